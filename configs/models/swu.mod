@@ -1,0 +1,215 @@
+// The euro-area model with unemployment of Gali, Smets and Wouters (2012), as estimated by Warne (2023).
+// Warne does not print the equations: they are reconstructed from Smets, Warne and Wouters (2014).
+//
+// LEARNING = 1           the specification used under adaptive learning
+// PRODUCTIVITY_GAP = 1   potential output follows productivity, not a flexible-price economy (default: LEARNING)
+//
+// Under learning the arrangement of the expectation terms matters, even where rational expectations are indifferent.
+
+@#ifndef LEARNING
+  @#define LEARNING = 0
+@#endif
+@#ifndef PRODUCTIVITY_GAP
+  @#define PRODUCTIVITY_GAP = LEARNING
+@#endif
+
+var y c i q ks z k rk l w pi r gap x e u
+@#if PRODUCTIVITY_GAP == 0
+    y_f c_f i_f q_f ks_f z_f k_f rk_f l_f w_f rr_f x_f
+@#endif
+    eps_g eps_b eps_i eps_a eps_p eps_w eps_r eps_s
+    gdp_growth consumption_growth investment_growth inflation
+    employment_growth wage_growth unemployment interest_rate;
+
+varexo eta_g eta_b eta_i eta_a eta_p eta_w eta_r eta_s;
+
+parameters delta g_y phi_w epsilon_p
+    varphi sigma_c habit sigma_l xi_w xi_p iota_w iota_p phi_p psi
+    rho_mp r_pi r_y r_dy xi_e upsilon pibar betabar ebar gammabar alpha belief_rho
+    rho_g rho_ga rho_b rho_i rho_a rho_p rho_w rho_r rho_s
+    sigma_g sigma_b sigma_i sigma_a sigma_p sigma_w sigma_r sigma_s;
+
+delta = 0.025;    // depreciation
+g_y = 0.18;       // exogenous spending, share of output
+phi_w = 1.5;      // gross wage markup
+epsilon_p = 10;   // curvature of the goods aggregator
+
+// Prior means, and round shock sizes: estimates here would carry later data into early vintages.
+varphi = 4;  sigma_c = 1;  habit = 0.7;  sigma_l = 2;
+xi_w = 0.5;  xi_p = 0.5;  iota_w = 0.5;  iota_p = 0.5;  phi_p = 1.25;  psi = 0.5;
+rho_mp = 0.75;  r_pi = 1.5;  r_y = 0.125;  r_dy = 0.125;  xi_e = 0.5;  upsilon = 0.2;
+pibar = 0.625;  betabar = 0.25;  ebar = 0.2;  gammabar = 0.3;  alpha = 0.3;  belief_rho = 0.25;
+rho_g = 0.5;  rho_ga = 0.5;  rho_b = 0.5;  rho_i = 0.5;  rho_a = 0.5;  rho_w = 0.5;  rho_r = 0.5;  rho_s = 0.5;
+@#if LEARNING
+rho_p = 0;
+@#else
+rho_p = 0.5;
+@#endif
+sigma_g = 0.5;  sigma_b = 0.1;  sigma_i = 0.5;  sigma_a = 0.5;
+sigma_p = 0.1;  sigma_w = 0.1;  sigma_r = 0.1;  sigma_s = 1;
+
+model(linear);
+  // The balanced growth path
+  # gamma = 1 + gammabar/100;
+  # beta = 1/(1 + betabar/100);
+  # h = habit/gamma;
+  # bt = beta*gamma^(1 - sigma_c);
+  # Rk = gamma^sigma_c/beta - (1 - delta);
+  # i_y = (gamma - 1 + delta)*alpha/Rk;
+  # c_y = 1 - g_y - i_y;
+  # Om = (1 - alpha)/(phi_w*c_y);
+  # rbar = 100*((1 + pibar/100)*gamma^sigma_c/beta - 1);
+  # ubar = 100*(phi_w - 1)/sigma_l;
+
+  // Slopes
+  # c1 = h/(1 + h);
+  # c2 = (sigma_c - 1)*Om/(sigma_c*(1 + h));
+  # c3 = (1 - h)/(sigma_c*(1 + h));
+  # i1 = 1/(1 + bt);
+  # i2 = i1/(gamma^2*varphi);
+  # q1 = (1 - delta)/(Rk + 1 - delta);
+  # k1 = (1 - delta)/gamma;
+  # k2 = (1 - k1)*(1 + bt)*gamma^2*varphi;
+  # p1 = iota_p/(1 + bt*iota_p);
+  # p2 = bt/(1 + bt*iota_p);
+  # p3 = (1 - xi_p)*(1 - bt*xi_p)/((1 + bt*iota_p)*xi_p*(1 + (phi_p - 1)*epsilon_p));
+  # w1 = 1/(1 + bt);
+  # w2 = (1 + bt*iota_w)/(1 + bt);
+  # w3 = iota_w/(1 + bt);
+  # w4 = (1 - xi_w)*(1 - bt*xi_w)/((1 + bt)*xi_w*(1 + phi_w/(phi_w - 1)*sigma_l));
+  # e1 = (1 - xi_e)*(1 - beta*xi_e)/xi_e;
+
+  // How the markup shocks load on prices and wages
+@#if LEARNING
+  # L_p = 1;
+  # L_w = 1;
+@#else
+  # L_p = 100*p3;
+  # L_w = 100*w4;
+@#endif
+
+  // Demand: resources, consumption, investment, the value of capital
+  y = c_y*c + i_y*i + alpha*z + eps_g;
+  c = c1*c(-1) + (1 - c1)*c(+1) + c2*(l - l(+1)) - c3*(r - pi(+1)) + eps_b;
+  i = i1*i(-1) + (1 - i1)*i(+1) + i2*q + eps_i;
+  q = q1*q(+1) + (1 - q1)*rk(+1) - (r - pi(+1)) + eps_b/c3;
+
+  // Supply: production, capital services, utilisation, capital, its rental rate
+  y = phi_p*(alpha*ks + (1 - alpha)*l + eps_a);
+  ks = k(-1) + z;
+  z = (1 - psi)/psi*rk;
+  k = k1*k(-1) + (1 - k1)*i + k2*eps_i;
+  rk = w + l - ks;
+
+  // Prices and monetary policy
+  pi = p1*pi(-1) + p2*pi(+1) + p3*(alpha*rk + (1 - alpha)*w - eps_a) + L_p*eps_p;
+  r = rho_mp*r(-1) + (1 - rho_mp)*(r_pi*pi + r_y*gap) + r_dy*(gap - gap(-1)) + eps_r;
+
+  // Labour: wages, the consumption trend, participation, employment
+  w = w1*w(-1) + (1 - w1)*(w(+1) + pi(+1)) - w2*pi + w3*pi(-1) - w4*sigma_l*u + L_w*eps_w;
+  x = (1 - upsilon)*x(-1) + upsilon*(c - h*c(-1))/(1 - h);
+  w = sigma_l*(e + u) + x + (sigma_c - 1)*(c - h*c(-1) - Om*l)/(1 - h) + eps_s;
+  e - e(-1) = beta*(e(+1) - e) + e1*(l - e);
+
+@#if PRODUCTIVITY_GAP
+  gap = y - phi_p*eps_a;
+@#else
+  // The same economy with flexible prices and wages
+  gap = y - y_f;
+  y_f = c_y*c_f + i_y*i_f + alpha*z_f + eps_g;
+  c_f = c1*c_f(-1) + (1 - c1)*c_f(+1) + c2*(l_f - l_f(+1)) - c3*rr_f + eps_b;
+  i_f = i1*i_f(-1) + (1 - i1)*i_f(+1) + i2*q_f + eps_i;
+  q_f = q1*q_f(+1) + (1 - q1)*rk_f(+1) - rr_f + eps_b/c3;
+  y_f = phi_p*(alpha*ks_f + (1 - alpha)*l_f + eps_a);
+  ks_f = k_f(-1) + z_f;
+  z_f = (1 - psi)/psi*rk_f;
+  k_f = k1*k_f(-1) + (1 - k1)*i_f + k2*eps_i;
+  rk_f = w_f + l_f - ks_f;
+  eps_a = alpha*rk_f + (1 - alpha)*w_f;
+  x_f = (1 - upsilon)*x_f(-1) + upsilon*(c_f - h*c_f(-1))/(1 - h);
+  w_f = sigma_l*l_f + x_f + (sigma_c - 1)*(c_f - h*c_f(-1) - Om*l_f)/(1 - h) + eps_s;
+@#endif
+
+  // Disturbances: spending, risk premium, investment, productivity, markups, policy, labour supply
+  eps_g = rho_g*eps_g(-1) + sigma_g*eta_g + rho_ga*sigma_a*eta_a;
+  eps_b = rho_b*eps_b(-1) + sigma_b*eta_b;
+  eps_i = rho_i*eps_i(-1) + sigma_i*eta_i;
+  eps_a = rho_a*eps_a(-1) + sigma_a*eta_a;
+  eps_p = rho_p*eps_p(-1) + sigma_p*eta_p;
+  eps_w = rho_w*eps_w(-1) + sigma_w*eta_w;
+  eps_r = rho_r*eps_r(-1) + sigma_r*eta_r;
+  eps_s = rho_s*eps_s(-1) + sigma_s*eta_s;
+
+  // Measurement, in percent; the interest rate is annualised
+  gdp_growth = gammabar + ebar + y - y(-1);
+  consumption_growth = gammabar + ebar + c - c(-1);
+  investment_growth = gammabar + ebar + i - i(-1);
+  inflation = pibar + pi;
+  employment_growth = ebar + e - e(-1);
+  wage_growth = gammabar + w - w(-1);
+  unemployment = ubar + u;
+  interest_rate = 4*rbar + 4*r;
+end;
+
+shocks;
+  var eta_g; stderr 1;
+  var eta_b; stderr 1;
+  var eta_i; stderr 1;
+  var eta_a; stderr 1;
+  var eta_p; stderr 1;
+  var eta_w; stderr 1;
+  var eta_r; stderr 1;
+  var eta_s; stderr 1;
+end;
+
+varobs gdp_growth consumption_growth investment_growth inflation
+       employment_growth wage_growth unemployment interest_rate;
+
+// Warne (2023), Tables B.3 and B.4
+estimated_params;
+  varphi,     normal_pdf, 4,     1.5;
+@#if LEARNING
+  sigma_c,    normal_pdf, 1,     0.25;
+@#endif
+  habit,      beta_pdf,   0.7,   0.1;
+  sigma_l,    normal_pdf, 2,     0.75;
+  xi_w,       beta_pdf,   0.5,   0.05;
+  xi_p,       beta_pdf,   0.5,   0.1;
+  iota_w,     beta_pdf,   0.5,   0.15;
+  iota_p,     beta_pdf,   0.5,   0.15;
+  phi_p,      normal_pdf, 1.25,  0.125;
+  psi,        beta_pdf,   0.5,   0.15;
+  rho_mp,     beta_pdf,   0.75,  0.1;
+  r_pi,       normal_pdf, 1.5,   0.25;
+  r_y,        normal_pdf, 0.125, 0.05;
+  r_dy,       normal_pdf, 0.125, 0.05;
+  xi_e,       beta_pdf,   0.5,   0.15;
+  upsilon,    beta_pdf,   0.2,   0.05;
+  pibar,      gamma_pdf,  0.625, 0.1;
+  betabar,    gamma_pdf,  0.25,  0.1;
+  ebar,       normal_pdf, 0.2,   0.05;
+  gammabar,   normal_pdf, 0.3,   0.05;
+  alpha,      normal_pdf, 0.3,   0.05;
+@#if LEARNING
+  belief_rho, beta_pdf,   0.25,  0.1;
+@#endif
+  rho_g,      beta_pdf,   0.5,   0.2;
+  rho_ga,     beta_pdf,   0.5,   0.2;
+  rho_b,      beta_pdf,   0.5,   0.2;
+  rho_i,      beta_pdf,   0.5,   0.2;
+  rho_a,      beta_pdf,   0.5,   0.2;
+@#if LEARNING == 0
+  rho_p,      beta_pdf,   0.5,   0.2;
+@#endif
+  rho_w,      beta_pdf,   0.5,   0.2;
+  rho_r,      beta_pdf,   0.5,   0.2;
+  rho_s,      beta_pdf,   0.5,   0.2;
+  sigma_g,    uniform_pdf, , , 0, 5;
+  sigma_b,    uniform_pdf, , , 0, 5;
+  sigma_i,    uniform_pdf, , , 0, 5;
+  sigma_a,    uniform_pdf, , , 0, 5;
+  sigma_p,    uniform_pdf, , , 0, 5;
+  sigma_w,    uniform_pdf, , , 0, 5;
+  sigma_r,    uniform_pdf, , , 0, 5;
+  sigma_s,    uniform_pdf, , , 0, 5;
+end;

@@ -1,0 +1,1 @@
+"""Impulse responses, decompositions and beliefs."""

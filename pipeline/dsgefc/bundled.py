@@ -1,0 +1,33 @@
+"""Finds the studies, models and recipes that ship with the package, in a checkout and when installed."""
+
+from pathlib import Path
+from typing import Literal
+
+from dsgefc.errors import InputError, suggest
+
+Kind = Literal["study", "model", "recipe"]
+
+_PACKAGE = Path(__file__).resolve().parent
+_ROOT = _PACKAGE if (_PACKAGE / "configs").is_dir() else _PACKAGE.parents[1]
+_PLACES = {"study": ("configs", ".yaml"), "model": ("configs/models", ".mod"), "recipe": ("vintages", ".yaml")}
+
+
+def folder(kind: Kind) -> Path:
+    return _ROOT / _PLACES[kind][0]
+
+
+def names(kind: Kind) -> list[str]:
+    return sorted(path.stem for path in folder(kind).glob("*" + _PLACES[kind][1]))
+
+
+def locate(kind: Kind, name: str | Path, beside: Path = Path()) -> Path:
+    """The user's own file, relative to `beside`; failing that, the bundled one of that bare name."""
+    suffix = _PLACES[kind][1]
+    given = Path(name).expanduser()
+    for parent in [beside, folder(kind)] if given.name == str(name) else [beside]:
+        for candidate in (parent / given, parent / f"{given}{suffix}"):
+            if candidate.is_file():
+                return candidate
+    raise InputError(
+        f"{beside / given}: no such file, and no bundled {kind} of that name. {suggest(given.stem, names(kind))}"
+    )

@@ -1,0 +1,1 @@
+"""Readers, recipes and the table of vintages."""

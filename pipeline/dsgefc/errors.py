@@ -1,0 +1,25 @@
+"""The two ways in which work stops with a message instead of a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+_MOST_LISTED = 12
+
+
+class InputError(ValueError):
+    """Something the user gave is wrong. The message names the place, the cause and the remedy."""
+
+
+class ComputationError(RuntimeError):
+    """One unit of work cannot be done, though its input was well formed."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence with the known name nearest to `name`, or else with the choices."""
+    choices = [str(choice) for choice in known]
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if near := difflib.get_close_matches(str(name).lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[near[0]]}'?"
+    if not choices:
+        return "There is none to choose from."
+    return f"Choose from: {', '.join(choices[:_MOST_LISTED])}{', ...' if len(choices) > _MOST_LISTED else '.'}"

@@ -1,0 +1,1 @@
+"""Mode search, samplers, diagnostics and the marginal likelihood."""

@@ -1,0 +1,1 @@
+"""Scores, comparison tests and calibration tests."""

@@ -1,0 +1,89 @@
+"""Chooses the variables about which agents hold beliefs, and rewrites the model so that only they are expected.
+
+Any other expectation follows from the equations without leads, moved one quarter on (Warne 2023, A.1).
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from dsgefc.errors import InputError
+from dsgefc.model.linear import CONSTANT, Form, Term
+from dsgefc.model.model import Equation, Model
+
+_IMPOSSIBLE = 1e6
+
+
+def endogenous_leads(model: Model, variables: Sequence[str], equations: Sequence[Equation]) -> list[str]:
+    """The variables with a lead, except those that depend on shocks and their own past alone."""
+    led = {name for equation in equations for name, shift in equation.form if shift == 1}
+    exogenous = _determined(model, variables, equations, ()).keys()
+    return [name for name in variables if name in led and name not in exogenous and _origin(name) not in exogenous]
+
+
+def keep_leads_of(
+    forward: Collection[str], model: Model, variables: Sequence[str], equations: Sequence[Equation]
+) -> tuple[list[str], list[Equation]]:
+    """An equivalent model under rational expectations, in which E[x] stands for each other x(+1)."""
+    variables, equations = list(variables), list(equations)
+    replaced: set[str] = set()
+
+    def substituted(form: Form) -> Form:
+        return {(f"E[{x}]", 0) if shift == 1 and x in replaced else (x, shift): c for (x, shift), c in form.items()}
+
+    def moved_on(term: Term) -> Term:
+        return term if term == CONSTANT else (term[0], term[1] + 1)
+
+    while pending := [x for eq in equations for x, shift in eq.form if shift == 1 and x not in forward]:
+        determined = _determined(model, variables, equations, forward)
+        needed = [name for name in pending if name in determined][:1]
+        if not needed or len(needed[0]) > 1000:
+            raise InputError(
+                f"expectations.forward: the expectation of '{pending[0]}' in {model.path} does not follow from those of "
+                f"{', '.join(forward)} (the rank condition fails). Add '{pending[0]}' to the forward variables."
+            )
+        for name in needed:
+            if name in replaced:
+                continue
+            replaced.add(name)
+            source = determined[name]
+            form = {moved_on(term): c for term, c in source.form.items() if term[0] not in model.shocks}
+            needed += [x for x, shift in form if shift == 1 and x not in forward]
+            variables.append(f"E[{name}]")
+            equations.append(Equation(form, variables[-1], source.place))
+        equations = [Equation(substituted(eq.form), eq.defines, eq.place) for eq in equations]
+    return variables, equations
+
+
+def _origin(name: str) -> str:
+    return name.partition("(")[0]
+
+
+def _determined(
+    model: Model, variables: Sequence[str], equations: Sequence[Equation], given: Collection[str]
+) -> dict[str, Equation]:
+    """The variables that the equations without leads fix, given `given`, each with its equation.
+
+    Where there is a choice, a variable takes the equation that has it on the left side. With nothing given, the past
+    is not given either: what is left are the exogenous processes.
+    """
+    usable = [eq for eq in equations if all(shift < 1 for _, shift in eq.form)]
+    unknown = [name for name in variables if name not in given]
+    cost = np.full((len(usable), len(unknown)), _IMPOSSIBLE)
+    for i, equation in enumerate(usable):
+        for j, name in enumerate(unknown):
+            if equation.form.get((name, 0), model.formulas.zero) != model.formulas.zero:
+                cost[i, j] = name != equation.defines
+    pairs = zip(*linear_sum_assignment(cost), strict=True)
+    determined = {unknown[j]: usable[i] for i, j in pairs if cost[i, j] < _IMPOSSIBLE}
+    while True:
+        open_names = set(unknown) - determined.keys()
+        kept = {
+            name: equation
+            for name, equation in determined.items()
+            if not any(x in open_names and (shift == 0 or not given) for x, shift in equation.form)
+        }
+        if len(kept) == len(determined):
+            return kept
+        determined = kept

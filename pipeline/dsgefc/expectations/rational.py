@@ -1,0 +1,65 @@
+"""Rational expectations: one law of motion, for ever."""
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.expectations.qz import solve_by_qz, structural_matrix
+from dsgefc.expectations.scheme import History, Scheme, outcome
+from dsgefc.kernels import batch
+from dsgefc.kernels import status as codes
+from dsgefc.kernels.constant_filter import filter_constant
+from dsgefc.kernels.law import Layout
+from dsgefc.kernels.solution import solve_rational
+from dsgefc.model.model import Model
+from dsgefc.model.structure import Structure, arrange, first_order
+
+
+class RationalSolver:
+    """Doubling over the batch, and QZ for the draws that it cannot decide."""
+
+    def __init__(self, structure: Structure) -> None:
+        layout = structure.layout
+        ns, nf = len(layout.states), len(layout.forward)
+        self._slots = np.array([(i, 1 + ns + j) for i in range(nf) for j in range(ns)], np.int64).reshape(-1, 2)
+        # Doubling starts from "nothing is expected" unless that leaves a variable undetermined; then any guess will do.
+        generic = np.random.default_rng(0)
+        H0 = structural_matrix(layout, generic.uniform(1, 2, len(layout.entries)))[:, : layout.variables]
+        scale = 0.1 if np.linalg.matrix_rank(H0) < layout.variables else 0.0
+        self._guess = batch.pack(scale * generic.uniform(-1, 1, (1, nf * ns)))[0]
+
+    def solve(self, layout: Layout, values: Floats, workspace: Floats) -> tuple[Floats, Floats, Floats]:
+        """steady[group, row, lane], laws[group, row, column, lane] and status[group, lane]."""
+        groups, rows = len(values), len(layout.rows)
+        steady, status = batch.allocate(groups, rows), batch.allocate(groups)
+        laws = batch.allocate(groups, rows, 1 + len(layout.states) + layout.shocks)
+        solve_rational(layout, values, self._slots, self._guess, workspace, steady, laws, status)
+        for group, lane in zip(*np.nonzero(status == codes.UNDECIDED), strict=True):
+            solution = solve_by_qz(layout, values[group, :, lane])
+            status[group, lane] = solution.status
+            if solution.steady is not None and solution.law is not None:
+                steady[group, :, lane], laws[group, :, :, lane] = solution.steady[layout.rows], solution.law[layout.rows]
+        return steady, laws, status
+
+
+class RationalScheme(Scheme):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model, arrange(model, *first_order(model)))
+        self._solver = RationalSolver(self.structure)
+
+    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
+        log_likelihood, status, *_ = self._filter(self.structure.layout, self.tape.run(theta), data, presample)
+        return outcome(log_likelihood, status, len(theta))
+
+    def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
+        values = self.tape.run(theta)
+        _, status, steady, states, laws = self._filter(self._layout(all_variables), values, data[:start], 0)
+        stable, beliefs = np.ones((len(values), 1, batch.WIDTH)), batch.allocate(len(values), 1, 0)
+        return self._history(len(theta), values, status, steady, states, laws[:, None], stable, beliefs)
+
+    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int) -> tuple[Floats, ...]:
+        steady, laws, status = self._solver.solve(layout, values, self._workspace)
+        groups, ns = len(values), len(layout.states)
+        states, total = batch.allocate(groups, ns, 1 + ns), batch.allocate(groups)
+        data = np.require(data, float, "CW")
+        filter_constant(layout, values, steady, laws, data, presample, self._workspace, states, total, status)
+        return total, status, steady, states, laws

@@ -1,0 +1,103 @@
+"""What every expectations scheme provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgefc.arrays import Bools, Floats, Ints
+from dsgefc.errors import InputError, suggest
+from dsgefc.kernels import batch
+from dsgefc.kernels.law import Layout
+from dsgefc.model.formulas import Formula
+from dsgefc.model.model import Model
+from dsgefc.model.structure import Structure
+
+
+@dataclass(frozen=True)
+class History:
+    """The state-space form of a batch of draws, from some quarter on.
+
+    Rows are the observables, then the states s, then all variables if they were asked for. In quarter t they are
+    steady + law(t) [1; s(t-1); η(t)], and the observables also get measurement errors of variance `noise`.
+    """
+
+    status: Ints  # [draw]
+    steady: Floats  # [draw, row]
+    noise: Floats  # [draw, observable]
+    mean: Floats  # [draw, state], given the data before the first quarter
+    covariance: Floats  # [draw, state, state]
+    laws: Floats  # [draw, quarter, row, column]; the last one holds for ever after
+    stable: Bools  # [draw, quarter]
+    beliefs: Floats  # [draw, quarter, belief]: those behind each law
+
+    def law(self, quarter: int) -> Floats:
+        return self.laws[:, min(quarter, self.laws.shape[1] - 1)]
+
+    @property
+    def state_rows(self) -> slice:
+        return slice(self.noise.shape[1], self.noise.shape[1] + self.mean.shape[1])
+
+    def solved(self) -> "History":
+        """The draws that have a likelihood."""
+        return History(*(array[self.status == 0] for array in vars(self).values()))
+
+
+class Scheme(ABC):
+    """A model under one way of forming expectations. theta[draw, parameter] follows the order of `model.priors`."""
+
+    belief_terms: Sequence[tuple[str, str, int]] = ()  # (forward variable, regressor, lag); the constant is ""
+
+    def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
+        self.model, self.structure = model, structure
+        self._outputs = [*structure.coefficients, *model.measurement_variances, *settings]
+        self.tape = model.formulas.tape(self._outputs, list(model.priors))
+        layout = structure.full_layout
+        side = len(layout.rows) + layout.variables + layout.shocks + len(layout.forward) + len(self.belief_terms)
+        longest_lag = max((lag for *_, lag in self.belief_terms), default=0)
+        # Generous: pages that the kernels never touch cost nothing.
+        self._workspace = batch.allocate(8 * (side + 1) ** 2 + longest_lag * len(layout.states) ** 2)
+
+    @abstractmethod
+    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
+        """The log-likelihood of data[quarter, observable] and the status, per draw. A failure is minus infinity."""
+
+    @abstractmethod
+    def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
+        """The laws of motion from data[start] on, and the state just before it."""
+
+    def idle_parameters(self) -> list[str]:
+        """Estimated parameters on which nothing depends."""
+        used = self.model.formulas.parameters_in(self._outputs)
+        return [name for name in self.model.priors if name not in used]
+
+    def _layout(self, all_variables: bool) -> Layout:
+        return self.structure.full_layout if all_variables else self.structure.layout
+
+    def _history(self, count: int, values: Floats, *packed: Floats) -> History:
+        """From the kernels' status, steady, states, laws, stable and beliefs."""
+        status, steady, states, laws, stable, beliefs = (batch.unpack(array, count) for array in packed)
+        first_noise = len(self.structure.coefficients)
+        noise = batch.unpack(values, count)[:, first_noise : first_noise + len(self.model.observables)]
+        mean, covariance = states[:, :, 0], states[:, :, 1:]
+        return History(status.astype(np.int64), steady, noise, mean, covariance, laws, stable > 0, beliefs)
+
+
+def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats, Ints]:
+    """Per draw, from the kernels' [group, lane]."""
+    values, codes = log_likelihood.ravel()[:count], status.ravel()[:count].astype(np.int64)
+    return np.where((codes == 0) & np.isfinite(values), values, -np.inf), codes
+
+
+def setting_formula(model: Model, key: str, value: float | str) -> Formula:
+    """A setting that is a number or a parameter's name."""
+    if not isinstance(value, str):
+        return model.formulas.constant(value)
+    if value not in model.parameters:
+        near = suggest(value, model.parameters)
+        raise InputError(
+            f"expectations.{key}: the parameter '{value}' has neither a value nor a prior in {model.path}. "
+            + (near if near.startswith("Did") else f"Give `{key}` a number, or list '{value}' under `priors`.")
+        )
+    return model.parameters[value]

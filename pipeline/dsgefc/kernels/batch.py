@@ -1,0 +1,34 @@
+"""Arrays as the kernels want them: [group, ..., lane], with eight draws to a group, aligned to a cache line."""
+
+import math
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+
+WIDTH = 8
+_ALIGNMENT = 64
+
+
+def allocate(*shape: int) -> Floats:
+    """An uninitialised array [*shape, lane]."""
+    size = math.prod(shape) * WIDTH
+    raw = np.empty(size + WIDTH)
+    start = -raw.__array_interface__["data"][0] % _ALIGNMENT // raw.itemsize
+    return raw[start : start + size].reshape(*shape, WIDTH)
+
+
+def pack(draws: Floats) -> Floats:
+    """[draw, ...] to [group, ..., lane]. The last draw fills the spare lanes."""
+    count, groups = len(draws), -(-len(draws) // WIDTH)
+    if count % WIDTH:
+        draws = draws[np.minimum(np.arange(groups * WIDTH), count - 1)]
+    packed = allocate(groups, *draws.shape[1:])
+    packed[...] = draws.reshape(groups, WIDTH, *draws.shape[1:]).transpose(0, *range(2, draws.ndim + 1), 1)
+    return packed
+
+
+def unpack(packed: Floats, count: int) -> Floats:
+    """[group, ..., lane] to the first `count` of [draw, ...]."""
+    by_draw = packed.transpose(0, -1, *range(1, packed.ndim - 1))
+    return by_draw.reshape(len(packed) * WIDTH, *packed.shape[1:-1])[:count]

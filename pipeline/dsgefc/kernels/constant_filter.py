@@ -1,0 +1,139 @@
+"""The likelihood under a law of motion that never changes."""
+
+import math
+
+from dsgefc.arrays import Floats
+from dsgefc.kernels import status as codes
+from dsgefc.kernels.compiler import kernel, routine
+from dsgefc.kernels.kalman import SINGULAR_VARIANCE, factor, filter_quarter, joint_covariance, predict_mean, update_mean
+from dsgefc.kernels.lanes import Lanes, in_any_lane, require, splat, sqrt
+from dsgefc.kernels.law import Layout
+from dsgefc.kernels.linalg import copy, fill, mirror, multiply, norm, product
+from dsgefc.kernels.matrix import Matrix, take, view
+from dsgefc.kernels.stationary import stationary_covariance
+
+
+@kernel
+def filter_constant(
+    layout: Layout,
+    values: Floats,
+    steady: Floats,
+    laws: Floats,
+    data: Floats,
+    presample: int,
+    workspace: Floats,
+    states: Floats,
+    log_likelihood: Floats,
+    status: Floats,
+) -> None:
+    """Filter data[quarter, observable] from the stationary distribution.
+
+    Fills log_likelihood[group, lane] and states[group, state, (a | P), lane] after the last quarter, and updates status.
+    """
+    ny, ns, first_noise = layout.observables, len(layout.states), len(layout.entries)
+    complete = _complete_quarters(data)
+    for group in range(len(values)):
+        law, mean, work = view(laws[group]), view(steady[group]), view(workspace)
+        noise = view(values[group])[first_noise : first_noise + ny, :]
+        a, P = view(states[group])[:, :1], view(states[group])[:, 1:]
+        fill(a, 0.0)
+        A, B = law[ny : ny + ns, 1 : 1 + ns], law[ny : ny + ns, 1 + ns :]
+        stable = stationary_covariance(P, A, B, layout.state_spans[ny:], work)
+        total, positive = _chandrasekhar(layout, law, mean, noise, data[:complete], presample, a, P, work)
+        for t in range(complete, len(data)):
+            density, exists = filter_quarter(layout, law, mean, noise, data[t], a, P, work)
+            positive *= exists
+            if t >= presample:
+                total += density
+        code = require(view(status)[group], stable, codes.UNIT_ROOT)
+        view(status)[group] = require(code, positive, codes.SINGULAR_FORECAST)
+        view(log_likelihood)[group] = total
+
+
+@routine
+def _complete_quarters(data: Floats) -> int:
+    for t in range(data.shape[0]):
+        for i in range(data.shape[1]):
+            if math.isnan(data[t, i]):
+                return t
+    return len(data)
+
+
+@routine
+def _chandrasekhar(
+    layout: Layout,
+    law: Matrix,
+    steady: Matrix,
+    noise: Matrix,
+    data: Floats,
+    presample: int,
+    a: Matrix,
+    P: Matrix,
+    work: Matrix,
+) -> tuple[Lanes, Lanes]:
+    """The same as `filter_quarter` over complete quarters, when P starts out stationary.
+
+    P then falls by a matrix of low rank each quarter, P(t) = P(t-1) - W W', and the factor L of the joint covariance
+    follows from a rotation, [L | A W] → [next L | (0; next W)], with no product of two state-sized matrices.
+    """
+    ny, ns = layout.observables, a.rows
+    total = splat(0.0)
+    if len(data) == 0:
+        return total, splat(1.0)
+    L, work = take(work, ny + ns, ny)
+    U, work = take(work, ny + ns, ny)
+    next_U, work = take(work, ny + ns, ny)
+    error, work = take(work, ny, 1)
+    floor, work = take(work, ny, 1)
+    joint_covariance(L, layout, law, noise, P, work)
+    for i in range(ny):
+        floor[i] = SINGULAR_VARIANCE * L[i, i]
+    positive = factor(L, None)
+    copy(U, L)
+    moving = True
+    for t in range(len(data)):
+        predict_mean(layout, law, steady, data[t], a, error, work)
+        density = update_mean(L, None, error, a)
+        if t >= presample:
+            total += density
+        if moving:
+            W = U[ny:, :]
+            product(P, P, -1.0, W, W.T, None, True)
+        if moving and t + 1 < len(data):
+            multiply(next_U, law[: ny + ns, 1 : 1 + ns], U[ny:, :], layout.state_spans)
+            U, next_U = next_U, U
+            positive *= _downdate(L, U, floor)
+            # Long after it stops mattering W would underflow, which is slow on some processors.
+            moving = t % 8 != 7 or in_any_lane(norm(U[ny:, :]) > 1e-40)
+    mirror(P)
+    return total, positive
+
+
+@routine
+def _downdate(L: Matrix, U: Matrix, floor: Matrix) -> Lanes:
+    """Zero the top square of U by hyperbolic Householder reflections, which preserve L L' - U U'."""
+    positive = splat(1.0)
+    for j in range(L.cols):
+        pivot = L[j, j]
+        variance = pivot * pivot
+        for k in range(U.cols):
+            variance -= U[j, k] * U[j, k]
+        positive *= variance > floor[j]
+        new_pivot = sqrt(variance)
+        inverse, inverse_sum = 1.0 / new_pivot, 1.0 / (pivot + new_pivot)
+        L[j, j] = new_pivot
+        # Two rows at a time keep two sums in flight; an odd last row is paired with itself.
+        for upper in range(j + 1, L.rows, 2):
+            lower = min(upper + 1, L.rows - 1)
+            old_upper, old_lower = L[upper, j], L[lower, j]
+            new_upper, new_lower = pivot * old_upper, pivot * old_lower
+            for k in range(U.cols):
+                new_upper -= U[upper, k] * U[j, k]
+                new_lower -= U[lower, k] * U[j, k]
+            new_upper, new_lower = new_upper * inverse, new_lower * inverse
+            L[upper, j], L[lower, j] = new_upper, new_lower
+            step_upper, step_lower = (old_upper + new_upper) * inverse_sum, (old_lower + new_lower) * inverse_sum
+            for k in range(U.cols):
+                u = U[j, k]
+                U[upper, k], U[lower, k] = U[upper, k] - step_upper * u, U[lower, k] - step_lower * u
+    return positive

@@ -1,0 +1,116 @@
+"""One quarter of the Kalman filter, for any law of motion.
+
+Only the lagged states are carried, as s(t-1) ~ N(a, P). The law gives the joint distribution of this quarter's
+observables and states, and the filter conditions it on the observed cells.
+"""
+
+import math
+
+from dsgefc.arrays import Floats
+from dsgefc.kernels.compiler import routine
+from dsgefc.kernels.lanes import Lanes, log, splat, sqrt
+from dsgefc.kernels.law import Layout
+from dsgefc.kernels.linalg import fill, mirror, multiply, product
+from dsgefc.kernels.matrix import Matrix, take
+
+LOG_2PI = math.log(2 * math.pi)
+SINGULAR_VARIANCE = 1e-12  # the share of a variance that must be left after conditioning
+
+
+@routine
+def filter_quarter(
+    layout: Layout, law: Matrix, steady: Matrix, noise: Matrix, y: Floats, a: Matrix, P: Matrix, work: Matrix
+) -> tuple[Lanes, Lanes]:
+    """Advance (a, P) by one quarter; returns the log density of y and the lanes in which it exists."""
+    ny, ns = layout.observables, a.rows
+    V, work = take(work, ny + ns, ny + ns)
+    error, work = take(work, ny, 1)
+    joint_covariance(V, layout, law, noise, P, work)
+    predict_mean(layout, law, steady, y, a, error, work)
+    positive = factor(V[:, :ny], y)
+    density = update_mean(V[:, :ny], y, error, a)
+    update_covariance(P, V[ny:, ny:], V[ny:, :ny])
+    return density, positive
+
+
+@routine
+def joint_covariance(V: Matrix, layout: Layout, law: Matrix, noise: Matrix, P: Matrix, work: Matrix) -> None:
+    """The lower triangle of V = A P A' + B B' + R."""
+    A, B = law[: V.rows, 1 : 1 + P.rows], law[: V.rows, 1 + P.rows :]
+    AP, work = take(work, V.rows, P.rows)
+    multiply(AP, A, P, layout.state_spans)
+    product(V, V[:0, :], 1.0, A, AP.T, layout.state_spans, True)
+    product(V, V, 1.0, B, B.T, layout.shock_spans, True)
+    for i in range(noise.rows):
+        V[i, i] += noise[i]
+
+
+@routine
+def predict_mean(
+    layout: Layout, law: Matrix, steady: Matrix, y: Floats, a: Matrix, error: Matrix, work: Matrix
+) -> None:
+    """Move `a` one quarter on, and set the forecast error of y."""
+    ny = layout.observables
+    mean, work = take(work, ny + a.rows, 1)
+    for i in range(mean.rows):
+        total = law[i, 0]
+        for j in range(layout.state_spans[i, 0], layout.state_spans[i, 1]):
+            total += law[i, 1 + j] * a[j]
+        mean[i] = total
+    for i in range(ny):
+        error[i] = y[i] - steady[i] - mean[i]
+    for i in range(a.rows):
+        a[i] = mean[ny + i]
+
+
+@routine
+def factor(L: Matrix, y: Floats | None) -> Lanes:
+    """Turn the leading columns of a covariance into those of its Cholesky factor, skipping where y is missing.
+
+    Returns the lanes in which they are positive definite.
+    """
+    positive = splat(1.0)
+    for j in range(L.cols):
+        if y is not None and math.isnan(y[j]):
+            fill(L[:, j : j + 1], 0.0)
+            continue
+        variance = L[j, j]
+        for i in range(j, L.rows):
+            total = L[i, j]
+            for k in range(j):
+                total -= L[i, k] * L[j, k]
+            L[i, j] = total
+        positive *= L[j, j] > SINGULAR_VARIANCE * abs(variance)
+        inverse = 1.0 / sqrt(L[j, j])
+        for i in range(j, L.rows):
+            L[i, j] *= inverse
+    return positive
+
+
+@routine
+def update_mean(L: Matrix, y: Floats | None, error: Matrix, a: Matrix) -> Lanes:
+    """Add the gain times the error to `a`, given the factor L; returns the log density of the observed errors."""
+    ny = L.cols
+    squares, determinant = splat(0.0), splat(1.0)
+    for j in range(ny):
+        if y is not None and math.isnan(y[j]):
+            error[j] = 0.0
+            continue
+        total = error[j]
+        for k in range(j):
+            total -= L[j, k] * error[k]
+        error[j] = total * (1.0 / L[j, j])
+        squares += error[j] * error[j] + LOG_2PI
+        determinant *= L[j, j]
+    for i in range(a.rows):
+        total = a[i]
+        for k in range(ny):
+            total += L[ny + i, k] * error[k]
+        a[i] = total
+    return -0.5 * squares - log(determinant)
+
+
+@routine
+def update_covariance(P: Matrix, before: Matrix, gain: Matrix) -> None:
+    product(P, before, -1.0, gain, gain.T, None, True)
+    mirror(P)

@@ -1,0 +1,118 @@
+"""Dense linear algebra on matrices of lanes. No lane's result depends on its neighbours.
+
+`spans[i]` is the half-open range of columns outside which row i of a matrix is zero for every draw.
+"""
+
+from dsgefc.arrays import Ints
+from dsgefc.kernels.compiler import routine
+from dsgefc.kernels.lanes import Lanes, in_any_lane, splat, where
+from dsgefc.kernels.matrix import Matrix, take
+from dsgefc.kernels.tile import TILE, tile
+
+SINGULAR = 1e-13  # a pivot this small, relative to its column, is rounding error
+
+
+@routine
+def product(C: Matrix, D: Matrix, sign: float, A: Matrix, B: Matrix, spans: Ints | None, lower: bool) -> None:
+    """C = D + sign A B. D may be C itself, or empty for C = A B. With `lower`, only C's lower triangle is valid."""
+    for i in range(0, C.rows, TILE):
+        first, last = 0, A.cols
+        if spans is not None:
+            first, last = A.cols, 0
+            for row in range(i, min(i + TILE, C.rows)):
+                if spans[row, 0] < spans[row, 1]:
+                    first, last = min(first, spans[row, 0]), max(last, spans[row, 1])
+        for j in range(0, min(i + TILE, C.cols) if lower else C.cols, TILE):
+            tile(C, D, sign, A, B, i, j, first, last)
+
+
+@routine
+def multiply(C: Matrix, A: Matrix, B: Matrix, spans: Ints | None) -> None:
+    product(C, C[:0, :], 1.0, A, B, spans, False)
+
+
+@routine
+def fill(A: Matrix, value: float) -> None:
+    for i in range(A.rows):
+        for j in range(A.cols):
+            A[i, j] = value
+
+
+@routine
+def set_identity(A: Matrix) -> None:
+    fill(A, 0.0)
+    for i in range(A.rows):
+        A[i, i] = 1.0
+
+
+@routine
+def copy(target: Matrix, source: Matrix) -> None:
+    for i in range(target.rows):
+        for j in range(target.cols):
+            target[i, j] = source[i, j]
+
+
+@routine
+def copy_or_clear(target: Matrix, source: Matrix, keep: Lanes) -> None:
+    """Copy the lanes in `keep`, and set the others to zero."""
+    for i in range(target.rows):
+        for j in range(target.cols):
+            target[i, j] = where(keep, source[i, j], 0.0)
+
+
+@routine
+def mirror(A: Matrix) -> None:
+    """Make A symmetric from its lower triangle."""
+    for i in range(A.rows):
+        for j in range(i):
+            A[j, i] = A[i, j]
+
+
+@routine
+def norm(A: Matrix) -> Lanes:
+    """The sum of absolute values, which bounds the spectral radius."""
+    total = splat(0.0)
+    for i in range(A.rows):
+        row = splat(0.0)
+        for j in range(A.cols):
+            row += abs(A[i, j])
+        total += row
+    return total
+
+
+@routine
+def solve(M: Matrix, work: Matrix) -> Lanes:
+    """Turn M = [A | B] into [. | A⁻¹B] by Gaussian elimination; returns the lanes in which A is regular.
+
+    Each lane pivots for itself. Rows whose multiplier is zero in every lane are skipped, which is most of them in a
+    model's structural matrices.
+    """
+    n = M.rows
+    scale, work = take(work, n, 1)
+    for k in range(n):
+        scale[k] = norm(M[:, k : k + 1])
+    regular = splat(1.0)
+    for k in range(n):
+        for i in range(k + 1, n):
+            larger = abs(M[i, k]) > 2.0 * abs(M[k, k])
+            if in_any_lane(larger):
+                for j in range(k, M.cols):
+                    upper, lower = M[k, j], M[i, j]
+                    M[k, j], M[i, j] = where(larger, lower, upper), where(larger, upper, lower)
+        regular *= abs(M[k, k]) > SINGULAR * scale[k]
+        inverse = 1.0 / M[k, k]
+        for j in range(k + 1, M.cols):
+            M[k, j] *= inverse
+        _eliminate(M[k + 1 :, k : k + 1], M[k : k + 1, k + 1 :], M[k + 1 :, k + 1 :])
+    for k in range(n - 1, 0, -1):
+        _eliminate(M[:k, k : k + 1], M[k : k + 1, n:], M[:k, n:])
+    return regular
+
+
+@routine
+def _eliminate(multipliers: Matrix, pivot_row: Matrix, rows: Matrix) -> None:
+    for i in range(rows.rows):
+        multiplier = multipliers[i]
+        if in_any_lane(multiplier):
+            for j in range(rows.cols):
+                rows[i, j] -= multiplier * pivot_row[0, j]

@@ -1,0 +1,3 @@
+"""The operations of a tape."""
+
+CONSTANT, PARAMETER, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, EXP, LOG, SQRT, ABS, MIN, MAX = range(13)

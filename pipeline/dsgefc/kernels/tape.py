@@ -1,0 +1,51 @@
+"""Runs a model's coefficient formulas over a batch. They arrive as data, so no model is ever compiled."""
+
+import math
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.kernels import opcodes
+from dsgefc.kernels.batch import WIDTH
+from dsgefc.kernels.compiler import kernel, routine
+
+
+@kernel
+def run_tape(steps: Ints, constants: Floats, outputs: Ints, theta: Floats, registers: Floats, values: Floats) -> None:
+    """Fill values[group, output, lane] from theta[draw, parameter]; step k is (opcode, a, b) and sets register k."""
+    for group in range(len(values)):
+        for k in range(len(steps)):
+            opcode, a, b = steps[k, 0], steps[k, 1], steps[k, 2]
+            for lane in range(WIDTH):
+                if opcode == opcodes.CONSTANT:
+                    registers[k, lane] = constants[a]
+                elif opcode == opcodes.PARAMETER:
+                    registers[k, lane] = theta[min(group * WIDTH + lane, len(theta) - 1), a]
+                else:
+                    registers[k, lane] = _apply(opcode, registers[a, lane], registers[b, lane])
+        for k in range(len(outputs)):
+            for lane in range(WIDTH):
+                values[group, k, lane] = registers[outputs[k], lane]
+
+
+@routine
+def _apply(opcode: int, a: float, b: float) -> float:
+    if opcode == opcodes.ADD:
+        return a + b
+    if opcode == opcodes.SUBTRACT:
+        return a - b
+    if opcode == opcodes.MULTIPLY:
+        return a * b
+    if opcode == opcodes.DIVIDE:
+        return a / b
+    if opcode == opcodes.POWER:
+        return a**b
+    if opcode == opcodes.EXP:
+        return math.exp(a)
+    if opcode == opcodes.LOG:
+        return math.log(a)
+    if opcode == opcodes.SQRT:
+        return math.sqrt(a)
+    if opcode == opcodes.ABS:
+        return abs(a)
+    return np.minimum(a, b) if opcode == opcodes.MIN else np.maximum(a, b)

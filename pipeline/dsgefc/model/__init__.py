@@ -1,0 +1,1 @@
+"""Dynare files, priors and structural matrices."""

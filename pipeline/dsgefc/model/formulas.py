@@ -1,0 +1,122 @@
+"""Formulas in the estimated parameters, kept as a graph in which each distinct step appears once."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NewType
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.kernels import batch, opcodes
+
+Formula = NewType("Formula", int)
+
+_NUMPY: dict[int, Any] = {
+    opcodes.ADD: np.add,
+    opcodes.SUBTRACT: np.subtract,
+    opcodes.MULTIPLY: np.multiply,
+    opcodes.DIVIDE: np.divide,
+    opcodes.POWER: np.power,
+    opcodes.EXP: np.exp,
+    opcodes.LOG: np.log,
+    opcodes.SQRT: np.sqrt,
+    opcodes.ABS: np.abs,
+    opcodes.MIN: np.minimum,
+    opcodes.MAX: np.maximum,
+}
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Some formulas as a list of steps."""
+
+    steps: Ints
+    constants: Floats
+    outputs: Ints
+
+    def run(self, theta: Floats) -> Floats:
+        """values[group, output, lane] for theta[draw, parameter]."""
+        from dsgefc.kernels.tape import run_tape
+
+        values = batch.allocate(-(-len(theta) // batch.WIDTH), len(self.outputs))
+        registers = np.empty((len(self.steps), batch.WIDTH))
+        run_tape(self.steps, self.constants, self.outputs, np.ascontiguousarray(theta, float), registers, values)
+        return values
+
+
+class Formulas:
+    """Builds formulas. Constants are folded, so a coefficient that calibration makes zero is known to be zero."""
+
+    def __init__(self) -> None:
+        self._steps: list[tuple[int, Any, Any]] = []
+        self._known: dict[tuple[int, Any, Any], Formula] = {}
+        self._digests: list[str] = []
+        self.zero, self.one = self.constant(0.0), self.constant(1.0)
+
+    def constant(self, value: float) -> Formula:
+        return self._step(opcodes.CONSTANT, float(value) + 0.0, None)
+
+    def parameter(self, name: str) -> Formula:
+        return self._step(opcodes.PARAMETER, name, None)
+
+    def value(self, formula: Formula) -> float | None:
+        """The number that a formula is, if it depends on no parameter."""
+        opcode, a, _ = self._steps[formula]
+        return a if opcode == opcodes.CONSTANT else None
+
+    def apply(self, opcode: int, *operands: Formula) -> Formula:
+        values = [self.value(operand) for operand in operands]
+        if None not in values:
+            with np.errstate(all="ignore"):
+                return self.constant(_NUMPY[opcode](*values))
+        a, b = operands[0], operands[-1]
+        if (opcode, a) in ((opcodes.ADD, self.zero), (opcodes.MULTIPLY, self.one)):
+            return b
+        if b == self.zero and opcode in (opcodes.ADD, opcodes.SUBTRACT):
+            return a
+        if b == self.one and opcode in (opcodes.MULTIPLY, opcodes.DIVIDE, opcodes.POWER):
+            return a
+        if (opcode == opcodes.MULTIPLY and self.zero in operands) or (opcode, a) == (opcodes.DIVIDE, self.zero):
+            return self.zero
+        if (opcode, b) == (opcodes.POWER, self.zero):
+            return self.one
+        return self._step(opcode, a, b)
+
+    def digest(self, formula: Formula) -> str:
+        """The same text for the same formula, whatever else the graph holds."""
+        return self._digests[formula]
+
+    def parameters_in(self, formulas: Sequence[Formula]) -> set[str]:
+        return {self._steps[k][1] for k in self._needed(formulas) if self._steps[k][0] == opcodes.PARAMETER}
+
+    def tape(self, outputs: Sequence[Formula], parameters: Sequence[str]) -> Tape:
+        register = {formula: k for k, formula in enumerate(self._needed(outputs))}
+        steps, constants = [], []
+        for formula in register:
+            opcode, a, b = self._steps[formula]
+            if opcode == opcodes.CONSTANT:
+                constants.append(a)
+                steps.append((opcode, len(constants) - 1, 0))
+            elif opcode == opcodes.PARAMETER:
+                steps.append((opcode, parameters.index(a), 0))
+            else:
+                steps.append((opcode, register[a], register[b]))
+        positions = np.array([register[output] for output in outputs], np.int64)
+        return Tape(np.array(steps, np.int64).reshape(-1, 3), np.array(constants, float), positions)
+
+    def _needed(self, outputs: Sequence[Formula]) -> list[int]:
+        needed: set[int] = set(outputs)
+        for formula in range(len(self._steps) - 1, -1, -1):
+            if formula in needed and self._steps[formula][2] is not None:
+                needed.update(self._steps[formula][1:])
+        return sorted(needed)
+
+    def _step(self, opcode: int, a: Any, b: Any) -> Formula:
+        step = (opcode, a, b)
+        if step not in self._known:
+            self._known[step] = Formula(len(self._steps))
+            self._steps.append(step)
+            operands = repr(a) if b is None else self._digests[a] + self._digests[b]
+            self._digests.append(hashlib.sha256(f"{opcode} {operands}".encode()).hexdigest())
+        return self._known[step]

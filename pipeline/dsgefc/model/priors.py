@@ -1,0 +1,162 @@
+"""Prior distributions, stated as Dynare states them: by shape, mean and standard deviation."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.errors import suggest
+
+SHAPES = ("normal", "beta", "gamma", "inv_gamma", "inv_gamma2", "uniform")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """`a` and `b` are the shape's own parameters. Outside (lower, upper) a draw is rejected; nothing is renormalised."""
+
+    shape: str
+    a: float
+    b: float
+    support: tuple[float, float]
+    lower: float
+    upper: float
+
+    def distribution(self) -> Any:
+        """The untruncated distribution, from scipy.stats."""
+        from scipy import stats
+
+        low, high = self.support
+        match self.shape:
+            case "normal":
+                return stats.norm(self.a, self.b)
+            case "beta" | "uniform":
+                return stats.beta(self.a, self.b, low, high - low)
+            case "gamma":
+                return stats.gamma(self.a, low, self.b)
+            case "inv_gamma":
+                return stats.gengamma(self.b / 2, -2, low, math.sqrt(self.a / 2))
+        return stats.invgamma(self.b / 2, low, self.a / 2)
+
+    def quantile(self, probability: Any) -> Any:
+        """Quantiles of the part that lies within the bounds."""
+        distribution = self.distribution()
+        low, high = distribution.cdf([self.lower, self.upper])
+        return distribution.ppf(low + (high - low) * np.asarray(probability))
+
+    def terms(self) -> tuple[float, ...]:
+        """(origin, c0, ..., c6) with log p = c0 + c1 ln x + c2 ln(end - x) + c3 x + c4 x² + c5/x + c6/x².
+
+        Here x is the distance from the origin, and `end` the width of the support.
+        """
+        a, b, (low, high) = self.a, self.b, self.support
+        match self.shape:
+            case "normal":
+                return a, -math.log(b * math.sqrt(2 * math.pi)), 0, 0, 0, -0.5 / b**2, 0, 0
+            case "beta" | "uniform":
+                constant = math.lgamma(a + b) - math.lgamma(a) - math.lgamma(b) - (a + b - 1) * math.log(high - low)
+                return low, constant, a - 1, b - 1, 0, 0, 0, 0
+            case "gamma":
+                return low, -math.lgamma(a) - a * math.log(b), a - 1, 0, -1 / b, 0, 0, 0
+        constant = b / 2 * math.log(a / 2) - math.lgamma(b / 2)
+        if self.shape == "inv_gamma":
+            return low, constant + math.log(2), -b - 1, 0, 0, 0, 0, -a / 2
+        return low, constant, -b / 2 - 1, 0, 0, 0, -a / 2, 0
+
+
+def make_prior(
+    shape: str,
+    mean: float | None,
+    sd: float | None,
+    support: tuple[float | None, float | None] = (None, None),
+    bounds: tuple[float | None, float | None] = (None, None),
+) -> Prior:
+    """Raises ValueError, with the cause and the remedy, if no such distribution exists."""
+    shape = shape.lower().removesuffix("_pdf").replace("inv_gamma1", "inv_gamma")
+    if shape not in SHAPES:
+        raise ValueError(f"'{shape}' is no supported prior shape. {suggest(shape, SHAPES)}")
+    low, high = support
+    if shape == "uniform" and low is not None and high is not None:
+        a = b = 1.0
+    elif mean is None or sd is None or not math.isfinite(mean):
+        other = ", or both ends" if shape == "uniform" else ""
+        raise ValueError(f"a {shape} prior needs a mean and a standard deviation{other}. Add what is missing.")
+    elif not sd > 0 or (math.isinf(sd) and not shape.startswith("inv_gamma")):
+        raise ValueError(f"the prior's standard deviation is {sd:g}. Make it positive and finite.")
+    else:
+        a, b, low, high = _hyperparameters(shape, mean, sd, low, high)
+    lower = max(x for x in (low, bounds[0], support[0]) if x is not None)
+    upper = min(x for x in (high, bounds[1], support[1]) if x is not None)
+    if not lower < upper or (shape == "uniform" and math.isinf(high - low)):
+        raise ValueError(f"the prior allows only the range {lower:g} to {upper:g}. Correct its bounds.")
+    return Prior(shape, a, b, (low, high), lower, upper)
+
+
+def _hyperparameters(
+    shape: str, mean: float, sd: float, low: float | None, high: float | None
+) -> tuple[float, float, float, float]:
+    if shape == "normal":
+        return mean, sd, -math.inf, math.inf
+    if shape == "uniform":
+        return 1.0, 1.0, mean - math.sqrt(3) * sd, mean + math.sqrt(3) * sd
+    low, high = low or 0.0, math.inf if shape != "beta" else 1.0 if high is None else high
+    if not low < mean < high:
+        raise ValueError(f"the mean of a {shape} prior lies between {low:g} and {high:g}, not at {mean:g}. Move it.")
+    excess = mean - low
+    if shape == "beta":
+        room = excess * (high - mean)
+        if not sd**2 < room < math.inf:
+            raise ValueError(f"no beta prior has mean {mean:g} and sd {sd:g}. Keep the sd below {math.sqrt(room):.4g}.")
+        total = (room / sd**2 - 1) / (high - low)
+        return excess * total, (high - mean) * total, low, high
+    if shape == "gamma":
+        return (excess / sd) ** 2, sd**2 / excess, low, high
+    if shape == "inv_gamma2":
+        nu = 4 + 2 * (excess / sd) ** 2
+        return excess * (nu - 2), nu, low, high
+    nu = _inverse_gamma_degrees(excess**2 / (excess**2 + sd**2))
+    return 2 * excess**2 * math.exp(2 * (math.lgamma(nu / 2) - math.lgamma((nu - 1) / 2))), nu, low, high
+
+
+def _inverse_gamma_degrees(share: float) -> float:
+    """The ν at which E[σ]² is this share of E[σ²], by bisection on ln(ν - 2)."""
+    low, high = -50.0, 20.0
+    for _ in range(80):
+        middle = (low + high) / 2
+        nu = 2 + math.exp(middle)
+        reached = math.exp(middle + 2 * (math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))) / 2
+        low, high = (middle, high) if reached < share else (low, middle)
+    return 2 + math.exp(low)
+
+
+class JointPrior:
+    """Independent priors, evaluated over a batch."""
+
+    def __init__(self, priors: Sequence[Prior]) -> None:
+        self.priors = tuple(priors)
+        self.lower = np.array([prior.lower for prior in priors])
+        self.upper = np.array([prior.upper for prior in priors])
+        self._origin, *self._c = np.array([prior.terms() for prior in priors], float).reshape(-1, 8).T
+        self._end = np.array([prior.support[1] for prior in priors])
+        self._one_sided = np.array([prior.shape not in ("normal", "uniform") for prior in priors], bool)
+
+    def log_density(self, theta: Floats) -> Floats:
+        """[draw] from theta[draw, parameter]."""
+        c = self._c
+        with np.errstate(all="ignore"):
+            x = theta - self._origin
+            positive = np.where(self._one_sided, x, 1.0)
+            terms = c[0] + c[1] * np.log(positive) + c[2] * np.log(np.where(c[2] != 0, self._end - theta, 1.0))
+            terms += (c[3] + c[4] * x) * x + (c[5] + c[6] / positive) / positive
+            total = terms.sum(axis=1)
+        inside = ((theta >= self.lower) & (theta <= self.upper)).all(axis=1)
+        return np.where(inside & np.isfinite(total), total, -np.inf)
+
+    def quantiles(self, probabilities: Floats) -> Floats:
+        """[draw, parameter] from probabilities of the same shape; uniform ones give draws from the prior."""
+        theta = np.empty_like(probabilities)
+        for k, prior in enumerate(self.priors):
+            theta[:, k] = prior.quantile(probabilities[:, k])
+        return theta

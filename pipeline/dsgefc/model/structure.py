@@ -1,0 +1,138 @@
+"""A model's equations with one lead and one lag, and where their coefficients sit in the structural matrices."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from dsgefc.arrays import Bools, Ints
+from dsgefc.errors import InputError
+from dsgefc.kernels.law import Layout
+from dsgefc.model.formulas import Formula
+from dsgefc.model.linear import CONSTANT, Form, Term
+from dsgefc.model.model import Equation, Model
+
+
+@dataclass(frozen=True)
+class Structure:
+    variables: tuple[str, ...]  # the model's own, then auxiliary ones such as x(-1) and x(+1)
+    states: tuple[str, ...]
+    forward: tuple[str, ...]
+    coefficients: tuple[Formula, ...]  # in the order of layout.entries
+    layout: Layout  # its rows are the observables and the states
+    full_layout: Layout  # and then all of the model's own variables
+
+
+def shifted(name: str, shift: int) -> str:
+    """The name of the variable that holds `name` at another date."""
+    return f"{name}({shift:+d})" if shift else name
+
+
+def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], list[Equation]]:
+    """Variables and equations in which nothing is more than a quarter away, and shocks are current.
+
+    Each of `lags` gets a variable too.
+    """
+    one, minus_one = model.formulas.one, model.formulas.constant(-1.0)
+    variables, auxiliary = list(model.variables), []
+
+    def holder(name: str, shift: int) -> str:
+        is_shock = name in model.shocks
+        label = f"{name}({shift})" if is_shock else shifted(name, shift)
+        if label not in variables:
+            form = {(label, 0): one, nearby(name, shift): minus_one}
+            variables.append(label)
+            auxiliary.append(Equation(form, label, str(model.path)))
+        return label
+
+    def nearby(name: str, shift: int) -> Term:
+        step = 1 if shift > 0 else -1
+        return (holder(name, shift - step), step) if shift else (name, 0)
+
+    def rewritten(form: Form) -> Form:
+        # Nobody foresees a shock.
+        return {nearby(*term): value for term, value in form.items() if term[0] not in model.shocks or term[1] <= 0}
+
+    equations = [Equation(rewritten(eq.form), eq.defines, eq.place) for eq in model.equations]
+    for name, shift in lags:
+        holder(name, shift)
+    return variables, equations + auxiliary
+
+
+def arrange(
+    model: Model,
+    variables: Sequence[str],
+    equations: Sequence[Equation],
+    regressors: Mapping[str, Collection[str]] | None = None,
+) -> Structure:
+    """Lay out first-order equations. `regressors` names the forward variables and what their beliefs depend on."""
+    forms = [{term: x for term, x in eq.form.items() if x != model.formulas.zero} for eq in equations]
+    position = {name: k for k, name in enumerate(variables)}
+    dated = {term for form in forms for term in form}
+    forward = list(regressors) if regressors is not None else [name for name in variables if (name, 1) in dated]
+    tracked = {name for target, names in (regressors or {}).items() for name in (target, *names)}
+    lagged = [name for name in variables if (name, -1) in dated or name in tracked]
+
+    appears = np.zeros((len(forms), len(variables)), bool)
+    hit = np.zeros((len(forms), len(model.shocks)), bool)
+    expects = np.zeros(len(forms), bool)
+    for i, form in enumerate(forms):
+        for name, shift in form.keys() - {CONSTANT}:
+            if name not in position:
+                hit[i, model.shocks.index(name)] = True
+                continue
+            appears[i, position[name]] = True
+            expects[i] |= shift == 1
+    owner = _owners(model, variables, appears)
+    direct = appears[owner]
+    for target, names in (regressors or {}).items():
+        users = [k for k, i in enumerate(owner) if (target, 1) in forms[i]]
+        direct[np.ix_(users, [position[name] for name in names])] = True
+    depends = np.isfinite(csgraph.shortest_path(sparse.csr_array(direct), unweighted=True))
+
+    # States that depend on much come first and exogenous ones last, which gathers the zeros of a law into blocks.
+    states = sorted(lagged, key=lambda name: -depends[position[name]].sum())
+    order = [*((x, 0) for x in variables), CONSTANT, *((x, -1) for x in states), *((x, 0) for x in model.shocks)]
+    column = {term: k for k, term in enumerate([*order, *((x, 1) for x in forward)])}
+    entries = [(i, column[term], value) for i, form in enumerate(forms) for term, value in sorted(form.items())]
+
+    def indices(names: Iterable[str]) -> Ints:
+        return np.array([position[name] for name in names], np.int64)
+
+    def layout(names: Sequence[str]) -> Layout:
+        reach = depends[indices(names)]
+        return Layout(
+            variables=len(variables),
+            observables=len(model.observables),
+            shocks=len(model.shocks),
+            entries=np.array([entry[:2] for entry in entries], np.int64),
+            states=indices(states),
+            forward=indices(forward),
+            rows=indices(names),
+            state_spans=_spans(reach[:, indices(states)]),
+            shock_spans=_spans(reach @ hit[owner]),
+            forward_spans=_spans(np.outer(reach @ expects[owner], np.ones(len(forward), bool))),
+        )
+
+    filtered = [*model.observables, *states]
+    coefficients = tuple(entry[2] for entry in entries)
+    full = layout([*filtered, *model.variables])
+    return Structure(tuple(variables), tuple(states), tuple(forward), coefficients, layout(filtered), full)
+
+
+def _owners(model: Model, variables: Sequence[str], appears: Bools) -> Ints:
+    """One equation for each variable, in which it appears."""
+    owner = csgraph.maximum_bipartite_matching(sparse.csr_array(appears), perm_type="row")
+    for k in np.flatnonzero(owner < 0):
+        raise InputError(
+            f"{model.path}: no equation is left to determine '{variables[k]}'. "
+            "Look for a repeated equation, or a coefficient that is calibrated to zero."
+        )
+    return owner
+
+
+def _spans(pattern: Bools) -> Ints:
+    columns = [np.flatnonzero(row) for row in pattern]
+    return np.array([(used[0], used[-1] + 1) if len(used) else (0, 0) for used in columns], np.int64).reshape(-1, 2)

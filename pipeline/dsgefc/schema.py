@@ -1,0 +1,41 @@
+"""Building blocks of the typed sections of study and recipe files."""
+
+import math
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
+
+from dsgefc.quarters import parse_quarter
+
+Item = TypeVar("Item")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+def _number_or_name(value: Any) -> float | str:
+    if isinstance(value, str) and value.isidentifier():
+        return value
+    try:
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+            return number
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{value!r} is neither a number nor a parameter's name. Give one of the two.")
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _without_repeats(items: list[Item]) -> list[Item]:
+    for k, item in enumerate(items):
+        if item in items[:k]:
+            raise ValueError(f"{item!r} is listed twice. Remove one.")
+    return items
+
+
+Quarter = Annotated[int, PlainValidator(parse_quarter)]
+NumberOrName = Annotated[float | str, PlainValidator(_number_or_name)]
+Unique = Annotated[list[Item], BeforeValidator(_listed), AfterValidator(_without_repeats)]
