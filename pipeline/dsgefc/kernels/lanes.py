@@ -103,6 +103,11 @@ def log(typing: Any, x: Any) -> Any:
 
 
 @intrinsic
+def exp(typing: Any, x: Any) -> Any:
+    return LANES(x), _lowering(lambda builder, a: call_llvm(builder, "exp", a))
+
+
+@intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return LANES(mask, yes, no), _lowering(lambda builder, m, a, b: builder.select(_is_set(builder, m), a, b))
 

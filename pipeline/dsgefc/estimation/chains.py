@@ -1,0 +1,18 @@
+"""What a sampler returns."""
+
+from dataclasses import dataclass
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation.marginal import Evidence
+
+RHAT_LIMIT = 1.05
+
+
+@dataclass(frozen=True)
+class Chains:
+    u: Floats  # [chain, step, parameter], after warm-up
+    log_posterior: Floats  # [chain, step]
+    ess: Floats  # [parameter]
+    rhat: Floats  # [parameter]
+    evidence: Evidence
+    acceptance: float

@@ -1,0 +1,104 @@
+"""A transport map that takes one hill of the posterior to a standard Student t.
+
+With v the standardised parameters and x = L⁻¹ v their whitened values,
+
+    t = (x + shift) exp(scale),    ξ = t + skew · bend(t),
+
+where the shift and the scale of coordinate i are linear in x, bend(v) and a hidden layer bend(U x) of the coordinates
+before i. The coordinates that the others pin down most tightly come last, and only they get the hidden layer: that is
+what lets the map follow a thin, curved ridge.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from dsgefc.arrays import Floats
+from dsgefc.kernels import batch
+from dsgefc.kernels.flow import CENTRE, KNEE, LOG_SCALE_LIMIT, invert_flow
+
+DEGREES = 60.0  # of the t: close to normal in the bulk, yet heavier than any posterior far out
+_RIDGE_COORDINATES = 8
+_UNITS_PER_COORDINATE = 6
+_MOST_SKEW = 0.7
+
+
+class Flow:
+    """Starts as the t distribution with this centre and covariance."""
+
+    def __init__(self, centre: Floats, covariance: Floats, rng: np.random.Generator) -> None:
+        d = self.dimension = len(centre)
+        sd = np.sqrt(np.diag(covariance))
+        correlation = covariance / np.outer(sd, sd)
+        self._order = order = np.argsort(np.diag(linalg.pinvh(correlation)), kind="stable")
+        self._centre, self._sd = centre[order], sd[order]
+        self._cholesky = np.linalg.cholesky(correlation[np.ix_(order, order)])
+        self._whiten = linalg.solve_triangular(self._cholesky, np.eye(d), lower=True).T
+        t_constant = math.lgamma((DEGREES + d) / 2) - math.lgamma(DEGREES / 2) - d / 2 * math.log(DEGREES * math.pi)
+        self._log_constant = t_constant - np.log(np.diag(self._cholesky) * self._sd).sum()
+
+        # Hidden unit k sees the first sees[k] coordinates, and feeds the rest.
+        self._sees = np.repeat(np.arange(max(d - _RIDGE_COORDINATES, 1), d), _UNITS_PER_COORDINATE)
+        units = len(self._sees)
+        self.weights = np.zeros(2 * d * (2 * d + units + 1) + units * (d + 1) + d)
+        self._output, self._hidden, self._skew = self._unflatten(self.weights)
+
+        # Relative learning rates. A zero keeps the map triangular.
+        self.rates = np.zeros_like(self.weights)
+        output, hidden, skew = self._unflatten(self.rates)
+        output[:, :d] = np.tile(np.tri(d, k=-1), (2, 1))
+        output[:d, d : 2 * d] = np.tri(d, k=-1)
+        output[:, 2 * d : -1] = 2 * np.tile(np.arange(d)[:, None] >= self._sees, (2, 1))
+        hidden[:, :d] = 4 * (np.arange(d) < self._sees[:, None])
+        output[:, -1], hidden[:, -1], skew[:] = 3, 4, 1
+        self._hidden[:] = 0.18 * (hidden > 0) * rng.standard_normal(hidden.shape)
+
+    def forward(self, u: Floats) -> tuple[Floats, Floats]:
+        """ξ[draw, coordinate] and the log density of u."""
+        return self.differentiate(u)[:2]
+
+    def inverse(self, xi: Floats) -> Floats:
+        points, features = batch.pack(xi), batch.allocate(self._output.shape[1])
+        invert_flow(self._cholesky, self._output, self._hidden, self._sees, self._skew, features, points)
+        u = np.empty_like(xi)
+        u[:, self._order] = self._centre + self._sd * batch.unpack(points, len(xi))
+        return u
+
+    def differentiate(self, u: Floats) -> tuple[Floats, Floats, Callable[[Floats], Floats]]:
+        """As `forward`, and a function from g[draw] to the gradient of Σ g log density in the weights."""
+        d, one = self.dimension, np.ones((len(u), 1))
+        v = (u[:, self._order] - self._centre) / self._sd
+        x = v @ self._whiten
+        z = x @ self._hidden[:, :d].T + self._hidden[:, d]
+        bent = np.sqrt(KNEE**2 + np.concatenate([v, z], axis=1) ** 2)
+        features = np.concatenate([x, bent - CENTRE, one], axis=1)
+        shift, raw = features @ self._output[:d].T, features @ self._output[d:].T
+        damping = 1 / np.sqrt(1 + raw * raw / LOG_SCALE_LIMIT**2)
+        stretch = np.exp(raw * damping)
+        t = (x + shift) * stretch
+        root = np.sqrt(KNEE**2 + t * t)
+        xi, slope = t + self._skew * (root - KNEE), 1 + self._skew * t / root
+        squares = (xi * xi).sum(axis=1)
+        log_t = self._log_constant - (DEGREES + d) / 2 * np.log1p(squares / DEGREES)
+
+        def gradient(g: Floats) -> Floats:
+            by_xi, by_slope = -(g * (DEGREES + d) / (DEGREES + squares))[:, None] * xi, g[:, None] / slope
+            by_t = by_xi * slope + by_slope * self._skew * KNEE**2 / (root * root * root)
+            by_output = np.concatenate([by_t * stretch, (by_t * t + g[:, None]) * damping * damping * damping], axis=1)
+            by_z = (by_output @ self._output[:, 2 * d : -1]) * z / bent[:, d:]
+            by_skew = (by_xi * (root - KNEE) + by_slope * t / root).sum(axis=0)
+            by_hidden = by_z.T @ np.concatenate([x, one], axis=1)
+            return np.concatenate([(by_output.T @ features).ravel(), by_hidden.ravel(), by_skew])
+
+        return xi, log_t + np.log(stretch * slope).sum(axis=1), gradient
+
+    def move(self, step: Floats) -> None:
+        self.weights += self.rates * step
+        np.clip(self._skew, -_MOST_SKEW, _MOST_SKEW, out=self._skew)
+
+    def _unflatten(self, flat: Floats) -> tuple[Floats, Floats, Floats]:
+        d, units = self.dimension, len(self._sees)
+        output, hidden, skew = np.split(flat, [len(flat) - units * (d + 1) - d, len(flat) - d])
+        return output.reshape(2 * d, -1), hidden.reshape(units, d + 1), skew

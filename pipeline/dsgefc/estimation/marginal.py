@@ -1,0 +1,81 @@
+"""Three estimators of the log marginal likelihood."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, special
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation.curvature import derivatives
+from dsgefc.estimation.diagnostics import ess
+from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.target import Target
+
+_TRUNCATIONS = np.linspace(0.1, 0.9, 9)
+_LAPLACE_STEP = 0.01  # posterior standard deviations
+
+
+@dataclass(frozen=True)
+class Evidence:
+    log_value: float
+    standard_error: float
+
+
+def bridge(posterior_ratios: Floats, proposal_ratios: Floats) -> Evidence:
+    """Bridge sampling (Meng and Wong 1996), with the standard error of Frühwirth-Schnatter (2004).
+
+    The ratios are log(kernel / q), at posterior draws [chain, step] and at independent draws from q.
+    """
+    log_odds = math.log(float(ess(posterior_ratios[..., None])[0]) / len(proposal_ratios))
+    log_value = float(np.median(posterior_ratios))
+    for _ in range(500):
+        from_q = special.expit(proposal_ratios - log_value + log_odds)
+        from_posterior = special.expit(log_value - posterior_ratios - log_odds)
+        if not from_q.any():
+            return Evidence(math.nan, math.nan)
+        change = math.log(from_q.mean() / from_posterior.mean()) - log_odds
+        log_value += change
+        if abs(change) < 1e-10:
+            break
+    variance = from_q.var() / from_q.mean() ** 2 / len(from_q)
+    variance += from_posterior.var() / from_posterior.mean() ** 2 / ess(from_posterior[..., None])[0]
+    return Evidence(log_value, math.sqrt(variance))
+
+
+def modified_harmonic_mean(u: Floats, log_posterior: Floats) -> float:
+    """Geweke (1999), averaged over truncations, from u[chain, step, parameter].
+
+    Each half of the chains is weighted by a normal fitted to the other: fitted to the same draws, the estimate would
+    be too low by about d²/2 over the effective sample size.
+    """
+    d = u.shape[2]
+    halves = [(u[k::2].reshape(-1, d), log_posterior[k::2].ravel()) for k in (0, 1)]
+    distances, ratios = [], []
+    for (own, heights), (other, _) in zip(halves, halves[::-1], strict=True):
+        try:
+            root = np.linalg.cholesky(np.atleast_2d(np.cov(other.T)))
+        except np.linalg.LinAlgError:
+            return math.nan
+        distances.append((linalg.solve_triangular(root, (own - other.mean(axis=0)).T, lower=True) ** 2).sum(axis=0))
+        ratios.append(-0.5 * (distances[-1] + d * math.log(2 * math.pi)) - np.log(np.diag(root)).sum() - heights)
+    distance, ratio = np.concatenate(distances), np.concatenate(ratios)
+    estimates = [
+        math.log(share * len(ratio)) - special.logsumexp(ratio[inside])
+        for share in _TRUNCATIONS
+        if (inside := distance < special.chdtri(d, 1 - share)).any()
+    ]
+    return float(np.mean(estimates)) if estimates else math.nan
+
+
+def laplace(target: Target, mode: Mode) -> float:
+    """The Laplace approximation in the parameters themselves. Not a number unless the mode is a smooth interior peak."""
+    axes = _LAPLACE_STEP * np.linalg.cholesky(mode.covariance).T
+    gradient, hessian = derivatives(target.without_jacobian, mode.u, axes)
+    if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian).max() >= 0:
+        return math.nan
+    # A mode on a bound lies at infinity in the unbounded coordinates, so Newton's step does not shrink there.
+    if np.abs(np.linalg.solve(hessian, gradient) @ axes).max() > 0.3:
+        return math.nan
+    log_volume = np.log(np.diag(axes)).sum() - 0.5 * np.linalg.slogdet(-hessian / (2 * math.pi))[1]
+    return float(mode.height + log_volume + target.coordinates.parameters(mode.u[None])[1][0])

@@ -1,0 +1,94 @@
+"""Random-walk Metropolis from the mode, as in Warne (2023), on eight chains so that every lane is busy.
+
+The proposal starts from the curvature at the mode. Its scale and covariance are tuned during burn-in, then fixed.
+"""
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation import diagnostics
+from dsgefc.estimation.chains import Chains
+from dsgefc.estimation.flow import Flow
+from dsgefc.estimation.marginal import Evidence, bridge
+from dsgefc.estimation.mixture import Mixture
+from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.target import Target
+from dsgefc.kernels.batch import WIDTH
+from dsgefc.progress import Progress, part, silent
+
+_MOST_KEPT = 2**17  # longer chains are thinned, which bounds the memory
+_TUNING_SHARES = (0.1, 0.15, 0.25, 0.35, 0.15)  # of the burn-in; the last tunes only the scale
+_BRIDGE_DRAWS = 4096
+
+
+def sample_by_metropolis(
+    target: Target, mode: Mode, draws: int, burn_in: int, rng: np.random.Generator, progress: Progress = silent
+) -> Chains:
+    """`draws` and `burn_in` are totals over the chains, and `draws` includes the burn-in."""
+    walk = _Walk(target, mode, rng)
+    done, seen = 0.0, []
+    for stage, share in enumerate(_TUNING_SHARES):
+        until = done + share * burn_in / draws
+        seen.append(walk.run(round(share * burn_in / WIDTH), True, part(progress, done, until))[0])
+        done = until
+        if stage + 1 < len(_TUNING_SHARES):
+            walk.learn_covariance(np.concatenate(seen[min(stage, 1) :], axis=1))
+    u, log_posterior, acceptance = walk.run((draws - burn_in) // WIDTH, False, part(progress, done, 1.0))
+    evidence = _evidence(target, u, log_posterior, walk.covariance, rng)
+    return Chains(u, log_posterior, diagnostics.bulk_ess(u), diagnostics.rhat(u), evidence, acceptance)
+
+
+class _Walk:
+    def __init__(self, target: Target, mode: Mode, rng: np.random.Generator) -> None:
+        self.target, self.rng, self.covariance = target, rng, mode.covariance
+        self.scale = 2.38 / np.sqrt(target.dimension)
+        self.u = mode.u + rng.multivariate_normal(np.zeros_like(mode.u), mode.covariance, WIDTH, method="cholesky")
+        self.u[np.isinf(target(self.u))] = mode.u
+        self.height = target(self.u)
+
+    def run(self, steps: int, tune: bool, progress: Progress) -> tuple[Floats, Floats, float]:
+        """u[chain, step, parameter], its log posterior, and the share accepted."""
+        d, root = self.target.dimension, np.linalg.cholesky(self.covariance).T
+        stride = max(-(-steps * WIDTH // _MOST_KEPT), 1)
+        kept, heights, accepted = np.empty((WIDTH, steps // stride, d)), np.empty((WIDTH, steps // stride)), 0.0
+        for step in range(1, steps + 1):
+            proposal = self.u + self.scale * self.rng.standard_normal((WIDTH, d)) @ root
+            height = self.target(proposal)
+            accept = -self.rng.exponential(size=WIDTH) < height - self.height
+            self.u[accept], self.height[accept] = proposal[accept], height[accept]
+            share = np.count_nonzero(accept) / WIDTH
+            accepted += share / steps
+            if tune:
+                self.scale *= np.exp((share - 0.234 - 0.2 / d) / (10 + step) ** 0.7)
+            if step % stride == 0:
+                kept[:, step // stride - 1], heights[:, step // stride - 1] = self.u, self.height
+            if step % 256 == 0:
+                progress(step / steps)
+        return kept, heights, accepted
+
+    def learn_covariance(self, u: Floats) -> None:
+        d = self.target.dimension
+        if u.shape[1] >= 20:
+            size = np.median(diagnostics.ess(u))
+            self.covariance = (size * np.cov(u.reshape(-1, d).T) + 2 * d * self.covariance) / (size + 2 * d)
+
+
+def _evidence(target: Target, u: Floats, log_posterior: Floats, covariance: Floats, rng: np.random.Generator) -> Evidence:
+    """Bridge sampling on the second half of the chains, from a density fitted to the first."""
+    half, d = u.shape[1] // 2, target.dimension
+    stride = max(half * WIDTH // _BRIDGE_DRAWS // 2, 1)
+    points, heights = u[:, :half:stride].reshape(-1, d), log_posterior[:, :half:stride].ravel()
+    flow = Flow(points.mean(axis=0), covariance, rng)
+    mixture = Mixture([flow], np.median(heights - flow.forward(points)[1], keepdims=True))
+
+    def bridged(steps: slice) -> tuple[Evidence, Floats, Floats]:
+        drawn = mixture.draw(_BRIDGE_DRAWS, rng)
+        values = target(drawn)
+        ratios = log_posterior[:, steps] - np.array([mixture.log_density(chain) for chain in u[:, steps]])
+        return bridge(ratios, values - mixture.log_density(drawn)), drawn, values
+
+    for _ in range(2):
+        evidence, drawn, values = bridged(slice(0, half, stride))
+        points, heights = np.concatenate([points, drawn]), np.concatenate([heights, values])
+        mixture.fit(points, heights, evidence.log_value, 200, rng)
+    return bridged(slice(half, None))[0]

@@ -1,0 +1,80 @@
+"""A mixture of transport maps, one for each mode, fitted to the posterior's values.
+
+Fitting log q to log p by regression learns from every evaluation, rejected proposals too. Fitting to the draws alone
+would need an effective sample far larger than the one that is asked for.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.estimation.flow import DEGREES, Flow
+
+_BATCH = 256
+_LEARNING_RATE = 0.002
+# Too little density traps a chain, while too much only wastes a proposal: the first error weighs more.
+_RESIDUAL_RANGE = (-2.0, 8.0)
+_MASS_SLACK = 0.2
+_EVEN_SHARE = 0.15  # of proposals, spread evenly so that no mode is forgotten
+
+
+class Mixture:
+    def __init__(self, flows: Sequence[Flow], log_masses: Floats) -> None:
+        self.flows = list(flows)
+        self.log_masses = np.array(log_masses)  # Σ mass × flow approximates the unnormalised posterior
+
+    @property
+    def shares(self) -> Floats:
+        masses = np.exp(self.log_masses - self.log_masses.max())
+        return (1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses)
+
+    def locate(self, u: Floats) -> tuple[Floats, Floats]:
+        """ξ[flow, draw, coordinate] and log(share × density)[flow, draw]."""
+        xi, log_densities = zip(*(flow.forward(u) for flow in self.flows), strict=True)
+        return np.array(xi), np.array(log_densities) + np.log(self.shares)[:, None]
+
+    def log_density(self, u: Floats) -> Floats:
+        return np.logaddexp.reduce(self.locate(u)[1])
+
+    def place(self, xi: Floats, which: Ints) -> Floats:
+        """The parameters whose image under flows[which] is ξ."""
+        u = np.empty_like(xi)
+        for k, flow in enumerate(self.flows):
+            if (chosen := which == k).any():
+                u[chosen] = flow.inverse(xi[chosen])
+        return u
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        spread = np.sqrt(DEGREES / rng.chisquare(DEGREES, (count, 1)))
+        xi = spread * rng.standard_normal((count, self.flows[0].dimension))
+        return self.place(xi, rng.choice(len(self.flows), count, p=self.shares))
+
+    def fit(self, u: Floats, log_posterior: Floats, log_evidence: float, steps: int, rng: np.random.Generator) -> None:
+        """Lower a robust sum of squares of log p - log q, by Adam.
+
+        The total mass is capped near `log_evidence`: otherwise the points could be fitted by the flank of a far larger
+        hill, whose mass lies where nothing has been evaluated.
+        """
+        # Far below the bulk, and beyond a cliff, q only has to be low too.
+        floor = np.median(log_posterior[np.isfinite(log_posterior)]) - 4 - 2 * np.sqrt(u.shape[1])
+        most = np.where(log_posterior > floor, _RESIDUAL_RANGE[1], 0.0)
+        heights = np.maximum(log_posterior, floor)
+        means = [np.zeros_like(flow.weights) for flow in self.flows]
+        squares = [np.zeros_like(flow.weights) for flow in self.flows]
+        for step in range(1, steps + 1):
+            chosen = rng.integers(len(u), size=_BATCH)
+            _, log_densities, gradients = zip(*(flow.differentiate(u[chosen]) for flow in self.flows), strict=True)
+            parts = np.array(log_densities) + self.log_masses[:, None]
+            total = np.logaddexp.reduce(parts)
+            residual = np.clip(heights[chosen] - total, _RESIDUAL_RANGE[0], most[chosen])
+            rate = _LEARNING_RATE * min(1.0, step / 10, 2 * (1 - step / steps))
+            for k, responsibility in enumerate(np.exp(parts - total)):
+                level = residual @ responsibility / (responsibility.sum() + 1)
+                self.log_masses[k] += level / 2
+                gradient = gradients[k](residual * responsibility)
+                means[k] += (gradient - means[k]) * (0.1 / (1 - 0.9**step))
+                squares[k] += (gradient * gradient - squares[k]) * (0.01 / (1 - 0.99**step))
+                # The constant holds still a flow that explains next to nothing of the batch.
+                self.flows[k].move(rate * means[k] / (np.sqrt(squares[k]) + 0.1))
+            self.log_masses -= np.fmax(np.logaddexp.reduce(self.log_masses) - log_evidence - _MASS_SLACK, 0.0)

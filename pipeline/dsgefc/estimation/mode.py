@@ -1,0 +1,110 @@
+"""The search for the posterior's modes. Gradients and line searches are batches."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.errors import ComputationError
+from dsgefc.estimation.curvature import hill_covariance
+from dsgefc.estimation.target import Target
+from dsgefc.progress import Progress, silent
+
+_PRIOR_DRAWS = 512
+_MOST_STARTS = 16
+_PATIENCE = 8  # starts in a row that find nothing new
+_RELEVANT = 15.0  # a lower mode can still hold the mass, if it is wider
+_SAME_HILL = 16.0  # squared distance, in the hill's standard deviations
+_MOST_ITERATIONS = 400
+_STEP_LENGTHS = 2.0 ** np.array([1, 0, -1, -2, -3.5, -5, -7, -10])
+
+
+@dataclass(frozen=True)
+class Mode:
+    u: Floats
+    height: float
+    covariance: Floats  # of a normal that resembles the hill
+
+    @property
+    def log_mass(self) -> float:
+        return self.height + 0.5 * float(np.linalg.slogdet(2 * np.pi * self.covariance)[1])
+
+    def holds(self, u: Floats) -> bool:
+        return bool((u - self.u) @ np.linalg.solve(self.covariance, u - self.u) < _SAME_HILL)
+
+
+def find_modes(target: Target, rng: np.random.Generator, progress: Progress = silent) -> list[Mode]:
+    """The distinct hills, the heaviest first. Starting points come from the prior, so from no later data."""
+    starts, spread = _starting_points(target, rng)
+    modes: list[Mode] = []
+    fruitless = 0
+    for count, start in enumerate(starts, 1):
+        top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
+        best = max([top.height, *(mode.height for mode in modes)])
+        others = [mode for mode in modes if not mode.holds(top.u)]
+        fruitless = fruitless + 1 if len(others) < len(modes) or top.height < best - _RELEVANT else 0
+        if not fruitless:
+            modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
+        modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
+        progress(count / len(starts))
+        if fruitless == _PATIENCE:
+            break
+    return sorted(modes, key=lambda mode: -mode.log_mass)
+
+
+def climb(
+    function: Callable[[Floats], Floats], u: Floats, covariance: Floats, tolerance: float, known: Sequence[Mode] = ()
+) -> Mode:
+    """Maximise by BFGS, until three steps in a row gain less than `tolerance` or a known hill is reached."""
+    scale = np.sqrt(np.diag(covariance))
+    H, height = covariance, float(function(u[None])[0])
+    step, last_gradient, stalled = np.zeros_like(u), None, 0
+    for _ in range(_MOST_ITERATIONS):
+        gradient = _gradient(function, u, height, 1e-5 * scale)
+        if last_gradient is not None and (curvature := step @ (change := last_gradient - gradient)) > 1e-10:
+            Hy = H @ change
+            H = H + np.outer(step, step * (1 + change @ Hy / curvature) - Hy) / curvature - np.outer(Hy, step) / curvature
+        direction = H @ gradient
+        direction /= max(1.0, np.abs(direction / scale).max() / 3)
+        heights = function(u + _STEP_LENGTHS[:, None] * direction)
+        gain = float(heights.max()) - height
+        if gain > 0:
+            step, last_gradient = _STEP_LENGTHS[heights.argmax()] * direction, gradient
+            u, height = u + step, height + gain
+        stalled = stalled + 1 if gain < tolerance else 0
+        if stalled == 3 or any(height < mode.height and mode.holds(u) for mode in known):
+            break
+        if gain <= 0:
+            H, last_gradient = np.diag(np.minimum(np.diag(H), scale**2)) / 100, None
+    return Mode(u, height, H)
+
+
+def _gradient(function: Callable[[Floats], Floats], u: Floats, height: float, steps: Floats) -> Floats:
+    gradient = (function(u + np.diag(steps)) - height) / steps
+    if (blocked := ~np.isfinite(gradient)).any():
+        # At a cliff, only a move away from it is of use.
+        backward = (height - function(u - np.diag(steps)[blocked])) / steps[blocked]
+        gradient[blocked] = np.minimum(backward, 0.0)
+    return gradient
+
+
+def _starting_points(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    model, d = target.scheme.model, target.dimension
+    theta = target.prior.quantiles(np.vstack([np.full(d, 0.5), rng.uniform(1e-6, 1 - 1e-6, (_PRIOR_DRAWS - 1, d))]))
+    theta[0] = [model.starts.get(name, median) for name, median in zip(model.priors, theta[0], strict=True)]
+    u = target.coordinates.unbounded(theta)
+    spread, heights = np.subtract(*np.quantile(u, [0.84, 0.16], axis=0)) / 2, target(u)
+    if not np.isfinite(heights).any():
+        theta[0] = [model.assigned.get(name, start) for name, start in zip(model.priors, theta[0], strict=True)]
+        u = target.coordinates.unbounded(theta[:1]) + np.linspace(0, 0.1, len(u))[:, None] * (u - u.mean(axis=0))
+        heights = target(u)
+    if not np.isfinite(heights).any():
+        reason = next(iter(target.rejections()), "the data are impossible under it")
+        raise ComputationError(
+            f"{model.path}: none of {_PRIOR_DRAWS} draws from the prior has a likelihood, mostly because {reason}. "
+            "Run `dsgefc check` on the file, then correct the model or its priors."
+        )
+    order = np.argsort(-heights, kind="stable")
+    order = np.concatenate([[0], order[order != 0]])
+    return u[order[np.isfinite(heights[order])][:_MOST_STARTS]], spread

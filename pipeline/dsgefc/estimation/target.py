@@ -1,0 +1,49 @@
+"""The posterior kernel as the optimiser and the samplers see it."""
+
+from collections import Counter
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation.coordinates import Coordinates
+from dsgefc.expectations.scheme import Scheme
+from dsgefc.kernels.status import REASONS
+from dsgefc.model.priors import JointPrior
+
+
+class Target:
+    """Calling it gives the log posterior kernel [draw] of the unbounded coordinates u[draw, parameter]."""
+
+    def __init__(self, scheme: Scheme, data: Floats, presample: int) -> None:
+        self.scheme, self.data, self.presample = scheme, np.ascontiguousarray(data), presample
+        self.prior = JointPrior(list(scheme.model.priors.values()))
+        self.coordinates = Coordinates(self.prior.lower, self.prior.upper)
+        self.dimension = len(self.prior.lower)
+        self.evaluations = 0
+        self._failures: Counter[int] = Counter()
+
+    def __call__(self, u: Floats) -> Floats:
+        theta, log_jacobian = self.coordinates.parameters(u)
+        return self.log_posterior(theta) + np.nan_to_num(log_jacobian, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+
+    def without_jacobian(self, u: Floats) -> Floats:
+        """The kernel of the parameters themselves, whose maximum is the mode that is reported."""
+        return self.log_posterior(self.coordinates.parameters(u)[0])
+
+    def log_posterior(self, theta: Floats) -> Floats:
+        total = self.prior.log_density(theta)
+        allowed = total > -np.inf
+        if allowed.any():
+            total[allowed] += self.log_likelihood(theta[allowed])
+        return total
+
+    def log_likelihood(self, theta: Floats) -> Floats:
+        values, status = self.scheme.log_likelihood(theta, self.data, self.presample)
+        self.evaluations += len(theta)
+        if status.any():
+            self._failures.update(status[status != 0].tolist())
+        return values
+
+    def rejections(self) -> dict[str, int]:
+        """How many evaluations had no likelihood, by reason, the commonest first."""
+        return {REASONS[code]: count for code, count in self._failures.most_common()}

@@ -1,0 +1,43 @@
+"""The inverse of the sampler's transport map, which has to be solved one coordinate at a time."""
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.kernels.compiler import kernel
+from dsgefc.kernels.lanes import exp, splat, sqrt
+from dsgefc.kernels.linalg import fill
+from dsgefc.kernels.matrix import view
+
+# bend(x) = sqrt(KNEE² + x²) - CENTRE is a parabola with straight arms, about zero on average for a standard normal.
+KNEE, CENTRE = 1.5, 1.78
+LOG_SCALE_LIMIT = 2.0
+
+
+@kernel
+def invert_flow(
+    cholesky: Floats, output: Floats, hidden: Floats, sees: Ints, skew: Floats, features: Floats, points: Floats
+) -> None:
+    """Turn points[group, coordinate, lane] from ξ into v. See `estimation.flow.Flow` for the map."""
+    d, h = len(skew), view(features)
+    for group in range(len(points)):
+        point = view(points[group])
+        fill(h, 0.0)
+        h[h.rows - 1] = 1.0
+        for i in range(d):
+            for k in range(len(sees)):
+                if sees[k] == i:
+                    z = splat(hidden[k, d])
+                    for j in range(i):
+                        z += hidden[k, j] * h[j]
+                    h[2 * d + k] = sqrt(KNEE**2 + z * z) - CENTRE
+            shift, raw = splat(0.0), splat(0.0)
+            for j in range(h.rows):
+                shift += output[i, j] * h[j]
+                raw += output[d + i, j] * h[j]
+            a = skew[i]
+            z = point[i] + a * KNEE
+            t = (z - a * sqrt(z * z + KNEE**2 * (1 - a * a))) / (1 - a * a)
+            h[i] = t * exp(-raw / sqrt(1.0 + raw * raw / LOG_SCALE_LIMIT**2)) - shift
+            v = splat(0.0)
+            for j in range(i + 1):
+                v += cholesky[i, j] * h[j]
+            point[i] = v
+            h[d + i] = sqrt(KNEE**2 + v * v) - CENTRE
