@@ -1,0 +1,49 @@
+"""Real-time density forecasts from DSGE models. The functions below are the Python interface; see docs/python.md."""
+
+from typing import TYPE_CHECKING, Any
+
+from dsgefc.errors import ComputationError, InputError
+from dsgefc.version import __version__
+
+if TYPE_CHECKING:
+    from dsgefc.api import (
+        Results,
+        analyse,
+        check,
+        draws,
+        estimate,
+        evaluate,
+        forecast,
+        ingest,
+        init,
+        paths,
+        run,
+        status,
+    )
+
+__all__ = [
+    "ComputationError",
+    "InputError",
+    "Results",
+    "__version__",
+    "analyse",
+    "check",
+    "draws",
+    "estimate",
+    "evaluate",
+    "forecast",
+    "ingest",
+    "init",
+    "paths",
+    "run",
+    "status",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `dsgefc --help` does not wait for pandas.
+    if name in __all__:
+        from dsgefc import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'dsgefc' has no attribute '{name}'")

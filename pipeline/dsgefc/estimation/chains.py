@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from dsgefc.arrays import Floats
 from dsgefc.estimation.marginal import Evidence
 
-RHAT_LIMIT = 1.05
-
 
 @dataclass(frozen=True)
 class Chains:

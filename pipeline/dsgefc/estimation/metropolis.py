@@ -73,7 +73,9 @@ class _Walk:
             self.covariance = (size * np.cov(u.reshape(-1, d).T) + 2 * d * self.covariance) / (size + 2 * d)
 
 
-def _evidence(target: Target, u: Floats, log_posterior: Floats, covariance: Floats, rng: np.random.Generator) -> Evidence:
+def _evidence(
+    target: Target, u: Floats, log_posterior: Floats, covariance: Floats, rng: np.random.Generator
+) -> Evidence:
     """Bridge sampling on the second half of the chains, from a density fitted to the first."""
     half, d = u.shape[1] // 2, target.dimension
     stride = max(half * WIDTH // _BRIDGE_DRAWS // 2, 1)

@@ -12,8 +12,8 @@ from dsgefc.estimation.target import Target
 from dsgefc.progress import Progress, silent
 
 _PRIOR_DRAWS = 512
-_MOST_STARTS = 16
-_PATIENCE = 8  # starts in a row that find nothing new
+_MOST_STARTS = 24
+_PATIENCE = 12  # returns to known modes since the last new one
 _RELEVANT = 15.0  # a lower mode can still hold the mass, if it is wider
 _SAME_HILL = 16.0  # squared distance, in the hill's standard deviations
 _MOST_ITERATIONS = 400
@@ -38,17 +38,18 @@ def find_modes(target: Target, rng: np.random.Generator, progress: Progress = si
     """The distinct hills, the heaviest first. Starting points come from the prior, so from no later data."""
     starts, spread = _starting_points(target, rng)
     modes: list[Mode] = []
-    fruitless = 0
+    returns = 0
     for count, start in enumerate(starts, 1):
         top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
         best = max([top.height, *(mode.height for mode in modes)])
-        others = [mode for mode in modes if not mode.holds(top.u)]
-        fruitless = fruitless + 1 if len(others) < len(modes) or top.height < best - _RELEVANT else 0
-        if not fruitless:
+        if any(mode.holds(top.u) for mode in modes):
+            returns += 1
+        elif top.height >= best - _RELEVANT:
+            returns = 0
             modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
         modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
         progress(count / len(starts))
-        if fruitless == _PATIENCE:
+        if returns == _PATIENCE:
             break
     return sorted(modes, key=lambda mode: -mode.log_mass)
 
@@ -64,7 +65,11 @@ def climb(
         gradient = _gradient(function, u, height, 1e-5 * scale)
         if last_gradient is not None and (curvature := step @ (change := last_gradient - gradient)) > 1e-10:
             Hy = H @ change
-            H = H + np.outer(step, step * (1 + change @ Hy / curvature) - Hy) / curvature - np.outer(Hy, step) / curvature
+            H = (
+                H
+                + np.outer(step, step * (1 + change @ Hy / curvature) - Hy) / curvature
+                - np.outer(Hy, step) / curvature
+            )
         direction = H @ gradient
         direction /= max(1.0, np.abs(direction / scale).max() / 3)
         heights = function(u + _STEP_LENGTHS[:, None] * direction)
@@ -106,5 +111,10 @@ def _starting_points(target: Target, rng: np.random.Generator) -> tuple[Floats, 
             "Run `dsgefc check` on the file, then correct the model or its priors."
         )
     order = np.argsort(-heights, kind="stable")
-    order = np.concatenate([[0], order[order != 0]])
-    return u[order[np.isfinite(heights[order])][:_MOST_STARTS]], spread
+    # With few parameters the best draws crowd on the highest hill, so each start must keep its distance.
+    chosen: list[int] = []
+    for k in (0, *order):
+        distances = (((u[chosen] - u[k]) / spread) ** 2).sum(axis=1)
+        if np.isfinite(heights[k]) and len(chosen) < _MOST_STARTS and (distances > 0.1 * d * min(d, 5)).all():
+            chosen.append(k)
+    return u[chosen], spread

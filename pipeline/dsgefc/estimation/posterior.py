@@ -10,6 +10,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.estimation.chains import Chains
+from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.estimation.marginal import laplace, modified_harmonic_mean
 from dsgefc.estimation.metropolis import sample_by_metropolis
 from dsgefc.estimation.mode import Mode, climb, find_modes
@@ -24,7 +25,7 @@ _SUMMARY = ["parameter", "mode", "mean", "sd", "q05", "q95", "ess", "rhat"]
 
 @dataclass(frozen=True)
 class Posterior:
-    draws: pd.DataFrame  # `.chain`, `.log_posterior` and one column per parameter, thinned
+    draws: pd.DataFrame  # thinned
     summary: pd.DataFrame  # one row per parameter
     fit: dict[str, Any]
 
@@ -46,20 +47,21 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
     peak = _peak(target, modes, chains.u.reshape(-1, d)[heights.argmax()])
     at_peak = target.coordinates.parameters(peak.u[None])[0]
     names = list(target.scheme.model.priors)
-    columns = [names, at_peak[0], theta.mean(axis=0), theta.std(axis=0, ddof=1), *np.quantile(theta, [0.05, 0.95], axis=0)]
+    columns = [
+        names,
+        at_peak[0],
+        theta.mean(axis=0),
+        theta.std(axis=0, ddof=1),
+        *np.quantile(theta, [0.05, 0.95], axis=0),
+    ]
     summary = pd.DataFrame(dict(zip(_SUMMARY, [*columns, chains.ess, chains.rhat], strict=True)))
 
     per_chain = min(steps, max(_STORED_DRAWS, 2 * settings.ess * (settings.sampler == "auto")) // count)
     kept = (np.arange(count)[:, None] * steps + np.linspace(0, steps - 1, per_chain).round().astype(int)).ravel()
-    # No parameter's name can start with a full stop.
-    draws = pd.DataFrame({".chain": kept // steps, ".log_posterior": heights[kept]} | dict(zip(names, theta[kept].T, strict=True)))
+    draws = pd.DataFrame(
+        {CHAIN: kept // steps, LOG_POSTERIOR: heights[kept]} | dict(zip(names, theta[kept].T, strict=True))
+    )
     return Posterior(draws, summary, _fit(target, chains, peak, at_peak) | {"modes": len(modes)})
-
-
-def parameter_draws(draws: pd.DataFrame, count: int) -> Floats:
-    """At most `count` evenly spaced rows of `Posterior.draws`, as theta[draw, parameter]."""
-    rows = np.linspace(0, len(draws) - 1, min(count, len(draws))).round().astype(int)
-    return draws.drop(columns=[".chain", ".log_posterior"]).to_numpy(float)[rows]
 
 
 def _peak(target: Target, modes: list[Mode], best_draw: Floats) -> Mode:
@@ -91,9 +93,11 @@ def _calibrated(target: Target) -> Posterior:
     value = float(target.log_likelihood(np.empty((1, 0)))[0])
     if not math.isfinite(value):
         reason = next(iter(target.rejections()), "the data are impossible under it")
-        raise ComputationError(f"{target.scheme.model.path}: has no likelihood, because {reason}. Change its parameters.")
+        raise ComputationError(
+            f"{target.scheme.model.path}: has no likelihood, because {reason}. Change its parameters."
+        )
     fit = dict.fromkeys(["log_likelihood", "log_posterior", "log_ml", "log_ml_mhm", "log_ml_laplace"], value)
     unsampled = dict.fromkeys(["min_ess", "max_rhat", "acceptance"], math.nan)
     summary = pd.DataFrame({name: pd.Series(dtype=str if name == "parameter" else float) for name in _SUMMARY})
     fit |= {"log_ml_se": 0.0, "evaluations": 1, "modes": 0}
-    return Posterior(pd.DataFrame({".chain": [0], ".log_posterior": [value]}), summary, fit | unsampled | {"rejections": {}})
+    return Posterior(pd.DataFrame({CHAIN: [0], LOG_POSTERIOR: [value]}), summary, fit | unsampled | {"rejections": {}})

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from dsgefc.schema import Section
 
+RHAT_LIMIT = 1.05
 _FEWEST_KEPT = 160
 
 
@@ -28,6 +29,10 @@ class Estimation(Section):
     @property
     def discarded(self) -> int:
         return self.draws // 3 if self.burn_in is None else self.burn_in
+
+    def has_converged(self, min_ess: float, max_rhat: float) -> bool:
+        """Both are not a number for a calibrated model, which counts as converged."""
+        return not (min_ess < self.ess or max_rhat > RHAT_LIMIT)
 
     def identity(self) -> dict[str, Any]:
         """The settings that the chosen sampler reads."""

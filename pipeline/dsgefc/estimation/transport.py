@@ -11,10 +11,11 @@ import numpy as np
 
 from dsgefc.arrays import Floats
 from dsgefc.estimation import diagnostics
-from dsgefc.estimation.chains import RHAT_LIMIT, Chains
+from dsgefc.estimation.chains import Chains
 from dsgefc.estimation.flow import Flow
 from dsgefc.estimation.mixture import Mixture
 from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.settings import RHAT_LIMIT
 from dsgefc.estimation.sweeps import Sweeps, join, sweep
 from dsgefc.estimation.target import Target
 from dsgefc.progress import Progress, part, silent
@@ -32,7 +33,12 @@ _MOST_KEPT = 2**18  # draws, which bounds the memory
 
 
 def sample_by_transport(
-    target: Target, modes: Sequence[Mode], ess: float, budget: int, rng: np.random.Generator, progress: Progress = silent
+    target: Target,
+    modes: Sequence[Mode],
+    ess: float,
+    budget: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
 ) -> Chains:
     """Sample until every parameter has this effective size and an acceptable R-hat, or `budget` evaluations are spent."""
     explorers = _explore(target, modes[:_MOST_MODES], budget // 2, rng, part(progress, 0.0, 0.6))
@@ -61,7 +67,9 @@ class _Sampler:
         self.log_mass = latest.evidence().log_value
         points = [kind for run in self.recent() for kind in (run.states, run.independent, run.local)]
         u = np.concatenate([kind.u.reshape(-1, self.target.dimension) for kind in points])
-        self.mixture.fit(u, np.concatenate([kind.log_posterior.ravel() for kind in points]), self.log_mass, steps, self.rng)
+        self.mixture.fit(
+            u, np.concatenate([kind.log_posterior.ravel() for kind in points]), self.log_mass, steps, self.rng
+        )
 
     def recent(self) -> list[Sweeps]:
         return self.history[len(self.history) // 4 :]

@@ -26,7 +26,9 @@ class KalmanScheme(Scheme):
         # Lag k enters E f(t+1) as x(t+1-k), which the previous quarter's states hold as x(2-k). Its smoothed value is
         # one lag further back.
         depth = 1 if self._smoothed else 2
-        carried = [(target, name, -k) for target, name, lag in self.belief_terms for k in range(max(lag - depth, 0) + 1)]
+        carried = [
+            (target, name, -k) for target, name, lag in self.belief_terms for k in range(max(lag - depth, 0) + 1)
+        ]
         carried = [term for term in carried if term[1]]
         system = keep_leads_of(forward, model, *first_order(model, [term[1:] for term in carried]))
         regressors = {f: [shifted(name, shift) for target, name, shift in carried if target == f] for f in forward}
@@ -44,9 +46,13 @@ class KalmanScheme(Scheme):
         values, layout = self.tape.run(theta), self._layout(all_variables)
         record = self._record(layout, len(values), start, len(data) + 2 - start)
         _, status, steady = self._filter(layout, values, data, 0, record)
-        return self._history(len(theta), values, status, steady, record.states, record.laws, record.stable, record.beliefs)
+        return self._history(
+            len(theta), values, status, steady, record.states, record.laws, record.stable, record.beliefs
+        )
 
-    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int, record: Record) -> tuple[Floats, ...]:
+    def _filter(
+        self, layout: Layout, values: Floats, data: Floats, presample: int, record: Record
+    ) -> tuple[Floats, ...]:
         steady, laws, status = self._solver.solve(layout, values, self._workspace)
         total, data = batch.allocate(len(values)), np.require(data, float, "CW")
         inputs = layout, self._regressors, self._project, values, steady, laws, data, presample
@@ -92,5 +98,7 @@ def _forward_variables(model: Model, settings: Kalman) -> list[str]:
                 raise InputError(f"expectations.{key}: '{target}' is no forward variable. {suggest(target, forward)}")
             for name, _ in settings.terms(target):
                 if name and name not in variables:
-                    raise InputError(f"expectations.{key}.{target}: '{name}' is no variable. {suggest(name, variables)}")
+                    raise InputError(
+                        f"expectations.{key}.{target}: '{name}' is no variable. {suggest(name, variables)}"
+                    )
     return forward

@@ -37,7 +37,10 @@ class RationalSolver:
             solution = solve_by_qz(layout, values[group, :, lane])
             status[group, lane] = solution.status
             if solution.steady is not None and solution.law is not None:
-                steady[group, :, lane], laws[group, :, :, lane] = solution.steady[layout.rows], solution.law[layout.rows]
+                steady[group, :, lane], laws[group, :, :, lane] = (
+                    solution.steady[layout.rows],
+                    solution.law[layout.rows],
+                )
         return steady, laws, status
 
 
@@ -47,19 +50,19 @@ class RationalScheme(Scheme):
         self._solver = RationalSolver(self.structure)
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
-        log_likelihood, status, *_ = self._filter(self.structure.layout, self.tape.run(theta), data, presample)
+        log_likelihood, status, *_ = self._filter(self.structure.layout, self.tape.run(theta), data, presample, False)
         return outcome(log_likelihood, status, len(theta))
 
     def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
         values = self.tape.run(theta)
-        _, status, steady, states, laws = self._filter(self._layout(all_variables), values, data[:start], 0)
+        _, status, steady, states, laws = self._filter(self._layout(all_variables), values, data[:start], 0, True)
         stable, beliefs = np.ones((len(values), 1, batch.WIDTH)), batch.allocate(len(values), 1, 0)
         return self._history(len(theta), values, status, steady, states, laws[:, None], stable, beliefs)
 
-    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int) -> tuple[Floats, ...]:
+    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int, keep: bool) -> tuple[Floats, ...]:
         steady, laws, status = self._solver.solve(layout, values, self._workspace)
         groups, ns = len(values), len(layout.states)
         states, total = batch.allocate(groups, ns, 1 + ns), batch.allocate(groups)
         data = np.require(data, float, "CW")
-        filter_constant(layout, values, steady, laws, data, presample, self._workspace, states, total, status)
+        filter_constant(layout, values, steady, laws, data, presample, keep, self._workspace, states, total, status)
         return total, status, steady, states, laws

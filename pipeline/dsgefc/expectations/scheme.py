@@ -26,6 +26,7 @@ class History:
     status: Ints  # [draw]
     steady: Floats  # [draw, row]
     noise: Floats  # [draw, observable]
+    shock_sizes: Floats  # [draw, shock]: the standard deviations, which the laws include
     mean: Floats  # [draw, state], given the data before the first quarter
     covariance: Floats  # [draw, state, state]
     laws: Floats  # [draw, quarter, row, column]; the last one holds for ever after
@@ -51,7 +52,7 @@ class Scheme(ABC):
 
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
         self.model, self.structure = model, structure
-        self._outputs = [*structure.coefficients, *model.measurement_variances, *settings]
+        self._outputs = [*structure.coefficients, *model.measurement_variances, *model.shock_sizes, *settings]
         self.tape = model.formulas.tape(self._outputs, list(model.priors))
         layout = structure.full_layout
         side = len(layout.rows) + layout.variables + layout.shocks + len(layout.forward) + len(self.belief_terms)
@@ -78,10 +79,10 @@ class Scheme(ABC):
     def _history(self, count: int, values: Floats, *packed: Floats) -> History:
         """From the kernels' status, steady, states, laws, stable and beliefs."""
         status, steady, states, laws, stable, beliefs = (batch.unpack(array, count) for array in packed)
-        first_noise = len(self.structure.coefficients)
-        noise = batch.unpack(values, count)[:, first_noise : first_noise + len(self.model.observables)]
+        ends = np.cumsum([len(self.structure.coefficients), len(self.model.observables), len(self.model.shocks)])
+        _, noise, sizes, _ = np.split(batch.unpack(values, count), ends, axis=1)
         mean, covariance = states[:, :, 0], states[:, :, 1:]
-        return History(status.astype(np.int64), steady, noise, mean, covariance, laws, stable > 0, beliefs)
+        return History(status.astype(np.int64), steady, noise, sizes, mean, covariance, laws, stable > 0, beliefs)
 
 
 def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats, Ints]:

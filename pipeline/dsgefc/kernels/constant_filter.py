@@ -21,6 +21,7 @@ def filter_constant(
     laws: Floats,
     data: Floats,
     presample: int,
+    keep_states: bool,
     workspace: Floats,
     states: Floats,
     log_likelihood: Floats,
@@ -28,10 +29,12 @@ def filter_constant(
 ) -> None:
     """Filter data[quarter, observable] from the stationary distribution.
 
-    Fills log_likelihood[group, lane] and states[group, state, (a | P), lane] after the last quarter, and updates status.
+    Fills log_likelihood[group, lane] and updates status. With `keep_states`, states[group, state, (a | P), lane] holds
+    the last quarter's.
     """
     ny, ns, first_noise = layout.observables, len(layout.states), len(layout.entries)
     complete = _complete_quarters(data)
+    needs_P = keep_states or complete < len(data)
     for group in range(len(values)):
         law, mean, work = view(laws[group]), view(steady[group]), view(workspace)
         noise = view(values[group])[first_noise : first_noise + ny, :]
@@ -39,7 +42,7 @@ def filter_constant(
         fill(a, 0.0)
         A, B = law[ny : ny + ns, 1 : 1 + ns], law[ny : ny + ns, 1 + ns :]
         stable = stationary_covariance(P, A, B, layout.state_spans[ny:], work)
-        total, positive = _chandrasekhar(layout, law, mean, noise, data[:complete], presample, a, P, work)
+        total, positive = _chandrasekhar(layout, law, mean, noise, data[:complete], presample, needs_P, a, P, work)
         for t in range(complete, len(data)):
             density, exists = filter_quarter(layout, law, mean, noise, data[t], a, P, work)
             positive *= exists
@@ -67,6 +70,7 @@ def _chandrasekhar(
     noise: Matrix,
     data: Floats,
     presample: int,
+    needs_P: bool,
     a: Matrix,
     P: Matrix,
     work: Matrix,
@@ -96,7 +100,7 @@ def _chandrasekhar(
         density = update_mean(L, None, error, a)
         if t >= presample:
             total += density
-        if moving:
+        if moving and needs_P:
             W = U[ny:, :]
             product(P, P, -1.0, W, W.T, None, True)
         if moving and t + 1 < len(data):

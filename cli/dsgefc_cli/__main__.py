@@ -1,0 +1,3 @@
+from dsgefc_cli.main import main
+
+main(prog_name="dsgefc")

@@ -1,0 +1,210 @@
+"""Results as text for a terminal."""
+
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from dsgefc.stages.check import Findings
+    from dsgefc.stages.run import Results
+
+_WIDTH = 100
+_SHOWN_VINTAGES = 4
+
+
+def results(results: "Results", shown: Sequence[str]) -> str:
+    blocks = [textwrap.fill(results.description, _WIDTH)] if results.description else []
+    tables = [name for name in shown if name in results]
+    for name in tables:
+        blocks += _SECTIONS[name](results)
+    if not all(results[name]["real_time"].all() for name in tables):
+        blocks.append("Not wholly real time: some values were cut from later releases (see `real_time` in the tables).")
+    work = f"Computed {_counts(results.computed) or 'nothing'}; reused {_counts(results.cached) or 'nothing'}."
+    places = [f"Tables: {results.out / 'tables'}", *(f"Saved:  {path}" for path in results.files)]
+    return "\n\n".join(
+        [*blocks, "\n".join([work, *places, *([f"Report: {results.report}"] if results.report else [])])]
+    )
+
+
+def outcome(results: "Results") -> dict[str, Any]:
+    return {
+        "study": results.study,
+        "out": str(results.out),
+        "computed": dict(results.computed),
+        "cached": dict(results.cached),
+        "failures": results.failures,
+        "warnings": results.warnings,
+        "tables": {name: str(results.out / "tables" / f"{name}.csv") for name in results},
+        "report": results.report and str(results.report),
+    }
+
+
+def status(work: pd.DataFrame) -> str:
+    if work.empty:
+        return ""
+    counts, reasons = [], []
+    for (stage, model), rows in work.groupby(["stage", "model"], sort=False):
+        counts.append([stage, model, *((rows["state"] == state).sum() for state in ("done", "missing", "failed"))])
+    for (state, stage, model, reason), rows in work.groupby(["state", "stage", "model", "reason"], sort=False):
+        vintages = list(rows["vintage"])
+        listed = (
+            ", ".join(vintages)
+            if len(vintages) <= _SHOWN_VINTAGES
+            else f"{len(vintages)} in {vintages[0]}-{vintages[-1]}"
+        )
+        if reason:
+            reasons.append(f"{state}: {' '.join(filter(None, [stage, model, listed]))}: {reason}")
+    return "\n".join(
+        [_grid(["stage", "model", "done", "missing", "failed"], counts, 2), *([""] if reasons else []), *reasons]
+    )
+
+
+def findings(found: "Findings") -> str:
+    def listing(label: str, names: Sequence[str]) -> str:
+        return textwrap.fill(
+            " ".join(names), _WIDTH, initial_indent=f"{label:<13}{len(names):>4}  ", subsequent_indent=" " * 19
+        )
+
+    lists = {"variables": found.variables, "shocks": found.shocks, "lagged": found.states, "forward": found.forward}
+    lines = [listing(label, names) for label, names in (lists | {"estimated": found.estimated}).items() if names]
+    blocks = [
+        f"{found.file}: a unique stable solution; the largest root is {found.largest_root:.4f}.",
+        "\n".join(lines),
+    ]
+    if found.observables:
+        rows = [[name, f"{x['steady_state']:.4f}", f"{x['sd']:.4f}"] for name, x in found.observables.items()]
+        blocks.append(_grid(["observable", "steady state", "sd"], rows))
+    if found.skipped:
+        blocks.append(textwrap.fill("Skipped: " + ", ".join(found.skipped), _WIDTH))
+    return "\n\n".join(blocks)
+
+
+def _observables(results: "Results") -> Iterator[str]:
+    table = results["observables"]
+    vintages = table["vintage"].unique()
+    latest = table[table["vintage"] == vintages[-1]].groupby("variable")["quarter"]
+    shares = table.groupby("variable")["real_time"].mean()
+    rows = [[name, quarters.min(), quarters.max(), f"{shares[name]:.0%}"] for name, quarters in latest]
+    yield f"{len(vintages)} vintages, {vintages[0]} to {vintages[-1]}; the dates below are the last one's.\n" + _grid(
+        ["variable", "from", "to", "real time"], rows
+    )
+
+
+def _fit(results: "Results") -> Iterator[str]:
+    formats = {
+        "log_ml": ".2f",
+        "log_ml_se": ".2f",
+        "log_ml_mhm": ".2f",
+        "log_ml_laplace": ".2f",
+        "min_ess": ".0f",
+        "max_rhat": ".3f",
+    }
+    rows = [
+        [
+            row["model"],
+            row["vintage"],
+            *(_number(row[x], f) for x, f in formats.items()),
+            "" if row["converged"] else "NOT CONVERGED",
+        ]
+        for row in results["fit"].to_dict("records")
+    ]
+    header = ["model", "vintage", "bridge", "s.e.", "harmonic", "Laplace", "min ESS", "max R-hat", ""]
+    yield "Log marginal likelihood and convergence\n" + _grid(header, rows, 2)
+
+
+def _forecasts(results: "Results") -> Iterator[str]:
+    table = results["forecasts"]
+    latest = table[table["vintage"] == table["vintage"].max()]
+    if len(latest):
+        yield f"Mean forecasts from vintage {latest['vintage'].iloc[0]}\n" + _pivot(
+            latest, ["variable", "model"], "target", "mean"
+        )
+
+
+def _conditional_forecasts(results: "Results") -> Iterator[str]:
+    for (name, vintage), rows in results["conditional_forecasts"].groupby(["scenario", "vintage"]):
+        label = " (uses later information; never scored)" if rows["later_information"].any() else ""
+        yield f"Scenario '{name}', vintage {vintage}{label}\n" + _pivot(rows, ["variable", "model"], "target", "mean")
+
+
+def _summary(results: "Results") -> Iterator[str]:
+    summary, comparisons = results["summary"], results["comparisons"].query("test == 'dm'")
+    if summary.empty:
+        yield "No forecast has a published outcome yet, so there is nothing to score."
+    for variable, rows in summary.groupby("variable"):
+        horizons, tests = sorted(rows["horizon"].unique()), comparisons[comparisons["variable"] == variable]
+        measures = [
+            ("n", "n", ".0f", ""),
+            ("mean error", "mean_error", ".3f", ""),
+            ("RMSE", "rmse", ".3f", "squared_error"),
+        ]
+        measures += [
+            ("log score", "log_score", ".2f", "log_score"),
+            ("energy" if "+" in variable else "CRPS", "crps", ".2f", "crps"),
+        ]
+        lines = []
+        for label, column, form, loss in measures:
+            for title, table, value, style in [
+                (label, rows, column, form),
+                ("  DM cdf", tests[tests["loss"] == loss], "cdf", ".2f"),
+            ]:
+                for k, (model, own) in enumerate(table.dropna(subset=value).groupby("model")):
+                    by_horizon = own.set_index("horizon")[value].reindex(horizons)
+                    lines.append(["" if k else title, model, *(_number(x, style) for x in by_horizon)])
+        yield _grid([variable, "h =", *horizons], lines, 2)
+    if len(summary):
+        baseline = (
+            f" A Diebold-Mariano cdf near 0 favours '{comparisons['baseline'].iloc[0]}'." if len(comparisons) else ""
+        )
+        key = "Errors are actual minus forecast. Log scores (higher is better) and CRPS (lower is better) are sums over n origins."
+        yield textwrap.fill(key + baseline, _WIDTH)
+
+
+def _calibration(results: "Results") -> Iterator[str]:
+    table = results["calibration"].query("test == 'amisano_geweke_overlapping'").dropna(subset="p_value")
+    if len(table):
+        title = "Calibration: Amisano-Geweke p-values by horizon, allowing for overlap\n"
+        yield title + _pivot(table, ["variable", "model"], "horizon", "p_value")
+
+
+def _variance_decomposition(results: "Results") -> Iterator[str]:
+    for (model, vintage), rows in results["variance_decomposition"].dropna(subset="mean").groupby(["model", "vintage"]):
+        horizon = rows["horizon"].max()
+        span = "unconditional" if horizon == float("inf") else f"at {horizon:.0f} quarters"
+        title = f"Variance decomposition of '{model}', vintage {vintage}: {span}, in percent\n"
+        yield title + _pivot(rows[rows["horizon"] == horizon], ["variable"], "shock", "mean", ".1f")
+
+
+_SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
+    "observables": _observables,
+    "fit": _fit,
+    "forecasts": _forecasts,
+    "conditional_forecasts": _conditional_forecasts,
+    "summary": _summary,
+    "calibration": _calibration,
+    "variance_decomposition": _variance_decomposition,
+}
+
+
+def _pivot(table: pd.DataFrame, keys: list[str], across: str, value: str, form: str = ".2f") -> str:
+    wide = table.pivot(index=keys, columns=across, values=value).reset_index()
+    rows = [[*row[: len(keys)], *(_number(x, form) for x in row[len(keys) :])] for row in wide.to_numpy()]
+    return _grid(wide.columns, rows, len(keys))
+
+
+def _grid(header: Iterable[Any], rows: Iterable[Iterable[Any]], labels: int = 1) -> str:
+    """The first `labels` columns are set flush left."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    aligned = ([x.ljust(widths[k]) if k < labels else x.rjust(widths[k]) for k, x in enumerate(row)] for row in cells)
+    return "\n".join("  ".join(row).rstrip() for row in aligned)
+
+
+def _number(value: float, form: str) -> str:
+    return "-" if pd.isna(value) else format(value, form)
+
+
+def _counts(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{kind} ({count})" for kind, count in counts.items() if count)

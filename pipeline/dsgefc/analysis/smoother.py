@@ -1,0 +1,68 @@
+"""The Kalman smoother, for any sequence of laws of motion (Warne 2023, A.36-A.48).
+
+It works on x(t) = [s(t-1); η(t)], of which everything in quarter t is a linear function. With Z and T the
+observables' and the states' rows of the law, the backward pass is
+
+    r(t) = Z' F⁻¹ v + L' r(t+1),    N(t) = Z' F⁻¹ Z + L' N(t+1) L,    L = T - K Z,
+
+where only the states' part of r(t+1) and N(t+1) enters; then x(t|T) = x(t|t-1) + P r(t), with variance P - P N(t) P.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.expectations.scheme import History
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """Means and variances given all the data, as [draw, quarter, ...]. Rows are in deviations from the steady state."""
+
+    initial: Floats  # [draw, state], before the first quarter
+    rows: Floats
+    row_variances: Floats
+    shocks: Floats  # in standard deviations
+    shock_variances: Floats
+    errors: Floats  # of measurement; zero where there is no observation
+    error_variances: Floats
+    filtered: Floats  # the rows, given the data up to their own quarter
+
+
+def smooth(history: History, data: Floats) -> Smoothed:
+    """`history` starts at the first row of data[quarter, observable]."""
+    (draws, ny), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
+    width = history.laws.shape[3] - 1
+    steps, filtered = [], []
+    a, P_states = history.mean, history.covariance
+    for t, y in enumerate(data):
+        held, law = np.flatnonzero(np.isfinite(y)), history.law(t)
+        x, P = np.zeros((draws, width, 1)), np.tile(np.eye(width), (draws, 1, 1))
+        x[:, :ns, 0], P[:, :ns, :ns] = a, P_states
+        Z, T = law[:, held, 1:], law[:, states, 1:]
+        v = (y[held] - history.steady[:, held])[..., None] - law[:, held, :1] - Z @ x
+        # Wanted by itself in A.46, and only as large as the observables.
+        precision = np.linalg.inv(Z @ P @ Z.mT + history.noise[:, held, None] * np.eye(len(held)))
+        gain = P @ Z.mT @ precision
+        filtered.append((law[..., :1] + law[..., 1:] @ (x + gain @ v))[..., 0])
+        a, P_states = filtered[-1][:, states], T @ (P - gain @ Z @ P) @ T.mT
+        P_states = (P_states + P_states.mT) / 2
+        steps.append((held, x, P, v, precision, T @ gain))
+
+    results = []
+    r, N = np.zeros((draws, ns, 1)), np.zeros((draws, ns, ns))
+    for t, (held, x, P, v, precision, K) in reversed(list(enumerate(steps))):
+        law, noise = history.law(t), history.noise[:, held]
+        Z, T = law[:, held, 1:], law[:, states, 1:]
+        errors, error_variances = np.zeros((draws, ny)), history.noise.copy()
+        errors[:, held] = noise * (precision @ v - K.mT @ r)[..., 0]
+        error_variances[:, held] -= noise**2 * np.diagonal(precision + K.mT @ N @ K, 0, 1, 2)
+        L = T - K @ Z
+        r, N = Z.mT @ precision @ v + L.mT @ r, Z.mT @ precision @ Z + L.mT @ N @ L
+        x, V = x + P @ r, P - P @ N @ P
+        rows, row_variances = (law[..., :1] + law[..., 1:] @ x)[..., 0], (law[..., 1:] @ V * law[..., 1:]).sum(axis=2)
+        results.append((rows, row_variances, x[:, ns:, 0], np.diagonal(V, 0, 1, 2)[:, ns:], errors, error_variances))
+        r, N, initial = r[:, :ns], N[:, :ns, :ns], x[:, :ns, 0]
+    arrays = [np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True)]
+    return Smoothed(initial, *arrays, np.stack(filtered, axis=1))

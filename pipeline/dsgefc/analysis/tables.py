@@ -1,0 +1,147 @@
+"""All the analyses of one model on one vintage, at the posterior mode and over posterior draws."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.analysis.beliefs import laws_of_motion
+from dsgefc.analysis.decomposition import OTHER_COMPONENTS, decompose
+from dsgefc.analysis.responses import impulse_responses, percentages, unconditional_variances
+from dsgefc.analysis.settings import Analysis
+from dsgefc.analysis.smoother import smooth
+from dsgefc.arrays import Floats
+from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.scheme import History
+from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.forecasting.forecaster import Sample
+
+MEASUREMENT_ERROR = OTHER_COMPONENTS[-1]
+
+
+def analyse(
+    forecaster: DsgeForecaster, sample: Sample, mode: Floats, draws: Floats, settings: Analysis
+) -> dict[str, pd.DataFrame]:
+    """`mode` is theta[1, parameter]. Responses and variances use the beliefs at the end of the sample."""
+    analyser = _Analyser(forecaster, sample, settings)
+    (history,) = forecaster.histories(mode, sample, 0, all_variables=True)
+    at_mode = {name: array[0] for name, array in analyser.arrays(history).items()}
+    chunks = [analyser.arrays(chunk) for chunk in forecaster.histories(draws, sample, 0, all_variables=True)]
+    over_draws = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in at_mode}
+
+    def table(name: str, axes: Mapping[str, Sequence[Any]], **more: Floats) -> pd.DataFrame:
+        return _long(axes, {"mode": at_mode[name], **_bands(over_draws[name]), **more})
+
+    def sd(name: str) -> Floats:
+        return np.sqrt(np.maximum(over_draws[f"{name}_variances"].mean(axis=0), 0.0) + over_draws[name].var(axis=0))
+
+    model, quarters, shown = forecaster.model, analyser.quarters, analyser.shown
+    horizons = range(settings.horizon + 1)
+    responses = {"horizon": horizons, "variable": list(shown), "shock": model.shocks}
+    sources = [*model.shocks, *([MEASUREMENT_ERROR] if analyser.noisy else [])]
+    shocks = [*model.shocks, *(f"{MEASUREMENT_ERROR} {forecaster.variables[k]}" for k in analyser.noisy)]
+    parts = {"quarter": quarters, "variable": list(shown), "component": [*model.shocks, *OTHER_COMPONENTS]}
+    decomposition = _long(parts, {"mode": at_mode["parts"], "mean": over_draws["parts"].mean(axis=0)})
+    unused = [name for name, used in (("[beliefs]", analyser.terms), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
+    tables = {
+        "impulse_responses": table("responses", responses, rational=analyser.rational_responses(mode)),
+        "variance_decomposition": table(
+            "shares", {"horizon": [*horizons[1:], np.inf], "variable": list(shown), "shock": sources}
+        ),
+        "smoothed_states": table("states", {"quarter": quarters, "variable": model.variables}, sd=sd("states")),
+        "smoothed_shocks": table(
+            "shocks", {"quarter": quarters, "shock": shocks}, sd=sd("shocks"), standardised=at_mode["standardised"]
+        ),
+        "shock_decomposition": decomposition[~decomposition["component"].isin(unused)],
+    }
+    if analyser.terms:
+        beliefs = table("beliefs", {"quarter": quarters, "term": range(len(analyser.terms))})
+        labels = np.array([(target, f"{name}(-{lag})" if name else "constant") for target, name, lag in analyser.terms])
+        tables["beliefs"] = beliefs.assign(
+            variable=labels[beliefs["term"], 0], regressor=labels[beliefs["term"], 1]
+        ).drop(columns="term")
+        by_date = impulse_responses(history.laws[0, 2:], history.state_rows, settings.horizon)[
+            :, :, list(shown.values())
+        ]
+        tables["impulse_responses_by_date"] = _long({"quarter": quarters, **responses}, {"mode": by_date})
+        tables["laws_of_motion"] = analyser.laws_of_motion(history)
+    return tables
+
+
+class _Analyser:
+    def __init__(self, forecaster: DsgeForecaster, sample: Sample, settings: Analysis) -> None:
+        self.forecaster, self.sample, self.horizon = forecaster, sample, settings.horizon
+        self.model, self.terms = forecaster.model, forecaster.scheme.belief_terms
+        self.quarters = range(sample.first, sample.last + 1)
+        self.noisy = [k for k, x in enumerate(self.model.measurement_variances) if x != self.model.formulas.zero]
+        self._extra = [
+            name for name in settings.variables if name in self.model.variables and name not in forecaster.variables
+        ]
+        self.shown = self._rows(len(forecaster.scheme.structure.states))
+
+    def arrays(self, history: History) -> dict[str, Floats]:
+        """Each is [draw, ...]."""
+        smoothed, rows, states = smooth(history, self.sample.values), list(self.shown.values()), history.state_rows
+        responses = impulse_responses(history.laws[:, -1], states, self.horizon)[:, :, rows]
+        limit = unconditional_variances(history.laws[:, -1], states, history.stable[:, -1])[:, None, rows]
+        variances = np.concatenate([np.cumsum(responses[:, :-1] ** 2, axis=1), limit], axis=1)
+        if self.noisy:
+            noise = np.zeros((*variances.shape[:3], 1))
+            noise[:, :, : history.noise.shape[1], 0] = history.noise[:, None]
+            variances = np.concatenate([variances, noise], axis=3)
+        sizes = history.shock_sizes[:, None]
+        shocks = np.concatenate([smoothed.shocks * sizes, smoothed.errors[..., self.noisy]], axis=2)
+        sds = np.concatenate([sizes, np.sqrt(history.noise[:, None, self.noisy])], axis=2)
+        return {
+            "responses": responses,
+            "shares": percentages(variances),
+            "states": (history.steady[:, None] + smoothed.rows)[..., states.stop :],
+            "states_variances": smoothed.row_variances[..., states.stop :],
+            "shocks": shocks,
+            "standardised": shocks / np.where(sds != 0, sds, 1.0),
+            "shocks_variances": np.concatenate(
+                [smoothed.shock_variances * sizes**2, smoothed.error_variances[..., self.noisy]], axis=2
+            ),
+            "parts": decompose(history, smoothed, rows),
+            # The law of quarter t + 2 is the one formed from the beliefs of quarter t.
+            "beliefs": history.beliefs[:, 2:],
+        }
+
+    def laws_of_motion(self, history: History) -> pd.DataFrame:
+        states, names = history.state_rows, self.forecaster.scheme.structure.states
+        filtered = smooth(history, self.sample.values).filtered[0, :, states]
+        beliefs, laws, stable = history.beliefs[0, 2:], history.laws[0, 2:, states], history.stable[0, 2:]
+        return pd.DataFrame(
+            row | {"quarter": quarter}
+            for t, quarter in enumerate(self.quarters)
+            for row in laws_of_motion(self.terms, beliefs[t], laws[t], bool(stable[t]), names, filtered[: t + 1])
+        )
+
+    def rational_responses(self, theta: Floats) -> Floats:
+        """At the same parameters, so that only the expectations differ."""
+        scheme = RationalScheme(self.model)
+        history = scheme.history(theta, self.sample.values, 0, all_variables=True)
+        responses = impulse_responses(history.laws[:, -1], history.state_rows, self.horizon)[0]
+        return responses[:, list(self._rows(len(scheme.structure.states)).values())]
+
+    def _rows(self, states: int) -> dict[str, int]:
+        """The row in a law of each observable, by its column's name, and of each variable that the study adds."""
+        observables = {name: k for k, name in enumerate(self.forecaster.variables)}
+        return observables | {
+            name: len(observables) + states + self.model.variables.index(name) for name in self._extra
+        }
+
+
+def _bands(values: Floats) -> dict[str, Floats]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # a cell that no draw defines stays not a number
+        quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+        q05, q50, q95 = quantile(values, [0.05, 0.5, 0.95], axis=0)
+        return {"mean": np.nanmean(values, axis=0), "q05": q05, "q50": q50, "q95": q95}
+
+
+def _long(axes: Mapping[str, Sequence[Any]], columns: Mapping[str, Floats]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()

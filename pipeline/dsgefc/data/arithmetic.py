@@ -1,0 +1,99 @@
+"""A recipe's formulas: arithmetic over series names. They are parsed and walked, never executed."""
+
+import ast
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dsgefc.arrays import Bools, Floats
+from dsgefc.errors import suggest
+
+_LONGEST = 500
+
+
+class Series(NamedTuple):
+    """Consecutive quarters, and whether each value was known in real time."""
+
+    values: Floats
+    real_time: Bools
+
+
+def _elementwise(function: Any) -> Callable[..., Series]:
+    def apply(*operands: Series) -> Series:
+        flags = np.broadcast_arrays(*(x.real_time for x in operands))
+        return Series(function(*(x.values for x in operands)), np.logical_and.reduce(flags))
+
+    return apply
+
+
+def _lag(x: Series) -> Series:
+    return x if np.ndim(x.values) == 0 else Series(np.append(np.nan, x.values[:-1]), np.append(True, x.real_time[:-1]))
+
+
+def _difference(x: Series) -> Series:
+    return _elementwise(np.subtract)(x, _lag(x))
+
+
+_OPERATORS = {
+    ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Pow: np.power,
+    ast.USub: np.negative, ast.UAdd: np.positive,
+}  # fmt: skip
+_FUNCTIONS: dict[str, Callable[..., Series]] = {
+    "g": lambda x: _difference(Series(100 * np.log(x.values), x.real_time)),
+    "diff": _difference,
+    "lag": _lag,
+    "ln": _elementwise(np.log),
+    "log": _elementwise(np.log),
+    "exp": _elementwise(np.exp),
+}
+
+
+@dataclass(frozen=True)
+class Expression:
+    text: str
+    tree: ast.expr
+    names: tuple[str, ...]
+
+    def evaluate(self, series: Mapping[str, Series]) -> Series:
+        """Raises FloatingPointError for a division by zero or the logarithm of a value that is not positive."""
+
+        def walk(node: Any) -> Series:
+            if isinstance(node, ast.Name):
+                return series[node.id]
+            if isinstance(node, ast.Constant):
+                return Series(np.array(node.value, float), np.array(True))
+            if isinstance(node, ast.Call):
+                return _FUNCTIONS[ast.unparse(node.func)](walk(node.args[0]))
+            operands = [node.operand] if isinstance(node, ast.UnaryOp) else [node.left, node.right]
+            return _elementwise(_OPERATORS[type(node.op)])(*map(walk, operands))
+
+        with np.errstate(all="raise", under="ignore"):
+            return walk(self.tree)
+
+
+def parse_expression(text: str) -> Expression:
+    """Raises ValueError with the cause and the remedy."""
+    text = str(text)
+    advice = f"Use series names, numbers, + - * / ^ and {', '.join(_FUNCTIONS)}, in at most {_LONGEST} characters."
+    try:
+        tree = ast.parse(text.strip().replace("^", "**") if len(text) <= _LONGEST else "", mode="eval").body
+    except (SyntaxError, ValueError):
+        raise ValueError(f"'{text[:60]}' is no formula. {advice}") from None
+    names: list[str] = []
+    pending = [tree]
+    for node in pending:
+        if isinstance(node, ast.Name):
+            names.append(node.id)
+        elif isinstance(node, ast.BinOp | ast.UnaryOp) and type(node.op) in _OPERATORS:
+            pending += [node.operand] if isinstance(node, ast.UnaryOp) else [node.left, node.right]
+        elif isinstance(node, ast.Call) and len(node.args) == 1 and not node.keywords:
+            if (function := ast.unparse(node.func)) not in _FUNCTIONS:
+                raise ValueError(f"'{function}' is no function. {suggest(function, _FUNCTIONS)}")
+            pending.append(node.args[0])
+        elif not (isinstance(node, ast.Constant) and type(node.value) in (int, float)):
+            raise ValueError(f"'{ast.unparse(node)}' is not arithmetic. {advice}")
+    if not names:
+        raise ValueError(f"'{text}' names no series. {advice}")
+    return Expression(text, tree, tuple(dict.fromkeys(names)))

@@ -1,0 +1,60 @@
+"""The observables of every vintage."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.arrays import Bools, Floats
+
+
+class Vintages:
+    """Built from rows of (vintage, quarter, variable, value, real_time), with quarters as numbers."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows = rows
+        which_vintage, dates = pd.factorize(rows["vintage"], sort=True)
+        which_variable, variables = pd.factorize(rows["variable"])
+        self.dates: list[int] = dates.tolist()
+        self.variables: list[str] = variables.tolist()
+        self._first = int(rows["quarter"].min())
+        cells = which_vintage, rows["quarter"].to_numpy() - self._first, which_variable
+        self._values = np.full((len(dates), self.dates[-1] - self._first + 1, len(variables)), np.nan)
+        self._real_time = np.ones(self._values.shape, bool)
+        self._values[cells], self._real_time[cells] = rows["value"], rows["real_time"]
+
+    def values(self, vintage: int, variables: Sequence[str], first: int, last: int) -> Floats:
+        """[quarter, variable] from `first` through `last`; not a number where the vintage holds nothing."""
+        return self._window(self._values, np.nan, vintage, variables, first, last)
+
+    def real_time(self, vintage: int, variables: Sequence[str], first: int, last: int) -> Bools:
+        """The same cells: false where a value was cut from a later release."""
+        return self._window(self._real_time, True, vintage, variables, first, last)
+
+    def span(self, vintage: int, variables: Sequence[str]) -> tuple[int, int] | None:
+        """The first and last quarter in which the vintage holds any of the variables."""
+        held = np.flatnonzero(np.isfinite(self.values(vintage, variables, self._first, vintage)).any(axis=1))
+        return (self._first + int(held[0]), self._first + int(held[-1])) if len(held) else None
+
+    def actual(self, variable: str, target: int, rule: str | int) -> tuple[float, bool]:
+        """The outcome, and whether it is real time. `rule` is `first`, `latest` or quarters after the target."""
+        if not 0 <= target - self._first < self._values.shape[1]:
+            return np.nan, True
+        cells = slice(None), target - self._first, self.variables.index(variable)
+        held = np.flatnonzero(np.isfinite(self._values[cells]))
+        if isinstance(rule, int):
+            held = held[np.array(self.dates)[held] == target + rule]
+        if not len(held):
+            return np.nan, True
+        chosen = held[-1 if rule == "latest" else 0]
+        return float(self._values[cells][chosen]), bool(self._real_time[cells][chosen])
+
+    def _window(
+        self, array: np.ndarray, blank: float, vintage: int, variables: Sequence[str], first: int, last: int
+    ) -> np.ndarray:
+        window = np.full((max(last - first + 1, 0), len(variables)), blank, array.dtype)
+        offsets = np.arange(first, last + 1) - self._first
+        inside = (offsets >= 0) & (offsets < array.shape[1])
+        columns = [self.variables.index(name) for name in variables]
+        window[inside] = array[self.dates.index(vintage)][np.ix_(offsets[inside], columns)]
+        return window

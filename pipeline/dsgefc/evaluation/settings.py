@@ -1,0 +1,42 @@
+"""The `evaluation` section of a study."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, field_validator
+
+from dsgefc.schema import Quarter, Section, Unique
+
+_ANNUAL = 4
+
+Weight = Literal["equal", "centre", "tails", "left", "right"]
+
+
+def _word_or_count(least: int, *words: str) -> PlainValidator:
+    def validate(value: Any) -> str | int:
+        if value in words or (type(value) is int and value >= least):
+            return value
+        raise ValueError(f"'{value}' is not allowed. Give {', '.join(words)} or a number of quarters from {least}.")
+
+    return PlainValidator(validate)
+
+
+class Evaluation(Section):
+    actuals: Annotated[str | int, _word_or_count(0, "annual", "first", "latest")] = "annual"
+    last_target: Quarter | None = None
+    variables: Unique[str] | None = None
+    joint: Unique[Unique[str]] = Field(default_factory=list)
+    baseline: str | None = None
+    dm_horizon: Annotated[str | int, _word_or_count(1, "horizon", "steps")] = "horizon"
+    ag_lags: int = Field(1, ge=0)
+    ag_weight: Weight = "equal"
+
+    @field_validator("joint")
+    @classmethod
+    def _are_groups(cls, groups: list[list[str]]) -> list[list[str]]:
+        if any(len(group) < 2 for group in groups):
+            raise ValueError("each group needs two variables or more. Write it like [[gdp_growth, inflation]].")
+        return groups
+
+    @property
+    def actuals_rule(self) -> str | int:
+        return _ANNUAL if self.actuals == "annual" else self.actuals

@@ -1,0 +1,84 @@
+"""What the stages may ask of a forecaster, and what they give it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation.settings import Estimation
+from dsgefc.forecasting.settings import Forecast
+from dsgefc.progress import Progress
+
+if TYPE_CHECKING:
+    from dsgefc.estimation.posterior import Posterior
+    from dsgefc.forecasting.normal_mixture import MixturePredictive
+
+LONGEST_BACKCAST = 4
+
+
+@dataclass(frozen=True)
+class Sample:
+    """All that a forecaster sees of one vintage."""
+
+    first: int  # the quarter of the first row
+    values: Floats  # [quarter, variable], not a number where missing
+    presample: int
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.values) - 1
+
+    def steps_ahead(self, horizon: int) -> np.ndarray:
+        """How many quarters after its last value each variable's target lies. It is forecast if that is positive."""
+        return np.isfinite(self.values[::-1]).argmax(axis=0) + horizon
+
+    def first_horizon(self) -> int:
+        return max(1 - int(self.steps_ahead(0).max()), -LONGEST_BACKCAST)
+
+    def identity(self) -> dict[str, Any]:
+        return {"first": self.first, "values": self.values, "presample": self.presample}
+
+
+@dataclass(frozen=True)
+class Prediction:
+    predictive: "MixturePredictive"
+    paths: Floats  # [path, horizon, variable], from the sample's first horizon; values that it holds are repeated
+    draws: int
+    failed_draws: int  # had no likelihood on the newest data
+    explosive_draws: int
+
+
+class Forecaster(Protocol):
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The data's columns that it reads and forecasts."""
+        ...
+
+    def identity(self) -> dict[str, Any]:
+        """All that its results depend on."""
+        ...
+
+    def cost(self) -> float:
+        """Rough seconds to estimate it on 100 quarters, to order the work and to predict the time left."""
+        ...
+
+    def review(self, sample: Sample) -> list[str]:
+        """Warnings about this pairing of model and data. Raises InputError if it cannot work."""
+        ...
+
+    def estimate(
+        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress
+    ) -> "Posterior": ...
+
+    def predict(
+        self,
+        draws: pd.DataFrame,
+        sample: Sample,
+        settings: Forecast,
+        rng: np.random.Generator,
+        conditions: Floats | None,
+    ) -> Prediction:
+        """conditions[horizon, variable], from the sample's first horizon, is not a number where a value is free."""
+        ...

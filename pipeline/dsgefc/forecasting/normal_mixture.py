@@ -1,0 +1,113 @@
+"""Predictive distributions that are normal given a parameter draw, and so equal mixtures of normals over the draws."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dsgefc.arrays import Floats
+
+_BATCHES = 20  # neighbouring draws are correlated, so the standard error comes from batch means
+
+
+@dataclass(frozen=True)
+class NormalMixture:
+    means: Floats  # [draw, variable]
+    covariances: Floats  # [draw, variable, variable]
+
+    def mean(self) -> Floats:
+        return self.means.mean(axis=0)
+
+    def covariance(self) -> Floats:
+        deviations = self.means - self.mean()
+        return self.covariances.mean(axis=0) + deviations.T @ deviations / len(deviations)
+
+    def log_density(self, y: Floats) -> tuple[float, float]:
+        root = np.linalg.cholesky(self.covariances)
+        z = np.linalg.solve(root, (y - self.means)[..., None])[..., 0]
+        terms = -0.5 * (z * z + math.log(2 * math.pi)).sum(axis=1) - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
+        value = float(special.logsumexp(terms) - math.log(len(terms)))
+        batches = [part.mean() for part in np.array_split(np.exp(terms - value), min(_BATCHES, len(terms)))]
+        return value, float(np.std(batches, ddof=1) / math.sqrt(len(batches))) if len(batches) > 1 else 0.0
+
+    def cdf(self, y: Floats) -> Floats:
+        return special.ndtr((y - self.means) / self._sds()).mean(axis=0)
+
+    def quantiles(self, probabilities: Sequence[float]) -> Floats:
+        """By Newton's method, falling back on bisection between the draws' own quantiles."""
+        p, means, sds = np.array(probabilities), self.means.T[:, None], self._sds().T[:, None]
+        own = means + sds * special.ndtri(p)[:, None]
+        low, high, x = own.min(axis=2), own.max(axis=2), own.mean(axis=2)
+        tolerance = 1e-9 * np.sqrt(np.diag(self.covariance()))[:, None] + 1e-14 * np.abs(x)
+        for _ in range(100):
+            if (high - low <= tolerance).all():
+                break
+            z = np.clip((x[..., None] - means) / sds, -40, 40)
+            excess = special.ndtr(z).mean(axis=2) - p
+            density = (np.exp(-0.5 * z * z) / sds).mean(axis=2) / math.sqrt(2 * math.pi)
+            low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
+            newton = x - excess / np.maximum(density, 1e-300)
+            x, before = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2), x
+            if (np.abs(x - before) <= 1e3 * tolerance).all():
+                break
+        return x
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        draws, n = self.means.shape
+        noise = rng.standard_normal((draws, -(-count // draws), n))
+        shocks = noise * self._sds()[:, None] if n == 1 else noise @ square_root(self.covariances).mT
+        return evenly((self.means[:, None] + shocks).reshape(-1, n), count)
+
+    def _sds(self) -> Floats:
+        return np.sqrt(np.maximum(np.diagonal(self.covariances, 0, 1, 2), 1e-200))
+
+
+@dataclass(frozen=True)
+class MixturePredictive:
+    variables: Sequence[str]
+    first_horizon: int
+    means: np.ndarray  # [horizon, draw, variable]
+    covariances: np.ndarray  # [horizon, draw, lower triangle by rows]
+
+    @classmethod
+    def of(
+        cls, variables: Sequence[str], first_horizon: int, means: Floats, covariances: Floats
+    ) -> "MixturePredictive":
+        """From means[draw, horizon, variable] and the matching covariance matrices."""
+        # Single precision halves the store, and its rounding is far below the Monte Carlo error of a mixture.
+        precision = np.float32 if len(means) > 1 and np.abs(covariances).max() < 1e30 else np.float64
+        triangles = covariances[..., *np.tril_indices(len(variables))]
+        return cls(variables, first_horizon, *(x.swapaxes(0, 1).astype(precision) for x in (means, triangles)))
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, variables: Sequence[str]) -> "MixturePredictive":
+        horizons, numbers = frame["horizon"].unique(), frame.drop(columns="horizon").to_numpy()
+        means, covariances = np.split(numbers.reshape(len(horizons), -1, numbers.shape[1]), [len(variables)], axis=2)
+        return cls(variables, int(horizons[0]), means, covariances)
+
+    def to_frame(self) -> pd.DataFrame:
+        horizons, draws, n = self.means.shape
+        names = [f"mean_{i}" for i in range(n)] + [f"cov_{i}_{j}" for i, j in zip(*np.tril_indices(n), strict=True)]
+        numbers = np.concatenate([self.means, self.covariances], axis=2).reshape(horizons * draws, -1)
+        return pd.DataFrame(numbers, columns=names).assign(
+            horizon=np.repeat(self.first_horizon + np.arange(horizons), draws)
+        )
+
+    def at(self, horizon: int, variables: Sequence[str]) -> NormalMixture:
+        k, chosen = horizon - self.first_horizon, np.array([self.variables.index(name) for name in variables])
+        row, column = np.maximum.outer(chosen, chosen), np.minimum.outer(chosen, chosen)
+        covariances = self.covariances[k][:, row * (row + 1) // 2 + column]
+        return NormalMixture(self.means[k][:, chosen].astype(float), covariances.astype(float))
+
+
+def square_root(covariances: Floats) -> Floats:
+    """R with R R' = the covariance, which may be singular."""
+    values, vectors = np.linalg.eigh(covariances)
+    return vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
+
+
+def evenly(rows: Floats, count: int) -> Floats:
+    return rows if len(rows) == count else rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]

@@ -1,0 +1,63 @@
+"""What each model says about the economy, on one vintage."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import pandas as pd
+
+from dsgefc.analysis.settings import Analysis
+from dsgefc.estimation.draws import parameter_draws
+from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.forecasting.forecaster import Sample
+from dsgefc.progress import Progress
+from dsgefc.quarters import format_quarter
+from dsgefc.stages.design import Design
+from dsgefc.stages.keys import key_of
+from dsgefc.stages.store import Address, Artifact, Store
+from dsgefc.stages.task import Task
+
+
+def analysis_tasks(design: Design, posteriors: Sequence[Task]) -> list[Task]:
+    """On the vintage that the study or --vintage names; otherwise on the last one estimated."""
+    settings = design.study.settings.analysis
+    vintage = design.origins[-1] if design.origins != design.all_origins else design.estimated[-1]
+    if settings.vintage is not None and settings.vintage not in design.all_origins:
+        message = f"{format_quarter(settings.vintage)} is not among the origins. Choose one of them."
+        raise design.study.document.error(("analysis", "vintage"), message)
+    if settings.vintage is not None and settings.vintage in design.origins:
+        vintage = settings.vintage
+    tasks = []
+    for posterior in posteriors:
+        forecaster = design.study.forecasters[posterior.model]
+        if posterior.vintage == design.estimation_vintages[vintage] and isinstance(forecaster, DsgeForecaster):
+            sample = design.sample(posterior.model, vintage, for_estimation=True)
+            inputs = {"posterior": posterior.address.key, "sample": sample.identity()}
+            address = Address(
+                "analysis", key_of("analysis", settings=settings.model_dump(exclude={"vintage"}), **inputs)
+            )
+            compute = partial(_analyse, forecaster, sample, settings, posterior.address)
+            tasks.append(Task(address, posterior.model, vintage, compute, forecaster.cost() / 10, posterior))
+    return tasks
+
+
+def analysis_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
+    tables: dict[str, list[pd.DataFrame]] = {}
+    for task in tasks:
+        estimated = design.estimation_vintages[task.vintage]
+        real_time = all(design.is_real_time(task.model, vintage, True) for vintage in (task.vintage, estimated))
+        for name in store.facts(task.address)["tables"]:
+            rows = store.table(task.address, name).assign(model=task.model, vintage=task.vintage, real_time=real_time)
+            tables.setdefault(name, []).append(rows)
+    return tables
+
+
+def _analyse(
+    forecaster: DsgeForecaster, sample: Sample, settings: Analysis, posterior: Address, store: Store, progress: Progress
+) -> Artifact:
+    from dsgefc.analysis.tables import analyse
+
+    mode = store.table(posterior, "summary")["mode"].to_numpy(float, copy=True)[None]
+    tables = analyse(
+        forecaster, sample, mode, parameter_draws(store.table(posterior, "draws"), settings.draws), settings
+    )
+    return Artifact(tables, {"tables": list(tables)})

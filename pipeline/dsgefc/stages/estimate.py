@@ -1,0 +1,74 @@
+"""Posteriors on the scheduled vintages."""
+
+import time
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import pandas as pd
+
+from dsgefc.estimation.settings import RHAT_LIMIT, Estimation
+from dsgefc.forecasting.forecaster import Forecaster, Sample
+from dsgefc.progress import Progress
+from dsgefc.stages.design import Design, require_data
+from dsgefc.stages.keys import digest, generator, key_of
+from dsgefc.stages.store import Address, Artifact, Store
+from dsgefc.stages.task import Task
+
+
+def posterior_tasks(design: Design) -> list[Task]:
+    settings, tasks = design.study.settings, []
+    for model in design.models:
+        forecaster = design.study.forecasters[model]
+        identity = digest(forecaster.identity())
+        for vintage in design.estimated:
+            sample, seed = design.sample(model, vintage, for_estimation=True), (settings.seed, identity, vintage)
+            key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.estimation.identity())
+            compute = partial(_estimate, forecaster, sample, settings.estimation, seed)
+            tasks.append(
+                Task(Address("posterior", key), model, vintage, compute, forecaster.cost() * len(sample.values) / 100)
+            )
+    return tasks
+
+
+def review(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
+    """Warnings about the models that are about to be estimated. Raises InputError for one that cannot be."""
+    for model, vintage in {task.model: task.vintage for task in tasks if task.address.kind == "posterior"}.items():
+        with design.study.blaming("models", model):
+            warnings = design.study.forecasters[model].review(design.sample(model, vintage, for_estimation=True))
+        yield from (f"model '{model}': {warning}" for warning in warnings)
+
+
+def convergence_warning(task: Task, store: Store, settings: Estimation) -> str | None:
+    facts = store.facts(task.address)
+    if settings.has_converged(facts["min_ess"], facts["max_rhat"]):
+        return None
+    remedy = "estimation.draws" if settings.sampler == "rwm" else "estimation.max_evaluations"
+    return (
+        f"the {task.label} did not converge: effective sample size {facts['min_ess']:.0f} (wanted {settings.ess}), "
+        f"R-hat {facts['max_rhat']:.3f} (limit {RHAT_LIMIT}). Raise {remedy}, or tighten the priors."
+    )
+
+
+def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
+    fits, summaries = [], []
+    for task in tasks:
+        facts = store.facts(task.address)
+        labels = {
+            "model": task.model,
+            "vintage": task.vintage,
+            "real_time": design.is_real_time(task.model, task.vintage, True),
+        }
+        converged = design.study.settings.estimation.has_converged(facts["min_ess"], facts["max_rhat"])
+        fits.append(facts | labels | {"converged": converged, "rejected": sum(facts["rejections"].values())})
+        summaries.append(store.table(task.address, "summary").assign(**labels))
+    return {"fit": [pd.DataFrame(fits)], "posterior": summaries}
+
+
+def _estimate(
+    forecaster: Forecaster, sample: Sample, settings: Estimation, seed: object, store: Store, progress: Progress
+) -> Artifact:
+    require_data(sample, forecaster.variables)
+    started = time.process_time()
+    posterior = forecaster.estimate(sample, settings, generator(seed, "posterior"), progress)
+    facts = posterior.fit | {"seconds": time.process_time() - started}
+    return Artifact({"draws": posterior.draws, "summary": posterior.summary}, facts)

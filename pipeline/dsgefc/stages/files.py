@@ -1,0 +1,35 @@
+"""Writing files so that a reader, or a crash, never leaves half of one."""
+
+import os
+import re
+import uuid
+from pathlib import Path
+
+from dsgefc.stages.keys import digest
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = temporary_beside(path)
+    try:
+        write_flushed(temporary, content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_flushed(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex}.tmp")
+
+
+def file_name(text: str) -> str:
+    """A safe name for a user's text. Different texts get different names, also where letter case is ignored."""
+    safe = re.sub(r"[^a-z0-9_-]+", "_", text.lower())[:80]
+    return safe if safe == text else f"{safe}-{digest(text)[:6]}"

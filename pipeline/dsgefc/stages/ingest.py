@@ -1,0 +1,56 @@
+"""Raw files to vintages of observables."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsgefc import bundled
+from dsgefc.data.assemble import assemble
+from dsgefc.data.own_table import read_observables
+from dsgefc.data.recipe import load_recipe
+from dsgefc.data.sources import locate_files
+from dsgefc.stages.keys import key_of
+from dsgefc.stages.store import Address, Artifact
+from dsgefc.stages.study import Study
+from dsgefc.textfile import read_bytes
+
+
+@dataclass(frozen=True)
+class Ingestion:
+    address: Address
+    compute: Callable[[], Artifact]
+    source: Path
+    description: str
+
+
+def plan_ingestion(study: Study, data_folder: Path | None) -> Ingestion:
+    data = study.settings.data
+    if data.file is not None:
+        path = study.folder / Path(data.file).expanduser()
+        if not path.exists() and data_folder and (data_folder / data.file).exists():
+            path = data_folder / data.file
+        with study.blaming("data", "file"):
+            key = key_of("data", file=_checksum(path), lag=data.publication_lag, names=study.variables)
+
+        def read() -> Artifact:
+            return Artifact({"observables": read_observables(path, data.publication_lag, study.variables)})
+
+        return Ingestion(Address("data", key), read, path, f"The table {path.name}.")
+
+    with study.blaming("data", "recipe"):
+        path = bundled.locate("recipe", data.recipe or "", study.folder)
+    recipe = load_recipe(path)
+    files = locate_files(recipe, data_folder)
+    checksums = {name: [(file.name, _checksum(file)) for file in paths] for name, paths in files.items()}
+    # As text, because the order of a schedule's spans matters.
+    key = key_of("data", recipe=repr(recipe.document.content), files=checksums, outliers=data.outliers)
+
+    def follow() -> Artifact:
+        return Artifact(dict(zip(("series", "observables"), assemble(recipe, files, data.outliers), strict=True)))
+
+    return Ingestion(Address("data", key), follow, path, recipe.settings.description)
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(read_bytes(path)).hexdigest()

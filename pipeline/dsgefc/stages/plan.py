@@ -1,0 +1,122 @@
+"""All the work of a study up to some stage."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
+
+from dsgefc.data.vintages import Vintages
+from dsgefc.errors import InputError
+from dsgefc.stages import analyse, estimate, evaluate, forecast
+from dsgefc.stages.design import Design, make_design
+from dsgefc.stages.ingest import Ingestion, plan_ingestion
+from dsgefc.stages.keys import digest
+from dsgefc.stages.store import Store
+from dsgefc.stages.study import load_study
+from dsgefc.stages.tables import tidy
+from dsgefc.stages.task import Task
+
+Stage = Literal["ingest", "estimate", "forecast", "evaluate", "analyse", "report"]
+
+_INCLUDES = {
+    "ingest": (),
+    "estimate": ("estimate",),
+    "forecast": ("estimate", "forecast"),
+    "evaluate": ("estimate", "forecast", "evaluate"),
+    "analyse": ("estimate", "analyse"),
+    "report": ("estimate", "forecast", "evaluate", "analyse"),
+}
+
+
+@dataclass(frozen=True)
+class Request:
+    study: str | Path
+    out: str | Path | None = None
+    data: str | Path | None = None
+    models: Sequence[str] = ()
+    vintages: Sequence[str] = ()
+    overrides: Mapping[str, Any] | None = None
+
+
+@dataclass
+class Plan:
+    design: Design
+    out: Path
+    store: Store
+    ingestion: Ingestion
+    ingested: bool  # whether the raw files had to be read
+    stages: Sequence[str]
+    posteriors: list[Task] = field(default_factory=list)
+    forecasts: list[Task] = field(default_factory=list)
+    scenarios: list[tuple[str, Task]] = field(default_factory=list)
+    scores: list[Task] = field(default_factory=list)
+    analyses: list[Task] = field(default_factory=list)
+
+    @property
+    def tasks(self) -> list[Task]:
+        return [*self.posteriors, *self.forecasts, *(task for _, task in self.scenarios), *self.scores, *self.analyses]
+
+    def identity(self) -> str:
+        """The same for the same study, data and selection, at any stage."""
+        design = self.design
+        models = [design.study.forecasters[model].identity() for model in design.models]
+        return digest([repr(design.study.settings), self.ingestion.address.key, design.models, design.origins, models])
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Of the work that is done."""
+        design, store = self.design, self.store
+
+        def done(tasks: Sequence[Task]) -> list[Task]:
+            return [task for task in tasks if store.has(task.address)]
+
+        parts = {"observables": [design.data.rows]}
+        if "estimate" in self.stages:
+            parts |= estimate.posterior_tables(design, done(self.posteriors), store)
+        if "forecast" in self.stages:
+            parts |= forecast.forecast_tables(design, done(self.forecasts), store)
+        if self.scenarios:
+            parts |= forecast.scenario_tables(design, [pair for pair in self.scenarios if done(pair[1:])], store)
+        if "evaluate" in self.stages:
+            parts |= evaluate.score_tables(design, done(self.scores), store)
+        if "analyse" in self.stages:
+            parts |= analyse.analysis_tables(design, done(self.analyses), store)
+        return {name: tidy(name, pieces) for name, pieces in parts.items()}
+
+
+def make_plan(request: Request, stage: Stage, read_only: bool = False) -> Plan:
+    """Reads the raw files if it must, since what else there is to do depends on the data."""
+    study = load_study(request.study, request.overrides)
+    out = Path(request.out or Path("runs") / study.name).expanduser()
+    store = Store(out.absolute() / "store")
+    ingestion = plan_ingestion(study, _data_folder(request.data))
+    if is_new := not store.has(ingestion.address):
+        artifact = ingestion.compute()
+        if artifact.tables["observables"].empty:
+            raise InputError(f"{ingestion.source}: yields no observation in any vintage. Check its dates and columns.")
+        if not read_only:
+            store.write(ingestion.address, artifact, {"source": ingestion.source.name})
+    data = Vintages(artifact.tables["observables"] if is_new else store.table(ingestion.address, "observables"))
+    design = make_design(study, data, ingestion.source, request.models, request.vintages)
+    plan = Plan(design, out, store, ingestion, is_new, _INCLUDES[stage])
+    if "estimate" in plan.stages:
+        plan.posteriors = estimate.posterior_tasks(design)
+    if "forecast" in plan.stages:
+        plan.forecasts = forecast.forecast_tasks(design, plan.posteriors)
+        plan.scenarios = forecast.scenario_tasks(design, plan.posteriors)
+    if "evaluate" in plan.stages:
+        plan.scores = evaluate.score_tasks(design, plan.forecasts)
+    if "analyse" in plan.stages:
+        plan.analyses = analyse.analysis_tasks(design, plan.posteriors)
+    if stage == "analyse":
+        plan.posteriors = [task for task in plan.posteriors if any(each.needs is task for each in plan.analyses)]
+    return plan
+
+
+def _data_folder(given: str | Path | None) -> Path | None:
+    if given and not Path(given).expanduser().is_dir():
+        raise InputError(f"--data: {given} is no folder. Name the one that holds the recipe's raw files.")
+    chosen = given or os.environ.get("DSGEFC_DATA")
+    return Path(chosen).expanduser() if chosen else None

@@ -1,0 +1,119 @@
+"""The study file's keys and their defaults."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, FiniteFloat, PlainValidator, model_validator
+
+from dsgefc.analysis.settings import Analysis
+from dsgefc.data.recipe import Treatment
+from dsgefc.estimation.settings import Estimation
+from dsgefc.evaluation.settings import Evaluation
+from dsgefc.expectations.settings import Expectations, Rational
+from dsgefc.forecasting.scenario import Scenario
+from dsgefc.forecasting.settings import Forecast
+from dsgefc.model.priors import Prior, make_prior
+from dsgefc.quarters import parse_quarter
+from dsgefc.schema import Quarter, Section
+
+_LONGEST_LAG = 40
+
+
+def _lags(value: Any) -> int | dict[str, int]:
+    for lag in value.values() if isinstance(value, dict) else [value]:
+        if type(lag) is not int or not 0 <= lag <= _LONGEST_LAG:
+            raise ValueError(
+                f"'{lag}' is no lag. Give a whole number of quarters up to {_LONGEST_LAG}, or one per observable."
+            )
+    return value
+
+
+def _macro_value(value: Any) -> float | str:
+    if isinstance(value, list | dict):
+        raise ValueError("a macro variable holds one value. Give a number or a word.")
+    return value if isinstance(value, str) else float(value)
+
+
+def _with_scheme(value: Any) -> Any:
+    return (
+        {"scheme": value}
+        if isinstance(value, str)
+        else {"scheme": "rational"} | value
+        if isinstance(value, dict)
+        else value
+    )
+
+
+def _quarter_or_latest(value: Any) -> int | None:
+    return None if str(value).lower() == "latest" else parse_quarter(value)
+
+
+class Data(Section):
+    recipe: str | None = None
+    file: str | None = None
+    publication_lag: Annotated[int | dict[str, int] | None, PlainValidator(_lags)] = None
+    outliers: Treatment | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.recipe is None) == (self.file is None):
+            raise ValueError("needs either `recipe` or `file`. Give exactly one.")
+        if self.recipe and self.publication_lag is not None:
+            raise ValueError("`publication_lag` goes with `file`; a recipe has its own lags. Remove it.")
+        if self.file and self.outliers:
+            raise ValueError("`outliers` goes with a recipe, which names them. Remove it.")
+        return self
+
+
+class SampleRange(Section):
+    start: Quarter | None = None
+    end: Quarter | None = None
+    presample: int = Field(0, ge=0)
+
+
+class Origins(Section):
+    """None is the latest vintage; without `first`, only `last` is an origin."""
+
+    first: Annotated[int | None, PlainValidator(_quarter_or_latest)] = None
+    last: Annotated[int | None, PlainValidator(_quarter_or_latest)] = None
+
+
+class PriorEntry(Section):
+    shape: str
+    mean: float | None = None
+    sd: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    @model_validator(mode="after")
+    def _exists(self) -> Self:
+        self.prior()
+        return self
+
+    def prior(self) -> Prior:
+        """`lower` and `upper` are the ends of a uniform prior, and bounds on any other."""
+        ends = self.lower, self.upper
+        is_support = self.shape.lower().startswith("uniform") and self.mean is None
+        return make_prior(self.shape, self.mean, self.sd, ends if is_support else (None, None), ends)
+
+
+class ModelEntry(Section):
+    file: str
+    define: dict[str, Annotated[float | str, PlainValidator(_macro_value)]] = Field(default_factory=dict)
+    calibrate: dict[str, FiniteFloat] = Field(default_factory=dict)
+    priors: dict[str, PriorEntry] = Field(default_factory=dict)
+    observables: dict[str, str] | None = None
+    expectations: Annotated[Expectations, BeforeValidator(_with_scheme)] = Rational()
+
+
+class StudyFile(Section):
+    description: str = ""
+    data: Data
+    sample: SampleRange = SampleRange()
+    origins: Origins = Origins()
+    seed: int = Field(1, ge=0)
+    models: dict[str, ModelEntry] = Field(min_length=1)
+    estimation: Estimation = Estimation()
+    forecast: Forecast = Forecast()
+    evaluation: Evaluation = Evaluation()
+    scenarios: dict[str, Scenario] = Field(default_factory=dict)
+    analysis: Analysis = Analysis()

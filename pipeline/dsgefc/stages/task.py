@@ -1,0 +1,44 @@
+"""One unit of work, and how a process performs it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dsgefc.errors import ComputationError, InputError
+from dsgefc.progress import Progress
+from dsgefc.quarters import format_quarter
+from dsgefc.stages.store import Address, Artifact, DamagedArtifactError, Store
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    address: Address
+    model: str
+    vintage: int
+    compute: Callable[[Store, Progress], Artifact]  # travels to a worker, so it holds only what it needs
+    cost: float  # rough seconds
+    needs: "Task | None" = None
+
+    @property
+    def label(self) -> str:
+        return f"{self.address.kind} of '{self.model}' for {format_quarter(self.vintage)}"
+
+
+def perform(task: Task, store: Store, progress: Progress) -> str | None:
+    """Compute and store the artifact. Returns the reason if that fails."""
+    import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
+    from threadpoolctl import threadpool_limits
+
+    try:
+        # More threads would not help matrices this small, and would make rounding depend on --jobs.
+        with threadpool_limits(1):
+            artifact = task.compute(store, progress)
+        store.write(task.address, artifact, {"model": task.model, "vintage": format_quarter(task.vintage)})
+    except DamagedArtifactError:
+        raise
+    except (ComputationError, InputError) as error:
+        return str(error)
+    except OSError as error:
+        return f"{error.filename or store.root}: {error.strerror}. Check the disk and its permissions."
+    except Exception as error:  # a fault in one vintage must not cost the others their results
+        return f"unexpected {type(error).__name__}: {error}"
+    return None
