@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from dsgefc.report.content import Table, number
+from dsgefc.report.score_tables import accuracy_table, fit_table
+
 if TYPE_CHECKING:
     from dsgefc.stages.check import Findings
     from dsgefc.stages.run import Results
@@ -93,25 +96,9 @@ def _observables(results: "Results") -> Iterator[str]:
 
 
 def _fit(results: "Results") -> Iterator[str]:
-    formats = {
-        "log_ml": ".2f",
-        "log_ml_se": ".2f",
-        "log_ml_mhm": ".2f",
-        "log_ml_laplace": ".2f",
-        "min_ess": ".0f",
-        "max_rhat": ".3f",
-    }
-    rows = [
-        [
-            row["model"],
-            row["vintage"],
-            *(_number(row[x], f) for x, f in formats.items()),
-            "" if row["converged"] else "NOT CONVERGED",
-        ]
-        for row in results["fit"].to_dict("records")
-    ]
-    header = ["model", "vintage", "bridge", "s.e.", "harmonic", "Laplace", "min ESS", "max R-hat", ""]
-    yield "Log marginal likelihood and convergence\n" + _grid(header, rows, 2)
+    if len(results["fit"]):
+        table = fit_table(results["fit"])
+        yield f"{_text(table)}\n{table.note}"
 
 
 def _forecasts(results: "Results") -> Iterator[str]:
@@ -130,36 +117,12 @@ def _conditional_forecasts(results: "Results") -> Iterator[str]:
 
 
 def _summary(results: "Results") -> Iterator[str]:
-    summary, comparisons = results["summary"], results["comparisons"].query("test == 'dm'")
-    if summary.empty:
-        yield "No forecast has a published outcome yet, so there is nothing to score."
-    for variable, rows in summary.groupby("variable"):
-        horizons, tests = sorted(rows["horizon"].unique()), comparisons[comparisons["variable"] == variable]
-        measures = [
-            ("n", "n", ".0f", ""),
-            ("mean error", "mean_error", ".3f", ""),
-            ("RMSE", "rmse", ".3f", "squared_error"),
-        ]
-        measures += [
-            ("log score", "log_score", ".2f", "log_score"),
-            ("energy" if "+" in variable else "CRPS", "crps", ".2f", "crps"),
-        ]
-        lines = []
-        for label, column, form, loss in measures:
-            for title, table, value, style in [
-                (label, rows, column, form),
-                ("  DM cdf", tests[tests["loss"] == loss], "cdf", ".2f"),
-            ]:
-                for k, (model, own) in enumerate(table.dropna(subset=value).groupby("model")):
-                    by_horizon = own.set_index("horizon")[value].reindex(horizons)
-                    lines.append(["" if k else title, model, *(_number(x, style) for x in by_horizon)])
-        yield _grid([variable, "h =", *horizons], lines, 2)
-    if len(summary):
-        baseline = (
-            f" A Diebold-Mariano cdf near 0 favours '{comparisons['baseline'].iloc[0]}'." if len(comparisons) else ""
-        )
-        key = "Errors are actual minus forecast. Log scores (higher is better) and CRPS (lower is better) are sums over n origins."
-        yield textwrap.fill(key + baseline, _WIDTH)
+    summary, note = results["summary"], "No forecast has a published outcome yet, so there is nothing to score."
+    for variable in summary["variable"].unique():
+        table = accuracy_table(summary, results["comparisons"], variable, summary["model"].unique())
+        note = table.note
+        yield _text(table)
+    yield textwrap.fill(note, _WIDTH)
 
 
 def _calibration(results: "Results") -> Iterator[str]:
@@ -190,8 +153,12 @@ _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
 
 def _pivot(table: pd.DataFrame, keys: list[str], across: str, value: str, form: str = ".2f") -> str:
     wide = table.pivot(index=keys, columns=across, values=value).reset_index()
-    rows = [[*row[: len(keys)], *(_number(x, form) for x in row[len(keys) :])] for row in wide.to_numpy()]
+    rows = [[*row[: len(keys)], *(number(x, form) for x in row[len(keys) :])] for row in wide.to_numpy()]
     return _grid(wide.columns, rows, len(keys))
+
+
+def _text(table: Table) -> str:
+    return f"{table.title}\n{_grid(table.header, table.rows, table.labels)}"
 
 
 def _grid(header: Iterable[Any], rows: Iterable[Iterable[Any]], labels: int = 1) -> str:
@@ -200,10 +167,6 @@ def _grid(header: Iterable[Any], rows: Iterable[Iterable[Any]], labels: int = 1)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligned = ([x.ljust(widths[k]) if k < labels else x.rjust(widths[k]) for k, x in enumerate(row)] for row in cells)
     return "\n".join("  ".join(row).rstrip() for row in aligned)
-
-
-def _number(value: float, form: str) -> str:
-    return "-" if pd.isna(value) else format(value, form)
 
 
 def _counts(counts: Mapping[str, int]) -> str:

@@ -76,7 +76,10 @@ class Document:
             message = str(problem["ctx"]["error"])
         elif problem["type"] in ("literal_error", "union_tag_invalid"):
             context = problem["ctx"]
-            given, choices = context.get("tag", problem["input"]), context.get("expected", context.get("expected_tags"))
+            given, choices = (
+                context.get("tag", problem["input"]),
+                context.get("expected", context.get("expected_tags", "")),
+            )
             message = f"'{given}' is not allowed. " + suggest(str(given), re.findall(r"'(.*?)'", choices))
         elif problem["type"] in ("model_type", "dict_type", "model_attributes_type", "union_tag_not_found"):
             message = "should hold keys and values. Write them as {key: value}, or indented below."

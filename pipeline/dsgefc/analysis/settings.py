@@ -7,6 +7,6 @@ from dsgefc.schema import Quarter, Section, Unique
 
 class Analysis(Section):
     vintage: Quarter | None = None
-    horizon: int = Field(20, ge=1, le=400)
-    draws: int = Field(200, ge=1, le=2000)
+    horizon: int = Field(default=20, ge=1, le=400)
+    draws: int = Field(default=200, ge=1, le=2000)
     variables: Unique[str] = Field(default_factory=list)

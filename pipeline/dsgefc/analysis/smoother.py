@@ -21,13 +21,13 @@ class Smoothed:
     """Means and variances given all the data, as [draw, quarter, ...]. Rows are in deviations from the steady state."""
 
     initial: Floats  # [draw, state], before the first quarter
+    filtered: Floats  # the rows, given only the data up to their own quarter
     rows: Floats
     row_variances: Floats
     shocks: Floats  # in standard deviations
     shock_variances: Floats
     errors: Floats  # of measurement; zero where there is no observation
     error_variances: Floats
-    filtered: Floats  # the rows, given the data up to their own quarter
 
 
 def smooth(history: History, data: Floats) -> Smoothed:
@@ -64,5 +64,5 @@ def smooth(history: History, data: Floats) -> Smoothed:
         rows, row_variances = (law[..., :1] + law[..., 1:] @ x)[..., 0], (law[..., 1:] @ V * law[..., 1:]).sum(axis=2)
         results.append((rows, row_variances, x[:, ns:, 0], np.diagonal(V, 0, 1, 2)[:, ns:], errors, error_variances))
         r, N, initial = r[:, :ns], N[:, :ns, :ns], x[:, :ns, 0]
-    arrays = [np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True)]
-    return Smoothed(initial, *arrays, np.stack(filtered, axis=1))
+    arrays = (np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True))
+    return Smoothed(initial, np.stack(filtered, axis=1), *arrays)

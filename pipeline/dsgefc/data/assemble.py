@@ -16,19 +16,23 @@ _EARLIEST = 4 * 1800  # series are laid on the quarters from here to the vintage
 
 def assemble(
     recipe: Recipe, files: dict[str, list[Path]], treatment: Treatment | None = None
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The raw series and the observables, each as rows of (vintage, quarter, variable, value, real_time)."""
+) -> dict[str, pd.DataFrame]:
+    """The raw `series`, the `observables`, and the `outliers` as they were published.
+
+    Each is rows of (vintage, quarter, variable, value, real_time).
+    """
     settings, sources = recipe.settings, Sources(recipe, files)
-    raw, observed = [], []
+    parts: dict[str, list[pd.DataFrame]] = {"series": [], "observables": [], "outliers": []}
     for vintage in range(settings.vintages.first, settings.vintages.last + 1):
         builder = _Vintage(recipe, sources, vintage)
         series = {name: builder.series(name) for name in settings.series}
         observables = builder.observables(series)
         for name, outliers in settings.outliers.items():
-            _treat(observables[name], outliers, treatment or outliers.treatment)
-        raw.append(_rows(vintage, series))
-        observed.append(_rows(vintage, observables))
-    return pd.concat(raw, ignore_index=True), pd.concat(observed, ignore_index=True)
+            published = _treat(observables[name], outliers, treatment or outliers.treatment)
+            parts["outliers"].append(_rows(vintage, {name: published}))
+        parts["series"].append(_rows(vintage, series))
+        parts["observables"].append(_rows(vintage, observables))
+    return {name: pd.concat(rows or [parts["series"][0][:0]], ignore_index=True) for name, rows in parts.items()}
 
 
 class _Vintage:
@@ -78,10 +82,7 @@ class _Vintage:
 
     def _picked(self, keys: tuple[str, ...], pick: Pick) -> Series:
         def column(name: str | int | None) -> Series:
-            values, real_time = self.sources.quarterly(
-                pick.source, name, self.vintage, scheduled(pick.months, self.vintage)
-            )
-            return Series(values.reindex(self.quarters).to_numpy(), np.full(len(self.quarters), real_time))
+            return self.sources.quarterly(pick.source, name, self.quarters, scheduled(pick.months, self.vintage))
 
         if pick.formula is None:
             return column(pick.column)
@@ -103,13 +104,16 @@ class _Vintage:
         return Series(np.where(keep, series.values, np.nan), series.real_time)
 
 
-def _treat(series: Series, outliers: Outliers, treatment: Treatment) -> None:
+def _treat(series: Series, outliers: Outliers, treatment: Treatment) -> Series:
+    """Changes the series, and returns the outliers alone."""
     quarters, known = _EARLIEST + np.arange(len(series.values)), np.isfinite(series.values)
     marked = known & np.isin(quarters, list(outliers.quarters))
     others = known & ~marked & (quarters >= (outliers.mean_from or _EARLIEST))
+    published = Series(np.where(marked, series.values, np.nan), series.real_time.copy())
     if treatment != "keep":
         series.values[marked] = series.values[others].mean() if treatment == "mean" and others.any() else np.nan
         series.real_time[marked] = series.real_time[others].all()
+    return published
 
 
 def _rows(vintage: int, series: Mapping[str, Series]) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import calendar
 import datetime as dt
+import functools
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +20,7 @@ _MONTH = re.compile(r"(\d{4})(?:[-:/]|[-:]?m)(\d{1,2})")
 _NAMED_MONTH = re.compile(r"(?:(\d{1,2})[-. ]+)?([a-z]{3})[a-z]*[-. ]*(?:(\d{1,2}), *)?(\d{4})|(\d{4})[- ]?([a-z]{3})")
 
 
+@functools.lru_cache(maxsize=2**14)
 def readings(cell: Any) -> dict[str, dt.date]:
     """The dates that a cell can mean, by the order of day and month. A period stands for its first day."""
     if isinstance(cell, dt.date):

@@ -1,5 +1,6 @@
 """Finds the header and the rows of data in a plain table, between its titles and its footnotes."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ from dsgefc.data.grid import Grid
 from dsgefc.errors import InputError, suggest
 
 PERIOD_LABELS = ("quarter", "period", "observation_date", "time_period", "date", "time")
+_FOOTNOTE = re.compile(r"\*|(sources?|notes?)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,8 @@ def find_layout(grid: Grid) -> Layout:
         if column is not None and any(labels[:column] + labels[column + 1 :]):
             return Layout(grid, header, column, data_rows(grid, header, column))
     raise InputError(
-        f"{grid.path}: no header row names the periods. Call that column 'quarter' or 'date', with a row per period below."
+        f"{grid.path}: no header row names the periods. Call that column 'quarter' or 'date', "
+        "with a row per period below."
     )
 
 
@@ -58,12 +61,11 @@ def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
     """Rows without a period are notes, unless they hold numbers: those are kept, so that their date is reported."""
     rows = []
     for row in range(header + 1, len(grid.rows)):
-        cells = grid.rows[row]
-        if str(grid.cell(row, 0)).startswith("#"):
-            continue
-        if any(_looks_numeric(cell) for k, cell in enumerate(cells) if k != period_column) or readings(
-            grid.cell(row, period_column)
-        ):
+        first, cells = str(grid.cell(row, 0)), grid.rows[row]
+        has_number = any(_looks_numeric(cell) for k, cell in enumerate(cells) if k != period_column)
+        # A comma splits a sentence such as "Source: Eurostat, 2010" into cells.
+        is_note = first.startswith("#") or _FOOTNOTE.match(first)
+        if not is_note and (has_number or readings(grid.cell(row, period_column))):
             rows.append(row)
     if not rows:
         raise grid.error(header, period_column, "no periods follow this header. Write them like 2009Q1.")

@@ -17,7 +17,7 @@ _DEFAULT_LAG = 1
 
 
 def read_observables(path: Path, publication_lag: int | Mapping[str, int] | None, names: Sequence[str]) -> pd.DataFrame:
-    """Rows of (vintage, quarter, variable, value, real_time). A column that matches `names` but for case takes its name."""
+    """Rows of (vintage, quarter, variable, value, real_time). Columns take the letter case of `names`."""
     layout = find_layout(read_grid(path))
     vintage_column = layout.find("vintage")
     rows = _read_cells(layout, vintage_column, names)

@@ -1,21 +1,23 @@
 """What a reader gives: one series as it stood on each release date."""
 
 import datetime as dt
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 
+from dsgefc.arrays import Floats, Ints
 from dsgefc.data.dates import month_of
 from dsgefc.data.grid import Grid
 
 
 @dataclass(frozen=True)
 class Release:
-    """The whole series, indexed by month (12 × year + month - 1). A quarterly value sits in any one of its months."""
+    """The whole series, by month (12 × year + month - 1). A quarterly value sits in any one of its months."""
 
-    values: pd.Series
+    months: Ints
+    values: Floats
     monthly: bool
 
 
@@ -40,5 +42,6 @@ def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], co
                 row, column, f"this period is in row {first_rows[month] + 1} already. Remove one of the two."
             )
         values[month] = grid.number(row, column)
-    series = pd.Series(values, dtype=float).sort_index()
-    return Release(series.dropna(), monthly=len(np.unique(series.index // 3)) < len(series))
+    months = np.array(sorted(month for month, value in values.items() if not math.isnan(value)), np.int64)
+    monthly = len({month // 3 for month in values}) < len(values)
+    return Release(months, np.array([values[month] for month in months.tolist()]), monthly)

@@ -4,9 +4,11 @@ import datetime as dt
 import glob
 from pathlib import Path
 
-import pandas as pd
+import numpy as np
 
 from dsgefc import bundled
+from dsgefc.arrays import Ints
+from dsgefc.data.arithmetic import Series
 from dsgefc.data.dates import last_day, month_of
 from dsgefc.data.grid import Grid, read_grid
 from dsgefc.data.readers import read_releases
@@ -38,21 +40,20 @@ class Sources:
         self._grids: dict[Path, Grid] = {}
         self._releases: dict[tuple[str, str | int | None], Releases] = {}
 
-    def quarterly(
-        self, source: str, column: str | int | None, vintage: int, months: int | None
-    ) -> tuple[pd.Series, bool]:
-        """A series by quarter, through the vintage quarter, and whether it had been published by then.
+    def quarterly(self, source: str, column: str | int | None, quarters: Ints, months: int | None) -> Series:
+        """A series on these consecutive quarters, of which the last is the vintage.
 
         Monthly values are averaged over complete quarters, and over the first `months` of the vintage quarter.
         """
+        vintage = int(quarters[-1])
         release, real_time = self._release(source, column, vintage)
-        values = release.values
-        if not release.monthly:
-            return values.set_axis(values.index // 3).loc[:vintage], real_time
-        values = values.loc[: 3 * vintage + (months or 0) - 1]
-        by_quarter = values.groupby(values.index // 3)
-        means, counts = by_quarter.mean(), by_quarter.count()
-        return means[(counts == 3) | (counts.index == vintage)], real_time
+        end = 3 * vintage + ((months or 0) if release.monthly else 3)
+        inside = (release.months >= 3 * quarters[0]) & (release.months < end)
+        position = release.months[inside] // 3 - quarters[0]
+        counts = np.bincount(position, minlength=len(quarters))
+        sums = np.bincount(position, release.values[inside], len(quarters))
+        complete = counts >= np.where(release.monthly & (quarters < vintage), 3, 1)
+        return Series(np.where(complete, sums / np.maximum(counts, 1), np.nan), np.full(len(quarters), real_time))
 
     def is_dated(self, source: str, column: str | int | None) -> bool:
         return self._read(source, column).undated is None

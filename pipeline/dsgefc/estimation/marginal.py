@@ -69,7 +69,7 @@ def modified_harmonic_mean(u: Floats, log_posterior: Floats) -> float:
 
 
 def laplace(target: Target, mode: Mode) -> float:
-    """The Laplace approximation in the parameters themselves. Not a number unless the mode is a smooth interior peak."""
+    """In the parameters themselves. Not a number unless the mode is a smooth interior peak."""
     axes = _LAPLACE_STEP * np.linalg.cholesky(mode.covariance).T
     gradient, hessian = derivatives(target.without_jacobian, mode.u, axes)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian).max() >= 0:

@@ -13,16 +13,17 @@ _FEWEST_KEPT = 160
 class Estimation(Section):
     schedule: Literal["q1", "every", "once"] = "q1"
     sampler: Literal["auto", "rwm"] = "auto"
-    ess: int = Field(400, ge=1, le=1_000_000)
-    max_evaluations: int = Field(2_000_000, ge=1)
-    draws: int = Field(750_000, ge=1)
-    burn_in: int | None = Field(None, ge=0)
+    ess: int = Field(default=400, ge=1, le=1_000_000)
+    max_evaluations: int = Field(default=2_000_000, ge=1)
+    draws: int = Field(default=750_000, ge=1)
+    burn_in: int | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")
     def _keeps_some_draws(self) -> Self:
         if self.sampler == "rwm" and self.draws - self.discarded < _FEWEST_KEPT:
             raise ValueError(
-                f"`draws` ({self.draws}) includes the burn-in ({self.discarded}). Make it at least {_FEWEST_KEPT} larger."
+                f"`draws` ({self.draws}) includes the burn-in ({self.discarded}). "
+                f"Make it at least {_FEWEST_KEPT} larger."
             )
         return self
 

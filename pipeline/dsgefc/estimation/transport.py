@@ -40,7 +40,7 @@ def sample_by_transport(
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Chains:
-    """Sample until every parameter has this effective size and an acceptable R-hat, or `budget` evaluations are spent."""
+    """Sample until every parameter has this effective size and a good R-hat, or `budget` evaluations are spent."""
     explorers = _explore(target, modes[:_MOST_MODES], budget // 2, rng, part(progress, 0.0, 0.6))
     sampler = explorers[0] if len(explorers) == 1 else _merge(explorers)
     while True:

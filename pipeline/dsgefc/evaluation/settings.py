@@ -27,7 +27,7 @@ class Evaluation(Section):
     joint: Unique[Unique[str]] = Field(default_factory=list)
     baseline: str | None = None
     dm_horizon: Annotated[str | int, _word_or_count(1, "horizon", "steps")] = "horizon"
-    ag_lags: int = Field(1, ge=0)
+    ag_lags: int = Field(default=1, ge=0)
     ag_weight: Weight = "equal"
 
     @field_validator("joint")

@@ -40,7 +40,8 @@ def keep_leads_of(
         needed = [name for name in pending if name in determined][:1]
         if not needed or len(needed[0]) > 1000:
             raise InputError(
-                f"expectations.forward: the expectation of '{pending[0]}' in {model.path} does not follow from those of "
+                "expectations.forward: "
+                f"the expectation of '{pending[0]}' in {model.path} does not follow from those of "
                 f"{', '.join(forward)} (the rank condition fails). Add '{pending[0]}' to the forward variables."
             )
         for name in needed:

@@ -54,7 +54,7 @@ class KalmanScheme(Scheme):
         self, layout: Layout, values: Floats, data: Floats, presample: int, record: Record
     ) -> tuple[Floats, ...]:
         steady, laws, status = self._solver.solve(layout, values, self._workspace)
-        total, data = batch.allocate(len(values)), np.require(data, float, "CW")
+        total, data = batch.allocate(len(values)), np.require(data, float, ["C", "W"])
         inputs = layout, self._regressors, self._project, values, steady, laws, data, presample
         filter_learning(*inputs, self._workspace, record, total, status)
         return total, status, steady

@@ -57,4 +57,4 @@ def solve_by_qz(layout: Layout, values: Floats) -> Solution:
         steady = -np.linalg.solve(H0 + H1 + lagged @ pick_states, constant)[:, 0]
     except np.linalg.LinAlgError:
         return Solution(codes.DEPENDENT_EQUATIONS, stable)
-    return Solution(codes.OK, stable, steady, np.hstack([np.zeros((n, 1)), F, impact]))
+    return Solution(codes.OK, stable, steady.astype(float), np.hstack([np.zeros((n, 1)), F, impact]))

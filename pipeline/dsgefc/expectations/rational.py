@@ -63,6 +63,6 @@ class RationalScheme(Scheme):
         steady, laws, status = self._solver.solve(layout, values, self._workspace)
         groups, ns = len(values), len(layout.states)
         states, total = batch.allocate(groups, ns, 1 + ns), batch.allocate(groups)
-        data = np.require(data, float, "CW")
+        data = np.require(data, float, ["C", "W"])
         filter_constant(layout, values, steady, laws, data, presample, keep, self._workspace, states, total, status)
         return total, status, steady, states, laws

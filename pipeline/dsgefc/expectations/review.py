@@ -105,6 +105,7 @@ def _scale_warnings(history: History, data: Floats, columns: Sequence[str]) -> l
         if distance > _TOO_FAR * sd[k] or (len(y) > 8 and y.std() * _TOO_STILL < sd[k]):
             warnings.append(
                 f"'{name}' is far from the model's scale: the data have mean {y.mean():.4g} and sd {y.std():.4g}, the "
-                f"model about {steady[0, k]:.3g} and {sd[k]:.3g}. Are they levels instead of growth rates, or other units?"
+                f"model about {steady[0, k]:.3g} and {sd[k]:.3g}. "
+                "Are they levels instead of growth rates, or other units?"
             )
     return warnings

@@ -34,7 +34,7 @@ class Kalman(Section):
     initial_scale: NumberOrName = 0.03
     innovation_scale: NumberOrName = 0.003
     constant: bool = True
-    lags: int = Field(2, ge=0, le=FARTHEST_SHIFT)
+    lags: int = Field(default=2, ge=0, le=FARTHEST_SHIFT)
     regressors: dict[str, Unique[str]] = Field(default_factory=dict)
     extra_regressors: dict[str, Unique[str]] = Field(default_factory=dict)
     lagged_regressors: Literal["filtered", "smoothed"] = "filtered"

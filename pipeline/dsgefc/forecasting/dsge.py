@@ -83,17 +83,19 @@ class DsgeForecaster:
         if conditions is not None:
             known = np.where(np.isnan(known), conditions, known)
 
-        means, covariances, paths, explosive = [], [], [], 0
+        means, covariances, paths, steady, explosive = [], [], [], [], 0
         per_draw = -(-settings.paths // len(theta))
         for history in self.histories(theta, sample, start):
             projection = project(history, len(known)).given(known)
             means.append(projection.mean)
             covariances.append(projection.covariances())
             paths.append(projection.simulate(per_draw, rng))
+            steady.append(history.steady[:, : len(self.variables)])
             explosive += int((~history.stable[:, -1]).sum())
         predictive = MixturePredictive.of(self.variables, first, np.concatenate(means), np.concatenate(covariances))
         used = predictive.means.shape[1]
-        return Prediction(predictive, evenly(np.concatenate(paths), settings.paths), used, len(theta) - used, explosive)
+        simulated, steady_state = evenly(np.concatenate(paths), settings.paths), np.concatenate(steady).mean(axis=0)
+        return Prediction(predictive, simulated, steady_state, used, len(theta) - used, explosive)
 
     def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator["History"]:
         """In chunks, without the draws that have no likelihood on this sample."""

@@ -45,6 +45,7 @@ class Sample:
 class Prediction:
     predictive: "MixturePredictive"
     paths: Floats  # [path, horizon, variable], from the sample's first horizon; values that it holds are repeated
+    steady_state: Floats  # [variable]: its mean over the draws
     draws: int
     failed_draws: int  # had no likelihood on the newest data
     explosive_draws: int

@@ -6,9 +6,9 @@ from dsgefc.schema import Section, Unique
 
 
 class Forecast(Section):
-    horizon: int = Field(8, ge=0, le=100)
-    draws: int = Field(2000, ge=1)
-    paths: int = Field(100_000, ge=2, le=10_000_000)
+    horizon: int = Field(default=8, ge=0, le=100)
+    draws: int = Field(default=2000, ge=1)
+    paths: int = Field(default=100_000, ge=2, le=10_000_000)
     growth: Unique[str] | None = None
 
     def growth_rates(self, variables: tuple[str, ...]) -> list[str]:

@@ -42,8 +42,9 @@ def filter_learning(
 ) -> None:
     """Fill log_likelihood[group, lane] and `record`, and update status.
 
-    `values` starts with the coefficients and the measurement variances, and ends with ρ, σr and σε. Quarter t is predicted with
-    the law formed from β(t-2|t-2) (A.34). With `project`, an update that makes the law explosive is skipped.
+    `values` starts with the coefficients and the measurement variances, and ends with ρ, σr and σε. Quarter t is
+    predicted with the law formed from β(t-2|t-2) (A.34). With `project`, an update that makes the law explosive is
+    skipped.
     """
     ny, ns, nf, g = layout.observables, len(layout.states), len(layout.forward), len(regressors.slots)
     first_noise, spans = len(layout.entries), layout.state_spans[ny:]

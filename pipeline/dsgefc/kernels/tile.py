@@ -13,8 +13,8 @@ from dsgefc.kernels.matrix import MATRIX, View
 
 
 def _has_wide_registers() -> bool:
-    if numba.config.CPU_NAME:
-        return "+avx512f" in (numba.config.CPU_FEATURES or "")
+    if numba.config.CPU_FEATURES is not None:
+        return "+avx512f" in numba.config.CPU_FEATURES
     return bool(binding.get_host_cpu_features().get("avx512f"))
 
 

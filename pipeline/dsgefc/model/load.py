@@ -97,5 +97,6 @@ def _check_counts(path: Path, variables: Sequence[str], equations: Sequence[Equa
             raise InputError(f"{path}: the variable '{name}' appears in no equation. Use it, or remove it from var.")
     if len(equations) != len(variables):
         raise InputError(
-            f"{path}: has {len(equations)} equations for {len(variables)} variables. Add or remove some until they match."
+            f"{path}: has {len(equations)} equations for {len(variables)} variables. "
+            "Add or remove some until they match."
         )

@@ -15,11 +15,12 @@ from dsgefc.textfile import read_text
 Parsed = tuple[Statement, Node]
 
 # These compute or print something and leave a linear model as it is.
-_COMMANDS = frozenset(
-    "calib_smoother check dynare_sensitivity estimation forecast identification model_diagnostics model_info resid "
-    "rplot shock_decomposition steady stoch_simul write_latex_definitions write_latex_dynamic_model "
-    "write_latex_original_model write_latex_parameter_table write_latex_prior_table write_latex_static_model".split()
-)
+_COMMANDS = frozenset({
+    "calib_smoother", "check", "dynare_sensitivity", "estimation", "forecast", "identification", "model_diagnostics",
+    "model_info", "resid", "rplot", "shock_decomposition", "steady", "stoch_simul", "write_latex_definitions",
+    "write_latex_dynamic_model", "write_latex_original_model", "write_latex_parameter_table", "write_latex_prior_table",
+    "write_latex_static_model",
+})  # fmt: skip
 _GUESSES = ("initval", "steady_state_model")
 _DECLARATIONS = ("var", "varexo", "parameters")
 _BLOCKS = ("model", "shocks", "estimated_params")

@@ -15,7 +15,7 @@ SHAPES = ("normal", "beta", "gamma", "inv_gamma", "inv_gamma2", "uniform")
 
 @dataclass(frozen=True)
 class Prior:
-    """`a` and `b` are the shape's own parameters. Outside (lower, upper) a draw is rejected; nothing is renormalised."""
+    """`a` and `b` are the shape's own parameters. The bounds reject draws and renormalise nothing."""
 
     shape: str
     a: float

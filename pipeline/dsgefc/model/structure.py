@@ -125,7 +125,7 @@ def arrange(
 def _owners(model: Model, variables: Sequence[str], appears: Bools) -> Ints:
     """One equation for each variable, in which it appears."""
     owner = csgraph.maximum_bipartite_matching(sparse.csr_array(appears), perm_type="row")
-    for k in np.flatnonzero(owner < 0):
+    for k in np.flatnonzero(owner < 0).tolist():
         raise InputError(
             f"{model.path}: no equation is left to determine '{variables[k]}'. "
             "Look for a repeated equation, or a coefficient that is calibrated to zero."

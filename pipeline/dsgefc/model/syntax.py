@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import lark
 
 from dsgefc.errors import InputError
 from dsgefc.model.source import Place
 
-Node = lark.Tree[Any]
+Node: TypeAlias = Any  # a lark.Tree, whose children are trees, tokens or None
 
 _RULES = ["declaration", "options", "assignment", "local", "equation", "shock", "stderr", "estimated", "macro"]
 _LEXEME = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|//[^\n]*|%[^\n]*|/\*.*?\*/|/\*|;""", re.DOTALL)

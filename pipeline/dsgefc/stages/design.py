@@ -119,4 +119,7 @@ def _origins(study: Study, data: Vintages) -> list[int]:
 
 
 def _no_such_vintage(vintage: int, data: Vintages) -> str:
-    return f"the data have no vintage {format_quarter(vintage)}. Choose within {format_span(data.dates[0], data.dates[-1])}."
+    return (
+        f"the data have no vintage {format_quarter(vintage)}. "
+        f"Choose within {format_span(data.dates[0], data.dates[-1])}."
+    )

@@ -15,9 +15,9 @@ from dsgefc.forecasting.settings import Forecast
 from dsgefc.progress import Progress
 from dsgefc.quarters import format_quarter
 from dsgefc.stages.design import Design, require_data
+from dsgefc.stages.files import file_name, write_atomically
 from dsgefc.stages.keys import digest, generator, key_of
 from dsgefc.stages.store import Address, Artifact, Store, parquet_bytes
-from dsgefc.stages.files import file_name, write_atomically
 from dsgefc.stages.task import Task
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
@@ -69,7 +69,9 @@ class Forecasting:
                     rows.append((horizon, name, False, marginal.mean()[0], sd, *quantiles))
                 else:
                     rows.append((horizon, name, True, given, 0.0, *[given] * len(QUANTILES)))
-        return pd.DataFrame(rows, columns=["horizon", "variable", "conditioned", *_STATISTICS])
+        summary = pd.DataFrame(rows, columns=["horizon", "variable", "conditioned", *_STATISTICS])
+        steady = dict(zip(self.forecaster.variables, prediction.steady_state, strict=True))
+        return summary.assign(steady_state=summary["variable"].map(steady))
 
     def _growth(self, prediction: Prediction) -> pd.DataFrame:
         variables, probabilities = self.forecaster.variables, list(QUANTILES.values())
@@ -133,7 +135,9 @@ def simulated_paths(task: Task, store: Store) -> pd.DataFrame:
     paths = work.predict(store).paths
     count, quarters, n = paths.shape
     horizons, steps = work.sample.first_horizon() + np.arange(quarters), np.tile(np.arange(quarters), count)
-    targets = pd.Categorical.from_codes(steps, [format_quarter(task.vintage + horizon) for horizon in horizons])
+    targets = pd.Categorical.from_codes(
+        steps, [format_quarter(task.vintage + horizon) for horizon in horizons.tolist()]
+    )
     keys = pd.DataFrame({"path": np.repeat(np.arange(count), quarters), "target": targets, "horizon": horizons[steps]})
     return pd.concat([keys, pd.DataFrame(paths.reshape(-1, n), columns=work.forecaster.variables)], axis=1)
 

@@ -34,7 +34,8 @@ def plan_ingestion(study: Study, data_folder: Path | None) -> Ingestion:
             key = key_of("data", file=_checksum(path), lag=data.publication_lag, names=study.variables)
 
         def read() -> Artifact:
-            return Artifact({"observables": read_observables(path, data.publication_lag, study.variables)})
+            rows = read_observables(path, data.publication_lag, study.variables)
+            return Artifact({"observables": rows, "outliers": rows[:0]})
 
         return Ingestion(Address("data", key), read, path, f"The table {path.name}.")
 
@@ -47,7 +48,7 @@ def plan_ingestion(study: Study, data_folder: Path | None) -> Ingestion:
     key = key_of("data", recipe=repr(recipe.document.content), files=checksums, outliers=data.outliers)
 
     def follow() -> Artifact:
-        return Artifact(dict(zip(("series", "observables"), assemble(recipe, files, data.outliers), strict=True)))
+        return Artifact(assemble(recipe, files, data.outliers))
 
     return Ingestion(Address("data", key), follow, path, recipe.settings.description)
 

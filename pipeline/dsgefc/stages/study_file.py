@@ -67,7 +67,7 @@ class Data(Section):
 class SampleRange(Section):
     start: Quarter | None = None
     end: Quarter | None = None
-    presample: int = Field(0, ge=0)
+    presample: int = Field(default=0, ge=0)
 
 
 class Origins(Section):
@@ -110,7 +110,7 @@ class StudyFile(Section):
     data: Data
     sample: SampleRange = SampleRange()
     origins: Origins = Origins()
-    seed: int = Field(1, ge=0)
+    seed: int = Field(default=1, ge=0)
     models: dict[str, ModelEntry] = Field(min_length=1)
     estimation: Estimation = Estimation()
     forecast: Forecast = Forecast()

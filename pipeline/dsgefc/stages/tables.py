@@ -19,10 +19,15 @@ COLUMNS = {
     "fit": "model vintage | log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace min_ess max_rhat "
     "evaluations seconds converged modes acceptance rejected real_time",
     "posterior": "model vintage parameter | mode mean sd q05 q95 ess rhat real_time",
-    "forecasts": f"model vintage target horizon variable | {_SPREAD} real_time estimated draws failed_draws explosive_draws",
+    "forecasts": f"model vintage target horizon variable | {_SPREAD} real_time "
+    "estimated steady_state draws failed_draws explosive_draws",
     "annual_forecasts": f"model vintage target horizon variable measure | {_SPREAD} real_time",
-    "conditional_forecasts": f"scenario model vintage target horizon variable | {_SPREAD} conditioned later_information real_time",
-    "conditional_annual_forecasts": f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time",
+    "conditional_forecasts": (
+        f"scenario model vintage target horizon variable | {_SPREAD} conditioned later_information real_time"
+    ),
+    "conditional_annual_forecasts": (
+        f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time"
+    ),
     "scores": "model vintage target horizon variable | actual error log_score crps pit log_score_se log_score_normal "
     "energy_score_se steps real_time",
     "summary": "model variable horizon | n mean_error rmse log_score crps real_time",

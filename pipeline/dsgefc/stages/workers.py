@@ -3,14 +3,16 @@
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 from dsgefc.stages.store import Address, Store
 from dsgefc.stages.task import Task, perform
 
 Report = Callable[[Address, float], None]
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -35,6 +37,20 @@ def usable_cores() -> int:
     import loky
 
     return loky.cpu_count()
+
+
+def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jobs: int | None) -> Iterator[Result]:
+    """For work whose results are not artifacts."""
+    if (count := min(jobs or usable_cores(), len(items))) <= 1:
+        yield from map(function, items)
+        return
+    from loky import ProcessPoolExecutor
+
+    executor = ProcessPoolExecutor(count, initializer=_prepare_worker, initargs=(None, os.getpid()), env=_ONE_THREAD)
+    try:
+        yield from executor.map(function, items)
+    finally:
+        executor.shutdown(kill_workers=True)
 
 
 class ThisProcess:

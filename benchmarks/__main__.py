@@ -1,0 +1,20 @@
+"""python -m benchmarks [PART ...]. Run it on a quiet machine; `sampler` and `study` need DSGEFC_DATA."""
+
+import importlib
+import os
+import sys
+
+# Before NumPy loads: every figure is for one core, unless it says otherwise.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+PARTS = ("kernels", "avx2", "scores", "scaling", "sampler", "study")
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or PARTS:
+        if part not in PARTS:
+            sys.exit(f"'{part}' is no benchmark. Choose from: {', '.join(PARTS)}.")
+        print(f"\n== {part}", flush=True)
+        if part in ("sampler", "study") and not os.environ.get("DSGEFC_DATA"):
+            print("Skipped: set DSGEFC_DATA to the folder of raw files.")
+        else:
+            importlib.import_module(f"benchmarks.{part}").main()

@@ -1,0 +1,55 @@
+"""All of warne-2023 from a cold start, then one more vintage. Set DSGEFC_BENCH_OUT to keep the results."""
+
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.measure import command, statsmodels_filter
+from dsgefc import bundled
+
+PAPER_DRAWS = 750_000
+
+
+def main() -> None:
+    peer = statsmodels_filter()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
+        wall, peak = command("run", "warne-2023", "--out", folder / "out")
+        fit = pd.read_parquet(folder / "out/tables/fit.parquet")
+        size = sum(path.stat().st_size for path in (folder / "out").rglob("*"))
+        minutes, filtering = fit["seconds"].sum() / 60, len(fit) * PAPER_DRAWS * peer / 60
+        print(f"{len(fit)} posteriors: {minutes:.1f} core-minutes, {fit['evaluations'].sum():,} evaluations")
+        print(f"  by model: {(fit.groupby('model')['seconds'].sum() / 60).round(1).to_dict()}")
+        print(f"  smallest ESS {fit['min_ess'].min():.0f}, largest R-hat {fit['max_rhat'].max():.3f}")
+        print(
+            f"  statsmodels' filter alone for the paper's draws: {filtering:.0f} minutes ({filtering / minutes:.0f}×)"
+        )
+        print(f"The study, cold: {wall / 60:.1f} minutes, {peak:.0f} MB at most, {size / 1e6:.0f} MB on disk")
+        print(f"Again, with nothing to do: {command('run', 'warne-2023', '--out', folder / 'out')[0]:.1f} s")
+        if keep := os.environ.get("DSGEFC_BENCH_OUT"):
+            shutil.copytree(folder / "out", keep, dirs_exist_ok=True)
+        print(f"A new vintage, from raw files to tables: {new_vintage(folder):.1f} s", flush=True)
+
+        os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels for the demo")
+        cold, warm = (command("run", "demo", "--out", folder / "demo")[0] for _ in range(2))
+        print(f"The demo, compilation included: {cold:.0f} s; again: {warm:.1f} s")
+
+
+def new_vintage(folder: Path) -> float:
+    """The recipe is made to end in 2014Q3 and then in 2014Q4, which also brings outcomes for the forecasts before it."""
+    for manifest in (folder / "out/store/forecast").glob("*/manifest.json"):
+        if json.loads(manifest.read_bytes())["labels"]["vintage"] == "2014Q4":
+            shutil.rmtree(manifest.parent)
+    recipe, settings = folder / "recipe.yaml", ["origins.last=latest", "scenarios=null"]
+    options = [part for setting in (f"data.recipe={recipe}", *settings) for part in ("--set", setting)]
+    for last in ("2014Q3", "2014Q4"):
+        recipe.write_text(
+            bundled.locate("recipe", "euro-area-rtd").read_text().replace("last: 2020Q4", f"last: {last}")
+        )
+        spent = command("evaluate", "warne-2023", "--out", folder / "out", *options)[0]
+    return spent

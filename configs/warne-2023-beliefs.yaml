@@ -1,0 +1,26 @@
+description: >-
+  Warne (2023), section 5.5: beliefs that add one other variable to each forward variable's own lags (al-alternative),
+  beside the two baselines. Given the same --out as warne-2023, it reuses their work.
+
+data: {recipe: euro-area-rtd}
+sample: {start: 1980Q1, presample: 20}
+origins: {first: 2001Q1, last: 2019Q4}
+
+models:
+  re: {file: swu.mod}
+  al:
+    file: swu.mod
+    define: {LEARNING: 1}
+    expectations: &beliefs
+      scheme: kalman
+      forward: [c, i, pi, l, q, rk, w, e]
+  al-alternative:
+    file: swu.mod
+    define: {LEARNING: 1}
+    expectations:
+      <<: *beliefs
+      extra_regressors: {c: r(-1), i: q(-1), pi: u(-1), l: e(-1), rk: ks(-1), w: pi(-1), e: w(-1)}
+
+evaluation:
+  last_target: 2019Q4
+  joint: [[gdp_growth, inflation]]

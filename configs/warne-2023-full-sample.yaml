@@ -1,0 +1,31 @@
+description: >-
+  Warne (2023), Table 1: the two baseline models and their variants, estimated on 1985Q1-2019Q4 in vintage 2020Q3.
+  The estimates are the point. The forecasts start from the pandemic quarters, which no model here was built for.
+
+data: {recipe: euro-area-rtd}
+sample: {start: 1980Q1, end: 2019Q4, presample: 20}
+origins: {first: 2020Q3, last: 2020Q3}
+
+models:
+  re: {file: swu.mod}
+  al: &learning
+    file: swu.mod
+    define: {LEARNING: 1}
+    expectations:
+      scheme: kalman
+      forward: [c, i, pi, l, q, rk, w, e]
+  re-gap:
+    file: swu.mod
+    define: {PRODUCTIVITY_GAP: 1}
+  re-sigma-c:
+    file: swu.mod
+    priors: {sigma_c: {shape: normal, mean: 1, sd: 0.25}}
+  al-uniform-rho:
+    <<: *learning
+    priors: {belief_rho: {shape: uniform, lower: 0, upper: 1}}
+  al-zero-rho:
+    <<: *learning
+    calibrate: {belief_rho: 0}
+
+estimation: {ess: 1000}
+evaluation: {variables: [gdp_growth, inflation]}

@@ -1,0 +1,260 @@
+"""Impulse responses, decompositions, smoothed series and beliefs."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.report.content import (
+    GREY,
+    INK,
+    ZERO,
+    Figure,
+    Folded,
+    Item,
+    Layer,
+    Panel,
+    Section,
+    Table,
+    colour,
+    number,
+    years,
+)
+from dsgefc.report.material import Material, is_real_time
+
+_MOST_BANDS = 3
+_MOST_STATES = 48
+_VARIANCE_HORIZONS = (1, 4, 8, 20, np.inf)
+_NEUTRAL = {"[initial state]": "#c8ccd2", "[beliefs]": "#7b828c", "[measurement error]": "#e3dcc8"}
+
+
+def analysis_section(material: Material) -> Section:
+    responses, states = material.table("impulse_responses"), material.table("smoothed_states")
+    if responses.empty:
+        return Section("Analysis", [])
+    band_note = "Posterior medians" + (", with 90% bands." if len(material.models) <= _MOST_BANDS else ".")
+    by_shock = [
+        _overlay(material, rows, "variable", "horizon", f"responses-{shock}", f"Responses to {shock}", band_note)
+        for shock, rows in responses.groupby("shock")
+    ]
+    hidden = [name for name in states["variable"].unique() if name not in material.variables][:_MOST_STATES]
+    smoothed = [
+        _overlay(
+            material,
+            material.table("smoothed_shocks"),
+            "shock",
+            "quarter",
+            "smoothed-shocks",
+            "Smoothed shocks",
+            band_note,
+        )
+    ]
+    if hidden:
+        rows = states[states["variable"].isin(hidden)]
+        smoothed.append(
+            _overlay(material, rows, "variable", "quarter", "smoothed-states", "Smoothed variables", band_note)
+        )
+    shares = material.by_model(material.table("variance_decomposition").dropna(subset="mean"))
+    history = [_history(material, *pair) for pair in material.by_model(material.table("shock_decomposition"))]
+    items: list[Item] = [
+        *history[:2],
+        Folded("Historical decompositions of the other models", history[2:]),
+        Folded("Impulse responses to shocks of one standard deviation", by_shock),
+        Folded("Variance decompositions", [item for pair in shares for item in _variances(material, *pair)]),
+        Folded("Smoothed shocks and variables", smoothed),
+        *(
+            Folded(f"Learning: {model}", list(_learning(material, model, rows)))
+            for model, rows in material.by_model(material.table("beliefs"))
+        ),
+    ]
+    text = (
+        f"On vintage {responses['vintage'].max()}. Under learning, "
+        "responses and variances hold the latest beliefs fixed."
+    )
+    return Section("Analysis", items, [text])
+
+
+def _overlay(material: Material, rows: pd.DataFrame, by: str, along: str, name: str, title: str, note: str) -> Figure:
+    panels = []
+    for label, own in rows.groupby(by):
+        layers = [ZERO]
+        for model, path in material.by_model(own):
+            x, tint = years(path[along]) if along == "quarter" else path[along], material.colour(model)
+            if len(material.models) <= _MOST_BANDS:
+                layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18))
+            layers.append(Layer("line", x, path["q50"], tint, model, width=0.8 if along == "quarter" else 1.3))
+        panels.append(Panel(label, layers))
+    return Figure(
+        name, title, note, panels, 4, "years" if along == "quarter" else "integers", real_time=is_real_time(rows)
+    )
+
+
+def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
+    """Positive parts pile up from zero, negative ones down."""
+    layers, tops = [], {1: np.zeros(len(x)), -1: np.zeros(len(x))}
+    shocks = [name for name in parts if name not in _NEUTRAL]
+    for name in [*shocks, *(name for name in _NEUTRAL if name in parts)]:
+        tint = _NEUTRAL.get(name) or colour(shocks.index(name))
+        for sign, base in tops.items():
+            if (size := np.maximum(sign * parts[name].fillna(0).to_numpy(), 0)).any():
+                tops[sign] = base + sign * size
+                layers.append(Layer("area" if kind == "area" else "bars", x, tops[sign], tint, name, base, width=0.7))
+    return layers
+
+
+def _in_focus(material: Material, rows: pd.DataFrame) -> Sequence[str]:
+    """The variables in focus and those that the study added, where this model has them."""
+    names = list(rows["variable"].unique())
+    return [
+        name for name in [*material.focus, *(x for x in names if x not in material.variables)] if name in names
+    ] or names
+
+
+def _history(material: Material, model: str, rows: pd.DataFrame) -> Figure:
+    panels = []
+    for variable in _in_focus(material, rows):
+        parts = (
+            rows[rows["variable"] == variable]
+            .pivot(index="quarter", columns="component", values="mean")
+            .drop(columns="[steady state]")
+        )
+        x = years(parts.index)
+        panels.append(
+            Panel(variable, [*_stack(x, parts, "area"), Layer("line", x, parts.sum(axis=1), INK, "total", width=0.9)])
+        )
+    note = "Posterior means, in deviations from the steady state."
+    return Figure(
+        f"history-{model}",
+        f"Historical decomposition: {model}",
+        note,
+        panels,
+        1 + (len(panels) > 2),
+        real_time=is_real_time(rows),
+    )
+
+
+def _variances(material: Material, model: str, rows: pd.DataFrame) -> Iterator[Figure | Table]:
+    horizons = [h for h in _VARIANCE_HORIZONS if h in set(rows["horizon"])]
+    labels = [f"{h:.0f}" if np.isfinite(h) else "∞" for h in horizons]
+    shares = {
+        name: own.pivot(index="horizon", columns="shock", values="mean").reindex(horizons)
+        for name, own in rows.groupby("variable")
+    }
+    panels = [
+        Panel(name, _stack(np.arange(len(horizons)), parts, "bars"), limits=(0, 100)) for name, parts in shares.items()
+    ]
+    name, title, real_time = f"variances-{model}", f"Variance decomposition: {model}", is_real_time(rows)
+    yield Figure(
+        name,
+        title,
+        "Percent of the forecast-error variance, by horizon; posterior means.",
+        panels,
+        4,
+        labels,
+        real_time=real_time,
+    )
+    lines = [[variable, *(number(x, ".1f") for x in parts.iloc[-1])] for variable, parts in shares.items()]
+    note = "Percent of the unconditional variance." if np.isinf(horizons[-1]) else f"Percent, at {labels[-1]} quarters."
+    yield Table(name, title, note, ["", *sorted(rows["shock"].unique())], lines, real_time=real_time)
+
+
+def _learning(material: Material, model: str, beliefs: pd.DataFrame) -> Iterator[Figure]:
+    real_time, panels = is_real_time(beliefs), []
+    kinds = list(
+        dict.fromkeys(
+            _own(variable, regressor)
+            for variable, regressor in zip(beliefs["variable"], beliefs["regressor"], strict=True)
+        )
+    )
+    for variable, rows in beliefs.groupby("variable"):
+        layers = [ZERO]
+        for regressor, path in rows.groupby("regressor"):
+            x, label = years(path["quarter"]), _own(variable, regressor)
+            tint = colour(kinds.index(label))
+            layers += [
+                Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18),
+                Layer("line", x, path["q50"], tint, label, width=0.9),
+            ]
+        panels.append(Panel(variable, layers))
+    yield Figure(
+        f"beliefs-{model}",
+        f"Belief coefficients: {model}",
+        "Posterior medians, with 90% bands.",
+        panels,
+        4,
+        real_time=real_time,
+    )
+
+    laws = material.table("laws_of_motion", model=model)
+    notes = {
+        "persistence": (
+            "The sum of the own lags' coefficients; the actual law is projected on the agents' regressors. "
+            "Gaps are explosive quarters."
+        ),
+        "forecast": "For the next quarter, in deviations from the steady state.",
+    }
+    for column, note in notes.items():
+        panels = [
+            Panel(
+                variable,
+                [
+                    Layer("line", years(path["quarter"]), path[column], colour(k), law, width=0.9)
+                    for k, (law, path) in enumerate(rows.groupby("law"))
+                ],
+            )
+            for variable, rows in laws.groupby("variable")
+        ]
+        yield Figure(
+            f"laws-{column}-{model}",
+            f"Perceived and actual {column}: {model}",
+            f"At the mode. {note}",
+            panels,
+            4,
+            real_time=real_time,
+        )
+    yield _responses_by_date(material, model)
+
+
+def _own(variable: str, regressor: str) -> str:
+    return "own" + regressor.removeprefix(variable) if regressor.startswith(f"{variable}(") else regressor
+
+
+def _responses_by_date(material: Material, model: str) -> Figure:
+    dated, latest = (material.table(name, model=model) for name in ("impulse_responses_by_date", "impulse_responses"))
+    panels = []
+    for variable in _in_focus(material, latest):
+        for shock, rows in dated[dated["variable"] == variable].groupby("shock"):
+            paths = rows.pivot(index="quarter", columns="horizon", values="mode")
+            rational = latest[(latest["variable"] == variable) & (latest["shock"] == shock)]["rational"].to_numpy()
+            # A few explosive quarters would flatten all the others.
+            extremes = [0, *rational, np.quantile(paths.min(axis=1), 0.1), np.quantile(paths.max(axis=1), 0.9)]
+            margin = 0.15 * np.ptp(extremes) + 1e-9
+            layers = [
+                ZERO,
+                Layer(
+                    "gradient",
+                    [paths.columns] * len(paths),
+                    paths.to_numpy(),
+                    GREY,
+                    base=years(paths.index),
+                    alpha=0.4,
+                    width=0.5,
+                ),
+                Layer("line", paths.columns, rational, colour(0), "rational expectations, same parameters", style="--"),
+            ]
+            panels.append(
+                Panel(f"{variable} to {shock}", layers, limits=(min(extremes) - margin, max(extremes) + margin))
+            )
+    note = (
+        f"At the mode, with each quarter's beliefs held fixed: from {dated['quarter'].min()} (yellow) to "
+        f"{dated['quarter'].max()} (purple). Explosive quarters run off the scale."
+    )
+    return Figure(
+        f"responses-by-date-{model}",
+        f"Impulse responses by date: {model}",
+        note,
+        panels,
+        4,
+        "integers",
+        real_time=is_real_time(dated),
+    )

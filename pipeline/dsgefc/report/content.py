@@ -1,0 +1,104 @@
+"""What a report is made of, before it is drawn or typeset."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+INK, GREY = "#1b1f24", "#8a919c"
+NOT_REAL_TIME = "Not wholly real time: uses values cut from later releases."
+# Okabe and Ito's colours, which survive colour blindness, and then some darker ones.
+_PALETTE = (
+    "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
+    "#6a3d9a", "#8c564b", "#999933", "#444444", "#882255", "#44aa99",
+)  # fmt: skip
+
+
+def colour(index: int) -> str:
+    return _PALETTE[index % len(_PALETTE)]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`y` is the upper edge of a band, bar or area, and `base` its lower one.
+
+    For `lines`, `x` and `y` hold one array per line; `gradient` colours them by the dates in `base`.
+    """
+
+    kind: Literal["line", "lines", "gradient", "dots", "band", "area", "bars", "level"]
+    x: Any
+    y: Any
+    colour: str = INK
+    label: str = ""
+    base: Any = 0.0
+    style: str = "-"
+    alpha: float = 1.0
+    width: float = 1.3
+
+
+ZERO = Layer("level", None, 0.0, GREY, width=0.6)
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    layers: Sequence[Layer]
+    scale: str = ""  # panels with the same name here share their vertical range
+    limits: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    title: str
+    note: str
+    panels: Sequence[Panel]
+    columns: int = 3
+    x: Literal["years", "integers", "numbers"] | Sequence[str] = "years"  # or the labels of 0, 1, ...
+    y_axis: bool = True
+    real_time: bool = True
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    note: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1  # leading columns of text
+    strong: frozenset[tuple[int, int]] = frozenset()
+    real_time: bool = True
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that the page shows on request."""
+
+    title: str
+    items: Sequence[Figure | Table]
+
+
+Item = Figure | Table | Folded
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: Sequence[Item]
+    text: Sequence[str] = field(default_factory=list)
+
+    def flat(self) -> list[Figure | Table]:
+        return [each for item in self.items for each in (item.items if isinstance(item, Folded) else [item])]
+
+
+def years(quarters: Iterable[str]) -> np.ndarray:
+    """2009Q2 is 2009.25."""
+    return np.array([int(text[:-2]) + (int(text[-1]) - 1) / 4 for text in quarters])
+
+
+def number(value: float, form: str = ".2f") -> str:
+    text = "-" if math.isnan(value) else format(value, form if abs(value) < 1e9 else ".2g")
+    return text.lstrip("-") if text != "-" and not text.strip("-0.") else text

@@ -1,0 +1,96 @@
+"""The data: their course, their revisions, their ragged edge, and what is not real time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.quarters import format_span, parse_quarter
+from dsgefc.report.content import GREY, INK, ZERO, Figure, Layer, Panel, Section, Table, colour, years
+from dsgefc.report.material import Material, is_real_time
+
+
+def data_section(material: Material) -> Section:
+    used = used_rows(material)
+    edge = used.groupby(["variable", "vintage"])["quarter"].max().reset_index()
+    edge["missing"] = np.round(4 * (years(edge["vintage"]) - years(edge["quarter"]))).astype(int)
+    return Section(
+        "Data",
+        [_series(material), *_revisions(material), _edge_figure(material, edge), _inventory(material, used, edge)],
+    )
+
+
+def used_rows(material: Material) -> pd.DataFrame:
+    rows = material.table("observables")
+    return rows[
+        rows["vintage"].isin(material.origins)
+        & rows["variable"].isin(material.variables)
+        & (rows["quarter"] >= material.first_quarter)
+    ]
+
+
+def _series(material: Material) -> Figure:
+    vintage, panels = material.origins[-1], []
+    for variable in material.variables:
+        rows, outliers = material.known(vintage, variable), material.outliers[material.outliers["variable"] == variable]
+        x = years(rows["quarter"])
+        layers = [
+            Layer("line", x, rows["value"], GREY, "" if is_real_time(rows) else "cut from a later release", width=1)
+        ]
+        if rows["real_time"].any():
+            layers.append(Layer("line", x, rows["value"].where(rows["real_time"]), INK, "real time", width=1))
+        if len(outliers):
+            layers.append(
+                Layer(
+                    "dots", years(outliers["quarter"]), outliers["value"], colour(0), "outlier, as published", width=2
+                )
+            )
+        panels.append(Panel(variable, layers))
+    shown = pd.concat([material.known(vintage, variable) for variable in material.variables])
+    return Figure("data", f"The observables in vintage {vintage}", "", panels, real_time=is_real_time(shown))
+
+
+def _revisions(material: Material) -> Iterator[Figure]:
+    panels = []
+    for variable in material.variables:
+        rows = material.outcomes(variable, material.origins[0], material.origins[-1])
+        if ((revision := rows["actual"] - rows["first"]).abs() > 1e-12).any():
+            panels.append(
+                Panel(variable, [ZERO, Layer("bars", years(rows["quarter"]), revision, colour(1), width=0.2)])
+            )
+    if panels:
+        note = (
+            f"The outcome that is scored ({material.actuals_rule}) minus the first release. "
+            "Series never revised here are left out."
+        )
+        yield Figure("revisions", "Revisions", note, panels, real_time=is_real_time(used_rows(material)))
+
+
+def _edge_figure(material: Material, edge: pd.DataFrame) -> Figure:
+    limits = (0, max(edge["missing"].max(), 2) + 0.2)
+    panels = [
+        Panel(variable, [Layer("bars", years(rows["vintage"]), rows["missing"], colour(1), width=0.2)], limits=limits)
+        for variable in material.variables
+        if len(rows := edge[edge["variable"] == variable])
+    ]
+    note = "Quarters missing at the end of each vintage: 1 calls for a nowcast, 2 for a backcast as well."
+    return Figure("ragged-edge", "The ragged edge", note, panels, 4)
+
+
+def _inventory(material: Material, used: pd.DataFrame, edge: pd.DataFrame) -> Table:
+    rows = []
+    for variable in material.variables:
+        own, missing = used[used["variable"] == variable], edge.loc[edge["variable"] == variable, "missing"]
+        by_vintage = own.groupby("vintage")["real_time"].any()
+        wholly = [parse_quarter(vintage) for vintage in by_vintage.index[~by_vintage]]
+        partly = own[~own["real_time"] & own["vintage"].map(by_vintage)]
+        rows.append([
+            variable,
+            f"up to {partly['quarter'].max()}" if len(partly) else "-",
+            f"{len(wholly)} in {format_span(wholly[0], wholly[-1])}" if wholly else "-",
+            f"{own['real_time'].mean():.0%}",
+            *(f"{(missing >= k).sum()} of {len(missing)}" for k in (2, 1)),
+        ])  # fmt: skip
+    header = ["", "history from a later release", "vintages wholly cut from one", "real time", "backcast", "nowcast"]
+    note = "Over the origins' samples. The last two columns count the origins that need a backcast or a nowcast."
+    return Table("data", "What is not real time, and what is missing", note, header, rows, 3)

@@ -1,0 +1,161 @@
+"""Draws a figure with matplotlib, as SVG for the page and as PDF."""
+
+import io
+import math
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib import ticker
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
+
+# Inches. Fixed margins are several times quicker than a layout engine.
+_WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55, 0.3, 0.32, 0.22
+_STYLE = {
+    "font.size": 8.5,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "text.parse_math": False,  # a dollar sign in a name is text
+    "text.usetex": False,
+    "text.color": INK,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
+    "axes.xmargin": 0.02,
+    "axes.formatter.useoffset": False,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "dsgefc",
+    "pdf.fonttype": 42,
+}
+
+
+def draw(figure: Figure) -> tuple[bytes, bytes]:
+    """The SVG and the PDF. The PDF travels alone, so it carries the label about real time itself."""
+    with mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}), warnings.catch_warnings():  # type: ignore[dict-item]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        canvas, svg, pdf = _compose(figure), io.BytesIO(), io.BytesIO()
+        canvas.savefig(svg, format="svg", metadata={"Date": None})
+        if not figure.real_time:
+            canvas.text(0.99, 0.02 / canvas.get_figheight(), NOT_REAL_TIME, ha="right", va="bottom", color=GREY, size=7)
+        canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": figure.title})
+    return svg.getvalue(), pdf.getvalue()
+
+
+def _compose(figure: Figure) -> Canvas:
+    columns = min(figure.columns, len(figure.panels))
+    rows, gap = math.ceil(len(figure.panels) / columns), _GAP if figure.y_axis else 0.25
+    width = (_WIDTH - _LEFT - _RIGHT - gap * (columns - 1)) / columns
+    height = min(max(0.48 * width, 0.95), 2.4)
+    legend = {layer.label: layer for panel in figure.panels for layer in panel.layers if layer.label}
+    per_row = max(min(len(legend), int(115 / (max(map(len, legend), default=0) + 8))), 1)
+    top = 0.08 + _LEGEND_ROW * math.ceil(len(legend) / per_row)
+    total = top + rows * (height + _TITLE + _BELOW) + 0.12
+    canvas = Canvas(figsize=(_WIDTH, total))
+    scales: dict[str, list[Any]] = {}
+    for k, panel in enumerate(figure.panels):
+        row, column = divmod(k, columns)
+        bottom = total - top - row * (height + _TITLE + _BELOW) - _TITLE - height
+        axes = canvas.add_axes(
+            ((_LEFT + column * (width + gap)) / _WIDTH, bottom / total, width / _WIDTH, height / total)
+        )
+        _fill(axes, panel, figure, width)
+        scales.setdefault(panel.scale or str(k), []).append(axes)
+    for group in scales.values():
+        limits = np.array([axes.get_ylim() for axes in group])
+        for axes in group:
+            axes.set_ylim(limits.min(), limits.max())
+    if legend:
+        handles, corner = [_handle(layer) for layer in legend.values()], (_LEFT / _WIDTH, 1 - 0.04 / total)
+        canvas.legend(
+            handles,
+            list(legend),
+            loc="upper left",
+            bbox_to_anchor=corner,
+            ncols=per_row,
+            frameon=False,
+            borderpad=0,
+            borderaxespad=0.2,
+        )
+    return canvas
+
+
+def _fill(axes: Any, panel: Panel, figure: Figure, width: float) -> None:
+    for layer in panel.layers:
+        _add(axes, layer)
+    room = int((width + 0.4) * 14)
+    axes.set_title(
+        panel.title if len(panel.title) <= room else textwrap.fill(panel.title, room, max_lines=2), linespacing=0.9
+    )
+    axes.autoscale_view()
+    if panel.limits:
+        axes.set_ylim(panel.limits)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]) if figure.y_axis else ticker.NullLocator())
+    axes.spines["left"].set_visible(figure.y_axis)
+    ticks = max(min(int(width * 1.7), 9), 3)
+    if not isinstance(figure.x, str):
+        axes.set_xticks(range(len(figure.x)), figure.x)
+    elif figure.x == "years" and np.ptp(axes.dataLim.intervalx) < 2:
+        low, high = np.round(4 * axes.dataLim.intervalx).astype(int)
+        quarters = range(low, high + 1, math.ceil((high - low + 1) / (ticks - 1)))
+        axes.set_xticks(
+            [quarter / 4 for quarter in quarters], [f"{quarter // 4}Q{quarter % 4 + 1}" for quarter in quarters]
+        )
+        axes.set_xlim(low / 4 - 0.15, high / 4 + 0.15)
+    else:
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks, integer=figure.x != "numbers", steps=[1, 2, 5, 10]))
+
+
+def _add(axes: Any, layer: Layer) -> None:
+    x, y = layer.x, layer.y
+    look: dict[str, Any] = {"color": layer.colour, "alpha": layer.alpha}
+    match layer.kind:
+        case "line":
+            axes.plot(
+                x,
+                y,
+                linestyle=layer.style,
+                linewidth=layer.width,
+                marker="o" if len(x) == 1 else "",
+                markersize=3,
+                **look,
+            )
+        case "dots":
+            axes.plot(x, y, linestyle="", marker="o", markersize=2 * layer.width, markeredgewidth=0, **look)
+        case "lines" | "gradient":
+            lines = LineCollection(
+                [np.column_stack(pair) for pair in zip(x, y, strict=True)], linewidths=layer.width, **look
+            )
+            if layer.kind == "gradient":
+                lines.set_color(mpl.colormaps["viridis_r"](mpl.colors.Normalize()(layer.base)))
+            axes.add_collection(lines)
+        case "band" | "area" if len(x) > 1:
+            axes.fill_between(x, layer.base, y, linewidth=0, step="mid" if layer.kind == "area" else None, **look)
+        case "band" | "area":
+            axes.vlines(x, layer.base, y, linewidth=8, **look)
+        case "bars":
+            axes.bar(x, np.asarray(y) - layer.base, layer.width, layer.base, linewidth=0, **look)
+        case "level":
+            axes.axhline(y, linestyle=layer.style, linewidth=layer.width, zorder=1.5, **look)
+
+
+def _handle(layer: Layer) -> Any:
+    if layer.kind in ("band", "area", "bars"):
+        return Patch(color=layer.colour, alpha=layer.alpha, linewidth=0)
+    look: dict[str, Any] = {"linestyle": "", "marker": "o"} if layer.kind == "dots" else {"linestyle": layer.style}
+    return Line2D([], [], color=layer.colour, markersize=3.5, **look)

@@ -1,0 +1,178 @@
+"""Priors against posteriors, convergence, and how the estimates moved from vintage to vintage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.report.content import GREY, ZERO, Figure, Folded, Layer, Panel, Section, Table, number, years
+from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.score_tables import fit_table
+
+_MOST_BANDS = 3  # more models than this hide each other
+_TRACE_POINTS = 150
+
+
+def estimation_section(material: Material) -> Section:
+    fit, posterior = material.table("fit"), material.table("posterior")
+    if fit.empty:
+        return Section("Estimation", [])
+    latest = {model: rows[rows["vintage"] == rows["vintage"].max()] for model, rows in material.by_model(posterior)}
+    draws = {model: material.draws(model, rows["vintage"].iloc[0]) for model, rows in latest.items()}
+    tables = [_posterior_table(material, model, rows) for model, rows in latest.items()]
+    items = [
+        *_recursive_fit(material, fit),
+        *_densities(material, latest, draws),
+        *_recursive_parameters(material, posterior),
+    ]
+    fits: Table | Folded = (
+        fit_table(fit) if len(fit) <= 12 else Folded("Fit and convergence on every vintage", [fit_table(fit)])
+    )
+    sampled = fit.dropna(subset="min_ess")
+    text = [
+        f"{sampled['converged'].sum()} of {len(sampled)} posteriors converged. The smallest effective sample size is "
+        f"{sampled['min_ess'].min():.0f} and the largest R-hat {sampled['max_rhat'].max():.3f}."
+    ]
+    detail = Folded(
+        "Posterior tables and traces", [*_side_by_side(material, latest), *tables, *_traces(material, latest, draws)]
+    )
+    return Section("Estimation", [*items, fits, detail], text if len(sampled) else [])
+
+
+def _parameters(material: Material) -> list[str]:
+    return list(dict.fromkeys(name for priors in material.priors.values() for name in priors))
+
+
+def _recursive_fit(material: Material, fit: pd.DataFrame) -> Iterator[Figure]:
+    if fit["vintage"].nunique() < 2:
+        return
+
+    def lines(*columns: tuple[str, str]) -> list[Layer]:
+        return [
+            Layer(
+                "line",
+                years(rows["vintage"]),
+                rows[column],
+                material.colour(model),
+                model if style == "-" else "",
+                style=style,
+            )
+            for model, rows in material.by_model(fit)
+            for column, style in columns
+        ]
+
+    panels = [
+        Panel("At the mode: likelihood; dashed: kernel", lines(("log_likelihood", "-"), ("log_posterior", "--"))),
+        Panel("Marginal likelihood", lines(("log_ml", "-"), ("log_ml_mhm", "--"), ("log_ml_laplace", ":"))),
+    ]
+    if material.baseline in set(fit["model"]) and fit["model"].nunique() > 1:
+        baseline = fit[fit["model"] == material.baseline].set_index("vintage")["log_ml"]
+        fit = fit[fit["model"] != material.baseline].assign(
+            gain=lambda rows: rows["log_ml"] - rows["vintage"].map(baseline)
+        )
+        panels.append(Panel(f"Marginal likelihood over {material.baseline}", [ZERO, *lines(("gain", "-"))]))
+    note = (
+        "In logarithms. Marginal likelihood: bridge sampling (solid), "
+        "modified harmonic mean (dashed) and Laplace (dotted)."
+    )
+    yield Figure("recursive-fit", "Fit by vintage", note, panels, real_time=is_real_time(fit))
+
+
+def _densities(material: Material, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]) -> Iterator[Figure]:
+    panels = []
+    for name in _parameters(material):
+        own = {model: table[name].to_numpy() for model, table in draws.items() if name in table}
+        if not own:
+            continue
+        low, high = np.quantile(np.concatenate(list(own.values())), [0.001, 0.999])
+        edges = np.linspace(low - 0.3 * (high - low) - 1e-9, high + 0.3 * (high - low) + 1e-9, 121)
+        x = (edges[1:] + edges[:-1]) / 2
+        layers: list[Layer] = []
+        for model, values in own.items():
+            prior = material.priors[model][name]
+            allowed = np.where((x > prior.lower) & (x < prior.upper), 1.0, np.nan)
+            heights = np.histogram(values, edges)[0] / len(values) / (x[1] - x[0])
+            smooth = ndimage.gaussian_filter1d(heights, np.clip(0.15 * values.std() / (x[1] - x[0]), 0.7, 2.5))
+            layers.insert(
+                0, Layer("line", x, allowed * prior.distribution().pdf(x), GREY, "prior", style="--", width=1)
+            )
+            layers.append(Layer("line", x, allowed * smooth, material.colour(model), model))
+        top = max(np.nanmax(layer.y) for layer in layers if layer.label != "prior")
+        panels.append(Panel(name, layers, limits=(0, 1.15 * top)))
+    if panels:
+        rows = pd.concat(latest.values())
+        title = f"Priors and posteriors, vintage {rows['vintage'].max()}"
+        yield Figure("posteriors", title, "", panels, 5, "numbers", y_axis=False, real_time=is_real_time(rows))
+
+
+def _recursive_parameters(material: Material, posterior: pd.DataFrame) -> Iterator[Figure]:
+    if posterior.empty or posterior["vintage"].nunique() < 2:
+        return
+    panels = []
+    for name in _parameters(material):
+        layers = []
+        for model, rows in material.by_model(posterior[posterior["parameter"] == name]):
+            x, tint = years(rows["vintage"]), material.colour(model)
+            if len(material.models) <= _MOST_BANDS:
+                layers.append(Layer("band", x, rows["q95"], tint, base=rows["q05"], alpha=0.15))
+            layers.append(Layer("line", x, rows["mean"], tint, model))
+        panels += [Panel(name, layers)] if layers else []
+    note = "Posterior means" + (", with 90% intervals." if len(material.models) <= _MOST_BANDS else ".")
+    yield Figure("recursive-parameters", "Parameters by vintage", note, panels, 5, real_time=is_real_time(posterior))
+
+
+def _side_by_side(material: Material, latest: dict[str, pd.DataFrame]) -> Iterator[Table]:
+    cells = {
+        (model, r.parameter): f"{number(r.mean)} [{number(r.q05)}, {number(r.q95)}]"
+        for model, rows in latest.items()
+        for r in rows.itertuples()
+    }
+    if len(latest) > 1:
+        rows = [[name, *(cells.get((model, name), "-") for model in latest)] for name in _parameters(material)]
+        note, real_time = (
+            "Means and 90% intervals. A dash marks a parameter that is not estimated.",
+            all(map(is_real_time, latest.values())),
+        )
+        yield Table("posteriors", "The latest posteriors side by side", note, ["", *latest], rows, real_time=real_time)
+
+
+def _posterior_table(material: Material, model: str, rows: pd.DataFrame) -> Table:
+    lines, own = [], rows.set_index("parameter")
+    for name, prior in material.priors[model].items():
+        shape, row = prior.distribution(), own.loc[name]
+        with np.errstate(all="ignore"):
+            moments = [shape.mean(), shape.std()]
+        numbers = [number(x, ".3f") for x in (*moments, *row[["mode", "mean", "sd", "q05", "q95"]])]
+        lines.append([name, prior.shape, *numbers, number(row["ess"], ".0f"), number(row["rhat"], ".3f")])
+    header = ["", "prior", "mean", "sd", "mode", "mean", "sd", "5%", "95%", "ESS", "R-hat"]
+    title = f"Prior and posterior of {model}, vintage {rows['vintage'].iloc[0]}"
+    return Table(
+        f"posterior-{model}",
+        title,
+        "The prior's moments ignore its bounds.",
+        header,
+        lines,
+        2,
+        real_time=is_real_time(rows),
+    )
+
+
+def _traces(material: Material, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]) -> Iterator[Figure]:
+    panels = []
+    for model, table in draws.items():
+        worst = latest[model].sort_values("ess")["parameter"].iloc[0]
+        chains = [chain.iloc[:: max(len(chain) // _TRACE_POINTS, 1)] for _, chain in table.groupby(CHAIN)]
+        steps = [chain.index - chain.index[0] for chain in chains]
+        for column, title in ((LOG_POSTERIOR, "log posterior"), (worst, f"{worst}, the slowest to mix")):
+            traces = Layer(
+                "lines", steps, [chain[column] for chain in chains], material.colour(model), alpha=0.35, width=0.5
+            )
+            panels.append(Panel(f"{model}: {title}", [traces]))
+    if panels:
+        note, real_time = (
+            "One line per chain, after warm-up. They should be indistinguishable.",
+            all(map(is_real_time, latest.values())),
+        )
+        yield Figure("traces", "Traces of the latest chains", note, panels, 2, "integers", real_time=real_time)

@@ -1,0 +1,48 @@
+"""A table as LaTeX. It needs the package booktabs."""
+
+import re
+
+from dsgefc.report.content import NOT_REAL_TIME, Table
+
+_ESCAPES = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After the end of a row, these would be read as its options.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "\n": " ",
+}
+
+
+def escape(text: str) -> str:
+    return "".join(_ESCAPES.get(character, character) for character in text)
+
+
+def typeset(table: Table) -> str:
+    def cell(text: str, row: int, column: int) -> str:
+        text = re.sub(r"(?<![\w.])-(?=\d)", "$-$", escape(text)) if column >= table.labels else escape(text)
+        return rf"\textbf{{{text}}}" if (row, column) in table.strong else text
+
+    header, *body = (
+        " & ".join(cell(text, row, column) for column, text in enumerate(cells)) + r" \\"
+        for row, cells in enumerate([table.header, *table.rows], -1)
+    )
+    alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    note = escape(table.note + ("" if table.real_time else f" {NOT_REAL_TIME}"))
+    opening = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{escape(table.title)}}}"]
+    tabular = [
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+        header,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join([*opening, *tabular, rf"\par\smallskip {note}", r"\end{table}", ""])

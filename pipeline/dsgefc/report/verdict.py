@@ -1,0 +1,126 @@
+"""Which model does better where, and how surely, in plain words."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import pandas as pd
+
+from dsgefc.report.content import Table
+from dsgefc.report.material import Material, is_real_time
+
+_LEVEL = 0.05
+_FEWEST_ORIGINS = 10  # below this a test says little
+_MOST_SENTENCES = 4
+
+
+class Lead(NamedTuple):
+    horizon: int
+    best: str
+    sure: bool
+    origins: int
+
+
+def verdict_sentences(material: Material) -> list[str]:
+    if not material.scored:
+        return ["No forecast has a published outcome yet, so there are no scores."]
+    sentences = []
+    for variable in material.scored[:_MOST_SENTENCES]:
+        leads = _leads(material, variable)
+        parts = []
+        for model in dict.fromkeys(lead.best for lead in leads):
+            own = [lead for lead in leads if lead.best == model]
+            sure = [lead.horizon for lead in own if lead.sure]
+            surety = (
+                "though that could be chance"
+                if not sure
+                else "significantly so" + (f" at {_ranges(sure)}" if len(sure) < len(own) else "")
+            )
+            where = f"horizon{'s' * (len(own) > 1)} {_ranges([lead.horizon for lead in own])}"
+            parts.append(f"{model} scores best at {where}, {surety}")
+        if leads and max(lead.origins for lead in leads) < _FEWEST_ORIGINS:
+            parts.append(f"with only {max(lead.origins for lead in leads)} origin(s), nothing is certain")
+        if text := "; ".join(parts) or _bias(material, variable):
+            name = variable if variable in material.variables else f"{variable.replace('+', ' and ')} jointly"
+            sentences.append(f"{name}: {text}.")
+    return sentences + _calibration(material)
+
+
+def verdict_table(material: Material) -> Iterator[Table]:
+    if not material.scored:
+        return
+    summary = material.table("summary")
+    variables = list(dict.fromkeys([*material.scored, *summary["variable"]]))
+    leads = {name: own for name in variables if (own := {lead.horizon: lead for lead in _leads(material, name)})}
+    horizons = sorted({horizon for own in leads.values() for horizon in own})
+    rows = [[name, *(own[h].best if h in own else "-" for h in horizons)] for name, own in leads.items()]
+    strong = frozenset(
+        (i, j) for i, own in enumerate(leads.values()) for j, h in enumerate(horizons, 1) if h in own and own[h].sure
+    )
+    note = (
+        "By log score, on the origins that all models share. Bold: the lead over the baseline, "
+        f"{material.baseline}, is "
+        "significant at 5% (Diebold-Mariano); where the baseline is best, its lead over the runner-up."
+    )
+    if rows:
+        yield Table(
+            "best-model",
+            "The best density forecast",
+            note,
+            ["horizon", *map(str, horizons)],
+            rows,
+            1,
+            strong,
+            is_real_time(summary),
+        )
+
+
+def _leads(material: Material, variable: str) -> list[Lead]:
+    scores, tests = (rows[rows["variable"] == variable] for rows in map(material.table, ("scores", "comparisons")))
+    tests = tests[(tests["loss"] == "log_score") & (tests["test"] == "dm")].set_index(["model", "horizon"])
+    leads = []
+    for horizon, rows in scores[scores["horizon"] >= 0].groupby("horizon"):
+        shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna()
+        ranked = shared.sum().sort_values(ascending=False, kind="stable")
+        if len(shared) and len(ranked) > 1 and ranked.iloc[0] > ranked.iloc[-1]:
+            best, is_baseline = ranked.index[0], ranked.index[0] == material.baseline
+            cdf = tests["cdf"].get((ranked.index[1] if is_baseline else best, horizon), 0.5)
+            sure = (cdf if is_baseline else 1 - cdf) < _LEVEL / 2 and len(shared) >= _FEWEST_ORIGINS
+            leads.append(Lead(int(horizon), best, bool(sure), len(shared)))
+    return leads
+
+
+def _bias(material: Material, variable: str) -> str:
+    errors = material.table("scores", variable=variable)["error"].dropna()
+    if errors.empty:
+        return ""
+    side = "above" if errors.mean() < 0 else "below"
+    return (
+        f"forecasts lie {abs(errors.mean()):.2g} {side} the outcomes on average, "
+        f"with an RMSE of {(errors**2).mean() ** 0.5:.2g}"
+    )
+
+
+def _calibration(material: Material) -> list[str]:
+    tests: pd.DataFrame = material.table("calibration")
+    tests = tests[
+        (tests["test"] == "amisano_geweke_overlapping")
+        & tests["variable"].isin(material.scored)
+        & (tests["horizon"] >= 0)
+    ]
+    tests = tests[tests["n"] >= _FEWEST_ORIGINS].dropna(subset="p_value")
+    counts = [
+        f"{(rows['p_value'] < _LEVEL).sum()} of {len(rows)} for {model}" for model, rows in material.by_model(tests)
+    ]
+    return (
+        [f"Calibration is rejected at 5% in this many of the variables and horizons: {', '.join(counts)}."]
+        if counts
+        else []
+    )
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    """0-2 and 5, from 0, 1, 2, 5."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    *others, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"{', '.join(others)} and {last}" if others else last

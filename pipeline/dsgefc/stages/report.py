@@ -1,0 +1,155 @@
+"""report.html, with its figures as PDF and its tables as LaTeX."""
+
+import dataclasses
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.quarters import format_quarter
+from dsgefc.report.content import Figure, Folded, Section, Table
+from dsgefc.report.latex import typeset
+from dsgefc.report.material import Material
+from dsgefc.stages.files import file_name, write_atomically
+from dsgefc.stages.keys import digest, key_of
+from dsgefc.stages.plan import Plan
+from dsgefc.stages.workers import map_in_workers
+from dsgefc.version import __version__
+
+_RECORD = ".report.json"  # what the last report was made from, and the files that it wrote
+_MOST_ALERTS = 5
+
+
+def write_report(
+    plan: Plan, tables: Mapping[str, pd.DataFrame], failures: Mapping[str, str], jobs: int | None
+) -> tuple[Path, bool]:
+    """The page's path, and whether it had to be made."""
+    done = [task.address.key for task in plan.tasks if plan.store.has(task.address)]
+    study, page = plan.design.study, plan.out / "report.html"
+    key = key_of("report", study=[study.name, plan.identity()], done=done, failures=failures, package=__version__)
+    last = _last_record(plan.out)
+    if last["key"] == key and all((plan.out / name).is_file() for name in last["files"]):
+        return page, False
+
+    from dsgefc.report import outline
+    from dsgefc.report.page import render
+
+    material = _material(plan, tables)
+    sections = [_with_safe_names(section) for section in outline.sections(material)]
+    items = [item for section in sections for item in section.flat()]
+    drawn = _draw([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=True)
+    alerts = [f"The {work} failed: {reason}" for work, reason in failures.items()]
+    alerts = alerts[:_MOST_ALERTS] + [f"And {len(alerts) - _MOST_ALERTS} more failures."] * (len(alerts) > _MOST_ALERTS)
+    svgs = {name: svg for name, (svg, _) in drawn.items()}
+    files = {f"figures/{name}.pdf": pdf for name, (_, pdf) in drawn.items()}
+    files |= {f"latex/{item.name}.tex": typeset(item).encode() for item in items if isinstance(item, Table)}
+    files[page.name] = render(
+        study.name, study.settings.description, outline.alerts(material) + alerts, sections, svgs
+    ).encode()
+    for name, content in files.items():
+        write_atomically(plan.out / name, content)
+    for folder in ("figures", "latex"):
+        for path in (plan.out / folder).glob("*"):
+            if f"{folder}/{path.name}" in set(last["files"]) - files.keys():
+                path.unlink()
+    write_atomically(plan.out / _RECORD, json.dumps({"key": key, "files": list(files)}).encode())
+    return page, True
+
+
+def write_analysis_figures(plan: Plan, tables: Mapping[str, pd.DataFrame], jobs: int | None) -> Path:
+    from dsgefc.report.analysis import analysis_section
+
+    items = _with_safe_names(analysis_section(_material(plan, tables))).flat()
+    drawn = _draw([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=False)
+    for name, (_, pdf) in drawn.items():
+        write_atomically(plan.out / "figures" / f"{name}.pdf", pdf)
+    # These may have replaced figures of the report, which is then no longer whole.
+    files = sorted({*_last_record(plan.out)["files"], *(f"figures/{name}.pdf" for name in drawn)})
+    write_atomically(plan.out / _RECORD, json.dumps({"key": "", "files": files}).encode())
+    return plan.out / "figures"
+
+
+def _last_record(out: Path) -> dict[str, Any]:
+    try:
+        return json.loads((out / _RECORD).read_bytes())
+    except (FileNotFoundError, ValueError):
+        return {"key": "", "files": []}
+
+
+def _draw(figures: Sequence[Figure], out: Path, jobs: int | None, prune: bool) -> dict[str, tuple[bytes, bytes]]:
+    """SVG and PDF by name. A figure whose content has not changed is not drawn again."""
+    cache = out / "store" / "drawings"
+    keys = {figure.name: key_of("report", figure=_plain(figure), package=__version__) for figure in figures}
+    paths = {name: [cache / f"{key}.{suffix}" for suffix in ("svg", "pdf")] for name, key in keys.items()}
+    new = [figure for figure in figures if not all(path.is_file() for path in paths[figure.name])]
+    new.sort(key=lambda figure: -len(figure.panels))
+    is_quick = sum(len(figure.panels) for figure in new) < 60
+    for figure, (svg, pdf) in zip(new, map_in_workers(_drawn, new, 1 if is_quick else jobs), strict=True):
+        write_atomically(paths[figure.name][0], svg)
+        write_atomically(paths[figure.name][1], pdf)
+    drawn = {name: (svg.read_bytes(), pdf.read_bytes()) for name, (svg, pdf) in paths.items()}
+    for path in cache.glob("[!.]*") if prune else ():
+        if path.stem not in keys.values():
+            path.unlink(missing_ok=True)
+    return drawn
+
+
+def _drawn(figure: Figure) -> tuple[bytes, bytes]:
+    from dsgefc.report.drawing import draw
+
+    return draw(figure)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return [_plain(each) for each in vars(value).values()]
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return digest(np.asarray(value, float)) if hasattr(value, "shape") else value
+
+
+def _with_safe_names(part: Any) -> Any:
+    if isinstance(part, Section | Folded):
+        return dataclasses.replace(part, items=[_with_safe_names(item) for item in part.items])
+    return dataclasses.replace(part, name=file_name(part.name))
+
+
+def _material(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> Material:
+    design, study = plan.design, plan.design.study
+    evaluation, data, forecasters = (
+        study.settings.evaluation,
+        design.data,
+        {name: study.forecasters[name] for name in design.models},
+    )
+    variables = list(dict.fromkeys(name for forecaster in forecasters.values() for name in forecaster.variables))
+    chosen = evaluation.variables or [name for group in evaluation.joint for name in group]
+    rule = evaluation.actuals_rule
+    actuals = [
+        (name, format_quarter(quarter), data.actual(name, quarter, rule)[0], data.actual(name, quarter, "first")[0])
+        for name in variables
+        for quarter in range(design.origins[0] - 4, design.origins[-1] + study.settings.forecast.horizon + 1)
+        if quarter <= (evaluation.last_target or quarter)
+    ]
+    outliers = plan.store.table(plan.ingestion.address, "outliers")
+    outliers = outliers[outliers["vintage"] == design.origins[-1]]
+    posteriors = {(task.model, format_quarter(task.vintage)): task.address for task in plan.posteriors}
+    return Material(
+        tables=tables,
+        models=design.models,
+        baseline=study.baseline,
+        variables=variables,
+        focus=[name for name in dict.fromkeys(chosen) if name in variables] or variables,
+        origins=[format_quarter(origin) for origin in design.origins],
+        first_quarter=format_quarter(min(design.sample(model, design.origins[-1]).first for model in design.models)),
+        actuals=pd.DataFrame(actuals, columns=["variable", "quarter", "actual", "first"]),
+        actuals_rule=f"the {rule} release"
+        if isinstance(rule, str)
+        else f"the vintage {rule} quarter(s) after the target",
+        outliers=outliers.assign(quarter=[format_quarter(quarter) for quarter in outliers["quarter"]]),
+        priors={name: each.model.priors for name, each in forecasters.items() if isinstance(each, DsgeForecaster)},
+        draws=lambda model, vintage: plan.store.table(posteriors[model, vintage], "draws"),
+    )

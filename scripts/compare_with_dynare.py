@@ -1,0 +1,59 @@
+"""Asks Dynare, under Octave, for the bundled models' log posterior and likelihood, and prints ours beside them.
+
+python scripts/compare_with_dynare.py [folder of dynare.m]
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dsgefc import bundled
+from dsgefc.estimation.target import Target
+from dsgefc.expectations.review import reference_values
+from dsgefc.expectations.settings import Rational
+from dsgefc.model.load import load_model
+
+PRESAMPLE = 4
+COMMANDS = f"""
+estimated_params_init(use_calibration); end;
+options_.riccati_tol = 0;
+estimation(datafile='observed.csv', presample={PRESAMPLE}, mode_compute=0, mh_replic=0, plot_priors=0, nograph);
+theta = get_all_parameters(estim_params_, M_);
+prior = priordens(theta, bayestopt_.pshape, bayestopt_.p6, bayestopt_.p7, bayestopt_.p3, bayestopt_.p4);
+fprintf('RESULT %.12f %.12f\\n', oo_.likelihood_at_initial_parameters, prior);
+"""
+
+
+def compare(name: str, define: dict[str, float], dynare: str) -> float:
+    path = bundled.locate("model", name)
+    model = load_model(path, define)
+    scheme, theta = Rational().build(model), reference_values(model)
+    steady = scheme.history(theta, np.empty((0, len(model.observables)))).steady[0, : len(model.observables)]
+    data = steady + 0.3 * np.random.default_rng(0).standard_normal((60, len(steady)))
+    data[-1, 0] = np.nan
+    with tempfile.TemporaryDirectory() as folder:
+        pd.DataFrame(data, columns=model.observables).to_csv(Path(folder) / "observed.csv", index=False, na_rep="NaN")
+        macros = "".join(f"@#define {key} = {value:g}\n" for key, value in define.items())
+        (Path(folder) / "model_file.mod").write_text(macros + path.read_text() + COMMANDS)
+        command = ["octave", "--no-gui", "--quiet", "--path", dynare, "--eval", "dynare model_file"]
+        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    if not (found := re.search(r"RESULT (\S+) (\S+)", run.stdout)):
+        sys.exit(f"Dynare failed on {name}:\n{run.stdout[-2000:]}{run.stderr[-2000:]}")
+    target, prior = Target(scheme, data, PRESAMPLE), float(found[2])
+    theirs = np.array([float(found[1]) - prior, prior])
+    ours = np.array([target.log_likelihood(theta)[0], target.prior.log_density(theta)[0]])
+    print(f"{name} {define}: likelihood {ours[0]:.8f}, Dynare {theirs[0]:.8f}; prior {ours[1]:.8f}, Dynare {prior:.8f}")
+    return float(np.abs(ours - theirs).max())
+
+
+if __name__ == "__main__":
+    dynare = sys.argv[1] if len(sys.argv) > 1 else "/usr/lib/dynare/matlab"
+    variants: list[dict[str, float]] = [{}, {"LEARNING": 1}]
+    gap = max(compare(name, define, dynare) for name in ("swu", "sw07") for define in variants)
+    print(f"Largest difference: {gap:.1e}")
+    sys.exit(gap > 1e-6)

@@ -1,0 +1,84 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+from dsgefc.evaluation import calibration
+from dsgefc.evaluation.comparison import amisano_giacomini, diebold_mariano, outcome_weights
+
+rng = np.random.default_rng(0)
+
+
+def test_diebold_mariano_matches_r(reference):
+    errors = pd.read_csv(reference / "scores/errors_input.csv").abs()
+    cases = pd.read_csv(reference / "scores/dm_test_output.csv")
+    for row in cases.itertuples():
+        result = diebold_mariano(
+            (errors[row.e1] ** row.power - errors[row.e2] ** row.power).to_numpy(),
+            row.h,
+            row.varestimator == "bartlett",
+        )
+        if row.fell_back_to_h1:
+            row = next(cases.query("e1 == @row.e1 and varestimator == 'bartlett'").itertuples())
+        assert result == (
+            *(pytest.approx(x, abs=1e-9) for x in (row.statistic, row.p_less, row.p_two_sided)),
+            row.varestimator.replace("acf", ""),
+        )
+
+
+def test_amisano_giacomini_matches_r(reference):
+    scores = pd.read_csv(reference / "scores/logscores_input.csv")
+    for row in pd.read_csv(reference / "scores/newey_west_output.csv").itertuples():
+        result = amisano_giacomini((scores["logscore1"] - scores["logscore2"]).to_numpy(), row.lag)
+        assert result[:3] == pytest.approx((row.z, row.normal_cdf, row.p_two_sided), abs=1e-9)
+
+
+@pytest.mark.parametrize("test", [lambda d: diebold_mariano(d, 3), amisano_giacomini])
+def test_comparisons_ignore_scale_and_know_when_they_are_undefined(test):
+    d = rng.normal(0.3, 1, 40)
+    assert test(d * 1e-12).statistic == pytest.approx(test(d).statistic)
+    assert [test(x).note for x in (np.zeros(40), np.full(40, 0.1), d[:2])] == ["undefined"] * 3
+
+
+def test_weights_pick_their_region():
+    actuals = np.array([-3.0, 0.0, 3.0])
+    assert [outcome_weights(actuals, x).argmax() for x in ("left", "centre", "right")] == [0, 1, 2]
+    assert outcome_weights(actuals, "tails")[1] == 0
+
+
+def rejections(test, steps, shift=0.0):
+    weights = 0.8 ** np.arange(steps)
+    noise = np.random.default_rng(steps).standard_normal((1500, 75 + steps))
+    samples = (special.ndtr(np.convolve(row, weights / np.linalg.norm(weights), "valid") + shift) for row in noise)
+    return np.mean([test(pit)[1] < 0.05 for pit in samples])
+
+
+def test_amisano_geweke_has_its_size_only_one_step_ahead():
+    assert 0.035 < rejections(calibration.amisano_geweke, 1) < 0.075
+    assert rejections(calibration.amisano_geweke, 2) > 0.4
+
+
+@pytest.mark.parametrize("steps", [1, 2, 5, 9])
+def test_the_overlapping_version_keeps_its_size_and_has_power(steps):
+    def test(pit):
+        return calibration.amisano_geweke_overlapping(pit, steps)
+
+    assert 0.025 < rejections(test, steps) < 0.075
+    assert rejections(test, steps, shift=1.5) > 0.7
+
+
+def test_one_step_ahead_the_two_versions_agree():
+    pit = rng.uniform(size=50)
+    assert calibration.amisano_geweke_overlapping(pit, 1) == pytest.approx(calibration.amisano_geweke(pit))
+
+
+def test_kolmogorov_smirnov_against_scipy():
+    a, b = rng.uniform(size=(2, 72)) ** 1.3
+    one, two = stats.kstest(a, "uniform"), stats.ks_2samp(a, b)
+    assert calibration.kolmogorov_smirnov_uniform(a) == (
+        pytest.approx(72**0.5 * one.statistic),
+        pytest.approx(one.pvalue, abs=0.01),
+    )
+    assert calibration.kolmogorov_smirnov_two_sample(a, b) == pytest.approx(
+        (6 * two.statistic, stats.kstwobign.sf(6 * two.statistic))
+    )
