@@ -41,7 +41,7 @@ def main() -> None:
 
 
 def new_vintage(folder: Path) -> float:
-    """The recipe is made to end in 2014Q3 and then in 2014Q4, which also brings outcomes for the forecasts before it."""
+    """The recipe ends in 2014Q3, then in 2014Q4, which also brings outcomes for earlier forecasts."""
     for manifest in (folder / "out/store/forecast").glob("*/manifest.json"):
         if json.loads(manifest.read_bytes())["labels"]["vintage"] == "2014Q4":
             shutil.rmtree(manifest.parent)

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+from scipy.io import savemat
 
 from dsgefc import bundled
 from dsgefc.estimation.target import Target
@@ -22,10 +22,13 @@ PRESAMPLE = 4
 COMMANDS = f"""
 estimated_params_init(use_calibration); end;
 options_.riccati_tol = 0;
-estimation(datafile='observed.csv', presample={PRESAMPLE}, mode_compute=0, mh_replic=0, plot_priors=0, nograph);
+estimation(datafile='observed.mat', presample={PRESAMPLE}, mode_compute=0, mh_replic=0, plot_priors=0, nograph);
 theta = get_all_parameters(estim_params_, M_);
 prior = priordens(theta, bayestopt_.pshape, bayestopt_.p6, bayestopt_.p7, bayestopt_.p3, bayestopt_.p4);
-fprintf('RESULT %.12f %.12f\\n', oo_.likelihood_at_initial_parameters, prior);
+bounds = prior_bounds(bayestopt_, 0);
+options_.qz_criterium = 1 - 1e-6;
+loss = dsge_likelihood(theta, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds, oo_);
+fprintf('RESULT %.12f %.12f\\n', -loss, prior);
 """
 
 
@@ -37,7 +40,7 @@ def compare(name: str, define: dict[str, float], dynare: str) -> float:
     data = steady + 0.3 * np.random.default_rng(0).standard_normal((60, len(steady)))
     data[-1, 0] = np.nan
     with tempfile.TemporaryDirectory() as folder:
-        pd.DataFrame(data, columns=model.observables).to_csv(Path(folder) / "observed.csv", index=False, na_rep="NaN")
+        savemat(Path(folder) / "observed.mat", dict(zip(model.observables, data.T, strict=True)), oned_as="column")
         macros = "".join(f"@#define {key} = {value:g}\n" for key, value in define.items())
         (Path(folder) / "model_file.mod").write_text(macros + path.read_text() + COMMANDS)
         command = ["octave", "--no-gui", "--quiet", "--path", dynare, "--eval", "dynare model_file"]

@@ -58,7 +58,25 @@ ks_normal_approximation:
     re: [0.40, 0.49, 0.66, 0.41, 0.50, 0.50, 0.42, 0.42, 0.34]
     al: [0.24, 0.41, 0.33, 0.25, 0.42, 0.34, 0.42, 0.51, 0.60]
 
-# Table 1 and its footnote
+# Table B.8, horizons 1 to 8, as far as it is legible in the copy of the appendix that was at hand
+other_crps:
+  consumption_growth: {al: [26.27, 26.92, 26.60, 25.93, 25.02, 24.48, 23.81, 23.28], re: [.nan, .nan, 23.92, 22.16, 20.15, 18.90, 17.89, 17.35]}
+  investment_growth: {al: [69.97, 70.48, 68.88, 67.44, 66.45, 65.14, 64.19, 63.74], re: [.nan, .nan, 67.67, 67.10, 66.03, 63.97, 62.25, 61.50]}
+  employment_growth: {al: [8.44, 9.90, 10.78, 11.30, 11.47, 11.50, 11.42, 11.34], re: [10.86, 12.50, 13.12, 12.98, 12.48, 11.81, 11.09, 10.52]}
+  wage_growth: {al: [24.17, 24.70, 24.40, 23.43, 23.06, .nan, .nan, .nan], re: [21.16, 22.44, 22.58, 21.74, 20.56, 19.37, .nan, .nan]}
+  unemployment: {al: [13.30, 18.82, 24.77, 30.32, 35.32, .nan, .nan, .nan], re: [13.84, 21.00, 29.03, 36.66, 43.44, 49.34, .nan, .nan]}
+  interest_rate: {al: [14.07, 25.16, 34.86, 43.09, 51.33, .nan, .nan, .nan], re: [16.14, 30.10, 42.74, 54.15, 65.53, 76.01, .nan, .nan]}
+
+# Table 1 and its footnote: posterior means, then log marginal likelihoods
+table_1:
+  sigma_c: {al: 1.07, re-sigma-c: 1.14, al-uniform-rho: 1.07}
+  belief_rho: {al: 0.17, al-uniform-rho: 0.10}
+  rho_w: {re: 0.73, al: 0.85, re-gap: 0.88, re-sigma-c: 0.77, al-uniform-rho: 0.84, al-zero-rho: 0.22}
+  iota_w: {re: 0.25, al: 0.19, re-gap: 0.25, re-sigma-c: 0.24, al-uniform-rho: 0.19}
+  xi_w: {re: 0.62, al: 0.54, re-gap: 0.48, re-sigma-c: 0.59, al-uniform-rho: 0.55}
+  rho_p: {re: 0.19, re-gap: 0.42, re-sigma-c: 0.20}
+  iota_p: {re: 0.22, al: 0.23, re-gap: 0.15, re-sigma-c: 0.21, al-uniform-rho: 0.23}
+  xi_p: {re: 0.80, al: 0.80, re-gap: 0.72, re-sigma-c: 0.79, al-uniform-rho: 0.80}
 log_ml: {re: -443.08, al: -421.01, re-gap: -462.81, re-sigma-c: -441.53, al-uniform-rho: -421.46, al-zero-rho: -423.79}
 
 # Tables B.5 and B.6: mean, 5%, 95%

@@ -1,4 +1,4 @@
-"""Real-time density forecasts from DSGE models. The functions below are the Python interface; see docs/python.md."""
+"""Real-time density forecasts from DSGE models. The functions below are the Python interface; see docs/results.md."""
 
 from typing import TYPE_CHECKING, Any
 

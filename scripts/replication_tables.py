@@ -1,0 +1,185 @@
+"""Rewrites the tables of docs/replication.md from finished runs.
+
+    python scripts/replication_tables.py [RUNS]
+
+RUNS (default: runs) holds one folder per study, named after it. A table whose study has not run is left as it is.
+"""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import yaml
+
+import dsgefc
+from dsgefc.report.content import number
+
+HERE = Path(__file__).parent
+PAGE = HERE.parent / "docs/replication.md"
+PAPER = yaml.safe_load((HERE / "warne_2023_published.yaml").read_text("utf-8"))
+RUNS = Path(sys.argv[1] if len(sys.argv) > 1 else "runs")
+
+MODELS = ("re", "al")
+HORIZONS = range(9)
+JOINT = "gdp_growth+inflation"
+TITLES = {"gdp_growth": "GDP", "inflation": "inflation", JOINT: "joint"}
+# By column: its loss, first horizon and format, and the tolerance that the replication is held to.
+MEASURES = {
+    "mean_error": ("squared_error", 0, ".3f", 0.06),
+    "log_score": ("log_score", 0, ".1f", 6),
+    "crps": ("crps", 1, ".1f", 1.6),
+}
+HIGH_PERSISTENCE = 0.6  # of wage markups: the valley between the learning model's two modes
+
+
+def table(study: str, name: str, *keys: str) -> pd.DataFrame:
+    rows = pd.read_parquet(RUNS / study / "tables" / f"{name}.parquet")
+    return rows.set_index(list(keys)).sort_index()
+
+
+def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def beside(ours: Iterable[float], published: Iterable[float], form: str) -> list[str]:
+    return [f"{number(a, form)} ({number(b, form)})" for a, b in zip(ours, published, strict=True)]
+
+
+def accuracy(measure: str) -> str:
+    loss, first, form, _ = MEASURES[measure]
+    summary = table("warne-2023", "summary", "variable", "model", "horizon")[measure]
+    cdf = table("warne-2023", "comparisons", "loss", "variable", "test", "horizon").loc[loss, "cdf"]
+    columns = {}
+    for variable, published in PAPER[measure].items():
+        for key, values in published.items():
+            ours = (summary if key in MODELS else cdf)[variable, key].loc[first:]
+            columns[f"{TITLES[variable]} {key.upper()}"] = beside(ours, values, form if key in MODELS else ".2f")
+    return markdown(["h", *columns], zip(HORIZONS[first:], *columns.values(), strict=True))
+
+
+def gaps() -> str:
+    summary, rows = table("warne-2023", "summary", "variable", "model", "horizon"), []
+    for measure, (_, first, _, tolerance) in MEASURES.items():
+        cells = np.abs(
+            [summary[measure][v, m].loc[first:] - paper[m] for v, paper in PAPER[measure].items() for m in MODELS]
+        )
+        rows.append([f"`{measure}`", tolerance, f"{cells.max():.3g}", f"{(cells <= tolerance).sum()} of {cells.size}"])
+    return markdown(["Measure", "Tolerance", "Largest gap", "Cells within"], rows)
+
+
+def calibration(test: str) -> str:
+    tests = table("warne-2023", "calibration", "test", "variable", "model", "horizon").loc[test, "statistic"]
+    columns = {
+        f"{TITLES[variable]} {model.upper()}": beside(tests[variable, model].loc[0 : len(values) - 1], values, ".2f")
+        for variable, published in PAPER[test].items()
+        for model, values in published.items()
+    }
+    return markdown(["h", *columns], zip(HORIZONS, *columns.values(), strict=False))
+
+
+def other_variables() -> str:
+    crps, rows = table("warne-2023", "summary", "variable", "model", "horizon")["crps"], []
+    cdf = table("warne-2023", "comparisons", "loss", "test", "variable", "horizon").loc["crps", "dm"]["cdf"]
+    for variable, published in PAPER["other_crps"].items():
+        for model in MODELS:
+            rows.append(
+                [f"`{variable}` {model.upper()}", *beside(crps[variable, model].loc[1:], published[model], ".1f")]
+            )
+        rows.append(["DM cdf", *(f"{x:.2f}" for x in cdf[variable].loc[1:])])
+    return markdown(["h", *HORIZONS[1:]], rows)
+
+
+def recursive_fit() -> str:
+    log_ml = table("warne-2023", "fit", "model", "vintage")["log_ml"]
+    lead = log_ml["al"] - log_ml["re"]
+    return (
+        f"Learning has the larger marginal likelihood on {(lead > 0).sum()} of the {len(lead)} first-quarter vintages, "
+        f"by {lead.min():.1f} to {lead.max():.1f} log points."
+    )
+
+
+def variants() -> str:
+    fit = table("warne-2023-full-sample", "fit", "model")
+    means = table("warne-2023-full-sample", "posterior", "model", "parameter")["mean"]
+    names = ["sigma_c", "belief_rho", "rho_w", "iota_w", "xi_w", "rho_p", "iota_p", "xi_p"]
+    rows = []
+    for name in names:
+        published = PAPER["table_1"][name]
+        cells = [(means.get((model, name)), published.get(model)) for model in PAPER["log_ml"]]
+        rows.append([f"`{name}`", *("-" if a is None else f"{a:.2f}" + (f" ({b:.2f})" if b else "") for a, b in cells)])
+    for label, column in (("log ML, bridge", "log_ml"), ("log ML, harmonic mean", "log_ml_mhm")):
+        rows.append([label, *beside(fit.loc[list(PAPER["log_ml"]), column], PAPER["log_ml"].values(), ".1f")])
+    return markdown(["", *(f"`{model}`" for model in PAPER["log_ml"])], rows)
+
+
+def posteriors() -> str:
+    study = "warne-2023-full-sample"
+    means = table(study, "posterior", "model", "parameter")["mean"]
+    draws = dsgefc.draws(study, "al", "2020Q3", out=RUNS / study)
+    high = draws["rho_w"] > HIGH_PERSISTENCE
+    columns = {"RE": ("re", means["re"]), "AL": ("al", means["al"])}
+    columns[f"AL, `rho_w` > {HIGH_PERSISTENCE} ({high.mean():.0%} of draws)"] = ("al", draws[high].mean())
+    rows, inside = [], {label: [] for label in columns}
+    for name, published in PAPER["posterior"].items():
+        rows.append([f"`{name}`"])
+        for label, (model, ours) in columns.items():
+            if model not in published:
+                rows[-1].append("-")
+                continue
+            mean, low, upper = published[model]
+            # The paper prints two decimals, so ours are compared at two.
+            inside[label].append(low <= round(ours[name], 2) <= upper)
+            own = f"{ours[name]:.2f}" if inside[label][-1] else f"**{ours[name]:.2f}**"
+            rows[-1].append(f"{own} ({mean:.2f}; {low:.2f} to {upper:.2f})")
+    return markdown(["", *columns], [*rows, ["Inside", *(f"{sum(x)} of {len(x)}" for x in inside.values())]])
+
+
+def beliefs() -> str:
+    summary = table("warne-2023-beliefs", "summary", "variable", "model", "horizon").loc[JOINT]
+    rows = [
+        [f"{label}, `{model}`", *(f"{x:.1f}" for x in summary.loc[model, column].loc[0:])]
+        for label, column in (("log score", "log_score"), ("energy score", "crps"))
+        for model in (*MODELS, "al-alternative")
+    ]
+    return markdown(["h", *HORIZONS], rows)
+
+
+def scenario() -> str:
+    keys = ("vintage", "variable", "model", "target")
+    free, given = (table("warne-2023", name, *keys).loc["2014Q4"] for name in ("forecasts", "conditional_forecasts"))
+    actual = table("warne-2023", "scores", *keys).loc["2014Q4", "inflation", "re"]["actual"]
+    targets = [f"2016Q{quarter}" for quarter in range(1, 5)]
+    series = {
+        "inflation, outcome": actual,
+        "RE mean": free.loc["inflation", "re"]["mean"],
+        "RE 5% quantile": free.loc["inflation", "re"]["q05"],
+        "RE mean, given the rate": given.loc["inflation", "re"]["mean"],
+        "RE 15% quantile, given the rate": given.loc["inflation", "re"]["q15"],
+        "AL mean": free.loc["inflation", "al"]["mean"],
+        "interest rate, RE mean": free.loc["interest_rate", "re"]["mean"],
+        "interest rate, AL mean": free.loc["interest_rate", "al"]["mean"],
+    }
+    return markdown(["", *targets], ([label, *map(number, values[targets])] for label, values in series.items()))
+
+
+TABLES: dict[str, Callable[[], str]] = {
+    **{measure: lambda measure=measure: accuracy(measure) for measure in MEASURES},
+    **{test: lambda test=test: calibration(test) for test in ("amisano_geweke", "ks_normal_approximation")},
+    **{f.__name__: f for f in (gaps, other_variables, recursive_fit, variants, posteriors, beliefs, scenario)},
+}
+
+
+def rewritten(match: re.Match[str]) -> str:
+    try:
+        return f"<!-- {match[1]} -->\n{TABLES[match[1]]()}\n<!-- end -->"
+    except FileNotFoundError as missing:
+        print(f"{match[1]}: left as it is, for want of {missing.filename}")
+        return match[0]
+
+
+if __name__ == "__main__":
+    PAGE.write_text(re.sub(r"<!-- (\w+) -->\n.*?<!-- end -->", rewritten, PAGE.read_text("utf-8"), flags=re.S), "utf-8")
