@@ -19,6 +19,8 @@ from dsgefc.model.load import load_model
 from dsgefc.model.model import Model
 
 QUARTERS = 160
+# Near the estimates: persistence slows the solver and keeps the filter from settling, as on real data.
+PERSISTENT = {"rho_a": 0.95, "rho_g": 0.98, "xi_p": 0.8, "xi_w": 0.7, "iota_p": 0.2, "iota_w": 0.2, "rho_mp": 0.9}
 
 
 def seconds(function: Callable[[], Any], repeats: int = 30) -> float:
@@ -51,8 +53,7 @@ def workload(model: Model, expectations: Expectations) -> tuple[Target, Floats]:
     from dsgefc.estimation.transport import CHAINS
 
     theta = reference_values(model)
-    # Persistence slows the solver and keeps the filter from settling, as on real data.
-    theta[0, [name in ("rho_a", "rho_g") for name in model.priors]] = 0.98
+    theta[0] = [PERSISTENT.get(name, value) for name, value in zip(model.priors, theta[0], strict=True)]
     rng = np.random.default_rng(0)
     history = Rational().build(model).history(theta, np.empty((0, len(model.observables))))
     target = Target(expectations.build(model), project(history, QUARTERS).simulate(1, rng)[0], 4)

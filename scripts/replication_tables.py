@@ -123,7 +123,7 @@ def posteriors() -> str:
     high = draws["rho_w"] > HIGH_PERSISTENCE
     columns = {"RE": ("re", means["re"]), "AL": ("al", means["al"])}
     columns[f"AL, `rho_w` > {HIGH_PERSISTENCE} ({high.mean():.0%} of draws)"] = ("al", draws[high].mean())
-    rows, inside = [], {label: [] for label in columns}
+    rows, inside, strictly = [], {label: [] for label in columns}, dict.fromkeys(columns, 0)
     for name, published in PAPER["posterior"].items():
         rows.append([f"`{name}`"])
         for label, (model, ours) in columns.items():
@@ -133,9 +133,11 @@ def posteriors() -> str:
             mean, low, upper = published[model]
             # The paper prints two decimals, so ours are compared at two.
             inside[label].append(low <= round(ours[name], 2) <= upper)
+            strictly[label] += low <= ours[name] <= upper
             own = f"{ours[name]:.2f}" if inside[label][-1] else f"**{ours[name]:.2f}**"
             rows[-1].append(f"{own} ({mean:.2f}; {low:.2f} to {upper:.2f})")
-    return markdown(["", *columns], [*rows, ["Inside", *(f"{sum(x)} of {len(x)}" for x in inside.values())]])
+    rows.append(["Inside, at the paper's two decimals", *(f"{sum(x)} of {len(x)}" for x in inside.values())])
+    return markdown(["", *columns], [*rows, ["Inside, ours unrounded", *strictly.values()]])
 
 
 def beliefs() -> str:
@@ -176,8 +178,8 @@ TABLES: dict[str, Callable[[], str]] = {
 def rewritten(match: re.Match[str]) -> str:
     try:
         return f"<!-- {match[1]} -->\n{TABLES[match[1]]()}\n<!-- end -->"
-    except FileNotFoundError as missing:
-        print(f"{match[1]}: left as it is, for want of {missing.filename}")
+    except FileNotFoundError:
+        print(f"{match[1]}: left as it is, since its study has not run")
         return match[0]
 
 

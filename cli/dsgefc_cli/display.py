@@ -140,6 +140,32 @@ def _variance_decomposition(results: "Results") -> Iterator[str]:
         yield title + _pivot(rows[rows["horizon"] == horizon], ["variable"], "shock", "mean", ".1f")
 
 
+def _local_projection_fit(results: "Results") -> Iterator[str]:
+    table = results["local_projection_fit"]
+    for vintage, rows in table.groupby("vintage"):
+        title = f"RMSE between the models' responses and the local projections, vintage {vintage}\n"
+        yield title + _pivot(rows, ["variable"], "model", "rmse", ".3f")
+
+
+def _simulation_summary(results: "Results") -> Iterator[str]:
+    counts, shares = ["model", "runs", "quarters", "failed", "escaped"], ["projection_share", "ridge_share"]
+    rows = [
+        [*row[counts], *(number(row[x], ".2%") for x in shares)] for _, row in results["simulation_summary"].iterrows()
+    ]
+    yield (
+        "Simulations\n"
+        + _grid([*counts, "projection", "ridge"], rows)
+        + ("\nfailed, escaped: runs. projection, ridge: the share of quarters in which they acted.")
+    )
+
+
+def _simulated_moments(results: "Results") -> Iterator[str]:
+    table = results["simulated_moments"].query("runs == 'all'")
+    for column, title in (("sd", "Standard deviations"), ("autocorrelation", "First-order autocorrelations")):
+        if len(table):
+            yield f"{title}\n" + _pivot(table, ["variable", "window"], "model", column)
+
+
 _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "observables": _observables,
     "fit": _fit,
@@ -148,6 +174,9 @@ _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "summary": _summary,
     "calibration": _calibration,
     "variance_decomposition": _variance_decomposition,
+    "local_projection_fit": _local_projection_fit,
+    "simulation_summary": _simulation_summary,
+    "simulated_moments": _simulated_moments,
 }
 
 

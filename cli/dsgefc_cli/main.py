@@ -84,7 +84,18 @@ def evaluate(**arguments: Any) -> None:
 @study_options
 def analyse(**arguments: Any) -> None:
     """Compute impulse responses, decompositions, smoothed states and beliefs."""
-    _stage("analyse", ["variance_decomposition"], **arguments)
+    _stage("analyse", ["variance_decomposition", "local_projection_fit"], **arguments)
+
+
+@main.command()
+@study_options
+@click.option("--runs", type=int, help="The number of simulations of each model.")
+@click.option("--quarters", type=int, help="The length of each.")
+def simulate(runs: int | None, quarters: int | None, **arguments: Any) -> None:
+    """Simulate the estimated models at length: moments, projection hits and escapes."""
+    sizes = {"simulation.runs": runs, "simulation.quarters": quarters}
+    given = {key: size for key, size in sizes.items() if size is not None}
+    _stage("simulate", ["simulation_summary", "simulated_moments"], given, **arguments)
 
 
 @main.command()

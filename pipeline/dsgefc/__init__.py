@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         init,
         paths,
         run,
+        simulate,
         status,
     )
 
@@ -36,6 +37,7 @@ __all__ = [
     "init",
     "paths",
     "run",
+    "simulate",
     "status",
 ]
 

@@ -64,6 +64,11 @@ def analyse(study: Study, **options: Unpack[Options]) -> Results:
     return _stage(study, "analyse", options)[1]
 
 
+def simulate(study: Study, **options: Unpack[Options]) -> Results:
+    """Long simulations of each model: moments, the projection facility's hits, and escapes."""
+    return _stage(study, "simulate", options)[1]
+
+
 def status(study: Study, **options: Unpack[Options]) -> pd.DataFrame:
     """A row per unit of work: stage, model, vintage, state (done, missing or failed) and reason."""
     from dsgefc.stages.status import study_status

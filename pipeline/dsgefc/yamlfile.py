@@ -156,7 +156,7 @@ def _follow(schema: type[pydantic.BaseModel], location: Keys) -> tuple[Keys, lis
             continue
         keys.append(part)
         if sections:
-            fields: Mapping[Any, Any] = sections[0].model_fields
+            fields: Mapping[Any, Any] = {x.alias or name: x for name, x in sections[0].model_fields.items()}
             expected, inner = list(fields), [fields[part].annotation] if part in fields else []
         else:
             inner = [typing.get_args(option)[-1] for option in options if typing.get_origin(option) in (list, dict)]

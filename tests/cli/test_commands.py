@@ -50,7 +50,7 @@ def test_bundled_studies_load_and_can_be_copied(name):
     assert {key: x.identity() for key, x in copy.forecasters.items()} == {
         key: x.identity() for key, x in original.forecasters.items()
     }
-    assert all(each.model.path.parent.name == "mine" for each in copy.forecasters.values())
+    assert all((copy.folder / entry.file).is_file() for entry in copy.settings.models.values())
     assert "exists already" in command("init", "mine").stderr
 
 
@@ -92,7 +92,7 @@ def test_unusable_models_name_the_cause(tmp_path, text, cause):
         (["--set", "evaluation.baseline=fre"], "Did you mean 'free'?"),
         (["--set", "evaluation.joint=[y, y]"], "evaluation.joint"),
         (["--set", "scenarios.s.paths.y=[1, 2, 3, 4]"], "is given for 2003Q3"),
-        (["--set", "data.file=gone.csv"], "gone.csv: cannot be read"),
+        (["--set", "data.file=gone.csv"], "'gone.csv' cannot be read"),
         (["--set", "seed"], "needs a name and a value"),
         (["--model", "fix"], "Did you mean 'fixed'?"),
         (["--vintage", "1995Q1"], "not among the origins"),

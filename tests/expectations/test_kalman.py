@@ -8,10 +8,17 @@ from dsgefc.expectations.settings import Kalman, Rational
 from dsgefc.kernels import status
 from dsgefc.model.structure import first_order
 from tests.support import textbook
-from tests.support.models import AR1, NK, NK_PRIORS, NO_PARAMETERS, nk_data, nk_draws, swu_case
-
-# The textbook filter knows no substitution, so the expected process is written out.
-WRITTEN_OUT = NK.replace("0.5*g(+1)", "0.5*rho_g*g")
+from tests.support.models import (
+    AR1,
+    NK,
+    NK_PRIORS,
+    NO_PARAMETERS,
+    WRITTEN_OUT,
+    nk_data,
+    nk_draws,
+    spiralling_data,
+    swu_case,
+)
 
 SETTINGS = [
     {},
@@ -22,12 +29,6 @@ SETTINGS = [
     {"forward": ["pi", "x", "r"]},
     {"projection": "skip", "initial_scale": 3.0, "innovation_scale": 0.3},
 ]
-
-
-def spiralling_data():
-    data = nk_data()
-    data[4:12, 1] += 0.5 * 1.4 ** np.arange(8)
-    return data
 
 
 @pytest.mark.parametrize("changes", SETTINGS, ids=str)

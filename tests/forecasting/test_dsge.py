@@ -19,7 +19,7 @@ SCHEMES = [Rational(), Kalman()]
 def predict(model, expectations, data, theta=NO_PARAMETERS, conditions=None, **settings):
     draws = pd.DataFrame(theta, columns=list(model.priors)).assign(**{".chain": 0, ".log_posterior": 0.0})
     forecaster, settings = DsgeForecaster(model, expectations, model.observables), Forecast(**{"paths": 2} | settings)
-    return forecaster.predict(draws, Sample(8000, data, 0), settings, np.random.default_rng(0), conditions)
+    return forecaster.predict({"draws": draws}, Sample(8000, data, 0), settings, np.random.default_rng(0), conditions)
 
 
 def moments(prediction, horizons):
@@ -109,7 +109,9 @@ def test_pits_of_data_from_the_model_are_uniform(load):
     for truth in project(history, 14).simulate(300, rng):
         seen = truth[:12].copy()
         seen[-1, :2] = seen[-2, 1] = np.nan
-        predictive = forecaster.predict(draws, Sample(0, seen, 0), Forecast(horizon=2, paths=2), rng, None).predictive
+        predictive = forecaster.predict(
+            {"draws": draws}, Sample(0, seen, 0), Forecast(horizon=2, paths=2), rng, None
+        ).predictive
         normals = [(predictive.at(h, [model.observables[k] for k in ks]), truth[11 + h, ks]) for h, ks in cells]
         pits.append([score(normal, y, 2, rng)["pit"] for normal, y in normals])
     assert (stats.kstest(pits, "uniform", axis=0).pvalue > 0.01).all()

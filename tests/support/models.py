@@ -36,6 +36,8 @@ end;
 shocks; var e_g; stderr 0.4; var e_u; stderr 0.15; var e_r = 0.01; var inflation; stderr 0.1; end;
 varobs output_growth inflation rate;
 """
+# The textbook filter knows no substitution, so the expected process is written out.
+WRITTEN_OUT = NK.replace("0.5*g(+1)", "0.5*rho_g*g")
 NK_PRIORS = """
 estimated_params;
   kappa, gamma_pdf, 0.1, 0.03; phi, normal_pdf, 1.6, 0.15; rho_g, beta_pdf, 0.7, 0.1; habit, beta_pdf, 0.4, 0.05;
@@ -52,6 +54,12 @@ def nk_data(quarters=40, seed=1):
     y = np.array([0.4, 0.5, 3.0]) + np.random.default_rng(seed).normal(size=(quarters, 3)) * [0.5, 0.3, 0.6]
     y[quarters // 2, 0] = y[quarters // 2 + 3] = y[-2, 1] = y[-1, :2] = np.nan
     return y
+
+
+def spiralling_data():
+    data = nk_data()
+    data[4:12, 1] += 0.5 * 1.4 ** np.arange(8)
+    return data
 
 
 def ar1_series(quarters, rho=0.5, seed=0):

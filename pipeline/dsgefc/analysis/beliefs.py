@@ -32,13 +32,15 @@ def laws_of_motion(
         (early, far), (late, near) = sorted([a, b], key=lambda term: -term[1])
         return autocovariances[far - near][state(late), state(early)]
 
+    # A regressor of the same quarter as the target is itself forecast.
+    series = np.vstack([filtered, drift + A @ filtered[-1]])
     for target in dict.fromkeys(target for target, *_ in terms):
         own = {(name, lag): b for (whose, name, lag), b in zip(terms, beliefs, strict=True) if whose == target}
         constant = own.pop(("", 0), 0.0)
         is_own = np.array([name == target for name, _ in own], bool)
         persistence = float(np.array(list(own.values())) @ is_own)
         forecast = constant + sum(
-            b * filtered[-lag, state(name)] for (name, lag), b in own.items() if lag <= len(filtered)
+            b * series[-1 - lag, state(name)] for (name, lag), b in own.items() if lag < len(series)
         )
         perceived_mean = constant / (1 - persistence) if is_own.all() and abs(persistence) < 1 else np.nan
         labels = {"variable": target, "stable": stable}
@@ -48,5 +50,5 @@ def laws_of_motion(
         if stable and own:
             moments = np.array([[covariance(a, b) for b in [*own, (target, 0)]] for a in own])
             persistence = float(np.linalg.lstsq(moments[:, :-1], moments[:, -1])[0] @ is_own)
-        forecast = (drift + A @ filtered[-1])[state(target)]
+        forecast = series[-1, state(target)]
         yield labels | {"law": "actual", "mean": mean[state(target)], "persistence": persistence, "forecast": forecast}

@@ -1,8 +1,18 @@
-"""The `analysis` section of a study."""
+"""The `analysis` and `simulation` sections of a study."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from dsgefc.schema import Quarter, Section, Unique
+
+
+class LocalProjections(Section):
+    file: str
+    shock: str  # the models' shock that the series stands for
+    column: str | None = None
+    lags: int = Field(default=2, ge=0, le=40)
+    normalise: str | None = None
 
 
 class Analysis(Section):
@@ -10,3 +20,18 @@ class Analysis(Section):
     horizon: int = Field(default=20, ge=1, le=400)
     draws: int = Field(default=200, ge=1, le=2000)
     variables: Unique[str] = Field(default_factory=list)
+    local_projections: LocalProjections | None = None
+
+
+class Simulations(Section):
+    runs: int = Field(default=1000, ge=1)
+    quarters: int = Field(default=1000, ge=4, le=1_000_000)
+    window: int = Field(default=150, ge=4)
+    escape: float = Field(default=4.0, gt=0)
+    parameters: str | None = None
+
+    @model_validator(mode="after")
+    def _window_fits(self) -> Self:
+        if "window" in self.model_fields_set and self.window > self.quarters:
+            raise ValueError("`window` is longer than `quarters`. Shorten it.")
+        return self

@@ -12,11 +12,12 @@ from dsgefc.analysis.decomposition import OTHER_COMPONENTS, decompose
 from dsgefc.analysis.responses import impulse_responses, percentages, unconditional_variances
 from dsgefc.analysis.settings import Analysis
 from dsgefc.analysis.smoother import smooth
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.rational import RationalScheme
 from dsgefc.expectations.scheme import History
 from dsgefc.forecasting.dsge import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.predict import solved
 
 MEASUREMENT_ERROR = OTHER_COMPONENTS[-1]
 
@@ -26,9 +27,9 @@ def analyse(
 ) -> dict[str, pd.DataFrame]:
     """`mode` is theta[1, parameter]. Responses and variances use the beliefs at the end of the sample."""
     analyser = _Analyser(forecaster, sample, settings)
-    (history,) = forecaster.histories(mode, sample, 0, all_variables=True)
+    (history,) = solved(forecaster.histories(mode, sample, 0, all_variables=True))
     at_mode = {name: array[0] for name, array in analyser.arrays(history).items()}
-    chunks = [analyser.arrays(chunk) for chunk in forecaster.histories(draws, sample, 0, all_variables=True)]
+    chunks = [analyser.arrays(chunk) for chunk in solved(forecaster.histories(draws, sample, 0, all_variables=True))]
     over_draws = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in at_mode}
 
     def table(name: str, axes: Mapping[str, Sequence[Any]], **more: Floats) -> pd.DataFrame:
@@ -44,7 +45,8 @@ def analyse(
     shocks = [*model.shocks, *(f"{MEASUREMENT_ERROR} {forecaster.variables[k]}" for k in analyser.noisy)]
     parts = {"quarter": quarters, "variable": list(shown), "component": [*model.shocks, *OTHER_COMPONENTS]}
     decomposition = _long(parts, {"mode": at_mode["parts"], "mean": over_draws["parts"].mean(axis=0)})
-    unused = [name for name, used in (("[beliefs]", analyser.terms), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
+    learns = forecaster.expectations.learns
+    unused = [name for name, used in (("[beliefs]", learns), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
     tables = {
         "impulse_responses": table("responses", responses, rational=analyser.rational_responses(mode)),
         "variance_decomposition": table(
@@ -58,15 +60,18 @@ def analyse(
     }
     if analyser.terms:
         beliefs = table("beliefs", {"quarter": quarters, "term": range(len(analyser.terms))})
-        labels = np.array([(target, f"{name}(-{lag})" if name else "constant") for target, name, lag in analyser.terms])
+        labels = np.array(
+            [(target, f"{name}(-{lag})" if lag else name or "constant") for target, name, lag in analyser.terms]
+        )
         tables["beliefs"] = beliefs.assign(
             variable=labels[beliefs["term"], 0], regressor=labels[beliefs["term"], 1]
         ).drop(columns="term")
-        by_date = impulse_responses(history.laws[0, 2:], history.state_rows, settings.horizon)[
-            :, :, list(shown.values())
-        ]
-        tables["impulse_responses_by_date"] = _long({"quarter": quarters, **responses}, {"mode": by_date})
         tables["laws_of_motion"] = analyser.laws_of_motion(history)
+    if learns:
+        by_date = impulse_responses(history.laws[0, analyser.formed(history)], history.state_rows, settings.horizon)
+        tables["impulse_responses_by_date"] = _long(
+            {"quarter": quarters, **responses}, {"mode": by_date[:, :, list(shown.values())]}
+        )
     return tables
 
 
@@ -105,14 +110,18 @@ class _Analyser:
                 [smoothed.shock_variances * sizes**2, smoothed.error_variances[..., self.noisy]], axis=2
             ),
             "parts": decompose(history, smoothed, rows),
-            # The law of quarter t + 2 is the one formed from the beliefs of quarter t.
-            "beliefs": history.beliefs[:, 2:],
+            "beliefs": history.beliefs[:, self.formed(history)],
         }
+
+    def formed(self, history: History) -> Ints:
+        """For each quarter, the place in the history of the law formed from that quarter's beliefs."""
+        return np.minimum(np.arange(len(self.quarters)) + self.forecaster.scheme.delay, history.laws.shape[1] - 1)
 
     def laws_of_motion(self, history: History) -> pd.DataFrame:
         states, names = history.state_rows, self.forecaster.scheme.structure.states
         filtered = smooth(history, self.sample.values).filtered[0, :, states]
-        beliefs, laws, stable = history.beliefs[0, 2:], history.laws[0, 2:, states], history.stable[0, 2:]
+        formed = self.formed(history)
+        beliefs, laws, stable = history.beliefs[0, formed], history.laws[0, formed, states], history.stable[0, formed]
         return pd.DataFrame(
             row | {"quarter": quarter}
             for t, quarter in enumerate(self.quarters)

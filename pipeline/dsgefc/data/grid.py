@@ -1,4 +1,4 @@
-"""A table file as rows of cells, whether it is delimited text, a workbook or parquet."""
+"""A table file as rows of cells, whether it is delimited text, a workbook, parquet or .mat."""
 
 import csv
 import gzip
@@ -11,6 +11,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from dsgefc.data.matlab import matlab_rows
 from dsgefc.errors import InputError
 from dsgefc.textfile import decode, read_bytes
 
@@ -75,7 +76,8 @@ class Grid:
         return "," if self.delimiter == ";" and has_comma else None
 
 
-def read_grid(path: Path) -> Grid:
+def read_grid(path: Path, first_quarter: int | None = None) -> Grid:
+    """`first_quarter` dates the rows of a format that has no dates."""
     raw = read_bytes(path)
     if raw.startswith(b"\x1f\x8b"):
         try:
@@ -84,6 +86,10 @@ def read_grid(path: Path) -> Grid:
             raise InputError(f"{path}: the compressed file is damaged or cut short. Get it again.") from None
     if len(raw) > LARGEST_FILE:
         raise InputError(f"{path}: holds more than {LARGEST_FILE >> 20} MiB. Keep only the series that are needed.")
+    if raw.startswith(b"MATLAB"):
+        return Grid(path, matlab_rows(path, raw, first_quarter))
+    if first_quarter is not None:
+        raise InputError(f"{path}: is no .mat file, so it carries its own dates. Remove `data.first_quarter`.")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return Grid(path, _stripped(_workbook(path, raw)))
     if raw.startswith(b"PAR1"):

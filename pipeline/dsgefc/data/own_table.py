@@ -16,9 +16,17 @@ from dsgefc.quarters import format_quarter
 _DEFAULT_LAG = 1
 
 
-def read_observables(path: Path, publication_lag: int | Mapping[str, int] | None, names: Sequence[str]) -> pd.DataFrame:
+def read_observables(
+    path: Path,
+    publication_lag: int | Mapping[str, int] | None,
+    names: Sequence[str],
+    first_quarter: int | None = None,
+    rename: Mapping[str, str] | None = None,
+) -> pd.DataFrame:
     """Rows of (vintage, quarter, variable, value, real_time). Columns take the letter case of `names`."""
-    layout = find_layout(read_grid(path))
+    layout = find_layout(read_grid(path, first_quarter))
+    for column, name in {layout.column(old): new for old, new in (rename or {}).items()}.items():
+        layout.grid.rows[layout.header][column] = name
     vintage_column = layout.find("vintage")
     rows = _read_cells(layout, vintage_column, names)
     if rows.empty:

@@ -1,7 +1,8 @@
 """One model's posterior on one sample."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ class Posterior:
     draws: pd.DataFrame  # thinned
     summary: pd.DataFrame  # one row per parameter
     fit: dict[str, Any]
+    more: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # what else the forecasts need
 
 
 def estimate(target: Target, settings: Estimation, rng: np.random.Generator, progress: Progress = silent) -> Posterior:
@@ -64,6 +66,14 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
     return Posterior(draws, summary, _fit(target, chains, peak, at_peak) | {"modes": len(modes)})
 
 
+def posterior_mode(target: Target, rng: np.random.Generator) -> Floats:
+    """theta[1, parameter]"""
+    if target.dimension == 0:
+        return np.empty((1, 0))
+    modes = find_modes(target, rng)
+    return target.coordinates.parameters(_peak(target, modes, modes[0].u).u[None])[0]
+
+
 def _peak(target: Target, modes: list[Mode], best_draw: Floats) -> Mode:
     """The mode of the parameters themselves, which the Jacobian moves away from that of the unbounded coordinates."""
     starts = [(mode.u, mode.covariance) for mode in modes[:4]] + [(best_draw, modes[0].covariance)]
@@ -86,7 +96,7 @@ def _fit(target: Target, chains: Chains, peak: Mode, at_peak: Floats) -> dict[st
         "evaluations": target.evaluations,
         "acceptance": chains.acceptance,
         "rejections": target.rejections(),
-    }
+    } | target.scheme.facts(at_peak, target.data)
 
 
 def _calibrated(target: Target) -> Posterior:
@@ -99,5 +109,5 @@ def _calibrated(target: Target) -> Posterior:
     fit = dict.fromkeys(["log_likelihood", "log_posterior", "log_ml", "log_ml_mhm", "log_ml_laplace"], value)
     unsampled = dict.fromkeys(["min_ess", "max_rhat", "acceptance"], math.nan)
     summary = pd.DataFrame({name: pd.Series(dtype=str if name == "parameter" else float) for name in _SUMMARY})
-    fit |= {"log_ml_se": 0.0, "evaluations": 1, "modes": 0}
+    fit |= {"log_ml_se": 0.0, "evaluations": 1, "modes": 0} | target.scheme.facts(np.empty((1, 0)), target.data)
     return Posterior(pd.DataFrame({CHAIN: [0], LOG_POSTERIOR: [value]}), summary, fit | unsampled | {"rejections": {}})

@@ -1,20 +1,31 @@
 """The posterior kernel as the optimiser and the samplers see it."""
 
 from collections import Counter
+from typing import Protocol
 
 import numpy as np
 
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Floats, Ints
 from dsgefc.estimation.coordinates import Coordinates
-from dsgefc.expectations.scheme import Scheme
 from dsgefc.kernels.status import REASONS
+from dsgefc.model.model import Model
 from dsgefc.model.priors import JointPrior
+
+
+class Likelihood(Protocol):
+    """An expectations scheme, or something built on one."""
+
+    model: Model
+
+    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]: ...
+
+    def facts(self, theta: Floats, data: Floats) -> dict[str, float]: ...
 
 
 class Target:
     """Calling it gives the log posterior kernel [draw] of the unbounded coordinates u[draw, parameter]."""
 
-    def __init__(self, scheme: Scheme, data: Floats, presample: int) -> None:
+    def __init__(self, scheme: Likelihood, data: Floats, presample: int) -> None:
         self.scheme, self.data, self.presample = scheme, np.ascontiguousarray(data), presample
         self.prior = JointPrior(list(scheme.model.priors.values()))
         self.coordinates = Coordinates(self.prior.lower, self.prior.upper)

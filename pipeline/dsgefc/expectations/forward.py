@@ -16,10 +16,16 @@ _IMPOSSIBLE = 1e6
 
 
 def endogenous_leads(model: Model, variables: Sequence[str], equations: Sequence[Equation]) -> list[str]:
-    """The variables with a lead, except those that depend on shocks and their own past alone."""
+    """The variables with a lead, except the exogenous processes."""
     led = {name for equation in equations for name, shift in equation.form if shift == 1}
-    exogenous = _determined(model, variables, equations, ()).keys()
+    exogenous = exogenous_processes(model, variables, equations)
     return [name for name in variables if name in led and name not in exogenous and _origin(name) not in exogenous]
+
+
+def exogenous_processes(model: Model, variables: Sequence[str], equations: Sequence[Equation]) -> dict[str, Equation]:
+    """The variables that depend on shocks and their own past alone, in order, each with its equation."""
+    determined = _determined(model, variables, equations, ())
+    return {name: determined[name] for name in variables if name in determined}
 
 
 def keep_leads_of(

@@ -7,7 +7,7 @@ from scipy import linalg
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.law import Layout
+from dsgefc.kernels.layout import Layout
 
 _UNIT_ROOT = 1e-6
 _SINGULAR = 1e12

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from dsgefc.arrays import Floats, Ints
+from dsgefc.arrays import Floats
+from dsgefc.expectations.constant import ConstantScheme
 from dsgefc.expectations.qz import solve_by_qz, structural_matrix
-from dsgefc.expectations.scheme import History, Scheme, outcome
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.constant_filter import filter_constant
-from dsgefc.kernels.law import Layout
+from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.solution import solve_rational
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure, arrange, first_order
@@ -44,25 +43,11 @@ class RationalSolver:
         return steady, laws, status
 
 
-class RationalScheme(Scheme):
-    def __init__(self, model: Model) -> None:
-        super().__init__(model, arrange(model, *first_order(model)))
+class RationalScheme(ConstantScheme):
+    def __init__(self, model: Model, structure: Structure | None = None) -> None:
+        """With another scheme's `structure`, the laws have that scheme's states."""
+        super().__init__(model, structure or arrange(model, *first_order(model)))
         self._solver = RationalSolver(self.structure)
 
-    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
-        log_likelihood, status, *_ = self._filter(self.structure.layout, self.tape.run(theta), data, presample, False)
-        return outcome(log_likelihood, status, len(theta))
-
-    def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
-        values = self.tape.run(theta)
-        _, status, steady, states, laws = self._filter(self._layout(all_variables), values, data[:start], 0, True)
-        stable, beliefs = np.ones((len(values), 1, batch.WIDTH)), batch.allocate(len(values), 1, 0)
-        return self._history(len(theta), values, status, steady, states, laws[:, None], stable, beliefs)
-
-    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int, keep: bool) -> tuple[Floats, ...]:
-        steady, laws, status = self._solver.solve(layout, values, self._workspace)
-        groups, ns = len(values), len(layout.states)
-        states, total = batch.allocate(groups, ns, 1 + ns), batch.allocate(groups)
-        data = np.require(data, float, ["C", "W"])
-        filter_constant(layout, values, steady, laws, data, presample, keep, self._workspace, states, total, status)
-        return total, status, steady, states, laws
+    def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        return *self._solver.solve(layout, values, self._workspace), np.empty((len(values), 0, batch.WIDTH))

@@ -24,6 +24,7 @@ _REMEDIES = {
     codes.DEPENDENT_EQUATIONS: "Look for an equation that follows from the others.",
     codes.SINGULAR_FORECAST: "Add a measurement error, or drop an observable that follows from the others.",
     codes.SINGULAR_BELIEFS: "Use fewer forward variables or regressors.",
+    codes.NO_EQUILIBRIUM: "Raise `iterations`, or change the parameters.",
 }
 
 
@@ -57,7 +58,7 @@ def diagnosis(scheme: Scheme, theta: Floats, code: int) -> str:
     return f"{codes.REASONS[code]}{roots}. {_REMEDIES.get(code, 'Change the parameters or the beliefs.')}"
 
 
-def review(scheme: Scheme, data: Floats, columns: Sequence[str]) -> list[str]:
+def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere: Sequence[str] = ()) -> list[str]:
     """Warnings; or InputError, if neither the file's values nor any draw from the prior can be solved."""
     model = scheme.model
     require_enough_shocks(model)
@@ -73,6 +74,7 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str]) -> list[str]:
     idle = [
         f"'{name}' has a prior but no effect on the model, so the data cannot inform it."
         for name in scheme.idle_parameters()
+        if name not in used_elsewhere
     ]
     return [*model.notes, *idle, *_scale_warnings(history, data, columns)]
 

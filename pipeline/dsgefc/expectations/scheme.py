@@ -9,7 +9,7 @@ import numpy as np
 from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.errors import InputError, suggest
 from dsgefc.kernels import batch
-from dsgefc.kernels.law import Layout
+from dsgefc.kernels.layout import Layout
 from dsgefc.model.formulas import Formula
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure
@@ -32,6 +32,7 @@ class History:
     laws: Floats  # [draw, quarter, row, column]; the last one holds for ever after
     stable: Bools  # [draw, quarter]
     beliefs: Floats  # [draw, quarter, belief]: those behind each law
+    hits: Floats  # [draw, (projection facility, ridge)]: quarters in which they acted, over all the data
 
     def law(self, quarter: int) -> Floats:
         return self.laws[:, min(quarter, self.laws.shape[1] - 1)]
@@ -45,10 +46,22 @@ class History:
         return History(*(array[self.status == 0] for array in vars(self).values()))
 
 
+@dataclass(frozen=True)
+class Simulation:
+    """Rows are the observables, the states and all variables, in deviations from the steady state."""
+
+    status: Ints  # [run]
+    steady: Floats  # [run, row]
+    rows: Floats  # [run, quarter, row]
+    beliefs: Floats  # [run, belief], at the end
+    hits: Floats  # as in a History
+
+
 class Scheme(ABC):
     """A model under one way of forming expectations. theta[draw, parameter] follows the order of `model.priors`."""
 
     belief_terms: Sequence[tuple[str, str, int]] = ()  # (forward variable, regressor, lag); the constant is ""
+    delay = 1  # quarter t moves by the law formed from the beliefs of t - delay
 
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
         self.model, self.structure = model, structure
@@ -68,21 +81,45 @@ class Scheme(ABC):
     def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
         """The laws of motion from data[start] on, and the state just before it."""
 
+    @abstractmethod
+    def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
+        """From the steady state, with standard normal shocks[run, quarter, shock] and a row of theta per run."""
+
+    def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
+        """What `fit` says of theta[1, parameter] besides its likelihood."""
+        projections, ridges = self.history(theta, data, len(data)).hits[0]
+        return {"projection_hits": int(projections), "ridge_hits": int(ridges)}
+
     def idle_parameters(self) -> list[str]:
         """Estimated parameters on which nothing depends."""
         used = self.model.formulas.parameters_in(self._outputs)
         return [name for name in self.model.priors if name not in used]
 
+    def _named(self, coefficients: Floats) -> Floats:
+        """The kernels' coefficients as `belief_terms` names them."""
+        return coefficients
+
     def _layout(self, all_variables: bool) -> Layout:
         return self.structure.full_layout if all_variables else self.structure.layout
 
     def _history(self, count: int, values: Floats, *packed: Floats) -> History:
-        """From the kernels' status, steady, states, laws, stable and beliefs."""
-        status, steady, states, laws, stable, beliefs = (batch.unpack(array, count) for array in packed)
+        """From the kernels' status, steady, states, laws, stable, beliefs and hits."""
+        status, steady, states, laws, stable, beliefs, hits = (batch.unpack(array, count) for array in packed)
         ends = np.cumsum([len(self.structure.coefficients), len(self.model.observables), len(self.model.shocks)])
         _, noise, sizes, _ = np.split(batch.unpack(values, count), ends, axis=1)
         mean, covariance = states[:, :, 0], states[:, :, 1:]
-        return History(status.astype(np.int64), steady, noise, sizes, mean, covariance, laws, stable > 0, beliefs)
+        return History(
+            status.astype(np.int64),
+            steady,
+            noise,
+            sizes,
+            mean,
+            covariance,
+            laws,
+            stable > 0,
+            self._named(beliefs),
+            hits,
+        )
 
 
 def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats, Ints]:
@@ -91,14 +128,14 @@ def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats,
     return np.where((codes == 0) & np.isfinite(values), values, -np.inf), codes
 
 
-def setting_formula(model: Model, key: str, value: float | str) -> Formula:
+def setting_formula(model: Model, key: str, value: float | str, section: str = "expectations") -> Formula:
     """A setting that is a number or a parameter's name."""
     if not isinstance(value, str):
         return model.formulas.constant(value)
     if value not in model.parameters:
         near = suggest(value, model.parameters)
         raise InputError(
-            f"expectations.{key}: the parameter '{value}' has neither a value nor a prior in {model.path}. "
+            f"{section}.{key}: the parameter '{value}' has neither a value nor a prior in {model.path}. "
             + (near if near.startswith("Did") else f"Give `{key}` a number, or list '{value}' under `priors`.")
         )
     return model.parameters[value]

@@ -1,25 +1,84 @@
 """The `expectations` block of a study, one class per scheme."""
 
 import re
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from dsgefc.model.linear import FARTHEST_SHIFT
+from dsgefc.errors import suggest
+from dsgefc.model.linear import FARTHEST_SHIFT, Term
 from dsgefc.model.model import Model
-from dsgefc.schema import NumberOrName, Section, Unique
+from dsgefc.schema import NumberOrName, Quarter, Section, Unique
 
 if TYPE_CHECKING:
     from dsgefc.expectations.scheme import Scheme
 
+DECREASING = "decreasing"
+INTERCEPT: Term = ("", 0)
+
 _REGRESSOR = re.compile(r"([A-Za-z_]\w*)\s*\(\s*-\s*([1-9]\d*)\s*\)")
+_BELIEFS = ("msv", "var", "ar2", "pseudo-msv")
 
 
-class Rational(Section):
-    scheme: Literal["rational"] = "rational"
+def lagged_term(text: str) -> Term:
+    """(variable, lag) from text such as r(-1)."""
+    match = _REGRESSOR.fullmatch(str(text).strip())
+    if not match or int(match[2]) > FARTHEST_SHIFT:
+        raise ValueError(f"'{text}' is no regressor. Write a variable with a lag up to {FARTHEST_SHIFT}, as in r(-1).")
+    return match[1], int(match[2])
+
+
+def _checked_regressor(text: str) -> str:
+    lagged_term(text)
+    return text
+
+
+def _up_to(most: float) -> AfterValidator:
+    def validate(value: float | str) -> float | str:
+        if not isinstance(value, str) and not 0 <= value <= most:
+            raise ValueError(f"{value:g} is out of range. Give a number from 0{f' to {most:g}' if most == 1 else ''}.")
+        return value
+
+    return AfterValidator(validate)
+
+
+def _beliefs(value: Any) -> str | list[str]:
+    if isinstance(value, list):
+        return [_checked_regressor(text) for text in value]
+    if value not in _BELIEFS:
+        raise ValueError(f"'{value}' is neither a kind of beliefs nor a list of regressors. {suggest(value, _BELIEFS)}")
+    return value
+
+
+Share = Annotated[NumberOrName, _up_to(1)]
+Scale = Annotated[NumberOrName, _up_to(float("inf"))]
+RegressorTable = dict[str, Unique[Annotated[str, AfterValidator(_checked_regressor)]]]
+Projection = Literal["none", "skip"]
+
+
+class _Settings(Section):
+    def numbers(self) -> dict[str, float | str]:
+        """The settings that may name a parameter."""
+        return {}
 
     def parameter_names(self) -> list[str]:
-        return []
+        return [value for value in self.numbers().values() if isinstance(value, str)]
+
+    def extend(self, model: Model) -> Model:
+        """The model with any further parameters that the scheme estimates."""
+        return model
+
+    @property
+    def learns(self) -> bool:
+        return False
+
+    @property
+    def uses_earlier_data(self) -> bool:
+        return False
+
+
+class Rational(_Settings):
+    scheme: Literal["rational"] = "rational"
 
     def build(self, model: Model) -> "Scheme":
         from dsgefc.expectations.rational import RationalScheme
@@ -27,65 +86,147 @@ class Rational(Section):
         return RationalScheme(model)
 
 
-class Kalman(Section):
-    scheme: Literal["kalman"] = "kalman"
+class Believing(_Settings):
     forward: Unique[str] | None = None
-    rho: NumberOrName = "belief_rho"
-    initial_scale: NumberOrName = 0.03
-    innovation_scale: NumberOrName = 0.003
+
+
+class Regressing(Believing):
+    regressors: RegressorTable = Field(default_factory=dict)
+    extra_regressors: RegressorTable = Field(default_factory=dict)
+
+    def regression(self, forward: str, constant: bool, usual: list[Term], delay: int = 0) -> list[Term]:
+        """The (variable, lag) terms of one forward variable. `delay` moves the listed regressors further back."""
+        own, extra = (
+            [(x, lag + delay) for x, lag in map(lagged_term, table.get(forward, []))]
+            for table in (self.regressors, self.extra_regressors)
+        )
+        return list(dict.fromkeys([*[INTERCEPT] * constant, *(own if forward in self.regressors else usual), *extra]))
+
+
+class _Autoregressive(Regressing):
     constant: bool = True
     lags: int = Field(default=2, ge=0, le=FARTHEST_SHIFT)
-    regressors: dict[str, Unique[str]] = Field(default_factory=dict)
-    extra_regressors: dict[str, Unique[str]] = Field(default_factory=dict)
+
+    def terms(self, forward: str) -> list[Term]:
+        return self.regression(forward, self.constant, [(forward, lag) for lag in range(1, self.lags + 1)])
+
+
+class Fixed(_Autoregressive):
+    scheme: Literal["fixed"] = "fixed"
+
+    def build(self, model: Model) -> "Scheme":
+        from dsgefc.expectations.fixed import fixed_beliefs
+
+        return fixed_beliefs(model, self)
+
+
+class Kalman(_Autoregressive):
+    scheme: Literal["kalman"] = "kalman"
+    rho: Share = "belief_rho"
+    initial_scale: Scale = 0.03
+    innovation_scale: Scale = 0.003
     lagged_regressors: Literal["filtered", "smoothed"] = "filtered"
-    projection: Literal["none", "skip"] = "none"
-
-    @field_validator("rho")
-    @classmethod
-    def _is_persistence(cls, rho: float | str) -> float | str:
-        if not isinstance(rho, str) and not 0 <= rho <= 1:
-            raise ValueError(f"{rho:g} is no persistence. Give a number from 0 to 1.")
-        return rho
-
-    @field_validator("initial_scale", "innovation_scale")
-    @classmethod
-    def _is_scale(cls, scale: float | str) -> float | str:
-        if not isinstance(scale, str) and scale < 0:
-            raise ValueError(f"{scale:g} cannot scale a covariance. Give zero or more.")
-        return scale
-
-    @field_validator("regressors", "extra_regressors")
-    @classmethod
-    def _are_lags(cls, regressors: dict[str, list[str]]) -> dict[str, list[str]]:
-        for texts in regressors.values():
-            for text in texts:
-                _lagged_term(text)
-        return regressors
-
-    def terms(self, forward: str) -> list[tuple[str, int]]:
-        """The (variable, lag) regressors of one forward variable; the constant is ("", 0)."""
-        own = [(forward, lag) for lag in range(1, self.lags + 1)]
-        chosen = list(map(_lagged_term, self.regressors[forward])) if forward in self.regressors else own
-        extra = map(_lagged_term, self.extra_regressors.get(forward, []))
-        return list(dict.fromkeys([*([("", 0)] if self.constant else []), *chosen, *extra]))
+    projection: Projection = "none"
 
     def numbers(self) -> dict[str, float | str]:
         return {"rho": self.rho, "initial_scale": self.initial_scale, "innovation_scale": self.innovation_scale}
 
-    def parameter_names(self) -> list[str]:
-        return [value for value in self.numbers().values() if isinstance(value, str)]
+    @property
+    def learns(self) -> bool:
+        return True
 
     def build(self, model: Model) -> "Scheme":
-        from dsgefc.expectations.kalman import KalmanScheme
+        from dsgefc.expectations.kalman import kalman_learning
 
-        return KalmanScheme(model, self)
-
-
-def _lagged_term(text: str) -> tuple[str, int]:
-    match = _REGRESSOR.fullmatch(text.strip())
-    if not match or int(match[2]) > FARTHEST_SHIFT:
-        raise ValueError(f"'{text}' is no regressor. Write a variable with a lag up to {FARTHEST_SHIFT}, as in r(-1).")
-    return match[1], int(match[2])
+        return kalman_learning(model, self)
 
 
-Expectations = Annotated[Rational | Kalman, Field(discriminator="scheme")]
+class ConstantGain(Regressing):
+    scheme: Literal["constant-gain"] = "constant-gain"
+    gain: Share = "gain"
+    beliefs: Annotated[str | list[str], PlainValidator(_beliefs)] = "msv"
+    variables: Unique[str] | None = None
+    constant: bool | None = None
+    information: Literal["t", "t-1"] | None = None
+    initial: Annotated[
+        Literal["model-consistent", "presample-model", "optimised", "presample-regression"],
+        BeforeValidator(lambda text: str(text).replace("optimized", "optimised")),
+    ] = "model-consistent"
+    presample_start: Quarter | None = None
+    projection: Projection = "skip"
+    ridge: Scale = 1e-5
+
+    @model_validator(mode="after")
+    def _has_no_idle_key(self) -> Self:
+        if self.variables is not None and self.beliefs != "var":
+            raise ValueError("`variables` goes with `beliefs: var`. Remove it, or change the beliefs.")
+        if self.presample_start is not None and not self.uses_earlier_data:
+            raise ValueError(
+                "`presample_start` goes with `initial: presample-model` or `presample-regression`. Remove it."
+            )
+        return self
+
+    @property
+    def has_constant(self) -> bool:
+        return self.beliefs != "msv" if self.constant is None else self.constant
+
+    @property
+    def information_lag(self) -> int:
+        return int(self.beliefs == "pseudo-msv" if self.information is None else self.information == "t-1")
+
+    def numbers(self) -> dict[str, float | str]:
+        return {"gain": self.gain, "ridge": self.ridge}
+
+    @property
+    def learns(self) -> bool:
+        return True
+
+    @property
+    def uses_earlier_data(self) -> bool:
+        return self.initial.startswith("presample")
+
+    def extend(self, model: Model) -> Model:
+        if self.initial != "optimised":
+            return model
+        from dsgefc.expectations.auxiliary import with_auxiliary_parameters
+
+        return with_auxiliary_parameters(model)
+
+    def build(self, model: Model) -> "Scheme":
+        from dsgefc.expectations.constant_gain import ConstantGainScheme
+
+        return ConstantGainScheme(model, self)
+
+
+class SampleAutocorrelation(Believing):
+    scheme: Literal["sac"] = "sac"
+    gain: Share = DECREASING
+    projection: Projection = "none"
+
+    def numbers(self) -> dict[str, float | str]:
+        return {"gain": 0.0 if self.gain == DECREASING else self.gain, "decreasing": float(self.gain == DECREASING)}
+
+    @property
+    def learns(self) -> bool:
+        return True
+
+    def build(self, model: Model) -> "Scheme":
+        from dsgefc.expectations.autocorrelation import autocorrelation_learning
+
+        return autocorrelation_learning(model, self)
+
+
+class BehaviouralEquilibrium(Believing):
+    scheme: Literal["ble"] = "ble"
+    iterations: int = Field(default=200, ge=1, le=100_000)
+
+    def build(self, model: Model) -> "Scheme":
+        from dsgefc.expectations.autocorrelation import behavioural_equilibrium
+
+        return behavioural_equilibrium(model, self)
+
+
+Expectations = Annotated[
+    Rational | Kalman | ConstantGain | SampleAutocorrelation | BehaviouralEquilibrium | Fixed,
+    Field(discriminator="scheme"),
+]

@@ -1,5 +1,6 @@
 """What the stages may ask of a forecaster, and what they give it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -9,6 +10,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasting.settings import Forecast
+from dsgefc.model.priors import Prior
 from dsgefc.progress import Progress
 
 if TYPE_CHECKING:
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from dsgefc.forecasting.normal_mixture import MixturePredictive
 
 LONGEST_BACKCAST = 4
+
+Estimates = Mapping[str, pd.DataFrame]  # a posterior's `draws` and `summary`, and whatever more it came with
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Sample:
     first: int  # the quarter of the first row
     values: Floats  # [quarter, variable], not a number where missing
     presample: int
+    earlier: Floats | None = None  # the quarters before the first, for a forecaster that asks for them
 
     @property
     def last(self) -> int:
@@ -37,8 +42,12 @@ class Sample:
     def first_horizon(self) -> int:
         return max(1 - int(self.steps_ahead(0).max()), -LONGEST_BACKCAST)
 
+    def first_forecast_row(self) -> int:
+        return len(self.values) - 1 + self.first_horizon()
+
     def identity(self) -> dict[str, Any]:
-        return {"first": self.first, "values": self.values, "presample": self.presample}
+        earlier = {} if self.earlier is None else {"earlier": self.earlier}
+        return {"first": self.first, "values": self.values, "presample": self.presample} | earlier
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,14 @@ class Forecaster(Protocol):
     @property
     def variables(self) -> tuple[str, ...]:
         """The data's columns that it reads and forecasts."""
+        ...
+
+    @property
+    def priors(self) -> Mapping[str, Prior]: ...
+
+    @property
+    def earliest_quarter(self) -> int | None:
+        """From when it wants the data before the sample, if at all."""
         ...
 
     def identity(self) -> dict[str, Any]:
@@ -75,7 +92,7 @@ class Forecaster(Protocol):
 
     def predict(
         self,
-        draws: pd.DataFrame,
+        estimates: Estimates,
         sample: Sample,
         settings: Forecast,
         rng: np.random.Generator,

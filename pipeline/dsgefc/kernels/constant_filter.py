@@ -7,7 +7,7 @@ from dsgefc.kernels import status as codes
 from dsgefc.kernels.compiler import kernel, routine
 from dsgefc.kernels.kalman import SINGULAR_VARIANCE, factor, filter_quarter, joint_covariance, predict_mean, update_mean
 from dsgefc.kernels.lanes import Lanes, in_any_lane, require, splat, sqrt
-from dsgefc.kernels.law import Layout
+from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.linalg import copy, fill, mirror, multiply, norm, product
 from dsgefc.kernels.matrix import Matrix, take, view
 from dsgefc.kernels.stationary import stationary_covariance

@@ -9,7 +9,7 @@ import math
 from dsgefc.arrays import Floats
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.lanes import Lanes, log, splat, sqrt
-from dsgefc.kernels.law import Layout
+from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.linalg import fill, mirror, multiply, product
 from dsgefc.kernels.matrix import Matrix, take
 

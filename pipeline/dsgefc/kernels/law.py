@@ -10,28 +10,12 @@ then the states, then whatever else the caller asks for.
 Beliefs are E f(t+1) = b [1; s(t-1); s(t)]. They are passed as a vector, whose element k sits in b at `slots[k]`.
 """
 
-from typing import NamedTuple
-
 from dsgefc.arrays import Ints
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane
+from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.linalg import fill, product, set_identity, solve
 from dsgefc.kernels.matrix import Matrix, take
-
-
-class Layout(NamedTuple):
-    """Where things are in a model's matrices. The same for every draw."""
-
-    variables: int
-    observables: int
-    shocks: int
-    entries: Ints  # [coefficient, (row, column)] in H
-    states: Ints  # positions in z
-    forward: Ints  # positions in z
-    rows: Ints  # the variable in each row of a law
-    state_spans: Ints  # [row of a law, (first, last)]: the states that can move it
-    shock_spans: Ints  # the same for the shocks
-    forward_spans: Ints  # and for the expectations
 
 
 @routine

@@ -21,7 +21,7 @@ def product(C: Matrix, D: Matrix, sign: float, A: Matrix, B: Matrix, spans: Ints
             first, last = A.cols, 0
             for row in range(i, min(i + TILE, C.rows)):
                 if spans[row, 0] < spans[row, 1]:
-                    first, last = min(first, spans[row, 0]), max(last, spans[row, 1])
+                    first, last = min(first, spans[row, 0]), min(max(last, spans[row, 1]), A.cols)
         for j in range(0, min(i + TILE, C.cols) if lower else C.cols, TILE):
             tile(C, D, sign, A, B, i, j, first, last)
 

@@ -4,7 +4,8 @@ from dsgefc.arrays import Floats, Ints
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.compiler import kernel, routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane, require, splat, where
-from dsgefc.kernels.law import Layout, actual_law, assemble, law_columns, reduced_form, select_rows
+from dsgefc.kernels.law import actual_law, assemble, law_columns, reduced_form, select_rows
+from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.linalg import copy, copy_or_clear, multiply, norm, product, set_identity, solve
 from dsgefc.kernels.matrix import Matrix, take, view
 from dsgefc.kernels.stationary import DIVERGED, MOST_DOUBLINGS

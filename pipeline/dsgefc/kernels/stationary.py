@@ -33,7 +33,7 @@ def stationary_covariance(P: Matrix, A: Matrix, B: Matrix, spans: Ints, work: Ma
 
 
 @routine
-def is_stable(A: Matrix, spans: Ints, work: Matrix) -> Lanes:
+def is_stable(A: Matrix, spans: Ints | None, work: Matrix) -> Lanes:
     """The lanes in which some power of A has a norm below one."""
     power, work = take(work, A.rows, A.rows)
     square, work = take(work, A.rows, A.rows)

@@ -11,6 +11,9 @@ SINGULAR_FORECAST = 7
 SINGULAR_BELIEFS = 8
 UNSTABLE_BELIEFS = 9
 NO_ACTUAL_LAW = 10
+NO_EQUILIBRIUM = 11
+UNSTABLE_EQUILIBRIUM = 12
+IMPROPER_PRIOR = 13
 
 REASONS = {
     NOT_FINITE: "a coefficient is not a finite number",
@@ -23,4 +26,7 @@ REASONS = {
     SINGULAR_BELIEFS: "the beliefs' regressors or forecast errors are collinear",
     UNSTABLE_BELIEFS: "the law of motion under the initial beliefs is explosive",
     NO_ACTUAL_LAW: "the beliefs imply no unique law of motion",
+    NO_EQUILIBRIUM: "the search for the behavioural equilibrium did not converge",
+    UNSTABLE_EQUILIBRIUM: "the behavioural equilibrium is not iteratively stable",
+    IMPROPER_PRIOR: "lambda times the sample size is less than the VAR's regressors and variables",
 }

@@ -1,7 +1,7 @@
 """A linear model with its priors, ready to be solved."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,6 +36,10 @@ class Model:
     starts: Mapping[str, float]  # starting values from estimated_params
     notes: tuple[str, ...]  # what the author may not intend
     skipped: tuple[str, ...]
+
+    def digests(self, names: Sequence[str]) -> dict[str, str | bool]:
+        """What these parameters stand for, for use in an identity."""
+        return {name: name in self.parameters and self.formulas.digest(self.parameters[name]) for name in names}
 
     def identity(self) -> dict[str, Any]:
         """All that results depend on, and nothing of the file's comments or layout."""

@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from dsgefc.arrays import Bools, Ints
 from dsgefc.errors import InputError
-from dsgefc.kernels.law import Layout
+from dsgefc.kernels.layout import Layout
 from dsgefc.model.formulas import Formula
 from dsgefc.model.linear import CONSTANT, Form, Term
 from dsgefc.model.model import Equation, Model
@@ -25,9 +25,9 @@ class Structure:
     full_layout: Layout  # and then all of the model's own variables
 
 
-def shifted(name: str, shift: int) -> str:
-    """The name of the variable that holds `name` at another date."""
-    return f"{name}({shift:+d})" if shift else name
+def shifted(model: Model, name: str, shift: int) -> str:
+    """The name of the variable that holds `name` at some date. A shock needs one even for the present."""
+    return f"{name}({shift:+d})" if shift else f"{name}(0)" if name in model.shocks else name
 
 
 def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], list[Equation]]:
@@ -39,8 +39,7 @@ def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], lis
     variables, auxiliary = list(model.variables), []
 
     def holder(name: str, shift: int) -> str:
-        is_shock = name in model.shocks
-        label = f"{name}({shift})" if is_shock else shifted(name, shift)
+        label = shifted(model, name, shift)
         if label not in variables:
             form = {(label, 0): one, nearby(name, shift): minus_one}
             variables.append(label)
@@ -93,7 +92,8 @@ def arrange(
     depends = np.isfinite(csgraph.shortest_path(sparse.csr_array(direct), unweighted=True))
 
     # States that depend on much come first and exogenous ones last, which gathers the zeros of a law into blocks.
-    states = sorted(lagged, key=lambda name: -depends[position[name]].sum())
+    moved = depends @ expects[owner]
+    states = sorted(lagged, key=lambda name: (not moved[position[name]], -depends[position[name]].sum()))
     order = [*((x, 0) for x in variables), CONSTANT, *((x, -1) for x in states), *((x, 0) for x in model.shocks)]
     column = {term: k for k, term in enumerate([*order, *((x, 1) for x in forward)])}
     entries = [(i, column[term], value) for i, form in enumerate(forms) for term, value in sorted(form.items())]
@@ -107,13 +107,14 @@ def arrange(
             variables=len(variables),
             observables=len(model.observables),
             shocks=len(model.shocks),
+            moved_states=int(moved[indices(states)].sum()),
             entries=np.array([entry[:2] for entry in entries], np.int64),
             states=indices(states),
             forward=indices(forward),
             rows=indices(names),
             state_spans=_spans(reach[:, indices(states)]),
             shock_spans=_spans(reach @ hit[owner]),
-            forward_spans=_spans(np.outer(reach @ expects[owner], np.ones(len(forward), bool))),
+            forward_spans=_spans(np.outer(moved[indices(names)], np.ones(len(forward), bool))),
         )
 
     filtered = [*model.observables, *states]

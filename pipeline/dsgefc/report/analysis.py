@@ -58,6 +58,7 @@ def analysis_section(material: Material) -> Section:
     history = [_history(material, *pair) for pair in material.by_model(material.table("shock_decomposition"))]
     items: list[Item] = [
         *history[:2],
+        *_local_projections(material),
         Folded("Historical decompositions of the other models", history[2:]),
         Folded("Impulse responses to shocks of one standard deviation", by_shock),
         Folded("Variance decompositions", [item for pair in shares for item in _variances(material, *pair)]),
@@ -87,6 +88,33 @@ def _overlay(material: Material, rows: pd.DataFrame, by: str, along: str, name: 
     return Figure(
         name, title, note, panels, 4, "years" if along == "quarter" else "integers", real_time=is_real_time(rows)
     )
+
+
+def _local_projections(material: Material) -> Iterator[Figure | Table]:
+    rows = material.table("local_projections")
+    if rows.empty:
+        return
+    rows, panels = rows[rows["vintage"] == rows["vintage"].max()], []
+    for variable, own in rows.groupby("variable"):
+        models = material.by_model(own)
+        data = models[0][1]
+        layers = [
+            ZERO,
+            Layer("band", data["horizon"], data["q95"], GREY, base=data["q05"], alpha=0.25),
+            Layer("line", data["horizon"], data["estimate"], INK, "local projection"),
+            *(Layer("line", x["horizon"], x["model_response"], material.colour(model), model) for model, x in models),
+        ]
+        panels.append(Panel(variable, layers))
+    name, title, real_time = "local-projections", f"Local projections on {rows['shock'].iloc[0]}", is_real_time(rows)
+    note = "With 90% Newey-West bands, beside the models' responses at the mode."
+    yield Figure(name, title, note, panels, 4, "integers", real_time=real_time)
+    fits = material.table("local_projection_fit", vintage=rows["vintage"].iloc[0])
+    errors = fits.pivot(index="variable", columns="model", values="rmse")[
+        [model for model, _ in material.by_model(fits)]
+    ]
+    lines = [[variable, *(number(x, ".3f") for x in row)] for variable, row in errors.iterrows()]
+    note = "RMSE between each model's response and the projection, over the horizons."
+    yield Table(name, title, note, ["", *errors.columns], lines, real_time=real_time)
 
 
 def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
@@ -212,7 +240,8 @@ def _learning(material: Material, model: str, beliefs: pd.DataFrame) -> Iterator
             4,
             real_time=real_time,
         )
-    yield _responses_by_date(material, model)
+    if len(material.table("impulse_responses_by_date", model=model)):
+        yield _responses_by_date(material, model)
 
 
 def _own(variable: str, regressor: str) -> str:

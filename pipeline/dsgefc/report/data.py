@@ -81,16 +81,17 @@ def _inventory(material: Material, used: pd.DataFrame, edge: pd.DataFrame) -> Ta
     rows = []
     for variable in material.variables:
         own, missing = used[used["variable"] == variable], edge.loc[edge["variable"] == variable, "missing"]
-        by_vintage = own.groupby("vintage")["real_time"].any()
-        wholly = [parse_quarter(vintage) for vintage in by_vintage.index[~by_vintage]]
-        partly = own[~own["real_time"] & own["vintage"].map(by_vintage)]
-        rows.append([
-            variable,
-            f"up to {partly['quarter'].max()}" if len(partly) else "-",
-            f"{len(wholly)} in {format_span(wholly[0], wholly[-1])}" if wholly else "-",
-            f"{own['real_time'].mean():.0%}",
-            *(f"{(missing >= k).sum()} of {len(missing)}" for k in (2, 1)),
-        ])  # fmt: skip
-    header = ["", "history from a later release", "vintages wholly cut from one", "real time", "backcast", "nowcast"]
-    note = "Over the origins' samples. The last two columns count the origins that need a backcast or a nowcast."
+        flags = own.groupby("vintage")["real_time"]
+        cut = [_vintages(ends.index[~ends]) for ends in (flags.last(), flags.first())]
+        counts = [f"{(missing >= k).sum()} of {len(missing)}" for k in (2, 1)]
+        rows.append([variable, *cut, f"{own['real_time'].mean():.0%}", *counts])
+    header = ["", "newest values cut", "oldest values cut", "real time", "backcast", "nowcast"]
+    note = (
+        "The vintages in which a series' newest or oldest values were cut from a later release; the share of all its "
+        "values that are real time; and the origins that need a backcast or a nowcast."
+    )
     return Table("data", "What is not real time, and what is missing", note, header, rows, 3)
+
+
+def _vintages(names: pd.Index) -> str:
+    return f"{len(names)} in {format_span(parse_quarter(names[0]), parse_quarter(names[-1]))}" if len(names) else "none"

@@ -28,7 +28,7 @@ class Material:
     def table(self, name: str, **equal: str) -> pd.DataFrame:
         """Its rows whose columns hold these values."""
         rows = self.tables.get(name, pd.DataFrame())
-        for column, value in equal.items():
+        for column, value in equal.items() if len(rows) else ():
             rows = rows[rows[column] == value]
         return rows
 

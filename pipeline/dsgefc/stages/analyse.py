@@ -33,7 +33,8 @@ def analysis_tasks(design: Design, posteriors: Sequence[Task]) -> list[Task]:
             sample = design.sample(posterior.model, vintage, for_estimation=True)
             inputs = {"posterior": posterior.address.key, "sample": sample.identity()}
             address = Address(
-                "analysis", key_of("analysis", settings=settings.model_dump(exclude={"vintage"}), **inputs)
+                "analysis",
+                key_of("analysis", settings=settings.model_dump(exclude={"vintage", "local_projections"}), **inputs),
             )
             compute = partial(_analyse, forecaster, sample, settings, posterior.address)
             tasks.append(Task(address, posterior.model, vintage, compute, forecaster.cost() / 10, posterior))
@@ -45,9 +46,8 @@ def analysis_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict
     for task in tasks:
         estimated = design.estimation_vintages[task.vintage]
         real_time = all(design.is_real_time(task.model, vintage, True) for vintage in (task.vintage, estimated))
-        for name in store.facts(task.address)["tables"]:
-            rows = store.table(task.address, name).assign(model=task.model, vintage=task.vintage, real_time=real_time)
-            tables.setdefault(name, []).append(rows)
+        for name, rows in store.tables(task.address).items():
+            tables.setdefault(name, []).append(rows.assign(model=task.model, vintage=task.vintage, real_time=real_time))
     return tables
 
 
@@ -56,8 +56,9 @@ def _analyse(
 ) -> Artifact:
     from dsgefc.analysis.tables import analyse
 
-    mode = store.table(posterior, "summary")["mode"].to_numpy(float, copy=True)[None]
-    tables = analyse(
-        forecaster, sample, mode, parameter_draws(store.table(posterior, "draws"), settings.draws), settings
+    estimates = store.tables(posterior)
+    mode, draws = (
+        estimates["summary"]["mode"].to_numpy(float, copy=True)[None],
+        parameter_draws(estimates["draws"], settings.draws),
     )
-    return Artifact(tables, {"tables": list(tables)})
+    return Artifact(analyse(forecaster.estimated(estimates), sample, mode, draws, settings))

@@ -39,17 +39,21 @@ class Design:
     def sample(self, model: str, vintage: int, for_estimation: bool = False) -> Sample:
         """`sample.end` limits estimation only: a forecast uses all that its vintage holds."""
         variables, limits = self.study.forecasters[model].variables, self.study.settings.sample
-        first, last = self.data.span(vintage, variables) or (vintage, vintage)
-        start = first if limits.start is None else limits.start
-        first = max(first, start)
+        oldest, last = self.data.span(vintage, variables) or (vintage, vintage)
+        start = oldest if limits.start is None else limits.start
+        first = max(oldest, start)
         if for_estimation and limits.end is not None:
             last = min(last, limits.end)
         values = self.data.values(vintage, variables, first, last if for_estimation else vintage)
-        return Sample(first, values, max(start + limits.presample - first, 0))
+        earlier = None
+        if for_estimation and (earliest := self.study.forecasters[model].earliest_quarter) is not None:
+            earlier = self.data.values(vintage, variables, max(earliest, oldest), first - 1)
+        return Sample(first, values, max(start + limits.presample - first, 0), earlier)
 
     def is_real_time(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
         sample, variables = self.sample(model, vintage, for_estimation), self.study.forecasters[model].variables
-        own = bool(self.data.real_time(vintage, variables, sample.first, sample.last).all())
+        first = sample.first - (0 if sample.earlier is None else len(sample.earlier))
+        own = bool(self.data.real_time(vintage, variables, first, sample.last).all())
         return own and (for_estimation or self.is_real_time(model, self.estimation_vintages[vintage], True))
 
     def require_origin(self, vintage: int | None, *keys: str) -> int | None:

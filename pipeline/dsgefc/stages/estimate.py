@@ -16,18 +16,15 @@ from dsgefc.stages.task import Task
 
 
 def posterior_tasks(design: Design) -> list[Task]:
-    settings, tasks = design.study.settings, []
-    for model in design.models:
-        forecaster = design.study.forecasters[model]
-        identity = digest(forecaster.identity())
-        for vintage in design.estimated:
-            sample, seed = design.sample(model, vintage, for_estimation=True), (settings.seed, identity, vintage)
-            key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.estimation.identity())
-            compute = partial(_estimate, forecaster, sample, settings.estimation, seed)
-            tasks.append(
-                Task(Address("posterior", key), model, vintage, compute, forecaster.cost() * len(sample.values) / 100)
-            )
-    return tasks
+    return [posterior_task(design, model, vintage) for model in design.models for vintage in design.estimated]
+
+
+def posterior_task(design: Design, model: str, vintage: int) -> Task:
+    settings, forecaster = design.study.settings, design.study.forecasters[model]
+    sample, seed = design.sample(model, vintage, True), (settings.seed, digest(forecaster.identity()), vintage)
+    key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.estimation.identity())
+    compute = partial(_estimate, forecaster, sample, settings.estimation, seed)
+    return Task(Address("posterior", key), model, vintage, compute, forecaster.cost() * len(sample.values) / 100)
 
 
 def review(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
@@ -59,7 +56,9 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
             "real_time": design.is_real_time(task.model, task.vintage, True),
         }
         converged = design.study.settings.estimation.has_converged(facts["min_ess"], facts["max_rhat"])
-        fits.append(facts | labels | {"converged": converged, "rejected": sum(facts["rejections"].values())})
+        counts = facts["rejections"]
+        reasons = "; ".join(f"{count}: {reason}" for reason, count in counts.items())
+        fits.append(facts | labels | {"converged": converged, "rejected": sum(counts.values()), "rejections": reasons})
         summaries.append(store.table(task.address, "summary").assign(**labels))
     return {"fit": [pd.DataFrame(fits)], "posterior": summaries}
 
@@ -71,4 +70,4 @@ def _estimate(
     started = time.process_time()
     posterior = forecaster.estimate(sample, settings, generator(seed, "posterior"), progress)
     facts = posterior.fit | {"seconds": time.process_time() - started}
-    return Artifact({"draws": posterior.draws, "summary": posterior.summary}, facts)
+    return Artifact({"draws": posterior.draws, "summary": posterior.summary, **posterior.more}, facts)

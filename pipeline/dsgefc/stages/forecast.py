@@ -43,8 +43,8 @@ class Forecasting:
 
     def predict(self, store: Store) -> Prediction:
         require_data(self.sample, self.forecaster.variables)
-        draws, rng = store.table(self.posterior, "draws"), generator(self.seed, "forecast")
-        return self.forecaster.predict(draws, self.sample, self.settings, rng, self.conditions)
+        estimates, rng = store.tables(self.posterior), generator(self.seed, "forecast")
+        return self.forecaster.predict(estimates, self.sample, self.settings, rng, self.conditions)
 
     def __call__(self, store: Store, progress: Progress) -> Artifact:
         prediction = self.predict(store)

@@ -10,6 +10,7 @@ from dsgefc.data.assemble import assemble
 from dsgefc.data.own_table import read_observables
 from dsgefc.data.recipe import load_recipe
 from dsgefc.data.sources import locate_files
+from dsgefc.errors import InputError
 from dsgefc.stages.keys import key_of
 from dsgefc.stages.store import Address, Artifact
 from dsgefc.stages.study import Study
@@ -31,10 +32,16 @@ def plan_ingestion(study: Study, data_folder: Path | None) -> Ingestion:
         if not path.exists() and data_folder and (data_folder / data.file).exists():
             path = data_folder / data.file
         with study.blaming("data", "file"):
-            key = key_of("data", file=_checksum(path), lag=data.publication_lag, names=study.variables)
+            if not path.exists():
+                raise InputError(
+                    f"'{data.file}' cannot be read: it is neither beside the study nor under --data. Put it there."
+                )
+            key = key_of(
+                "data", file=_checksum(path), settings=data.model_dump(exclude={"file"}), names=study.variables
+            )
 
         def read() -> Artifact:
-            rows = read_observables(path, data.publication_lag, study.variables)
+            rows = read_observables(path, data.publication_lag, study.variables, data.first_quarter, data.rename)
             return Artifact({"observables": rows, "outliers": rows[:0]})
 
         return Ingestion(Address("data", key), read, path, f"The table {path.name}.")

@@ -25,8 +25,10 @@ def initialise(folder: Path, template: str | Path) -> list[Path]:
         inputs.append((content["data"], "recipe", recipe))
         beside = (source.file for source in load_recipe(recipe).settings.sources.values() if "/" not in source.file)
         files = {name: read_bytes(recipe.parent / name) for name in beside if (recipe.parent / name).is_file()}
-    else:
-        inputs.append((content["data"], "file", study.folder / (data.file or "")))
+    elif (table := study.folder / (data.file or "")).exists():  # otherwise it is looked for under --data
+        inputs.append((content["data"], "file", table))
+    if projections := study.settings.analysis.local_projections:
+        inputs.append((content["analysis"]["local_projections"], "file", study.folder / projections.file))
     text = read_bytes(study.document.path)
     for section, key, path in inputs:
         if files.setdefault(path.name, read_bytes(path)) != read_bytes(path):

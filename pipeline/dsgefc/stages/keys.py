@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 
 # Raise a stage's number when its results change, so that stored ones are computed again.
-ALGORITHM_VERSIONS = {"data": 1, "posterior": 1, "forecast": 1, "scenario": 1, "scores": 1, "analysis": 1, "report": 1}
+ALGORITHM_VERSIONS = {
+    "data": 1,
+    "posterior": 1,
+    "forecast": 1,
+    "scenario": 1,
+    "scores": 1,
+    "analysis": 1,
+    "simulation": 1,
+    "report": 1,
+}
 
 
 def key_of(kind: str, **determinants: Any) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError
-from dsgefc.stages import analyse, estimate, evaluate, forecast
+from dsgefc.stages import analyse, estimate, evaluate, forecast, local_projections, simulate
 from dsgefc.stages.design import Design, make_design
 from dsgefc.stages.ingest import Ingestion, plan_ingestion
 from dsgefc.stages.keys import digest
@@ -19,7 +19,7 @@ from dsgefc.stages.study import load_study
 from dsgefc.stages.tables import tidy
 from dsgefc.stages.task import Task
 
-Stage = Literal["ingest", "estimate", "forecast", "evaluate", "analyse", "report"]
+Stage = Literal["ingest", "estimate", "forecast", "evaluate", "analyse", "simulate", "report"]
 
 _INCLUDES = {
     "ingest": (),
@@ -27,6 +27,7 @@ _INCLUDES = {
     "forecast": ("estimate", "forecast"),
     "evaluate": ("estimate", "forecast", "evaluate"),
     "analyse": ("estimate", "analyse"),
+    "simulate": ("simulate",),
     "report": ("estimate", "forecast", "evaluate", "analyse"),
 }
 
@@ -54,16 +55,27 @@ class Plan:
     scenarios: list[tuple[str, Task]] = field(default_factory=list)
     scores: list[Task] = field(default_factory=list)
     analyses: list[Task] = field(default_factory=list)
+    simulations: list[Task] = field(default_factory=list)
+    shock_series: pd.Series | None = None
 
     @property
     def tasks(self) -> list[Task]:
-        return [*self.posteriors, *self.forecasts, *(task for _, task in self.scenarios), *self.scores, *self.analyses]
+        return [
+            *self.posteriors,
+            *self.forecasts,
+            *(task for _, task in self.scenarios),
+            *self.scores,
+            *self.analyses,
+            *self.simulations,
+        ]
 
     def identity(self) -> str:
         """The same for the same study, data and selection, at any stage."""
         design = self.design
         models = [design.study.forecasters[model].identity() for model in design.models]
-        return digest([repr(design.study.settings), self.ingestion.address.key, design.models, design.origins, models])
+        # A simulation's size is often given on the command line, and concerns no other table.
+        settings = design.study.settings.model_copy(update={"simulation": None})
+        return digest([repr(settings), self.ingestion.address.key, design.models, design.origins, models])
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Of the work that is done."""
@@ -83,6 +95,10 @@ class Plan:
             parts |= evaluate.score_tables(design, done(self.scores), store)
         if "analyse" in self.stages:
             parts |= analyse.analysis_tables(design, done(self.analyses), store)
+        if self.shock_series is not None:
+            parts |= local_projections.projection_tables(design, self.shock_series, parts.get("impulse_responses", []))
+        if "simulate" in self.stages:
+            parts |= simulate.simulation_tables(design, done(self.simulations), store)
         return {name: tidy(name, pieces) for name, pieces in parts.items()}
 
 
@@ -110,6 +126,10 @@ def make_plan(request: Request, stage: Stage, read_only: bool = False) -> Plan:
         plan.scores = evaluate.score_tasks(design, plan.forecasts)
     if "analyse" in plan.stages:
         plan.analyses = analyse.analysis_tasks(design, plan.posteriors)
+        plan.shock_series = local_projections.read_shock_series(study)
+    if "simulate" in plan.stages:
+        plan.simulations = simulate.simulation_tasks(design)
+        plan.posteriors = list({task.needs.model: task.needs for task in plan.simulations if task.needs}.values())
     if stage == "analyse":
         plan.posteriors = [task for task in plan.posteriors if any(each.needs is task for each in plan.analyses)]
     return plan

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsgefc.forecasting.dsge import DsgeForecaster
 from dsgefc.quarters import format_quarter
 from dsgefc.report.content import Figure, Folded, Section, Table
 from dsgefc.report.latex import typeset
@@ -30,7 +29,10 @@ def write_report(
     """The page's path, and whether it had to be made."""
     done = [task.address.key for task in plan.tasks if plan.store.has(task.address)]
     study, page = plan.design.study, plan.out / "report.html"
-    key = key_of("report", study=[study.name, plan.identity()], done=done, failures=failures, package=__version__)
+    shocks = None if plan.shock_series is None else plan.shock_series.reset_index().to_numpy(float)
+    key = key_of(
+        "report", study=[study.name, plan.identity(), shocks], done=done, failures=failures, package=__version__
+    )
     last = _last_record(plan.out)
     if last["key"] == key and all((plan.out / name).is_file() for name in last["files"]):
         return page, False
@@ -60,16 +62,20 @@ def write_report(
     return page, True
 
 
-def write_analysis_figures(plan: Plan, tables: Mapping[str, pd.DataFrame], jobs: int | None) -> Path:
+def write_figures(plan: Plan, tables: Mapping[str, pd.DataFrame], jobs: int | None) -> Path:
+    """Those of the analyses or the simulations alone."""
     from dsgefc.report.analysis import analysis_section
+    from dsgefc.report.simulation import simulation_section
 
-    items = _with_safe_names(analysis_section(_material(plan, tables))).flat()
+    section = simulation_section if "simulate" in plan.stages else analysis_section
+    items = _with_safe_names(section(_material(plan, tables))).flat()
     drawn = _draw([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=False)
     for name, (_, pdf) in drawn.items():
         write_atomically(plan.out / "figures" / f"{name}.pdf", pdf)
-    # These may have replaced figures of the report, which is then no longer whole.
-    files = sorted({*_last_record(plan.out)["files"], *(f"figures/{name}.pdf" for name in drawn)})
-    write_atomically(plan.out / _RECORD, json.dumps({"key": "", "files": files}).encode())
+    if section is analysis_section:
+        # These may have replaced figures of the report, which is then no longer whole.
+        files = sorted({*_last_record(plan.out)["files"], *(f"figures/{name}.pdf" for name in drawn)})
+        write_atomically(plan.out / _RECORD, json.dumps({"key": "", "files": files}).encode())
     return plan.out / "figures"
 
 
@@ -148,8 +154,8 @@ def _material(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> Material:
         actuals=pd.DataFrame(actuals, columns=["variable", "quarter", "actual", "first"]),
         actuals_rule=f"the {rule} release"
         if isinstance(rule, str)
-        else f"the vintage {rule} quarter(s) after the target",
+        else f"the release {rule} quarter{'s' * (rule != 1)} later",
         outliers=outliers.assign(quarter=[format_quarter(quarter) for quarter in outliers["quarter"]]),
-        priors={name: each.model.priors for name, each in forecasters.items() if isinstance(each, DsgeForecaster)},
+        priors={name: each.priors for name, each in forecasters.items()},
         draws=lambda model, vintage: plan.store.table(posteriors[model, vintage], "draws"),
     )

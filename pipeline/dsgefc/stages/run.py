@@ -62,10 +62,10 @@ def run_stage(
 
                 results.report, is_new = write_report(plan, results.tables, results.failures, jobs)
                 (results.computed if is_new else results.cached)["report"] += 1
-            elif stage == "analyse":
-                from dsgefc.stages.report import write_analysis_figures
+            elif stage in ("analyse", "simulate"):
+                from dsgefc.stages.report import write_figures
 
-                results.files.append(write_analysis_figures(plan, results.tables, jobs))
+                results.files.append(write_figures(plan, results.tables, jobs))
             return plan, results
         except DamagedArtifactError as damage:
             note(str(damage))

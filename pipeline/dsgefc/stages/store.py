@@ -81,6 +81,9 @@ class Store:
             raise self._discard(path)
         return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pandas(use_threads=False)
 
+    def tables(self, address: Address) -> dict[str, pd.DataFrame]:
+        return {name: self.table(address, name) for name in self._manifest(address)["tables"]}
+
     def record_failure(self, address: Address, reason: str) -> None:
         write_atomically(self._failure_file(address), json.dumps({"reason": reason, **_stamp()}).encode())
 

@@ -9,6 +9,7 @@ from typing import Any
 from dsgefc import bundled
 from dsgefc.errors import InputError, suggest
 from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.forecasting.dsge_var import DsgeVarForecaster
 from dsgefc.forecasting.forecaster import Forecaster
 from dsgefc.model.load import load_model
 from dsgefc.stages.study_file import ModelEntry, StudyFile
@@ -71,14 +72,15 @@ def _forecaster(entry: ModelEntry, folder: Path) -> Forecaster:
         entry.calibrate,
         {name: prior.prior() for name, prior in entry.priors.items()},
         None if entry.observables is None else list(entry.observables),
-        entry.expectations.parameter_names(),
+        entry.expectations.parameter_names() + (entry.dsge_var.parameter_names() if entry.dsge_var else []),
     )
     columns = tuple(entry.observables.values()) if entry.observables else model.observables
     if not columns:
         raise InputError(f"{model.path} observes nothing. Add a varobs statement, or `observables` to the study.")
     if len(set(columns)) < len(columns):
         raise InputError("`observables` maps two variables to one column of the data. Give each its own.")
-    return DsgeForecaster(model, entry.expectations, columns)
+    forecaster = DsgeForecaster(entry.expectations.extend(model), entry.expectations, columns)
+    return DsgeVarForecaster(forecaster, entry.dsge_var) if entry.dsge_var else forecaster
 
 
 def _references(study: Study) -> Iterator[tuple[tuple[str, ...], Sequence[str] | None, str, Sequence[str]]]:
@@ -97,5 +99,11 @@ def _references(study: Study) -> Iterator[tuple[tuple[str, ...], Sequence[str] |
         for model in scenario.models or models:
             observed = study.forecasters[model].variables
             yield ("scenarios", name, "paths"), list(scenario.paths), f"observables of '{model}'", observed
-    own = [x for each in study.forecasters.values() if isinstance(each, DsgeForecaster) for x in each.model.variables]
-    yield ("analysis", "variables"), settings.analysis.variables, "models' variables", list(dict.fromkeys(own))
+    structural = [each.model for each in study.forecasters.values() if isinstance(each, DsgeForecaster)]
+    own = list(dict.fromkeys(name for model in structural for name in model.variables))
+    yield ("analysis", "variables"), settings.analysis.variables, "models' variables", own
+    yield ("simulation", "parameters"), [settings.simulation.parameters or models[0]], "models", models
+    if projections := settings.analysis.local_projections:
+        keys, shocks = ("analysis", "local_projections"), [name for model in structural for name in model.shocks]
+        yield (*keys, "shock"), [projections.shock], "models' shocks", list(dict.fromkeys(shocks))
+        yield (*keys, "normalise"), [projections.normalise or variables[0]], "observables", variables

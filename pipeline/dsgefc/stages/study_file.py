@@ -4,11 +4,12 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, FiniteFloat, PlainValidator, model_validator
 
-from dsgefc.analysis.settings import Analysis
+from dsgefc.analysis.settings import Analysis, Simulations
 from dsgefc.data.recipe import Treatment
 from dsgefc.estimation.settings import Estimation
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.expectations.settings import Expectations, Rational
+from dsgefc.forecasting.dsge_var import DsgeVar
 from dsgefc.forecasting.scenario import Scenario
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.model.priors import Prior, make_prior
@@ -51,14 +52,16 @@ class Data(Section):
     recipe: str | None = None
     file: str | None = None
     publication_lag: Annotated[int | dict[str, int] | None, PlainValidator(_lags)] = None
+    first_quarter: Quarter | None = None
+    rename: dict[str, str] = Field(default_factory=dict)
     outliers: Treatment | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.recipe is None) == (self.file is None):
             raise ValueError("needs either `recipe` or `file`. Give exactly one.")
-        if self.recipe and self.publication_lag is not None:
-            raise ValueError("`publication_lag` goes with `file`; a recipe has its own lags. Remove it.")
+        for key in {"publication_lag", "first_quarter", "rename"} & self.model_fields_set if self.recipe else ():
+            raise ValueError(f"`{key}` goes with `file`, not with a recipe. Remove it.")
         if self.file and self.outliers:
             raise ValueError("`outliers` goes with a recipe, which names them. Remove it.")
         return self
@@ -103,6 +106,15 @@ class ModelEntry(Section):
     priors: dict[str, PriorEntry] = Field(default_factory=dict)
     observables: dict[str, str] | None = None
     expectations: Annotated[Expectations, BeforeValidator(_with_scheme)] = Rational()
+    dsge_var: DsgeVar | None = None
+
+    @model_validator(mode="after")
+    def _has_moments(self) -> Self:
+        if self.dsge_var and self.expectations.learns:
+            raise ValueError(
+                "`dsge_var` needs a law of motion that stays the same. Use rational, fixed or ble expectations."
+            )
+        return self
 
 
 class StudyFile(Section):
@@ -117,3 +129,4 @@ class StudyFile(Section):
     evaluation: Evaluation = Evaluation()
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     analysis: Analysis = Analysis()
+    simulation: Simulations = Simulations()

@@ -17,7 +17,7 @@ _BAND = "mode mean q05 q50 q95"
 COLUMNS = {
     "observables": "vintage quarter variable | value real_time",
     "fit": "model vintage | log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace min_ess max_rhat "
-    "evaluations seconds converged modes acceptance rejected real_time",
+    "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits real_time",
     "posterior": "model vintage parameter | mode mean sd q05 q95 ess rhat real_time",
     "forecasts": f"model vintage target horizon variable | {_SPREAD} real_time "
     "estimated steady_state draws failed_draws explosive_draws",
@@ -41,6 +41,12 @@ COLUMNS = {
     "shock_decomposition": "model vintage quarter variable component | mode mean real_time",
     "beliefs": f"model vintage quarter variable regressor | {_BAND} real_time",
     "laws_of_motion": "model vintage quarter variable law | mean persistence forecast stable real_time",
+    "local_projections": "model vintage shock variable horizon | estimate se q05 q95 n model_response real_time",
+    "local_projection_fit": "model vintage shock variable | rmse horizons real_time",
+    "simulation_summary": "model | runs quarters failed escaped projection_share ridge_share real_time",
+    "simulated_moments": "model variable window runs | n mean sd autocorrelation real_time",
+    "simulation_runs": "model run | first_escape projection_hits ridge_hits failed real_time",
+    "simulated_series": "model period variable | value real_time",
 }
 _QUARTERS = ("vintage", "quarter", "target", "estimated")
 _OWNERS = ".owners.json"

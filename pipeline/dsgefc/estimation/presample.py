@@ -1,0 +1,41 @@
+"""Initial beliefs from the quarters before the sample (Slobodyan and Wouters 2007, sections 5.3 and 5.4)."""
+
+import numpy as np
+
+from dsgefc.analysis.smoother import smooth
+from dsgefc.arrays import Floats
+from dsgefc.errors import ComputationError, InputError
+from dsgefc.estimation.posterior import posterior_mode
+from dsgefc.estimation.target import Target
+from dsgefc.expectations.constant_gain import ConstantGainScheme
+from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.settings import ConstantGain
+from dsgefc.kernels.status import REASONS
+from dsgefc.model.model import Model
+
+_FEWEST_QUARTERS = 12
+_SETTLING = 4  # quarters that the filter needs before its states mean much
+
+
+def require_presample(earlier: Floats) -> None:
+    if (count := np.isfinite(earlier).any(axis=1).sum()) < _FEWEST_QUARTERS:
+        raise InputError(
+            f"expectations.initial: the data have {count} quarters before the sample, and these beliefs need "
+            f"{_FEWEST_QUARTERS}. Set a later `sample.start`."
+        )
+
+
+def presample_beliefs(model: Model, settings: ConstantGain, earlier: Floats, rng: np.random.Generator) -> Floats:
+    """The model is estimated on `earlier` under rational expectations. Beliefs are then those best at its mode, or
+    come from regressions on its filtered states.
+    """
+    require_presample(earlier)
+    learning = ConstantGainScheme(model, settings)
+    rational = RationalScheme(model, learning.structure)
+    theta = posterior_mode(Target(rational, earlier, _SETTLING), rng)
+    history = rational.history(theta, earlier)
+    if history.status[0]:
+        raise ComputationError(f"there are no pre-sample beliefs, because {REASONS[history.status[0]]}.")
+    if settings.initial == "presample-model":
+        return learning.initial_beliefs(theta)
+    return learning.regressed_beliefs(smooth(history, earlier).filtered[0, _SETTLING:, history.state_rows])

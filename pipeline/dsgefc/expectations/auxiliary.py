@@ -1,0 +1,29 @@
+"""The auxiliary model whose rational solution gives optimised initial beliefs: the same but for its parameters."""
+
+import dataclasses
+
+from dsgefc.errors import InputError
+from dsgefc.expectations.forward import exogenous_processes
+from dsgefc.model.model import Model
+from dsgefc.model.structure import first_order
+
+PREFIX = "initial "
+
+
+def with_auxiliary_parameters(model: Model) -> Model:
+    """Each estimated behavioural parameter gets a twin with the same prior. Agents know the shock processes."""
+    variables, equations = first_order(model)
+    processes = list(exogenous_processes(model, variables, equations).values())
+    slopes = [x for eq in equations if eq not in processes for (name, _), x in eq.form.items() if name in variables]
+    shared = model.formulas.parameters_in([x for equation in processes for x in equation.form.values()])
+    behavioural = model.formulas.parameters_in(slopes) - shared
+    if not behavioural:
+        raise InputError(
+            "expectations.initial: no behavioural parameter is estimated, so none can be optimised. Add priors."
+        )
+
+    def twinned(table: dict) -> dict:
+        return {**table, **{PREFIX + name: value for name, value in table.items() if name in behavioural}}
+
+    tables = {field: twinned(getattr(model, field)) for field in ("priors", "assigned", "starts")}
+    return dataclasses.replace(model, priors=tables["priors"], assigned=tables["assigned"], starts=tables["starts"])

@@ -1,0 +1,142 @@
+"""The agents' regressions, laid out for the kernels."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.errors import InputError, suggest
+from dsgefc.expectations.forward import endogenous_leads, keep_leads_of
+from dsgefc.expectations.settings import Believing, Regressing
+from dsgefc.kernels import batch
+from dsgefc.kernels.initial_beliefs import population_beliefs
+from dsgefc.kernels.layout import AUTOCORRELATION, KALMAN, Layout, Regressors
+from dsgefc.model.linear import Term
+from dsgefc.model.model import Model
+from dsgefc.model.structure import Structure, arrange, first_order, shifted
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    structure: Structure
+    regressors: Regressors
+    terms: Sequence[tuple[str, str, int]]  # (forward variable, regressor, lag); the constant is ""
+
+    def population(
+        self, layout: Layout, values: Floats, laws: Floats, status: Floats, workspace: Floats
+    ) -> tuple[Floats, Floats]:
+        """The coefficients and the memory that `laws` imply."""
+        g, nf, rule = len(self.terms), len(self.structure.forward), self.regressors.rule
+        shape = {KALMAN: (2 * g + nf, g), AUTOCORRELATION: (nf, 1)}.get(rule, (g, self.regressors.groups[:, 1].max()))
+        coefficients, memory = batch.allocate(len(laws), g), batch.allocate(len(laws), *shape)
+        population_beliefs(layout, self.regressors, values, laws, workspace, coefficients, memory, status)
+        return coefficients, memory
+
+    def as_regressions(self, coefficients: Floats) -> Floats:
+        """coefficients[..., term] as the constants and slopes that `terms` name."""
+        if self.regressors.rule != AUTOCORRELATION:
+            return coefficients
+        regressions = coefficients.copy()
+        with np.errstate(all="ignore"):
+            regressions[..., ::2] *= 1 - coefficients[..., 1::2]
+        return regressions
+
+
+def forward_variables(model: Model, settings: Believing) -> list[str]:
+    variables, equations = first_order(model)
+    forward = endogenous_leads(model, variables, equations) if settings.forward is None else settings.forward
+    if not forward:
+        raise InputError(f"{model.path}: no endogenous variable has a lead, so there is nothing to learn. Use RE.")
+    for name in forward:
+        if name not in variables:
+            raise InputError(f"expectations.forward: {model.path} has no variable '{name}'. {suggest(name, variables)}")
+    for key in ("regressors", "extra_regressors") if isinstance(settings, Regressing) else ():
+        for target in getattr(settings, key).keys() - set(forward):
+            raise InputError(f"expectations.{key}: '{target}' is no forward variable. {suggest(target, forward)}")
+    return forward
+
+
+def lay_out(
+    model: Model,
+    rule: int,
+    regressions: Mapping[str, Sequence[Term]],
+    *,
+    delay: int = 1,
+    project: bool = False,
+    smoothed: bool = False,
+    processes: Collection[Term] = (),
+) -> Beliefs:
+    """`regressions` gives each forward variable's (variable, lag) terms.
+
+    A term among `processes` is not yet known when agents look ahead, so they forecast it by its true law.
+    """
+    known = [*first_order(model)[0], *model.shocks]
+    for target, own in regressions.items():
+        if not own:
+            raise InputError(
+                f"expectations: the beliefs about '{target}' have no regressor. Keep the constant or a lag."
+            )
+        for name, _ in own:
+            if name and name not in known:
+                raise InputError(
+                    f"expectations: the regressor '{name}' of '{target}' is no variable. {suggest(name, known)}"
+                )
+
+    # Lag k enters E f(t+1) as x(t+1-k), which the previous quarter's states hold as x(2-k). Its smoothed value is one
+    # lag further back.
+    depth = 1 if smoothed else 2
+    carried = {
+        target: [(name, -k) for name, lag in own if name for k in range(max(lag - depth, 0) + 1)]
+        for target, own in regressions.items()
+    }
+    system = keep_leads_of(
+        list(regressions), model, *first_order(model, [term for own in carried.values() for term in own])
+    )
+    structure = arrange(
+        model, *system, {target: [shifted(model, *term) for term in own] for target, own in carried.items()}
+    )
+    ns, spans = len(structure.states), structure.layout.state_spans[len(model.observables) :]
+
+    def state(name: str, shift: int = 0) -> int:
+        return structure.states.index(shifted(model, name, shift)) if name else -1
+
+    def columns(name: str, lag: int) -> list[tuple[int, int, int]]:
+        """Those of [1; s(t-1); s(t)] that a coefficient feeds, each with the cell of the transition that weights it."""
+        if not name:
+            return [(0, -1, -1)]
+        if (name, lag) in processes:
+            return [(1 + ns * (1 - lag) + j, state(name), j) for j in range(*spans[state(name)])]
+        looks_back = lag > 1 or rule == AUTOCORRELATION
+        return [(1 + state(name, min(2 - lag, 0)) if looks_back else 1 + ns + state(name), -1, -1)]
+
+    terms = [(j, name, lag) for j, own in enumerate(regressions.values()) for name, lag in own]
+    slots: dict[tuple[int, int], int] = {}
+    links = [
+        (k, slots.setdefault((j, column), len(slots)), *cell)
+        for k, (j, name, lag) in enumerate(terms)
+        for column, *cell in columns(name, lag)
+    ]
+    sizes = [(len(own), len(list(same))) for own, same in groupby(regressions.values())]
+    firsts = np.cumsum([0, *(size * count for size, count in sizes)])
+    regressors = Regressors(
+        rule=rule,
+        equations=_table([j for j, *_ in terms]),
+        terms=_table([(state(name), lag) for _, name, lag in terms]),
+        readings=_table([(state(name, 1 - lag), 1) if smoothed else (state(name), lag) for _, name, lag in terms]),
+        targets=_table([state(name) for name in regressions]),
+        longest_lag=max(1, *(lag for *_, lag in terms)),
+        groups=_table([(first, *pair) for first, pair in zip(firsts, sizes, strict=False)]),
+        slots=_table(list(slots)).reshape(-1, 2),
+        links=_table(links).reshape(-1, 4),
+        delay=delay,
+        project=project,
+    )
+    return Beliefs(
+        structure, regressors, [(structure.forward[j], shifted(model, name, 0), lag) for j, name, lag in terms]
+    )
+
+
+def _table(rows: Sequence[object]) -> Ints:
+    return np.array(rows, np.int64)

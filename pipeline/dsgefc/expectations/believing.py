@@ -1,0 +1,31 @@
+"""What the schemes with beliefs share: where the agents start from."""
+
+from collections.abc import Mapping
+
+from dsgefc.arrays import Floats
+from dsgefc.expectations.beliefs import Beliefs
+from dsgefc.expectations.rational import RationalSolver
+from dsgefc.expectations.scheme import Scheme, setting_formula
+from dsgefc.kernels import batch
+from dsgefc.kernels.layout import Layout
+from dsgefc.kernels.learning_filter import Learners
+from dsgefc.model.model import Model
+
+_SETTINGS = 3  # that the kernels read
+
+
+class BelievingScheme(Scheme):
+    def __init__(self, model: Model, beliefs: Beliefs, numbers: Mapping[str, float | str]) -> None:
+        self.beliefs, self.belief_terms, self.delay = beliefs, beliefs.terms, beliefs.regressors.delay
+        settings = [setting_formula(model, key, value) for key, value in numbers.items()]
+        super().__init__(model, beliefs.structure, settings + [model.formulas.zero] * (_SETTINGS - len(settings)))
+        self._solver = RationalSolver(self.structure)
+
+    def _learners(self, layout: Layout, values: Floats) -> Learners:
+        """With the beliefs that are best under rational expectations at the same parameters."""
+        steady, laws, status = self._solver.solve(layout, values, self._workspace)
+        coefficients, memory = self.beliefs.population(layout, values, laws, status, self._workspace)
+        return Learners(values, steady, laws, coefficients, memory, batch.allocate(len(values), 2), status)
+
+    def _named(self, coefficients: Floats) -> Floats:
+        return self.beliefs.as_regressions(coefficients)

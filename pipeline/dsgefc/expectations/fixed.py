@@ -1,0 +1,30 @@
+"""Rule-of-thumb beliefs that never update."""
+
+from dsgefc.arrays import Floats
+from dsgefc.expectations.beliefs import Beliefs, forward_variables, lay_out
+from dsgefc.expectations.believing import BelievingScheme
+from dsgefc.expectations.constant import ConstantScheme
+from dsgefc.expectations.settings import Fixed
+from dsgefc.kernels import batch
+from dsgefc.kernels.equilibrium import constant_laws
+from dsgefc.kernels.layout import LEAST_SQUARES, Layout
+from dsgefc.model.model import Model
+
+
+class UnchangingBeliefs(BelievingScheme, ConstantScheme):
+    """The initial beliefs; or, with `iterations`, the equilibrium that they lead to."""
+
+    def __init__(self, model: Model, beliefs: Beliefs, iterations: int = 0) -> None:
+        super().__init__(model, beliefs, {})
+        self._iterations = iterations
+
+    def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        learners = self._learners(layout, values)
+        laws = batch.allocate(*learners.rational_laws.shape[:-1])
+        constant_laws(layout, self.beliefs.regressors, learners, self._iterations, self._workspace, laws)
+        return learners.steady, laws, learners.status, learners.coefficients
+
+
+def fixed_beliefs(model: Model, settings: Fixed) -> UnchangingBeliefs:
+    regressions = {name: settings.terms(name) for name in forward_variables(model, settings)}
+    return UnchangingBeliefs(model, lay_out(model, LEAST_SQUARES, regressions))

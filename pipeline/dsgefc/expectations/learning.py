@@ -1,0 +1,61 @@
+"""Schemes whose beliefs, and so whose law of motion, change every quarter."""
+
+from functools import cached_property
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.expectations.believing import BelievingScheme
+from dsgefc.expectations.scheme import History, Simulation, outcome
+from dsgefc.kernels import batch
+from dsgefc.kernels.layout import Layout
+from dsgefc.kernels.learning_filter import Learners, Record, filter_learning
+from dsgefc.kernels.learning_simulation import simulate_learning
+
+
+class LearningScheme(BelievingScheme):
+    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
+        total, learners = self._filter(self.structure.layout, theta, data, presample, self._no_record)
+        return outcome(total, learners.status, len(theta))
+
+    def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
+        layout = self._layout(all_variables)
+        record = self._record(layout, -(-len(theta) // batch.WIDTH), start, len(data) + 2 - start)
+        _, learners = self._filter(layout, theta, data, 0, record)
+        kept = record.states, record.laws, record.stable, record.beliefs
+        return self._history(len(theta), learners.values, learners.status, learners.steady, *kept, learners.hits)
+
+    def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
+        layout = self.structure.full_layout
+        learners = self._start(layout, theta)
+        rows = batch.allocate(len(learners.values), shocks.shape[1], len(layout.rows))
+        final = batch.allocate(len(learners.values), len(self.belief_terms))
+        simulate_learning(layout, self.beliefs.regressors, learners, batch.pack(shocks), self._workspace, rows, final)
+        packed = learners.status, learners.steady, rows, final, learners.hits
+        status, steady, rows, final, hits = (batch.unpack(array, len(theta)) for array in packed)
+        return Simulation(status.astype(np.int64), steady, rows, self._named(final), hits)
+
+    def _start(self, layout: Layout, theta: Floats) -> Learners:
+        return self._learners(layout, self.tape.run(theta))
+
+    def _filter(
+        self, layout: Layout, theta: Floats, data: Floats, presample: int, record: Record
+    ) -> tuple[Floats, Learners]:
+        learners, data = self._start(layout, theta), np.require(data, float, ["C", "W"])
+        total = batch.allocate(len(learners.values))
+        filter_learning(layout, self.beliefs.regressors, learners, data, presample, self._workspace, record, total)
+        return total, learners
+
+    @cached_property
+    def _no_record(self) -> Record:
+        return self._record(self.structure.layout, 0, -1, 0)
+
+    def _record(self, layout: Layout, groups: int, start: int, quarters: int) -> Record:
+        ns = len(layout.states)
+        return Record(
+            start,
+            states=batch.allocate(groups, ns, 1 + ns),
+            laws=batch.allocate(groups, quarters, len(layout.rows), 1 + ns + layout.shocks),
+            beliefs=batch.allocate(groups, quarters, len(self.belief_terms)),
+            stable=batch.allocate(groups, quarters),
+        )

@@ -1,0 +1,41 @@
+"""Where things are in the matrices that the kernels work on."""
+
+from typing import NamedTuple
+
+from dsgefc.arrays import Ints
+
+
+class Layout(NamedTuple):
+    """Where things are in a model's matrices. The same for every draw."""
+
+    variables: int
+    observables: int
+    shocks: int
+    moved_states: int  # those that expectations can move, which come first
+    entries: Ints  # [coefficient, (row, column)] in H
+    states: Ints  # positions in z
+    forward: Ints  # positions in z
+    rows: Ints  # the variable in each row of a law
+    state_spans: Ints  # [row of a law, (first, last)]: the states that can move it
+    shock_spans: Ints  # the same for the shocks
+    forward_spans: Ints  # and for the expectations
+
+
+# How beliefs are estimated.
+KALMAN, LEAST_SQUARES, AUTOCORRELATION = range(3)
+
+
+class Regressors(NamedTuple):
+    """The regressions of all forward variables, stacked. State -1 is the constant."""
+
+    rule: int
+    equations: Ints  # [coefficient]: its forward variable
+    terms: Ints  # [coefficient, (state, lag)]
+    readings: Ints  # [coefficient, (state, age)]: the filtered value that stands for it
+    targets: Ints  # [forward variable]: its state
+    longest_lag: int
+    groups: Ints  # [group, (first coefficient, regressors, equations)]: neighbours with the same regressors
+    slots: Ints  # [belief, (forward variable, column)]: where each belief sits in the expectations
+    links: Ints  # [link, (coefficient, belief, state, state)]: how coefficients add up to beliefs
+    delay: int  # quarter t moves by the law formed from the coefficients of t - delay
+    project: bool  # whether an update that makes the law explosive is skipped
