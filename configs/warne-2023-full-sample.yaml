@@ -27,5 +27,4 @@ models:
     <<: *learning
     calibrate: {belief_rho: 0}
 
-estimation: {ess: 1000}
 evaluation: {variables: [gdp_growth, inflation]}

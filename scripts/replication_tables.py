@@ -8,6 +8,7 @@ RUNS (default: runs) holds one folder per study, named after it. A table whose s
 import re
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from dsgefc.report.content import number
 HERE = Path(__file__).parent
 PAGE = HERE.parent / "docs/replication.md"
 PAPER = yaml.safe_load((HERE / "warne_2023_published.yaml").read_text("utf-8"))
+OTHERS = yaml.safe_load((HERE / "other_papers_published.yaml").read_text("utf-8"))
 RUNS = Path(sys.argv[1] if len(sys.argv) > 1 else "runs")
 
 MODELS = ("re", "al")
@@ -168,10 +170,35 @@ def scenario() -> str:
     return markdown(["", *targets], ([label, *map(number, values[targets])] for label, values in series.items()))
 
 
+def estimates(study: str, published: dict[str, dict[str, float]]) -> str:
+    """Marginal likelihoods and posterior means by model, beside those that were published."""
+    fit, means = table(study, "fit", "model"), table(study, "posterior", "parameter", "model")["mean"]
+    models, theirs = fit["log_ml"].sort_values(ascending=False).index, published["log_ml"]
+
+    def row(label: str, ours: pd.Series, paper: dict[str, float], form: str) -> list[str]:
+        brackets = {model: f" ({number(value, form)})" for model, value in paper.items()}
+        return [label, *(number(ours.get(model, np.nan), form) + brackets.get(model, "") for model in models)]
+
+    rows = [
+        row("log ML", fit["log_ml"], theirs, ".1f"),
+        row(
+            "less that of `re`",
+            fit["log_ml"] - fit["log_ml"]["re"],
+            {m: x - theirs["re"] for m, x in theirs.items()},
+            ".1f",
+        ),
+        *(row(f"`{name}`", means[name], paper, ".3f") for name, paper in published.items() if name != "log_ml"),
+        row("smallest effective size", fit["min_ess"], {}, ".0f"),
+        row("largest R-hat", fit["max_rhat"], {}, ".2f"),
+    ]
+    return markdown(["", *(f"`{model}`" for model in models)], rows)
+
+
 TABLES: dict[str, Callable[[], str]] = {
-    **{measure: lambda measure=measure: accuracy(measure) for measure in MEASURES},
-    **{test: lambda test=test: calibration(test) for test in ("amisano_geweke", "ks_normal_approximation")},
+    **{measure: partial(accuracy, measure) for measure in MEASURES},
+    **{test: partial(calibration, test) for test in ("amisano_geweke", "ks_normal_approximation")},
     **{f.__name__: f for f in (gaps, other_variables, recursive_fit, variants, posteriors, beliefs, scenario)},
+    **{study: partial(estimates, study, published) for study, published in OTHERS.items()},
 }
 
 
@@ -184,4 +211,6 @@ def rewritten(match: re.Match[str]) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(re.sub(r"<!-- (\w+) -->\n.*?<!-- end -->", rewritten, PAGE.read_text("utf-8"), flags=re.S), "utf-8")
+    PAGE.write_text(
+        re.sub(r"<!-- ([\w-]+) -->\n.*?<!-- end -->", rewritten, PAGE.read_text("utf-8"), flags=re.S), "utf-8"
+    )

@@ -4,6 +4,7 @@ from pathlib import Path
 # Tests already run in parallel.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -38,3 +39,8 @@ def load(tmp_path):
         return load_model(path, **changes)
 
     return load
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)

@@ -1,5 +1,5 @@
 description: >-
-  GDP per member of the labour force, inflation and the short rate, all in percent per quarter, from update 18 of the
+  GDP per member of the labour force, inflation and the short rate (per year and per quarter), from update 18 of the
   ECB's Area-Wide Model database (Fagan, Henry and Mestre 2001). Not real time.
 
 vintages: {first: 2000Q1, last: 2018Q1}
@@ -16,4 +16,5 @@ series:
 observables:
   gdp_growth: g(gdp / labour_force)
   inflation: g(deflator)
-  interest_rate: short_rate / 4
+  interest_rate: short_rate
+  quarterly_rate: short_rate / 4

@@ -7,10 +7,8 @@ from scipy.spatial import distance
 from dsgefc.evaluation.scores import crps, energy_score, score
 from dsgefc.forecasting.normal_mixture import NormalMixture
 
-rng = np.random.default_rng(0)
 
-
-def test_sample_scores_match_r(reference):
+def test_sample_scores_match_r(rng, reference):
     draws = pd.read_csv(reference / "scores/draws_input.csv")
     for row in pd.read_csv(reference / "scores/crps_sample_output.csv").itertuples():
         assert crps(draws[row.column].to_numpy(float), row.y) == pytest.approx(row.crps, abs=1e-9)
@@ -19,7 +17,7 @@ def test_sample_scores_match_r(reference):
         assert energy_score(draws.to_numpy()[:, : row.dim], y, rng)[0] == pytest.approx(row.es, abs=1e-9)
 
 
-def test_scores_of_a_normal_match_r(reference):
+def test_scores_of_a_normal_match_r(rng, reference):
     for row in pd.read_csv(reference / "scores/normal_output.csv").itertuples():
         scores = score(
             NormalMixture(np.array([[row.mean]]), np.array([[[row.sd**2]]])), np.array([row.y]), 200_000, rng
@@ -31,19 +29,20 @@ def test_scores_of_a_normal_match_r(reference):
         )
 
 
+once = np.random.default_rng(0)
 CLOUDS = {
-    "round": rng.normal(size=(3000, 2)),
-    "thin": rng.normal(size=(3000, 2)) * [1e4, 1e-2] + 1e7,
-    "line": np.outer(rng.normal(size=3000), [1, 0.37]),
-    "skewed": np.exp(rng.normal(size=(3000, 2)) @ [[1, 0.5], [0, 0.3]]),
-    "cross": rng.normal(size=(3000, 1)) * np.eye(2)[rng.integers(2, size=3000)],
+    "round": once.normal(size=(3000, 2)),
+    "thin": once.normal(size=(3000, 2)) * [1e4, 1e-2] + 1e7,
+    "line": np.outer(once.normal(size=3000), [1, 0.37]),
+    "skewed": np.exp(once.normal(size=(3000, 2)) @ [[1, 0.5], [0, 0.3]]),
+    "cross": once.normal(size=(3000, 1)) * np.eye(2)[once.integers(2, size=3000)],
     "point": np.ones((3000, 2)),
-    "three dimensions": rng.normal(size=(3000, 3)),
+    "three dimensions": once.normal(size=(3000, 3)),
 }
 
 
 @pytest.mark.parametrize("name", CLOUDS)
-def test_the_fast_energy_score_is_close_to_the_double_sum(name):
+def test_the_fast_energy_score_is_close_to_the_double_sum(rng, name):
     x = CLOUDS[name]
     y = np.median(x, axis=0)
     exact = np.linalg.norm(x - y, axis=1).mean() - distance.pdist(x).sum() / len(x) ** 2
@@ -52,6 +51,6 @@ def test_the_fast_energy_score_is_close_to_the_double_sum(name):
     assert abs(value - exact) <= (4 * error or 1e-3 * exact)
 
 
-def test_the_box_transform_is_small_in_the_tails():
+def test_the_box_transform_is_small_in_the_tails(rng):
     normal = NormalMixture(np.zeros((1, 2)), np.array([[[4.0, 0], [0, 1.0]]]))
     assert score(normal, np.array([2.0, 2.0]), 10, rng)["pit"] == pytest.approx(np.exp(-5 / 2))

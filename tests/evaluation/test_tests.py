@@ -6,8 +6,6 @@ from scipy import special, stats
 from dsgefc.evaluation import calibration
 from dsgefc.evaluation.comparison import amisano_giacomini, diebold_mariano, outcome_weights
 
-rng = np.random.default_rng(0)
-
 
 def test_diebold_mariano_matches_r(reference):
     errors = pd.read_csv(reference / "scores/errors_input.csv").abs()
@@ -34,7 +32,7 @@ def test_amisano_giacomini_matches_r(reference):
 
 
 @pytest.mark.parametrize("test", [lambda d: diebold_mariano(d, 3), amisano_giacomini])
-def test_comparisons_ignore_scale_and_know_when_they_are_undefined(test):
+def test_comparisons_ignore_scale_and_know_when_they_are_undefined(rng, test):
     d = rng.normal(0.3, 1, 40)
     assert test(d * 1e-12).statistic == pytest.approx(test(d).statistic)
     assert [test(x).note for x in (np.zeros(40), np.full(40, 0.1), d[:2])] == ["undefined"] * 3
@@ -67,12 +65,12 @@ def test_the_overlapping_version_keeps_its_size_and_has_power(steps):
     assert rejections(test, steps, shift=1.5) > 0.7
 
 
-def test_one_step_ahead_the_two_versions_agree():
+def test_one_step_ahead_the_two_versions_agree(rng):
     pit = rng.uniform(size=50)
     assert calibration.amisano_geweke_overlapping(pit, 1) == pytest.approx(calibration.amisano_geweke(pit))
 
 
-def test_kolmogorov_smirnov_against_scipy():
+def test_kolmogorov_smirnov_against_scipy(rng):
     a, b = rng.uniform(size=(2, 72)) ** 1.3
     one, two = stats.kstest(a, "uniform"), stats.ks_2samp(a, b)
     assert calibration.kolmogorov_smirnov_uniform(a) == (

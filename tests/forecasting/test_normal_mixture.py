@@ -4,8 +4,8 @@ from scipy import stats
 
 from dsgefc.forecasting.normal_mixture import MixturePredictive, NormalMixture
 
-rng = np.random.default_rng(0)
-MEANS, ROOTS = rng.normal(size=(40, 2, 3)), rng.normal(size=(40, 2, 3, 5))
+once = np.random.default_rng(0)
+MEANS, ROOTS = once.normal(size=(40, 2, 3)), once.normal(size=(40, 2, 3, 5))
 COVARIANCES = ROOTS @ ROOTS.mT
 
 
@@ -27,7 +27,7 @@ def test_a_far_outcome_has_a_finite_log_score():
     )
 
 
-def test_the_log_scores_standard_error_matches_its_spread():
+def test_the_log_scores_standard_error_matches_its_spread(rng):
     runs = [
         NormalMixture(rng.normal(size=(400, 1)), np.ones((400, 1, 1))).log_density(np.array([2.0])) for _ in range(200)
     ]
@@ -42,7 +42,7 @@ def test_quantiles_invert_the_cdf(apart):
         np.testing.assert_allclose(mixture.cdf(x), p, atol=1e-7)
 
 
-def test_samples_have_the_mixtures_moments():
+def test_samples_have_the_mixtures_moments(rng):
     mixture = NormalMixture(MEANS[:, 0], COVARIANCES[:, 0])
     sample = mixture.sample(200_001, rng)
     assert len(sample) == 200_001

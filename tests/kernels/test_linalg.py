@@ -8,8 +8,6 @@ from dsgefc.kernels.linalg import product, solve
 from dsgefc.kernels.matrix import take, view
 from dsgefc.kernels.stationary import is_stable, stationary_covariance
 
-rng = np.random.default_rng(0)
-
 
 @kernel
 def subtract_product(C, A, B, spans):
@@ -40,7 +38,7 @@ def draws(array):
     return batch.unpack(array[None], batch.WIDTH)
 
 
-def test_packing_is_aligned_and_reversible():
+def test_packing_is_aligned_and_reversible(rng):
     x = rng.normal(size=(11, 3, 2))
     packed = batch.pack(x)
     assert packed.ctypes.data % 64 == 0
@@ -49,7 +47,7 @@ def test_packing_is_aligned_and_reversible():
 
 
 @pytest.mark.parametrize(("m", "n", "k"), [(1, 1, 1), (4, 4, 4), (7, 5, 9), (9, 2, 0)])
-def test_product_with_spans_and_ragged_tiles(m, n, k):
+def test_product_with_spans_and_ragged_tiles(rng, m, n, k):
     A, B, C = rng.normal(size=(8, m, k)), rng.normal(size=(8, n, k)), rng.normal(size=(8, m, n))
     spans = np.sort(rng.integers(0, k + 1, (m, 2)))
     A *= (np.arange(k) >= spans[:, :1]) & (np.arange(k) < spans[:, 1:])
@@ -58,7 +56,7 @@ def test_product_with_spans_and_ragged_tiles(m, n, k):
     np.testing.assert_allclose(draws(result), C - A @ B.mT, atol=1e-13)
 
 
-def test_each_lane_pivots_for_itself_and_a_singular_one_is_flagged():
+def test_each_lane_pivots_for_itself_and_a_singular_one_is_flagged(rng):
     A = np.array([np.eye(6)[rng.permutation(6)] * rng.uniform(1, 2, 6) for _ in range(8)])
     A[4:] = rng.normal(size=(4, 6, 6))
     A[7, 5] = A[7, 0] - A[7, 2]
@@ -69,7 +67,7 @@ def test_each_lane_pivots_for_itself_and_a_singular_one_is_flagged():
     np.testing.assert_allclose(draws(M)[:7, :, 6:], np.linalg.solve(A[:7], B[:7]), atol=1e-11)
 
 
-def test_stationary_covariance_and_stability():
+def test_stationary_covariance_and_stability(rng):
     radii = np.array([0.0, 0.3, 0.9, 0.999, 0.99999, 1.0, 1.001, 3.0])
     A, B = rng.normal(size=(8, 5, 5)), rng.normal(size=(8, 5, 2))
     A *= (radii / np.abs(np.linalg.eigvals(A)).max(axis=1))[:, None, None]

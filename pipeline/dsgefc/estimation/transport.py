@@ -27,6 +27,7 @@ _MOST_ROUNDS = 12
 _FIT_STEPS = 200
 _GOOD_FIT = 0.36
 _NEGLIGIBLE = (np.inf, 8.0, 7.0, 6.0, 5.0)  # log mass below the heaviest mode's, after each round
+_ROUNDS_OF_GRACE = 4  # a map that starts too narrow gains mass each round, and is judged by where that leads
 _COVERED = 3.0  # log(p/q) up to which a map serves a point
 _FEWEST_SWEEPS = 3 * _ROUND
 _MOST_KEPT = 2**18  # draws, which bounds the memory
@@ -56,6 +57,7 @@ class _Sampler:
     rng: np.random.Generator
     history: list[Sweeps] = field(default_factory=list)
     log_mass: float = 0.0
+    growth: float = 0.0  # of the log mass, in the last round
 
     def run(self, count: int) -> Sweeps:
         sweeps = sweep(self.target, self.mixture, self.u, count, self.rng)
@@ -64,7 +66,8 @@ class _Sampler:
 
     def learn(self, latest: Sweeps, steps: int) -> None:
         self.history.append(latest)
-        self.log_mass = latest.evidence().log_value
+        before, self.log_mass = self.log_mass, latest.evidence().log_value
+        self.growth = max(self.log_mass - before, 0.0) if len(self.history) > 1 else 0.0
         points = [kind for run in self.recent() for kind in (run.states, run.independent, run.local)]
         u = np.concatenate([kind.u.reshape(-1, self.target.dimension) for kind in points])
         self.mixture.fit(
@@ -100,7 +103,8 @@ def _explore(
         lightest = ranked[0].log_mass - _NEGLIGIBLE[min(done, len(_NEGLIGIBLE) - 1)]
         explorers = ranked[:1]
         for explorer in ranked[1:]:
-            if explorer.log_mass > lightest and not any(heavier.covers(explorer) for heavier in explorers):
+            prospect = explorer.log_mass + _ROUNDS_OF_GRACE * explorer.growth * (not explorer.is_tuned())
+            if prospect > lightest and not any(heavier.covers(explorer) for heavier in explorers):
                 explorers.append(explorer)
         progress((done + 1) / _MOST_ROUNDS)
         if target.evaluations > budget or all(explorer.is_tuned() for explorer in explorers):

@@ -147,10 +147,9 @@ def _history(material: Material, model: str, rows: pd.DataFrame) -> Figure:
             .drop(columns="[steady state]")
         )
         x = years(parts.index)
-        panels.append(
-            Panel(variable, [*_stack(x, parts, "area"), Layer("line", x, parts.sum(axis=1), INK, "total", width=0.9)])
-        )
-    note = "Posterior means, in deviations from the steady state."
+        layers = [*_stack(x, parts, "area"), Layer("line", x, parts.sum(axis=1), INK, "total", width=0.9)]
+        panels.append(Panel(variable, layers, limits=_readable_range(parts)))
+    note = "Posterior means, in deviations from the steady state. Outsized parts that cancel run off the scale."
     return Figure(
         f"history-{model}",
         f"Historical decomposition: {model}",
@@ -159,6 +158,15 @@ def _history(material: Material, model: str, rows: pd.DataFrame) -> Figure:
         1 + (len(panels) > 2),
         real_time=is_real_time(rows),
     )
+
+
+def _readable_range(parts: pd.DataFrame) -> tuple[float, float]:
+    """Under learning, one nearly singular quarter would flatten all the others."""
+    reach = [
+        max(min(pile.max(), 2 * pile.quantile(0.95)), (sign * parts.sum(axis=1)).max(), 1e-9)
+        for sign, pile in ((sign, (sign * parts).clip(lower=0).sum(axis=1)) for sign in (-1, 1))
+    ]
+    return -1.05 * reach[0], 1.05 * reach[1]
 
 
 def _variances(material: Material, model: str, rows: pd.DataFrame) -> Iterator[Figure | Table]:
