@@ -38,4 +38,5 @@ models:
     <<: *learning
     expectations: {scheme: constant-gain, beliefs: pseudo-msv}
 
+estimation: {max_evaluations: 600000}
 evaluation: {variables: [gdp_growth, inflation]}

@@ -19,11 +19,15 @@ models:
   var:
     <<: *learning
     expectations: {scheme: constant-gain, beliefs: var}
-  var-optimised:
+  var-optimised:                       # as in the paper: given the best initial beliefs
+    <<: *learning
+    expectations: {scheme: constant-gain, beliefs: var, initial: optimised, auxiliary: mode}
+  var-sampled:                         # the same, allowing for their uncertainty
     <<: *learning
     expectations: {scheme: constant-gain, beliefs: var, initial: optimised}
   dsge-var:
     file: sw07.mod
     dsge_var: {lambda: 1, lags: 4}
 
+estimation: {max_evaluations: 600000}
 evaluation: {variables: [gdp_growth, inflation]}

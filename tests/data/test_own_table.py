@@ -108,3 +108,8 @@ def test_every_spelling_of_a_date_holds_its_quarter(date):
     forms = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%Y%m%d", "%Y:%m", "%d %b %Y", f"%Y-Q{quarter}", f"q{quarter} %Y"]
     for cell in [date, float((date - dt.date(1899, 12, 30)).days), *map(date.strftime, forms)]:
         assert 4 * date.year + quarter - 1 in [month_of(day) // 3 for day in readings(cell).values()]
+
+
+@pytest.mark.parametrize("number", ["1 250,5", "1\u00a0250,5", "1'250.5", "1.250,5"])
+def test_grouped_thousands_do_not_hide_the_decimal_mark(read, number):
+    assert read(f"vintage;quarter;gdp\n2009Q2;2009Q1;{number}\n")["value"].tolist() == [1250.5]

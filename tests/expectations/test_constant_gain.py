@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from dsgefc import InputError, bundled
-from dsgefc.estimation.presample import presample_beliefs
+from dsgefc.estimation.initial_beliefs import optimised_beliefs, presample_beliefs
+from dsgefc.estimation.posterior import posterior_mode
+from dsgefc.estimation.target import Target
 from dsgefc.expectations.review import reference_values
 from dsgefc.expectations.settings import ConstantGain, Rational
 from dsgefc.forecasting.projection import project
@@ -91,6 +93,19 @@ def test_optimised_beliefs_come_from_the_auxiliary_parameters(load):
     )
     theta = np.concatenate([own, other[[0, 1, 3]]])[None]
     assert settings.build(model).log_likelihood(theta, data)[0][0] == pytest.approx(expected[0], abs=1e-6)
+
+
+def test_beliefs_held_at_the_joint_mode_keep_its_likelihood(load):
+    plain, data = load(PLAIN), nk_data()
+    sampled, held = (
+        ConstantGain(gain=0.01, beliefs="var", initial="optimised", auxiliary=x) for x in ("sampled", "mode")
+    )
+    joint, scheme = (settings.build(settings.extend(plain)) for settings in (sampled, held))
+    theta = posterior_mode(Target(joint, data, 0), np.random.default_rng(0))
+    settled = scheme.starting_from(optimised_beliefs(plain, held, data, 0, np.random.default_rng(0)))
+    at_mode = joint.log_likelihood(theta, data)[0]
+    assert settled.log_likelihood(theta[:, :4], data)[0] == pytest.approx(at_mode, abs=1e-8)
+    assert scheme.log_likelihood(theta[:, :4], data)[0] < at_mode - 0.01
 
 
 @pytest.mark.parametrize(("initial", "tolerance"), [("presample-model", 0.02), ("presample-regression", 0.06)])

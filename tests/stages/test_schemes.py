@@ -27,6 +27,10 @@ ENTRIES = {
         "expectations": GAIN | {"beliefs": "var", "initial": "optimised"},
         "priors": {"kappa": {"shape": "gamma", "mean": 0.1, "sd": 0.02}},
     },
+    "optimised, then held": {
+        "expectations": GAIN | {"beliefs": "var", "initial": "optimised", "auxiliary": "mode"},
+        "priors": {"kappa": {"shape": "gamma", "mean": 0.1, "sd": 0.02}},
+    },
     "dsge-var": {"dsge_var": {"lambda": "w", "lags": 2}, "priors": {"w": {"shape": "uniform", "lower": 0, "upper": 5}}},
 }
 

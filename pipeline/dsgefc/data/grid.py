@@ -18,6 +18,7 @@ from dsgefc.textfile import decode, read_bytes
 LARGEST_FILE = 2**30  # bytes, after decompression
 _MISSING = frozenset(["", ".", "..", ":", "-", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nan", "null", "none"])
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
 
 
@@ -48,7 +49,7 @@ class Grid:
     def _parse(self, text: str, row: int, column: int) -> float | None:
         if text.lower() in _MISSING:
             return math.nan
-        text = re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", text.replace("−", "-"))
+        text = _unspaced(text)
         if "," in text and self._decimal_mark is None:
             message = f"the comma in '{text}' could mark decimals or thousands. Save numbers as in 1234.5."
             raise self.error(row, column, message)
@@ -64,16 +65,20 @@ class Grid:
     def _decimal_mark(self) -> str | None:
         """The mark that more numbers can only be read with."""
         votes = {".": 0, ",": 0}
-        for row in self.rows:
-            for cell in row:
-                if isinstance(cell, str) and (found := re.fullmatch(r"[−+-]?[\d.,]*([.,])\d+([eE][+-]?\d+)?", cell)):
-                    mark = found[1]
-                    grouped = _GROUPED[mark].fullmatch(cell.lstrip("−"))
-                    votes[mark] += cell.count(mark) == 1 and not grouped
+        texts = [_unspaced(cell) for row in self.rows for cell in row if isinstance(cell, str) and cell]
+        for text in texts:
+            if found := re.fullmatch(r"[+-]?[\d.,]*([.,])\d+([eE][+-]?\d+)?", text):
+                mark = found[1]
+                votes[mark] += text.count(mark) == 1 and not _GROUPED[mark].fullmatch(text)
         if votes["."] != votes[","]:
             return max(votes, key=votes.__getitem__)
-        has_comma = any(isinstance(cell, str) and re.fullmatch(r"\S*\d,\d+", cell) for row in self.rows for cell in row)
+        has_comma = any(re.fullmatch(r"\S*\d,\d+", text) for text in texts)
         return "," if self.delimiter == ";" and has_comma else None
+
+
+def _unspaced(text: str) -> str:
+    """Without the spaces or apostrophes that group thousands, and with a plain minus sign."""
+    return _SPACING.sub("", text.replace("−", "-"))
 
 
 def read_grid(path: Path, first_quarter: int | None = None) -> Grid:

@@ -73,7 +73,8 @@ class _Settings(Section):
         return False
 
     @property
-    def uses_earlier_data(self) -> bool:
+    def settles_beliefs(self) -> bool:
+        """Whether initial beliefs are found before sampling, and stored with the posterior."""
         return False
 
 
@@ -153,6 +154,7 @@ class ConstantGain(Regressing):
         BeforeValidator(lambda text: str(text).replace("optimized", "optimised")),
     ] = "model-consistent"
     presample_start: Quarter | None = None
+    auxiliary: Literal["sampled", "mode"] = "sampled"
     projection: Projection = "skip"
     ridge: Scale = 1e-5
 
@@ -160,6 +162,8 @@ class ConstantGain(Regressing):
     def _has_no_idle_key(self) -> Self:
         if self.variables is not None and self.beliefs != "var":
             raise ValueError("`variables` goes with `beliefs: var`. Remove it, or change the beliefs.")
+        if self.auxiliary == "mode" and self.initial != "optimised":
+            raise ValueError("`auxiliary` goes with `initial: optimised`. Remove it.")
         if self.presample_start is not None and not self.uses_earlier_data:
             raise ValueError(
                 "`presample_start` goes with `initial: presample-model` or `presample-regression`. Remove it."
@@ -185,12 +189,17 @@ class ConstantGain(Regressing):
     def uses_earlier_data(self) -> bool:
         return self.initial.startswith("presample")
 
+    @property
+    def settles_beliefs(self) -> bool:
+        return self.uses_earlier_data or self.auxiliary == "mode"
+
     def extend(self, model: Model) -> Model:
         if self.initial != "optimised":
             return model
         from dsgefc.expectations.auxiliary import with_auxiliary_parameters
 
-        return with_auxiliary_parameters(model)
+        twinned = with_auxiliary_parameters(model)
+        return twinned if self.auxiliary == "sampled" else model
 
     def build(self, model: Model) -> "Scheme":
         from dsgefc.expectations.constant_gain import ConstantGainScheme

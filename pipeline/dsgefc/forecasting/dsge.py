@@ -65,7 +65,7 @@ class DsgeForecaster:
         from dsgefc.expectations.review import review
 
         if sample.earlier is not None:
-            from dsgefc.estimation.presample import require_presample
+            from dsgefc.estimation.initial_beliefs import require_presample
 
             require_presample(sample.earlier)
         return review(self.scheme, sample.values, self.variables)
@@ -73,13 +73,16 @@ class DsgeForecaster:
     def estimate(
         self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress
     ) -> "Posterior":
+        from dsgefc.estimation.initial_beliefs import optimised_beliefs, presample_beliefs
         from dsgefc.estimation.posterior import estimate
-        from dsgefc.estimation.presample import presample_beliefs
         from dsgefc.estimation.target import Target
 
         more = {}
-        if sample.earlier is not None and isinstance(self.expectations, ConstantGain):
-            beliefs = presample_beliefs(self.model, self.expectations, sample.earlier, rng)
+        if isinstance(self.expectations, ConstantGain) and self.expectations.settles_beliefs:
+            if sample.earlier is None:
+                beliefs = optimised_beliefs(self.model, self.expectations, sample.values, sample.presample, rng)
+            else:
+                beliefs = presample_beliefs(self.model, self.expectations, sample.earlier, rng)
             more[_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
         posterior = estimate(
             Target(self.estimated(more).scheme, sample.values, sample.presample), settings, rng, progress

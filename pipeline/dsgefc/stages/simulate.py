@@ -23,8 +23,8 @@ def simulation_tasks(design: Design) -> list[Task]:
         forecaster = study.forecasters[model]
         if not isinstance(forecaster, DsgeForecaster):
             continue
-        # Beliefs from a pre-sample belong to the model's own estimates.
-        source = model if forecaster.earliest_quarter is not None else settings.parameters or model
+        # Stored initial beliefs belong to the model's own estimates.
+        source = model if forecaster.expectations.settles_beliefs else settings.parameters or model
         for name in forecaster.priors.keys() - study.forecasters[source].priors.keys():
             message = f"'{source}' does not estimate '{name}', which '{model}' needs. Calibrate it in '{model}'."
             raise study.document.error(("simulation", "parameters"), message)
@@ -68,5 +68,5 @@ def _simulate(
 
     estimates = store.tables(posterior)
     theta = estimates["summary"].set_index("parameter")["mode"][list(forecaster.priors)].to_numpy(float, copy=True)
-    scheme = (forecaster if forecaster.earliest_quarter is None else forecaster.estimated(estimates)).scheme
+    scheme = (forecaster.estimated(estimates) if forecaster.expectations.settles_beliefs else forecaster).scheme
     return Artifact(simulate(scheme, theta[None], shown, settings, generator(seed, "simulation"), progress))

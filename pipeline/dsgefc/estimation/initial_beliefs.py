@@ -1,4 +1,4 @@
-"""Initial beliefs from the quarters before the sample (Slobodyan and Wouters 2007, sections 5.3 and 5.4)."""
+"""Initial beliefs that are settled before sampling (Slobodyan and Wouters 2007, sections 5.2 to 5.4)."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError, InputError
 from dsgefc.estimation.posterior import posterior_mode
 from dsgefc.estimation.target import Target
+from dsgefc.expectations.auxiliary import with_auxiliary_parameters
 from dsgefc.expectations.constant_gain import ConstantGainScheme
 from dsgefc.expectations.rational import RationalScheme
 from dsgefc.expectations.settings import ConstantGain
@@ -15,6 +16,14 @@ from dsgefc.model.model import Model
 
 _FEWEST_QUARTERS = 12
 _SETTLING = 4  # quarters that the filter needs before its states mean much
+
+
+def optimised_beliefs(
+    model: Model, settings: ConstantGain, data: Floats, presample: int, rng: np.random.Generator
+) -> Floats:
+    """Those of the auxiliary model at the joint mode of both."""
+    joint = ConstantGainScheme(with_auxiliary_parameters(model), settings)
+    return joint.initial_beliefs(posterior_mode(Target(joint, data, presample), rng))
 
 
 def require_presample(earlier: Floats) -> None:
