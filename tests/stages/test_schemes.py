@@ -146,7 +146,7 @@ def test_mat_files(tmp_path):
     study, out = write_study(tmp_path), tmp_path / "out"
     savemat(
         tmp_path / "data.mat",
-        {"series": ar1_series(60)[:, None], "other": ar1_series(60), "scalar": 1.0, "note": "text"},
+        {"series": ar1_series(60)[:, None], "y": -ar1_series(60), "scalar": 1.0, "note": "text"},
     )
     settings = {"file": "data.mat", "first_quarter": "1990Q1", "rename": {"series": "y"}}
     table = dsgefc.ingest(study, out=out, overrides={"data": settings})["observables"].query("variable == 'y'")

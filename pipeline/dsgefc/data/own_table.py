@@ -25,8 +25,12 @@ def read_observables(
 ) -> pd.DataFrame:
     """Rows of (vintage, quarter, variable, value, real_time). Columns take the letter case of `names`."""
     layout = find_layout(read_grid(path, first_quarter))
-    for column, name in {layout.column(old): new for old, new in (rename or {}).items()}.items():
-        layout.grid.rows[layout.header][column] = name
+    renamed = {layout.column(old): new for old, new in (rename or {}).items()}
+    taken = {name.lower() for name in renamed.values()}
+    header = layout.grid.rows[layout.header]
+    for column, name in enumerate(layout.names):
+        # A column whose name was given to another steps aside.
+        header[column] = renamed.get(column, f"{name} (original)" if name.lower() in taken else header[column])
     vintage_column = layout.find("vintage")
     rows = _read_cells(layout, vintage_column, names)
     if rows.empty:
