@@ -143,13 +143,13 @@ def _history(material: Material, model: str, rows: pd.DataFrame) -> Figure:
     for variable in _in_focus(material, rows):
         parts = (
             rows[rows["variable"] == variable]
-            .pivot(index="quarter", columns="component", values="mean")
+            .pivot(index="quarter", columns="component", values="mode")
             .drop(columns="[steady state]")
         )
         x = years(parts.index)
         layers = [*_stack(x, parts, "area"), Layer("line", x, parts.sum(axis=1), INK, "total", width=0.9)]
         panels.append(Panel(variable, layers, limits=_readable_range(parts)))
-    note = "Posterior means, in deviations from the steady state. Outsized parts that cancel run off the scale."
+    note = "At the mode, in deviations from the steady state. Outsized parts that cancel run off the scale."
     return Figure(
         f"history-{model}",
         f"Historical decomposition: {model}",

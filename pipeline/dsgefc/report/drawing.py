@@ -77,9 +77,7 @@ def _compose(figure: Figure) -> Canvas:
         _fill(axes, panel, figure, width)
         scales.setdefault(panel.scale or str(k), []).append(axes)
     for group in scales.values():
-        limits = np.array([axes.get_ylim() for axes in group])
-        for axes in group:
-            axes.set_ylim(limits.min(), limits.max())
+        _share_range(group)
     if legend:
         handles, corner = [_handle(layer) for layer in legend.values()], (_LEFT / _WIDTH, 1 - 0.04 / total)
         canvas.legend(
@@ -93,6 +91,15 @@ def _compose(figure: Figure) -> Canvas:
             borderaxespad=0.2,
         )
     return canvas
+
+
+def _share_range(group: list[Any]) -> None:
+    """A panel that would flatten the others keeps its own."""
+    limits = np.array([axes.get_ylim() for axes in group])
+    spans = np.ptp(limits, axis=1)
+    alike = np.flatnonzero(spans <= 10 * np.quantile(spans, 0.5, method="lower"))
+    for k in alike:
+        group[k].set_ylim(limits[alike].min(), limits[alike].max())
 
 
 def _fill(axes: Any, panel: Panel, figure: Figure, width: float) -> None:

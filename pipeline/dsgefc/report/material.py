@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from dsgefc.forecasting.runaway import FORECAST_TABLES, has_run_away
 from dsgefc.model.priors import Prior
 from dsgefc.report.content import colour
 
@@ -27,7 +28,7 @@ class Material:
 
     def table(self, name: str, **equal: str) -> pd.DataFrame:
         """Its rows whose columns hold these values."""
-        rows = self.tables.get(name, pd.DataFrame())
+        rows = self._shown.get(name, pd.DataFrame())
         for column, value in equal.items() if len(rows) else ():
             rows = rows[rows[column] == value]
         return rows
@@ -58,6 +59,15 @@ class Material:
         """The variables in focus that have scores, then the joint groups."""
         names = list(self.table("summary")["variable"].unique()) if len(self.table("summary")) else []
         return [name for name in self.focus if name in names] + [name for name in names if name not in self.variables]
+
+    @cached_property
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        return {
+            name: rows.assign(mean=rows["mean"].mask(has_run_away(rows), rows["q50"]))
+            if name in FORECAST_TABLES and len(rows)
+            else rows
+            for name, rows in self.tables.items()
+        }
 
     @cached_property
     def _by_vintage(self) -> dict[str, pd.DataFrame]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from dsgefc.forecasting.runaway import runaway_notice
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
 from dsgefc.report.material import Material, is_real_time
 from dsgefc.report.verdict import verdict_sentences, verdict_table
@@ -33,7 +34,7 @@ def outlook(material: Material) -> Section:
         *_annual(material, vintage),
         Folded("All observables, and the numbers", more),
     ]
-    return Section("Outlook", items, verdict_sentences(material))
+    return Section("Outlook", items, [*verdict_sentences(material), *filter(None, [runaway_notice(material.tables)])])
 
 
 def scenarios(material: Material) -> Section:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from dsgefc.errors import InputError
+from dsgefc.forecasting.runaway import runaway_notice
 from dsgefc.stages import estimate
 from dsgefc.stages.executor import execute, missing
 from dsgefc.stages.plan import Plan, Request, Stage, make_plan
@@ -98,6 +99,8 @@ def _carry_out(plan: Plan, results: Results, jobs: int | None, progress: bool, w
             warn(problem)
     results.tables = plan.tables()
     write_tables(plan.out / "tables", results.tables, plan.identity())
+    if notice := runaway_notice(results.tables):
+        warn(notice)
     if "forecasts" in results.tables and (lost := results["forecasts"].query("failed_draws > 0.01 * draws")).size:
         worst = lost.loc[lost["failed_draws"].idxmax()]
         warn(

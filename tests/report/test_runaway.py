@@ -1,0 +1,31 @@
+import pandas as pd
+from matplotlib.figure import Figure
+
+from dsgefc.forecasting.runaway import runaway_notice
+from dsgefc.report.drawing import _share_range
+from dsgefc.report.material import Material
+
+
+def test_a_runaway_mean_is_announced_and_shown_as_the_median():
+    rows = pd.DataFrame(
+        {
+            "model": ["re", "al", "al"],
+            "vintage": "2020Q3",
+            "mean": [0.4, -1e9, float("nan")],
+            "q05": -1,
+            "q50": 0.5,
+            "q95": 2,
+        }
+    )
+    tables = {"annual_forecasts": rows, "forecasts": rows[:1]}
+    material = Material(tables, *[None] * 11)
+    assert material.table("annual_forecasts")["mean"].tolist() == [0.4, 0.5, 0.5]
+    assert rows["mean"][1] == -1e9
+    assert "of 'al' outside their 90% bands, in vintage 2020Q3" in runaway_notice(tables)
+    assert runaway_notice({"forecasts": rows[:1]}) is None
+
+
+def test_an_exploding_panel_does_not_flatten_its_neighbours():
+    panels = [Figure().add_subplot(ylim=limits) for limits in ((0, 1), (-2, 0.5), (-3000, 3000))]
+    _share_range(panels)
+    assert [axes.get_ylim() for axes in panels] == [(-2, 1), (-2, 1), (-3000, 3000)]
