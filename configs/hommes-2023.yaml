@@ -21,7 +21,7 @@ models:
       rho_ga: {shape: beta, mean: 0.5, sd: 0.2}
   ble:
     <<: *model
-    expectations: {scheme: ble}
+    expectations: {scheme: ble, iterations: 1000}     # beliefs near 1 settle slowly
   sac: &learning
     <<: *model
     priors:

@@ -1,6 +1,6 @@
 """The search for the posterior's modes. Gradients and line searches are batches."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from dsgefc.progress import Progress, silent
 _PRIOR_DRAWS = 512
 _MOST_STARTS = 24
 _PATIENCE = 12  # returns to known modes since the last new one
+_FEW_ARRIVALS = 0.25  # the share of climbs that must end on a relevant hill for the first round to be trusted
 _RELEVANT = 15.0  # a lower mode can still hold the mass, if it is wider
 _SAME_HILL = 16.0  # squared distance, in the hill's standard deviations
 _MOST_ITERATIONS = 400
@@ -38,9 +39,22 @@ def find_modes(target: Target, rng: np.random.Generator, progress: Progress = si
     """The distinct hills, the heaviest first. Starting points come from the prior, so from no later data."""
     starts, spread = _starting_points(target, rng)
     modes: list[Mode] = []
+    heights: list[float] = []
     returns = 0
-    for count, start in enumerate(starts, 1):
+
+    def both_rounds() -> Iterator[Floats]:
+        yield from starts
+        # Where most of the prior is rough ground, the best top so far may be an accident. Start again nearer to it.
+        if np.mean(np.array(heights) >= max(heights) - _RELEVANT) < _FEW_ARRIVALS:
+            for start in starts:
+                highest = max(modes, key=lambda mode: mode.height).u
+                nearer = (start + 2 * np.clip(highest, starts.min(axis=0), starts.max(axis=0))) / 3
+                if np.isfinite(target(nearer[None])[0]):
+                    yield nearer
+
+    for count, start in enumerate(both_rounds(), 1):
         top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
+        heights.append(top.height)
         best = max([top.height, *(mode.height for mode in modes)])
         if any(mode.holds(top.u) for mode in modes):
             returns += 1
@@ -48,7 +62,7 @@ def find_modes(target: Target, rng: np.random.Generator, progress: Progress = si
             returns = 0
             modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
         modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
-        progress(count / len(starts))
+        progress(min(count / len(starts), 1.0))
         if returns == _PATIENCE:
             break
     return sorted(modes, key=lambda mode: -mode.log_mass)
