@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from dsgefc import bundled
 from dsgefc.arrays import Floats
 from dsgefc.estimation.target import Target
+from dsgefc.expectations.auxiliary import PREFIX
 from dsgefc.expectations.review import reference_values
 from dsgefc.expectations.settings import Expectations, Rational
 from dsgefc.forecasting.projection import project
@@ -48,12 +49,12 @@ def bundled_model(name: str, **define: float) -> Model:
     return load_model(bundled.locate("model", name), define)
 
 
-def workload(model: Model, expectations: Expectations) -> tuple[Target, Floats]:
+def workload(model: Model, expectations: Expectations, near: Mapping[str, float] = PERSISTENT) -> tuple[Target, Floats]:
     """A posterior on data simulated from the model, and as many nearby points as the sampler evaluates at a time."""
     from dsgefc.estimation.transport import CHAINS
 
     theta = reference_values(model)
-    theta[0] = [PERSISTENT.get(name, value) for name, value in zip(model.priors, theta[0], strict=True)]
+    theta[0] = [near.get(name.removeprefix(PREFIX), value) for name, value in zip(model.priors, theta[0], strict=True)]
     rng = np.random.default_rng(0)
     history = Rational().build(model).history(theta, np.empty((0, len(model.observables))))
     target = Target(expectations.build(model), project(history, QUARTERS).simulate(1, rng)[0], 4)

@@ -1,10 +1,22 @@
 """The cost of a posterior evaluation under each scheme, as a multiple of Kalman learning's on the same model."""
 
-from benchmarks.measure import bundled_model, seconds, workload
+from benchmarks.measure import PERSISTENT, bundled_model, seconds, workload
 from dsgefc.estimation.target import Target
 from dsgefc.expectations import settings
 from dsgefc.forecasting.var_prior import VarPrior
 
+# Large, short-lived shocks, as estimated under learning: at the prior means the behavioural equilibrium has a unit root.
+NEAR = PERSISTENT | {
+    "sigma_b": 0.8,
+    "sigma_i": 1.5,
+    "sigma_p": 0.45,
+    "sigma_w": 0.55,
+    "sigma_c": 1.1,
+    "habit": 0.85,
+    "rho_g": 0.9,
+    "rho_a": 0.9,
+}
+NEAR |= {"rho_b": 0.3, "rho_i": 0.3, "rho_p": 0.1, "rho_w": 0.25, "mu_p": 0.05, "mu_w": 0.05, "varphi": 2.5}
 GAIN = {"gain": 0.005}
 SCHEMES: dict[str, settings.Expectations] = {
     "kalman": settings.Kalman(rho=0.3),
@@ -24,9 +36,9 @@ def main() -> None:
     for gap, label in ((1, "productivity gap"), (0, "flexible-price gap")):
         model, costs = bundled_model("sw07", PRODUCTIVITY_GAP=gap), {}
         for name, expectations in SCHEMES.items():
-            target, u = workload(expectations.extend(model), expectations)
+            target, u = workload(expectations.extend(model), expectations, NEAR)
             costs[name] = seconds(lambda target=target, u=u: target(u)) / len(u)
-        target, u = workload(model, settings.Rational())
+        target, u = workload(model, settings.Rational(), NEAR)
         var = Target(VarPrior(target.scheme, 1.0, 4), target.data, target.presample)
         costs["DSGE-VAR"] = seconds(lambda var=var, u=u: var(u)) / len(u)
         print(f"sw07, {label}")
