@@ -5,7 +5,7 @@ from dsgefc.estimation.target import Target
 from dsgefc.expectations import settings
 from dsgefc.forecasting.var_prior import VarPrior
 
-# Large, short-lived shocks, as estimated under learning: at the prior means the behavioural equilibrium has a unit root.
+# Large, short-lived shocks, as estimated under learning. At the prior means `ble` nears a unit root.
 NEAR = PERSISTENT | {
     "sigma_b": 0.8,
     "sigma_i": 1.5,
