@@ -12,7 +12,8 @@ from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.estimation.posterior import Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.progress import silent
-from dsgefc.stages.plan import Request, make_plan
+from dsgefc.stages.plan import make_plan
+from dsgefc.stages.setup import Request, set_up
 from dsgefc.stages.workers import map_in_workers
 
 SEEDS = 8
@@ -41,7 +42,7 @@ def estimate(job: tuple[str, int | None]) -> tuple[Posterior, float]:
     model, seed = job
     with tempfile.TemporaryDirectory() as out:
         request = Request("warne-2023-full-sample", out, os.environ["DSGEFC_DATA"])
-        design = make_plan(request, "ingest", read_only=True).design
+        design = make_plan(set_up(request), "ingest", read_only=True).design
     forecaster, sample = design.study.forecasters[model], design.sample(model, design.origins[0], True)
     forecaster.review(sample)
     settings, start = Estimation(sampler="rwm" if seed is None else "auto"), time.process_time()

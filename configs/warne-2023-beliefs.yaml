@@ -20,6 +20,8 @@ models:
     expectations:
       <<: *beliefs
       extra_regressors: {c: r(-1), i: q(-1), pi: u(-1), l: e(-1), rk: ks(-1), w: pi(-1), e: w(-1)}
+    # These posteriors are too rough to converge in five times as many evaluations; see docs/replication.md.
+    estimation: {max_evaluations: 300000}
 
 evaluation:
   last_target: 2019Q4

@@ -13,8 +13,8 @@ vintages:
 
 sources:
   rtd:
-    file: euro/rtd/quarterly_*.csv
-    origin: the content of quarterly.zip, from the ECB's Real Time Database
+    file: euro/rtd/quarterly*
+    origin: quarterly.zip, or the files in it, from the ECB's Real Time Database
   employment_history:
     file: euro/rtd_history/EMP_orig.xls
     origin: the ECB's revision history of RTD.Q.S0.S.L_TEMP_TO.M

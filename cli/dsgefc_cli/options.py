@@ -1,38 +1,90 @@
-"""The options that the study commands share."""
+"""What the commands share: their options, their warnings and their exit status."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import click
 
-from dsgefc import InputError
+from dsgefc import InputError, bundled
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print the outcome as JSON.")
-quiet_option = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+WANTS_JSON = "dsgefc.json"
 
-_STUDY_OPTIONS = [
-    click.argument("study"),
-    click.option("--out", metavar="DIR", help="Where results go.  [default: runs/<study name>]"),
-    click.option("--data", metavar="DIR", help="The folder of raw files.  [default: $DSGEFC_DATA]"),
-    click.option(
-        "--jobs", "-j", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: the usable cores]"
-    ),
-    click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model. Repeatable."),
-    click.option("--vintage", "vintages", multiple=True, metavar="2009Q1", help="Only this origin. Repeatable."),
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _note_json(context: click.Context, option: click.Parameter, value: bool) -> bool:
+    context.meta[WANTS_JSON] = value
+    return value
+
+
+def _studies(context: click.Context, argument: click.Parameter, typed: str) -> list[Any]:
+    from click.shell_completion import CompletionItem
+
+    names = [name for name in bundled.names("study") if name.startswith(typed)]
+    return names if typed and names else [*names, CompletionItem(typed, "file")]
+
+
+json_option = click.option("--json", "as_json", is_flag=True, callback=_note_json, help="Print the outcome as JSON.")
+quiet_option = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
+_FOLDER = click.Path(readable=False)
+
+place_options = _together(
+    click.argument("study", shell_complete=_studies),
+    click.option("--out", type=_FOLDER, metavar="DIR", help="Where results go.  [default: runs/<study name>]"),
+    click.option("--data", type=_FOLDER, metavar="DIR", help="The folder of raw files.  [default: $DSGEFC_DATA]"),
     click.option(
         "--set", "settings", multiple=True, metavar="KEY.PATH=VALUE", help="Override a key of the study. Repeatable."
     ),
     quiet_option,
     json_option,
-]
+)
+selection_options = _together(
+    click.option("--model", "models", multiple=True, metavar="NAME", help="Only this model. Repeatable."),
+    click.option("--vintage", "vintages", multiple=True, metavar="2009Q1", help="Only this origin. Repeatable."),
+)
+study_options = _together(
+    place_options,
+    selection_options,
+    click.option(
+        "--jobs", "-j", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: the usable cores]"
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, which must share --out."),
+)
+fetch_options = _together(
+    click.option("--base-url", metavar="URL", help="The service's address, if not the publisher's own."),
+    click.option(
+        "--timeout",
+        type=click.FloatRange(0, 86_400, min_open=True),
+        metavar="SECONDS",
+        help="How long a service may stay silent.  [default: 300]",
+    ),
+    click.option("--retries", type=click.IntRange(0, 100), metavar="N", help="Of each request.  [default: 5]"),
+)
 
 
-def study_options(command: Command) -> Command:
-    for option in reversed(_STUDY_OPTIONS):
-        command = option(command)
-    return command
+def warn(message: str) -> None:
+    click.echo(f"warning: {message}", err=True)
+
+
+def end_with(failures: Mapping[str, str]) -> None:
+    for work, reason in failures.items():
+        click.echo(f"error: the {work} failed: {reason}", err=True)
+    if failures:
+        click.get_current_context().exit(FAILED)
+
+
+def overrides_of(settings: Sequence[str]) -> dict[str, Any]:
+    return assignments("--set", settings, "origins.last=2003Q4")
 
 
 def assignments(option: str, texts: Sequence[str], example: str) -> dict[str, Any]:

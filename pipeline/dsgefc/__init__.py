@@ -1,4 +1,4 @@
-"""Real-time density forecasts from DSGE models. The functions below are the Python interface; see docs/results.md."""
+"""Real-time density forecasts from DSGE models. The functions below are the Python interface; see docs/python.md."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,38 +7,50 @@ from dsgefc.version import __version__
 
 if TYPE_CHECKING:
     from dsgefc.api import (
+        LoadedStudy,
         Results,
         analyse,
         check,
+        clean,
         draws,
         estimate,
         evaluate,
+        fetch,
         forecast,
+        history,
         ingest,
         init,
+        load_study,
         paths,
         run,
         simulate,
         status,
+        to_arviz,
     )
 
 __all__ = [
     "ComputationError",
     "InputError",
+    "LoadedStudy",
     "Results",
     "__version__",
     "analyse",
     "check",
+    "clean",
     "draws",
     "estimate",
     "evaluate",
+    "fetch",
     "forecast",
+    "history",
     "ingest",
     "init",
+    "load_study",
     "paths",
     "run",
     "simulate",
     "status",
+    "to_arviz",
 ]
 
 

@@ -2,21 +2,47 @@
 
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
 
 import pandas as pd
 
-from dsgefc.errors import ComputationError
+from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.quarters import format_quarter
+from dsgefc.stages import record
+from dsgefc.stages.design import selected_vintages
+from dsgefc.stages.executor import execute, missing
+from dsgefc.stages.fetch import Fetched, Fetching, fetch_files
 from dsgefc.stages.forecast import simulated_paths, write_paths
-from dsgefc.stages.plan import Plan, Request, Stage, make_plan
-from dsgefc.stages.run import Results, run_stage
+from dsgefc.stages.outdir import locked
+from dsgefc.stages.plan import Stage, make_plan
+from dsgefc.stages.results import Results
+from dsgefc.stages.run import Manner, disk_error, run_stage
+from dsgefc.stages.setup import Request, set_up
+from dsgefc.stages.store import DamagedArtifactError, Store
 from dsgefc.stages.task import Task
 
 if TYPE_CHECKING:
     from dsgefc.stages.check import Findings
 
-Study = str | Path
+Answer = TypeVar("Answer")
+
+
+@dataclass(frozen=True)
+class LoadedStudy:
+    """A study that has been read and checked. Every function that takes a study takes this too."""
+
+    path: Path
+    overrides: Mapping[str, Any]
+    name: str
+    models: list[str]
+    variables: list[str]
+    settings: dict[str, Any]  # as in the file, after the overrides
+
+
+Study = str | Path | LoadedStudy
 
 
 class Options(TypedDict, total=False):
@@ -28,64 +54,120 @@ class Options(TypedDict, total=False):
     overrides: Mapping[str, Any] | None  # such as {"origins.last": "2003Q4"}
     progress: bool  # show a bar, on a terminal
     warn: Callable[[str], None]  # default: warnings.warn
+    quiet: bool  # with nothing new to do, repeat no warning
+    scheduler: str | None  # the address of a Dask scheduler; default: local processes
+    base_url: str | None  # of the download service
+    timeout: float | None  # seconds for which a service may stay silent; default: 300
+    retries: int | None  # of each request; default: 5
 
 
-def run(study: Study, **options: Unpack[Options]) -> Results:
-    """Every stage and the report, computing only what is missing."""
-    return _stage(study, "report", options)[1]
+def load_study(
+    study: str | Path, overrides: Mapping[str, Any] | None = None, data: str | Path | None = None
+) -> LoadedStudy:
+    """Reads a study and its models. Raises InputError if anything in them is wrong."""
+    loaded = set_up(Request(study, data=data, overrides=overrides)).study
+    path, content = loaded.document.path.resolve(), loaded.document.content
+    return LoadedStudy(path, dict(overrides or {}), loaded.name, list(loaded.forecasters), loaded.variables, content)
+
+
+def run(study: Study, *, fetch: bool = False, **options: Unpack[Options]) -> Results:
+    """Every stage and the report, computing only what is missing. With `fetch`, the data are downloaded first."""
+    return _stage(study, "report", options, fetch)
+
+
+def fetch(study: Study, **options: Unpack[Options]) -> Fetched:
+    """Downloads the recipe's raw files into `data`, or else into `out`/raw."""
+    setup = set_up(_request(study, options))
+    try:
+        return fetch_files(setup, _fetching(options), options.get("progress", False))
+    except OSError as error:
+        raise disk_error(error, setup) from None
 
 
 def ingest(study: Study, **options: Unpack[Options]) -> Results:
     """The table `observables`."""
-    return _stage(study, "ingest", options)[1]
+    return _stage(study, "ingest", options)
 
 
 def estimate(study: Study, **options: Unpack[Options]) -> Results:
     """Adds `fit` and `posterior`."""
-    return _stage(study, "estimate", options)[1]
+    return _stage(study, "estimate", options)
 
 
 def forecast(study: Study, *, save_paths: bool = False, **options: Unpack[Options]) -> Results:
     """Adds `forecasts`, `annual_forecasts` and, for a study with scenarios, their conditional counterparts."""
-    plan, results = _stage(study, "forecast", options)
-    for task in plan.forecasts if save_paths else ():
-        if task.vintage == plan.design.origins[-1] and plan.store.has(task.address):
-            results.files.append(write_paths(task, plan.store, plan.out / "paths"))
+    results = _stage(study, "forecast", options)
+    if save_paths:
+        plan = make_plan(set_up(_request(study, options)), "forecast", read_only=True)
+        last = [task for task in plan.forecasts if task.vintage == plan.design.origins[-1]]
+        results.files += [write_paths(x, plan.store, plan.out / "paths") for x in last if plan.store.has(x.address)]
     return results
 
 
 def evaluate(study: Study, **options: Unpack[Options]) -> Results:
     """Adds `scores`, `summary`, `comparisons` and `calibration`."""
-    return _stage(study, "evaluate", options)[1]
+    return _stage(study, "evaluate", options)
 
 
 def analyse(study: Study, **options: Unpack[Options]) -> Results:
     """Impulse responses, decompositions, smoothed states and beliefs, on one vintage."""
-    return _stage(study, "analyse", options)[1]
+    return _stage(study, "analyse", options)
 
 
 def simulate(study: Study, **options: Unpack[Options]) -> Results:
     """Long simulations of each model: moments, the projection facility's hits, and escapes."""
-    return _stage(study, "simulate", options)[1]
+    return _stage(study, "simulate", options)
 
 
 def status(study: Study, **options: Unpack[Options]) -> pd.DataFrame:
-    """A row per unit of work: stage, model, vintage, state (done, missing or failed) and reason."""
+    """A row per unit of work: stage, model, vintage, state (done, missing, stale or failed) and reason."""
     from dsgefc.stages.status import study_status
 
     return study_status(_request(study, options))
 
 
+def history(study: Study, table: str = "forecasts", **options: Unpack[Options]) -> pd.DataFrame:
+    """Every forecast that a run issued, with its date, the package's version and the hashes of its inputs."""
+    setup = set_up(request := _request(study, options))
+    if table not in record.TABLES:
+        raise InputError(f"the record has no table '{table}'. {suggest(table, record.TABLES)}")
+    rows = record.issues(setup.out, setup.study.name, options.get("warn", warnings.warn), table)
+    vintages = [format_quarter(vintage) for vintage in selected_vintages(request.vintages)]
+    is_chosen = rows["model"].isin(request.models or rows["model"]) & rows["vintage"].isin(vintages or rows["vintage"])
+    return rows[is_chosen].reset_index(drop=True)
+
+
+def clean(
+    study: Study, *, dry_run: bool = False, only_this: bool = False, record: bool = False, **options: Unpack[Options]
+) -> pd.DataFrame:
+    """Removes the artifacts that no study uses, and returns a row for each. `record` removes the record too."""
+    from dsgefc.stages.clean import clean_store
+
+    request = _request(study, {**options, "models": (), "vintages": ()})
+    return clean_store(request, dry_run, only_this, record, options.get("warn", warnings.warn))
+
+
 def draws(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> pd.DataFrame:
     """The stored posterior draws that forecasts from this origin use."""
-    plan, task = _single(study, "estimate", model, vintage, options)
-    return plan.store.table(task.address, "draws")
+    return _single(study, "estimate", model, vintage, options, lambda task, store: store.table(task.address, "draws"))
+
+
+def to_arviz(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> Any:
+    """The same draws as an arviz.InferenceData."""
+    try:
+        import arviz
+    except ImportError:
+        raise InputError("to_arviz: needs ArviZ. Install dsgefc with its extra `arviz`.") from None
+    table = draws(study, model, vintage, **options)
+    if not (names := list(table.columns.drop([CHAIN, LOG_POSTERIOR]))):
+        raise InputError(f"the model '{model}' has no posterior draws, since it has no priors. Name another.")
+    by_chain = {name: column.to_numpy().reshape(table[CHAIN].nunique(), -1) for name, column in table.items()}
+    return arviz.from_dict({name: by_chain[name] for name in names}, sample_stats={"lp": by_chain[LOG_POSTERIOR]})
 
 
 def paths(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> pd.DataFrame:
     """The simulated paths from this origin: a row per path and target, a column per observable."""
-    plan, task = _single(study, "forecast", model, vintage, options)
-    return simulated_paths(task, plan.store)
+    return _single(study, "forecast", model, vintage, options, simulated_paths)
 
 
 def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> "Findings":
@@ -95,7 +177,7 @@ def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> 
     return check_model(file, define)
 
 
-def init(folder: str | Path, template: Study = "demo") -> list[Path]:
+def init(folder: str | Path, template: str | Path = "demo") -> list[Path]:
     """Writes a study, its recipe and its models to edit, and returns their paths."""
     from dsgefc.stages.init import initialise
 
@@ -108,22 +190,49 @@ def _request(study: Study, options: Options) -> Request:
     models, vintages = (
         [x] if isinstance(x, str) else x for x in (options.get("models", ()), options.get("vintages", ()))
     )
-    return Request(study, options.get("out"), options.get("data"), models, vintages, options.get("overrides"))
+    overrides = options.get("overrides")
+    if isinstance(study, LoadedStudy):
+        overrides, study = {**study.overrides, **(overrides or {})}, study.path
+    return Request(study, options.get("out"), options.get("data"), models, vintages, overrides)
 
 
-def _stage(study: Study, stage: Stage, options: Options) -> tuple[Plan, Results]:
-    warn = options.get("warn", warnings.warn)
-    return run_stage(_request(study, options), stage, options.get("jobs"), options.get("progress", False), warn)
+def _fetching(options: Options) -> Fetching:
+    return Fetching(options.get("base_url"), options.get("timeout"), options.get("retries"))
 
 
-def _single(study: Study, stage: Stage, model: str, vintage: str, options: Options) -> tuple[Plan, Task]:
-    """The task for one model and origin, with its posterior computed. The study's tables are left as they are."""
-    from dsgefc.stages.executor import execute, missing
+def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) -> Results:
+    manner = Manner(
+        warn=options.get("warn", warnings.warn),
+        jobs=options.get("jobs"),
+        scheduler=options.get("scheduler"),
+        progress=options.get("progress", False),
+        quiet=options.get("quiet", False),
+        fetch=_fetching(options) if fetch else None,
+    )
+    return run_stage(set_up(_request(study, options)), stage, manner)
+
+
+def _single(
+    study: Study, stage: Stage, model: str, vintage: str, options: Options, ask: Callable[[Task, Store], Answer]
+) -> Answer:
+    """Asks about the task of one model and origin, once what it needs is computed. The tables are left as they are."""
 
     def ended(task: Task, reason: str | None) -> None:
         if reason:
             raise ComputationError(f"the {task.label} failed: {reason}")
 
-    plan = make_plan(_request(study, {**options, "models": [model], "vintages": [vintage]}), stage)
-    execute(missing(plan.posteriors, plan.store), plan.store, 1, options.get("progress", False), ended)
-    return plan, (plan.forecasts or plan.posteriors)[0]
+    setup = set_up(_request(study, {**options, "models": [model], "vintages": [vintage]}))
+    with locked(setup.out):
+        while True:
+            try:
+                plan = make_plan(setup, stage)
+                if not (own := [task for task in plan.forecasts or plan.posteriors if task.model == model]):
+                    raise InputError(f"the model '{model}' is not estimated, so it has no posterior. Name another.")
+                needed = [
+                    task for task in (*plan.posteriors, *plan.forecasts) if task is not own[-1] or stage == "estimate"
+                ]
+                execute(missing(needed, plan.store), plan.store, 1, options.get("progress", False), ended)
+                return ask(own[-1], plan.store)
+            except DamagedArtifactError as damage:
+                options.get("warn", warnings.warn)(f"{damage}, so it is computed again.")
+                setup.store.remove(damage.address)

@@ -1,6 +1,9 @@
 """Quarters as whole numbers, 4 × year + (quarter - 1), so that horizons are differences."""
 
 import re
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
 
 _FORMS = (
     re.compile(r"(?P<year>\d{4})\s*[-:/_. ]?\s*q(?P<quarter>[1-4])"),
@@ -15,9 +18,27 @@ def parse_quarter(text: str) -> int:
     raise ValueError(f"'{text}' is no quarter. Write it like 2009Q1.")
 
 
+def parse_quarters(text: Any) -> frozenset[int]:
+    """From '2015Q1-2015Q4, 2016Q2', or a list of such."""
+    quarters: set[int] = set()
+    for piece in (",".join(map(str, text)) if isinstance(text, list) else str(text)).split(","):
+        ends = [parse_quarter(end) for end in re.split(r"(?<=[qQ][1-4])\s*-\s*(?=\d{4}\W?[qQ])", piece)]
+        if ends[0] > ends[-1] or len(ends) > 2:
+            raise ValueError(f"'{piece}' is no span of quarters. Write it like 2015Q1-2016Q2.")
+        quarters.update(range(ends[0], ends[-1] + 1))
+    return frozenset(quarters)
+
+
 def format_quarter(quarter: int) -> str:
     return f"{quarter // 4}Q{quarter % 4 + 1}"
 
 
 def format_span(first: int, last: int) -> str:
     return format_quarter(first) + ("" if first == last else f"-{format_quarter(last)}")
+
+
+def format_quarters(quarters: Iterable[int], most: int = 4) -> str:
+    """As spans, of which only the first few are named."""
+    runs = [[q for _, q in run] for _, run in groupby(enumerate(sorted(set(quarters))), lambda x: x[1] - x[0])]
+    spans = [format_span(run[0], run[-1]) for run in runs[:most]]
+    return ", ".join(spans) + (f" and {sum(map(len, runs[most:]))} more" if runs[most:] else "")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
 
-from dsgefc.quarters import parse_quarter
+from dsgefc.quarters import parse_quarter, parse_quarters
 
 Item = TypeVar("Item")
 
@@ -36,6 +36,12 @@ def _without_repeats(items: list[Item]) -> list[Item]:
     return items
 
 
+def quarter_or(word: str) -> PlainValidator:
+    """The word gives None."""
+    return PlainValidator(lambda value: None if str(value).lower() == word else parse_quarter(value))
+
+
+Quarters = Annotated[frozenset[int], PlainValidator(parse_quarters)]
 Quarter = Annotated[int, PlainValidator(parse_quarter)]
 NumberOrName = Annotated[float | str, PlainValidator(_number_or_name)]
 Unique = Annotated[list[Item], BeforeValidator(_listed), AfterValidator(_without_repeats)]

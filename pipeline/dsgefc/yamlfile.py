@@ -16,6 +16,7 @@ from dsgefc.textfile import read_text
 Schema = TypeVar("Schema", bound=pydantic.BaseModel)
 Keys = tuple[str | int, ...]
 
+LARGEST_FILE = 2**18  # bytes
 MOST_VALUES = 100_000  # after aliases are expanded
 DEEPEST = 30
 
@@ -90,6 +91,8 @@ class Document:
 
 def read_document(path: Path) -> Document:
     document = Document(path)
+    if path.stat().st_size > LARGEST_FILE:
+        raise InputError(f"{path}: is larger than {LARGEST_FILE >> 10} KiB. Is it a data file? Name the YAML file.")
     # YAML forbids tabs as indentation, but editors insert them.
     text = re.sub(r"(?m)^[ \t]+", lambda indent: indent[0].expandtabs(4), read_text(path)).replace("\t", " ")
     content = parse_yaml(text, str(path), document.lines)

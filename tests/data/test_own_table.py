@@ -6,19 +6,25 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsgefc import InputError
+from dsgefc.data.data_file import read_data_file
 from dsgefc.data.dates import month_of, readings
-from dsgefc.data.own_table import read_observables
+from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages
 from dsgefc.quarters import parse_quarter as q
 
 CLEAN = "quarter,gdp,rate\n2009Q1,-2.5,1.25\n2009Q2,0.125,\n2009Q3,1234.5,0.75\n"
 
 
+def read_observables(path, lag, names, **keys):
+    settings = Data(file=path.name, **keys, **{} if lag is None else {"publication_lag": lag})
+    return read_data_file(path, settings, names)[0]["observables"]
+
+
 @pytest.fixture
 def read(tmp_path):
-    def read(text, lag=None, encoding="utf-8"):
+    def read(text, lag=None, encoding="utf-8", **keys):
         (tmp_path / "data.csv").write_bytes(text.encode(encoding))
-        rows = read_observables(tmp_path / "data.csv", lag, ["gdp", "rate"])
+        rows = read_observables(tmp_path / "data.csv", lag, ["gdp", "rate"], **keys)
         return rows.sort_values(["vintage", "quarter", "variable"], ignore_index=True)
 
     return read

@@ -4,16 +4,8 @@ import pytest
 import yaml
 
 from dsgefc import InputError, bundled
-from dsgefc.data.assemble import assemble
-from dsgefc.data.recipe import load_recipe
-from dsgefc.data.sources import locate_files
-from dsgefc.data.vintages import Vintages
 from dsgefc.quarters import parse_quarter as q
-
-
-def follow(path, folder=None, treatment=None):
-    recipe = load_recipe(path)
-    return Vintages(assemble(recipe, locate_files(recipe, folder), treatment)["observables"])
+from tests.support.studies import follow
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from dsgefc.forecasting.runaway import runaway_notice
+from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.drawing import _share_range
 from dsgefc.report.material import Material
 
@@ -21,8 +21,8 @@ def test_a_runaway_mean_is_announced_and_shown_as_the_median():
     material = Material(tables, *[None] * 11)
     assert material.table("annual_forecasts")["mean"].tolist() == [0.4, 0.5, 0.5]
     assert rows["mean"][1] == -1e9
-    assert "of 'al' outside their 90% bands, in vintage 2020Q3" in runaway_notice(tables)
-    assert runaway_notice({"forecasts": rows[:1]}) is None
+    assert "of 'al' outside their 90% bands, in vintage 2020Q3" in next(forecast_notices(tables))
+    assert not list(forecast_notices({"forecasts": rows[:1].assign(failed_draws=0, draws=1)}))
 
 
 def test_an_exploding_panel_does_not_flatten_its_neighbours():

@@ -7,8 +7,9 @@ import dsgefc
 from dsgefc.expectations.settings import Rational
 from dsgefc.report import outline
 from dsgefc.stages.executor import execute
-from dsgefc.stages.plan import Request, make_plan
+from dsgefc.stages.plan import make_plan
 from dsgefc.stages.report import _material
+from dsgefc.stages.setup import Request, set_up
 from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, ar1_series
 from tests.support.studies import command, quarters, write_study
 
@@ -62,7 +63,7 @@ def test_every_scheme_goes_through_every_stage(economy, name):
     if name == "dsge-var":
         return
     # Everything of the report but the drawing, which is slow.
-    plan = make_plan(Request(study, results.out), "report")
+    plan = make_plan(set_up(Request(study, results.out)), "report")
     execute(plan.analyses, plan.store, 1, False, lambda task, reason: reason and pytest.fail(reason))
     tables = plan.tables()
     totals = tables["shock_decomposition"].groupby(["quarter", "variable"])["mode"].sum()

@@ -4,6 +4,10 @@ import pandas as pd
 import yaml
 from click.testing import CliRunner
 
+from dsgefc.data.assemble import assemble
+from dsgefc.data.recipe import load_recipe
+from dsgefc.data.sources import locate_files
+from dsgefc.data.vintages import Vintages
 from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc_cli.main import main
 from tests.support.models import AR1, AR1_PRIORS, ar1_series
@@ -40,6 +44,11 @@ def real_vintages(first="2001Q1", count=12):
         pd.DataFrame({"vintage": name, "quarter": quarters("1990Q1", start + k), "y": y[: start + k] + 0.01 * k})
         for k, name in enumerate(quarters(first, count))
     ).reset_index(drop=True)
+
+
+def follow(path, folder=None, treatment=None):
+    recipe = load_recipe(path)
+    return Vintages(assemble(recipe, locate_files(recipe, folder), treatment)["observables"])
 
 
 def command(*arguments):

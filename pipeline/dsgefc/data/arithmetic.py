@@ -2,13 +2,14 @@
 
 import ast
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dsgefc.arrays import Bools, Floats
+from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.errors import suggest
+from dsgefc.quarters import format_quarter
 
 _LONGEST = 500
 
@@ -53,7 +54,7 @@ _FUNCTIONS: dict[str, Callable[..., Series]] = {
 @dataclass(frozen=True)
 class Expression:
     text: str
-    tree: ast.expr
+    tree: ast.expr = field(repr=False)  # its repr is an address in memory
     names: tuple[str, ...]
 
     def evaluate(self, series: Mapping[str, Series]) -> Series:
@@ -71,6 +72,21 @@ class Expression:
 
         with np.errstate(all="raise", under="ignore"):
             return walk(self.tree)
+
+    def in_vintage(self, series: Mapping[str, Series], quarters: Ints) -> Series:
+        """The vintage is the last of the quarters. Raises ValueError, naming a suspect, where it is undefined."""
+        try:
+            return self.evaluate(series)
+        except (FloatingPointError, OverflowError):
+            suspects = (
+                f" '{name}' is {series[name].values[k]:g} in {format_quarter(quarters[k])}."
+                for name in self.names
+                for k in np.flatnonzero(series[name].values <= 0)
+            )
+            raise ValueError(
+                f"'{self.text}' is undefined in vintage {format_quarter(quarters[-1])}.{next(suspects, '')} "
+                "Correct the formula or the data."
+            ) from None
 
 
 def parse_expression(text: str) -> Expression:

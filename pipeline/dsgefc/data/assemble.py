@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.data.arithmetic import Expression, Series
+from dsgefc.data.calendar import vintages_of
 from dsgefc.data.recipe import Outliers, Pick, Recipe, Treatment, scheduled
 from dsgefc.data.sources import Sources
+from dsgefc.data.vintages import as_rows
 from dsgefc.quarters import format_quarter
 
 _EARLIEST = 4 * 1800  # series are laid on the quarters from here to the vintage
@@ -23,15 +25,17 @@ def assemble(
     """
     settings, sources = recipe.settings, Sources(recipe, files)
     parts: dict[str, list[pd.DataFrame]] = {"series": [], "observables": [], "outliers": []}
-    for vintage in range(settings.vintages.first, settings.vintages.last + 1):
+    for vintage in vintages_of(recipe, sources):
         builder = _Vintage(recipe, sources, vintage)
         series = {name: builder.series(name) for name in settings.series}
         observables = builder.observables(series)
+        for name, since in settings.demean.items():
+            _demean(observables[name], since)
         for name, outliers in settings.outliers.items():
             published = _treat(observables[name], outliers, treatment or outliers.treatment)
-            parts["outliers"].append(_rows(vintage, {name: published}))
-        parts["series"].append(_rows(vintage, series))
-        parts["observables"].append(_rows(vintage, observables))
+            parts["outliers"].append(as_rows(builder.quarters, {name: published}))
+        parts["series"].append(as_rows(builder.quarters, series))
+        parts["observables"].append(as_rows(builder.quarters, observables))
     return {name: pd.concat(rows or [parts["series"][0][:0]], ignore_index=True) for name, rows in parts.items()}
 
 
@@ -42,13 +46,10 @@ class _Vintage:
 
     def series(self, name: str) -> Series:
         keys = ("series", name)
-        pick = next(
-            (p for p in self.recipe.settings.series[name] if self.vintage in (p.vintages or [self.vintage])), None
-        )
-        if pick is None:
+        if (pick := self.recipe.settings.pick(name, self.vintage)) is None:
             raise self.recipe.document.error(keys, f"has no source for {format_quarter(self.vintage)}. Add one.")
-        lag, columns = scheduled(pick.lag, self.vintage), pick.formula.names if pick.formula else [pick.column]
-        if lag is None and not pick.months and not self.sources.is_dated(pick.source, columns[0]):
+        lag = scheduled(pick.lag, self.vintage)
+        if lag is None and not pick.months and not self.sources.release_days(pick):
             message = f"'{pick.source}' holds one vintage. Say with `lag` how many quarters each vintage lacks."
             raise self.recipe.document.error(keys, message)
         return self._cut(self._picked(keys, pick), self.quarters <= self.vintage - (lag or 0))
@@ -82,7 +83,7 @@ class _Vintage:
 
     def _picked(self, keys: tuple[str, ...], pick: Pick) -> Series:
         def column(name: str | int | None) -> Series:
-            return self.sources.quarterly(pick.source, name, self.quarters, scheduled(pick.months, self.vintage))
+            return self.sources.quarterly(pick, name, self.quarters)
 
         if pick.formula is None:
             return column(pick.column)
@@ -90,18 +91,19 @@ class _Vintage:
 
     def _evaluate(self, keys: tuple[str, ...], formula: Expression, series: Mapping[str, Series]) -> Series:
         try:
-            return formula.evaluate(series)
-        except (FloatingPointError, OverflowError):
-            suspects = (
-                f" '{name}' is {series[name].values[k]:g} in {format_quarter(self.quarters[k])}."
-                for name in formula.names
-                for k in np.flatnonzero(series[name].values <= 0)
-            )
-            message = f"'{formula.text}' is undefined in vintage {format_quarter(self.vintage)}.{next(suspects, '')}"
-            raise self.recipe.document.error(keys, f"{message} Correct the formula or the data.") from None
+            return formula.in_vintage(series, self.quarters)
+        except ValueError as problem:
+            raise self.recipe.document.error(keys, str(problem)) from None
 
     def _cut(self, series: Series, keep: np.ndarray) -> Series:
         return Series(np.where(keep, series.values, np.nan), series.real_time)
+
+
+def _demean(series: Series, since: int) -> None:
+    """Within the vintage, so the mean knows nothing of later ones."""
+    used = np.isfinite(series.values) & (_EARLIEST + np.arange(len(series.values)) >= since)
+    series.values[:] -= series.values[used].mean() if used.any() else np.nan
+    series.real_time[:] &= series.real_time[used].all()
 
 
 def _treat(series: Series, outliers: Outliers, treatment: Treatment) -> Series:
@@ -114,10 +116,3 @@ def _treat(series: Series, outliers: Outliers, treatment: Treatment) -> Series:
         series.values[marked] = series.values[others].mean() if treatment == "mean" and others.any() else np.nan
         series.real_time[marked] = series.real_time[others].all()
     return published
-
-
-def _rows(vintage: int, series: Mapping[str, Series]) -> pd.DataFrame:
-    values, real_time = (np.column_stack(part) for part in zip(*series.values(), strict=True))
-    quarter, which = np.nonzero(np.isfinite(values))
-    columns = {"vintage": vintage, "quarter": _EARLIEST + quarter, "variable": np.array(list(series))[which]}
-    return pd.DataFrame(columns | {"value": values[quarter, which], "real_time": real_time[quarter, which]})

@@ -5,6 +5,7 @@ import datetime as dt
 import functools
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from dsgefc.data.grid import Grid
@@ -57,11 +58,33 @@ def read_dates(grid: Grid, rows: Sequence[int], column: int, are_periods: bool =
             raise grid.error(row, column, f"'{cell}' {cause}. Write it like 2009Q1 or 2009-01-31.")
     if are_periods:
         orders = [order for order in orders if all(_is_edge(dates[order]) for dates in known.values())] or orders
-    for cell, dates in known.items():
+    for cell, dates in sorted(known.items(), key=lambda item: cells[item[0]]):
         if dates[orders[0]] != dates[orders[-1]]:
             message = f"'{cell}' can be {dates[orders[0]]} or {dates[orders[-1]]}. Write dates like 2009-01-31."
             raise grid.error(cells[cell], column, message)
     return [known[grid.cell(row, column)][orders[0]] for row in rows]
+
+
+def read_instants(grid: Grid, rows: Sequence[int], column: int) -> list[dt.datetime]:
+    """Timestamps that can be compared. One without an offset is taken as UTC, and a bare date as its midnight."""
+    days = read_dates(grid, rows, column, are_periods=False)
+    return [_instant(str(grid.cell(row, column)), day) for row, day in zip(rows, days, strict=True)]
+
+
+@functools.lru_cache(maxsize=2**12)
+def _instant(text: str, day: dt.date) -> dt.datetime:
+    clock = re.search(r"(\d{1,2})(:\d{2}\S*)$", text.upper())
+    try:
+        time = dt.time.fromisoformat(clock[1].zfill(2) + clock[2]) if clock else dt.time()
+    except ValueError:
+        time = dt.time()
+    return dt.datetime.combine(day, time, time.tzinfo or dt.UTC)
+
+
+def month_in_name(path: Path) -> int | None:
+    """The month in a name such as quarterly_200903.csv, 2024-03.csv or FRED-QD_2019m2.csv."""
+    found = re.search(r"(?<!\d)((?:19|20)\d\d)(?:[-_]?(0[1-9]|1[0-2])|[-_]?m(0?[1-9]|1[0-2]))(?!\d)", path.name.lower())
+    return 12 * int(found[1]) + int(found[2] or found[3]) - 1 if found else None
 
 
 def month_of(date: dt.date) -> int:

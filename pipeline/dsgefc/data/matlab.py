@@ -1,6 +1,8 @@
 """A MATLAB .mat file, whose vectors are series without dates."""
 
 import io
+import math
+import re
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -8,22 +10,27 @@ from typing import Any
 
 import numpy as np
 
+from dsgefc.data.limits import require_cells
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
+
+_NUMERIC = re.compile(r"double|single|u?int\d+")
 
 
 def matlab_rows(path: Path, raw: bytes, first_quarter: int | None) -> list[list[Any]]:
     """The numeric vectors of the commonest length, beside a column of quarters."""
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     if first_quarter is None:
-        raise InputError(
-            f"{path}: a .mat file has no dates. Give the quarter of its first row as `data.first_quarter`."
-        )
+        raise InputError(f"{path}: a .mat file has no dates. Give the quarter of its first row as `first_quarter`.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about MATLAB objects, which are of no use here
-            content = loadmat(io.BytesIO(raw), squeeze_me=True)
+            arrays = {name: shape for name, shape, kind in whosmat(io.BytesIO(raw)) if _NUMERIC.fullmatch(kind)}
+            require_cells(path, sum(map(math.prod, arrays.values())))
+            content = loadmat(io.BytesIO(raw), squeeze_me=True, variable_names=list(arrays))
+    except InputError:
+        raise
     except Exception as error:  # scipy raises a different kind for each way in which a file can be broken
         raise InputError(
             f"{path}: cannot be read as a .mat file ({error}). Save it with MATLAB's -v7 option."

@@ -1,75 +1,98 @@
-"""A user's table of ready observables, with real vintages or to be cut into pseudo-vintages."""
+"""A user's own table, wide or long, with or without vintages."""
 
+import datetime as dt
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.data.dates import month_of, read_dates
-from dsgefc.data.grid import read_grid
-from dsgefc.data.layout import Layout, find_layout
+from dsgefc.data.grid import Grid
+from dsgefc.data.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+from dsgefc.data.releases import Aggregate
 from dsgefc.errors import InputError, suggest
 from dsgefc.quarters import format_quarter
 
-_DEFAULT_LAG = 1
+_KEYS = ["vintage", "quarter", "variable"]
 
 
-def read_observables(
-    path: Path,
-    publication_lag: int | Mapping[str, int] | None,
-    names: Sequence[str],
-    first_quarter: int | None = None,
-    rename: Mapping[str, str] | None = None,
+def read_own_table(
+    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate
+) -> tuple[pd.DataFrame, list[str]]:
+    """Rows of (vintage if it has any, quarter, variable, value, real_time), and the variables that were monthly."""
+    layout = find_layout(grid)
+    vintage_column = layout.find(*VINTAGE_LABELS)
+    cells = _read_cells(layout, vintage_column, names, rename)
+    # Of several releases in one quarter, the last makes the vintage.
+    cells = cells[cells["day"] == cells.groupby(["vintage", "variable"])["day"].transform("max")]
+    quarters = cells.sort_values("month", kind="stable").groupby(_KEYS, sort=False)
+    rows = quarters.agg(value=("value", rule), real_time=("real_time", "all"), months=("value", "size")).reset_index()
+    is_monthly = rows.groupby("variable")["months"].transform("max") > 1
+    monthly = list(rows.loc[is_monthly, "variable"].unique())
+    rows = rows[~is_monthly | (rows["months"] == 3)].drop(columns="months").reset_index(drop=True)
+    return rows.drop(columns="vintage") if vintage_column is None else rows, monthly
+
+
+def _read_cells(
+    layout: Layout, vintage_column: int | None, names: Sequence[str], rename: Mapping[str, str]
 ) -> pd.DataFrame:
-    """Rows of (vintage, quarter, variable, value, real_time). Columns take the letter case of `names`."""
-    layout = find_layout(read_grid(path, first_quarter))
-    renamed = {layout.column(old): new for old, new in (rename or {}).items()}
-    taken = {name.lower() for name in renamed.values()}
-    header = layout.grid.rows[layout.header]
-    for column, name in enumerate(layout.names):
-        # A column whose name was given to another steps aside.
-        header[column] = renamed.get(column, f"{name} (original)" if name.lower() in taken else header[column])
-    vintage_column = layout.find("vintage")
-    rows = _read_cells(layout, vintage_column, names)
-    if rows.empty:
-        raise InputError(f"{path}: holds no numbers. Give one column per observable beside the quarters.")
-    if vintage_column is None:
-        return _pseudo_vintages(path, rows, _DEFAULT_LAG if publication_lag is None else publication_lag)
-    if publication_lag is not None:
-        raise InputError(f"{path}: has real vintages, so `publication_lag` has no meaning. Remove it from the study.")
-    return rows
-
-
-def _read_cells(layout: Layout, vintage_column: int | None, names: Sequence[str]) -> pd.DataFrame:
     grid, rows = layout.grid, layout.rows
-    quarters = [month_of(date) // 3 for date in read_dates(grid, rows, layout.period_column)]
-    vintages = quarters
+    months = [month_of(date) for date in read_dates(grid, rows, layout.period_column)]
+    # One stray date does not make a quarterly table monthly.
+    has_months = len(set(months)) > 2 * len({month // 3 for month in months})
+    days = [dt.date.max] * len(rows)
     if vintage_column is not None:
-        vintages = [month_of(date) // 3 for date in read_dates(grid, rows, vintage_column, are_periods=False)]
-    name_column, value_column, flag_column = layout.find("variable"), layout.find("value"), layout.find("real_time")
-    is_long = name_column is not None and value_column is not None
-    wanted = {name.lower(): name for name in names if name not in layout.names}
-    columns = _value_columns(layout, {layout.period_column, vintage_column, flag_column}, [n.lower() for n in names])
+        days = read_dates(grid, rows, vintage_column, are_periods=False)
+    flag_column = layout.find("real_time")
+    labelled = _labels(layout, {layout.period_column, vintage_column, flag_column}, names, rename)
 
-    first_rows: dict[tuple[int, int, str], int] = {}
+    first_rows: dict[tuple[dt.date, int, str], int] = {}
     cells = []
-    for row, vintage, quarter in zip(rows, vintages, quarters, strict=True):
+    for row, day, month, own in zip(rows, days, months, labelled, strict=True):
         real_time = flag_column is None or str(grid.cell(row, flag_column)).lower() not in ("false", "0", "0.0", "no")
-        for column in [value_column or 0] if is_long else columns:
-            label = str(grid.cell(row, name_column or 0) if is_long else grid.cell(layout.header, column))
-            name, value = wanted.get(label.lower(), label), grid.number(row, column)
-            if (first := first_rows.setdefault((vintage, quarter, name), row)) != row:
-                message = (
-                    f"{format_quarter(quarter)} is in row {first + 1} already. Keep one row per quarter and vintage."
-                )
+        vintage, quarter = month_of(day) // 3, month // 3
+        for column, name in own:
+            if (first := first_rows.setdefault((day, month if has_months else quarter, name), row)) != row:
+                period = f"{month // 12}-{month % 12 + 1:02}" if has_months else format_quarter(quarter)
+                message = f"{period} is in row {first + 1} already. Keep one row per period and vintage."
                 raise grid.error(row, layout.period_column, message)
-            if quarter > vintage and not math.isnan(value):
+            if math.isnan(value := grid.number(row, column)):
+                continue
+            if quarter > vintage:
                 message = f"vintage {format_quarter(vintage)} cannot know {format_quarter(quarter)}. Correct the dates."
                 raise grid.error(row, column, message)
-            cells.append((vintage, quarter, name, value, real_time))
-    return pd.DataFrame(cells, columns=["vintage", "quarter", "variable", "value", "real_time"]).dropna()
+            cells.append((vintage, quarter, name, value, real_time, day.toordinal(), month))
+    return pd.DataFrame(cells, columns=[*_KEYS, "value", "real_time", "day", "month"])
+
+
+def _labels(
+    layout: Layout, reserved: set[int | None], names: Sequence[str], rename: Mapping[str, str]
+) -> list[list[tuple[int, str]]]:
+    """For each row, the columns of its values with their variables."""
+    name_column, value_column = layout.find(*NAME_LABELS), layout.find(*VALUE_LABELS)
+    if name_column is not None and value_column is not None:
+        labels = [str(layout.grid.cell(row, name_column)) for row in layout.rows]
+        variables = _variables(layout, list(dict.fromkeys(labels)), names, rename)
+        return [[(value_column, variables[label])] for label in labels]
+    columns = _value_columns(layout, reserved, [name.lower() for name in (*names, *rename)])
+    variables = _variables(layout, [layout.names[column] for column in columns], names, rename)
+    return [[(column, variables[layout.names[column]]) for column in columns]] * len(layout.rows)
+
+
+def _variables(
+    layout: Layout, labels: Sequence[str], names: Sequence[str], rename: Mapping[str, str]
+) -> dict[str, str]:
+    """What each label is called: as `rename` says, in the letter case of `names`."""
+    renamed = {}
+    for old, new in rename.items():
+        if not (alike := [old] if old in labels else [label for label in labels if label.lower() == old.lower()]):
+            raise InputError(f"{layout.grid.path}: has no column '{old}'. {suggest(old, labels)}")
+        renamed[alike[0]] = new
+    taken = {name.lower() for name in renamed.values()}
+    # A column whose name was given to another steps aside.
+    called = {x: renamed.get(x, f"{x} (original)" if x.lower() in taken else x) for x in labels}
+    wanted = {name.lower(): name for name in names if name not in called.values()}
+    return {label: wanted.get(name.lower(), name) for label, name in called.items()}
 
 
 def _value_columns(layout: Layout, reserved: set[int | None], wanted: Sequence[str]) -> list[int]:
@@ -98,19 +121,3 @@ def _is_numeric(layout: Layout, column: int) -> bool:
         except InputError:
             failures += 1
     return 2 * failures < len(layout.rows[:200])
-
-
-def _pseudo_vintages(path: Path, rows: pd.DataFrame, lag: int | Mapping[str, int]) -> pd.DataFrame:
-    variables = list(rows["variable"].unique())
-    lags = dict.fromkeys(variables, lag if isinstance(lag, int) else _DEFAULT_LAG)
-    for name, quarters in ({} if isinstance(lag, int) else lag).items():
-        matches = [name] if name in lags else [variable for variable in variables if variable.lower() == name.lower()]
-        if not matches:
-            raise InputError(
-                f"{path}: has no column '{name}', which `publication_lag` names. {suggest(name, variables)}"
-            )
-        lags[matches[0]] = quarters
-    published = (rows["quarter"] + rows["variable"].map(lags)).to_numpy()
-    vintages = np.arange(published.min(), rows["quarter"].max() + min(lags.values()) + 1)
-    which_vintage, which_row = np.nonzero(published <= vintages[:, None])
-    return rows.iloc[which_row].assign(vintage=vintages[which_vintage], real_time=False).reset_index(drop=True)

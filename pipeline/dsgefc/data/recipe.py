@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -10,26 +10,18 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
 
 from dsgefc.data.arithmetic import Expression, parse_expression
+from dsgefc.data.dates import last_day, month_of
+from dsgefc.data.releases import Aggregate
 from dsgefc.errors import suggest
-from dsgefc.quarters import parse_quarter
-from dsgefc.schema import Quarter, Section
+from dsgefc.quarters import parse_quarters
+from dsgefc.schema import Quarter, Quarters, Section, quarter_or
 from dsgefc.yamlfile import Document, read_document
 
 Value = TypeVar("Value")
 Treatment = Literal["mean", "keep", "missing"]
+Service = Literal["ecb", "fred"]
 
 _OTHERWISE = "otherwise"
-
-
-def parse_quarters(text: Any) -> frozenset[int]:
-    """From '2015Q1-2015Q4, 2016Q2', or a list of such."""
-    quarters: set[int] = set()
-    for piece in (",".join(map(str, text)) if isinstance(text, list) else str(text)).split(","):
-        ends = [parse_quarter(end) for end in re.split(r"(?<=[qQ][1-4])\s*-\s*(?=\d{4}\W?[qQ])", piece)]
-        if ends[0] > ends[-1] or len(ends) > 2:
-            raise ValueError(f"'{piece}' is no span of quarters. Write it like 2015Q1-2016Q2.")
-        quarters.update(range(ends[0], ends[-1] + 1))
-    return frozenset(quarters)
 
 
 def _as_schedule(value: Any) -> Any:
@@ -41,7 +33,6 @@ def _as_schedule(value: Any) -> Any:
 
 # One value, or a mapping from spans of vintages to values; the first span that fits wins, then `otherwise`.
 Schedule = Annotated[dict[str, Value], BeforeValidator(_as_schedule)]
-Quarters = Annotated[frozenset[int], PlainValidator(parse_quarters)]
 Formula = Annotated[Expression, PlainValidator(parse_expression)]
 
 
@@ -51,22 +42,50 @@ def scheduled(schedule: Mapping[str, Value], vintage: int) -> Value | None:
 
 
 class Calendar(Section):
-    first: Quarter
-    last: Quarter
+    """Without `first` or `last`, the files say where the vintages begin and end."""
+
+    first: Annotated[int | None, quarter_or("earliest")] = None
+    last: Annotated[int | None, quarter_or("latest")] = None
     month: Literal[1, 2, 3] = 3
+    day: int | None = Field(default=None, ge=1, le=28)
     release_days: list[dt.date] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
-        if self.first > self.last:
+        if self.first is not None and self.last is not None and self.first > self.last:
             raise ValueError("`first` is after `last`. Swap them.")
         return self
+
+    def day_of(self, vintage: int) -> dt.date:
+        """A vintage holds what was published up to this day."""
+        end = last_day(3 * vintage + self.month - 1)
+        listed = (day for day in self.release_days if month_of(day) // 3 == vintage)
+        return max(listed, default=end.replace(day=self.day or end.day))
 
 
 class Source(Section):
     file: str
+    sheet: str | None = None
+    where: dict[str, str] = Field(default_factory=dict)
+    first_quarter: Quarter | None = None
     published: Quarter | None = None
+    unrevised: bool = False
     origin: str = ""
+    service: Service | None = None
+    key: str | None = None
+
+    @model_validator(mode="after")
+    def _can_be_fetched(self) -> Self:
+        if (self.service is None) != (self.key is None):
+            raise ValueError("`service` and `key` go together. Give both, or neither.")
+        # A wildcard would also lose the ECB's withdrawals.
+        if self.key is not None and not re.fullmatch(r"\w+(\.\w+)*", self.key, re.ASCII):
+            raise ValueError(f"'{self.key}' is not the key of one series. Give it in full, without wildcards.")
+        if self.service and not re.fullmatch(r"(\w[\w.-]*/)*\w[\w.-]*", self.file):
+            raise ValueError(
+                f"a download is saved inside the data folder. Give a plain relative path, not '{self.file}'."
+            )
+        return self
 
 
 class Pick(Section):
@@ -78,12 +97,20 @@ class Pick(Section):
     vintages: Quarters | None = None
     lag: Schedule[Annotated[int, Field(ge=0)]] = Field(default_factory=dict)
     months: Schedule[Annotated[int, Field(ge=0, le=3)]] = Field(default_factory=dict)
+    aggregate: Aggregate = "mean"
 
     @model_validator(mode="after")
     def _has_one_meaning(self) -> Self:
         if self.formula and self.column is not None:
             raise ValueError("has both `column` and `formula`. Keep one.")
         return self
+
+    @property
+    def columns(self) -> Sequence[str | int | None]:
+        return self.formula.names if self.formula else [self.column]
+
+    def serves(self, vintage: int) -> bool:
+        return self.vintages is None or vintage in self.vintages
 
 
 class History(Section):
@@ -100,12 +127,16 @@ class Outliers(Section):
 
 class RecipeFile(Section):
     description: str = ""
-    vintages: Calendar
+    vintages: Calendar = Calendar()
     sources: dict[str, Source]
     series: dict[str, Annotated[list[Pick], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]]
     history: History | None = None
     observables: dict[str, Formula] = Field(min_length=1)
+    demean: dict[str, Quarter] = Field(default_factory=dict)
     outliers: dict[str, Outliers] = Field(default_factory=dict)
+
+    def pick(self, series: str, vintage: int) -> Pick | None:
+        return next((pick for pick in self.series[series] if pick.serves(vintage)), None)
 
 
 @dataclass(frozen=True)
@@ -130,8 +161,9 @@ def _references(recipe: RecipeFile) -> Iterator[tuple[tuple[str | int, ...], str
     for name, formula in recipe.observables.items():
         for used in formula.names:
             yield ("observables", name), used, "series", recipe.series
-    for name in recipe.outliers:
-        yield ("outliers", name), name, "observables", recipe.observables
+    for section, names in (("outliers", recipe.outliers), ("demean", recipe.demean)):
+        for name in names:
+            yield (section, name), name, "observables", recipe.observables
     if recipe.history:
         for name in recipe.history.source.values():
             yield ("history", "source"), name, "sources", recipe.sources

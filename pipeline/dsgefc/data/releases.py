@@ -2,8 +2,11 @@
 
 import datetime as dt
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,25 +14,62 @@ from dsgefc.arrays import Floats, Ints
 from dsgefc.data.dates import month_of
 from dsgefc.data.grid import Grid
 
+Aggregate = Literal["mean", "sum", "last"]
+
 
 @dataclass(frozen=True)
 class Release:
-    """The whole series, by month (12 × year + month - 1). A quarterly value sits in any one of its months."""
+    """The whole series, by month (12 × year + month - 1), in order. A quarterly value sits in any one of its months."""
 
     months: Ints
     values: Floats
     monthly: bool
 
+    def quarterly(self, quarters: Ints, rule: Aggregate = "mean", months: int = 0) -> Floats:
+        """On these consecutive quarters, of which the last is the vintage.
+
+        A monthly series fills complete quarters only, and the vintage quarter from up to `months` of its months.
+        A sum is then scaled to three months.
+        """
+        vintage = int(quarters[-1])
+        inside = (self.months >= 3 * quarters[0]) & (self.months < 3 * vintage + (months if self.monthly else 3))
+        position, values = self.months[inside] // 3 - quarters[0], self.values[inside]
+        counts = np.bincount(position, minlength=len(quarters))
+        result = np.bincount(position, values, len(quarters)) / np.maximum(counts, 1)
+        if self.monthly and rule == "sum":
+            result *= 3
+        elif rule == "last":
+            is_last = np.diff(position, append=len(quarters)) > 0
+            result[position[is_last]] = values[is_last]
+        return np.where(counts >= np.where(self.monthly & (quarters < vintage), 3, 1), result, np.nan)
+
+    def equals(self, other: "Release") -> bool:
+        return np.array_equal(self.months, other.months) and np.array_equal(self.values, other.values)
+
 
 @dataclass
 class Releases:
-    dated: dict[dt.date, Release] = field(default_factory=dict)
+    """A dated release is read when it is asked for: most of a monthly history is never used."""
+
+    dated: dict[dt.date, Callable[[], Release]] = field(default_factory=dict)
     undated: Release | None = None  # a file with one vintage does not say when it was published
 
     def as_of(self, day: dt.date) -> tuple[dt.date, Release] | None:
         """The last release on or before the day."""
         latest = max((date for date in self.dated if date <= day), default=None)
-        return None if latest is None else (latest, self.dated[latest])
+        return None if latest is None else (latest, self.dated[latest]())
+
+    def newest(self) -> Release:
+        return self.undated or self.dated[max(self.dated)]()
+
+
+class Change(NamedTuple):
+    """From `instant` on, a period has this value. Not a number withdraws it."""
+
+    instant: dt.datetime
+    period: dt.date
+    value: float
+    row: int
 
 
 def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], column: int) -> Release:
@@ -38,10 +78,39 @@ def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], co
     for row, period in zip(rows, periods, strict=True):
         month = month_of(period)
         if first_rows.setdefault(month, row) != row:
-            raise grid.error(
-                row, column, f"this period is in row {first_rows[month] + 1} already. Remove one of the two."
+            message = (
+                f"the month of {period} is in row {first_rows[month] + 1} already. Keep one row per month or "
+                "quarter; if the file holds several series, choose one with `where`."
             )
+            raise grid.error(row, column, message)
         values[month] = grid.number(row, column)
     months = np.array(sorted(month for month, value in values.items() if not math.isnan(value)), np.int64)
-    monthly = len({month // 3 for month in values}) < len(values)
-    return Release(months, np.array([values[month] for month in months.tolist()]), monthly)
+    return Release(months, np.array([values[month] for month in months.tolist()]), _is_monthly(months))
+
+
+def replay(grid: Grid, column: int, changes: Sequence[Change]) -> Releases:
+    """A release for each day of a change log. Of a withdrawal and a value at one instant, the value stands."""
+    ordered = sorted(changes, key=lambda x: (month_of(x.period), x.instant, not math.isnan(x.value), x.row))
+    for one, other in pairwise(ordered):
+        is_same_month = month_of(one.period) == month_of(other.period)
+        if is_same_month and one.period != other.period:
+            message = f"row {one.row + 1} has another day of this month. Use a monthly or quarterly series."
+            raise grid.error(other.row, column, message)
+        if is_same_month and one.instant == other.instant and abs(one.value - other.value) > 0:
+            message = f"row {one.row + 1} gives this period another value at the same time. Remove one of the two."
+            raise grid.error(other.row, column, message)
+    months = np.array([month_of(change.period) for change in ordered], np.int64)
+    days = np.array([change.instant.toordinal() for change in ordered], np.int64)
+    values, monthly = np.array([change.value for change in ordered]), _is_monthly(months)
+
+    def state(day: dt.date) -> Release:
+        known = np.flatnonzero(days <= day.toordinal())
+        last = known[np.diff(months[known], append=-1) != 0]
+        held = last[np.isfinite(values[last])]
+        return Release(months[held], values[held], monthly)
+
+    return Releases({day: partial(state, day) for day in map(dt.date.fromordinal, np.unique(days).tolist())})
+
+
+def _is_monthly(months: Ints) -> bool:
+    return len(np.unique(months // 3)) < len(np.unique(months))

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import glob
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -9,83 +10,111 @@ import numpy as np
 from dsgefc import bundled
 from dsgefc.arrays import Ints
 from dsgefc.data.arithmetic import Series
-from dsgefc.data.dates import last_day, month_of
-from dsgefc.data.grid import Grid, read_grid
+from dsgefc.data.dates import month_of
+from dsgefc.data.formats import read_grids
+from dsgefc.data.grid import Grid
+from dsgefc.data.layout import only_rows_where
 from dsgefc.data.readers import read_releases
-from dsgefc.data.recipe import Recipe
+from dsgefc.data.recipe import Pick, Recipe, Source, scheduled
 from dsgefc.data.releases import Release, Releases
+from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
 
 
-def locate_files(recipe: Recipe, data_folder: Path | None) -> dict[str, list[Path]]:
-    """The files of each source: in the data folder, else beside the recipe, else among the embedded data."""
-    folders = [folder for folder in (data_folder, recipe.document.path.parent, bundled.folder("recipe")) if folder]
+def locate_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None = None) -> dict[str, list[Path]]:
+    """The files of each source: in the data folder, else among the downloads, beside the recipe or embedded."""
+    folders = [x for x in (data_folder, downloads, recipe.document.path.parent, bundled.folder("recipe")) if x]
     files = {}
     for name, source in recipe.settings.sources.items():
         for folder in folders:
-            if found := sorted(glob.glob(source.file, root_dir=folder)):  # noqa: PTH207 (the pattern may be absolute)
-                files[name] = [folder / path for path in found]
+            matches = sorted(glob.glob(source.file, root_dir=folder))  # noqa: PTH207 (the pattern may be absolute)
+            # Excel keeps a lock file, ~$name, beside a workbook that is open.
+            if found := [x for path in matches if (x := folder / path).is_file() and not x.name.startswith("~$")]:
+                files[name] = found
                 break
         else:
-            where = f"is not in {data_folder}. Put it there" if data_folder else "is missing. Give its folder"
-            origin = f" It is {source.origin}." if source.origin else ""
-            message = f"'{source.file}' {where}{', or name another' if data_folder else ''} with --data or DSGEFC_DATA."
-            raise recipe.document.error(("sources", name), message + origin)
+            raise recipe.document.error(("sources", name), _how_to_get(source, data_folder))
     return files
+
+
+def _how_to_get(source: Source, data_folder: Path | None) -> str:
+    if source.service:
+        return f"'{source.file}' has not been downloaded. Run `dsgefc fetch` with the same study, --data and --out."
+    origin = f" It is {source.origin}." if source.origin else ""
+    if data_folder is None:
+        return f"'{source.file}' is missing. Save it under that path in a folder, and give that as --data.{origin}"
+    return f"'{source.file}' is missing. Save it as {data_folder / source.file}, or name another --data.{origin}"
 
 
 class Sources:
     def __init__(self, recipe: Recipe, files: dict[str, list[Path]]) -> None:
         self._recipe, self._files = recipe, files
-        self._grids: dict[Path, Grid] = {}
+        self._grids: dict[str, list[Grid]] = {}
         self._releases: dict[tuple[str, str | int | None], Releases] = {}
 
-    def quarterly(self, source: str, column: str | int | None, quarters: Ints, months: int | None) -> Series:
-        """A series on these consecutive quarters, of which the last is the vintage.
-
-        Monthly values are averaged over complete quarters, and over the first `months` of the vintage quarter.
-        """
+    def quarterly(self, pick: Pick, column: str | int | None, quarters: Ints) -> Series:
+        """A series on these consecutive quarters, of which the last is the vintage."""
         vintage = int(quarters[-1])
-        release, real_time = self._release(source, column, vintage)
-        end = 3 * vintage + ((months or 0) if release.monthly else 3)
-        inside = (release.months >= 3 * quarters[0]) & (release.months < end)
-        position = release.months[inside] // 3 - quarters[0]
-        counts = np.bincount(position, minlength=len(quarters))
-        sums = np.bincount(position, release.values[inside], len(quarters))
-        complete = counts >= np.where(release.monthly & (quarters < vintage), 3, 1)
-        return Series(np.where(complete, sums / np.maximum(counts, 1), np.nan), np.full(len(quarters), real_time))
+        release, real_time = self._release(pick.source, column, vintage)
+        values = release.quarterly(quarters, pick.aggregate, scheduled(pick.months, vintage) or 0)
+        return Series(values, np.full(len(quarters), real_time))
 
-    def is_dated(self, source: str, column: str | int | None) -> bool:
-        return self._read(source, column).undated is None
+    def release_days(self, pick: Pick) -> Collection[dt.date]:
+        """None where one release serves every vintage."""
+        is_dated = not self._recipe.settings.sources[pick.source].unrevised
+        return self._read(pick.source, pick.columns[0]).dated.keys() if is_dated else ()
+
+    def span(self, pick: Pick) -> tuple[int, int]:
+        """The first and last quarter of the newest release."""
+        months = self._read(pick.source, pick.columns[0]).newest().months
+        if not len(months):
+            raise self._error(pick.source, "holds no numbers. Check the file, and the `column` that is read.")
+        return int(months[0]) // 3, int(months[-1]) // 3
+
+    def has_file_per_release(self, source: str) -> bool:
+        return len(self._tables(source)) > 1
 
     def _release(self, source: str, column: str | int | None, vintage: int) -> tuple[Release, bool]:
-        releases = self._read(source, column)
+        releases, settings = self._read(source, column), self._recipe.settings.sources[source]
+        if settings.unrevised and releases.undated is None:
+            releases.undated = releases.newest()
         if releases.undated is not None:
-            published = self._recipe.settings.sources[source].published
-            return releases.undated, published is not None and published <= vintage
-        day = self._day(vintage)
+            return releases.undated, settings.unrevised or (settings.published or vintage + 1) <= vintage
+        day = self._recipe.settings.vintages.day_of(vintage)
         found = releases.as_of(day)
         # With a file per release, a gap means a lost file, and the one before it must not stand in unnoticed.
-        if found is None or (len(self._files[source]) > 1 and month_of(found[0]) // 3 < vintage):
+        if found is None or (self.has_file_per_release(source) and month_of(found[0]) // 3 < vintage):
+            origin = f" It is {settings.origin}." if settings.origin else ""
             message = f"has no release for {format_quarter(vintage)} (by {day}). Add its file, or change `vintages`."
-            raise self._recipe.document.error(("sources", source), message)
+            raise self._error(source, message + origin)
         return found[1], True
-
-    def _day(self, vintage: int) -> dt.date:
-        calendar = self._recipe.settings.vintages
-        listed = (day for day in calendar.release_days if month_of(day) // 3 == vintage)
-        return max(listed, default=last_day(3 * vintage + calendar.month - 1))
 
     def _read(self, source: str, column: str | int | None) -> Releases:
         if (source, column) not in self._releases:
-            joined = Releases()
-            for path in self._files[source]:
-                if path not in self._grids:
-                    self._grids[path] = read_grid(path)
-                part = read_releases(self._grids[path], column)
-                if (part.undated and len(self._files[source]) > 1) or part.dated.keys() & joined.dated.keys():
-                    message = f"matches several files, and {path} has no release date of its own. Narrow the pattern."
-                    raise self._recipe.document.error(("sources", source), message)
-                joined = Releases(joined.dated | part.dated, part.undated)
+            joined, grids = Releases(), self._tables(source)
+            for grid in grids:
+                part = read_releases(grid, column)
+                if part.undated and len(grids) > 1:
+                    message = f"matches several files, and {grid.path} has no release date. Narrow the pattern."
+                    raise self._error(source, message)
+                for day in part.dated.keys() & joined.dated.keys():
+                    if not part.dated[day]().equals(joined.dated[day]()):
+                        message = f"{grid.path} and an earlier file differ on the release of {day}. Remove one."
+                        raise self._error(source, message)
+                joined.dated |= part.dated
+                joined.undated = part.undated
             self._releases[source, column] = joined
         return self._releases[source, column]
+
+    def _tables(self, source: str) -> list[Grid]:
+        if source not in self._grids:
+            settings = self._recipe.settings.sources[source]
+            self._grids[source] = [
+                only_rows_where(grid, settings.where)
+                for path in self._files[source]
+                for grid in read_grids(path, settings.first_quarter, settings.sheet)
+            ]
+        return self._grids[source]
+
+    def _error(self, source: str, message: str) -> InputError:
+        return self._recipe.document.error(("sources", source), message)

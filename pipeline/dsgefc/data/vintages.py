@@ -1,11 +1,12 @@
 """The observables of every vintage."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from dsgefc.arrays import Bools, Floats
+from dsgefc.arrays import Bools, Floats, Ints
+from dsgefc.data.arithmetic import Series
 
 
 class Vintages:
@@ -17,9 +18,9 @@ class Vintages:
         which_variable, variables = pd.factorize(rows["variable"])
         self.dates: list[int] = dates.tolist()
         self.variables: list[str] = variables.tolist()
-        self._first = int(rows["quarter"].min())
-        cells = which_vintage, rows["quarter"].to_numpy() - self._first, which_variable
-        self._values = np.full((len(dates), self.dates[-1] - self._first + 1, len(variables)), np.nan)
+        self.first = int(rows["quarter"].min())
+        cells = which_vintage, rows["quarter"].to_numpy() - self.first, which_variable
+        self._values = np.full((len(dates), self.dates[-1] - self.first + 1, len(variables)), np.nan)
         self._real_time = np.ones(self._values.shape, bool)
         self._values[cells], self._real_time[cells] = rows["value"], rows["real_time"]
 
@@ -31,16 +32,20 @@ class Vintages:
         """The same cells: false where a value was cut from a later release."""
         return self._window(self._real_time, True, vintage, variables, first, last)
 
+    def triangle(self, variable: str) -> Floats:
+        """[vintage, quarter from `first`]"""
+        return self._values[:, :, self.variables.index(variable)]
+
     def span(self, vintage: int, variables: Sequence[str]) -> tuple[int, int] | None:
         """The first and last quarter in which the vintage holds any of the variables."""
-        held = np.flatnonzero(np.isfinite(self.values(vintage, variables, self._first, vintage)).any(axis=1))
-        return (self._first + int(held[0]), self._first + int(held[-1])) if len(held) else None
+        held = np.flatnonzero(np.isfinite(self.values(vintage, variables, self.first, vintage)).any(axis=1))
+        return (self.first + int(held[0]), self.first + int(held[-1])) if len(held) else None
 
     def actual(self, variable: str, target: int, rule: str | int) -> tuple[float, bool]:
         """The outcome, and whether it is real time. `rule` is `first`, `latest` or quarters after the target."""
-        if not 0 <= target - self._first < self._values.shape[1]:
+        if not 0 <= target - self.first < self._values.shape[1]:
             return np.nan, True
-        cells = slice(None), target - self._first, self.variables.index(variable)
+        cells = slice(None), target - self.first, self.variables.index(variable)
         held = np.flatnonzero(np.isfinite(self._values[cells]))
         if isinstance(rule, int):
             held = held[np.array(self.dates)[held] == target + rule]
@@ -53,8 +58,16 @@ class Vintages:
         self, array: np.ndarray, blank: float, vintage: int, variables: Sequence[str], first: int, last: int
     ) -> np.ndarray:
         window = np.full((max(last - first + 1, 0), len(variables)), blank, array.dtype)
-        offsets = np.arange(first, last + 1) - self._first
+        offsets = np.arange(first, last + 1) - self.first
         inside = (offsets >= 0) & (offsets < array.shape[1])
         columns = [self.variables.index(name) for name in variables]
         window[inside] = array[self.dates.index(vintage)][np.ix_(offsets[inside], columns)]
         return window
+
+
+def as_rows(quarters: Ints, series: Mapping[str, Series]) -> pd.DataFrame:
+    """The rows of one vintage, which is the last of these consecutive quarters."""
+    values, real_time = (np.column_stack(part) for part in zip(*series.values(), strict=True))
+    quarter, which = np.nonzero(np.isfinite(values))
+    columns = {"vintage": quarters[-1], "quarter": quarters[quarter], "variable": np.array(list(series))[which]}
+    return pd.DataFrame(columns | {"value": values[quarter, which], "real_time": real_time[quarter, which]})

@@ -10,12 +10,22 @@ from dsgefc.estimation.target import Target
 from dsgefc.expectations.auxiliary import with_auxiliary_parameters
 from dsgefc.expectations.constant_gain import ConstantGainScheme
 from dsgefc.expectations.rational import RationalScheme
-from dsgefc.expectations.settings import ConstantGain
+from dsgefc.expectations.settings import ConstantGain, Expectations
 from dsgefc.kernels.status import REASONS
 from dsgefc.model.model import Model
 
 _FEWEST_QUARTERS = 12
 _SETTLING = 4  # quarters that the filter needs before its states mean much
+
+
+def settled_beliefs(
+    model: Model, settings: Expectations, data: Floats, presample: int, earlier: Floats | None, rng: np.random.Generator
+) -> Floats:
+    """From the data before the sample, if the settings asked for them."""
+    assert isinstance(settings, ConstantGain)
+    if earlier is None:
+        return optimised_beliefs(model, settings, data, presample, rng)
+    return presample_beliefs(model, settings, earlier, rng)
 
 
 def optimised_beliefs(

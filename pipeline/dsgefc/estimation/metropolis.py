@@ -3,6 +3,8 @@
 The proposal starts from the curvature at the mode. Its scale and covariance are tuned during burn-in, then fixed.
 """
 
+from functools import partial
+
 import numpy as np
 
 from dsgefc.arrays import Floats
@@ -19,6 +21,7 @@ from dsgefc.progress import Progress, part, silent
 _MOST_KEPT = 2**17  # longer chains are thinned, which bounds the memory
 _TUNING_SHARES = (0.1, 0.15, 0.25, 0.35, 0.15)  # of the burn-in; the last tunes only the scale
 _BRIDGE_DRAWS = 4096
+_BLOCK = 64  # steps
 
 
 def sample_by_metropolis(
@@ -50,21 +53,35 @@ class _Walk:
         """u[chain, step, parameter], its log posterior, and the share accepted."""
         d, root = self.target.dimension, np.linalg.cholesky(self.covariance).T
         stride = max(-(-steps * WIDTH // _MOST_KEPT), 1)
-        kept, heights, accepted = np.empty((WIDTH, steps // stride, d)), np.empty((WIDTH, steps // stride)), 0.0
-        for step in range(1, steps + 1):
+        kept, accepted = [np.empty((0, WIDTH, d + 1))], 0.0
+        for first in range(1, steps + 1, _BLOCK):
+            block = partial(self._block, range(first, min(first + _BLOCK, steps + 1)), stride, root, tune)
+            found = self.target.journal.step(self.u, block, self.rng)
+            (self.scale, shares), tally, points = np.split(found, [2, 2 + len(self.target.tally)])
+            points = points.reshape(-1, WIDTH, d + 1)
+            self.u, self.height, self.target.tally[:] = points[-1, :, :d].copy(), points[-1, :, d].copy(), tally
+            kept.append(points[:-1])
+            accepted += shares / steps
+            progress(first / steps)
+        chains = np.concatenate(kept).swapaxes(0, 1)
+        return chains[..., :d].copy(), chains[..., d].copy(), accepted
+
+    def _block(self, steps: range, stride: int, root: np.ndarray, tune: bool) -> Floats:
+        """As one entry of the journal: the scale, the shares accepted, the tally, the kept points and the last."""
+        d, points, shares = self.target.dimension, [], 0.0
+        for step in steps:
             proposal = self.u + self.scale * self.rng.standard_normal((WIDTH, d)) @ root
             height = self.target(proposal)
             accept = -self.rng.exponential(size=WIDTH) < height - self.height
             self.u[accept], self.height[accept] = proposal[accept], height[accept]
             share = np.count_nonzero(accept) / WIDTH
-            accepted += share / steps
+            shares += share
             if tune:
                 self.scale *= np.exp((share - 0.234 - 0.2 / d) / (10 + step) ** 0.7)
             if step % stride == 0:
-                kept[:, step // stride - 1], heights[:, step // stride - 1] = self.u, self.height
-            if step % 256 == 0:
-                progress(step / steps)
-        return kept, heights, accepted
+                points.append(np.column_stack([self.u, self.height]))
+        points.append(np.column_stack([self.u, self.height]))
+        return np.concatenate([[self.scale, shares], self.target.tally, np.ravel(points)])
 
     def learn_covariance(self, u: Floats) -> None:
         d = self.target.dimension

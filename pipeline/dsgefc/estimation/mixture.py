@@ -29,6 +29,17 @@ class Mixture:
         masses = np.exp(self.log_masses - self.log_masses.max())
         return (1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses)
 
+    @property
+    def weights(self) -> Floats:
+        """All that a fit changes."""
+        return np.concatenate([self.log_masses, *(flow.weights for flow in self.flows)])
+
+    @weights.setter
+    def weights(self, weights: Floats) -> None:
+        self.log_masses[:], rest = np.split(weights, [len(self.flows)])
+        for flow, own in zip(self.flows, np.split(rest, len(self.flows)), strict=True):
+            flow.weights[:] = own
+
     def locate(self, u: Floats) -> tuple[Floats, Floats]:
         """ξ[flow, draw, coordinate] and log(share × density)[flow, draw]."""
         xi, log_densities = zip(*(flow.forward(u) for flow in self.flows), strict=True)

@@ -1,6 +1,6 @@
 """The search for the posterior's modes. Gradients and line searches are batches."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,29 +42,31 @@ def find_modes(target: Target, rng: np.random.Generator, progress: Progress = si
     heights: list[float] = []
     returns = 0
 
-    def both_rounds() -> Iterator[Floats]:
-        yield from starts
-        # Where most of the prior is rough ground, the best top so far may be an accident. Start again nearer to it.
-        if np.mean(np.array(heights) >= max(heights) - _RELEVANT) < _FEW_ARRIVALS:
-            for start in starts:
-                highest = max(modes, key=lambda mode: mode.height).u
-                nearer = (start + 2 * np.clip(highest, starts.min(axis=0), starts.max(axis=0))) / 3
-                if np.isfinite(target(nearer[None])[0]):
-                    yield nearer
+    def search(points: Iterable[Floats]) -> None:
+        nonlocal modes, returns
+        for start in points:
+            top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
+            heights.append(top.height)
+            best = max([top.height, *(mode.height for mode in modes)])
+            if any(mode.holds(top.u) for mode in modes):
+                returns += 1
+            elif top.height >= best - _RELEVANT:
+                returns = 0
+                modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
+            modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
+            progress(min(len(heights) / len(starts), 1.0))
+            if returns == _PATIENCE:
+                return
 
-    for count, start in enumerate(both_rounds(), 1):
-        top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
-        heights.append(top.height)
-        best = max([top.height, *(mode.height for mode in modes)])
-        if any(mode.holds(top.u) for mode in modes):
-            returns += 1
-        elif top.height >= best - _RELEVANT:
-            returns = 0
-            modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
-        modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
-        progress(min(count / len(starts), 1.0))
-        if returns == _PATIENCE:
-            break
+    def nearer(start: Floats) -> Floats:
+        """Two thirds of the way to the highest top so far."""
+        highest = max(modes, key=lambda mode: mode.height).u
+        return (start + 2 * np.clip(highest, starts.min(axis=0), starts.max(axis=0))) / 3
+
+    search(starts)
+    # Where most of the prior is rough ground, the best top so far may be an accident.
+    if returns < _PATIENCE and np.mean(np.array(heights) >= max(heights) - _RELEVANT) < _FEW_ARRIVALS:
+        search(point for point in map(nearer, starts) if np.isfinite(target(point[None])[0]))
     return sorted(modes, key=lambda mode: -mode.log_mass)
 
 

@@ -1,12 +1,12 @@
 """The posterior kernel as the optimiser and the samplers see it."""
 
-from collections import Counter
 from typing import Protocol
 
 import numpy as np
 
 from dsgefc.arrays import Floats, Ints
 from dsgefc.estimation.coordinates import Coordinates
+from dsgefc.estimation.journal import Journal
 from dsgefc.kernels.status import REASONS
 from dsgefc.model.model import Model
 from dsgefc.model.priors import JointPrior
@@ -25,13 +25,17 @@ class Likelihood(Protocol):
 class Target:
     """Calling it gives the log posterior kernel [draw] of the unbounded coordinates u[draw, parameter]."""
 
-    def __init__(self, scheme: Likelihood, data: Floats, presample: int) -> None:
+    def __init__(self, scheme: Likelihood, data: Floats, presample: int, journal: Journal | None = None) -> None:
         self.scheme, self.data, self.presample = scheme, np.ascontiguousarray(data), presample
         self.prior = JointPrior(list(scheme.model.priors.values()))
         self.coordinates = Coordinates(self.prior.lower, self.prior.upper)
         self.dimension = len(self.prior.lower)
-        self.evaluations = 0
-        self._failures: Counter[int] = Counter()
+        self.journal = journal or Journal()
+        self.tally = np.zeros(max(REASONS) + 1, np.int64)  # evaluations by status
+
+    @property
+    def evaluations(self) -> int:
+        return int(self.tally.sum())
 
     def __call__(self, u: Floats) -> Floats:
         theta, log_jacobian = self.coordinates.parameters(u)
@@ -49,12 +53,12 @@ class Target:
         return total
 
     def log_likelihood(self, theta: Floats) -> Floats:
-        values, status = self.scheme.log_likelihood(theta, self.data, self.presample)
-        self.evaluations += len(theta)
-        if status.any():
-            self._failures.update(status[status != 0].tolist())
-        return values
+        found = self.journal.step(
+            theta, lambda: np.concatenate(self.scheme.log_likelihood(theta, self.data, self.presample))
+        )
+        self.tally += np.bincount(found[len(theta) :].astype(int), minlength=len(self.tally))
+        return found[: len(theta)]
 
     def rejections(self) -> dict[str, int]:
         """How many evaluations had no likelihood, by reason, the commonest first."""
-        return {REASONS[code]: count for code, count in self._failures.most_common()}
+        return {REASONS[k]: int(self.tally[k]) for k in sorted(REASONS, key=lambda k: -self.tally[k]) if self.tally[k]}

@@ -70,9 +70,13 @@ class _Sampler:
         self.growth = max(self.log_mass - before, 0.0) if len(self.history) > 1 else 0.0
         points = [kind for run in self.recent() for kind in (run.states, run.independent, run.local)]
         u = np.concatenate([kind.u.reshape(-1, self.target.dimension) for kind in points])
-        self.mixture.fit(
-            u, np.concatenate([kind.log_posterior.ravel() for kind in points]), self.log_mass, steps, self.rng
-        )
+        heights = np.concatenate([kind.log_posterior.ravel() for kind in points])
+
+        def fit() -> Floats:
+            self.mixture.fit(u, heights, self.log_mass, steps, self.rng)
+            return self.mixture.weights
+
+        self.mixture.weights = self.target.journal.step(heights, fit, self.rng)
 
     def recent(self) -> list[Sweeps]:
         return self.history[len(self.history) // 4 :]

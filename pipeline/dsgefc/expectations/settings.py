@@ -77,6 +77,11 @@ class _Settings(Section):
         """Whether initial beliefs are found before sampling, and stored with the posterior."""
         return False
 
+    @property
+    def earliest_quarter(self) -> int | None:
+        """From when the data before the sample are wanted, if at all."""
+        return None
+
 
 class Rational(_Settings):
     scheme: Literal["rational"] = "rational"
@@ -192,6 +197,10 @@ class ConstantGain(Regressing):
     @property
     def settles_beliefs(self) -> bool:
         return self.uses_earlier_data or self.auxiliary == "mode"
+
+    @property
+    def earliest_quarter(self) -> int | None:
+        return (self.presample_start or 0) if self.uses_earlier_data else None
 
     def extend(self, model: Model) -> Model:
         if self.initial != "optimised":

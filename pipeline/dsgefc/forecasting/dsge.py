@@ -11,8 +11,9 @@ import pandas as pd
 
 from dsgefc.arrays import Floats
 from dsgefc.estimation.draws import parameter_draws
+from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
-from dsgefc.expectations.settings import ConstantGain, Expectations
+from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.model.model import Model
@@ -47,9 +48,7 @@ class DsgeForecaster:
 
     @property
     def earliest_quarter(self) -> int | None:
-        if isinstance(self.expectations, ConstantGain) and self.expectations.uses_earlier_data:
-            return self.expectations.presample_start or 0
-        return None
+        return self.expectations.earliest_quarter
 
     def identity(self) -> dict[str, Any]:
         return self.model.identity() | {
@@ -71,27 +70,26 @@ class DsgeForecaster:
         return review(self.scheme, sample.values, self.variables)
 
     def estimate(
-        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress
+        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
     ) -> "Posterior":
-        from dsgefc.estimation.initial_beliefs import optimised_beliefs, presample_beliefs
+        from dsgefc.estimation.initial_beliefs import settled_beliefs
         from dsgefc.estimation.posterior import estimate
         from dsgefc.estimation.target import Target
 
         more = {}
-        if isinstance(self.expectations, ConstantGain) and self.expectations.settles_beliefs:
-            if sample.earlier is None:
-                beliefs = optimised_beliefs(self.model, self.expectations, sample.values, sample.presample, rng)
-            else:
-                beliefs = presample_beliefs(self.model, self.expectations, sample.earlier, rng)
+        if self.expectations.settles_beliefs:
+            beliefs = settled_beliefs(
+                self.model, self.expectations, sample.values, sample.presample, sample.earlier, rng
+            )
             more[_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
         posterior = estimate(
-            Target(self.estimated(more).scheme, sample.values, sample.presample), settings, rng, progress
+            Target(self.estimated(more).scheme, sample.values, sample.presample, journal), settings, rng, progress
         )
         return dataclasses.replace(posterior, more=more)
 
     def estimated(self, estimates: Estimates) -> "DsgeForecaster":
         """The forecaster with what was settled before sampling."""
-        if _BELIEFS not in estimates:
+        if not self.expectations.settles_beliefs:
             return self
         settled = dataclasses.replace(self)
         settled.scheme = self.scheme.starting_from(estimates[_BELIEFS].to_numpy())  # type: ignore[attr-defined]

@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError, InputError
 from dsgefc.estimation.draws import parameter_draws
+from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasting.dsge import CHUNK, DsgeForecaster
 from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
@@ -72,12 +73,12 @@ class DsgeVarForecaster:
         return review(self.dsge.scheme, sample.values, self.variables, self.settings.parameter_names())
 
     def estimate(
-        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress
+        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
     ) -> "Posterior":
         from dsgefc.estimation.posterior import estimate
         from dsgefc.estimation.target import Target
 
-        return estimate(Target(self._prior(), sample.values, sample.presample), settings, rng, progress)
+        return estimate(Target(self._prior(), sample.values, sample.presample, journal), settings, rng, progress)
 
     def predict(
         self,

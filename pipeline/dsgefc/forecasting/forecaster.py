@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
+from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.model.priors import Prior
@@ -87,7 +88,7 @@ class Forecaster(Protocol):
         ...
 
     def estimate(
-        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress
+        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
     ) -> "Posterior": ...
 
     def predict(

@@ -1,6 +1,6 @@
-"""Forecast means that a few explosive draws have carried off."""
+"""Forecasts that some of their draws have spoilt: explosive ones carry off the mean, failed ones are left out."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -12,7 +12,18 @@ def has_run_away(rows: pd.DataFrame) -> pd.Series:
     return ~rows["mean"].between(rows["q05"] - _ROUNDING, rows["q95"] + _ROUNDING)
 
 
-def runaway_notice(tables: Mapping[str, pd.DataFrame]) -> str | None:
+def forecast_notices(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    if notice := _runaway_notice(tables):
+        yield notice
+    if len(rows := tables.get("forecasts", pd.DataFrame())) and (rows["failed_draws"] > 0.01 * rows["draws"]).any():
+        worst = rows.loc[rows["failed_draws"].idxmax()]
+        yield (
+            f"{worst['failed_draws']} posterior draws of '{worst['model']}' have no likelihood on vintage "
+            f"{worst['vintage']} and are left out; see `failed_draws` in the forecasts table. Re-estimate more often."
+        )
+
+
+def _runaway_notice(tables: Mapping[str, pd.DataFrame]) -> str | None:
     found = [rows[has_run_away(rows)] for name in FORECAST_TABLES if len(rows := tables.get(name, pd.DataFrame()))]
     vintages = sorted({vintage for rows in found for vintage in rows["vintage"]})
     if not vintages:

@@ -7,16 +7,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-import platformdirs
+
+from dsgefc.caches import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-def _cache_folder() -> str:
+def _cache_folder() -> Path | None:
     # numba only notices edits to a function's own file, not to what it calls: name the folder after all of them.
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("dsgefc")
-    return str(Path(root) / f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}")
+    return cache_folder(f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}", os.environ.get("NUMBA_CACHE_DIR"))
 
 
 _CACHE_FOLDER = _cache_folder()
@@ -25,10 +25,10 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, once per installation."""
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    """Compile a function that Python calls, once per installation; or in every run, with nowhere to write."""
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=_CACHE_FOLDER is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
 

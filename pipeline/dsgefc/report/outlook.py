@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from dsgefc.forecasting.runaway import runaway_notice
+from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
 from dsgefc.report.material import Material, is_real_time
 from dsgefc.report.verdict import verdict_sentences, verdict_table
@@ -34,7 +34,7 @@ def outlook(material: Material) -> Section:
         *_annual(material, vintage),
         Folded("All observables, and the numbers", more),
     ]
-    return Section("Outlook", items, [*verdict_sentences(material), *filter(None, [runaway_notice(material.tables)])])
+    return Section("Outlook", items, [*verdict_sentences(material), *forecast_notices(material.tables)])
 
 
 def scenarios(material: Material) -> Section:

@@ -14,7 +14,7 @@ from dsgefc.quarters import format_quarter
 from dsgefc.stages.design import Design
 from dsgefc.stages.keys import key_of
 from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task
+from dsgefc.stages.task import Task, inputs_of
 
 
 def analysis_tasks(design: Design, posteriors: Sequence[Task]) -> list[Task]:
@@ -32,12 +32,11 @@ def analysis_tasks(design: Design, posteriors: Sequence[Task]) -> list[Task]:
         if posterior.vintage == design.estimation_vintages[vintage] and isinstance(forecaster, DsgeForecaster):
             sample = design.sample(posterior.model, vintage, for_estimation=True)
             inputs = {"posterior": posterior.address.key, "sample": sample.identity()}
-            address = Address(
-                "analysis",
-                key_of("analysis", settings=settings.model_dump(exclude={"vintage", "local_projections"}), **inputs),
-            )
+            own = settings.model_dump(exclude={"vintage", "local_projections"})
+            address = Address("analysis", key_of("analysis", settings=own, **inputs))
+            hashes = inputs_of("analysis", [posterior], data=sample.identity(), settings=own)
             compute = partial(_analyse, forecaster, sample, settings, posterior.address)
-            tasks.append(Task(address, posterior.model, vintage, compute, forecaster.cost() / 10, posterior))
+            tasks.append(Task(address, posterior.model, vintage, compute, forecaster.cost() / 10, (posterior,), hashes))
     return tasks
 
 

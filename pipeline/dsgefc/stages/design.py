@@ -77,10 +77,7 @@ def make_design(study: Study, data: Vintages, source: Path, models: Sequence[str
                 f"--model: {study.document.path} has no model '{model}'. {suggest(model, study.forecasters)}"
             )
     origins = _origins(study, data)
-    try:
-        selected = sorted(set(map(parse_quarter, vintages)))
-    except ValueError as problem:
-        raise InputError(f"--vintage: {problem}") from None
+    selected = selected_vintages(vintages)
     for vintage in set(selected) - set(origins):
         raise InputError(
             f"--vintage: {format_quarter(vintage)} is not among the origins of {study.document.path}, "
@@ -95,6 +92,13 @@ def make_design(study: Study, data: Vintages, source: Path, models: Sequence[str
                 ("sample",), f"in vintage {format_quarter(design.estimated[-1])}, {problem}"
             ) from None
     return design
+
+
+def selected_vintages(names: Sequence[str]) -> list[int]:
+    try:
+        return sorted(set(map(parse_quarter, names)))
+    except ValueError as problem:
+        raise InputError(f"--vintage: {problem}") from None
 
 
 def require_data(sample: Sample, variables: Sequence[str], of_each: bool = True) -> None:

@@ -9,10 +9,12 @@ import pandas as pd
 from dsgefc.estimation.settings import RHAT_LIMIT, Estimation
 from dsgefc.forecasting.forecaster import Forecaster, Sample
 from dsgefc.progress import Progress
+from dsgefc.stages.checkpoints import open_journal
 from dsgefc.stages.design import Design, require_data
 from dsgefc.stages.keys import digest, generator, key_of
 from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task
+from dsgefc.stages.study import Study
+from dsgefc.stages.task import Task, inputs_of
 
 
 def posterior_tasks(design: Design) -> list[Task]:
@@ -20,11 +22,14 @@ def posterior_tasks(design: Design) -> list[Task]:
 
 
 def posterior_task(design: Design, model: str, vintage: int) -> Task:
-    settings, forecaster = design.study.settings, design.study.forecasters[model]
-    sample, seed = design.sample(model, vintage, True), (settings.seed, digest(forecaster.identity()), vintage)
-    key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.estimation.identity())
-    compute = partial(_estimate, forecaster, sample, settings.estimation, seed)
-    return Task(Address("posterior", key), model, vintage, compute, forecaster.cost() * len(sample.values) / 100)
+    study, settings, forecaster = design.study, design.study.estimation(model), design.study.forecasters[model]
+    sample, seed = design.sample(model, vintage, True), (study.settings.seed, digest(forecaster.identity()), vintage)
+    key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.identity())
+    compute = partial(_estimate, forecaster, sample, settings, seed, key)
+    estimation = [study.settings.seed, settings.identity()]
+    inputs = inputs_of("posterior", model=seed[1], estimation_data=sample.identity(), settings=estimation)
+    cost = forecaster.cost() * len(sample.values) / 100
+    return Task(Address("posterior", key), model, vintage, compute, cost, inputs=inputs)
 
 
 def review(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
@@ -35,8 +40,8 @@ def review(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
         yield from (f"model '{model}': {warning}" for warning in warnings)
 
 
-def convergence_warning(task: Task, store: Store, settings: Estimation) -> str | None:
-    facts = store.facts(task.address)
+def convergence_warning(task: Task, store: Store, study: Study) -> str | None:
+    facts, settings = store.facts(task.address), study.estimation(task.model)
     if settings.has_converged(facts["min_ess"], facts["max_rhat"]):
         return None
     remedy = "estimation.draws" if settings.sampler == "rwm" else "estimation.max_evaluations"
@@ -55,7 +60,7 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
             "vintage": task.vintage,
             "real_time": design.is_real_time(task.model, task.vintage, True),
         }
-        converged = design.study.settings.estimation.has_converged(facts["min_ess"], facts["max_rhat"])
+        converged = design.study.estimation(task.model).has_converged(facts["min_ess"], facts["max_rhat"])
         counts = facts["rejections"]
         reasons = "; ".join(f"{count}: {reason}" for reason, count in counts.items())
         fits.append(facts | labels | {"converged": converged, "rejected": sum(counts.values()), "rejections": reasons})
@@ -64,10 +69,16 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
 
 
 def _estimate(
-    forecaster: Forecaster, sample: Sample, settings: Estimation, seed: object, store: Store, progress: Progress
+    forecaster: Forecaster,
+    sample: Sample,
+    settings: Estimation,
+    seed: object,
+    key: str,
+    store: Store,
+    progress: Progress,
 ) -> Artifact:
     require_data(sample, forecaster.variables)
     started = time.process_time()
-    posterior = forecaster.estimate(sample, settings, generator(seed, "posterior"), progress)
+    posterior = forecaster.estimate(sample, settings, generator(seed, "posterior"), progress, open_journal(store, key))
     facts = posterior.fit | {"seconds": time.process_time() - started}
     return Artifact({"draws": posterior.draws, "summary": posterior.summary, **posterior.more}, facts)

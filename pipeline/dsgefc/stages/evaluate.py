@@ -12,7 +12,7 @@ from dsgefc.progress import Progress
 from dsgefc.stages.design import Design
 from dsgefc.stages.keys import generator, key_of
 from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task
+from dsgefc.stages.task import Task, inputs_of
 
 
 class Outcome(NamedTuple):
@@ -29,9 +29,8 @@ def score_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
         if outcomes := _outcomes(design, forecast.model, forecast.vintage):
             address = Address("scores", key_of("scores", forecast=forecast.address.key, outcomes=outcomes))
             compute = partial(_score, forecast.address, outcomes, paths)
-            tasks.append(
-                Task(address, forecast.model, forecast.vintage, compute, len(outcomes) * paths / 2e7, forecast)
-            )
+            cost, inputs = len(outcomes) * paths / 2e7, inputs_of("scores", [forecast], outcomes=outcomes)
+            tasks.append(Task(address, forecast.model, forecast.vintage, compute, cost, (forecast,), inputs))
     return tasks
 
 

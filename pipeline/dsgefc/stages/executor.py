@@ -5,9 +5,10 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from dsgefc.stages.cluster import Cluster
 from dsgefc.stages.store import Address, Store
 from dsgefc.stages.task import Task
-from dsgefc.stages.workers import ProcessPool, ThisProcess, Workers, usable_cores
+from dsgefc.stages.workers import ProcessPool, Report, ThisProcess, Workers, usable_cores
 
 _WORTH_A_POOL = 4.0  # seconds of work; a worker takes about one to start
 
@@ -23,34 +24,41 @@ def execute(
     jobs: int | None,
     show_progress: bool,
     ended: Callable[[Task, str | None], None],
+    scheduler: str | None = None,
 ) -> None:
     """Calls `ended` for each task tried, with the reason if it failed. What needs a failed task is left undone."""
-    waiting = sorted(tasks, key=lambda task: -task.cost)
-    capacity = min(jobs or usable_cores(), len(waiting)) if sum(task.cost for task in waiting) > _WORTH_A_POOL else 1
+    if not (waiting := sorted(tasks, key=lambda task: -task.cost)):
+        return
     unfinished = {task.address for task in waiting}
-    with contextlib.closing(_Bar(waiting, show_progress)) as bar:
-        workers: Workers = (
-            ProcessPool(store, bar.advance, capacity) if capacity > 1 else ThisProcess(store, bar.advance)
-        )
-        with contextlib.closing(workers):
-            running = 0
-            while True:
-                ready = [task for task in waiting if task.needs is None or task.needs.address not in unfinished]
-                for task in ready[: workers.capacity - running]:
-                    waiting.remove(task)
-                    workers.start(task)
-                    running += 1
-                if not running:
-                    return
-                for task, reason in workers.finished():
-                    running -= 1
-                    bar.finish(task)
-                    if reason is None:
-                        unfinished.remove(task.address)
-                    else:
-                        with contextlib.suppress(OSError):
-                            store.record_failure(task.address, reason)
-                    ended(task, reason)
+    with (
+        contextlib.closing(_Bar(waiting, show_progress)) as bar,
+        contextlib.closing(_workers(waiting, store, jobs, scheduler, bar.advance)) as workers,
+    ):
+        running = 0
+        while True:
+            ready = [task for task in waiting if all(need.address not in unfinished for need in task.needs)]
+            for task in ready[: workers.capacity - running]:
+                waiting.remove(task)
+                workers.start(task)
+                running += 1
+            if not running:
+                return
+            for task, reason in workers.finished():
+                running -= 1
+                bar.finish(task)
+                if reason is None:
+                    unfinished.remove(task.address)
+                else:
+                    with contextlib.suppress(OSError):
+                        store.record_failure(task.address, reason)
+                ended(task, reason)
+
+
+def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: str | None, report: Report) -> Workers:
+    if scheduler:
+        return Cluster(store, scheduler)
+    capacity = min(jobs or usable_cores(), len(tasks)) if sum(task.cost for task in tasks) > _WORTH_A_POOL else 1
+    return ProcessPool(store, report, capacity) if capacity > 1 else ThisProcess(store, report)
 
 
 class _Bar:

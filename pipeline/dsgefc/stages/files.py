@@ -1,11 +1,24 @@
 """Writing files so that a reader, or a crash, never leaves half of one."""
 
+import json
 import os
 import re
 import uuid
 from pathlib import Path
+from typing import Any
 
 from dsgefc.stages.keys import digest
+
+TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Empty if the file is missing or holds no JSON object."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -18,7 +18,7 @@ from dsgefc.stages.design import Design, require_data
 from dsgefc.stages.files import file_name, write_atomically
 from dsgefc.stages.keys import digest, generator, key_of
 from dsgefc.stages.store import Address, Artifact, Store, parquet_bytes
-from dsgefc.stages.task import Task
+from dsgefc.stages.task import Task, inputs_of
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
 _STATISTICS = ["mean", "sd", *QUANTILES]
@@ -106,7 +106,7 @@ def scenario_tasks(design: Design, posteriors: Sequence[Task]) -> list[tuple[str
                     conditions = scenario.conditions(sample, variables, settings.forecast.horizon, actual)
                 except ValueError as problem:
                     raise design.study.document.error(("scenarios", name, "paths"), str(problem)) from None
-                tasks.append((name, _task(design, posteriors, model, origin, conditions)))
+                tasks.append((name, _task(design, posteriors, model, origin, conditions, name)))
     return tasks
 
 
@@ -149,7 +149,12 @@ def write_paths(task: Task, store: Store, folder: Path) -> Path:
 
 
 def _task(
-    design: Design, posteriors: Sequence[Task], model: str, origin: int, conditions: Floats | None = None
+    design: Design,
+    posteriors: Sequence[Task],
+    model: str,
+    origin: int,
+    conditions: Floats | None = None,
+    name: str = "",
 ) -> Task:
     settings, forecaster = design.study.settings, design.study.forecasters[model]
     posterior = next(
@@ -158,7 +163,8 @@ def _task(
     seed = settings.seed, digest(forecaster.identity()), origin
     work = Forecasting(forecaster, posterior.address, design.sample(model, origin), settings.forecast, seed, conditions)
     cost = (settings.forecast.draws / 5000 + settings.forecast.paths / 200_000) * len(forecaster.variables) / 8
-    return Task(work.address(), model, origin, work, cost, posterior)
+    inputs = inputs_of("forecast", [posterior], data=work.sample.identity(), settings=[repr(work.settings), conditions])
+    return Task(work.address(), model, origin, work, cost, (posterior,), inputs, name)
 
 
 def _labelled(design: Design, task: Task, store: Store, table: str) -> pd.DataFrame:

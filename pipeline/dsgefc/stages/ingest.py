@@ -1,20 +1,23 @@
 """Raw files to vintages of observables."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from dsgefc import bundled
-from dsgefc.data.assemble import assemble
-from dsgefc.data.own_table import read_observables
-from dsgefc.data.recipe import load_recipe
+from dsgefc.data.archives import read_limited
+from dsgefc.data.recipe import Recipe, load_recipe
 from dsgefc.data.sources import locate_files
+from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError
 from dsgefc.stages.keys import key_of
 from dsgefc.stages.store import Address, Artifact
 from dsgefc.stages.study import Study
-from dsgefc.textfile import read_bytes
+
+DOWNLOADS = "raw"  # under --out, when no data folder is given
 
 
 @dataclass(frozen=True)
@@ -22,43 +25,72 @@ class Ingestion:
     address: Address
     compute: Callable[[], Artifact]
     source: Path
-    description: str
+    checksums: Mapping[str, str]  # of the raw files, by name
 
 
-def plan_ingestion(study: Study, data_folder: Path | None) -> Ingestion:
+def plan_ingestion(study: Study, data_folder: Path | None, out: Path) -> Ingestion:
     data = study.settings.data
-    if data.file is not None:
-        path = study.folder / Path(data.file).expanduser()
-        if not path.exists() and data_folder and (data_folder / data.file).exists():
-            path = data_folder / data.file
-        with study.blaming("data", "file"):
-            if not path.exists():
-                raise InputError(
-                    f"'{data.file}' cannot be read: it is neither beside the study nor under --data. Put it there."
-                )
-            key = key_of(
-                "data", file=_checksum(path), settings=data.model_dump(exclude={"file"}), names=study.variables
-            )
+    if recipe := recipe_of(study):
+        files = locate_files(recipe, data_folder, out / DOWNLOADS)
+        checksums = {f"{name}: {file.name}": _checksum(file) for name, paths in files.items() for file in paths}
+        # As text, because the order of a schedule's spans matters.
+        key = key_of("data", recipe=repr(recipe.document.content), files=checksums, outliers=data.outliers)
 
-        def read() -> Artifact:
-            rows = read_observables(path, data.publication_lag, study.variables, data.first_quarter, data.rename)
-            return Artifact({"observables": rows, "outliers": rows[:0]})
+        def follow() -> Artifact:
+            from dsgefc.data.assemble import assemble
 
-        return Ingestion(Address("data", key), read, path, f"The table {path.name}.")
+            tables = assemble(recipe, files, data.outliers)
+            return _audited(recipe.document.path, tables, list(recipe.settings.observables), [])
 
+        return Ingestion(Address("data", key), follow, recipe.document.path, checksums)
+
+    with study.blaming("data", "file"):
+        path = find_file(data.file or "", study.folder, data_folder)
+        checksum = _checksum(path)
+
+    def read() -> Artifact:
+        from dsgefc.data.data_file import read_data_file
+
+        tables, monthly = read_data_file(path, data, study.variables)
+        notes = [
+            f"'{name}' is monthly, so each complete quarter is the mean of its months. "
+            "Confirm or change that with `data.aggregate`."
+            for name in monthly
+            if "aggregate" not in data.model_fields_set
+        ]
+        return _audited(path, tables | {"outliers": tables["observables"][:0]}, study.variables, notes)
+
+    settings = {name: repr(getattr(data, name)) for name in data.model_fields_set - {"file"}}
+    # A publisher's file can take its series' name or its date from its own name.
+    key = key_of("data", file=[path.name, checksum], settings=settings, names=study.variables)
+    return Ingestion(Address("data", key), read, path, {path.name: checksum})
+
+
+def recipe_of(study: Study) -> Recipe | None:
+    if (name := study.settings.data.recipe) is None:
+        return None
     with study.blaming("data", "recipe"):
-        path = bundled.locate("recipe", data.recipe or "", study.folder)
-    recipe = load_recipe(path)
-    files = locate_files(recipe, data_folder)
-    checksums = {name: [(file.name, _checksum(file)) for file in paths] for name, paths in files.items()}
-    # As text, because the order of a schedule's spans matters.
-    key = key_of("data", recipe=repr(recipe.document.content), files=checksums, outliers=data.outliers)
+        path = bundled.locate("recipe", name, study.folder)
+    return load_recipe(path)
 
-    def follow() -> Artifact:
-        return Artifact(assemble(recipe, files, data.outliers))
 
-    return Ingestion(Address("data", key), follow, path, recipe.settings.description)
+def find_file(name: str, beside: Path, data_folder: Path | None) -> Path:
+    for folder in filter(None, (beside, data_folder)):
+        if (path := folder / Path(name).expanduser()).exists():
+            return path
+    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. Put it there.")
+
+
+def _audited(source: Path, tables: Mapping[str, pd.DataFrame], used: Sequence[str], notes: list[str]) -> Artifact:
+    from dsgefc.data import audit
+
+    if tables["observables"].empty:
+        raise InputError(f"{source}: yields no observation in any vintage. Check its dates and columns.")
+    data = Vintages(tables["observables"])
+    found = {"coverage": audit.coverage(data), "revisions": audit.largest_revisions(data)}
+    doubts = [*notes, *audit.doubts(data, used, tables.get("series"), tables["outliers"])]
+    return Artifact({**tables, **found}, {"doubts": doubts})
 
 
 def _checksum(path: Path) -> str:
-    return hashlib.sha256(read_bytes(path)).hexdigest()
+    return hashlib.sha256(read_limited(path)).hexdigest()

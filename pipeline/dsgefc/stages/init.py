@@ -23,7 +23,11 @@ def initialise(folder: Path, template: str | Path) -> list[Path]:
     if data.recipe:
         recipe = bundled.locate("recipe", data.recipe, study.folder)
         inputs.append((content["data"], "recipe", recipe))
-        beside = (source.file for source in load_recipe(recipe).settings.sources.values() if "/" not in source.file)
+        beside = (
+            source.file
+            for source in load_recipe(recipe).settings.sources.values()
+            if "/" not in source.file and not source.service
+        )
         files = {name: read_bytes(recipe.parent / name) for name in beside if (recipe.parent / name).is_file()}
     elif (table := study.folder / (data.file or "")).exists():  # otherwise it is looked for under --data
         inputs.append((content["data"], "file", table))

@@ -8,7 +8,7 @@ import numpy as np
 
 # Raise a stage's number when its results change, so that stored ones are computed again.
 ALGORITHM_VERSIONS = {
-    "data": 1,
+    "data": 2,
     "posterior": 1,
     "forecast": 1,
     "scenario": 1,

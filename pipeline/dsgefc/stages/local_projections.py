@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.data.grid import read_grid
+from dsgefc.data.formats import read_grid
 from dsgefc.data.readers import plain
 from dsgefc.errors import InputError
 from dsgefc.stages.design import Design

@@ -1,21 +1,19 @@
 """All the work of a study up to some stage."""
 
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
 
 from dsgefc.data.vintages import Vintages
-from dsgefc.errors import InputError
 from dsgefc.stages import analyse, estimate, evaluate, forecast, local_projections, simulate
 from dsgefc.stages.design import Design, make_design
-from dsgefc.stages.ingest import Ingestion, plan_ingestion
+from dsgefc.stages.ingest import Ingestion
 from dsgefc.stages.keys import digest
+from dsgefc.stages.setup import Setup
 from dsgefc.stages.store import Store
-from dsgefc.stages.study import load_study
 from dsgefc.stages.tables import tidy
 from dsgefc.stages.task import Task
 
@@ -30,16 +28,6 @@ _INCLUDES = {
     "simulate": ("simulate",),
     "report": ("estimate", "forecast", "evaluate", "analyse"),
 }
-
-
-@dataclass(frozen=True)
-class Request:
-    study: str | Path
-    out: str | Path | None = None
-    data: str | Path | None = None
-    models: Sequence[str] = ()
-    vintages: Sequence[str] = ()
-    overrides: Mapping[str, Any] | None = None
 
 
 @dataclass
@@ -85,6 +73,7 @@ class Plan:
             return [task for task in tasks if store.has(task.address)]
 
         parts = {"observables": [design.data.rows]}
+        parts |= {name: [store.table(self.ingestion.address, name)] for name in ("coverage", "revisions")}
         if "estimate" in self.stages:
             parts |= estimate.posterior_tables(design, done(self.posteriors), store)
         if "forecast" in self.stages:
@@ -102,16 +91,11 @@ class Plan:
         return {name: tidy(name, pieces) for name, pieces in parts.items()}
 
 
-def make_plan(request: Request, stage: Stage, read_only: bool = False) -> Plan:
-    """Reads the raw files if it must, since what else there is to do depends on the data."""
-    study = load_study(request.study, request.overrides)
-    out = Path(request.out or Path("runs") / study.name).expanduser()
-    store = Store(out.absolute() / "store")
-    ingestion = plan_ingestion(study, _data_folder(request.data))
-    if is_new := not store.has(ingestion.address):
+def make_plan(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool = False) -> Plan:
+    """Reads the raw files if it must, or with `afresh`, since what else there is to do depends on the data."""
+    request, study, out, store, ingestion = setup.request, setup.study, setup.out, setup.store, setup.ingestion
+    if is_new := afresh or not store.has(ingestion.address):
         artifact = ingestion.compute()
-        if artifact.tables["observables"].empty:
-            raise InputError(f"{ingestion.source}: yields no observation in any vintage. Check its dates and columns.")
         if not read_only:
             store.write(ingestion.address, artifact, {"source": ingestion.source.name})
     data = Vintages(artifact.tables["observables"] if is_new else store.table(ingestion.address, "observables"))
@@ -129,14 +113,7 @@ def make_plan(request: Request, stage: Stage, read_only: bool = False) -> Plan:
         plan.shock_series = local_projections.read_shock_series(study)
     if "simulate" in plan.stages:
         plan.simulations = simulate.simulation_tasks(design)
-        plan.posteriors = list({task.needs.model: task.needs for task in plan.simulations if task.needs}.values())
+        plan.posteriors = list({need.model: need for task in plan.simulations for need in task.needs}.values())
     if stage == "analyse":
-        plan.posteriors = [task for task in plan.posteriors if any(each.needs is task for each in plan.analyses)]
+        plan.posteriors = [task for task in plan.posteriors if any(task in each.needs for each in plan.analyses)]
     return plan
-
-
-def _data_folder(given: str | Path | None) -> Path | None:
-    if given and not Path(given).expanduser().is_dir():
-        raise InputError(f"--data: {given} is no folder. Name the one that holds the recipe's raw files.")
-    chosen = given or os.environ.get("DSGEFC_DATA")
-    return Path(chosen).expanduser() if chosen else None

@@ -1,22 +1,22 @@
 """report.html, with its figures as PDF and its tables as LaTeX."""
 
 import dataclasses
+import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.quarters import format_quarter
 from dsgefc.report.content import Figure, Folded, Section, Table
 from dsgefc.report.latex import typeset
 from dsgefc.report.material import Material
-from dsgefc.stages.files import file_name, write_atomically
-from dsgefc.stages.keys import digest, key_of
+from dsgefc.stages.drawings import draw_all
+from dsgefc.stages.files import file_name, read_json, write_atomically
+from dsgefc.stages.keys import key_of
 from dsgefc.stages.plan import Plan
-from dsgefc.stages.workers import map_in_workers
 from dsgefc.version import __version__
 
 _RECORD = ".report.json"  # what the last report was made from, and the files that it wrote
@@ -25,8 +25,8 @@ _MOST_ALERTS = 5
 
 def write_report(
     plan: Plan, tables: Mapping[str, pd.DataFrame], failures: Mapping[str, str], jobs: int | None
-) -> tuple[Path, bool]:
-    """The page's path, and whether it had to be made."""
+) -> tuple[list[Path], bool]:
+    """Its files, of which the page is the last, and whether they had to be made."""
     done = [task.address.key for task in plan.tasks if plan.store.has(task.address)]
     study, page = plan.design.study, plan.out / "report.html"
     shocks = None if plan.shock_series is None else plan.shock_series.reset_index().to_numpy(float)
@@ -34,8 +34,8 @@ def write_report(
         "report", study=[study.name, plan.identity(), shocks], done=done, failures=failures, package=__version__
     )
     last = _last_record(plan.out)
-    if last["key"] == key and all((plan.out / name).is_file() for name in last["files"]):
-        return page, False
+    if last["key"] == key and all(_checksum(plan.out / name) == x for name, x in last["files"].items()):
+        return [plan.out / name for name in last["files"]], False
 
     from dsgefc.report import outline
     from dsgefc.report.page import render
@@ -43,7 +43,7 @@ def write_report(
     material = _material(plan, tables)
     sections = [_with_safe_names(section) for section in outline.sections(material)]
     items = [item for section in sections for item in section.flat()]
-    drawn = _draw([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=True)
+    drawn = draw_all([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=True)
     alerts = [f"The {work} failed: {reason}" for work, reason in failures.items()]
     alerts = alerts[:_MOST_ALERTS] + [f"And {len(alerts) - _MOST_ALERTS} more failures."] * (len(alerts) > _MOST_ALERTS)
     svgs = {name: svg for name, (svg, _) in drawn.items()}
@@ -58,8 +58,9 @@ def write_report(
         for path in (plan.out / folder).glob("*"):
             if f"{folder}/{path.name}" in set(last["files"]) - files.keys():
                 path.unlink()
-    write_atomically(plan.out / _RECORD, json.dumps({"key": key, "files": list(files)}).encode())
-    return page, True
+    checksums = {name: _checksum(plan.out / name) for name in files}
+    write_atomically(plan.out / _RECORD, json.dumps({"key": key, "files": checksums}).encode())
+    return [plan.out / name for name in files], True
 
 
 def write_figures(plan: Plan, tables: Mapping[str, pd.DataFrame], jobs: int | None) -> Path:
@@ -69,53 +70,23 @@ def write_figures(plan: Plan, tables: Mapping[str, pd.DataFrame], jobs: int | No
 
     section = simulation_section if "simulate" in plan.stages else analysis_section
     items = _with_safe_names(section(_material(plan, tables))).flat()
-    drawn = _draw([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=False)
+    drawn = draw_all([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=False)
     for name, (_, pdf) in drawn.items():
         write_atomically(plan.out / "figures" / f"{name}.pdf", pdf)
     if section is analysis_section:
         # These may have replaced figures of the report, which is then no longer whole.
-        files = sorted({*_last_record(plan.out)["files"], *(f"figures/{name}.pdf" for name in drawn)})
+        files = _last_record(plan.out)["files"] | {f"figures/{name}.pdf": "" for name in drawn}
         write_atomically(plan.out / _RECORD, json.dumps({"key": "", "files": files}).encode())
     return plan.out / "figures"
 
 
 def _last_record(out: Path) -> dict[str, Any]:
-    try:
-        return json.loads((out / _RECORD).read_bytes())
-    except (FileNotFoundError, ValueError):
-        return {"key": "", "files": []}
+    record = read_json(out / _RECORD)
+    return {"key": record.get("key"), "files": record["files"] if isinstance(record.get("files"), dict) else {}}
 
 
-def _draw(figures: Sequence[Figure], out: Path, jobs: int | None, prune: bool) -> dict[str, tuple[bytes, bytes]]:
-    """SVG and PDF by name. A figure whose content has not changed is not drawn again."""
-    cache = out / "store" / "drawings"
-    keys = {figure.name: key_of("report", figure=_plain(figure), package=__version__) for figure in figures}
-    paths = {name: [cache / f"{key}.{suffix}" for suffix in ("svg", "pdf")] for name, key in keys.items()}
-    new = [figure for figure in figures if not all(path.is_file() for path in paths[figure.name])]
-    new.sort(key=lambda figure: -len(figure.panels))
-    is_quick = sum(len(figure.panels) for figure in new) < 60
-    for figure, (svg, pdf) in zip(new, map_in_workers(_drawn, new, 1 if is_quick else jobs), strict=True):
-        write_atomically(paths[figure.name][0], svg)
-        write_atomically(paths[figure.name][1], pdf)
-    drawn = {name: (svg.read_bytes(), pdf.read_bytes()) for name, (svg, pdf) in paths.items()}
-    for path in cache.glob("[!.]*") if prune else ():
-        if path.stem not in keys.values():
-            path.unlink(missing_ok=True)
-    return drawn
-
-
-def _drawn(figure: Figure) -> tuple[bytes, bytes]:
-    from dsgefc.report.drawing import draw
-
-    return draw(figure)
-
-
-def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        return [_plain(each) for each in vars(value).values()]
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return digest(np.asarray(value, float)) if hasattr(value, "shape") else value
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
 
 
 def _with_safe_names(part: Any) -> Any:

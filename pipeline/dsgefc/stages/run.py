@@ -1,109 +1,193 @@
-"""Carries out a plan: computes what is missing, then writes the tables."""
+"""Carries out a stage: downloads, computes what is missing, then writes the tables and the report."""
 
+import errno
+import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
-
-from dsgefc.errors import InputError
-from dsgefc.forecasting.runaway import runaway_notice
-from dsgefc.stages import estimate
+from dsgefc.errors import ComputationError, InputError
+from dsgefc.forecasting.runaway import forecast_notices
+from dsgefc.stages import estimate, record, uses
 from dsgefc.stages.executor import execute, missing
-from dsgefc.stages.plan import Plan, Request, Stage, make_plan
-from dsgefc.stages.store import DamagedArtifactError
-from dsgefc.stages.tables import write_tables
+from dsgefc.stages.fetch import Fetching, fetch_files
+from dsgefc.stages.outdir import LOG, locked, log, sweep
+from dsgefc.stages.plan import Plan, Stage, make_plan
+from dsgefc.stages.results import Results
+from dsgefc.stages.settled import LastRun
+from dsgefc.stages.setup import Setup
+from dsgefc.stages.store import Address, DamagedArtifactError
+from dsgefc.stages.tables import read_tables, table_files, write_tables
 from dsgefc.stages.task import Task
+from dsgefc.version import __version__
 
 _MOST_REPAIRS = 1000
 
 
-@dataclass
-class Results(Mapping[str, pd.DataFrame]):
-    """The tables by name, and what the run did."""
+@dataclass(frozen=True)
+class Manner:
+    """How the work is done. No result depends on it."""
 
-    study: str = ""
-    description: str = ""
-    out: Path = Path()
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
-    computed: Counter[str] = field(default_factory=Counter)  # artifacts by kind
-    cached: Counter[str] = field(default_factory=Counter)
-    failures: dict[str, str] = field(default_factory=dict)  # what failed, and why
-    warnings: list[str] = field(default_factory=list)
-    report: Path | None = None
-    files: list[Path] = field(default_factory=list)  # anything else that was saved
-
-    def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.tables[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.tables)
-
-    def __len__(self) -> int:
-        return len(self.tables)
+    warn: Callable[[str], None]
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: bool = False
+    quiet: bool = False  # a run with nothing to do repeats no warning
+    fetch: Fetching | None = None
 
 
-def run_stage(
-    request: Request, stage: Stage, jobs: int | None, progress: bool, warn: Callable[[str], None]
-) -> tuple[Plan, Results]:
-    results = Results()
-
-    def note(message: str) -> None:
-        if message not in results.warnings:
-            results.warnings.append(message)
-            warn(message)
-
-    for _ in range(_MOST_REPAIRS):
-        try:
-            plan = make_plan(request, stage)
-            _carry_out(plan, results, jobs, progress, note)
-            if stage == "report":
-                from dsgefc.stages.report import write_report
-
-                results.report, is_new = write_report(plan, results.tables, results.failures, jobs)
-                (results.computed if is_new else results.cached)["report"] += 1
-            elif stage in ("analyse", "simulate"):
-                from dsgefc.stages.report import write_figures
-
-                results.files.append(write_figures(plan, results.tables, jobs))
-            return plan, results
-        except DamagedArtifactError as damage:
-            note(str(damage))
-        except OSError as error:
-            place = error.filename or request.out or "runs"
-            raise InputError(
-                f"{place}: cannot be used ({error.strerror}). Check the disk, or name another --out."
-            ) from None
-    raise InputError(f"{results.out}: its files keep failing their checksums. Check the disk, or name another --out.")
+def run_stage(setup: Setup, stage: Stage, manner: Manner) -> Results:
+    run, started = _Run(setup, stage, manner), time.monotonic()
+    try:
+        with locked(setup.out, run.announce_wait):
+            run.log(f"dsgefc {__version__}: {stage} of {setup.study.document.path.resolve()}")
+            run.carry_out()
+    except OSError as error:
+        run.log(f"error: {error}")
+        raise disk_error(error, setup) from None
+    except (InputError, ComputationError, KeyboardInterrupt) as error:
+        run.log(f"error: {str(error) or 'interrupted'}")
+        raise
+    results = run.results
+    results.seconds = time.monotonic() - started
+    run.log(f"ended in {results.seconds:.1f} s: {results.computed.total()} computed, {len(results.failures)} failed")
+    return results
 
 
-def _carry_out(plan: Plan, results: Results, jobs: int | None, progress: bool, warn: Callable[[str], None]) -> None:
-    def ended(task: Task, reason: str | None) -> None:
-        if reason is None:
-            results.computed[task.address.kind] += 1
+def disk_error(error: OSError, setup: Setup) -> Exception:
+    place = error.filename or setup.out
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return ComputationError(f"{place}: cannot be written ({error.strerror}). Free some space, and run again.")
+    return InputError(f"{place}: cannot be used ({error.strerror}). Check the disk, or name another --out or --data.")
+
+
+class _Run:
+    def __init__(self, setup: Setup, stage: Stage, manner: Manner) -> None:
+        self.setup, self.stage, self.manner, self.store = setup, stage, manner, setup.store
+        self.results = Results(setup.study.name, setup.study.settings.description, setup.out, log=setup.out / LOG)
+        self.standing: list[str] = []  # the warnings that hold until the study changes
+
+    def carry_out(self) -> None:
+        results, lost_downloads = self.results, self._fetch()
+        last = LastRun(self.setup)
+        if outcome := last.outcome(self.stage):
+            self._recall(outcome)
         else:
-            results.failures[task.label] = reason
+            sweep(self.setup.out)
+            self._compute(last)
+        results.failures |= lost_downloads
 
-    study, store = plan.design.study, plan.store
-    results.study, results.description, results.out = study.name, study.settings.description, plan.out
-    results.computed += Counter({"data": int(plan.ingested)})
-    to_do = missing(plan.tasks, store)
-    for warning in estimate.review(plan.design, to_do):
-        warn(warning)
-    execute(to_do, store, jobs, progress, ended)
-    stored = {plan.ingestion.address, *(task.address for task in plan.tasks if store.has(task.address))}
-    results.cached = Counter(address.kind for address in stored) - results.computed
-    for task in plan.posteriors:
-        if task.address in stored and (problem := estimate.convergence_warning(task, store, study.settings.estimation)):
-            warn(problem)
-    results.tables = plan.tables()
-    write_tables(plan.out / "tables", results.tables, plan.identity())
-    if notice := runaway_notice(results.tables):
-        warn(notice)
-    if "forecasts" in results.tables and (lost := results["forecasts"].query("failed_draws > 0.01 * draws")).size:
-        worst = lost.loc[lost["failed_draws"].idxmax()]
-        warn(
-            f"{worst['failed_draws']} posterior draws of '{worst['model']}' have no likelihood on vintage "
-            f"{worst['vintage']} and are left out; see `failed_draws` in the forecasts table. Re-estimate more often."
-        )
+    def log(self, message: str) -> None:
+        log(self.setup.out, message)
+
+    def announce_wait(self) -> None:
+        self.log("waiting for another run")
+        if not self.manner.quiet:
+            self.manner.warn(f"another run is using {self.setup.out}, so this one waits for it.")
+
+    def _fetch(self) -> dict[str, str]:
+        if self.manner.fetch is None:
+            return {}
+        fetched = fetch_files(self.setup, self.manner.fetch, self.manner.progress)
+        self.results.fetched = fetched.files
+        for line in (*fetched.files.items(), *fetched.failures.items()):
+            self.log(": ".join(line))
+        for work, reason in fetched.failures.items():
+            if not all((fetched.folder / file).exists() for file in fetched.files):
+                raise ComputationError(f"the {work} failed: {reason}")
+        return fetched.failures
+
+    def _recall(self, outcome: dict[str, Any]) -> None:
+        results, out = self.results, self.setup.out
+        results.tables, results.cached = read_tables(out / "tables", outcome["tables"]), Counter(outcome["cached"])
+        results.report = outcome["report"] and out / outcome["report"]
+        results.warnings += outcome["warnings"]
+        for warning in () if self.manner.quiet else outcome["warnings"]:
+            self.manner.warn(warning)
+
+    def _compute(self, last: LastRun) -> None:
+        for _ in range(_MOST_REPAIRS):
+            try:
+                return self._attempt(last)
+            except DamagedArtifactError as damage:
+                self._discard(damage)
+        raise InputError(f"{self.setup.out}: its files keep failing their checksums. Check the disk.")
+
+    def _attempt(self, last: LastRun) -> None:
+        results, store, manner = self.results, self.store, self.manner
+        store.create()
+        self._verify([self.setup.ingestion.address], last)
+        plan = make_plan(self.setup, self.stage)
+        results.computed += Counter({"data": int(plan.ingested)})
+        for doubt in store.facts(plan.ingestion.address)["doubts"] if plan.ingested or not plan.stages else ():
+            self._warn(f"{plan.ingestion.source.name}: {doubt}", stands=not plan.stages)
+        self._verify([task.address for task in plan.tasks], last)
+        to_do = missing(plan.tasks, store)
+        for warning in estimate.review(plan.design, to_do):
+            self._warn(warning)
+        uses.note_use(self.setup, plan)  # before the work, so that `clean` spares that of an interrupted run
+        execute(to_do, store, manner.jobs, manner.progress, self._ended, manner.scheduler)
+
+        stored = {plan.ingestion.address, *(task.address for task in plan.tasks if store.has(task.address))}
+        results.cached = Counter(address.kind for address in stored) - results.computed
+        written = self._publish(plan, stored)
+        if not results.failures and self.stage not in ("analyse", "simulate"):
+            kinds = Counter(address.kind for address in stored) + Counter({"report": int(bool(results.report))})
+            outcome: dict[str, Any] = {"tables": list(results), "cached": kinds, "warnings": self.standing}
+            outcome |= {"report": results.report and results.report.name}
+            last.remember(self.stage, outcome, [*map(store.folder, stored), *written])
+
+    def _publish(self, plan: Plan, stored: set[Address]) -> list[Path]:
+        """Writes the tables, the record and the figures, and returns their files."""
+        results, study = self.results, self.setup.study
+        for task in plan.posteriors:
+            if task.address in stored and (problem := estimate.convergence_warning(task, self.store, study)):
+                self._warn(problem, stands=True)
+        results.tables = plan.tables()
+        if plan.forecasts:
+            results.issued += record.record_forecasts(plan, results.tables, self._warn)
+        write_tables(plan.out / "tables", results.tables, plan.identity())
+        written = [*table_files(plan.out / "tables", results), uses.note_use(self.setup, plan)]
+        for notice in forecast_notices(results.tables):
+            self._warn(notice, stands=True)
+        if self.stage == "report":
+            from dsgefc.stages.report import write_report
+
+            files, is_new = write_report(plan, results.tables, results.failures, self.manner.jobs)
+            results.report, written = files[-1], written + files
+            (results.computed if is_new else results.cached)["report"] += 1
+        elif self.stage in ("analyse", "simulate"):
+            from dsgefc.stages.report import write_figures
+
+            results.files.append(write_figures(plan, results.tables, self.manner.jobs))
+        return written
+
+    def _verify(self, addresses: list[Address], last: LastRun) -> None:
+        """Those whose files were touched. The others are checked whenever they are read."""
+        for address in dict.fromkeys(addresses):
+            try:
+                if self.store.folder(address).exists() and not last.is_untouched(self.store.folder(address)):
+                    self.store.verify(address)
+            except DamagedArtifactError as damage:
+                self._discard(damage)
+
+    def _discard(self, damage: DamagedArtifactError) -> None:
+        self._warn(f"{damage}, so it is computed again.")
+        self.store.remove(damage.address)
+
+    def _ended(self, task: Task, reason: str | None) -> None:
+        self.log(f"{task.label}: {reason or 'done'}")
+        if reason is None:
+            self.results.computed[task.address.kind] += 1
+            self.results.failures.pop(task.label, None)
+        else:
+            self.results.failures[task.label] = reason
+
+    def _warn(self, message: str, stands: bool = False) -> None:
+        if message not in self.results.warnings:
+            self.results.warnings.append(message)
+            self.standing += [message] * stands
+            self.log(f"warning: {message}")
+            self.manner.warn(message)

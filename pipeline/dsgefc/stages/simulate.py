@@ -42,14 +42,14 @@ def simulation_tasks(design: Design) -> list[Task]:
         )
         compute = partial(_simulate, forecaster, posterior.address, shown, settings, seed)
         cost = settings.runs * settings.quarters * len(forecaster.model.variables) / 1e7
-        tasks.append(Task(address, model, vintage, compute, cost, posterior))
+        tasks.append(Task(address, model, vintage, compute, cost, (posterior,)))
     return tasks
 
 
 def simulation_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     tables: dict[str, list[pd.DataFrame]] = {}
     for task in tasks:
-        real_time = design.is_real_time((task.needs or task).model, task.vintage, True)
+        real_time = design.is_real_time(task.needs[0].model, task.vintage, True)
         for name, rows in store.tables(task.address).items():
             tables.setdefault(name, []).append(rows.assign(model=task.model, real_time=real_time))
     return tables
@@ -68,5 +68,5 @@ def _simulate(
 
     estimates = store.tables(posterior)
     theta = estimates["summary"].set_index("parameter")["mode"][list(forecaster.priors)].to_numpy(float, copy=True)
-    scheme = (forecaster.estimated(estimates) if forecaster.expectations.settles_beliefs else forecaster).scheme
+    scheme = forecaster.estimated(estimates).scheme
     return Artifact(simulate(scheme, theta[None], shown, settings, generator(seed, "simulation"), progress))

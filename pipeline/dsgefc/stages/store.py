@@ -1,9 +1,11 @@
-"""Artifacts on disk: store/KIND/KEY/ holds parquet tables and a JSON manifest."""
+"""Artifacts on disk: ROOT/KIND/KEY/ holds parquet tables and a JSON manifest. docs/store.md describes the format."""
 
+import contextlib
 import datetime as dt
 import hashlib
 import json
 import math
+import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -15,21 +17,29 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from dsgefc.errors import InputError
-from dsgefc.stages.files import temporary_beside, write_atomically, write_flushed
+from dsgefc.stages.files import read_json, temporary_beside, write_atomically, write_flushed
 from dsgefc.version import __version__
 
 FORMAT = 1
-_MANIFEST = "manifest.json"
-
-
-class DamagedArtifactError(RuntimeError):
-    """A stored file did not match its checksum, and its artifact has been removed."""
+_MANIFEST, _MARKER = "manifest.json", "format.json"
+_KEY = re.compile("[0-9a-f]{32}")
 
 
 @dataclass(frozen=True)
 class Address:
     kind: str
     key: str
+
+
+class DamagedArtifactError(RuntimeError):
+    """A stored file does not match its checksum."""
+
+    def __init__(self, address: Address, path: Path) -> None:
+        super().__init__(address, path)
+        self.address, self.path = address, path
+
+    def __str__(self) -> str:
+        return f"{self.path} was damaged"
 
 
 @dataclass(frozen=True)
@@ -42,12 +52,28 @@ class Artifact:
 class Store:
     root: Path
 
+    def require_format(self) -> None:
+        marker = self.root / _MARKER
+        _require_format(marker, read_json(marker).get("format", FORMAT))
+
+    def create(self) -> None:
+        self.require_format()
+        if "format" not in read_json(self.root / _MARKER):
+            write_atomically(self.root / _MARKER, json.dumps({"format": FORMAT}).encode())
+
+    def exists(self) -> bool:
+        return (self.root / _MARKER).is_file()
+
     def has(self, address: Address) -> bool:
-        return (self._folder(address) / _MANIFEST).is_file()
+        return (self.folder(address) / _MANIFEST).is_file()
+
+    def addresses(self) -> list[Address]:
+        folders = (path for path in sorted(self.root.glob("*/*")) if _KEY.fullmatch(path.name) and path.is_dir())
+        return [Address(path.parent.name, path.name) for path in folders]
 
     def write(self, address: Address, artifact: Artifact, labels: Mapping[str, str] | None = None) -> None:
-        """`labels` tell a person what the artifact was first made for; nothing reads them."""
-        folder = self._folder(address)
+        """`labels` tell a person what the artifact was first made for."""
+        folder = self.folder(address)
         temporary = temporary_beside(folder)
         temporary.mkdir(parents=True)
         try:
@@ -59,62 +85,68 @@ class Store:
             facts = {
                 name: None if isinstance(x, float) and not math.isfinite(x) else x for name, x in artifact.facts.items()
             }
-            manifest = {"format": FORMAT, **vars(address), **_stamp(), "labels": labels or {}, "tables": checksums}
-            write_flushed(temporary / _MANIFEST, json.dumps(manifest | {"facts": facts}, indent=1).encode())
+            manifest = {"format": FORMAT, **vars(address), **stamp(), "labels": labels or {}, "tables": checksums}
+            manifest |= {"facts": facts}
+            manifest |= {"checksum": _checksum(manifest)}
+            write_flushed(temporary / _MANIFEST, json.dumps(manifest, indent=1).encode())
             if not self.has(address):
-                shutil.rmtree(folder, ignore_errors=True)
+                self.remove(address)
                 temporary.rename(folder)
         except OSError:
-            if not self.has(address):  # otherwise another run got there first, with the same content
+            if not self.has(address):  # otherwise another worker got there first, with the same content
                 raise
         finally:
             shutil.rmtree(temporary, ignore_errors=True)
-        self._failure_file(address).unlink(missing_ok=True)
+        self.failure_file(address.key).unlink(missing_ok=True)
+
+    def remove(self, address: Address) -> None:
+        """Renamed first, so that a crash leaves all of it or nothing."""
+        with contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(self.folder(address).rename(temporary_beside(self.folder(address))), ignore_errors=True)
 
     def facts(self, address: Address) -> dict[str, Any]:
-        return {name: math.nan if value is None else value for name, value in self._manifest(address)["facts"].items()}
+        return {name: math.nan if value is None else value for name, value in self.manifest(address)["facts"].items()}
 
     def table(self, address: Address, name: str) -> pd.DataFrame:
-        path = self._folder(address) / f"{name}.parquet"
-        content = path.read_bytes() if path.is_file() else b""
-        if hashlib.sha256(content).hexdigest() != self._manifest(address)["tables"][name]:
-            raise self._discard(path)
-        return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pandas(use_threads=False)
+        return parquet_table(self._content(address, name, self.manifest(address)["tables"][name]))
 
     def tables(self, address: Address) -> dict[str, pd.DataFrame]:
-        return {name: self.table(address, name) for name in self._manifest(address)["tables"]}
+        checksums = self.manifest(address)["tables"]
+        return {name: parquet_table(self._content(address, name, checksum)) for name, checksum in checksums.items()}
 
-    def record_failure(self, address: Address, reason: str) -> None:
-        write_atomically(self._failure_file(address), json.dumps({"reason": reason, **_stamp()}).encode())
+    def verify(self, address: Address) -> None:
+        """Raises DamagedArtifactError unless every file matches its checksum."""
+        for name, checksum in self.manifest(address)["tables"].items():
+            self._content(address, name, checksum)
 
-    def failure(self, address: Address) -> str | None:
-        try:
-            return json.loads(self._failure_file(address).read_bytes())["reason"]
-        except (FileNotFoundError, ValueError):
-            return None
-
-    def _manifest(self, address: Address) -> dict[str, Any]:
-        path = self._folder(address) / _MANIFEST
-        try:
-            manifest = json.loads(path.read_bytes())
-            version = manifest["format"]
-        except (FileNotFoundError, ValueError, KeyError, TypeError):
-            raise self._discard(path) from None
-        if version != FORMAT:
-            raise InputError(
-                f"{path}: has format {version}, but this dsgefc reads {FORMAT}. Upgrade, or use another --out."
-            )
+    def manifest(self, address: Address) -> dict[str, Any]:
+        path = self.folder(address) / _MANIFEST
+        manifest = read_json(path)
+        _require_format(path, manifest.get("format", FORMAT))
+        stated = manifest.pop("checksum", None)
+        # The checksum of the manifest itself is optional.
+        if not {"format", "tables", "facts"} <= manifest.keys() or stated not in (None, _checksum(manifest)):
+            raise DamagedArtifactError(address, path)
         return manifest
 
-    def _discard(self, path: Path) -> DamagedArtifactError:
-        shutil.rmtree(path.parent, ignore_errors=True)
-        return DamagedArtifactError(f"{path} was damaged, so it is computed again.")
+    def record_failure(self, address: Address, reason: str) -> None:
+        write_atomically(self.failure_file(address.key), json.dumps({"reason": reason, **stamp()}).encode())
 
-    def _folder(self, address: Address) -> Path:
+    def failure(self, address: Address) -> str | None:
+        return read_json(self.failure_file(address.key)).get("reason")
+
+    def folder(self, address: Address) -> Path:
         return self.root / address.kind / address.key
 
-    def _failure_file(self, address: Address) -> Path:
-        return self.root / "failures" / f"{address.key}.json"
+    def failure_file(self, key: str) -> Path:
+        return self.root / "failures" / f"{key}.json"
+
+    def _content(self, address: Address, name: str, checksum: str) -> bytes:
+        path = self.folder(address) / f"{name}.parquet"
+        content = path.read_bytes() if path.is_file() else b""
+        if hashlib.sha256(content).hexdigest() != checksum:
+            raise DamagedArtifactError(address, path)
+        return content
 
 
 def parquet_bytes(table: pd.DataFrame) -> bytes:
@@ -125,5 +157,21 @@ def parquet_bytes(table: pd.DataFrame) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _stamp() -> dict[str, str]:
+def parquet_table(content: bytes) -> pd.DataFrame:
+    return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pandas(use_threads=False)
+
+
+def stamp() -> dict[str, str]:
     return {"created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"), "version": __version__}
+
+
+def _require_format(path: Path, found: object) -> None:
+    if isinstance(found, int) and found > FORMAT:
+        raise InputError(
+            f"{path}: has format {found}, from a newer dsgefc; this one ({__version__}) reads format {FORMAT}. "
+            "Upgrade, or use another --out."
+        )
+
+
+def _checksum(manifest: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(manifest, separators=(",", ":")).encode()).hexdigest()

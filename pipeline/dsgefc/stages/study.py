@@ -8,6 +8,7 @@ from typing import Any
 
 from dsgefc import bundled
 from dsgefc.errors import InputError, suggest
+from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasting.dsge import DsgeForecaster
 from dsgefc.forecasting.dsge_var import DsgeVarForecaster
 from dsgefc.forecasting.forecaster import Forecaster
@@ -39,6 +40,10 @@ class Study:
         """Every column of the data that some model forecasts."""
         return list(dict.fromkeys(name for forecaster in self.forecasters.values() for name in forecaster.variables))
 
+    def estimation(self, model: str) -> Estimation:
+        own = self.settings.models[model].estimation
+        return self.settings.estimation.model_copy(update=own.model_dump(exclude_unset=True))
+
     @contextmanager
     def blaming(self, *keys: str) -> Iterator[None]:
         """Adds the study's line and key to any error about its input."""
@@ -48,7 +53,7 @@ class Study:
             raise self.document.error(keys, str(error)) from None
 
 
-def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None) -> Study:
+def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
     """From a file or a bundled study's name. `overrides` maps key paths such as `origins.last` to values."""
     document = read_document(bundled.locate("study", name))
     for key_path, value in (overrides or {}).items():

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, FiniteFloat, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, FiniteFloat, PlainValidator, field_validator, model_validator
 
 from dsgefc.analysis.settings import Analysis, Simulations
-from dsgefc.data.recipe import Treatment
+from dsgefc.data.settings import Data
 from dsgefc.estimation.settings import Estimation
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.expectations.settings import Expectations, Rational
@@ -13,19 +13,7 @@ from dsgefc.forecasting.dsge_var import DsgeVar
 from dsgefc.forecasting.scenario import Scenario
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.model.priors import Prior, make_prior
-from dsgefc.quarters import parse_quarter
-from dsgefc.schema import Quarter, Section
-
-_LONGEST_LAG = 40
-
-
-def _lags(value: Any) -> int | dict[str, int]:
-    for lag in value.values() if isinstance(value, dict) else [value]:
-        if type(lag) is not int or not 0 <= lag <= _LONGEST_LAG:
-            raise ValueError(
-                f"'{lag}' is no lag. Give a whole number of quarters up to {_LONGEST_LAG}, or one per observable."
-            )
-    return value
+from dsgefc.schema import Quarter, Section, quarter_or
 
 
 def _macro_value(value: Any) -> float | str:
@@ -44,29 +32,6 @@ def _with_scheme(value: Any) -> Any:
     )
 
 
-def _quarter_or_latest(value: Any) -> int | None:
-    return None if str(value).lower() == "latest" else parse_quarter(value)
-
-
-class Data(Section):
-    recipe: str | None = None
-    file: str | None = None
-    publication_lag: Annotated[int | dict[str, int] | None, PlainValidator(_lags)] = None
-    first_quarter: Quarter | None = None
-    rename: dict[str, str] = Field(default_factory=dict)
-    outliers: Treatment | None = None
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        if (self.recipe is None) == (self.file is None):
-            raise ValueError("needs either `recipe` or `file`. Give exactly one.")
-        for key in {"publication_lag", "first_quarter", "rename"} & self.model_fields_set if self.recipe else ():
-            raise ValueError(f"`{key}` goes with `file`, not with a recipe. Remove it.")
-        if self.file and self.outliers:
-            raise ValueError("`outliers` goes with a recipe, which names them. Remove it.")
-        return self
-
-
 class SampleRange(Section):
     start: Quarter | None = None
     end: Quarter | None = None
@@ -76,8 +41,8 @@ class SampleRange(Section):
 class Origins(Section):
     """None is the latest vintage; without `first`, only `last` is an origin."""
 
-    first: Annotated[int | None, PlainValidator(_quarter_or_latest)] = None
-    last: Annotated[int | None, PlainValidator(_quarter_or_latest)] = None
+    first: Annotated[int | None, quarter_or("latest")] = None
+    last: Annotated[int | None, quarter_or("latest")] = None
 
 
 class PriorEntry(Section):
@@ -107,6 +72,14 @@ class ModelEntry(Section):
     observables: dict[str, str] | None = None
     expectations: Annotated[Expectations, BeforeValidator(_with_scheme)] = Rational()
     dsge_var: DsgeVar | None = None
+    estimation: Estimation = Estimation()  # only the keys given replace the study's
+
+    @field_validator("estimation")
+    @classmethod
+    def _keeps_the_schedule(cls, own: Estimation) -> Estimation:
+        if "schedule" in own.model_fields_set:
+            raise ValueError("all models share one `schedule`. Set it under the study's `estimation`.")
+        return own
 
     @model_validator(mode="after")
     def _has_moments(self) -> Self:

@@ -1,14 +1,14 @@
 """The result tables: their columns, their order and their files."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
 from dsgefc.quarters import format_quarter
-from dsgefc.stages.files import write_atomically
-from dsgefc.stages.store import parquet_bytes
+from dsgefc.stages.files import read_json, write_atomically
+from dsgefc.stages.store import parquet_bytes, parquet_table
 
 _SPREAD = "mean sd q05 q15 q50 q85 q95"
 _BAND = "mode mean q05 q50 q95"
@@ -16,6 +16,8 @@ _BAND = "mode mean q05 q50 q95"
 # The keys by which rows are sorted stand before the bar.
 COLUMNS = {
     "observables": "vintage quarter variable | value real_time",
+    "coverage": "variable | vintages first_quarter last_quarter shortest_lag longest_lag real_time_share real_time",
+    "revisions": "variable quarter vintage | previous value revision real_time",
     "fit": "model vintage | log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace min_ess max_rhat "
     "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits real_time",
     "posterior": "model vintage parameter | mode mean sd q05 q95 ess rhat real_time",
@@ -48,7 +50,7 @@ COLUMNS = {
     "simulation_runs": "model run | first_escape projection_hits ridge_hits failed real_time",
     "simulated_series": "model period variable | value real_time",
 }
-_QUARTERS = ("vintage", "quarter", "target", "estimated")
+_QUARTERS = ("vintage", "quarter", "target", "estimated", "first_quarter", "last_quarter")
 _OWNERS = ".owners.json"
 
 
@@ -66,19 +68,28 @@ def tidy(name: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], owner: str) -> None:
     """Also removes the tables of other stages that another study, or other settings, left here."""
-    try:
-        owners = json.loads((folder / _OWNERS).read_bytes())
-    except (FileNotFoundError, ValueError):
-        owners = {}
+    owners = read_json(folder / _OWNERS)
     for name in COLUMNS.keys() - tables.keys():
         if owners.get(name, owner) != owner:
             del owners[name]
-            for suffix in ("csv", "parquet"):
-                (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+            for path in table_files(folder, [name]):
+                path.unlink(missing_ok=True)
     for name, table in tables.items():
         write_atomically(folder / f"{name}.parquet", parquet_bytes(table))
-        write_atomically(folder / f"{name}.csv", _inert(table).to_csv(index=False, lineterminator="\n").encode())
+        write_atomically(folder / f"{name}.csv", as_csv(table).encode())
     write_atomically(folder / _OWNERS, json.dumps(owners | dict.fromkeys(tables, owner)).encode())
+
+
+def table_files(folder: Path, names: Iterable[str]) -> list[Path]:
+    return [folder / f"{name}.{suffix}" for name in names for suffix in ("csv", "parquet")]
+
+
+def read_tables(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
+    return {name: parquet_table((folder / f"{name}.parquet").read_bytes()) for name in names}
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    return _inert(table).to_csv(index=False, lineterminator="\n")
 
 
 def _inert(table: pd.DataFrame) -> pd.DataFrame:

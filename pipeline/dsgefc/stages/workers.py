@@ -1,12 +1,16 @@
 """Where tasks run: in this process, or in a pool of fresh ones."""
 
+import contextlib
+import functools
+import multiprocessing
 import os
+import signal
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, Protocol, TypeVar
 
+from dsgefc.errors import ComputationError
 from dsgefc.stages.store import Address, Store
 from dsgefc.stages.task import Task, perform
 
@@ -17,6 +21,7 @@ Result = TypeVar("Result")
 _ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
+_KILLED = "killed, perhaps for lack of memory. Run again, or lower --jobs."
 _POLL = 0.25  # seconds
 _reports: Any = None  # in a worker, the queue to its parent
 
@@ -46,9 +51,11 @@ def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jo
         return
     from loky import ProcessPoolExecutor
 
-    executor = ProcessPoolExecutor(count, initializer=_prepare_worker, initargs=(None, os.getpid()), env=_ONE_THREAD)
+    executor = ProcessPoolExecutor(count, initializer=_prepare_worker, initargs=(None, _lifeline()[0]), env=_ONE_THREAD)
     try:
         yield from executor.map(function, items)
+    except BrokenExecutor:
+        raise ComputationError(f"a worker process was {_KILLED}") from None
     finally:
         executor.shutdown(kill_workers=True)
 
@@ -89,10 +96,10 @@ class ProcessPool:
         from loky import ProcessPoolExecutor
 
         if not self._idle:
-            settings = {"initializer": _prepare_worker, "initargs": (self._queue, os.getpid()), "env": _ONE_THREAD}
+            settings = {"initializer": _prepare_worker, "initargs": (self._queue, _lifeline()[0]), "env": _ONE_THREAD}
             self._idle.append(ProcessPoolExecutor(1, **settings))
         executor = self._idle.pop()
-        self._busy[executor.submit(_perform_in_worker, task, self._store)] = task, executor
+        self._busy[executor.submit(_perform_in_worker, task.alone(), self._store)] = task, executor
 
     def finished(self) -> Iterator[tuple[Task, str | None]]:
         done, _ = wait(self._busy, _POLL, FIRST_COMPLETED)
@@ -102,7 +109,7 @@ class ProcessPool:
             task, executor = self._busy.pop(future)
             if isinstance(future.exception(), BrokenExecutor):
                 executor.shutdown(wait=False)
-                yield task, "its worker process was killed, perhaps for lack of memory. Run again, or lower --jobs."
+                yield task, f"its worker process was {_KILLED}"
             else:
                 self._idle.append(executor)
                 yield task, future.result()
@@ -112,19 +119,22 @@ class ProcessPool:
             executor.shutdown(kill_workers=bool(self._busy))
 
 
-def _prepare_worker(queue: Any, parent: int) -> None:
-    import signal
+@functools.cache
+def _lifeline() -> tuple[Any, Any]:
+    """A pipe whose far end only this process holds, so that it closes when this process ends, however it does."""
+    return multiprocessing.Pipe(duplex=False)
 
+
+def _prepare_worker(queue: Any, lifeline: Any) -> None:
     global _reports
     _reports = queue
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
 
     def leave_with_parent() -> None:
-        while os.getppid() == first_parent:
-            time.sleep(1)
+        with contextlib.suppress(EOFError, OSError):
+            lifeline.recv_bytes()
         os._exit(1)
 
-    first_parent = parent if os.name == "posix" else os.getppid()
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 

@@ -1,27 +1,32 @@
 """A bulk file of the ECB's Real Time Database: one release, whose month is in the file's name."""
 
 import datetime as dt
-import re
 
-from dsgefc.data.dates import read_dates
+from dsgefc.data.dates import month_in_name, read_dates
 from dsgefc.data.grid import Grid
-from dsgefc.data.layout import Layout
-from dsgefc.data.releases import Releases, release_from
+from dsgefc.data.layout import Layout, data_rows
+from dsgefc.data.releases import Release, Releases, release_from
 from dsgefc.errors import InputError
-
-_HEADER_ROWS = 4
 
 
 def recognises(grid: Grid) -> bool:
-    return len(grid.rows) > _HEADER_ROWS and [grid.cell(1, 0), grid.cell(2, 0)] == ["Name:", "Description:"]
+    return _header(grid) is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
-    month = re.search(r"(\d{4})(0[1-9]|1[0-2])", grid.path.stem)
-    if not month or column is None:
+    month, header = month_in_name(grid.path), _header(grid) or 0
+    if month is None or column is None:
         raise InputError(
             f"{grid.path}: a bulk file needs its name, as in quarterly_200903.csv, and a `column` in the recipe."
         )
-    layout = Layout(grid, 1, 0, [row for row in range(_HEADER_ROWS, len(grid.rows)) if grid.cell(row, 0)])
-    release = release_from(grid, layout.rows, read_dates(grid, layout.rows, 0), layout.column(column))
-    return Releases({dt.date(int(month[1]), int(month[2]), 1): release})
+
+    def release() -> Release:
+        rows = [row for row in data_rows(grid, header + 1, 0) if not str(grid.cell(row, 0)).endswith(":")]
+        return release_from(grid, rows, read_dates(grid, rows, 0), Layout(grid, header, 0, rows).column(column))
+
+    return Releases({dt.date(month // 12, month % 12 + 1, 1): release})
+
+
+def _header(grid: Grid) -> int | None:
+    firsts = {row: str(grid.cell(row, 0)).lower() for row in grid.top() if any(grid.rows[row])}
+    return next((row for row in firsts if firsts[row] == "name:" and "description:" in firsts.values()), None)

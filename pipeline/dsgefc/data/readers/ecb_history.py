@@ -1,34 +1,35 @@
 """A revision history exported from the ECB's data warehouse: periods in rows, one column per release."""
 
-from dsgefc.data.dates import read_dates, readings
+import dataclasses
+from functools import partial
+
+from dsgefc.data.dates import read_dates, read_instants
 from dsgefc.data.grid import Grid
+from dsgefc.data.layout import data_rows
+from dsgefc.data.readers.choice import choose
 from dsgefc.data.releases import Releases, release_from
 
-_WITHDRAWN = "x"
+_WITHDRAWN = ("x", "X")
+_LABELS = ("period", "current value")
 
 
 def recognises(grid: Grid) -> bool:
-    return _header(grid) is not None
+    return grid.find_header(*_LABELS) is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
-    header = _header(grid) or 0
-    grid = Grid(grid.path, [["" if cell == _WITHDRAWN else cell for cell in row] for row in grid.rows], grid.delimiter)
-    rows = [row for row in range(header + 1, len(grid.rows)) if grid.cell(row, 0)]
+    header = grid.find_header(*_LABELS) or 0
+    words = (word for row in grid.rows[:header] for cell in row for word in str(cell).split())
+    choose(grid, [next((word for word in words if word.count(".") > 2), grid.path.stem)], column)
+    grid = dataclasses.replace(grid, rows=[["" if cell in _WITHDRAWN else cell for cell in row] for row in grid.rows])
+    rows = data_rows(grid, header, 0)
     # Some exports of quarterly series end in stray monthly rows.
-    rows = [row for row in rows if "Q" in str(grid.cell(row, 0))] or rows
+    rows = [row for row in rows if "q" in str(grid.cell(row, 0)).lower()] or rows
     periods = read_dates(grid, rows, 0)
-    releases = Releases()
-    for position, cell in enumerate(grid.rows[header][2:], 2):
-        if cell and not readings(cell):
-            raise grid.error(header, position, f"'{cell}' is no release date. Export the history again.")
-        if cell:
-            # Newest first, so of two releases on one day the later is kept.
-            releases.dated.setdefault(min(readings(cell).values()), release_from(grid, rows, periods, position))
-    return releases
-
-
-def _header(grid: Grid) -> int | None:
-    return next(
-        (row for row in range(min(len(grid.rows), 5)) if grid.labels(row)[:2] == ["period", "current value"]), None
-    )
+    positions = [k for k, cell in enumerate(grid.rows[header]) if k > 1 and cell != ""]
+    if not positions:
+        raise grid.error(header, 2, "no release dates follow. Export the history again.")
+    # Of two releases on one day the later is kept, and of two at one time the one listed first.
+    instants = dict(zip(positions, read_instants(grid.row_as_column(header), positions, 0), strict=True))
+    ordered = sorted(positions, key=lambda k: (instants[k], -k))
+    return Releases({instants[k].date(): partial(release_from, grid, rows, periods, k) for k in ordered})

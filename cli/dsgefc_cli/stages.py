@@ -1,0 +1,105 @@
+"""The commands that carry a study up to some stage."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import dsgefc
+from dsgefc_cli.options import conditions, end_with, fetch_options, overrides_of, study_options, warn
+
+
+@click.command()
+@study_options
+@click.option("--fetch", is_flag=True, help="Download the data first.")
+@fetch_options
+def run(**arguments: Any) -> None:
+    """Run every stage, computing only what is missing."""
+    _stage("run", ["fit", "summary"], **arguments)
+
+
+@click.command()
+@study_options
+def ingest(**arguments: Any) -> None:
+    """Turn raw files into vintages of observables."""
+    _stage("ingest", ["observables"], **arguments)
+
+
+@click.command()
+@study_options
+def estimate(**arguments: Any) -> None:
+    """Estimate the models on the scheduled vintages."""
+    _stage("estimate", ["fit"], **arguments)
+
+
+@click.command()
+@study_options
+@click.option(
+    "--condition",
+    "paths",
+    multiple=True,
+    metavar="NAME=PATH",
+    help="Also forecast given this path: numbers (0.5,0.75), dated numbers (2015Q1:0.5) or 'actual'. Repeatable.",
+)
+@click.option("--paths", "save_paths", is_flag=True, help="Save the last origin's simulated paths under OUT/paths.")
+def forecast(paths: Sequence[str], save_paths: bool, **arguments: Any) -> None:
+    """Compute predictive distributions for every origin."""
+    _stage("forecast", ["forecasts", "conditional_forecasts"], conditions(paths), save_paths=save_paths, **arguments)
+
+
+@click.command()
+@study_options
+def evaluate(**arguments: Any) -> None:
+    """Score the forecasts, and test them."""
+    _stage("evaluate", ["summary", "calibration"], **arguments)
+
+
+@click.command()
+@study_options
+def analyse(**arguments: Any) -> None:
+    """Compute impulse responses, decompositions, smoothed states and beliefs."""
+    _stage("analyse", ["variance_decomposition", "local_projection_fit"], **arguments)
+
+
+@click.command()
+@study_options
+@click.option("--runs", type=int, help="The number of simulations of each model.")
+@click.option("--quarters", type=int, help="The length of each.")
+def simulate(runs: int | None, quarters: int | None, **arguments: Any) -> None:
+    """Simulate the estimated models at length: moments, projection hits and escapes."""
+    sizes = {"simulation.runs": runs, "simulation.quarters": quarters}
+    given = {key: size for key, size in sizes.items() if size is not None}
+    _stage("simulate", ["simulation_summary", "simulated_moments"], given, **arguments)
+
+
+@click.command()
+@study_options
+def report(**arguments: Any) -> None:
+    """Write report.html, with its figures as PDF and its tables as LaTeX."""
+    _stage("run", [], **arguments)
+
+
+def _stage(
+    name: str,
+    shown: Sequence[str],
+    overrides: dict[str, Any] | None = None,
+    *,
+    study: str,
+    settings: Sequence[str],
+    quiet: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    from dsgefc_cli import display
+
+    options |= {"overrides": overrides_of(settings) | (overrides or {}), "progress": not quiet, "quiet": quiet}
+    results = getattr(dsgefc, name)(study, warn=warn, **options)
+    if as_json:
+        click.echo(json.dumps(display.outcome(results), indent=1))
+    elif not quiet:
+        click.echo(display.results(results, shown))
+    end_with(results.failures)
+
+
+COMMANDS = [run, ingest, estimate, forecast, evaluate, analyse, simulate, report]

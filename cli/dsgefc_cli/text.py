@@ -1,0 +1,28 @@
+"""Tables in columns of plain text."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from dsgefc.report.content import Table, number
+
+WIDTH = 100
+
+
+def pivot(table: pd.DataFrame, keys: list[str], across: str, value: str, form: str = ".2f") -> str:
+    wide = table.pivot(index=keys, columns=across, values=value).reset_index()
+    rows = [[*row[: len(keys)], *(number(x, form) for x in row[len(keys) :])] for row in wide.to_numpy()]
+    return grid(wide.columns, rows, len(keys))
+
+
+def table_text(table: Table) -> str:
+    return f"{table.title}\n{grid(table.header, table.rows, table.labels)}"
+
+
+def grid(header: Iterable[Any], rows: Iterable[Iterable[Any]], labels: int = 1) -> str:
+    """The first `labels` columns are set flush left."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    aligned = ([x.ljust(widths[k]) if k < labels else x.rjust(widths[k]) for k, x in enumerate(row)] for row in cells)
+    return "\n".join("  ".join(row).rstrip() for row in aligned)

@@ -1,0 +1,18 @@
+description: >-
+  The Smets-Wouters model under rational expectations (re) and Kalman-filter learning (al), on the Philadelphia Fed's
+  real-time data for the United States.
+
+data: {recipe: us-rtdsm}
+sample: {start: 1965Q1, presample: 4}
+origins: {first: 1999Q1, last: 2019Q4}
+
+models:
+  re: {file: sw07.mod}
+  al:
+    file: sw07.mod
+    define: {LEARNING: 1}
+    expectations: {scheme: kalman}
+
+evaluation:
+  last_target: 2019Q4
+  joint: [[gdp_growth, inflation]]

@@ -1,0 +1,122 @@
+"""What the vintages hold, and what in them looks wrong. Nothing is changed here."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.arrays import Floats
+from dsgefc.data.vintages import Vintages
+from dsgefc.quarters import format_quarter, format_quarters
+
+_REVISIONS_KEPT = 5  # of each variable
+_OUTLYING = 10  # interquartile ranges from the median, the rule of McCracken and Ng (2016)
+_RESCALED = 2.5  # above any rebasing, and below a change from quarterly to annual rates
+_FEWEST_COMMON = 8  # quarters that two vintages must share to be compared
+_LATE = 4  # quarters by which a series may trail its vintage
+
+
+def coverage(data: Vintages) -> pd.DataFrame:
+    """A row per variable: its ends in the last vintage that has it, and its ragged edge over all."""
+    rows = []
+    for name in data.variables:
+        held = np.isfinite(data.triangle(name))
+        has = np.flatnonzero(held.any(axis=1))
+        ends = data.first + held.shape[1] - 1 - held[has, ::-1].argmax(axis=1)
+        lags, flags = np.array(data.dates)[has] - ends, data.rows["real_time"][data.rows["variable"] == name]
+        first = data.first + held[has[-1]].argmax()
+        rows.append((name, len(has), first, ends[-1], lags.min(), lags.max(), flags.mean(), flags.all()))
+    columns = "variable vintages first_quarter last_quarter shortest_lag longest_lag real_time_share real_time"
+    return pd.DataFrame(rows, columns=columns.split())
+
+
+def largest_revisions(data: Vintages) -> pd.DataFrame:
+    """Of each variable, from one vintage to the next."""
+    rows = []
+    for name in data.variables:
+        values = data.triangle(name)
+        sizes = np.abs(np.nan_to_num(np.diff(values, axis=0)))
+        for k, t in zip(
+            *np.unravel_index(np.argsort(-sizes, None, "stable")[:_REVISIONS_KEPT], sizes.shape), strict=True
+        ):
+            if sizes[k, t] > 1e-12:
+                quarter, before, after = data.first + t, values[k, t], values[k + 1, t]
+                real_time = all(data.real_time(x, [name], quarter, quarter).all() for x in data.dates[k : k + 2])
+                rows.append((name, quarter, data.dates[k + 1], before, after, after - before, real_time))
+    return pd.DataFrame(rows, columns=["variable", "quarter", "vintage", "previous", "value", "revision", "real_time"])
+
+
+def doubts(data: Vintages, used: Sequence[str], series: pd.DataFrame | None, dropped: pd.DataFrame) -> Iterator[str]:
+    """About the variables in `used` and the raw `series` behind them. Gaps at `dropped` outliers are intended."""
+    if lost := set(range(data.dates[0], data.dates[-1])) - set(data.dates):
+        yield f"gap: there is no vintage {format_quarters(lost)}."
+    for name in (name for name in data.variables if name in used):
+        intended = set(dropped.loc[dropped["variable"] == name, "quarter"])
+        yield from _gaps(data, name, intended)
+        yield from _unit_changes(data, name, "")
+        yield from _outliers(data, name, intended)
+    raw = Vintages(series) if series is not None and len(series) else None
+    for name in raw.variables if raw else ():
+        if raw and name not in used:
+            yield from _unit_changes(raw, name, " That does no harm where only its growth rate is used.")
+
+
+def _gaps(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:
+    held, dates = np.isfinite(data.triangle(name)), np.array(data.dates)
+    seen = np.logical_or.accumulate(held, axis=1)
+    holes = ~held & seen & np.logical_or.accumulate(held[:, ::-1], axis=1)[:, ::-1]
+    holes[:, [quarter - data.first for quarter in intended if 0 <= quarter - data.first < held.shape[1]]] = False
+    if holes.any():
+        quarters = format_quarters((data.first + np.flatnonzero(holes.any(axis=0))).tolist())
+        yield f"gap: '{name}' lacks {quarters} in {_vintages(dates[holes.any(axis=1)])}."
+    has = held.any(axis=1)
+    if (absent := ~has & np.logical_or.accumulate(has)).any():
+        yield f"gap: '{name}' is absent from {_vintages(dates[absent])}."
+    ends = data.first + held.shape[1] - 1 - held[:, ::-1].argmax(axis=1)
+    if (late := has & (dates - ends > _LATE)).any():
+        yield f"gap: '{name}' ends more than {_LATE} quarters early in {_vintages(dates[late])}."
+    # A start that moves for good is the publisher's choice; one that later vintages undo is a gap.
+    starts = seen.argmax(axis=1)[has]
+    around = np.maximum(np.minimum.accumulate(starts), np.minimum.accumulate(starts[::-1])[::-1])
+    if (short := np.flatnonzero(starts - around > (ends[has] - data.first - around) / 2)).size:
+        start = format_quarter(data.first + starts[short[0]])
+        yield f"gap: '{name}' starts only in {start} in {_vintages(dates[has][short])}."
+
+
+def _unit_changes(data: Vintages, name: str, comfort: str) -> Iterator[str]:
+    values, changes = data.triangle(name), {}
+    for vintage, old, new in zip(data.dates[1:], values, values[1:], strict=False):
+        common = np.isfinite(old) & np.isfinite(new)
+        if common.sum() >= _FEWEST_COMMON and (change := _change(old[common], new[common], not comfort)):
+            changes[vintage] = change
+    if changes:
+        (vintage, change), *later = changes.items()
+        again = f" It changes again in {format_quarters(dict(later))}." if later else ""
+        yield f"units: '{name}' {change} in vintage {format_quarter(vintage)}. Has its unit changed?{again}{comfort}"
+
+
+def _change(old: Floats, new: Floats, minds_level: bool) -> str:
+    before, after = np.median(np.abs(old)), np.median(np.abs(new))
+    if before > 0 and after > 0 and not 1 / _RESCALED < after / before < _RESCALED:
+        return f"is {after / before:.3g} times as large"
+    shift = np.median(new - old)
+    return f"shifts by {shift:.3g}" if minds_level and abs(shift) > old.std() > 0 else ""
+
+
+def _outliers(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:
+    found: dict[int, float] = {}
+    for values in data.triangle(name):
+        if len(known := values[np.isfinite(values)]) >= 2 * _FEWEST_COMMON:
+            low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
+            far = np.flatnonzero(np.abs(values - middle) > (_OUTLYING * (high - low) or np.inf))
+            found |= {data.first + t: values[t] for t in far.tolist() if data.first + t not in intended}
+    if found:
+        worst = max(found, key=lambda quarter: abs(found[quarter]))
+        yield (
+            f"outlier: '{name}' lies over {_OUTLYING} interquartile ranges from its median in {format_quarters(found)} "
+            f"({found[worst]:.4g} in {format_quarter(worst)})."
+        )
+
+
+def _vintages(dates: np.ndarray) -> str:
+    return f"vintage{'s' * (len(dates) > 1)} {format_quarters(dates.tolist())}"

@@ -1,0 +1,51 @@
+"""Which vintages a recipe's files can give. No clock is read, so the same files always give the same vintages."""
+
+from dsgefc.data.dates import month_of
+from dsgefc.data.recipe import Pick, Recipe, scheduled
+from dsgefc.data.sources import Sources
+from dsgefc.quarters import format_quarter
+
+_SHORTEST_SAMPLE = 40  # quarters in the first pseudo-vintage
+
+
+def vintages_of(recipe: Recipe, sources: Sources) -> range:
+    calendar, picks = recipe.settings.vintages, [pick for own in recipe.settings.series.values() for pick in own]
+    last = _latest(recipe, sources, picks) if calendar.last is None else calendar.last
+    first = min(_earliest(recipe, sources), last) if calendar.first is None else calendar.first
+    if first > last:
+        message = f"the files end with vintage {format_quarter(last)}, before `first`. Add later ones, or change it."
+        raise recipe.document.error(("vintages",), message)
+    return range(first, last + 1)
+
+
+def _earliest(recipe: Recipe, sources: Sources) -> int:
+    """The first vintage by whose day every series had been released."""
+
+    def start(pick: Pick) -> int:
+        if days := sources.release_days(pick):
+            vintage = month_of(min(days)) // 3
+            vintage += recipe.settings.vintages.day_of(vintage) < min(days)
+        else:
+            vintage = sources.span(pick)[0] + _SHORTEST_SAMPLE
+        return max(vintage, min(pick.vintages or [vintage]))
+
+    return max(min(map(start, picks)) for picks in recipe.settings.series.values())
+
+
+def _latest(recipe: Recipe, sources: Sources, picks: list[Pick]) -> int:
+    """The last vintage that is complete: one made earlier would be rewritten by the next release."""
+    calendar = recipe.settings.vintages
+    days = [max(own) for pick in picks if (own := sources.release_days(pick))]
+    if not days:
+        ends = [(sources.span(pick)[1], pick) for pick in picks]
+        return min(end + (scheduled(pick.lag, end) or 0) for end, pick in ends)
+    vintage = month_of(max(days)) // 3
+    due = calendar.day_of(vintage)
+    if max(days) < (due if calendar.day or due in calendar.release_days else due.replace(day=1)):
+        vintage -= 1
+    # Where each release is a file, the slowest source decides.
+    for name in recipe.settings.series:
+        pick = recipe.settings.pick(name, vintage)
+        if pick and sources.has_file_per_release(pick.source) and (own := sources.release_days(pick)):
+            vintage = min(vintage, month_of(max(own)) // 3)
+    return vintage

@@ -1,0 +1,109 @@
+"""The vintages in the one file that a study names: a table of the user's own, or a publisher's file."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.data.arithmetic import Expression, Series
+from dsgefc.data.dates import last_day, month_of
+from dsgefc.data.formats import read_grid
+from dsgefc.data.grid import Grid
+from dsgefc.data.layout import only_rows_where
+from dsgefc.data.own_table import read_own_table
+from dsgefc.data.readers import is_plain, read_releases
+from dsgefc.data.releases import Aggregate, Release
+from dsgefc.data.settings import Data
+from dsgefc.data.vintages import Vintages, as_rows
+from dsgefc.errors import InputError, suggest
+
+_DEFAULT_LAG = 1
+
+
+def read_data_file(path: Path, settings: Data, variables: Sequence[str]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """The `observables`, and the `series` behind any formulas; and the names of those that were monthly.
+
+    Columns take the letter case of `variables`.
+    """
+    grid = only_rows_where(read_grid(path, settings.first_quarter, settings.sheet), settings.where)
+    formulas = settings.observables
+    ready = [name for name in variables if name not in formulas]
+    names = list(dict.fromkeys([*ready, *(name for formula in formulas.values() for name in formula.names)]))
+    read = read_own_table if is_plain(grid) else _read_published
+    rows, monthly = read(grid, names, settings.rename, settings.aggregate)
+    if rows.empty:
+        raise InputError(f"{path}: holds no numbers. Give one column per observable beside the quarters.")
+    if "vintage" not in rows:
+        lag = settings.publication_lag
+        rows = _pseudo_vintages(path, rows, _DEFAULT_LAG if lag is None else lag)
+    elif settings.publication_lag is not None:
+        raise InputError(f"{path}: has real vintages, so `publication_lag` has no meaning. Remove it from the study.")
+    if not formulas:
+        return {"observables": rows}, monthly
+    computed = _computed(path, Vintages(rows), formulas)
+    kept = rows[rows["variable"].isin(ready)]
+    return {"observables": pd.concat([kept, computed], ignore_index=True), "series": rows}, monthly
+
+
+def _read_published(
+    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate
+) -> tuple[pd.DataFrame, list[str]]:
+    """Each vintage is the last release by the end of its quarter."""
+    originals = {new.lower(): old for old, new in rename.items()}
+    parts, monthly = [], []
+    for name in names:
+        try:
+            releases = read_releases(grid, originals.get(name.lower(), name))
+        except InputError as error:
+            remedy = " To use a series under another name, list it under `data.rename` or `data.observables`."
+            raise InputError(f"{error}{remedy if 'has no' in str(error) else ''}") from None
+        newest = releases.newest()
+        monthly += [name] * newest.monthly
+        if len(releases.dated) <= 1:
+            last = int(newest.months.max(initial=0)) // 3
+            parts.append(_vintage(name, newest, last + 1, rule).drop(columns="vintage"))
+            continue
+        for vintage in range(month_of(min(releases.dated)) // 3, month_of(max(releases.dated)) // 3 + 1):
+            if found := releases.as_of(last_day(3 * vintage + 2)):
+                parts.append(_vintage(name, found[1], vintage, rule))
+    return pd.concat(parts, ignore_index=True), monthly
+
+
+def _vintage(name: str, release: Release, vintage: int, rule: Aggregate) -> pd.DataFrame:
+    quarters = np.arange(release.months.min(initial=3 * vintage) // 3, vintage + 1)
+    return as_rows(quarters, {name: Series(release.quarterly(quarters, rule), np.ones(len(quarters), bool))})
+
+
+def _pseudo_vintages(path: Path, rows: pd.DataFrame, lag: int | Mapping[str, int]) -> pd.DataFrame:
+    variables = list(rows["variable"].unique())
+    lags = dict.fromkeys(variables, lag if isinstance(lag, int) else _DEFAULT_LAG)
+    for name, quarters in ({} if isinstance(lag, int) else lag).items():
+        matches = [name] if name in lags else [variable for variable in variables if variable.lower() == name.lower()]
+        if not matches:
+            raise InputError(
+                f"{path}: has no column '{name}', which `publication_lag` names. {suggest(name, variables)}"
+            )
+        lags[matches[0]] = quarters
+    published = (rows["quarter"] + rows["variable"].map(lags)).to_numpy()
+    vintages = np.arange(published.min(), rows["quarter"].max() + min(lags.values()) + 1)
+    which_vintage, which_row = np.nonzero(published <= vintages[:, None])
+    rows = rows.iloc[which_row].assign(real_time=False).reset_index(drop=True)
+    rows.insert(0, "vintage", vintages[which_vintage])
+    return rows
+
+
+def _computed(path: Path, data: Vintages, formulas: Mapping[str, Expression]) -> pd.DataFrame:
+    for name, formula in formulas.items():
+        for used in set(formula.names) - set(data.variables):
+            raise InputError(f"{path}: has no column '{used}', which '{name}' needs. {suggest(used, data.variables)}")
+    parts, first = [], int(data.rows["quarter"].min())
+    for vintage in data.dates:
+        quarters, window = np.arange(first, vintage + 1), (vintage, data.variables, first, vintage)
+        columns = map(Series, data.values(*window).T, data.real_time(*window).T)
+        series = dict(zip(data.variables, columns, strict=True))
+        try:
+            parts.append(as_rows(quarters, {name: x.in_vintage(series, quarters) for name, x in formulas.items()}))
+        except ValueError as problem:
+            raise InputError(f"{path}: {problem}") from None
+    return pd.concat(parts, ignore_index=True)

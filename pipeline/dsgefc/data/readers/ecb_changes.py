@@ -1,0 +1,41 @@
+"""A change log from the ECB's data service: `Replace` rows dated by VALID_FROM, `Delete` rows by VALID_TO."""
+
+import math
+
+from dsgefc.data.dates import read_dates, read_instants
+from dsgefc.data.grid import Grid
+from dsgefc.data.layout import data_rows
+from dsgefc.data.readers.choice import rows_of
+from dsgefc.data.releases import Change, Releases, replay
+
+_COLUMNS = ("time_period", "obs_value", "action", "valid_from", "valid_to")
+
+
+def recognises(grid: Grid) -> bool:
+    return grid.find_header(*_COLUMNS) is not None
+
+
+def read(grid: Grid, column: str | int | None) -> Releases:
+    header = grid.find_header(*_COLUMNS) or 0
+    labels = grid.labels(header)
+    period, value, action, valid_from, valid_to = map(labels.index, _COLUMNS)
+    rows = data_rows(grid, header, period)
+    # A last row that ends before its period would pass for a footnote.
+    rows += [k for k in range(rows[-1] + 1, len(grid.rows)) if grid.cell(k, 0) == grid.cell(rows[-1], 0)]
+    if "key" in labels:
+        rows = rows_of(grid, rows, labels.index("key"), column)
+    by_action: dict[str, list[int]] = {"replace": [], "delete": []}
+    for row in rows:
+        if (word := str(grid.cell(row, action)).lower()) not in by_action:
+            message = f"the action is '{word}', not Replace or Delete. Was the file cut short? Download it again."
+            raise grid.error(row, action, message)
+        by_action[word].append(row)
+    changes = [
+        Change(instant, date, math.nan if word == "delete" else grid.number(row, value), row)
+        for word, dated_by in (("replace", valid_from), ("delete", valid_to))
+        for own in [by_action[word]]
+        for row, date, instant in zip(
+            own, read_dates(grid, own, period), read_instants(grid, own, dated_by), strict=True
+        )
+    ]
+    return replay(grid, value, changes)

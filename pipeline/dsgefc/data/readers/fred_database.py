@@ -1,0 +1,30 @@
+"""FRED-MD and FRED-QD (McCracken and Ng): one release, dated to the end of the month in the file's name."""
+
+import dataclasses
+
+from dsgefc.data.dates import last_day, month_in_name, read_dates
+from dsgefc.data.grid import Grid
+from dsgefc.data.layout import Layout, data_rows
+from dsgefc.data.readers.choice import choose
+from dsgefc.data.releases import Release, Releases, release_from
+
+_CODES = ("factors", "transform")
+
+
+def recognises(grid: Grid) -> bool:
+    return grid.find_header("sasdate") is not None
+
+
+def read(grid: Grid, column: str | int | None) -> Releases:
+    header = grid.find_header("sasdate") or 0
+    period = grid.labels(header).index("sasdate")
+    cells = [[] if row and str(row[period]).lower().rstrip(":") in _CODES else row for row in grid.rows[: header + 3]]
+    grid = dataclasses.replace(grid, rows=cells + grid.rows[header + 3 :])
+
+    def release() -> Release:
+        layout = Layout(grid, header, period, data_rows(grid, header, period))
+        position = layout.column(choose(grid, layout.names[period + 1 :], None) if column is None else column)
+        return release_from(grid, layout.rows, read_dates(grid, layout.rows, period), position)
+
+    month = month_in_name(grid.path)
+    return Releases(undated=release()) if month is None else Releases({last_day(month): release})

@@ -1,0 +1,50 @@
+"""ALFRED's long downloads and the FRED API's replies: a row per value, with the first and last day on which it held."""
+
+import datetime as dt
+import math
+from itertools import pairwise
+
+from dsgefc.data.dates import read_dates
+from dsgefc.data.grid import Grid
+from dsgefc.data.layout import NAME_LABELS, find_header, find_layout
+from dsgefc.data.readers.choice import choose, rows_of
+from dsgefc.data.releases import Change, Releases, replay
+
+_STARTS, _ENDS = ("realtime_start", "realtime_start_date"), ("realtime_end", "realtime_end_date")
+_OPEN = ("", ".", "#na", "#n/a", "na")
+
+
+def recognises(grid: Grid) -> bool:
+    return (found := find_header(grid)) is not None and not set(_STARTS).isdisjoint(grid.labels(found[0]))
+
+
+def read(grid: Grid, column: str | int | None) -> Releases:
+    layout = find_layout(grid)
+    start, end, name, rows = layout.find(*_STARTS) or 0, layout.find(*_ENDS), layout.find(*NAME_LABELS), layout.rows
+    others = (k for k, label in enumerate(layout.names) if label and k not in (layout.period_column, start, end, name))
+    # The API's replies do not name their series.
+    series = {grid.path.stem if layout.names[k].lower() == "value" else layout.names[k]: k for k in others}
+    if name is not None:
+        rows, column = rows_of(grid, rows, name, column), None
+    position = series[choose(grid, series, column)]
+    closed = [] if end is None else [row for row in rows if str(grid.cell(row, end)).lower() not in _OPEN]
+    ends = dict(zip(closed, read_dates(grid, closed, end or 0, are_periods=False), strict=True))
+    # Intervals are clipped to the period that was asked for, so its last day withdraws nothing.
+    horizon = max(ends.get(row, dt.date.max) for row in rows)
+    periods, starts = read_dates(grid, rows, layout.period_column), read_dates(grid, rows, start, are_periods=False)
+    intervals = sorted(zip(periods, starts, rows, strict=True))
+    for (period, first, row), (next_period, next_first, next_row) in pairwise(intervals):
+        if period == next_period and first < next_first <= ends.get(row, first):
+            raise grid.error(next_row, start, f"this interval overlaps that of row {row + 1}. Remove one of the two.")
+    changes = []
+    for period, first, row in intervals:
+        changes.append(Change(_midnight(first), period, grid.number(row, position), row))
+        if ends.get(row, first) < first:
+            raise grid.error(row, start, "this interval ends before it starts. Correct its dates.")
+        if ends.get(row, horizon) < min(horizon, dt.date.max):
+            changes.append(Change(_midnight(ends[row] + dt.timedelta(1)), period, math.nan, row))
+    return replay(grid, position, changes)
+
+
+def _midnight(day: dt.date) -> dt.datetime:
+    return dt.datetime.combine(day, dt.time(), dt.UTC)

@@ -1,0 +1,43 @@
+"""The `data` section of a study."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from dsgefc.data.recipe import Formula, Treatment
+from dsgefc.data.releases import Aggregate
+from dsgefc.schema import Quarter, Section
+
+_LONGEST_LAG = 40
+
+
+def _lags(value: Any) -> int | dict[str, int]:
+    for lag in value.values() if isinstance(value, dict) else [value]:
+        if type(lag) is not int or not 0 <= lag <= _LONGEST_LAG:
+            raise ValueError(
+                f"'{lag}' is no lag. Give a whole number of quarters up to {_LONGEST_LAG}, or one per observable."
+            )
+    return value
+
+
+class Data(Section):
+    recipe: str | None = None
+    file: str | None = None
+    publication_lag: Annotated[int | dict[str, int] | None, PlainValidator(_lags)] = None
+    first_quarter: Quarter | None = None
+    rename: dict[str, str] = Field(default_factory=dict)
+    sheet: str | None = None
+    where: dict[str, str] = Field(default_factory=dict)
+    aggregate: Aggregate = "mean"
+    observables: dict[str, Formula] = Field(default_factory=dict)
+    outliers: Treatment | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.recipe is None) == (self.file is None):
+            raise ValueError("needs either `recipe` or `file`. Give exactly one.")
+        for key in self.model_fields_set - {"recipe", "outliers"} if self.recipe else ():
+            raise ValueError(f"`{key}` goes with `file`, not with a recipe. Remove it.")
+        if self.file and self.outliers:
+            raise ValueError("`outliers` goes with a recipe, which names them. Remove it.")
+        return self

@@ -1,0 +1,1 @@
+"""Downloads from the ECB's and FRED's services."""

@@ -1,0 +1,149 @@
+"""Patient requests to one service: spaced, timed out and tried again, with its secret kept out of every message."""
+
+import contextlib
+import datetime as dt
+import email.utils
+import logging
+import re
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TypeVar
+from urllib.parse import quote, urlsplit
+
+import httpx
+
+from dsgefc.data import limits
+from dsgefc.version import __version__
+
+Result = TypeVar("Result")
+
+_TRANSIENT = (408, 423, 429, 500, 502, 503, 504)
+_LONGEST_PAUSE = 120.0  # seconds
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_PATIENCE = 4  # time-outs that a whole reply may take, so that a trickle ends too
+
+
+class DownloadError(RuntimeError):
+    """Trying again now will not help. The message has the cause and the remedy."""
+
+
+class ServiceDownError(DownloadError):
+    """Nor will asking for another series."""
+
+
+class BadReplyError(RuntimeError):
+    """A reply that another try may mend."""
+
+    def __init__(self, cause: str, wait: float = 0.0) -> None:
+        super().__init__(cause)
+        self.wait = wait
+
+
+@dataclass(frozen=True)
+class Patience:
+    timeout: float = 300.0  # seconds of silence; the ECB's first answer can take minutes
+    retries: int = 5
+    first_pause: float = 1.0  # doubled after each failure
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    body: bytes
+    headers: Mapping[str, str]
+
+
+@dataclass
+class Client:
+    base: str
+    patience: Patience
+    spacing: float = 0.0  # seconds between requests
+    secret: str = field(default="", repr=False)
+    received: Callable[[int], None] = lambda size: None
+
+    def __post_init__(self) -> None:
+        self._last_request = -float("inf")
+        # A redirect would carry the secret to another host, so none is followed.
+        self._http = httpx.Client(
+            timeout=httpx.Timeout(self.patience.timeout, connect=min(self.patience.timeout, 30.0)),
+            headers={"User-Agent": f"dsgefc/{__version__}"},
+            trust_env=urlsplit(self.base).hostname not in _LOOPBACK,
+        )
+        for name in ("httpx", "httpcore.http11"):
+            logging.getLogger(name).addFilter(_without_key)
+
+    def close(self) -> None:
+        self._http.close()
+
+    def get(
+        self,
+        path: str,
+        query: Mapping[str, str | int],
+        read: Callable[[Reply], Result],
+        headers: Mapping[str, str] | None = None,
+    ) -> Result:
+        """What `read` makes of the reply. It raises BadReplyError to have it asked for again."""
+        for attempt in range(self.patience.retries + 1):
+            try:
+                return read(self._once(path, query, headers or {}))
+            except BadReplyError as problem:
+                cause, wait = self.scrubbed(str(problem)), problem.wait
+                is_down = isinstance(problem.__cause__, httpx.ConnectError | httpx.TimeoutException)
+            if attempt < self.patience.retries:
+                time.sleep(min(max(wait, self.patience.first_pause * 2**attempt), _LONGEST_PAUSE))
+        kind = ServiceDownError if is_down else DownloadError
+        host = urlsplit(self.base).hostname
+        raise kind(f"{host} was tried {self.patience.retries + 1} time(s); the last time {cause}. Try again later.")
+
+    def scrubbed(self, text: str) -> str:
+        for form in (self.secret, quote(self.secret, safe="")) if self.secret else ():
+            text = text.replace(form, "***")
+        return " ".join(text.split())[:300]
+
+    def refusal(self, reply: Reply, said: str = "") -> DownloadError:
+        remedies = {3: "The service has moved: give its new address with --base-url.", 4: "Check the recipe's `key`."}
+        remedy = remedies.get(reply.status // 100, "Check --base-url, or try again later.")
+        return DownloadError(f"{_status(reply.status)}{f' ({self.scrubbed(said)})' if said else ''}. {remedy}")
+
+    def _once(self, path: str, query: Mapping[str, str | int], headers: Mapping[str, str]) -> Reply:
+        time.sleep(max(self._last_request + self.spacing - time.monotonic(), 0.0))
+        body, deadline = bytearray(), time.monotonic() + _PATIENCE * self.patience.timeout
+        try:
+            with self._http.stream("GET", f"{self.base.rstrip('/')}/{path}", params=query, headers=headers) as reply:
+                for chunk in reply.iter_bytes():
+                    body += chunk
+                    self.received(len(chunk))
+                    if len(body) > limits.LARGEST_FILE:
+                        raise DownloadError(f"the reply exceeds {limits.LARGEST_FILE >> 20} MiB. Check the `key`.")
+                    if time.monotonic() > deadline:
+                        raise httpx.ReadTimeout("too slow")
+        except httpx.TimeoutException as error:
+            raise BadReplyError(f"it did not answer within {self.patience.timeout:g} s (--timeout)") from error
+        except httpx.ConnectError as error:
+            raise BadReplyError(f"it could not be reached ({error})") from error
+        except httpx.HTTPError as error:
+            raise BadReplyError(f"its reply broke off ({error})") from error
+        finally:
+            self._last_request = time.monotonic()
+        if reply.status_code in _TRANSIENT:
+            raise BadReplyError(_status(reply.status_code), _seconds(reply.headers.get("Retry-After", "")))
+        return Reply(reply.status_code, bytes(body), reply.headers)
+
+
+def _status(code: int) -> str:
+    return f"it answered {code} {httpx.codes.get_reason_phrase(code)}".strip()
+
+
+def _seconds(retry_after: str) -> float:
+    with contextlib.suppress(ValueError):
+        return max(0.0, float(retry_after))
+    with contextlib.suppress(ValueError, TypeError):
+        return (email.utils.parsedate_to_datetime(retry_after) - dt.datetime.now(dt.UTC)).total_seconds()
+    return 0.0
+
+
+def _without_key(record: logging.LogRecord) -> bool:
+    """The HTTP library logs each address, query included, to a program that has turned logging on."""
+    record.msg, record.args = re.sub(r"api_key=[^&\s\"']*", "api_key=***", record.getMessage()), ()
+    return True

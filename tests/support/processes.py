@@ -1,0 +1,37 @@
+"""The real command in a process of its own, to be killed, starved or raced."""
+
+import subprocess
+import sys
+import time
+
+import pandas as pd
+
+# Checkpoints and a pool come at once, so that a study of seconds behaves like one of hours.
+_SCRIPT = """
+from dsgefc.estimation import journal
+from dsgefc.stages import executor
+journal.INTERVAL, executor._WORTH_A_POOL = 0.02, 0
+{prelude}
+from dsgefc_cli.main import main
+main()
+"""
+
+
+def launch(*arguments, prelude="", **options):
+    command = [sys.executable, "-c", _SCRIPT.format(prelude=prelude), *map(str, arguments)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def wait_for(condition, seconds=240):
+    """Generous, since kernels may have to be compiled first."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+    return found
+
+
+def tables_in(out):
+    """Every table as it is on disk, but for the processor time."""
+    found = {path.name: path.read_bytes() for path in (out / "tables").glob("[!.]*") if path.stem != "fit"}
+    return found | {"fit": pd.read_parquet(out / "tables/fit.parquet").drop(columns="seconds").to_csv()}

@@ -1,0 +1,63 @@
+description: >-
+  The Philadelphia Fed's Real-Time Data Set for Macroeconomists, as of the middle of each quarter. Wages and hours are
+  proxies for the series of Smets and Wouters (2007).
+
+# The government shutdown delayed the first release of 2018Q4 to the end of February 2019.
+vintages: {first: 1998Q4, last: latest, month: 2, day: 15, release_days: [2019-02-28]}
+
+sources:
+  output:
+    file: us/philadelphia/ROUTPUTQvQd.xlsx
+    origin: &philadelphia >-
+      the workbook of that name in the Real-Time Data Set for Macroeconomists,
+      https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/real-time-data-set-full-time-series-history
+  prices: {file: us/philadelphia/PQvQd.xlsx, origin: *philadelphia}
+  consumption: {file: us/philadelphia/nconQvQd.xlsx, origin: *philadelphia}
+  productivity: {file: us/philadelphia/OPHQvQd.xlsx, origin: *philadelphia}
+  labour_cost: {file: us/philadelphia/ULCQvQd.xlsx, origin: *philadelphia}
+  hours: {file: us/philadelphia/hMvMd.xlsx, origin: *philadelphia}
+  payrolls: {file: us/philadelphia/employMvMd.xlsx, origin: *philadelphia}
+  labour_force: {file: us/philadelphia/lfcMvMd.xlsx, origin: *philadelphia}
+  population: {file: us/philadelphia/popMvMd.xlsx, origin: *philadelphia}
+  unemployment: {file: us/philadelphia/rucQvMd.xlsx, origin: *philadelphia}
+  alfred:
+    file: us/alfred/FPI*
+    origin: all vintages of FPI, from https://alfred.stlouisfed.org/series/downloaddata?seid=FPI
+  fred_qd:
+    file: us/fred_qd/*.csv
+    origin: >-
+      FRED-QD, one file for the first month of each quarter from October 2018 (February for 2019Q1),
+      https://www.stlouisfed.org/research/economists/mccracken/fred-databases
+  fred_md:
+    file: us/fred_md/*.csv
+    unrevised: true
+    origin: a recent file of FRED-MD, https://www.stlouisfed.org/research/economists/mccracken/fred-databases
+
+series:
+  real_gdp: {source: output, lag: 1}
+  deflator: {source: prices, lag: 1}
+  consumption: {source: consumption, lag: 1}
+  investment:
+    - {source: alfred, lag: 1, vintages: 1998Q4-2018Q3}
+    - {source: fred_qd, formula: FPIx * GPDICTPI / 100, lag: 1}
+  output_per_hour: {source: productivity, lag: 1}
+  unit_labour_cost: {source: labour_cost, lag: 1}
+  total_hours: {source: hours, lag: 1}
+  payrolls: {source: payrolls, lag: 1}
+  labour_force: {source: labour_force, lag: 1}
+  population: {source: population, lag: 1}
+  unemployment_rate: {source: unemployment, lag: 1}
+  funds_rate: {source: fred_md, column: FEDFUNDS, lag: 1}
+
+# g(x) is 100 times the change in the logarithm.
+observables:
+  gdp_growth: g(real_gdp / population)
+  consumption_growth: g(consumption / deflator / population)
+  investment_growth: g(investment / deflator / population)
+  wage_growth: g(output_per_hour * unit_labour_cost / deflator)
+  hours: 100 * ln(total_hours / payrolls * labour_force * (1 - unemployment_rate / 100) / population)
+  inflation: g(deflator)
+  interest_rate: funds_rate / 4
+  unemployment: unemployment_rate
+
+demean: {hours: 1966Q1}
