@@ -13,7 +13,6 @@ from dsgefc import bundled
 from dsgefc.arrays import Floats
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.auxiliary import PREFIX
-from dsgefc.expectations.review import reference_values
 from dsgefc.expectations.settings import Expectations, Rational
 from dsgefc.forecasting.projection import project
 from dsgefc.model.load import load_model
@@ -53,7 +52,7 @@ def workload(model: Model, expectations: Expectations, near: Mapping[str, float]
     """A posterior on data simulated from the model, and as many nearby points as the sampler evaluates at a time."""
     from dsgefc.estimation.transport import CHAINS
 
-    theta = reference_values(model)
+    theta = model.reference_values()
     theta[0] = [near.get(name.removeprefix(PREFIX), value) for name, value in zip(model.priors, theta[0], strict=True)]
     rng = np.random.default_rng(0)
     history = Rational().build(model).history(theta, np.empty((0, len(model.observables))))

@@ -1,6 +1,6 @@
 description: >-
   A quick look, not a result: the euro-area model under rational expectations (re) and adaptive learning (al),
-  estimated once and briefly, on pseudo-vintages cut from the ECB's Area-Wide Model database.
+  beside an AR(1), estimated once and briefly, on pseudo-vintages cut from the ECB's Area-Wide Model database.
 
 data: {recipe: euro-area-awm}
 sample: {start: 1980Q1, presample: 20}
@@ -12,6 +12,7 @@ models:
     file: swu.mod
     define: {LEARNING: 1}
     expectations: {scheme: kalman}
+  ar: {benchmark: ar}
 
 estimation: {schedule: once, ess: 200}
 forecast: {draws: 1000, paths: 20000}

@@ -3,7 +3,7 @@ description: >-
   or with `dsgefc run --fetch`.
 
 data: {recipe: euro-area-ecb}
-sample: {start: 1980Q1, presample: 20}
+sample: {start: 1980Q1, presample: 20, missing: 2020Q1-2021Q3}     # the lockdowns and their rebounds
 origins: {first: 2010Q1, last: latest}
 
 models:

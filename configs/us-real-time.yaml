@@ -3,8 +3,8 @@ description: >-
   real-time data for the United States.
 
 data: {recipe: us-rtdsm}
-sample: {start: 1965Q1, presample: 4}
-origins: {first: 1999Q1, last: 2019Q4}
+sample: {start: 1965Q1, presample: 4, missing: 2020Q1-2020Q3}     # the pandemic's collapse and rebound
+origins: {first: 1999Q1, last: 2023Q4}
 
 models:
   re: {file: sw07.mod}
@@ -14,5 +14,4 @@ models:
     expectations: {scheme: kalman}
 
 evaluation:
-  last_target: 2019Q4
   joint: [[gdp_growth, inflation]]

@@ -14,7 +14,6 @@ from scipy.io import savemat
 
 from dsgefc import bundled
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.review import reference_values
 from dsgefc.expectations.settings import Rational
 from dsgefc.forecasting.var_prior import VarPrior
 from dsgefc.model.load import load_model
@@ -36,7 +35,7 @@ fprintf('RESULT %.12f %.12f\\n', -loss, prior);
 def compare(name: str, define: dict[str, float], dynare: str, as_var: bool = False) -> float:
     path = bundled.locate("model", name)
     model = load_model(path, define)
-    scheme, theta = Rational().build(model), reference_values(model)
+    scheme, theta = Rational().build(model), model.reference_values()
     steady = scheme.history(theta, np.empty((0, len(model.observables)))).steady[0, : len(model.observables)]
     data = steady + 0.3 * np.random.default_rng(0).standard_normal((60, len(steady)))
     if as_var:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from dsgefc import __version__
 from dsgefc.report.content import number
+from dsgefc.report.news import news_table
 from dsgefc.report.score_tables import accuracy_table, fit_table
 from dsgefc_cli.text import WIDTH, grid, pivot, table_text
 
@@ -23,7 +24,12 @@ def results(results: "Results", shown: Sequence[str]) -> str:
     work = f"Computed {_counts(results.computed) or 'nothing'}; reused {_counts(results.cached) or 'nothing'}."
     places = [f"Tables: {results.out / 'tables'}", *(f"Saved:  {path}" for path in results.files)]
     return "\n\n".join(
-        [*blocks, "\n".join([work, *places, *([f"Report: {results.report}"] if results.report else [])])]
+        [
+            *blocks,
+            "\n".join(
+                [*[work] * bool(results.log), *places, *([f"Report: {results.report}"] if results.report else [])]
+            ),
+        ]
     )
 
 
@@ -33,11 +39,11 @@ def outcome(results: "Results") -> dict[str, Any]:
         "status": "failed" if results.failures else "ok",
         "version": __version__,
         "seconds": round(results.seconds, 2),
-        "latest_vintage": results["observables"]["vintage"].iloc[-1],
+        "latest_vintage": results["observables"]["vintage"].iloc[-1] if "observables" in results else None,
         "latest_origin": max(origins, default=None),
         "new_forecasts": results.issued,
         "fetched": results.fetched,
-        "log": str(results.log),
+        "log": results.log and str(results.log),
         "study": results.study,
         "out": str(results.out),
         "computed": dict(results.computed),
@@ -51,7 +57,7 @@ def outcome(results: "Results") -> dict[str, Any]:
 
 def _observables(results: "Results") -> Iterator[str]:
     vintages, rows = results["observables"]["vintage"].unique(), []
-    for row in results["coverage"].itertuples():
+    for row in results["data_summary"].itertuples():
         lags = f"{row.shortest_lag}" + (f"-{row.longest_lag}" if row.longest_lag > row.shortest_lag else "")
         rows.append([row.variable, row.first_quarter, row.last_quarter, lags, f"{row.real_time_share:.0%}"])
     yield (
@@ -94,6 +100,18 @@ def _summary(results: "Results") -> Iterator[str]:
         note = table.note
         yield table_text(table)
     yield textwrap.fill(note, WIDTH)
+
+
+def _summary_excluding(results: "Results") -> Iterator[str]:
+    table = results["summary_excluding"]
+    title = "Log scores without the excluded quarters, by horizon\n"
+    yield title + pivot(table, ["variable", "model"], "horizon", "log_score")
+
+
+def _news(results: "Results") -> Iterator[str]:
+    if len(news := results["news"]):
+        table = news_table(news, news["variable"].unique(), news["model"].unique())
+        yield f"{table_text(table)}\n{table.note}"
 
 
 def _calibration(results: "Results") -> Iterator[str]:
@@ -143,6 +161,8 @@ _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "forecasts": _forecasts,
     "conditional_forecasts": _conditional_forecasts,
     "summary": _summary,
+    "summary_excluding": _summary_excluding,
+    "news": _news,
     "calibration": _calibration,
     "variance_decomposition": _variance_decomposition,
     "local_projection_fit": _local_projection_fit,

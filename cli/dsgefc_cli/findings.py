@@ -1,27 +1,108 @@
 """What `check` found, as text."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 from dsgefc.stages.check import Findings
 from dsgefc_cli.text import WIDTH, grid
 
+_MOST_SETS = 6
+_MOST_ROOTS = 40
+_FAR = 1000  # beyond this factor from one, a root is most likely a rounded zero or infinity
+
 
 def describe(found: Findings) -> str:
-    def listing(label: str, names: Sequence[str]) -> str:
-        return textwrap.fill(
-            " ".join(names), WIDTH, initial_indent=f"{label:<13}{len(names):>4}  ", subsequent_indent=" " * 19
-        )
-
-    lists = {"variables": found.variables, "shocks": found.shocks, "lagged": found.states, "forward": found.forward}
-    lines = [listing(label, names) for label, names in (lists | {"estimated": found.estimated}).items() if names]
+    unit = f", with {found.unit_roots} unit root(s)" if found.unit_roots else ""
+    form = " Linearised around its steady state." if found.linearised else ""
+    lists = {"variables": found.variables, **{f"  {kind}": names for kind, names in found.kinds.items()}}
+    lists |= {"shocks": found.shocks}
+    counted = (
+        _wrapped(f"{label:<11}{len(names):>4}", names if label != "variables" else ())
+        for label, names in lists.items()
+        if names
+    )
     blocks = [
-        f"{found.file}: a unique stable solution; the largest root is {found.largest_root:.4f}.",
-        "\n".join(lines),
+        f"{found.file}: a unique stable solution{unit}; the largest root is {found.largest_root:.4f}.{form}",
+        "\n".join(counted),
+        *_steady_state(found),
+        *_roots(found),
+        *_learning(found),
+        *_priors(found),
+        *_observables(found),
     ]
-    if found.observables:
-        rows = [[name, f"{x['steady_state']:.4f}", f"{x['sd']:.4f}"] for name, x in found.observables.items()]
-        blocks.append(grid(["observable", "steady state", "sd"], rows))
     if found.skipped:
-        blocks.append(textwrap.fill("Skipped: " + ", ".join(found.skipped), WIDTH))
+        blocks.append(_wrapped("Skipped", [", ".join(found.skipped)]))
     return "\n\n".join(blocks)
+
+
+def _steady_state(found: Findings) -> Iterator[str]:
+    levels = [f"{name}={value:.6g}" for name, value in found.steady_state.items() if value]
+    rest = "all zero" if not levels else "the others are zero" if len(levels) < len(found.variables) else ""
+    yield _wrapped("Steady state", [*levels, rest])
+    if found.drift:
+        yield _wrapped("Drift a quarter", (f"{name}={value:.6g}" for name, value in found.drift.items()))
+
+
+def _roots(found: Findings) -> Iterator[str]:
+    roots = [root for root in found.roots if 1 / _FAR < root < _FAR]
+    shown = sorted(sorted(roots, key=lambda root: max(root, 1 / root))[:_MOST_ROOTS])
+    more = [f"and {len(roots) - len(shown)} further from one"] * (len(roots) > len(shown))
+    yield (
+        _wrapped("Roots", [*(f"{root:.4g}" for root in shown), *more] or ["all near zero or infinity"])
+        + f"\nBlanchard-Kahn   holds: {found.unstable_roots} root(s) outside the unit circle for {len(found.forward)} "
+        "forward-looking variable(s)"
+    )
+
+
+def _learning(found: Findings) -> Iterator[str]:
+    if not found.forward_sets or found.unit_roots:
+        yield f"Learning         does not apply: {'it has unit roots' if found.unit_roots else 'nothing is expected'}"
+        return
+    default, *others = found.forward_sets
+    lines = [_wrapped("Forward sets", [*default, "(the default)"]), *(_wrapped("", x) for x in others[:_MOST_SETS])]
+    yield "\n".join(
+        lines + [_wrapped("", [f"and {len(others[_MOST_SETS:])} more; see --json"])] * bool(others[_MOST_SETS:])
+    )
+
+
+def _priors(found: Findings) -> Iterator[str]:
+    if found.solved_share is None:
+        return
+    rows = [
+        [
+            name,
+            prior["shape"],
+            " ".join(f"{key}={value:.5g}" for key, value in prior["hyperparameters"].items()),
+            *("-" if prior[key] is None else f"{prior[key]:.4g}" for key in ("mean", "sd", "lower", "upper")),
+        ]
+        for name, prior in found.priors.items()
+    ]
+    reasons = "".join(f"\n  in {count}, {reason}" for reason, count in found.unsolved.items())
+    yield (
+        grid(["estimated", "prior", "hyper-parameters", "mean", "sd", "lower", "upper"], rows, 3)
+        + f"\n{found.solved_share:.0%} of {found.prior_draws} draws from the prior solve{reasons}"
+    )
+
+
+def _observables(found: Findings) -> Iterator[str]:
+    if found.unidentified is None:
+        return
+    rows = [
+        [name, f"{x['steady_state']:.4f}", "unit root" if x["sd"] is None else f"{x['sd']:.4f}"]
+        for name, x in found.observables.items()
+    ]
+    lines = [grid(["observable", "steady state", "sd"], rows)]
+    if found.dependent_observables:
+        lines.append(
+            f"Stochastically singular: too few shocks move {', '.join(found.dependent_observables)}. "
+            "Add a shock or a measurement error."
+        )
+    lines += [_wrapped("Not identified", [", ".join(group)]) for group in found.unidentified]
+    yield "\n".join(
+        lines + ["Every parameter that the equations use is locally identified."] * (not found.unidentified)
+    )
+
+
+def _wrapped(label: str, words: Iterable[str]) -> str:
+    text, first = " ".join(words), f"{label:<17}"
+    return textwrap.fill(text, WIDTH, initial_indent=first, subsequent_indent=" " * 17, break_on_hyphens=False) or label

@@ -27,7 +27,7 @@ def _note_json(context: click.Context, option: click.Parameter, value: bool) -> 
     return value
 
 
-def _studies(context: click.Context, argument: click.Parameter, typed: str) -> list[Any]:
+def complete_study(context: click.Context, argument: click.Parameter, typed: str) -> list[Any]:
     from click.shell_completion import CompletionItem
 
     names = [name for name in bundled.names("study") if name.startswith(typed)]
@@ -39,7 +39,7 @@ quiet_option = click.option("--quiet", "-q", is_flag=True, help="Print only warn
 _FOLDER = click.Path(readable=False)
 
 place_options = _together(
-    click.argument("study", shell_complete=_studies),
+    click.argument("study", shell_complete=complete_study),
     click.option("--out", type=_FOLDER, metavar="DIR", help="Where results go.  [default: runs/<study name>]"),
     click.option("--data", type=_FOLDER, metavar="DIR", help="The folder of raw files.  [default: $DSGEFC_DATA]"),
     click.option(

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import dsgefc
-from dsgefc_cli.options import conditions, end_with, fetch_options, overrides_of, study_options, warn
+from dsgefc_cli.options import complete_study, conditions, end_with, fetch_options, overrides_of, study_options, warn
 
 
 @click.command()
@@ -16,7 +16,7 @@ from dsgefc_cli.options import conditions, end_with, fetch_options, overrides_of
 @fetch_options
 def run(**arguments: Any) -> None:
     """Run every stage, computing only what is missing."""
-    _stage("run", ["fit", "summary"], **arguments)
+    _stage("run", ["fit", "summary", "summary_excluding"], **arguments)
 
 
 @click.command()
@@ -52,14 +52,25 @@ def forecast(paths: Sequence[str], save_paths: bool, **arguments: Any) -> None:
 @study_options
 def evaluate(**arguments: Any) -> None:
     """Score the forecasts, and test them."""
-    _stage("evaluate", ["summary", "calibration"], **arguments)
+    _stage("evaluate", ["summary", "summary_excluding", "calibration"], **arguments)
 
 
-@click.command()
+@click.command(options_metavar="[news] [OPTIONS]")
 @study_options
-def analyse(**arguments: Any) -> None:
-    """Compute impulse responses, decompositions, smoothed states and beliefs."""
-    _stage("analyse", ["variance_decomposition", "local_projection_fit"], **arguments)
+@click.argument("second", required=False, metavar="", shell_complete=complete_study)
+@click.option("--since", metavar="2009Q1", help="With news: the earlier vintage.  [default: the one before]")
+def analyse(study: str, second: str | None, since: str | None, **arguments: Any) -> None:
+    """Compute impulse responses, decompositions, smoothed states and beliefs.
+
+    `analyse news STUDY` splits the change in the last origin's forecast into revisions, new releases by series and
+    re-estimation.
+    """
+    if second is not None and study == "news":
+        _stage("news", ["news"], study=second, since=since, **arguments)
+    elif second is not None or since is not None:
+        raise click.UsageError("Write `dsgefc analyse STUDY`, or `dsgefc analyse news STUDY [--since 2009Q1]`.")
+    else:
+        _stage("analyse", ["variance_decomposition", "local_projection_fit"], study=study, **arguments)
 
 
 @click.command()

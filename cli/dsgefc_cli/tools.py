@@ -3,11 +3,58 @@
 import dataclasses
 import json
 from collections.abc import Sequence
+from pathlib import Path
 
 import click
 
 import dsgefc
 from dsgefc_cli.options import assignments, json_option, quiet_option, warn
+
+
+@click.command()
+@click.argument("forecasts", type=click.Path(readable=False))
+@click.argument("actuals", type=click.Path(readable=False))
+@click.option("--out", metavar="DIR", help="Where the tables go.  [default: runs/<name of FORECASTS>]")
+@click.option("--actuals", "rule", metavar="RULE", help="annual, first, latest or a number of quarters, as in a study.")
+@click.option("--baseline", metavar="NAME", help="The model that the others are compared with.  [default: the first]")
+@click.option(
+    "--variable",
+    multiple=True,
+    metavar="NAME=THEIRS",
+    help="Score only these, by their names in ACTUALS and in FORECASTS.",
+)
+@click.option("--joint", multiple=True, metavar="NAME,NAME", help="Also score these draws jointly. Repeatable.")
+@click.option("--annualised", is_flag=True, help="FORECASTS are annualised percentages, ACTUALS quarterly log changes.")
+@quiet_option
+@json_option
+def score(
+    forecasts: str,
+    actuals: str,
+    out: str | None,
+    rule: str | None,
+    baseline: str | None,
+    variable: Sequence[str],
+    joint: Sequence[str],
+    annualised: bool,
+    quiet: bool,
+    as_json: bool,
+) -> None:
+    """Score somebody's forecasts against outcomes.
+
+    FORECASTS has the columns vintage, target and variable, and then mean, mean and sd, quantiles such as q05 and q95,
+    or draw and value. ACTUALS is a table like a study's data file.
+    """
+    from dsgefc_cli import display
+
+    names = {ours: str(theirs) for ours, theirs in assignments("--variable", variable, "gdp_growth=RGDP").items()}
+    rules = {"actuals": int(rule) if rule and rule.isdecimal() else rule, "baseline": baseline}
+    evaluation = {key: x for key, x in rules.items() if x is not None} | {"joint": [x.split(",") for x in joint]}
+    folder = out or Path("runs") / Path(forecasts).stem
+    results = dsgefc.score(
+        forecasts, actuals, variables=names, annualised=annualised, evaluation=evaluation, out=folder, warn=warn
+    )
+    if as_json or not quiet:
+        click.echo(json.dumps(display.outcome(results), indent=1) if as_json else display.results(results, ["summary"]))
 
 
 @click.command()
@@ -51,4 +98,4 @@ def completion(shell: str) -> None:
     shell_complete(click.get_current_context().find_root().command, {}, "dsgefc", "_DSGEFC_COMPLETE", f"{shell}_source")
 
 
-COMMANDS = [init, check, completion]
+COMMANDS = [score, init, check, completion]

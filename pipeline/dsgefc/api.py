@@ -15,9 +15,10 @@ from dsgefc.stages import record
 from dsgefc.stages.design import selected_vintages
 from dsgefc.stages.executor import execute, missing
 from dsgefc.stages.fetch import Fetched, Fetching, fetch_files
-from dsgefc.stages.forecast import simulated_paths, write_paths
+from dsgefc.stages.forecast import Forecasting
 from dsgefc.stages.outdir import locked
-from dsgefc.stages.plan import Stage, make_plan
+from dsgefc.stages.paths import has_paths, simulated_paths, write_paths
+from dsgefc.stages.plan import Stage, make_plan, with_needs
 from dsgefc.stages.results import Results
 from dsgefc.stages.run import Manner, disk_error, run_stage
 from dsgefc.stages.setup import Request, set_up
@@ -99,7 +100,7 @@ def forecast(study: Study, *, save_paths: bool = False, **options: Unpack[Option
     results = _stage(study, "forecast", options)
     if save_paths:
         plan = make_plan(set_up(_request(study, options)), "forecast", read_only=True)
-        last = [task for task in plan.forecasts if task.vintage == plan.design.origins[-1]]
+        last = [task for task in plan.forecasts if task.vintage == plan.design.origins[-1] and has_paths(task)]
         results.files += [write_paths(x, plan.store, plan.out / "paths") for x in last if plan.store.has(x.address)]
     return results
 
@@ -112,6 +113,34 @@ def evaluate(study: Study, **options: Unpack[Options]) -> Results:
 def analyse(study: Study, **options: Unpack[Options]) -> Results:
     """Impulse responses, decompositions, smoothed states and beliefs, on one vintage."""
     return _stage(study, "analyse", options)
+
+
+def news(study: Study, since: str | None = None, **options: Unpack[Options]) -> Results:
+    """The table `news`: why the last origin's forecasts differ from those of `since`, by default the vintage before."""
+    overrides = {**(options.get("overrides") or {}), **({"analysis.news_since": since} if since else {})}
+    return _stage(study, "news", {**options, "overrides": overrides})
+
+
+def score(
+    forecasts: str | Path,
+    actuals: str | Path,
+    *,
+    variables: Mapping[str, str] | None = None,
+    annualised: bool = False,
+    evaluation: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    warn: Callable[[str], None] = warnings.warn,
+) -> Results:
+    """Scores a file of forecasts. `variables` maps the outcomes' names to its own; `evaluation` is as in a study."""
+    from dsgefc.forecasting.imported import Imported
+    from dsgefc.stages.score import score_files
+
+    imported = Imported(
+        forecasts=str(forecasts), variables=dict(variables or {}), units="annualised" if annualised else "same"
+    )
+    return score_files(
+        Path(forecasts), Path(actuals), imported, evaluation or {}, None if out is None else Path(out), warn
+    )
 
 
 def simulate(study: Study, **options: Unpack[Options]) -> Results:
@@ -226,13 +255,11 @@ def _single(
         while True:
             try:
                 plan = make_plan(setup, stage)
-                if not (own := [task for task in plan.forecasts or plan.posteriors if task.model == model]):
-                    raise InputError(f"the model '{model}' is not estimated, so it has no posterior. Name another.")
-                needed = [
-                    task for task in (*plan.posteriors, *plan.forecasts) if task is not own[-1] or stage == "estimate"
-                ]
+                if not (own := plan.posteriors if stage == "estimate" else plan.forecasts):
+                    raise InputError(f"the model '{model}' has no such result for {vintage}. Name another.")
+                needed = with_needs(own[0].needs if isinstance(own[0].compute, Forecasting) else own)
                 execute(missing(needed, plan.store), plan.store, 1, options.get("progress", False), ended)
-                return ask(own[-1], plan.store)
+                return ask(own[0], plan.store)
             except DamagedArtifactError as damage:
                 options.get("warn", warnings.warn)(f"{damage}, so it is computed again.")
                 setup.store.remove(damage.address)

@@ -1,6 +1,7 @@
 """Building blocks of the typed sections of study and recipe files."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
@@ -8,6 +9,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Pla
 from dsgefc.quarters import parse_quarter, parse_quarters
 
 Item = TypeVar("Item")
+
+_OTHERWISE = "otherwise"
 
 
 class Section(BaseModel):
@@ -45,3 +48,19 @@ Quarters = Annotated[frozenset[int], PlainValidator(parse_quarters)]
 Quarter = Annotated[int, PlainValidator(parse_quarter)]
 NumberOrName = Annotated[float | str, PlainValidator(_number_or_name)]
 Unique = Annotated[list[Item], BeforeValidator(_listed), AfterValidator(_without_repeats)]
+
+
+def _as_schedule(value: Any) -> Any:
+    schedule = value if isinstance(value, dict) else {_OTHERWISE: value}
+    for key in schedule.keys() - {_OTHERWISE}:
+        parse_quarters(key)
+    return schedule
+
+
+# One value, or a mapping from spans of vintages to values; the first span that fits wins, then `otherwise`.
+Schedule = Annotated[dict[str, Item], BeforeValidator(_as_schedule)]
+
+
+def scheduled(schedule: Mapping[str, Item], vintage: int) -> Item | None:
+    fitting = (value for key, value in schedule.items() if key != _OTHERWISE and vintage in parse_quarters(key))
+    return next(fitting, schedule.get(_OTHERWISE))

@@ -160,7 +160,10 @@ def _follow(schema: type[pydantic.BaseModel], location: Keys) -> tuple[Keys, lis
         keys.append(part)
         if sections:
             fields: Mapping[Any, Any] = {x.alias or name: x for name, x in sections[0].model_fields.items()}
-            expected, inner = list(fields), [fields[part].annotation] if part in fields else []
+            expected, inner = (
+                [name for name in fields if name != "kind"],
+                [fields[part].annotation] if part in fields else [],
+            )
         else:
             inner = [typing.get_args(option)[-1] for option in options if typing.get_origin(option) in (list, dict)]
         options = [choice for annotation in inner for choice in _choices(annotation)]

@@ -18,7 +18,7 @@ def test_sound_data_draw_no_warning_and_their_largest_revision_is_shown(tmp_path
     assert not results.warnings
     largest = results["revisions"].sort_values("revision").iloc[-1]
     assert (largest["quarter"], largest["vintage"], largest["revision"]) == ("1995Q3", "2002Q2", pytest.approx(0.51))
-    assert results["coverage"].iloc[0].tolist() == ["y", 12, "1990Q1", "2003Q3", 1, 1, 1, True]
+    assert results["data_summary"].iloc[0].tolist() == ["y", 12, "1990Q1", "2003Q3", 1, 1, 1, True]
     shown = command("ingest", tmp_path / "study.yaml", "--out", results.out).stdout
     assert all(text in shown for text in ("12 vintages, 2001Q1 to 2003Q4", "100%", "1995Q3   2002Q2"))
 

@@ -5,7 +5,6 @@ from dsgefc import InputError, bundled
 from dsgefc.estimation.initial_beliefs import optimised_beliefs, presample_beliefs
 from dsgefc.estimation.posterior import posterior_mode
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.review import reference_values
 from dsgefc.expectations.settings import ConstantGain, Rational
 from dsgefc.forecasting.projection import project
 from dsgefc.model.load import load_model
@@ -65,7 +64,7 @@ def test_the_kernel_equals_the_textbook_version(load, case):
 def test_msv_learning_at_zero_gain_has_the_rational_likelihood(load, name):
     # In the last, a shock enters both a process and a behavioural equation.
     model = load_model(bundled.locate("model", name)) if name else load(NK.replace("+ e_u;", "+ e_u + e_r;"))
-    theta, rational = reference_values(model), Rational().build(model)
+    theta, rational = model.reference_values(), Rational().build(model)
     data = project(rational.history(theta, np.empty((0, len(model.observables)))), 30).simulate(
         1, np.random.default_rng(0)
     )[0]

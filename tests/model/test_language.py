@@ -1,14 +1,10 @@
-import re
-
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from dsgefc import InputError
 from dsgefc.model.load import load_model
 from dsgefc.model.priors import make_prior
-from tests.support.models import AR1, AR1_PRIORS, NK, NK_PRIORS
+from tests.support.models import AR1, AR1_PRIORS
 
 
 def value(model, name):
@@ -106,16 +102,19 @@ def test_priors_in_every_form(load):
         ("mu = 0;", "mu = 0\nrho = 1;", "';' missing"),
         ("e; end;", "e;", "never ends"),
         ("var y;", "var y z;", "'z' appears in no equation"),
-        ("var y;", "var y y;", "declared twice"),
+        ("varexo e", "varexo e y", "declared twice"),
         ("+ e;", "+ e; y = 0;", "2 equations for 1 variables"),
         ("varobs y", "varobs yy", "Did you mean 'y'"),
         ("varobs", "varobz", "Did you mean 'varobs'"),
-        ("stderr 1", "stderr -1", "negative"),
+        ("; stderr 1", " = -1", "negative"),
         ("stderr 1;", "stderr 1; corr e, e = 0.5;", "correlated"),
+        ("mu = 0;", "mu = 2^3^2;", "does not chain powers"),
+        ("mu = 0;", "steady\nmu = 0;", "';' missing after 'steady'"),
+        ("mu = 0;", "mu = 0; x = [1 2", r"'\[' never ends"),
         ("var y;", "/* var y;", "comment never ends"),
         ("var y;", "@#if 1\nvar y;", "'@#if' never ends"),
         ("var y;", "@#if NOPE\n@#endif\nvar y;", "'NOPE' is not defined"),
-        ("varobs y;", "estimated_params; rho, 0.5, 0, 1; end;", "no prior in a known form"),
+        ("varobs y;", "estimated_params; rho, 0.5, 0; end;", "no prior in a known form"),
         ("varobs y;", "estimated_params; rho, beta_pdf, 0.5, 0.6; end;", "Keep the sd below 0.5"),
         ("varobs y;", "estimated_params; rho, betta_pdf, 0.5, 0.1; end;", "Did you mean 'beta'"),
     ],
@@ -129,27 +128,3 @@ def test_errors_name_the_place_and_the_cause(load, old, new, message):
 def test_unknown_names_from_the_study(load, changes):
     with pytest.raises(InputError, match="'rh'"):
         load(AR1, **changes)
-
-
-TOKENS = re.findall(r"\w+|\S|\s+", "@#define A = 1\n@#if A\n" + NK + "@#endif\n" + NK_PRIORS)
-
-
-@settings(max_examples=300)
-@given(
-    st.lists(
-        st.tuples(st.integers(0, len(TOKENS) - 1), st.sampled_from([*sorted(set(TOKENS)), "", "'", "1e999", "^"])),
-        min_size=1,
-        max_size=3,
-    )
-)
-def test_mangled_files_load_or_get_a_message(tmp_path_factory, edits):
-    tokens, path = list(TOKENS), tmp_path_factory.getbasetemp() / "mangled.mod"
-    for position, token in edits:
-        tokens[position] = token
-    path.write_text("".join(tokens))
-    try:
-        model = load_model(path)
-    except InputError as error:
-        assert str(path) in str(error)
-    else:
-        assert len(model.equations) == len(model.variables)

@@ -182,14 +182,31 @@ def test_a_reader_never_sees_half_a_table(tmp_path):
     assert seen == {20_001}
 
 
+# The first worker to sample stops in the middle of its task, and leaves its process number.
+STALL = """
+import contextlib, os, time
+from dsgefc.estimation import posterior
+sample = posterior.sample_by_metropolis
+def stalling(*arguments):
+    with contextlib.suppress(FileExistsError):
+        os.mkdir({marker!r})
+        os.mkdir(os.path.join({marker!r}, str(os.getpid())))
+        time.sleep(600)
+    return sample(*arguments)
+posterior.sample_by_metropolis = stalling
+"""
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, undisturbed, tmp_path, tmp_path_factory):
     from distributed import Client, LocalCluster
 
     loopback = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp"}
     # Without a nanny, which would start the killed worker again.
     worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--no-dashboard", "--nthreads", "1"]
-    worker += ["--preload", "from dsgefc.estimation import journal; journal.INTERVAL = 0.02"]
-    worker += ["--host", "127.0.0.1", "--local-directory", str(tmp_path_factory.mktemp("dask"))]
+    scratch = tmp_path_factory.mktemp("dask")
+    (scratch / "stall.py").write_text(STALL.format(marker=str(scratch / "stalled")))
+    worker += ["--preload", str(scratch / "stall.py")]
+    worker += ["--host", "127.0.0.1", "--local-directory", str(scratch)]
     with LocalCluster(n_workers=0, processes=False, **loopback) as cluster, Client(cluster) as client:
         address = cluster.scheduler_address
         workers = {
@@ -198,10 +215,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(study, undisturbe
         try:
             client.wait_for_workers(2, 120)
             process = launch("evaluate", study, "--out", tmp_path, "--scheduler", address)
-            # A checkpoint shows that a chain is under way.
-            wait_for(lambda: list(tmp_path.glob("store/checkpoints/*/0")))
-            busy = [each.name for each in list(cluster.scheduler.workers.values()) if each.processing]
-            workers[busy[0]].kill()
+            os.kill(int(wait_for(lambda: list(scratch.glob("stalled/*")))[0].name), signal.SIGKILL)
             assert (process.communicate()[1], process.returncode) == ("", 0)
         finally:
             for each in workers.values():

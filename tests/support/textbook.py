@@ -24,7 +24,7 @@ def system(model, theta):
     """For a model without long leads or lags."""
 
     def value(formula):
-        return model.formulas.tape([formula], list(model.priors)).run(theta[None])[0, 0, 0]
+        return model.tape([formula]).run(theta[None])[0, 0, 0]
 
     names, n = list(model.variables), len(model.variables)
     H, D, constant = np.zeros((3, n, n)), np.zeros((n, len(model.shocks))), np.zeros(n)

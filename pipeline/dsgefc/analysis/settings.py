@@ -17,6 +17,7 @@ class LocalProjections(Section):
 
 class Analysis(Section):
     vintage: Quarter | None = None
+    news_since: Quarter | None = None
     horizon: int = Field(default=20, ge=1, le=400)
     draws: int = Field(default=200, ge=1, le=2000)
     variables: Unique[str] = Field(default_factory=list)

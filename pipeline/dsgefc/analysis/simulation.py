@@ -8,8 +8,9 @@ import pandas as pd
 from dsgefc.analysis.settings import Simulations
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
-from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.roots import stationary_sd
 from dsgefc.expectations.scheme import Scheme
+from dsgefc.expectations.settings import Rational
 from dsgefc.kernels.batch import WIDTH
 from dsgefc.kernels.status import REASONS
 from dsgefc.progress import Progress
@@ -69,8 +70,10 @@ def simulate(
 
 def _escape_limits(scheme: Scheme, theta: Floats, multiple: float) -> tuple[np.ndarray, Floats]:
     """The model's lagged variables, and that multiple of their standard deviations under rational expectations."""
-    rational, variables = RationalScheme(scheme.model), scheme.model.variables
-    variances = np.diag(rational.history(theta, np.empty((0, len(scheme.model.observables)))).covariance[0])
+    rational, variables = Rational().build(scheme.model), scheme.model.variables
+    history = rational.history(theta, np.empty((0, len(scheme.model.observables))))
+    states_law = history.laws[0, 0, history.state_rows]
+    variances = stationary_sd(np.vstack([states_law, states_law]), np.zeros(len(states_law))) ** 2
     states = [
         (variables.index(x), v)
         for x, v in zip(rational.structure.states, variances, strict=True)

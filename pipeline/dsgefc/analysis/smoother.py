@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgefc.arrays import Floats
-from dsgefc.expectations.scheme import History
+from dsgefc.expectations.scheme import History, split_scales
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ def smooth(history: History, data: Floats) -> Smoothed:
     width = history.laws.shape[3] - 1
     steps, filtered = [], []
     a, P_states = history.mean, history.covariance
-    for t, y in enumerate(data):
+    for t, (y, scale) in enumerate(zip(*split_scales(data, ny), strict=True)):
         held, law = np.flatnonzero(np.isfinite(y)), history.law(t)
-        x, P = np.zeros((draws, width, 1)), np.tile(np.eye(width), (draws, 1, 1))
+        x, P = np.zeros((draws, width, 1)), np.tile(scale**2 * np.eye(width), (draws, 1, 1))
         x[:, :ns, 0], P[:, :ns, :ns] = a, P_states
         Z, T = law[:, held, 1:], law[:, states, 1:]
         v = (y[held] - history.steady[:, held])[..., None] - law[:, held, :1] - Z @ x

@@ -13,8 +13,8 @@ from dsgefc.analysis.responses import impulse_responses, percentages, unconditio
 from dsgefc.analysis.settings import Analysis
 from dsgefc.analysis.smoother import smooth
 from dsgefc.arrays import Floats, Ints
-from dsgefc.expectations.rational import RationalScheme
 from dsgefc.expectations.scheme import History
+from dsgefc.expectations.settings import Rational
 from dsgefc.forecasting.dsge import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.predict import solved
@@ -46,6 +46,8 @@ def analyse(
     parts = {"quarter": quarters, "variable": list(shown), "component": [*model.shocks, *OTHER_COMPONENTS]}
     decomposition = _long(parts, {"mode": at_mode["parts"], "mean": over_draws["parts"].mean(axis=0)})
     learns = forecaster.expectations.learns
+    if not learns and history.laws[..., 0].any():
+        decomposition["component"] = decomposition["component"].replace("[beliefs]", "[drift]")
     unused = [name for name, used in (("[beliefs]", learns), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
     tables = {
         "impulse_responses": table("responses", responses, rational=analyser.rational_responses(mode)),
@@ -88,7 +90,7 @@ class _Analyser:
 
     def arrays(self, history: History) -> dict[str, Floats]:
         """Each is [draw, ...]."""
-        smoothed, rows, states = smooth(history, self.sample.values), list(self.shown.values()), history.state_rows
+        smoothed, rows, states = smooth(history, self.sample.data), list(self.shown.values()), history.state_rows
         responses = impulse_responses(history.laws[:, -1], states, self.horizon)[:, :, rows]
         limit = unconditional_variances(history.laws[:, -1], states, history.stable[:, -1])[:, None, rows]
         variances = np.concatenate([np.cumsum(responses[:, :-1] ** 2, axis=1), limit], axis=1)
@@ -119,7 +121,7 @@ class _Analyser:
 
     def laws_of_motion(self, history: History) -> pd.DataFrame:
         states, names = history.state_rows, self.forecaster.scheme.structure.states
-        filtered = smooth(history, self.sample.values).filtered[0, :, states]
+        filtered = smooth(history, self.sample.data).filtered[0, :, states]
         formed = self.formed(history)
         beliefs, laws, stable = history.beliefs[0, formed], history.laws[0, formed, states], history.stable[0, formed]
         return pd.DataFrame(
@@ -130,8 +132,8 @@ class _Analyser:
 
     def rational_responses(self, theta: Floats) -> Floats:
         """At the same parameters, so that only the expectations differ."""
-        scheme = RationalScheme(self.model)
-        history = scheme.history(theta, self.sample.values, 0, all_variables=True)
+        scheme = Rational().build(self.model)
+        history = scheme.history(theta, self.sample.data, 0, all_variables=True)
         responses = impulse_responses(history.laws[:, -1], history.state_rows, self.horizon)[0]
         return responses[:, list(self._rows(len(scheme.structure.states)).values())]
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from dsgefc.data.arithmetic import Expression, Series
 from dsgefc.data.calendar import vintages_of
-from dsgefc.data.recipe import Outliers, Pick, Recipe, Treatment, scheduled
+from dsgefc.data.recipe import Outliers, Pick, Recipe, Treatment
 from dsgefc.data.sources import Sources
 from dsgefc.data.vintages import as_rows
 from dsgefc.quarters import format_quarter
+from dsgefc.schema import scheduled
 
 _EARLIEST = 4 * 1800  # series are laid on the quarters from here to the vintage
 

@@ -16,7 +16,7 @@ _FEWEST_COMMON = 8  # quarters that two vintages must share to be compared
 _LATE = 4  # quarters by which a series may trail its vintage
 
 
-def coverage(data: Vintages) -> pd.DataFrame:
+def summary(data: Vintages) -> pd.DataFrame:
     """A row per variable: its ends in the last vintage that has it, and its ragged edge over all."""
     rows = []
     for name in data.variables:

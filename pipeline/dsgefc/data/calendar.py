@@ -1,9 +1,10 @@
 """Which vintages a recipe's files can give. No clock is read, so the same files always give the same vintages."""
 
 from dsgefc.data.dates import month_of
-from dsgefc.data.recipe import Pick, Recipe, scheduled
+from dsgefc.data.recipe import Pick, Recipe
 from dsgefc.data.sources import Sources
 from dsgefc.quarters import format_quarter
+from dsgefc.schema import scheduled
 
 _SHORTEST_SAMPLE = 40  # quarters in the first pseudo-vintage
 

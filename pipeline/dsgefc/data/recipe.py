@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
 
@@ -13,32 +13,14 @@ from dsgefc.data.arithmetic import Expression, parse_expression
 from dsgefc.data.dates import last_day, month_of
 from dsgefc.data.releases import Aggregate
 from dsgefc.errors import suggest
-from dsgefc.quarters import parse_quarters
-from dsgefc.schema import Quarter, Quarters, Section, quarter_or
+from dsgefc.schema import Quarter, Quarters, Schedule, Section, quarter_or
 from dsgefc.yamlfile import Document, read_document
 
-Value = TypeVar("Value")
 Treatment = Literal["mean", "keep", "missing"]
 Service = Literal["ecb", "fred"]
 
-_OTHERWISE = "otherwise"
 
-
-def _as_schedule(value: Any) -> Any:
-    schedule = value if isinstance(value, dict) else {_OTHERWISE: value}
-    for key in schedule.keys() - {_OTHERWISE}:
-        parse_quarters(key)
-    return schedule
-
-
-# One value, or a mapping from spans of vintages to values; the first span that fits wins, then `otherwise`.
-Schedule = Annotated[dict[str, Value], BeforeValidator(_as_schedule)]
 Formula = Annotated[Expression, PlainValidator(parse_expression)]
-
-
-def scheduled(schedule: Mapping[str, Value], vintage: int) -> Value | None:
-    fitting = (value for key, value in schedule.items() if key != _OTHERWISE and vintage in parse_quarters(key))
-    return next(fitting, schedule.get(_OTHERWISE))
 
 
 class Calendar(Section):

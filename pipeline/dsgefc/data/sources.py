@@ -15,10 +15,11 @@ from dsgefc.data.formats import read_grids
 from dsgefc.data.grid import Grid
 from dsgefc.data.layout import only_rows_where
 from dsgefc.data.readers import read_releases
-from dsgefc.data.recipe import Pick, Recipe, Source, scheduled
+from dsgefc.data.recipe import Pick, Recipe, Source
 from dsgefc.data.releases import Release, Releases
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
+from dsgefc.schema import scheduled
 
 
 def locate_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None = None) -> dict[str, list[Path]]:

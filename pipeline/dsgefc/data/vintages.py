@@ -54,6 +54,14 @@ class Vintages:
         chosen = held[-1 if rule == "latest" else 0]
         return float(self._values[cells][chosen]), bool(self._real_time[cells][chosen])
 
+    def first_release(self, variable: str, target: int) -> tuple[int, float] | None:
+        """Its vintage and its value."""
+        if not 0 <= target - self.first < self._values.shape[1]:
+            return None
+        values = self.triangle(variable)[:, target - self.first]
+        held = np.flatnonzero(np.isfinite(values))
+        return (self.dates[held[0]], float(values[held[0]])) if len(held) else None
+
     def _window(
         self, array: np.ndarray, blank: float, vintage: int, variables: Sequence[str], first: int, last: int
     ) -> np.ndarray:

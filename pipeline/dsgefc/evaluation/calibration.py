@@ -28,7 +28,7 @@ def amisano_geweke_overlapping(pit: Floats, H: int) -> tuple[float, float]:
     z(t) z(t-l) and z(t) z(t-m) is c(l - m) + c(l + m), and the long-run variance of z is Σ ρ(k).
     """
     z, T = _normal_scores(pit), len(pit)
-    if T <= 3 * H or not z.any():
+    if T <= 3 * H or not z.any() or np.isnan(z).any():
         return _UNDEFINED
     # Not demeaned: the mean is zero under the null, and demeaning biases ρ down, which makes the test reject too often.
     one_side = [z[k:] @ z[:-k] / (z @ z) for k in range(1, H)]
@@ -44,12 +44,16 @@ def amisano_geweke_overlapping(pit: Floats, H: int) -> tuple[float, float]:
 def kolmogorov_smirnov_uniform(pit: Floats) -> tuple[float, float]:
     """√n sup |F - U|, with Stephens's (1970) small-sample correction of the p-value. Valid one step ahead only."""
     x, n = np.sort(pit), len(pit)
+    if np.isnan(x).any():
+        return _UNDEFINED
     gap = max((np.arange(1, n + 1) / n - x).max(), (x - np.arange(n) / n).max())
     return math.sqrt(n) * gap, special.kolmogorov((math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)) * gap)
 
 
 def kolmogorov_smirnov_two_sample(a: Floats, b: Floats) -> tuple[float, float]:
     """√(n/2) sup |F - G| for two samples of size n, against its limit (Warne 2023, Table B.7)."""
+    if np.isnan([a, b]).any():
+        return _UNDEFINED
     # Rounded, so that samples equal but for rounding error do not differ by a step.
     a, b = np.sort(a.round(9)), np.sort(b.round(9))
     points = np.concatenate([a, b])

@@ -23,7 +23,7 @@ _UNDEFINED = Comparison(math.nan, math.nan, math.nan, "undefined")
 def diebold_mariano(d: Floats, H: int, bartlett: bool = False) -> Comparison:
     """The form of Harvey, Leybourne and Newbold (1997), for errors that overlap by H - 1 quarters."""
     n = len(d)
-    if n <= H or _is_constant(d):
+    if n <= H or is_constant(d):
         return _UNDEFINED
     variance = long_run_variance(d, H - 1, bartlett)
     if variance <= 0:
@@ -35,7 +35,7 @@ def diebold_mariano(d: Floats, H: int, bartlett: bool = False) -> Comparison:
 
 def amisano_giacomini(d: Floats, lags: int = 1) -> Comparison:
     """The weighted likelihood-ratio test (2007), with a Newey-West variance."""
-    if len(d) <= lags + 1 or _is_constant(d):
+    if len(d) <= lags + 1 or is_constant(d):
         return _UNDEFINED
     statistic = math.sqrt(len(d) / long_run_variance(d, lags, bartlett=True)) * d.mean()
     return Comparison(statistic, special.ndtr(statistic), 2 * special.ndtr(-abs(statistic)))
@@ -62,5 +62,5 @@ def long_run_variance(d: Floats, lags: int, bartlett: bool) -> float:
     return float(x @ x + sum(weight * (x[k:] @ x[:-k]) for k, weight in enumerate(weights, 1))) / len(x)
 
 
-def _is_constant(d: Floats) -> bool:
+def is_constant(d: Floats) -> bool:
     return not np.isfinite(d).all() or bool(np.ptp(d) <= 1e-12 * np.abs(d).max())

@@ -8,6 +8,7 @@ from scipy.spatial import distance
 
 from dsgefc.arrays import Floats
 from dsgefc.forecasting.distribution import Distribution
+from dsgefc.forecasting.stated import Quantiles
 
 _EXACT_UP_TO = 2000  # paths
 _DIRECTIONS = 24
@@ -17,9 +18,15 @@ _PAIRS = 1_000_000
 def score(distribution: Distribution, y: Floats, paths: int, rng: np.random.Generator) -> dict[str, float]:
     """For several variables, `crps` is the energy score and `pit` the Box transform (Warne 2023, equation 11)."""
     error, covariance = y - distribution.mean(), distribution.covariance()
-    squared_distance = float(error @ np.linalg.solve(covariance, error))
+    # A point forecast has no spread, and a few draws may have none in some direction.
+    has_spread = np.isfinite(covariance).all() and np.linalg.slogdet(covariance)[0] > 0
+    squared_distance = float(error @ np.linalg.solve(covariance, error)) if has_spread else math.nan
+    log_determinant = np.linalg.slogdet(2 * math.pi * covariance)[1] if has_spread else math.nan
     log_score, log_score_se = distribution.log_density(y)
-    loss, loss_se = energy_score(distribution.sample(paths, rng), y, rng)
+    if isinstance(distribution, Quantiles):
+        loss, loss_se = distribution.crps(y[0]), 0.0
+    else:
+        loss, loss_se = energy_score(distribution.sample(paths, rng), y, rng)
     return {
         "actual": y[0] if len(y) == 1 else math.nan,
         "error": error[0] if len(y) == 1 else math.nan,
@@ -27,7 +34,7 @@ def score(distribution: Distribution, y: Floats, paths: int, rng: np.random.Gene
         "crps": loss,
         "pit": distribution.cdf(y)[0] if len(y) == 1 else special.chdtrc(len(y), squared_distance),
         "log_score_se": log_score_se,
-        "log_score_normal": -0.5 * (np.linalg.slogdet(2 * math.pi * covariance)[1] + squared_distance),
+        "log_score_normal": -0.5 * (log_determinant + squared_distance),
         "energy_score_se": loss_se,
     }
 

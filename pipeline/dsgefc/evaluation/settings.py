@@ -4,8 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator, field_validator
 
-from dsgefc.schema import Quarter, Section, Unique
+from dsgefc.schema import Quarter, Quarters, Section, Unique
 
+CONFIDENCE = 0.9  # of the model confidence set
 _ANNUAL = 4
 
 Weight = Literal["equal", "centre", "tails", "left", "right"]
@@ -29,6 +30,7 @@ class Evaluation(Section):
     dm_horizon: Annotated[str | int, _word_or_count(1, "horizon", "steps")] = "horizon"
     ag_lags: int = Field(default=1, ge=0)
     ag_weight: Weight = "equal"
+    exclude: Quarters | None = None  # targets; default: those that the sample marks as missing or scales
 
     @field_validator("joint")
     @classmethod

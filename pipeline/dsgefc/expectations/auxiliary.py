@@ -15,8 +15,8 @@ def with_auxiliary_parameters(model: Model) -> Model:
     variables, equations = first_order(model)
     processes = list(exogenous_processes(model, variables, equations).values())
     slopes = [x for eq in equations if eq not in processes for (name, _), x in eq.form.items() if name in variables]
-    shared = model.formulas.parameters_in([x for equation in processes for x in equation.form.values()])
-    behavioural = model.formulas.parameters_in(slopes) - shared
+    shared = model.parameters_in([x for equation in processes for x in equation.form.values()])
+    behavioural = model.parameters_in(slopes) - shared
     if not behavioural:
         raise InputError(
             "expectations.initial: no behavioural parameter is estimated, so none can be optimised. Add priors."

@@ -31,7 +31,7 @@ class ConstantScheme(Scheme):
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
         history = self.history(theta, np.empty((0, len(self.model.observables))), all_variables=True)
         law, ns = np.where(history.status[:, None, None], 0.0, history.laws[:, 0]), history.mean.shape[1]
-        rows = shocks @ law[..., 1 + ns :].mT
+        rows = law[:, None, :, 0] + shocks @ law[..., 1 + ns :].mT
         for t in range(1, shocks.shape[1]):
             rows[:, t] += (law[..., 1 : 1 + ns] @ rows[:, t - 1, history.state_rows, None])[..., 0]
         return Simulation(history.status, history.steady, rows, history.beliefs[:, 0], history.hits)
@@ -41,5 +41,7 @@ class ConstantScheme(Scheme):
         groups, ns = len(values), len(layout.states)
         states, total = batch.allocate(groups, ns, 1 + ns), batch.allocate(groups)
         data = np.require(data, float, ["C", "W"])
-        filter_constant(layout, values, steady, laws, data, presample, keep, self._workspace, states, total, status)
+        filter_constant(
+            layout, values, steady, laws, data, presample, keep, False, self._workspace, states, total, status
+        )
         return total, status, steady, states, laws, beliefs

@@ -3,7 +3,8 @@
 Any other expectation follows from the equations without leads, moved one quarter on (Warne 2023, A.1).
 """
 
-from collections.abc import Collection, Sequence
+import itertools
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -11,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 from dsgefc.errors import InputError
 from dsgefc.model.linear import CONSTANT, Form, Term
 from dsgefc.model.model import Equation, Model
+from dsgefc.model.structure import Structure, arrange, first_order
 
 _IMPOSSIBLE = 1e6
 
@@ -63,6 +65,32 @@ def keep_leads_of(
     return variables, equations
 
 
+def forward_sets(model: Model, solves: Callable[[Structure], bool], tries: int) -> list[list[str]]:
+    """Sets that agents can hold beliefs about: the default, a smallest one within it, and that with one exchange each.
+
+    `solves` tests the rewritten model, since a rank condition can fail in its numbers alone. It gets `tries` at most.
+    """
+    variables, equations = first_order(model)
+
+    def is_valid(forward: Sequence[str]) -> bool:
+        nonlocal tries
+        if (tries := tries - 1) < 0 or not forward:
+            return False
+        try:
+            return solves(arrange(model, *keep_leads_of(forward, model, variables, equations)))
+        except InputError:
+            return False
+
+    smallest = default = endogenous_leads(model, variables, equations)
+    for name in reversed(default):
+        smallest = fewer if is_valid(fewer := [x for x in smallest if x != name]) else smallest
+    exogenous = exogenous_processes(model, variables, equations)
+    others = [name for name in model.variables if name not in (*smallest, *exogenous, *model.observables)]
+    exchanged = ([new if x == old else x for x in smallest] for new in others for old in smallest)
+    found = [default, smallest, *filter(is_valid, itertools.islice(exchanged, max(tries, 0)))]
+    return [list(each) for each in dict.fromkeys(map(tuple, found)) if each]
+
+
 def _origin(name: str) -> str:
     return name.partition("(")[0]
 
@@ -78,10 +106,11 @@ def _determined(
     usable = [eq for eq in equations if all(shift < 1 for _, shift in eq.form)]
     unknown = [name for name in variables if name not in given]
     cost = np.full((len(usable), len(unknown)), _IMPOSSIBLE)
+    column = {name: j for j, name in enumerate(unknown)}
     for i, equation in enumerate(usable):
-        for j, name in enumerate(unknown):
-            if equation.form.get((name, 0), model.formulas.zero) != model.formulas.zero:
-                cost[i, j] = name != equation.defines
+        for (name, shift), value in equation.form.items():
+            if shift == 0 and name in column and value != model.formulas.zero:
+                cost[i, column[name]] = name != equation.defines
     pairs = zip(*linear_sum_assignment(cost), strict=True)
     determined = {unknown[j]: usable[i] for i, j in pairs if cost[i, j] < _IMPOSSIBLE}
     while True:

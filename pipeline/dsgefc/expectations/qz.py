@@ -1,22 +1,27 @@
 """The rational-expectations solution of one draw by QZ: the fallback of the kernel, and the source of diagnoses."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
 
 from dsgefc.arrays import Floats
+from dsgefc.expectations.roots import UNIT_ROOT
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.layout import Layout
 
-_UNIT_ROOT = 1e-6
 _SINGULAR = 1e12
+_SHIFTS = (-0.37, 1.9)  # points that are unlikely to be roots
 
 
 @dataclass(frozen=True)
 class Solution:
+    """With a unit root there is a law, though the status says UNIT_ROOT."""
+
     status: int
     stable_roots: int = 0  # a unique solution has one for each state
+    roots: Floats = field(default_factory=lambda: np.zeros(0))  # their moduli, in order
     steady: Floats | None = None  # [variable]
     law: Floats | None = None  # [variable, 1 + state + shock]
 
@@ -27,34 +32,108 @@ def structural_matrix(layout: Layout, values: Floats) -> Floats:
     return H
 
 
-def solve_by_qz(layout: Layout, values: Floats) -> Solution:
-    """With w(t) = [s(t-1); z(t)], the model is A E w(t+1) = B w(t), and w stays in the stable subspace."""
+def blocks(layout: Layout, H: Floats) -> list[Floats]:
+    """The columns of the present, the constant, the lagged states, the shocks and the expectations."""
+    return np.split(H, np.cumsum([layout.variables, 1, len(layout.states), layout.shocks]), axis=1)
+
+
+def solve_by_qz(layout: Layout, values: Floats, levels: Floats | None = None, fixed: Sequence[int] = ()) -> Solution:
+    """With w(t) = [s(t-1); f(t)], the model is A E w(t+1) = B w(t), and w stays in the stable subspace.
+
+    Where unit roots leave the steady state open, it is the one nearest to `levels`, which the `fixed` keep.
+    """
     if not np.isfinite(values).all():
         return Solution(codes.NOT_FINITE)
-    n, ns = layout.variables, len(layout.states)
-    H = structural_matrix(layout, values)
-    H /= np.maximum(np.abs(H[:, :n]).max(axis=1, keepdims=True), 1.0)
-    H0, constant, lagged, D, led = np.split(H, np.cumsum([n, 1, ns, layout.shocks]), axis=1)
-    pick_states, H1 = np.eye(n)[layout.states], led @ np.eye(n)[layout.forward]
-    A = np.block([[np.eye(ns), np.zeros((ns, n))], [np.zeros((n, ns)), H1]])
-    B = np.block([[np.zeros((ns, ns)), pick_states], [-lagged, -H0]])
-    if all(np.linalg.cond(B - point * A) > _SINGULAR for point in (0.37j, 1.9j)):
+    ns, H = len(layout.states), _equilibrated(layout, values)
+    if (pencil := _pencil(layout, H)) is None:
         return Solution(codes.DEPENDENT_EQUATIONS)
+    alpha = beta = np.zeros(0)
+    Z = np.zeros((0, 0))
     try:
-        *_, alpha, beta, _, Z = linalg.ordqz(B, A, sort=lambda a, b: abs(a) < (1 + _UNIT_ROOT) * abs(b))
+        if pencil[0].size:
+            *_, alpha, beta, _, Z = linalg.ordqz(*pencil[:2], sort=lambda a, b: abs(a) < (1 + UNIT_ROOT) * abs(b))
     except (ValueError, linalg.LinAlgError):
         return Solution(codes.DEPENDENT_EQUATIONS)
-    stable = int((abs(alpha) < (1 + _UNIT_ROOT) * abs(beta)).sum())
+    roots = np.sort(np.where(abs(beta) * _SINGULAR > abs(alpha), abs(alpha) / np.maximum(abs(beta), 1e-200), np.inf))
+    stable = int((roots < 1 + UNIT_ROOT).sum())
     if stable != ns:
-        return Solution(codes.INDETERMINATE if stable > ns else codes.EXPLOSIVE, stable)
+        return Solution(codes.INDETERMINATE if stable > ns else codes.EXPLOSIVE, stable, roots)
     if ns and linalg.svdvals(Z[:ns, :ns])[-1] < 1 / _SINGULAR:
-        return Solution(codes.EXPLOSIVE, stable)
-    if (abs(alpha[:ns]) > (1 - _UNIT_ROOT) * abs(beta[:ns])).any():
-        return Solution(codes.UNIT_ROOT, stable)
-    F = np.linalg.solve(Z[:ns, :ns].T, Z[ns:, :ns].T).T
+        return Solution(codes.EXPLOSIVE, stable, roots)
+    present, _, lagged, shocks, led = blocks(layout, H)
+    M = present.copy()
+    M[:, layout.states] += led @ np.linalg.solve(Z[:ns, :ns].T, Z[ns:, :ns].T).T
     try:
-        impact = -np.linalg.solve(H0 + H1 @ F @ pick_states, D)
-        steady = -np.linalg.solve(H0 + H1 + lagged @ pick_states, constant)[:, 0]
+        law = -np.linalg.solve(M, np.hstack([lagged, shocks]))
     except np.linalg.LinAlgError:
-        return Solution(codes.DEPENDENT_EQUATIONS, stable)
-    return Solution(codes.OK, stable, steady.astype(float), np.hstack([np.zeros((n, 1)), F, impact]))
+        return Solution(codes.DEPENDENT_EQUATIONS, stable, roots)
+    wanders = bool((roots[:ns] > 1 - UNIT_ROOT).any())
+    if (path := balanced_path(layout, H, levels, fixed, wanders)) is None:
+        return Solution(codes.NO_STEADY_STATE, stable, roots)
+    return Solution(codes.UNIT_ROOT if wanders else codes.OK, stable, roots, path[0], np.column_stack([path[1], law]))
+
+
+def count_roots(layout: Layout, values: Floats) -> int:
+    """The status as far as the number of stable roots tells it, at a fraction of the cost of a solution."""
+    if not np.isfinite(values).all():
+        return codes.NOT_FINITE
+    if (pencil := _pencil(layout, _equilibrated(layout, values))) is None:
+        return codes.DEPENDENT_EQUATIONS
+    B, A, shift = pencil
+    inverses = np.linalg.eigvals(np.linalg.solve(B - shift * A, A))  # 1/(root - shift)
+    stable, ns = int((abs(shift * inverses + 1) < (1 + UNIT_ROOT) * abs(inverses)).sum()), len(layout.states)
+    return codes.OK if stable == ns else codes.INDETERMINATE if stable > ns else codes.EXPLOSIVE
+
+
+def balanced_path(
+    layout: Layout, H: Floats, levels: Floats | None, fixed: Sequence[int], wanders: bool = True
+) -> tuple[Floats, Floats] | None:
+    """x and d such that z(t) = x + t d solves the model without shocks. Only unit roots allow a drift d."""
+    present, constant, lagged, _, led = blocks(layout, H)
+    M, N, x = present.copy(), np.zeros_like(present), np.zeros(len(H)) if levels is None else levels
+    M[:, layout.states] += lagged
+    M[:, layout.forward] += led
+    N[:, layout.states] -= lagged
+    N[:, layout.forward] += led
+    if not wanders:
+        return np.linalg.solve(M, -constant[:, 0]).astype(float), np.zeros(len(H))
+    U, sizes, V = np.linalg.svd(M)
+    rank, miss = int((sizes > 1e-11 * max(sizes[0], np.abs(present).max())).sum()), -constant[:, 0] - M @ x
+    # The drift lies in the null space of M, and must make up what no level can.
+    tolerance, unmet = 1e-8 * (1 + np.abs(constant).max()), U[:, rank:].T @ miss
+    d = V[rank:].T @ linalg.pinv(U[:, rank:].T @ N @ V[rank:].T, atol=1e-10) @ (unmet * (np.abs(unmet) > tolerance))
+    miss -= N @ d
+    if np.abs(U[:, rank:].T @ miss).max(initial=0.0) > 10 * tolerance:
+        return None
+    change = V[:rank].T @ (U[:, :rank].T @ miss / sizes[:rank])
+    if fixed:
+        change -= V[rank:].T @ np.linalg.lstsq(V[rank:].T[list(fixed)], change[list(fixed)])[0]
+    return x + change, d
+
+
+def _equilibrated(layout: Layout, values: Floats) -> Floats:
+    H = structural_matrix(layout, values)
+    present, _, lagged, _, led = blocks(layout, H)
+    sizes = np.abs(np.hstack([present, lagged, led])).max(axis=1, keepdims=True)
+    return H / np.where(sizes > 0, sizes, 1.0)
+
+
+def _pencil(layout: Layout, H: Floats) -> tuple[Floats, Floats, float] | None:
+    """B, A and a point at which B - point A is regular; None if there is none. Static variables are solved out."""
+    ns, (present, _, lagged, _, led) = len(layout.states), blocks(layout, H)
+    both = [(i, j) for i, state in enumerate(layout.states) for j in np.flatnonzero(layout.forward == state)]
+    static = np.setdiff1d(np.arange(layout.variables), np.concatenate([layout.states, layout.forward]))
+    Q, R = np.linalg.qr(present[:, static], "complete")
+    if (np.abs(np.diag(R)) * _SINGULAR <= np.abs(present[:, static]).max(axis=0, initial=0.0)).any():
+        return None
+    only_forward = present[:, layout.forward] * ~np.isin(layout.forward, layout.states)
+    A, B = (Q[:, len(static) :].T @ np.hstack(x) for x in ([present[:, layout.states], led], [-lagged, -only_forward]))
+    # A variable that is both lagged and led stands in w twice.
+    same = np.eye(A.shape[1])
+    A, B = np.vstack([A, same[[i for i, _ in both]]]), np.vstack([B, same[[ns + j for _, j in both]]])
+    for shift in _SHIFTS:
+        C = B - shift * A
+        C /= np.maximum(np.abs(C).max(axis=0, initial=0.0), 1e-200)
+        if not C.size or linalg.lapack.dgecon(linalg.lapack.dgetrf(C)[0], np.abs(C).sum(axis=0).max())[0] > 1e-14:
+            return B, A, shift
+    return None

@@ -1,5 +1,7 @@
 """Rational expectations: one law of motion, for ever."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dsgefc.arrays import Floats
@@ -9,7 +11,9 @@ from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.solution import solve_rational
+from dsgefc.model.formulas import Formula
 from dsgefc.model.model import Model
+from dsgefc.model.priors import JointPrior
 from dsgefc.model.structure import Structure, arrange, first_order
 
 
@@ -35,7 +39,7 @@ class RationalSolver:
         for group, lane in zip(*np.nonzero(status == codes.UNDECIDED), strict=True):
             solution = solve_by_qz(layout, values[group, :, lane])
             status[group, lane] = solution.status
-            if solution.steady is not None and solution.law is not None:
+            if solution.status == codes.OK and solution.steady is not None and solution.law is not None:
                 steady[group, :, lane], laws[group, :, :, lane] = (
                     solution.steady[layout.rows],
                     solution.law[layout.rows],
@@ -44,10 +48,20 @@ class RationalSolver:
 
 
 class RationalScheme(ConstantScheme):
-    def __init__(self, model: Model, structure: Structure | None = None) -> None:
+    def __init__(self, model: Model, structure: Structure | None = None, more: Sequence[Formula] = ()) -> None:
         """With another scheme's `structure`, the laws have that scheme's states."""
-        super().__init__(model, structure or arrange(model, *first_order(model)))
+        super().__init__(model, structure or arrange(model, *first_order(model)), more)
         self._solver = RationalSolver(self.structure)
 
     def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         return *self._solver.solve(layout, values, self._workspace), np.empty((len(values), 0, batch.WIDTH))
+
+    def has_unit_roots(self) -> bool:
+        """Whatever the estimated parameters are: judged by the first of some points in the prior that can be solved."""
+        priors = JointPrior(list(self.model.priors.values()))
+        shares = np.random.default_rng(0).uniform(0.05, 0.95, (batch.WIDTH, len(priors.priors)))
+        theta = np.vstack([priors.quantiles(shares), self.model.reference_values()])
+        for values in batch.unpack(self.tape.run(theta), len(theta))[0 if priors.priors else -1 :]:
+            if (solution := solve_by_qz(self.structure.layout, values)).law is not None:
+                return solution.status == codes.UNIT_ROOT
+        return False

@@ -3,24 +3,25 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import InputError
 from dsgefc.expectations.qz import solve_by_qz
+from dsgefc.expectations.roots import stationary_sd
 from dsgefc.expectations.scheme import History, Scheme
 from dsgefc.kernels import status as codes
-from dsgefc.model.model import Model
+from dsgefc.model.model import TREND, Model
 from dsgefc.model.priors import JointPrior
+from dsgefc.model.steady_state import TOLERANCE
 
 _PRIOR_DRAWS = 255
 _TOO_FAR, _TOO_STILL = 15.0, 50.0  # factors between the data's spread and the model's
 
 _REMEDIES = {
-    codes.NOT_FINITE: "Look for a division by zero, or a root or logarithm of a negative value.",
+    codes.NO_STEADY_STATE: "Look for a constant in an equation whose variable has a unit root.",
     codes.INDETERMINATE: "Check the policy rule (does it obey the Taylor principle?) and the timing of stocks.",
     codes.EXPLOSIVE: "Look for a persistence above one, or a lag that should be a lead.",
-    codes.UNIT_ROOT: "Keep every persistence below one, or write the model in differences.",
+    codes.UNIT_ROOT: "Beliefs start from stationary moments: write it in differences, or use rational expectations.",
     codes.DEPENDENT_EQUATIONS: "Look for an equation that follows from the others.",
     codes.SINGULAR_FORECAST: "Add a measurement error, or drop an observable that follows from the others.",
     codes.SINGULAR_BELIEFS: "Use fewer forward variables or regressors.",
@@ -28,41 +29,65 @@ _REMEDIES = {
 }
 
 
-def reference_values(model: Model) -> Floats:
-    """theta[1, parameter]: what the file assigns, else the start in estimated_params, else the prior's median."""
-    given = {**model.starts, **model.assigned}
-    return np.array([[given[name] if name in given else prior.quantile(0.5) for name, prior in model.priors.items()]])
-
-
-def require_enough_shocks(model: Model) -> None:
+def require_enough_shocks(model: Model, detail: str = "") -> None:
     zero = model.formulas.zero
     used = {name for equation in model.equations for (name, _), value in equation.form.items() if value != zero}
     shocks, errors = len(used & set(model.shocks)), sum(variance != zero for variance in model.measurement_variances)
     if len(model.observables) > shocks + errors:
         raise InputError(
             f"{model.path}: has more observables ({len(model.observables)}) than shocks ({shocks}) and measurement "
-            f"errors ({errors}) with a variance, so it is stochastically singular. "
+            f"errors ({errors}) with a variance, so it is stochastically singular{detail}. "
             "Add shocks or measurement errors, or observe fewer variables."
         )
 
 
 def diagnosis(scheme: Scheme, theta: Floats, code: int) -> str:
     """Why the draw theta[1, parameter] has no likelihood, and what to do."""
-    layout = scheme.structure.layout
-    solution = solve_by_qz(layout, scheme.tape.run(theta)[0, :, 0])
-    code = solution.status or code
+    model, layout, values = scheme.model, scheme.structure.layout, scheme.tape.run(theta)[0, :, 0]
+    solution = solve_by_qz(layout, values)
+    code = code if solution.law is not None and code else solution.status
+    if solution.status == codes.NOT_FINITE:
+        return _not_finite(scheme, theta, values)
     roots = ""
-    if code in (codes.INDETERMINATE, codes.EXPLOSIVE):
-        roots = f": {solution.stable_roots} stable root(s) for {len(layout.states)} lagged variable(s)"
-        roots += ", but the rank condition fails" if solution.stable_roots == len(layout.states) else ""
+    if code in (codes.INDETERMINATE, codes.EXPLOSIVE) and len(solution.roots):
+        outside, wanted = len(solution.roots) - solution.stable_roots, len(layout.forward)
+        nearest = np.sort(solution.roots[np.argsort(np.abs(np.log(np.maximum(solution.roots, 1e-9))))[:8]])
+        roots = (
+            f". The Blanchard-Kahn conditions fail: {outside} root(s) lie outside the unit circle for {wanted} "
+            f"forward-looking variable(s){', but the rank condition fails' if outside == wanted else ''}. "
+            f"The moduli nearest to one are {', '.join(f'{root:.4g}' for root in nearest)}"
+        )
+    if code == codes.UNIT_ROOT and TREND in model.variables:
+        return "observation_trends go with rational expectations only. Remove them, and observe growth rates."
     return f"{codes.REASONS[code]}{roots}. {_REMEDIES.get(code, 'Change the parameters or the beliefs.')}"
+
+
+def _not_finite(scheme: Scheme, theta: Floats, values: Floats) -> str:
+    model, layout = scheme.model, scheme.structure.layout
+    if model.static:
+        newton = model.newton()
+        residuals = newton.residuals(newton.solve(theta))[0]
+        worst = int(np.nan_to_num(np.abs(residuals), nan=np.inf).argmax())
+        if not abs(residuals[worst]) <= TOLERANCE:
+            cause, remedy = ("steady_state_model does not solve the model", "Correct that block.")
+            if model.static.unknowns:
+                cause, remedy = (
+                    "no steady state was found from initval",
+                    "Give better guesses, or a steady_state_model.",
+                )
+            miss = f"is off by {residuals[worst]:.3g}" if np.isfinite(residuals[worst]) else "is undefined"
+            return f"{cause}: the equation at {model.static.places[worst]} {miss}. {remedy}"
+    rows = layout.entries[~np.isfinite(values[: len(layout.entries)]), 0]
+    own = [model.equations[row].place for row in rows if row < len(model.equations)]
+    where = f"a coefficient of the equation at {own[0]}" if own else "a coefficient or a variance"
+    return f"{where} is not a finite number. Look for a division by zero, or a root or logarithm of a negative value."
 
 
 def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere: Sequence[str] = ()) -> list[str]:
     """Warnings; or InputError, if neither the file's values nor any draw from the prior can be solved."""
     model = scheme.model
     require_enough_shocks(model)
-    theta = reference_values(model)
+    theta = model.reference_values()
     if model.priors:
         shares = np.random.default_rng(0).uniform(1e-6, 1 - 1e-6, (_PRIOR_DRAWS, len(model.priors)))
         theta = np.vstack([theta, JointPrior(list(model.priors.values())).quantiles(shares)])
@@ -79,6 +104,23 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
     return [*model.notes, *idle, *_scale_warnings(history, data, columns)]
 
 
+def typical_sd(scheme: Scheme) -> Floats:
+    """Of the observables at the model's own values; not a number if it has no solution there."""
+    history = scheme.history(scheme.model.reference_values(), np.empty((0, len(scheme.model.observables))))
+    return history.noise[0] * np.nan if history.status[0] else stationary_sd(history.law(0)[0], history.noise[0])
+
+
+def require_impact(scheme: Scheme, observable: int, shock: str) -> None:
+    """Of the shock that is to hold an observable at its bound."""
+    model = scheme.model
+    history = scheme.history(model.reference_values(), np.empty((0, len(model.observables))))
+    impacts = np.abs(history.laws[0, 0, observable, -len(model.shocks) :])
+    if not history.status[0] and not impacts[model.shocks.index(shock)] > 1e-9:
+        raise InputError(
+            f"lower_bound: '{shock}' does not move '{model.observables[observable]}' on impact. Name the policy shock."
+        )
+
+
 def solvability(scheme: Scheme, theta: Floats) -> np.ndarray:
     """The status of each draw over some quarters spent at the steady state, which shows faults of the model alone."""
     observables = len(scheme.model.observables)
@@ -89,14 +131,6 @@ def solvability(scheme: Scheme, theta: Floats) -> np.ndarray:
     return scheme.log_likelihood(theta, np.repeat(steady, 4, axis=0))[1]
 
 
-def stationary_sd(law: Floats, noise: Floats) -> Floats:
-    """Of each observable, from one law whose rows are the observables and the states."""
-    ny, ns = len(noise), len(law) - len(noise)
-    A, B = law[:, 1 : 1 + ns], law[:, 1 + ns :]
-    P = linalg.solve_discrete_lyapunov(A[ny:], B[ny:] @ B[ny:].T) if ns else np.zeros((0, 0))
-    return np.sqrt(np.abs(np.diag(A @ P @ A.T + B @ B.T))[:ny] + noise)
-
-
 def _scale_warnings(history: History, data: Floats, columns: Sequence[str]) -> list[str]:
     steady, sd = history.steady[:, : len(columns)], stationary_sd(history.law(0)[0], history.noise[0])
     low, high = np.quantile(steady, [0.025, 0.975], axis=0)
@@ -104,7 +138,7 @@ def _scale_warnings(history: History, data: Floats, columns: Sequence[str]) -> l
     for k, name in enumerate(columns):
         y = data[np.isfinite(data[:, k]), k]
         distance = np.sqrt(np.mean((y - np.clip(y, low[k], high[k])) ** 2)) if len(y) else 0.0
-        if distance > _TOO_FAR * sd[k] or (len(y) > 8 and y.std() * _TOO_STILL < sd[k]):
+        if distance > _TOO_FAR * sd[k] or (len(y) > 8 and y.std() * _TOO_STILL < sd[k] < np.inf):
             warnings.append(
                 f"'{name}' is far from the model's scale: the data have mean {y.mean():.4g} and sd {y.std():.4g}, the "
                 f"model about {steady[0, k]:.3g} and {sd[k]:.3g}. "

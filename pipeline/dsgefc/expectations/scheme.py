@@ -58,7 +58,10 @@ class Simulation:
 
 
 class Scheme(ABC):
-    """A model under one way of forming expectations. theta[draw, parameter] follows the order of `model.priors`."""
+    """A model under one way of forming expectations. theta[draw, parameter] follows the order of `model.priors`.
+
+    data[quarter, observable] may have one more column, which multiplies that quarter's shocks.
+    """
 
     belief_terms: Sequence[tuple[str, str, int]] = ()  # (forward variable, regressor, lag); the constant is ""
     delay = 1  # quarter t moves by the law formed from the beliefs of t - delay
@@ -66,7 +69,7 @@ class Scheme(ABC):
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
         self.model, self.structure = model, structure
         self._outputs = [*structure.coefficients, *model.measurement_variances, *model.shock_sizes, *settings]
-        self.tape = model.formulas.tape(self._outputs, list(model.priors))
+        self.tape = model.tape(self._outputs)
         layout = structure.full_layout
         side = len(layout.rows) + layout.variables + layout.shocks + len(layout.forward) + len(self.belief_terms)
         longest_lag = max((lag for *_, lag in self.belief_terms), default=0)
@@ -92,7 +95,7 @@ class Scheme(ABC):
 
     def idle_parameters(self) -> list[str]:
         """Estimated parameters on which nothing depends."""
-        used = self.model.formulas.parameters_in(self._outputs)
+        used = self.model.parameters_in(self._outputs)
         return [name for name in self.model.priors if name not in used]
 
     def _named(self, coefficients: Floats) -> Floats:
@@ -120,6 +123,11 @@ class Scheme(ABC):
             self._named(beliefs),
             hits,
         )
+
+
+def split_scales(data: Floats, observables: int) -> tuple[Floats, Floats]:
+    """The observations, and the factor on each quarter's shocks."""
+    return data[:, :observables], data[:, observables] if data.shape[1] > observables else np.ones(len(data))
 
 
 def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats, Ints]:

@@ -88,8 +88,10 @@ class Rational(_Settings):
 
     def build(self, model: Model) -> "Scheme":
         from dsgefc.expectations.rational import RationalScheme
+        from dsgefc.expectations.unit_roots import UnitRootScheme
 
-        return RationalScheme(model)
+        scheme = RationalScheme(model)
+        return UnitRootScheme(model, scheme.structure) if scheme.has_unit_roots() else scheme
 
 
 class Believing(_Settings):

@@ -15,7 +15,7 @@ from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
 from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
-from dsgefc.forecasting.settings import Forecast
+from dsgefc.forecasting.settings import Forecast, LowerBound
 from dsgefc.model.model import Model
 from dsgefc.model.priors import Prior
 from dsgefc.progress import Progress
@@ -34,6 +34,7 @@ class DsgeForecaster:
     model: Model
     expectations: Expectations
     variables: tuple[str, ...]
+    lower_bound: LowerBound | None = None  # of its forecasts alone, so no part of its identity
 
     @cached_property
     def scheme(self) -> "Scheme":
@@ -61,13 +62,16 @@ class DsgeForecaster:
         return 0.1 + len(self.model.priors) * (0.8 if self.expectations.learns else 0.2)
 
     def review(self, sample: Sample) -> list[str]:
-        from dsgefc.expectations.review import review
+        from dsgefc.expectations.review import require_impact, review
 
         if sample.earlier is not None:
             from dsgefc.estimation.initial_beliefs import require_presample
 
             require_presample(sample.earlier)
-        return review(self.scheme, sample.values, self.variables)
+        warnings = review(self.scheme, sample.values, self.variables)
+        if self.lower_bound:
+            require_impact(self.scheme, self.variables.index(self.lower_bound.variable), self.lower_bound.shock)
+        return warnings
 
     def estimate(
         self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
@@ -78,12 +82,10 @@ class DsgeForecaster:
 
         more = {}
         if self.expectations.settles_beliefs:
-            beliefs = settled_beliefs(
-                self.model, self.expectations, sample.values, sample.presample, sample.earlier, rng
-            )
+            beliefs = settled_beliefs(self.model, self.expectations, sample.data, sample.presample, sample.earlier, rng)
             more[_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
         posterior = estimate(
-            Target(self.estimated(more).scheme, sample.values, sample.presample, journal), settings, rng, progress
+            Target(self.estimated(more).scheme, sample.data, sample.presample, journal), settings, rng, progress
         )
         return dataclasses.replace(posterior, more=more)
 
@@ -104,12 +106,19 @@ class DsgeForecaster:
         conditions: Floats | None,
     ) -> Prediction:
         """Beliefs stop updating with the vintage's data: neither conditions nor simulated paths move them."""
+        from dsgefc.forecasting.lower_bound import Bound
+        from dsgefc.forecasting.normal_mixture import evenly
         from dsgefc.forecasting.predict import predict
 
         theta, start = parameter_draws(estimates["draws"], settings.draws), sample.first_forecast_row()
+        bound = None
+        if stated := self.lower_bound and self.lower_bound.at(sample.last):
+            bound = Bound(self.variables.index(stated[0]), self.model.shocks.index(stated[1]), stated[2])
+            # Each draw gets one path of the rate, so a calibrated model needs them too.
+            theta = evenly(theta, settings.draws)
         histories = self.estimated(estimates).histories(theta, sample, start)
-        return predict(histories, start, len(theta), self.variables, sample, settings, rng, conditions)
+        return predict(histories, start, len(theta), self.variables, sample, settings, rng, conditions, bound)
 
     def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator["History"]:
         for first in range(0, len(theta), CHUNK):
-            yield self.scheme.history(theta[first : first + CHUNK], sample.values, start, all_variables)
+            yield self.scheme.history(theta[first : first + CHUNK], sample.data, start, all_variables)

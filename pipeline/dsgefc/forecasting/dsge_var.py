@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from dsgefc.arrays import Floats
-from dsgefc.errors import ComputationError, InputError
+from dsgefc.errors import InputError
 from dsgefc.estimation.draws import parameter_draws
 from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
@@ -61,15 +61,17 @@ class DsgeVarForecaster:
         return self.dsge.cost()
 
     def review(self, sample: Sample) -> list[str]:
-        from dsgefc.expectations.review import review
+        from dsgefc.expectations.review import review, typical_sd
 
-        quarters, size = self._prior().regression_rows(sample.values, sample.presample).shape
+        quarters, size = self._prior().regression_rows(sample.data, sample.presample).shape
         weight = self.settings.weight
         if not isinstance(weight, str) and weight * quarters < size:
             raise InputError(
                 f"dsge_var: lambda times the {quarters} complete quarters must reach {size} for a proper prior. "
                 "Raise `lambda`, or lower `lags`."
             )
+        if np.isinf(typical_sd(self.dsge.scheme)).any():
+            raise InputError("dsge_var: an observable has a unit root, so it has no moments. Observe its growth rate.")
         return review(self.dsge.scheme, sample.values, self.variables, self.settings.parameter_names())
 
     def estimate(
@@ -78,7 +80,7 @@ class DsgeVarForecaster:
         from dsgefc.estimation.posterior import estimate
         from dsgefc.estimation.target import Target
 
-        return estimate(Target(self._prior(), sample.values, sample.presample, journal), settings, rng, progress)
+        return estimate(Target(self._prior(), sample.data, sample.presample, journal), settings, rng, progress)
 
     def predict(
         self,
@@ -90,16 +92,14 @@ class DsgeVarForecaster:
     ) -> Prediction:
         """The model's parameters are the last estimated; given them, the VAR learns from all the vintage's data."""
         from dsgefc.forecasting.predict import predict
+        from dsgefc.forecasting.var import first_row
 
-        prior, p, known = self._prior(), self.settings.lags, np.isfinite(sample.values)
-        start = next((t for t in range(sample.first_forecast_row(), p - 1, -1) if known[t - p : t].all()), None)
-        if start is None:
-            raise ComputationError(f"the vintage has no {p} complete quarters in a row. Lower `dsge_var.lags`.")
+        prior, start = self._prior(), first_row(sample, self.settings.lags)
         # The VAR is uncertain even where the model is calibrated, so draws are used again as needed.
         theta = parameter_draws(estimates["draws"], settings.draws)
         theta = theta[np.arange(settings.draws) * len(theta) // settings.draws]
         chunks = (theta[first : first + CHUNK] for first in range(0, len(theta), CHUNK))
-        histories = (prior.history(chunk, sample.values, sample.presample, start, rng) for chunk in chunks)
+        histories = (prior.history(chunk, sample.data, sample.presample, start, rng) for chunk in chunks)
         return predict(histories, start, len(theta), self.variables, sample, settings, rng, conditions)
 
     def _prior(self) -> "VarPrior":

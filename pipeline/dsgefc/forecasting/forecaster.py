@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,7 @@ from dsgefc.progress import Progress
 
 if TYPE_CHECKING:
     from dsgefc.estimation.posterior import Posterior
+    from dsgefc.forecasting.lower_bound import BoundedPredictive
     from dsgefc.forecasting.normal_mixture import MixturePredictive
 
 LONGEST_BACKCAST = 4
@@ -31,6 +32,18 @@ class Sample:
     values: Floats  # [quarter, variable], not a number where missing
     presample: int
     earlier: Floats | None = None  # the quarters before the first, for a forecaster that asks for them
+    published: Floats | None = None  # the values before the study marked some as missing, if it did
+    scales: Floats | None = None  # [quarter]: the factors on the shocks, if some are not one
+
+    @property
+    def data(self) -> Floats:
+        """As a filter takes them: the values, and then any scales."""
+        return self.values if self.scales is None else np.column_stack([self.values, self.scales])
+
+    @property
+    def held(self) -> Floats:
+        """What the vintage holds, and so what is not forecast."""
+        return self.values if self.published is None else self.published
 
     @property
     def last(self) -> int:
@@ -38,7 +51,7 @@ class Sample:
 
     def steps_ahead(self, horizon: int) -> np.ndarray:
         """How many quarters after its last value each variable's target lies. It is forecast if that is positive."""
-        return np.isfinite(self.values[::-1]).argmax(axis=0) + horizon
+        return np.isfinite(self.held[::-1]).argmax(axis=0) + horizon
 
     def first_horizon(self) -> int:
         return max(1 - int(self.steps_ahead(0).max()), -LONGEST_BACKCAST)
@@ -47,13 +60,25 @@ class Sample:
         return len(self.values) - 1 + self.first_horizon()
 
     def identity(self) -> dict[str, Any]:
-        earlier = {} if self.earlier is None else {"earlier": self.earlier}
-        return {"first": self.first, "values": self.values, "presample": self.presample} | earlier
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def all_scales(self, rows: int = 0) -> Floats:
+        """One for each row, and for at least so many."""
+        scales = np.ones(max(rows, len(self.values)))
+        scales[: len(self.values)] = 1.0 if self.scales is None else self.scales
+        return scales
+
+    def with_published(self, paths: Floats) -> Floats:
+        """paths[path, horizon, variable] with what was marked as missing put back."""
+        held = self.held[self.first_forecast_row() :]
+        for t, k in np.argwhere(np.isfinite(held) & np.isnan(self.values[self.first_forecast_row() :])):
+            paths[:, t, k] = held[t, k]
+        return paths
 
 
 @dataclass(frozen=True)
 class Prediction:
-    predictive: "MixturePredictive"
+    predictive: "MixturePredictive | BoundedPredictive"
     paths: Floats  # [path, horizon, variable], from the sample's first horizon; values that it holds are repeated
     steady_state: Floats  # [variable]: its mean over the draws
     draws: int
@@ -78,6 +103,11 @@ class Forecaster(Protocol):
     def identity(self) -> dict[str, Any]:
         """All that its results depend on."""
         ...
+
+
+@runtime_checkable
+class Estimable(Forecaster, Protocol):
+    """One that has a posterior, and forecasts from the data alone."""
 
     def cost(self) -> float:
         """Rough seconds to estimate it on 100 quarters, to order the work and to predict the time left."""

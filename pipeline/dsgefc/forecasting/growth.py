@@ -16,7 +16,7 @@ def annual_growth(
 ) -> Iterator[tuple[str, int, list[Any]]]:
     """(measure, last quarter, [mean, sd, quantiles...]) from paths[path, horizon] of 100 Δ ln of one variable."""
     first = sample.last + sample.first_horizon()
-    past = np.concatenate([np.full(_LOOK_BACK, np.nan), sample.values[: first - sample.first, column]])[-_LOOK_BACK:]
+    past = np.concatenate([np.full(_LOOK_BACK, np.nan), sample.held[: first - sample.first, column]])[-_LOOK_BACK:]
     rates: list[Any] = [*past, *np.ascontiguousarray(paths.T)]
     for k in range(_LOOK_BACK, len(rates)):
         target = first + k - _LOOK_BACK

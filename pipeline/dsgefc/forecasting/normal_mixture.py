@@ -1,8 +1,9 @@
 """Predictive distributions that are normal given a parameter draw, and so equal mixtures of normals over the draws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,13 @@ class NormalMixture:
         return self.covariances.mean(axis=0) + deviations.T @ deviations / len(deviations)
 
     def log_density(self, y: Floats) -> tuple[float, float]:
+        return log_mean_exp(self.log_terms(y))
+
+    def log_terms(self, y: Floats) -> Floats:
+        """The log density under each draw."""
         root = np.linalg.cholesky(self.covariances)
         z = np.linalg.solve(root, (y - self.means)[..., None])[..., 0]
-        terms = -0.5 * (z * z + math.log(2 * math.pi)).sum(axis=1) - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
-        value = float(special.logsumexp(terms) - math.log(len(terms)))
-        batches = [part.mean() for part in np.array_split(np.exp(terms - value), min(_BATCHES, len(terms)))]
-        return value, float(np.std(batches, ddof=1) / math.sqrt(len(batches))) if len(batches) > 1 else 0.0
+        return -0.5 * (z * z + math.log(2 * math.pi)).sum(axis=1) - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
 
     def cdf(self, y: Floats) -> Floats:
         return special.ndtr((y - self.means) / self._sds()).mean(axis=0)
@@ -88,6 +90,14 @@ class MixturePredictive:
         means, covariances = np.split(numbers.reshape(len(horizons), -1, numbers.shape[1]), [len(variables)], axis=2)
         return cls(variables, int(horizons[0]), means, covariances)
 
+    @classmethod
+    def from_stored(cls, tables: Mapping[str, pd.DataFrame], facts: Mapping[str, Any]) -> "MixturePredictive":
+        return cls.from_frame(tables["mixture"], facts["variables"])
+
+    def stored(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+        """The tables and facts of its artifact."""
+        return {"mixture": self.to_frame()}, {"distribution": "normal_mixture", "variables": self.variables}
+
     def to_frame(self) -> pd.DataFrame:
         horizons, draws, n = self.means.shape
         names = [f"mean_{i}" for i in range(n)] + [f"cov_{i}_{j}" for i, j in zip(*np.tril_indices(n), strict=True)]
@@ -103,10 +113,22 @@ class MixturePredictive:
         return NormalMixture(self.means[k][:, chosen].astype(float), covariances.astype(float))
 
 
+def log_mean_exp(terms: Floats) -> tuple[float, float]:
+    """And its standard error."""
+    value = float(special.logsumexp(terms) - math.log(len(terms)))
+    batches = [part.mean() for part in np.array_split(np.exp(terms - value), min(_BATCHES, len(terms)))]
+    return value, float(np.std(batches, ddof=1) / math.sqrt(len(batches))) if len(batches) > 1 else 0.0
+
+
 def square_root(covariances: Floats) -> Floats:
     """R with R R' = the covariance, which may be singular."""
     values, vectors = np.linalg.eigh(covariances)
     return vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
+
+
+def stratified(draws: int, columns: int, rng: np.random.Generator) -> Floats:
+    """Uniform numbers [draw, column], each column evenly spread: the tails then get their share of a few draws."""
+    return np.array([(rng.permutation(draws) + 0.5) / draws for _ in range(columns)]).reshape(columns, draws).T
 
 
 def evenly(rows: Floats, count: int) -> Floats:

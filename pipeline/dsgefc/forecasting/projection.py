@@ -18,6 +18,16 @@ class Projection:
 
     mean: Floats  # [draw, quarter, observable]
     loading: Floats  # [draw, quarter, observable, ξ]
+    first_shock: int = 0  # in ξ, of the first quarter
+    width: int = 0  # of each quarter's part of ξ
+
+    def shock_column(self, quarter: int, shock: int) -> int:
+        return self.first_shock + quarter * self.width + shock
+
+    def after(self, quarters: int) -> "Projection":
+        return Projection(
+            self.mean[:, quarters:], self.loading[:, quarters:], self.shock_column(quarters, 0), self.width
+        )
 
     def covariances(self) -> Floats:
         """[draw, quarter, observable, observable]"""
@@ -43,7 +53,7 @@ class Projection:
         mean = self.mean + (gain @ miss[..., None]).reshape(self.mean.shape)
         loading = (flat - gain @ R).reshape(self.loading.shape)
         mean[:, held], loading[:, held] = known[held], 0.0
-        return Projection(mean, loading)
+        return Projection(mean, loading, self.first_shock, self.width)
 
     def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
         """paths[draw × per_draw, quarter, observable]"""
@@ -53,8 +63,8 @@ class Projection:
         return paths.reshape(-1, quarters, n)
 
 
-def project(history: History, quarters: int) -> Projection:
-    """The first `quarters` quarters of a history, before any of their data are seen."""
+def project(history: History, quarters: int, scales: Floats | None = None) -> Projection:
+    """The first `quarters` quarters of a history, before any of their data are seen. `scales` multiply their shocks."""
     (draws, ny), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
     nq = history.laws.shape[3] - 1 - ns
     noisy = np.flatnonzero(history.noise.any(axis=0))
@@ -67,7 +77,7 @@ def project(history: History, quarters: int) -> Projection:
         centre = drift + (A @ a[..., None])[..., 0]
         errors = np.zeros((draws, states.stop, len(noisy)))
         errors[:, noisy, np.arange(len(noisy))] = np.sqrt(history.noise[:, noisy])
-        spread = np.concatenate([A @ S, B, errors], axis=2)
+        spread = np.concatenate([A @ S, B * (1.0 if scales is None else scales[t]), errors], axis=2)
         mean[:, t], loading[:, t, :, : spread.shape[2]] = history.steady[:, :ny] + centre[:, :ny], spread[:, :ny]
         a, S = centre[:, states], spread[:, states]
-    return Projection(mean, loading)
+    return Projection(mean, loading, ns, width)

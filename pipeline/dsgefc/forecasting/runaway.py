@@ -9,7 +9,9 @@ _ROUNDING = 1e-4  # a value that is given has a band of no width
 
 
 def has_run_away(rows: pd.DataFrame) -> pd.Series:
-    return ~rows["mean"].between(rows["q05"] - _ROUNDING, rows["q95"] + _ROUNDING)
+    """A point forecast has no band, and a rate at its bound has most of its band there."""
+    is_outside = ~rows["mean"].between(rows["q05"] - _ROUNDING, rows["q95"] + _ROUNDING)
+    return is_outside & rows["q05"].notna() & (rows["q95"] > rows["q05"])
 
 
 def forecast_notices(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:

@@ -1,8 +1,8 @@
-"""The `forecast` section of a study."""
+"""The `forecast` section of a study, and a model's `lower_bound`."""
 
-from pydantic import Field
+from pydantic import Field, FiniteFloat
 
-from dsgefc.schema import Section, Unique
+from dsgefc.schema import Schedule, Section, Unique, scheduled
 
 
 class Forecast(Section):
@@ -16,3 +16,14 @@ class Forecast(Section):
         if self.growth is not None:
             return [name for name in variables if name in self.growth]
         return [name for name in variables if name.lower().endswith(("growth", "inflation"))]
+
+
+class LowerBound(Section):
+    variable: str
+    shock: str
+    value: Schedule[FiniteFloat] = Field(default_factory=lambda: {"otherwise": 0.0})
+
+    def at(self, vintage: int) -> tuple[str, str, float] | None:
+        """None for a vintage to which no value applies."""
+        value = scheduled(self.value, vintage)
+        return None if value is None else (self.variable, self.shock, value)

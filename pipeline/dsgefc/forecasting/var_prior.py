@@ -1,15 +1,16 @@
 """A VAR whose prior is a DSGE model's moments, weighted as λT observations (Del Negro and Schorfheide 2004).
 
-With w(t) = [1; y(t-1); ...; y(t-p); y(t)], everything follows from the Cholesky factors of λT E[w w'] and of that plus
-the sample's Σ w w'. The first k rows of a factor belong to the regressors, and its corner is the root of the residuals'
-sum of squares.
+With w(t) as in var.py, the prior's moments are λT E[w w'].
 """
+
+import dataclasses
 
 import numpy as np
 from scipy import linalg, special
 
 from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.expectations.scheme import History, Scheme, setting_formula
+from dsgefc.forecasting.var import draw_var, regression_rows, var_history
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 
@@ -18,12 +19,12 @@ class VarPrior:
     def __init__(self, scheme: Scheme, weight: float | str, lags: int) -> None:
         self.scheme, self.model, self.lags = scheme, scheme.model, lags
         formula = setting_formula(self.model, "lambda", weight, "dsge_var")
-        self._weight = self.model.formulas.tape([formula], list(self.model.priors))
+        self._weight = self.model.tape([formula])
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
         """The VAR's marginal likelihood given each draw, conditional on the first lags."""
         rows = self.regression_rows(data, presample)
-        (T, size), n = rows.shape, data.shape[1]
+        (T, size), n = rows.shape, len(self.model.observables)
         history, prior, posterior, dummies = self._factors(theta, rows)
 
         def log_integral(factor: Floats, observations: Floats) -> Floats:
@@ -32,6 +33,7 @@ class VarPrior:
             return log_gamma - n * logs[:, :-n].sum(axis=1) - degrees * logs[:, -n:].sum(axis=1)
 
         values = log_integral(posterior, dummies + T) - log_integral(prior, dummies) - n * T / 2 * np.log(np.pi)
+        values += n * np.log(rows[:, 0]).sum()
         return np.where(history.status == 0, values, -np.inf), history.status
 
     def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
@@ -39,39 +41,14 @@ class VarPrior:
 
     def history(self, theta: Floats, data: Floats, presample: int, start: int, rng: np.random.Generator) -> History:
         """One VAR per draw from its normal-inverse-Wishart posterior. The lags before row `start` must be complete."""
-        rows, (draws, n), p = self.regression_rows(data, presample), (len(theta), data.shape[1]), self.lags
+        rows, n, p = self.regression_rows(data, presample), len(self.model.observables), self.lags
         history, _, L, dummies = self._factors(theta, rows)
-        k = 1 + n * p
-        # Bartlett's factor of a Wishart matrix.
-        bartlett = np.tril(rng.standard_normal((draws, n, n)), -1)
-        bartlett[:, range(n), range(n)] = np.sqrt(rng.chisquare((dummies + len(rows) - k)[:, None] - np.arange(n)))
-        impact = np.linalg.solve(bartlett, L[:, k:, k:].mT).mT
-        Phi = np.linalg.solve(L[:, :k, :k].mT, (L[:, k:, :k] + impact @ rng.standard_normal((draws, n, k))).mT).mT
-
-        steady = history.steady[:, :n]
-        drift = Phi[..., 0] + (Phi[..., 1:] @ np.tile(steady, p)[..., None])[..., 0] - steady
-        current = np.concatenate([drift[..., None], Phi[..., 1:], impact], axis=2)
-        older = np.broadcast_to(np.eye(n * (p - 1), k + n, 1), (draws, n * (p - 1), k + n))
-        law: Floats = np.concatenate([current, current, older], axis=1)
-        stable = np.abs(np.linalg.eigvals(law[:, n:, 1:k])).max(axis=1) < 1
-        return History(
-            status=history.status,
-            steady=np.tile(steady, 1 + p),
-            noise=np.zeros((draws, n)),
-            shock_sizes=np.ones((draws, n)),
-            mean=data[start - p : start][::-1].ravel() - np.tile(steady, p),
-            covariance=np.zeros((draws, n * p, n * p)),
-            laws=law[:, None],
-            stable=stable[:, None],
-            beliefs=np.empty((draws, 1, 0)),
-            hits=history.hits,
-        )
+        Phi, impact = draw_var(L, n, dummies + len(rows) - (1 + n * p), rng)
+        own = var_history(Phi, impact[:, None], data[start - p : start, :n][::-1], history.steady[:, :n])
+        return dataclasses.replace(own, status=history.status)
 
     def regression_rows(self, data: Floats, presample: int) -> Floats:
-        """w(t) for the quarters after the presample that are complete, with their lags."""
-        t = np.arange(max(presample, self.lags), len(data))
-        rows = np.column_stack([np.ones(len(t)), *(data[t - lag] for lag in (*range(1, self.lags + 1), 0))])
-        return rows[np.isfinite(rows).all(axis=1)]
+        return regression_rows(data, len(self.model.observables), self.lags, presample)
 
     def _factors(self, theta: Floats, rows: Floats) -> tuple[History, Floats, Floats, Floats]:
         """The model's solution, the two factors and λT. A draw that fails gets its reason, and harmless numbers."""

@@ -22,6 +22,7 @@ def filter_constant(
     data: Floats,
     presample: int,
     keep_states: bool,
+    is_started: bool,
     workspace: Floats,
     states: Floats,
     log_likelihood: Floats,
@@ -30,18 +31,19 @@ def filter_constant(
     """Filter data[quarter, observable] from the stationary distribution.
 
     Fills log_likelihood[group, lane] and updates status. With `keep_states`, states[group, state, (a | P), lane] holds
-    the last quarter's.
+    the last quarter's. With `is_started` it also holds the distribution to start from instead.
     """
     ny, ns, first_noise = layout.observables, len(layout.states), len(layout.entries)
-    complete = _complete_quarters(data)
+    complete = 0 if is_started else _usual_quarters(data, ny)
     needs_P = keep_states or complete < len(data)
     for group in range(len(values)):
         law, mean, work = view(laws[group]), view(steady[group]), view(workspace)
         noise = view(values[group])[first_noise : first_noise + ny, :]
         a, P = view(states[group])[:, :1], view(states[group])[:, 1:]
-        fill(a, 0.0)
-        A, B = law[ny : ny + ns, 1 : 1 + ns], law[ny : ny + ns, 1 + ns :]
-        stable = stationary_covariance(P, A, B, layout.state_spans[ny:], work)
+        A, B, stable = law[ny : ny + ns, 1 : 1 + ns], law[ny : ny + ns, 1 + ns :], splat(1.0)
+        if not is_started:
+            fill(a, 0.0)
+            stable = stationary_covariance(P, A, B, layout.state_spans[ny:], work)
         total, positive = _chandrasekhar(layout, law, mean, noise, data[:complete], presample, needs_P, a, P, work)
         for t in range(complete, len(data)):
             density, exists = filter_quarter(layout, law, mean, noise, data[t], a, P, work)
@@ -54,10 +56,11 @@ def filter_constant(
 
 
 @routine
-def _complete_quarters(data: Floats) -> int:
+def _usual_quarters(data: Floats, ny: int) -> int:
+    """Those before the first that is incomplete or scaled."""
     for t in range(data.shape[0]):
         for i in range(data.shape[1]):
-            if math.isnan(data[t, i]):
+            if math.isnan(data[t, i]) or (i == ny and data[t, i] != 1.0):
                 return t
     return len(data)
 
@@ -89,7 +92,7 @@ def _chandrasekhar(
     next_U, work = take(work, ny + ns, ny)
     error, work = take(work, ny, 1)
     floor, work = take(work, ny, 1)
-    joint_covariance(L, layout, law, noise, P, work)
+    joint_covariance(L, layout, law, noise, 1.0, P, work)
     for i in range(ny):
         floor[i] = SINGULAR_VARIANCE * L[i, i]
     positive = factor(L, None)

@@ -21,11 +21,14 @@ SINGULAR_VARIANCE = 1e-12  # the share of a variance that must be left after con
 def filter_quarter(
     layout: Layout, law: Matrix, steady: Matrix, noise: Matrix, y: Floats, a: Matrix, P: Matrix, work: Matrix
 ) -> tuple[Lanes, Lanes]:
-    """Advance (a, P) by one quarter; returns the log density of y and the lanes in which it exists."""
+    """Advance (a, P) by one quarter; returns the log density of y and the lanes in which it exists.
+
+    A number after the observables multiplies this quarter's shocks.
+    """
     ny, ns = layout.observables, a.rows
     V, work = take(work, ny + ns, ny + ns)
     error, work = take(work, ny, 1)
-    joint_covariance(V, layout, law, noise, P, work)
+    joint_covariance(V, layout, law, noise, y[ny] if len(y) > ny else 1.0, P, work)
     predict_mean(layout, law, steady, y, a, error, work)
     positive = factor(V[:, :ny], y)
     density = update_mean(V[:, :ny], y, error, a)
@@ -34,13 +37,15 @@ def filter_quarter(
 
 
 @routine
-def joint_covariance(V: Matrix, layout: Layout, law: Matrix, noise: Matrix, P: Matrix, work: Matrix) -> None:
-    """The lower triangle of V = A P A' + B B' + R."""
+def joint_covariance(
+    V: Matrix, layout: Layout, law: Matrix, noise: Matrix, scale: float, P: Matrix, work: Matrix
+) -> None:
+    """The lower triangle of V = A P A' + scale² B B' + R."""
     A, B = law[: V.rows, 1 : 1 + P.rows], law[: V.rows, 1 + P.rows :]
     AP, work = take(work, V.rows, P.rows)
     multiply(AP, A, P, layout.state_spans)
     product(V, V[:0, :], 1.0, A, AP.T, layout.state_spans, True)
-    product(V, V, 1.0, B, B.T, layout.shock_spans, True)
+    product(V, V, scale * scale, B, B.T, layout.shock_spans, True)
     for i in range(noise.rows):
         V[i, i] += noise[i]
 

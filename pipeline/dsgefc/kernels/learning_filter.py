@@ -81,7 +81,7 @@ def filter_learning(
             code = require(code, exists, codes.SINGULAR_FORECAST)
             if t >= presample:
                 view(log_likelihood)[group] += density
-            if not _is_empty(data[t]):
+            if not _is_empty(data[t, :ny]):
                 updates += 1
                 code = require(code, learn(layout, regressors, agents, updates, hits, work), codes.SINGULAR_BELIEFS)
         view(batch.status)[group] = code

@@ -14,9 +14,10 @@ NO_ACTUAL_LAW = 10
 NO_EQUILIBRIUM = 11
 UNSTABLE_EQUILIBRIUM = 12
 IMPROPER_PRIOR = 13
+NO_STEADY_STATE = 14
 
 REASONS = {
-    NOT_FINITE: "a coefficient is not a finite number",
+    NOT_FINITE: "a coefficient is not a finite number, or there is no steady state",
     UNDECIDED: "the doubling algorithm did not settle",
     INDETERMINATE: "the model is indeterminate (it has many stable solutions)",
     EXPLOSIVE: "the model is explosive (it has no stable solution)",
@@ -29,4 +30,5 @@ REASONS = {
     NO_EQUILIBRIUM: "the search for the behavioural equilibrium did not converge",
     UNSTABLE_EQUILIBRIUM: "the behavioural equilibrium is not iteratively stable",
     IMPROPER_PRIOR: "lambda times the sample size is less than the VAR's regressors and variables",
+    NO_STEADY_STATE: "the model has neither a steady state nor a path of constant growth",
 }

@@ -48,4 +48,14 @@ def _apply(opcode: int, a: float, b: float) -> float:
         return math.sqrt(a)
     if opcode == opcodes.ABS:
         return abs(a)
+    if opcode == opcodes.LESS:
+        return math.nan if math.isnan(a - b) and a != b else 1.0 if a < b else 0.0
+    if opcode == opcodes.SIN:
+        return math.sin(a)
+    if opcode == opcodes.COS:
+        return math.cos(a)
+    if opcode == opcodes.ATAN:
+        return math.atan(a)
+    if opcode == opcodes.ERFC:
+        return math.erfc(a)
     return np.minimum(a, b) if opcode == opcodes.MIN else np.maximum(a, b)

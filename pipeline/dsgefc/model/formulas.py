@@ -1,6 +1,7 @@
 """Formulas in the estimated parameters, kept as a graph in which each distinct step appears once."""
 
 import hashlib
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NewType
@@ -24,6 +25,11 @@ _NUMPY: dict[int, Any] = {
     opcodes.ABS: np.abs,
     opcodes.MIN: np.minimum,
     opcodes.MAX: np.maximum,
+    opcodes.LESS: lambda a, b: math.nan if math.isnan(a) or math.isnan(b) else float(a < b),
+    opcodes.SIN: np.sin,
+    opcodes.COS: np.cos,
+    opcodes.ATAN: np.arctan,
+    opcodes.ERFC: math.erfc,
 }
 
 
@@ -83,33 +89,40 @@ class Formulas:
             return self.one
         return self._step(opcode, a, b)
 
+    def step(self, formula: Formula) -> tuple[int, Any, Any]:
+        """The opcode and its operands. A constant or a parameter has its value or its name, and None."""
+        return self._steps[formula]
+
     def digest(self, formula: Formula) -> str:
         """The same text for the same formula, whatever else the graph holds."""
         return self._digests[formula]
 
     def parameters_in(self, formulas: Sequence[Formula]) -> set[str]:
-        return {self._steps[k][1] for k in self._needed(formulas) if self._steps[k][0] == opcodes.PARAMETER}
+        return {self._steps[k][1] for k in self.needed(formulas) if self._steps[k][0] == opcodes.PARAMETER}
 
     def tape(self, outputs: Sequence[Formula], parameters: Sequence[str]) -> Tape:
-        register = {formula: k for k, formula in enumerate(self._needed(outputs))}
-        steps, constants = [], []
+        register = {formula: k for k, formula in enumerate(self.needed(outputs))}
+        steps, constants, column = [], [], {name: k for k, name in enumerate(parameters)}
         for formula in register:
             opcode, a, b = self._steps[formula]
             if opcode == opcodes.CONSTANT:
                 constants.append(a)
                 steps.append((opcode, len(constants) - 1, 0))
             elif opcode == opcodes.PARAMETER:
-                steps.append((opcode, parameters.index(a), 0))
+                steps.append((opcode, column[a], 0))
             else:
                 steps.append((opcode, register[a], register[b]))
         positions = np.array([register[output] for output in outputs], np.int64)
         return Tape(np.array(steps, np.int64).reshape(-1, 3), np.array(constants, float), positions)
 
-    def _needed(self, outputs: Sequence[Formula]) -> list[int]:
-        needed: set[int] = set(outputs)
-        for formula in range(len(self._steps) - 1, -1, -1):
-            if formula in needed and self._steps[formula][2] is not None:
-                needed.update(self._steps[formula][1:])
+    def needed(self, outputs: Sequence[Formula]) -> list[Formula]:
+        """All the steps behind them, each after its operands."""
+        needed, pending = set(outputs), list(outputs)
+        while pending:
+            _, *operands = self._steps[pending.pop()]
+            if operands[1] is not None:
+                pending += set(operands) - needed
+                needed.update(operands)
         return sorted(needed)
 
     def _step(self, opcode: int, a: Any, b: Any) -> Formula:

@@ -1,128 +1,164 @@
-"""Dynare's macro directives: @#define, @#if, @#ifdef, @#ifndef, @#elseif, @#else, @#endif and @{...}."""
+"""Dynare's macro directives. Expanding them gives the text that the rest of the reader sees."""
 
-import operator
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from dsgefc.errors import InputError, suggest
-from dsgefc.model.source import Place
-from dsgefc.model.syntax import Node, Statement, number
+from dsgefc.model.macro_expressions import Macros
+from dsgefc.model.macro_values import text_of
+from dsgefc.model.source import Origin, Place, Source
+from dsgefc.model.syntax import Statement
+from dsgefc.textfile import read_text
 
 MacroValue = float | str
 
-_DIRECTIVE = re.compile(r"\s*@#\s*(\w*)\s*(.*?)\s*((//|%).*)?$")
-_OPERATORS: dict[str, Any] = {
-    "+": operator.add, "-": operator.sub, "*": lambda a, b: float(a) * float(b), "/": operator.truediv,
-    "==": operator.eq, "!=": operator.ne, "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge,
-}  # fmt: skip
-_LONGEST_TEXT = 100_000
+LONGEST_TEXT = 5_000_000  # characters, of a file and of its expansion
+DEEPEST = 40  # includes, loops and conditions within each other
+
+_DIRECTIVE = re.compile(r"""\s*@#\s*(\w*)\s*((?:"[^"]*"|'[^']*'|/(?![/*])|[^/%])*)""")
+_DEFINITION = re.compile(r"([A-Za-z_]\w*)\s*(?:\(([\w\s,]*)\)\s*)?(?:=(.*))?", re.DOTALL)
+_ENDS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
+_OTHERS = ("define", "include", "includepath", "error", "echo", "echomacrovars", "line")
 
 
 @dataclass
-class _Branch:
-    opened: Statement
-    active: bool
-    settled: bool  # one of its arms was taken, or the whole of it is skipped
+class _Line:
+    word: str  # of a directive
+    rest: Statement  # or the whole of a plain line
+    origin: Origin
+    arms: list[tuple["_Line", list["_Line"]]] = field(default_factory=list)  # of a condition; a loop has one
 
 
-def expand(path: Path, text: str, given: Mapping[str, MacroValue]) -> str:
-    """The text with directives and skipped lines blanked. A `given` variable wins over the file's own @#define."""
-    mentioned = set(re.findall(r"[A-Za-z_]\w*", " ".join(re.findall(r"@#\s*\w+([^\n/]*)", text))))
-    mentioned |= set(re.findall(r"[A-Za-z_]\w*", " ".join(re.findall(r"@\{[^}\n]*\}", text))))
-    for name in given.keys() - mentioned:
-        raise InputError(f"{path}: has no macro variable '{name}' to define. {suggest(name, sorted(mentioned))}")
-    variables = dict(given)
-    branches: list[_Branch] = []
-    lines, offset = [], 0
-    for line in text.split("\n"):
-        place = Place(path, text, offset)
-        offset += len(line) + 1
-        active = all(branch.active for branch in branches)
-        directive = _DIRECTIVE.match(line)
-        lines.append(_substitute(line, place, variables) if active and not directive else "")
-        if not directive:
+def expand(path: Path, given: Mapping[str, MacroValue]) -> tuple[Source, list[Path]]:
+    """The text, and the files that it includes. A `given` variable wins over the file's own @#define."""
+    expander = _Expander(path, given)
+    expander.run(expander.read(path), 0)
+    for name in given.keys() - expander.mentioned:
+        known = suggest(name, sorted(expander.mentioned))
+        raise InputError(f"{path}: has no macro variable '{name}' to define. {known}")
+    return Source("\n".join(expander.lines), expander.origins or [(path, 1)]), list(expander.files)[1:]
+
+
+class _Expander:
+    def __init__(self, path: Path, given: Mapping[str, MacroValue]) -> None:
+        self.macros = Macros({name: x if isinstance(x, str) else float(x) for name, x in given.items()})
+        self.given, self.folders, self.size = given, [path.parent], 0
+        self.lines: list[str] = []
+        self.origins: list[Origin] = []
+        self.files: dict[Path, list[_Line]] = {}
+        self.mentioned: set[str] = set()
+
+    def read(self, path: Path) -> list[_Line]:
+        if path not in self.files:
+            if path.stat().st_size > 4 * LONGEST_TEXT or len(text := read_text(path)) > LONGEST_TEXT:
+                raise InputError(f"{path}: is longer than {LONGEST_TEXT:,} characters. Is it a model file?")
+            uses = re.findall(r"@#\s*\w+([^\n/]*)", text) + re.findall(r"@\{([^{}\n]*)\}", text)
+            self.mentioned |= set(re.findall(r"[A-Za-z_]\w*", " ".join(uses)))
+            self.files[path] = _nested(_lines(path, text.replace("\x1a", " ")))
+        return self.files[path]
+
+    def run(self, lines: list[_Line], depth: int) -> None:
+        for line in lines:
+            if depth > DEEPEST:
+                raise line.rest.error(f"macros are nested more than {DEEPEST} deep. Does a file include itself?")
+            self.macros.spend(line.rest)
+            if not line.word:
+                self._emit(line)
+            elif line.word == "for":
+                for _ in self.macros.loop(line.rest):
+                    self.run(line.arms[0][1], depth + 1)
+            elif line.arms:
+                self.run(next((body for head, body in line.arms if self._holds(head)), []), depth + 1)
+            elif line.word == "define":
+                self._define(line.rest)
+            elif line.word == "include":
+                self.run(self.read(self._find(line)), depth + 1)
+            elif line.word == "includepath":
+                self.folders.append(self.folders[0] / text_of(self.macros.value(line.rest)))
+            elif line.word == "error":
+                said = text_of(self.macros.value(line.rest))[:200]
+                raise line.rest.error(f"the file stops itself: {said!r}. Change its macro variables.")
+
+    def _emit(self, line: _Line) -> None:
+        def replacement(found: re.Match[str]) -> str:
+            try:
+                text = text_of(self.macros.value(line.rest.part(*found.span(1))))
+            except InputError:
+                if re.search("//|%", found.string[: found.start()]):
+                    return ""  # in a comment
+                raise
+            self._grow(line, len(text))
+            return text
+
+        self._grow(line, len(line.rest.text) + 1)
+        self.lines.append(re.sub(r"@\{([^{}]*)\}", replacement, line.rest.text))
+        self.origins.append(line.origin)
+
+    def _grow(self, line: _Line, characters: int) -> None:
+        self.size += characters
+        if self.size > LONGEST_TEXT:
+            raise line.rest.error(f"the macros expand to more than {LONGEST_TEXT:,} characters. Shorten their loops.")
+
+    def _holds(self, head: _Line) -> bool:
+        if head.word in ("ifdef", "ifndef"):
+            return (head.rest.text in (*self.macros.variables, *self.macros.functions)) == (head.word == "ifdef")
+        return head.word == "else" or self.macros.holds(head.rest)
+
+    def _define(self, rest: Statement) -> None:
+        parts = _DEFINITION.fullmatch(rest.text)
+        if not parts or (parts[2] is not None and parts[3] is None):
+            raise rest.error("this is no definition. Write '@#define NAME = VALUE'.")
+        if parts[2] is not None:
+            self.macros.functions[parts[1]] = re.findall(r"\w+", parts[2]), rest.part(parts.start(3))
+        elif parts[1] not in self.given:
+            self.macros.variables[parts[1]] = 1.0 if parts[3] is None else self.macros.value(rest.part(parts.start(3)))
+
+    def _find(self, line: _Line) -> Path:
+        name = text_of(self.macros.value(line.rest)).replace("\\", "/")
+        for folder in (*self.folders, line.origin[0].parent) if name.isprintable() and len(name) < 256 else ():
+            if (folder / name).is_file():
+                return folder / name
+        raise line.rest.error(f"{name[:200]!r} is not in {self.folders[0]}. Put it there, or add an @#includepath.")
+
+
+def _lines(path: Path, text: str) -> Iterator[_Line]:
+    texts = text.split("\n")
+    source, number = Source(text, [(path, k) for k in range(1, len(texts) + 1)]), 0
+    while number < len(texts):
+        line, place, origin = texts[number], Place(source, source.starts[number]), source.origins[number]
+        number += 1
+        while _DIRECTIVE.match(line) and line.rstrip().endswith("\\\\") and number < len(texts):
+            line, number = "   ".join(line.rsplit("\\\\", 1)) + texts[number], number + 1
+        if not (found := _DIRECTIVE.match(line)):
+            yield _Line("", Statement(line, place), origin)
             continue
-        word, rest = directive[1], Statement(directive[2], place.moved(directive.start(2)))
-        if word in ("if", "ifdef", "ifndef"):
-            taken = active and _holds(word, rest, variables)
-            branches.append(_Branch(rest, taken, taken or not active))
-        elif word in ("elseif", "else", "endif") and not branches:
-            raise place.error(f"'@#{word}' has no '@#if' before it. Add one, or remove this line.")
-        elif word == "endif":
-            branches.pop()
-        elif word in ("elseif", "else"):
-            branch = branches[-1]
-            branch.active = not branch.settled and (word == "else" or _holds("if", rest, variables))
-            branch.settled |= branch.active
-        elif active and word == "define":
-            _define(rest, variables, given)
-        elif active:
-            raise place.error(f"'@#{word}' is not supported. Expand it first with Dynare's savemacro option.")
-    if branches:
-        raise branches[-1].opened.error("this '@#if' never ends. Close it with '@#endif'.")
-    return "\n".join(lines)
+        word, known = found[1].lower(), [*_ENDS, *_OTHERS, "elseif", "else", "endif", "endfor"]
+        if word not in known:
+            raise place.moved(found.start(1)).error(f"'@#{found[1]}' is no directive. {suggest(word, known)}")
+        yield _Line(word, Statement(found[2].rstrip().removesuffix(";").rstrip(), place.moved(found.start(2))), origin)
 
 
-def _define(rest: Statement, variables: dict[str, MacroValue], given: Mapping[str, MacroValue]) -> None:
-    parts = re.fullmatch(r"([A-Za-z_]\w*)\s*(?:=(.*))?", rest.text)
-    if not parts:
-        raise rest.error("this is no definition. Write '@#define NAME = VALUE'.")
-    if parts[1] not in given:
-        value = Statement("1" if parts[2] is None else parts[2], rest.place.moved(max(parts.start(2), 0)))
-        variables[parts[1]] = _evaluate(value, variables)
-
-
-def _holds(word: str, condition: Statement, variables: Mapping[str, MacroValue]) -> bool:
-    if word == "if":
-        return bool(_evaluate(condition, variables))
-    return (condition.text in variables) == (word == "ifdef")
-
-
-def _substitute(line: str, place: Place, variables: Mapping[str, MacroValue]) -> str:
-    def replacement(match: re.Match[str]) -> str:
-        value = _evaluate(Statement(match[1], place.moved(match.start(1))), variables)
-        return value if isinstance(value, str) else f"{value:.15g}"
-
-    return re.sub(r"@\{([^}]*)\}", replacement, line)
-
-
-def _evaluate(statement: Statement, variables: Mapping[str, MacroValue]) -> MacroValue:
-    def value(node: Node) -> Any:
-        parts = node.children
-        match node.data:
-            case "number":
-                return number(parts[0])
-            case "string":
-                return parts[0][1:-1]
-            case "name" if parts[0] in variables:
-                return variables[parts[0]]
-            case "name" if parts[0] in ("true", "false"):
-                return float(parts[0] == "true")
-            case "name":
-                message = f"the macro variable '{parts[0]}' is not defined. {suggest(parts[0], variables)}"
-                raise statement.error(message, node)
-            case "either" | "both":
-                return float((any if node.data == "either" else all)(value(part) for part in parts))
-            case "not":
-                return float(not value(parts[0]))
-            case "negative" | "positive":
-                return _OPERATORS[parts[0]](0.0, value(parts[1]))
-            case "sum" | "term" | "comparison":
-                total = value(parts[0])
-                for symbol, operand in zip(parts[1::2], parts[2::2], strict=True):
-                    total = _OPERATORS[symbol](total, value(operand))
-                    if isinstance(total, str) and len(total) > _LONGEST_TEXT:
-                        raise statement.error(f"this text is longer than {_LONGEST_TEXT} characters. Shorten it.")
-                return total
-        raise statement.error("this is not supported in a macro expression. Use + - * /, comparisons and logic.", node)
-
-    tree = statement.parse("macro", "a macro expression")
-    try:
-        return value(tree.children[0])
-    except InputError:
-        raise
-    except (TypeError, ValueError, ZeroDivisionError):
-        raise statement.error("this mixes text with numbers, or divides by zero. Correct the expression.") from None
+def _nested(lines: Iterator[_Line]) -> list[_Line]:
+    top: list[_Line] = []
+    opened: list[_Line] = []
+    for line in lines:
+        if line.word in ("elseif", "else", "endif", "endfor"):
+            wanted = "endfor" if line.word == "endfor" else "endif"
+            if not opened or _ENDS[opened[-1].word] != wanted:
+                raise line.rest.error(
+                    f"'@#{line.word}' has no '@#{wanted[3:]}' before it. Add one, or remove this line."
+                )
+            if line.word == wanted:
+                opened.pop()
+            else:
+                opened[-1].arms.append((line, []))
+            continue
+        (opened[-1].arms[-1][1] if opened else top).append(line)
+        if line.word in _ENDS:
+            line.arms.append((line, []))
+            opened.append(line)
+    for line in opened[-1:]:
+        raise line.rest.error(f"this '@#{line.word}' never ends. Close it with '@#{_ENDS[line.word]}'.")
+    return top

@@ -1,14 +1,20 @@
-"""A linear model with its priors, ready to be solved."""
+"""A model in linear form, with its priors, ready to be solved."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dsgefc.model.formulas import Formula, Formulas
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.model.formulas import Formula, Formulas, Tape
 from dsgefc.model.linear import Form
 from dsgefc.model.priors import Prior
+from dsgefc.model.steady_state import Newton, StaticSystem, SteadyTape
+
+TREND = "[trend]"  # the variable that counts quarters, in a model with observation_trends
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,33 @@ class Model:
     starts: Mapping[str, float]  # starting values from estimated_params
     notes: tuple[str, ...]  # what the author may not intend
     skipped: tuple[str, ...]
+    static: StaticSystem | None = None  # of a model that was linearised
+    levels: Mapping[str, Formula] = field(default_factory=dict)  # where a unit root leaves them open; default zero
+    includes: tuple[Path, ...] = ()
+    declared_parameters: tuple[str, ...] = ()  # those that the file gives a number
+
+    def reference_values(self) -> Floats:
+        """theta[1, parameter]: what the file assigns, else the start in estimated_params, else the prior's median."""
+        given = {**self.starts, **self.assigned}
+        return np.array([[given[x] if x in given else prior.quantile(0.5) for x, prior in self.priors.items()]])
+
+    def tape(self, outputs: Sequence[Formula]) -> Tape | SteadyTape:
+        """Runs on theta[draw, parameter]."""
+        if self.static is None or not self.static.unknowns:
+            return self.formulas.tape(outputs, list(self.priors))
+        newton = self.newton()
+        return SteadyTape(self.formulas.tape(outputs, newton.names), newton)
+
+    def newton(self) -> Newton:
+        assert self.static is not None
+        return Newton(self.static, self.formulas, list(self.priors), self.reference_values())
+
+    def parameters_in(self, formulas: Sequence[Formula]) -> set[str]:
+        """The estimated parameters that they depend on, also through a steady state that is solved for."""
+        found = self.formulas.parameters_in(formulas)
+        if self.static and found - self.priors.keys():
+            found |= self.formulas.parameters_in(self.static.residuals)
+        return found & self.priors.keys()
 
     def digests(self, names: Sequence[str]) -> dict[str, str | bool]:
         """What these parameters stand for, for use in an identity."""
@@ -44,7 +77,11 @@ class Model:
     def identity(self) -> dict[str, Any]:
         """All that results depend on, and nothing of the file's comments or layout."""
         digest = self.formulas.digest
-        return {
+        # What only some models have is left out for the others.
+        more: dict[str, Any] = {"levels": {name: digest(x) for name, x in self.levels.items()}} if self.levels else {}
+        if self.static and self.static.unknowns:
+            more["static"] = [list(map(digest, (*self.static.residuals, *self.static.guesses))), dict(self.assigned)]
+        return more | {
             "variables": self.variables,
             "shocks": self.shocks,
             "equations": [

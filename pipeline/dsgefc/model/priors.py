@@ -1,7 +1,7 @@
 """Prior distributions, stated as Dynare states them: by shape, mean and standard deviation."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.errors import suggest
 
-SHAPES = ("normal", "beta", "gamma", "inv_gamma", "inv_gamma2", "uniform")
+SHAPES = ("normal", "beta", "gamma", "inv_gamma", "inv_gamma2", "uniform", "weibull")
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,17 @@ class Prior:
                 return stats.beta(self.a, self.b, low, high - low)
             case "gamma":
                 return stats.gamma(self.a, low, self.b)
+            case "weibull":
+                return stats.weibull_min(self.a, low, self.b)
             case "inv_gamma":
                 return stats.gengamma(self.b / 2, -2, low, math.sqrt(self.a / 2))
         return stats.invgamma(self.b / 2, low, self.a / 2)
+
+    def hyperparameters(self) -> dict[str, float]:
+        if self.shape == "uniform":
+            return dict(zip(("from", "to"), self.support, strict=True))
+        names = {"normal": ("mu", "sigma"), "beta": ("a", "b")}.get(self.shape, ("shape", "scale"))
+        return dict(zip(("s", "nu") if self.shape.startswith("inv") else names, (self.a, self.b), strict=True))
 
     def quantile(self, probability: Any) -> Any:
         """Quantiles of the part that lies within the bounds."""
@@ -49,7 +57,7 @@ class Prior:
     def terms(self) -> tuple[float, ...]:
         """(origin, c0, ..., c6) with log p = c0 + c1 ln x + c2 ln(end - x) + c3 x + c4 x² + c5/x + c6/x².
 
-        Here x is the distance from the origin, and `end` the width of the support.
+        Here x is the distance from the origin, and `end` the width of the support. A Weibull adds -(x/b)^a.
         """
         a, b, (low, high) = self.a, self.b, self.support
         match self.shape:
@@ -60,6 +68,8 @@ class Prior:
                 return low, constant, a - 1, b - 1, 0, 0, 0, 0
             case "gamma":
                 return low, -math.lgamma(a) - a * math.log(b), a - 1, 0, -1 / b, 0, 0, 0
+            case "weibull":
+                return low, math.log(a) - a * math.log(b), a - 1, 0, 0, 0, 0, 0
         constant = b / 2 * math.log(a / 2) - math.lgamma(b / 2)
         if self.shape == "inv_gamma":
             return low, constant + math.log(2), -b - 1, 0, 0, 0, 0, -a / 2
@@ -113,6 +123,10 @@ def _hyperparameters(
         return excess * total, (high - mean) * total, low, high
     if shape == "gamma":
         return (excess / sd) ** 2, sd**2 / excess, low, high
+    if shape == "weibull":
+        wanted = math.log1p((sd / excess) ** 2)
+        power = 1 / _solve(lambda x: math.lgamma(1 + 2 * x) - 2 * math.lgamma(1 + x) < wanted, 0.0, 50.0)
+        return power, excess / math.gamma(1 + 1 / power), low, high
     if shape == "inv_gamma2":
         nu = 4 + 2 * (excess / sd) ** 2
         return excess * (nu - 2), nu, low, high
@@ -121,14 +135,21 @@ def _hyperparameters(
 
 
 def _inverse_gamma_degrees(share: float) -> float:
-    """The ν at which E[σ]² is this share of E[σ²], by bisection on ln(ν - 2)."""
-    low, high = -50.0, 20.0
+    """The ν at which E[σ]² is this share of E[σ²], found through ln(ν - 2)."""
+
+    def is_short(x: float) -> bool:
+        nu = 2 + math.exp(x)
+        return math.exp(x + 2 * (math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))) / 2 < share
+
+    return 2 + math.exp(_solve(is_short, -50.0, 20.0))
+
+
+def _solve(is_below: Callable[[float], bool], low: float, high: float) -> float:
+    """By bisection, since SciPy is too slow to import for a study that has nothing to do."""
     for _ in range(80):
         middle = (low + high) / 2
-        nu = 2 + math.exp(middle)
-        reached = math.exp(middle + 2 * (math.lgamma((nu - 1) / 2) - math.lgamma(nu / 2))) / 2
-        low, high = (middle, high) if reached < share else (low, middle)
-    return 2 + math.exp(low)
+        low, high = (middle, high) if is_below(middle) else (low, middle)
+    return low
 
 
 class JointPrior:
@@ -140,6 +161,7 @@ class JointPrior:
         self.upper = np.array([prior.upper for prior in priors])
         self._origin, *self._c = np.array([prior.terms() for prior in priors], float).reshape(-1, 8).T
         self._end = np.array([prior.support[1] for prior in priors])
+        self._weibulls = [(k, prior) for k, prior in enumerate(priors) if prior.shape == "weibull"]
         self._one_sided = np.array([prior.shape not in ("normal", "uniform") for prior in priors], bool)
 
     def log_density(self, theta: Floats) -> Floats:
@@ -150,6 +172,8 @@ class JointPrior:
             positive = np.where(self._one_sided, x, 1.0)
             terms = c[0] + c[1] * np.log(positive) + c[2] * np.log(np.where(c[2] != 0, self._end - theta, 1.0))
             terms += (c[3] + c[4] * x) * x + (c[5] + c[6] / positive) / positive
+            for k, prior in self._weibulls:
+                terms[:, k] -= (x[:, k] / prior.b) ** prior.a
             total = terms.sum(axis=1)
         inside = ((theta >= self.lower) & (theta <= self.upper)).all(axis=1)
         return np.where(inside & np.isfinite(total), total, -np.inf)

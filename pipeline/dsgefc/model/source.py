@@ -1,35 +1,52 @@
-"""The text of a model file, and errors that point into it."""
+"""The text of a model file after its macros are expanded, and errors that point into it."""
 
+import bisect
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from dsgefc.errors import InputError
 
 _CONTEXT = 60  # characters shown on each side of the caret
 
+Origin = tuple[Path, int]  # a file, and a line in it
+
+
+@dataclass(frozen=True)
+class Source:
+    text: str
+    origins: Sequence[Origin]  # of each line
+
+    @cached_property
+    def starts(self) -> list[int]:
+        return [0, *(end.end() for end in re.finditer("\n", self.text))]
+
 
 @dataclass(frozen=True)
 class Place:
-    """A position in a file's text."""
-
-    path: Path
-    text: str
+    source: Source
     offset: int
 
     @property
     def line(self) -> int:
-        return self.text.count("\n", 0, self.offset) + 1
+        return self.source.origins[self._index][1]
 
     def moved(self, characters: int) -> "Place":
-        return Place(self.path, self.text, self.offset + characters)
+        return Place(self.source, self.offset + characters)
 
     def error(self, message: str) -> InputError:
-        start = self.text.rfind("\n", 0, self.offset) + 1
+        start = self.source.starts[self._index]
         column = self.offset - start
         first = max(column - _CONTEXT, 0)
-        shown = self.text[start:].partition("\n")[0][first : column + _CONTEXT].replace("\t", " ")
-        caret = " " * (column - first) + "^"
-        return InputError(f"{self.path}:{self.line}:{column + 1}: {message}\n    {shown}\n    {caret}")
+        line = self.source.text[start : start + column + _CONTEXT].partition("\n")[0]
+        shown = "".join(character if character.isprintable() else " " for character in line[first:])
+        return InputError(f"{self}:{column + 1}: {message}\n    {shown}\n    {' ' * (column - first)}^")
 
     def __str__(self) -> str:
-        return f"{self.path}:{self.line}"
+        return "{}:{}".format(*self.source.origins[self._index])
+
+    @property
+    def _index(self) -> int:
+        return bisect.bisect_right(self.source.starts, self.offset) - 1

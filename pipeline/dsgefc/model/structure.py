@@ -12,7 +12,7 @@ from dsgefc.errors import InputError
 from dsgefc.kernels.layout import Layout
 from dsgefc.model.formulas import Formula
 from dsgefc.model.linear import CONSTANT, Form, Term
-from dsgefc.model.model import Equation, Model
+from dsgefc.model.model import TREND, Equation, Model
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,11 @@ class Structure:
     coefficients: tuple[Formula, ...]  # in the order of layout.entries
     layout: Layout  # its rows are the observables and the states
     full_layout: Layout  # and then all of the model's own variables
+
+    @property
+    def clocks(self) -> list[int]:
+        """The variables that have a unit root but a known start."""
+        return [k for k, name in enumerate(self.variables) if name == TREND]
 
 
 def shifted(model: Model, name: str, shift: int) -> str:
@@ -36,11 +41,12 @@ def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], lis
     Each of `lags` gets a variable too.
     """
     one, minus_one = model.formulas.one, model.formulas.constant(-1.0)
-    variables, auxiliary = list(model.variables), []
+    variables, held, auxiliary = list(model.variables), set(model.variables), []
 
     def holder(name: str, shift: int) -> str:
         label = shifted(model, name, shift)
-        if label not in variables:
+        if label not in held:
+            held.add(label)
             form = {(label, 0): one, nearby(name, shift): minus_one}
             variables.append(label)
             auxiliary.append(Equation(form, label, str(model.path)))
@@ -108,7 +114,7 @@ def arrange(
             observables=len(model.observables),
             shocks=len(model.shocks),
             moved_states=int(moved[indices(states)].sum()),
-            entries=np.array([entry[:2] for entry in entries], np.int64),
+            entries=np.array([entry[:2] for entry in entries], np.int64).reshape(-1, 2),
             states=indices(states),
             forward=indices(forward),
             rows=indices(names),
@@ -121,6 +127,11 @@ def arrange(
     coefficients = tuple(entry[2] for entry in entries)
     full = layout([*filtered, *model.variables])
     return Structure(tuple(variables), tuple(states), tuple(forward), coefficients, layout(filtered), full)
+
+
+def levels_of(model: Model, structure: Structure) -> list[Formula]:
+    """What the file says of each variable's steady state. An auxiliary one shares that of its origin."""
+    return [model.levels.get(name.partition("(")[0], model.formulas.zero) for name in structure.variables]
 
 
 def _owners(model: Model, variables: Sequence[str], appears: Bools) -> Ints:

@@ -1,8 +1,7 @@
-"""Splits a model file into statements and parses each."""
+"""One statement of a model file, and its parse tree."""
 
 import functools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,32 +13,43 @@ from dsgefc.model.source import Place
 
 Node: TypeAlias = Any  # a lark.Tree, whose children are trees, tokens or None
 
-_RULES = ["declaration", "options", "assignment", "local", "equation", "shock", "stderr", "estimated", "macro"]
-_LEXEME = re.compile(r"""'[^'\n]*'|"[^"\n]*"|\$[^$\n]*\$|//[^\n]*|%[^\n]*|/\*.*?\*/|/\*|;""", re.DOTALL)
+MACRO_GRAMMAR = "macro_grammar.lark"
+_RULES = {
+    "grammar.lark": "declaration value assignment local equation shock correlation stderr estimated trend",
+    MACRO_GRAMMAR: "value loop",
+}
 _DEEPEST_NESTING = 100
 
 
 @dataclass(frozen=True)
 class Statement:
-    text: str
+    text: str  # with comments blanked, so that positions stay true
     place: Place
 
     @property
+    def word(self) -> str:
+        found = re.match(r"\w*", self.text)
+        return found[0] if found else ""
+
+    @property
     def keyword(self) -> str:
-        word = re.match(r"\w*", self.text)
-        return word[0] if word else ""
+        """Dynare's are the same in any letter case."""
+        return self.word.lower()
+
+    def part(self, start: int, end: int | None = None) -> "Statement":
+        return Statement(self.text[start:end], self.place.moved(start))
 
     def after_keyword(self) -> "Statement":
-        return Statement(self.text[len(self.keyword) :], self.place.moved(len(self.keyword)))
+        return self.part(len(self.word))
 
     def error(self, message: str, at: Node | lark.Token | None = None) -> InputError:
         while isinstance(at, lark.Tree):
             at = next((child for child in at.children if child is not None), None)
         return self.place.moved((at.start_pos or 0) if at is not None else 0).error(message)
 
-    def parse(self, rule: str, expected: str) -> Node:
+    def parse(self, rule: str, expected: str, grammar: str = "grammar.lark") -> Node:
         try:
-            tree = _parser().parse(self.text, start=rule)
+            tree = _parser(grammar).parse(self.text, start=rule)
         except lark.UnexpectedInput as problem:
             raise self._syntax_error(problem, expected) from None
         level = [tree]
@@ -56,36 +66,17 @@ class Statement:
         found = token or self.text[offset]
         starts_line = "\n" in self.text[:offset] and not self.text[:offset].rpartition("\n")[2].strip()
         hint = "Is a ';' missing before it?" if starts_line else f"Expected {expected}."
+        hint = "Dynare does not chain powers: add brackets." if found == "^" and "^" in self.text[:offset] else hint
         return self.place.moved(offset).error(f"unexpected '{found}'. {hint}")
 
 
-def statements(path: Path, text: str) -> Iterator[Statement]:
-    """The statements of `text`, with comments blanked so that positions stay true."""
-    pieces: list[str] = []
-    start = position = 0
-    for lexeme in _LEXEME.finditer(text):
-        pieces.append(text[position : lexeme.start()])
-        position = lexeme.end()
-        if lexeme[0] == "/*":
-            raise Place(path, text, lexeme.start()).error("this comment never ends. Close it with '*/'.")
-        if lexeme[0] != ";":
-            pieces.append(re.sub(r"[^\n]", " ", lexeme[0]) if lexeme[0][0] in "/%" else lexeme[0])
-            continue
-        if statement := _trimmed("".join(pieces), Place(path, text, start)):
-            yield statement
-        pieces, start = [], position
-    if rest := _trimmed("".join(pieces) + text[position:], Place(path, text, start)):
-        raise rest.error("this statement never ends. Close it with ';'.")
+Parsed = tuple[Statement, Node]
 
 
 def number(token: str) -> float:
     return float(token.lower().replace("d", "e"))
 
 
-def _trimmed(text: str, place: Place) -> Statement | None:
-    return Statement(text.strip(), place.moved(len(text) - len(text.lstrip()))) if text.strip() else None
-
-
 @functools.cache
-def _parser() -> lark.Lark:
-    return lark.Lark(Path(__file__).with_name("grammar.lark").read_text("utf-8"), parser="lalr", start=_RULES)
+def _parser(grammar: str) -> lark.Lark:
+    return lark.Lark(Path(__file__).with_name(grammar).read_text("utf-8"), parser="lalr", start=_RULES[grammar].split())

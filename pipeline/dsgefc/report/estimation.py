@@ -19,11 +19,14 @@ def estimation_section(material: Material) -> Section:
     fit, posterior = material.table("fit"), material.table("posterior")
     if fit.empty:
         return Section("Estimation", [])
+    # Benchmarks see other data and have no priors to show, so they stand only in the table.
+    structural = [model for model in material.models if material.priors[model]]
+    posterior = posterior[posterior["model"].isin(structural)]
     latest = {model: rows[rows["vintage"] == rows["vintage"].max()] for model, rows in material.by_model(posterior)}
     draws = {model: material.draws(model, rows["vintage"].iloc[0]) for model, rows in latest.items()}
     tables = [_posterior_table(material, model, rows) for model, rows in latest.items()]
     items = [
-        *_recursive_fit(material, fit),
+        *_recursive_fit(material, fit[fit["evaluations"] > 0]),
         *_densities(material, latest, draws),
         *_recursive_parameters(material, posterior),
     ]
@@ -115,11 +118,11 @@ def _recursive_parameters(material: Material, posterior: pd.DataFrame) -> Iterat
         layers = []
         for model, rows in material.by_model(posterior[posterior["parameter"] == name]):
             x, tint = years(rows["vintage"]), material.colour(model)
-            if len(material.models) <= _MOST_BANDS:
+            if posterior["model"].nunique() <= _MOST_BANDS:
                 layers.append(Layer("band", x, rows["q95"], tint, base=rows["q05"], alpha=0.15))
             layers.append(Layer("line", x, rows["mean"], tint, model))
         panels += [Panel(name, layers)] if layers else []
-    note = "Posterior means" + (", with 90% intervals." if len(material.models) <= _MOST_BANDS else ".")
+    note = "Posterior means" + (", with 90% intervals." if posterior["model"].nunique() <= _MOST_BANDS else ".")
     yield Figure("recursive-parameters", "Parameters by vintage", note, panels, 5, real_time=is_real_time(posterior))
 
 

@@ -10,11 +10,16 @@ from dsgefc.forecasting.runaway import FORECAST_TABLES, has_run_away
 from dsgefc.model.priors import Prior
 from dsgefc.report.content import colour
 
+_FEW = 4
+
 
 @dataclass(frozen=True)
 class Material:
     tables: Mapping[str, pd.DataFrame]
     models: Sequence[str]
+    all_models: Sequence[str]  # of the study, whichever are selected
+    pools: Sequence[str]
+    excluded: str  # the targets that `summary_excluding` leaves out
     baseline: str
     variables: Sequence[str]
     focus: Sequence[str]  # the variables that get figures of their own
@@ -34,16 +39,16 @@ class Material:
         return rows
 
     def colour(self, model: str) -> str:
-        return colour(list(self.models).index(model))
+        return colour(list(self.all_models).index(model))
 
     def by_model(self, rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
         """In the study's order."""
         groups = dict(list(rows.groupby("model"))) if len(rows) else {}
         return [(model, groups[model]) for model in self.models if model in groups]
 
-    def columns(self) -> int:
+    def columns(self, models: int = 0) -> int:
         """For figures with a panel per variable and model."""
-        count = len(self.models)
+        count = models or len(self.models)
         return count if 2 <= count <= 5 else 2 if count == 1 else min((5, 4), key=lambda n: -count % n)
 
     def outcomes(self, variable: str, first: str, last: str) -> pd.DataFrame:
@@ -53,6 +58,12 @@ class Material:
     def known(self, vintage: str, variable: str) -> pd.DataFrame:
         rows = self._by_vintage[vintage]
         return rows[(rows["variable"] == variable) & (rows["quarter"] >= self.first_quarter)]
+
+    @cached_property
+    def leading(self) -> list[str]:
+        """The models for the first screen: all of a few, or else the first pool, the baseline and the next ones."""
+        ranked = dict.fromkeys(x for x in (*self.pools[:1], self.baseline, *self.models) if x in self.models)
+        return list(self.models) if len(self.models) <= _FEW else list(ranked)[: _FEW - 1]
 
     @cached_property
     def scored(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 from dsgefc.report.analysis import analysis_section
 from dsgefc.report.content import Section
+from dsgefc.report.contest import contest_section
 from dsgefc.report.data import data_section, used_rows
 from dsgefc.report.estimation import estimation_section
 from dsgefc.report.material import Material
@@ -14,6 +15,7 @@ _SECTIONS = (
     data_section,
     estimation_section,
     accuracy_section,
+    contest_section,
     calibration_section,
     analysis_section,
 )

@@ -8,10 +8,11 @@ import pandas as pd
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
 from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.news import news_figure, news_table
 from dsgefc.report.verdict import verdict_sentences, verdict_table
 
 _PAST_QUARTERS = 12
-_MOST_FANS = 12  # on the first screen
+_MOST_FANS = 8  # on the first screen
 _FAN_NOTE = "The line is the mean; the bands hold 70% and 90% of the predictive distribution."
 
 
@@ -21,18 +22,22 @@ def outlook(material: Material) -> Section:
         return Section("Outlook", [], ["No forecast could be made."])
     vintage = forecasts["vintage"].max()
     latest = forecasts[forecasts["vintage"] == vintage]
-    first = list(material.focus)[: max(_MOST_FANS // max(len(material.models), 2), 1)]
-    others = [name for name in material.variables if name not in first]
-    fans = [*_fan_chart(material, latest, first, "latest-forecast", f"Forecasts from vintage {vintage}")]
+    leading, rest = material.leading, [model for model in material.models if model not in material.leading]
+    first = list(material.focus)[: max(_MOST_FANS // max(len(leading), 2), 1)]
+    others, is_leading = [name for name in material.variables if name not in first], latest["model"].isin(leading)
     more: list[Figure | Table] = [
+        *_fan_chart(material, latest[~is_leading], first, "latest-forecast-other-models", "The other models"),
         *_fan_chart(material, latest, others, "latest-forecast-other", "The other observables"),
         _numbers(material, latest),
+        *news_figure(material, first, rest, "news-other-models"),
+        *([news_table(news, material.focus, material.models)] if len(news := material.table("news")) else []),
     ]
     items: list[Item] = [
-        *fans,
+        *_fan_chart(material, latest[is_leading], first, "latest-forecast", f"Forecasts from vintage {vintage}"),
+        *news_figure(material, first, leading, "news"),
         *verdict_table(material),
         *_annual(material, vintage),
-        Folded("All observables, and the numbers", more),
+        Folded("All models and observables, and the numbers", more),
     ]
     return Section("Outlook", items, [*verdict_sentences(material), *forecast_notices(material.tables)])
 
@@ -82,7 +87,9 @@ def _fan_chart(
         for model, rows in material.by_model(latest[latest["variable"] == variable])
     ]
     if panels:
-        yield Figure(name, title, _FAN_NOTE, panels, material.columns(), real_time=is_real_time(latest))
+        yield Figure(
+            name, title, _FAN_NOTE, panels, material.columns(latest["model"].nunique()), real_time=is_real_time(latest)
+        )
 
 
 def _fan(material: Material, rows: pd.DataFrame, tint: str, label: str = "") -> list[Layer]:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Panel, Section, years
 from dsgefc.report.material import Material, is_real_time
-from dsgefc.report.score_tables import accuracy_table, calibration_table
+from dsgefc.report.score_tables import accuracy_table, calibration_table, coverage_table, excluding_table
 
 _BINS = 10
 _MOST_HORIZONS = 12
@@ -19,7 +19,7 @@ def accuracy_section(material: Material) -> Section:
     summary, comparisons = material.table("summary"), material.table("comparisons")
     items: list[Item] = [*_spaghetti(material, material.focus, "forecast-paths")]
     for variable in material.scored:
-        scores = material.table("scores", variable=variable)
+        scores, without = (material.table(name, variable=variable) for name in ("scores", "summary_excluding"))
         loss = "CRPS" if variable in material.variables else "energy score"
         figures = [
             *_by_horizon(
@@ -38,6 +38,7 @@ def accuracy_section(material: Material) -> Section:
         ]
         items += [
             accuracy_table(summary, comparisons, variable, material.models),
+            *([excluding_table(without, variable, material.models, material.excluded)] if len(without) else []),
             Folded(f"Errors and scores over time: {variable}", figures),
         ]
     others = [name for name in material.variables if name not in material.focus]
@@ -53,10 +54,17 @@ def calibration_section(material: Material) -> Section:
         calibration_table(material.table("calibration"), name, material.models)
         for name in [*material.scored, *_other_scored(material)]
     ]
+    shares = [coverage_table(material.table("coverage"), name, material.models) for name in material.scored]
     count = max(_MOST_PIT_PANELS // (2 * len(material.models)), 1)
     figures = [figure for variable in material.scored for figure in _histograms(material, variable)]
     return Section(
-        "Calibration", [*figures[:count], Folded("Further histograms", figures[count:]), Folded("Tests", tables)]
+        "Calibration",
+        [
+            *figures[:count],
+            Folded("Further histograms", figures[count:]),
+            Folded("Coverage", shares),
+            Folded("Tests", tables),
+        ],
     )
 
 
@@ -121,7 +129,7 @@ def _by_horizon(
 
 
 def _histograms(material: Material, variable: str) -> Iterator[Figure]:
-    scores, panels = material.table("scores", variable=variable).query("0 <= horizon <= 1"), []
+    scores, panels = material.table("scores", variable=variable).query("0 <= horizon <= 1").dropna(subset="pit"), []
     for horizon, at_horizon in scores.groupby("horizon"):
         for model, rows in material.by_model(at_horizon):
             n, shares = len(rows), np.histogram(rows["pit"], _BINS, (0, 1))[0] / len(rows)

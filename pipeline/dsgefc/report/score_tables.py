@@ -26,6 +26,8 @@ Block = tuple[str, pd.DataFrame, str, str]  # a label, its rows, their column an
 
 
 def fit_table(fit: pd.DataFrame) -> Table:
+    """Of a benchmark, which evaluates no likelihood and may be estimated every quarter, only the last."""
+    fit = fit[(fit["evaluations"] > 0) | ~fit["model"].duplicated(keep="last") | ~fit["converged"]]
     rows = [
         [
             row["model"],
@@ -66,6 +68,25 @@ def accuracy_table(summary: pd.DataFrame, comparisons: pd.DataFrame, variable: s
     if len(tests):
         note += f" A Diebold-Mariano (DM) or Amisano-Giacomini (AG) cdf near 0 favours {tests['baseline'].iloc[0]}."
     return _by_horizon(f"accuracy-{variable}", f"Accuracy: {variable}", note, rows, blocks, models)
+
+
+def excluding_table(summary: pd.DataFrame, variable: str, models: Sequence[str], excluded: str) -> Table:
+    rows = summary[summary["variable"] == variable]
+    blocks = [("n", rows, "n", ".0f")] if rows.groupby("horizon")["n"].nunique().max() > 1 else []
+    blocks = blocks or [("n", rows[rows["model"] == rows["model"].iloc[0]].assign(model=""), "n", ".0f")]
+    blocks += [("mean error", rows, "mean_error", ".3f"), ("RMSE", rows, "rmse", ".3f")]
+    blocks += [("log score", rows, "log_score", ".2f")]
+    blocks += [("CRPS" if rows["rmse"].notna().any() else "energy score", rows, "crps", ".2f")]
+    title, note = f"Accuracy without {excluded}: {variable}", "Forecasts of those quarters are left out."
+    return _by_horizon(f"accuracy-excluding-{variable}", title, note, rows, blocks, models)
+
+
+def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
+    rows, blocks = coverage[coverage["variable"] == variable], []
+    for level, own in rows[rows["level"] > 0.5].groupby("level"):
+        blocks += [(f"inside the {level:.0%} band", own, "share", ".0%"), ("  p-value", own, "p_value", ".2f")]
+    note = "The share of outcomes within each central band, and a test that it is the stated one."
+    return _by_horizon(f"coverage-{variable}", f"Coverage: {variable}", note, rows, blocks, models)
 
 
 def calibration_table(calibration: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:

@@ -80,7 +80,7 @@ def _leads(material: Material, variable: str) -> list[Lead]:
     tests = tests[(tests["loss"] == "log_score") & (tests["test"] == "dm")].set_index(["model", "horizon"])
     leads = []
     for horizon, rows in scores[scores["horizon"] >= 0].groupby("horizon"):
-        shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna()
+        shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna(axis=1, how="all").dropna()
         ranked = shared.sum().sort_values(ascending=False, kind="stable")
         if len(shared) and len(ranked) > 1 and ranked.iloc[0] > ranked.iloc[-1]:
             best, is_baseline = ranked.index[0], ranked.index[0] == material.baseline

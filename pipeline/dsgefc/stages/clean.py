@@ -8,9 +8,10 @@ import pandas as pd
 
 from dsgefc import bundled
 from dsgefc.errors import InputError
+from dsgefc.forecasting.dsge import DsgeForecaster
 from dsgefc.stages import checkpoints, record, uses
 from dsgefc.stages.outdir import locked, log, sweep
-from dsgefc.stages.plan import make_plan
+from dsgefc.stages.plan import Stage, make_plan
 from dsgefc.stages.setup import Request, Setup, set_up
 from dsgefc.stages.store import Address, DamagedArtifactError, Store
 
@@ -53,7 +54,9 @@ def clean_store(
 
 
 def _planned(setup: Setup) -> Iterator[Address]:
-    for stage in ("report", "simulate"):
+    can_simulate = any(isinstance(each, DsgeForecaster) for each in setup.study.forecasters.values())
+    stages: list[Stage] = ["report", "simulate"] if can_simulate else ["report"]
+    for stage in stages:
         plan = make_plan(setup, stage, read_only=True)
         yield from (plan.ingestion.address, *(task.address for task in plan.tasks))
 

@@ -1,7 +1,7 @@
 """Workers on a dask.distributed cluster that shares the output folder."""
 
-import contextlib
 import sys
+import threading
 import uuid
 from collections.abc import Iterator
 from typing import Any
@@ -31,17 +31,19 @@ class Cluster:
                 f"--scheduler: no Dask scheduler answers at {address} ({error}). Start one, or correct the address."
             ) from None
         self._distributed, self._store = distributed, store
+        self._news = threading.Event()
         self._busy: dict[Any, Task] = {}
 
     def start(self, task: Task) -> None:
         # A fresh name, or Dask would answer from its memory for an artifact that has since been removed.
         name = f"{task.address.kind}-{uuid.uuid4().hex}"
         work = _Remote(task.alone(), self._store)
-        self._busy[self._client.submit(work, key=name, priority=task.cost)] = task
+        self._busy[future := self._client.submit(work, key=name, priority=task.cost)] = task
+        future.add_done_callback(lambda _: self._news.set())
 
     def finished(self) -> Iterator[tuple[Task, str | None]]:
-        with contextlib.suppress(TimeoutError, self._distributed.CancelledError):
-            self._distributed.wait(list(self._busy), _POLL, "FIRST_COMPLETED")
+        self._news.wait(_POLL)
+        self._news.clear()
         for future in [future for future in self._busy if future.done()]:
             task = self._busy.pop(future)
             try:
@@ -50,7 +52,7 @@ class Cluster:
                 raise
             except self._distributed.KilledWorker:
                 reason = "it killed several workers in turn, perhaps for lack of memory. Give them more."
-            except (Exception, self._distributed.CancelledError) as error:
+            except Exception as error:
                 reason = f"the cluster lost it ({type(error).__name__}: {error}). Check the workers, and run again."
             yield task, reason
 

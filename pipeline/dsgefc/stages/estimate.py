@@ -7,36 +7,44 @@ from functools import partial
 import pandas as pd
 
 from dsgefc.estimation.settings import RHAT_LIMIT, Estimation
-from dsgefc.forecasting.forecaster import Forecaster, Sample
+from dsgefc.forecasting.forecaster import Estimable, Sample
 from dsgefc.progress import Progress
 from dsgefc.stages.checkpoints import open_journal
 from dsgefc.stages.design import Design, require_data
-from dsgefc.stages.keys import digest, generator, key_of
+from dsgefc.stages.keys import generator, key_of
 from dsgefc.stages.store import Address, Artifact, Store
 from dsgefc.stages.study import Study
 from dsgefc.stages.task import Task, inputs_of
 
 
 def posterior_tasks(design: Design) -> list[Task]:
-    return [posterior_task(design, model, vintage) for model in design.models for vintage in design.estimated]
+    models = filter(design.study.estimable, design.models)
+    return [posterior_task(design, model, vintage) for model in models for vintage in design.estimated(model)]
 
 
 def posterior_task(design: Design, model: str, vintage: int) -> Task:
-    study, settings, forecaster = design.study, design.study.estimation(model), design.study.forecasters[model]
-    sample, seed = design.sample(model, vintage, True), (study.settings.seed, digest(forecaster.identity()), vintage)
-    key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.identity())
-    compute = partial(_estimate, forecaster, sample, settings, seed, key)
-    estimation = [study.settings.seed, settings.identity()]
-    inputs = inputs_of("posterior", model=seed[1], estimation_data=sample.identity(), settings=estimation)
-    cost = forecaster.cost() * len(sample.values) / 100
-    return Task(Address("posterior", key), model, vintage, compute, cost, inputs=inputs)
+    if ("posterior", model, vintage) not in design.memo:
+        study, settings, forecaster = design.study, design.study.estimation(model), design.study.estimable(model)
+        assert forecaster is not None
+        sample, seed = design.sample(model, vintage, True), (study.settings.seed, design.digest(model), vintage)
+        key = key_of("posterior", seed=seed, sample=sample.identity(), settings=settings.identity())
+        compute, cost = (
+            partial(_estimate, forecaster, sample, settings, seed, key),
+            forecaster.cost() * len(sample.values) / 100,
+        )
+        own = {"model": seed[1], "estimation_data": sample.identity(), "settings": [seed[0], settings.identity()]}
+        design.memo["posterior", model, vintage] = Task(
+            Address("posterior", key), model, vintage, compute, cost, (), inputs_of("posterior", (), **own)
+        )
+    return design.memo["posterior", model, vintage]
 
 
 def review(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
     """Warnings about the models that are about to be estimated. Raises InputError for one that cannot be."""
     for model, vintage in {task.model: task.vintage for task in tasks if task.address.kind == "posterior"}.items():
         with design.study.blaming("models", model):
-            warnings = design.study.forecasters[model].review(design.sample(model, vintage, for_estimation=True))
+            forecaster = design.study.estimable(model)
+            warnings = forecaster.review(design.sample(model, vintage, for_estimation=True)) if forecaster else []
         yield from (f"model '{model}': {warning}" for warning in warnings)
 
 
@@ -69,7 +77,7 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
 
 
 def _estimate(
-    forecaster: Forecaster,
+    forecaster: Estimable,
     sample: Sample,
     settings: Estimation,
     seed: object,

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dsgefc.evaluation.tables import calibration_rows, comparison_rows, summary_rows
+from dsgefc.evaluation.tables import evaluation_tables
 from dsgefc.progress import Progress
 from dsgefc.stages.design import Design
 from dsgefc.stages.keys import generator, key_of
+from dsgefc.stages.predictives import load_predictive
 from dsgefc.stages.store import Address, Artifact, Store
 from dsgefc.stages.task import Task, inputs_of
 
@@ -26,7 +27,7 @@ class Outcome(NamedTuple):
 def score_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
     paths, tasks = design.study.settings.forecast.paths, []
     for forecast in forecasts:
-        if outcomes := _outcomes(design, forecast.model, forecast.vintage):
+        if outcomes := _outcomes(design, forecast):
             address = Address("scores", key_of("scores", forecast=forecast.address.key, outcomes=outcomes))
             compute = partial(_score, forecast.address, outcomes, paths)
             cost, inputs = len(outcomes) * paths / 2e7, inputs_of("scores", [forecast], outcomes=outcomes)
@@ -35,25 +36,25 @@ def score_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
 
 
 def score_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
-    if not tasks:
-        return {"scores": [], "summary": [], "comparisons": [], "calibration": []}
     parts = []
     for task in tasks:
         rows = store.table(task.address, "scores")
         real_time = rows["real_time"] & design.is_real_time(task.model, task.vintage)
-        parts.append(rows.assign(model=task.model, vintage=task.vintage, real_time=real_time))
-    scores = pd.concat(parts, ignore_index=True)
-    scores["target"] = scores["vintage"] + scores["horizon"]
-    return {
-        "scores": [scores],
-        "summary": [pd.DataFrame(summary_rows(scores))],
-        "comparisons": [pd.DataFrame(comparison_rows(scores, design.study.baseline, design.study.settings.evaluation))],
-        "calibration": [pd.DataFrame(calibration_rows(scores))],
-    }
+        parts.append(
+            rows.assign(
+                model=task.model, vintage=task.vintage, target=rows["horizon"] + task.vintage, real_time=real_time
+            )
+        )
+    scores = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    settings = design.study.settings
+    excluded = settings.sample.unusual if settings.evaluation.exclude is None else settings.evaluation.exclude
+    tables = evaluation_tables(scores, design.study.baseline, settings.evaluation, excluded)
+    return {name: [table] for name, table in tables.items()}
 
 
-def _outcomes(design: Design, model: str, origin: int) -> list[Outcome]:
+def _outcomes(design: Design, forecast: Task) -> list[Outcome]:
     """A group is scored where every one of its variables was forecast."""
+    model, origin = forecast.model, forecast.vintage
     settings, variables = design.study.settings, design.study.forecasters[model].variables
     evaluation, sample = settings.evaluation, design.sample(model, origin)
     if not len(sample.values):
@@ -64,7 +65,7 @@ def _outcomes(design: Design, model: str, origin: int) -> list[Outcome]:
     for horizon in range(sample.first_horizon(), last + 1):
         steps = {name: int(k) for name, k in zip(variables, sample.steps_ahead(horizon), strict=True) if k > 0}
         for group in groups:
-            if steps.keys() >= set(group):
+            if steps.keys() >= set(group) and forecast.covers(horizon, group):
                 found = [design.data.actual(name, origin + horizon, evaluation.actuals_rule) for name in group]
                 actuals, real_time = zip(*found, strict=True)
                 if np.isfinite(actuals).all():
@@ -76,9 +77,8 @@ def _outcomes(design: Design, model: str, origin: int) -> list[Outcome]:
 
 def _score(forecast: Address, outcomes: Sequence[Outcome], paths: int, store: Store, progress: Progress) -> Artifact:
     from dsgefc.evaluation.scores import score
-    from dsgefc.forecasting.normal_mixture import MixturePredictive
 
-    predictive = MixturePredictive.from_frame(store.table(forecast, "mixture"), store.facts(forecast)["variables"])
+    predictive = load_predictive(store, forecast)
     rows = []
     for horizon, variables, actuals, steps, real_time in outcomes:
         # A seed per cell, so that a score stays the same when later outcomes arrive.

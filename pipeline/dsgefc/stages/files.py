@@ -1,4 +1,4 @@
-"""Writing files so that a reader, or a crash, never leaves half of one."""
+"""Finding files, and writing them so that neither a reader nor a crash ever meets half of one."""
 
 import json
 import os
@@ -7,6 +7,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from dsgefc.errors import InputError
 from dsgefc.stages.keys import digest
 
 TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
@@ -19,6 +20,13 @@ def read_json(path: Path) -> dict[str, Any]:
     except (FileNotFoundError, NotADirectoryError, ValueError):
         return {}
     return content if isinstance(content, dict) else {}
+
+
+def find_file(name: str, beside: Path, data_folder: Path | None) -> Path:
+    for folder in filter(None, (beside, data_folder)):
+        if (path := folder / Path(name).expanduser()).exists():
+            return path
+    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. Put it there.")
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -13,6 +13,7 @@ from dsgefc.data.recipe import Recipe, load_recipe
 from dsgefc.data.sources import locate_files
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError
+from dsgefc.stages.files import find_file
 from dsgefc.stages.keys import key_of
 from dsgefc.stages.store import Address, Artifact
 from dsgefc.stages.study import Study
@@ -74,21 +75,14 @@ def recipe_of(study: Study) -> Recipe | None:
     return load_recipe(path)
 
 
-def find_file(name: str, beside: Path, data_folder: Path | None) -> Path:
-    for folder in filter(None, (beside, data_folder)):
-        if (path := folder / Path(name).expanduser()).exists():
-            return path
-    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. Put it there.")
-
-
 def _audited(source: Path, tables: Mapping[str, pd.DataFrame], used: Sequence[str], notes: list[str]) -> Artifact:
     from dsgefc.data import audit
 
     if tables["observables"].empty:
         raise InputError(f"{source}: yields no observation in any vintage. Check its dates and columns.")
     data = Vintages(tables["observables"])
-    found = {"coverage": audit.coverage(data), "revisions": audit.largest_revisions(data)}
-    doubts = [*notes, *audit.doubts(data, used, tables.get("series"), tables["outliers"])]
+    found = {"data_summary": audit.summary(data), "revisions": audit.largest_revisions(data)}
+    doubts = [*notes, *audit.doubts(data, used or data.variables, tables.get("series"), tables["outliers"])]
     return Artifact({**tables, **found}, {"doubts": doubts})
 
 

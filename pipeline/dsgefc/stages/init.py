@@ -7,17 +7,25 @@ import yaml
 from dsgefc import bundled
 from dsgefc.data.recipe import load_recipe
 from dsgefc.errors import InputError
+from dsgefc.stages.setup import Request
 from dsgefc.stages.study import load_study
+from dsgefc.stages.study_file import ImportedEntry, ModelEntry
 from dsgefc.textfile import read_bytes
 
 
 def initialise(folder: Path, template: str | Path) -> list[Path]:
     """The files written, the study first. No file is overwritten."""
-    study = load_study(template)
+    study = load_study(template, data_folder=Request(template).data_folder())
     data, content = study.settings.data, study.document.content
     inputs = [
         (content["models"][name], "file", bundled.locate("model", entry.file, study.folder))
         for name, entry in study.settings.models.items()
+        if isinstance(entry, ModelEntry)
+    ]
+    inputs += [
+        (content["models"][name], "forecasts", study.folder / entry.forecasts)
+        for name, entry in study.settings.models.items()
+        if isinstance(entry, ImportedEntry) and (study.folder / entry.forecasts).exists()
     ]
     files = {}
     if data.recipe:
@@ -33,6 +41,11 @@ def initialise(folder: Path, template: str | Path) -> list[Path]:
         inputs.append((content["data"], "file", table))
     if projections := study.settings.analysis.local_projections:
         inputs.append((content["analysis"]["local_projections"], "file", study.folder / projections.file))
+    for model in study.dsge_models():
+        for path in model.includes:
+            if not path.resolve().is_relative_to(model.path.parent.resolve()):
+                raise InputError(f"{model.path}: includes {path}, from outside its own folder. Move that file inside.")
+            files[path.resolve().relative_to(model.path.parent.resolve()).as_posix()] = read_bytes(path)
     text = read_bytes(study.document.path)
     for section, key, path in inputs:
         if files.setdefault(path.name, read_bytes(path)) != read_bytes(path):
@@ -45,8 +58,8 @@ def initialise(folder: Path, template: str | Path) -> list[Path]:
         if (folder / name).exists():
             raise InputError(f"{folder / name}: exists already, and would be overwritten. Name an empty folder.")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
         for name, raw in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(raw)
     except OSError as error:
         raise InputError(f"{folder}: cannot be written ({error.strerror}). Name another folder.") from None

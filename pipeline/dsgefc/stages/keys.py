@@ -10,8 +10,10 @@ import numpy as np
 ALGORITHM_VERSIONS = {
     "data": 2,
     "posterior": 1,
-    "forecast": 1,
-    "scenario": 1,
+    "forecast": 2,
+    "scenario": 2,
+    "track_record": 1,
+    "news": 1,
     "scores": 1,
     "analysis": 1,
     "simulation": 1,

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from dsgefc.quarters import format_quarter
+from dsgefc.forecasting.pool import PoolForecaster
+from dsgefc.quarters import format_quarter, format_quarters
 from dsgefc.report.content import Figure, Folded, Section, Table
 from dsgefc.report.latex import typeset
 from dsgefc.report.material import Material
@@ -64,16 +65,17 @@ def write_report(
 
 
 def write_figures(plan: Plan, tables: Mapping[str, pd.DataFrame], jobs: int | None) -> Path:
-    """Those of the analyses or the simulations alone."""
+    """Those of the analyses, the news or the simulations alone."""
     from dsgefc.report.analysis import analysis_section
+    from dsgefc.report.news import news_section
     from dsgefc.report.simulation import simulation_section
 
-    section = simulation_section if "simulate" in plan.stages else analysis_section
+    section = {"simulate": simulation_section, "news": news_section}.get(plan.stages[-1], analysis_section)
     items = _with_safe_names(section(_material(plan, tables))).flat()
     drawn = draw_all([item for item in items if isinstance(item, Figure)], plan.out, jobs, prune=False)
     for name, (_, pdf) in drawn.items():
         write_atomically(plan.out / "figures" / f"{name}.pdf", pdf)
-    if section is analysis_section:
+    if section is not simulation_section:
         # These may have replaced figures of the report, which is then no longer whole.
         files = _last_record(plan.out)["files"] | {f"figures/{name}.pdf": "" for name in drawn}
         write_atomically(plan.out / _RECORD, json.dumps({"key": "", "files": files}).encode())
@@ -117,6 +119,9 @@ def _material(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> Material:
     return Material(
         tables=tables,
         models=design.models,
+        all_models=list(study.forecasters),
+        pools=[name for name, each in forecasters.items() if isinstance(each, PoolForecaster)],
+        excluded=format_quarters(study.settings.sample.unusual if evaluation.exclude is None else evaluation.exclude),
         baseline=study.baseline,
         variables=variables,
         focus=[name for name in dict.fromkeys(chosen) if name in variables] or variables,

@@ -24,6 +24,7 @@ from dsgefc.stages.task import Task
 from dsgefc.version import __version__
 
 _MOST_REPAIRS = 1000
+_WITH_FIGURES = ("analyse", "news", "simulate")
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ class _Run:
         stored = {plan.ingestion.address, *(task.address for task in plan.tasks if store.has(task.address))}
         results.cached = Counter(address.kind for address in stored) - results.computed
         written = self._publish(plan, stored)
-        if not results.failures and self.stage not in ("analyse", "simulate"):
+        if not results.failures and self.stage not in _WITH_FIGURES:
             kinds = Counter(address.kind for address in stored) + Counter({"report": int(bool(results.report))})
             outcome: dict[str, Any] = {"tables": list(results), "cached": kinds, "warnings": self.standing}
             outcome |= {"report": results.report and results.report.name}
@@ -142,7 +143,7 @@ class _Run:
     def _publish(self, plan: Plan, stored: set[Address]) -> list[Path]:
         """Writes the tables, the record and the figures, and returns their files."""
         results, study = self.results, self.setup.study
-        for task in plan.posteriors:
+        for task in (task for task in plan.tasks if task.address.kind == "posterior"):
             if task.address in stored and (problem := estimate.convergence_warning(task, self.store, study)):
                 self._warn(problem, stands=True)
         results.tables = plan.tables()
@@ -158,7 +159,7 @@ class _Run:
             files, is_new = write_report(plan, results.tables, results.failures, self.manner.jobs)
             results.report, written = files[-1], written + files
             (results.computed if is_new else results.cached)["report"] += 1
-        elif self.stage in ("analyse", "simulate"):
+        elif self.stage in _WITH_FIGURES:
             from dsgefc.stages.report import write_figures
 
             results.files.append(write_figures(plan, results.tables, self.manner.jobs))

@@ -17,7 +17,7 @@ from dsgefc.stages.task import Task
 
 def simulation_tasks(design: Design) -> list[Task]:
     """Each at its own last mode, or at that of the model that `simulation.parameters` names."""
-    study, vintage, tasks = design.study, design.estimated[-1], []
+    study, tasks = design.study, []
     settings, seed = study.settings.simulation, study.settings.seed
     for model in design.models:
         forecaster = study.forecasters[model]
@@ -28,6 +28,7 @@ def simulation_tasks(design: Design) -> list[Task]:
         for name in forecaster.priors.keys() - study.forecasters[source].priors.keys():
             message = f"'{source}' does not estimate '{name}', which '{model}' needs. Calibrate it in '{model}'."
             raise study.document.error(("simulation", "parameters"), message)
+        vintage = design.estimated(source)[-1]
         posterior = posterior_task(design, source, vintage)
         shown = dict(zip(forecaster.variables, forecaster.model.observables, strict=True))
         shown |= {x: x for x in study.settings.analysis.variables if x in forecaster.model.variables and x not in shown}
@@ -43,6 +44,8 @@ def simulation_tasks(design: Design) -> list[Task]:
         compute = partial(_simulate, forecaster, posterior.address, shown, settings, seed)
         cost = settings.runs * settings.quarters * len(forecaster.model.variables) / 1e7
         tasks.append(Task(address, model, vintage, compute, cost, (posterior,)))
+    if not tasks:
+        raise study.document.error(("models",), "only a model file can be simulated, and there is none. Add one.")
     return tasks
 
 

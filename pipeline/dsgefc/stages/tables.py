@@ -16,7 +16,7 @@ _BAND = "mode mean q05 q50 q95"
 # The keys by which rows are sorted stand before the bar.
 COLUMNS = {
     "observables": "vintage quarter variable | value real_time",
-    "coverage": "variable | vintages first_quarter last_quarter shortest_lag longest_lag real_time_share real_time",
+    "data_summary": "variable | vintages first_quarter last_quarter shortest_lag longest_lag real_time_share real_time",
     "revisions": "variable quarter vintage | previous value revision real_time",
     "fit": "model vintage | log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace min_ess max_rhat "
     "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits real_time",
@@ -33,6 +33,12 @@ COLUMNS = {
     "scores": "model vintage target horizon variable | actual error log_score crps pit log_score_se log_score_normal "
     "energy_score_se steps real_time",
     "summary": "model variable horizon | n mean_error rmse log_score crps real_time",
+    "summary_excluding": "model variable horizon | n mean_error rmse log_score crps real_time",
+    "coverage": "model variable horizon level | n share p_value real_time",
+    "confidence_set": "variable horizon loss model | n mean_loss p_value included real_time",
+    "fluctuation": "model baseline variable horizon loss vintage | n statistic critical_value p_value real_time",
+    "pool_weights": "model vintage horizon variable member | weight real_time",
+    "news": "model vintage since target horizon variable component | value real_time",
     "comparisons": "model baseline variable horizon loss test | n statistic cdf p_value note real_time",
     "calibration": "model variable horizon test | n statistic p_value steps real_time",
     "impulse_responses": f"model vintage shock variable horizon | {_BAND} rational real_time",
@@ -50,7 +56,7 @@ COLUMNS = {
     "simulation_runs": "model run | first_escape projection_hits ridge_hits failed real_time",
     "simulated_series": "model period variable | value real_time",
 }
-_QUARTERS = ("vintage", "quarter", "target", "estimated", "first_quarter", "last_quarter")
+_QUARTERS = ("vintage", "quarter", "target", "estimated", "since", "first_quarter", "last_quarter")
 _OWNERS = ".owners.json"
 
 

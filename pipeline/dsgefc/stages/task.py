@@ -11,6 +11,10 @@ from dsgefc.stages.keys import ALGORITHM_VERSIONS, digest
 from dsgefc.stages.store import Address, Artifact, DamagedArtifactError, Store
 
 
+def _everything(horizon: int, variables: Sequence[str]) -> bool:
+    return True
+
+
 @dataclass(frozen=True, eq=False)
 class Task:
     address: Address
@@ -21,6 +25,7 @@ class Task:
     needs: tuple["Task", ...] = ()
     inputs: Mapping[str, str] = field(default_factory=dict)  # a hash for each reason why it could go stale
     name: str = ""  # of a scenario
+    covers: Callable[[int, Sequence[str]], bool] = _everything  # whether a forecast has this horizon and variables
 
     @property
     def label(self) -> str:
@@ -28,7 +33,7 @@ class Task:
 
     def alone(self) -> "Task":
         """For the journey to a worker."""
-        return replace(self, needs=())
+        return replace(self, needs=(), covers=_everything)
 
 
 def inputs_of(kind: str, needs: Sequence[Task] = (), **own: object) -> dict[str, str]:

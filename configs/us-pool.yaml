@@ -1,0 +1,32 @@
+description: >-
+  The benchmarks and pools of euro-area-pool, unchanged, with the models of us-real-time, and the Survey of Professional
+  Forecasters (spf). Given the same --out as us-real-time, it reuses that work.
+
+data: {recipe: us-rtdsm}
+sample: {start: 1965Q1, presample: 4}
+origins: {first: 1999Q1, last: 2019Q4}
+
+models:
+  re: {file: sw07.mod}
+  al:
+    file: sw07.mod
+    define: {LEARNING: 1}
+    expectations: {scheme: kalman}
+  rw: {benchmark: random-walk, variables: &scored [gdp_growth, inflation], estimation: &afresh {schedule: every}}
+  ar: {benchmark: ar, window: 40, errors: t, variables: *scored, estimation: *afresh}
+  bvar: {benchmark: bvar, estimation: *afresh}
+  drift: {benchmark: drift, variables: *scored}
+  pool: {pool: &members [re, al, ar, bvar, drift]}
+  bma: {pool: *members, weights: bma}
+  optimal: {pool: *members, weights: optimal}
+  discounted: {pool: *members, weights: discounted}
+  spf:
+    forecasts: us/surveys/meanGrowth.xlsx     # under --data: the Philadelphia Fed's mean forecasts of growth
+    variables: {gdp_growth: RGDP, inflation: PGDP}
+    units: annualised
+    per: {gdp_growth: population}
+
+evaluation:
+  last_target: 2019Q4
+  variables: *scored
+  joint: [*scored]

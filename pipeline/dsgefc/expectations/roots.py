@@ -1,0 +1,30 @@
+"""A law of motion's unit roots, and the stationary distribution of what is left."""
+
+import numpy as np
+from scipy import linalg
+
+from dsgefc.arrays import Floats
+
+UNIT_ROOT = 1e-6  # how near to one a modulus must be, as in Dynare
+LOADS = 1e-7  # a smaller loading on a unit root is rounding
+
+
+def split_roots(A: Floats, B: Floats) -> tuple[Floats, Floats]:
+    """For s(t) = A s(t-1) + B η: an orthonormal basis of the directions that wander, and the covariance of the rest."""
+    if not len(A):
+        return np.zeros((0, 0)), np.zeros((0, 0))
+    T, Q, count = linalg.schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT)
+    W = Q[:, count:]
+    if not W.size:
+        return Q, np.zeros_like(A)
+    # The wandering directions form an invariant subspace, so the coordinates beside it move by themselves.
+    return Q[:, :count], W @ linalg.solve_discrete_lyapunov(T[count:, count:], W.T @ B @ B.T @ W, "bilinear") @ W.T
+
+
+def stationary_sd(law: Floats, noise: Floats) -> Floats:
+    """Of each observable, from one law whose rows are the observables and the states. Infinite for one that wanders."""
+    ny, ns = len(noise), len(law) - len(noise)
+    A, B = law[:, 1 : 1 + ns], law[:, 1 + ns :]
+    U, P = split_roots(A[ny:], B[ny:])
+    wanders = np.abs(A[:ny] @ U).max(axis=1, initial=0.0) > LOADS
+    return np.where(wanders, np.inf, np.sqrt(np.abs(np.diag(A @ P @ A.T + B @ B.T))[:ny] + noise))

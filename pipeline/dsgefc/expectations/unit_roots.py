@@ -1,0 +1,116 @@
+"""Rational expectations in a model with unit roots.
+
+The filter starts diffuse in the directions that wander and that the observables can see (Durbin and Koopman 2012,
+chapter 5). The observations that pin those down are conditioned on, so they add nothing to the likelihood.
+"""
+
+import math
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.expectations.qz import balanced_path, structural_matrix
+from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.roots import LOADS, UNIT_ROOT, split_roots
+from dsgefc.expectations.scheme import split_scales
+from dsgefc.kernels import batch
+from dsgefc.kernels import status as codes
+from dsgefc.kernels.constant_filter import filter_constant
+from dsgefc.kernels.kalman import SINGULAR_VARIANCE
+from dsgefc.kernels.layout import Layout
+from dsgefc.model.model import Model
+from dsgefc.model.structure import Structure, levels_of
+
+_DISCOUNT = 1 + 2 * UNIT_ROOT
+_VAGUE = 1e6  # times the shocks' variance: stands for infinity where the data have not yet ended the diffuse phase
+
+
+class UnitRootScheme(RationalScheme):
+    def __init__(self, model: Model, structure: Structure) -> None:
+        super().__init__(model, structure, levels_of(model, structure))
+        layout = structure.layout
+        columns, n, ns = layout.entries[:, 1], layout.variables, len(layout.states)
+        is_lag, is_lead = (columns > n) & (columns <= n + ns), columns > n + ns + layout.shocks
+        self._factors = (_DISCOUNT ** (is_lead.astype(int) - is_lag))[:, None]
+        self._clocks, self._is_unknown = structure.clocks, 1.0 - np.isin(layout.states, structure.clocks)
+
+    def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Dividing z(t) by a number just above one to the power t makes the roots stable, and changes nothing else."""
+        discounted, count = batch.allocate(*values.shape[:-1]), len(layout.entries)
+        discounted[:], discounted[:, :count] = values, values[:, :count] * self._factors
+        steady, laws, status, beliefs = super()._solve(layout, discounted)
+        laws[:, :, 1 : 1 + len(layout.states)] *= _DISCOUNT
+        for group, lane in zip(*np.nonzero(status == codes.OK), strict=True):
+            own = values[group, :, lane]
+            if (
+                path := balanced_path(layout, structural_matrix(layout, own), own[-layout.variables :], self._clocks)
+            ) is None:
+                status[group, lane] = codes.NO_STEADY_STATE
+            else:
+                steady[group, :, lane], laws[group, :, 0, lane] = (x[layout.rows] for x in path)
+        return steady, laws, status, beliefs
+
+    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int, keep: bool) -> tuple[Floats, ...]:
+        steady, laws, status, beliefs = self._solve(layout, values)
+        ny, ns, count = layout.observables, len(layout.states), status.size
+        is_solved = status.ravel() == codes.OK
+        law = np.where(is_solved[:, None, None], batch.unpack(laws, count)[:, : ny + ns], 0.0)
+        mean = np.where(is_solved[:, None], batch.unpack(steady, count)[:, :ny], 0.0)
+        noise = np.where(is_solved[:, None], batch.unpack(values, count)[:, len(layout.entries) :][:, :ny], 1.0)
+        start = _DiffuseStart(law, mean, noise, self._is_unknown)
+        done, (observed, scales) = 0, split_scales(data, ny)
+        while done < len(data) and start.is_diffuse():
+            start.advance(observed[done], scales[done], done >= presample)
+            done += 1
+        status.ravel()[is_solved & ~start.exists] = codes.SINGULAR_FORECAST
+        states, total = batch.pack(start.states()), batch.allocate(len(values))
+        rest, skipped = np.require(data[done:], float, ["C", "W"]), presample - done
+        filter_constant(layout, values, steady, laws, rest, skipped, True, True, self._workspace, states, total, status)
+        return total + start.total.reshape(total.shape), status, steady, states, laws, beliefs
+
+
+class _DiffuseStart:
+    """s(t-1) = a + D δ + noise of covariance P, with δ of infinite variance. Arrays are [draw, ...]."""
+
+    def __init__(self, law: Floats, steady: Floats, noise: Floats, is_unknown: np.ndarray) -> None:
+        (draws, ny), ns = noise.shape, len(is_unknown)
+        self.drift, self.A, self.B = law[..., 0], law[..., 1 : 1 + ns], law[..., 1 + ns :]
+        self.steady, self.noise = steady, noise
+        self.a, self.P, self.D = np.zeros((draws, ns)), np.zeros((draws, ns, ns)), np.zeros((draws, ns, ns))
+        self.total, self.exists = np.zeros(draws), np.ones(draws, bool)
+        for k, (A, B) in enumerate(zip(self.A, self.B, strict=True)):
+            U, self.P[k] = split_roots(A[ny:], B[ny:])
+            moved = [U * is_unknown[:, None]]
+            for _ in range(U.shape[1] - 1):
+                moved.append(A[ny:] @ moved[-1])
+            _, sizes, directions = np.linalg.svd(np.vstack([A[:ny] @ each for each in moved]), full_matrices=False)
+            seen = directions[sizes > LOADS].T
+            self.D[k, :, : seen.shape[1]] = moved[0] @ seen
+
+    def is_diffuse(self) -> bool:
+        return bool(np.abs(self.D).max(initial=0.0) > LOADS)
+
+    def advance(self, y: Floats, scale: float, counts: bool) -> None:
+        """One quarter, an observation at a time, on the joint distribution of the observables and the states."""
+        ny = len(y)
+        m, D = self.drift + (self.A @ self.a[..., None])[..., 0], self.A @ self.D
+        V = self.A @ self.P @ self.A.mT + scale**2 * self.B @ self.B.mT
+        V[:, range(ny), range(ny)] += self.noise
+        floors = SINGULAR_VARIANCE * np.diagonal(V, 0, 1, 2)
+        for j in np.flatnonzero(np.isfinite(y)):
+            error, variance, reach = y[j] - self.steady[:, j] - m[:, j], V[:, j, j].copy(), (D[:, j] ** 2).sum(axis=1)
+            pins = reach > LOADS**2
+            is_usual = ~pins & (variance > floors[:, j])
+            self.exists &= pins | is_usual
+            divisor = np.where(pins, reach, np.where(is_usual, variance, 1.0))
+            K = np.where(pins[:, None], (D @ D[:, j, :, None])[..., 0], V[:, j]) / divisor[:, None]
+            cross = K[:, :, None] * V[:, None, j]
+            m, V = m + K * error[:, None], V - cross - cross.mT + K[:, :, None] * K[:, None] * variance[:, None, None]
+            D = D - pins[:, None, None] * K[:, :, None] * D[:, None, j]
+            self.total -= counts * is_usual * (np.log(2 * math.pi * divisor) + error**2 / divisor) / 2
+        self.a, self.P, self.D = m[:, ny:], V[:, ny:, ny:], D[:, ny:] * (np.abs(D[:, ny:]) > LOADS**2)
+
+    def states(self) -> Floats:
+        """[draw, state, (a | P)]"""
+        vague = _VAGUE * self.is_diffuse() * (self.B**2).max(axis=(1, 2), initial=0.0)
+        return np.concatenate([self.a[..., None], self.P + vague[:, None, None] * self.D @ self.D.mT], axis=2)

@@ -1,0 +1,1 @@
+"""Time-series models to measure the others against."""

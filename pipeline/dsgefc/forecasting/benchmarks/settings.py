@@ -1,0 +1,37 @@
+"""The entry of a benchmark in a study."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from dsgefc.schema import Section, Unique
+
+_OWN_KEYS = {"lags": ("ar", "bvar"), "persistent": ("bvar",), "tightness": ("bvar",)}
+
+
+class Benchmark(Section):
+    benchmark: Literal["random-walk", "ar", "bvar", "drift"]
+    variables: Unique[str] | None = Field(default=None, min_length=1)
+    lags: int | None = Field(default=None, ge=1, le=40)
+    window: int | None = Field(default=None, ge=4)  # quarters; default: all
+    errors: Literal["normal", "t"] = "normal"
+    dof: float = Field(default=5.0, gt=2, le=1000)
+    persistent: Unique[str] | None = None
+    tightness: float | None = Field(default=None, gt=0, le=1e6)
+
+    @model_validator(mode="after")
+    def _has_no_idle_key(self) -> Self:
+        for key, kinds in _OWN_KEYS.items():
+            if key in self.model_fields_set and self.benchmark not in kinds:
+                raise ValueError(f"`{key}` goes with {' or '.join(kinds)}, not with {self.benchmark}. Remove it.")
+        if "dof" in self.model_fields_set and self.errors != "t":
+            raise ValueError("`dof` goes with `errors: t`. Add that, or remove it.")
+        return self
+
+    @property
+    def order(self) -> int:
+        return self.lags or (4 if self.benchmark == "bvar" else 1)
+
+    @property
+    def degrees(self) -> float | None:
+        return self.dof if self.errors == "t" else None

@@ -1,0 +1,101 @@
+"""Predictive distributions as other people state them: by quantiles or normal parameters, or by draws or a point."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from dsgefc.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Quantiles:
+    """One variable as a function of a standard normal z that is linear between its knots, and beyond them.
+
+    So the quantiles of a normal distribution give exactly that distribution.
+    """
+
+    knots: Floats  # of z
+    values: Floats  # strictly rising
+    stated_mean: float = math.nan
+
+    @classmethod
+    def normal(cls, mean: float, sd: float) -> "Quantiles":
+        return cls(np.array([0.0, 1.0]), np.array([mean, mean + sd]), mean)
+
+    def mean(self) -> Floats:
+        return np.array([self._moments()[0] if math.isnan(self.stated_mean) else self.stated_mean])
+
+    def covariance(self) -> Floats:
+        return np.array([[self._moments()[1]]])
+
+    def log_density(self, y: Floats) -> tuple[float, float]:
+        z, slope = self._locate(y[0])
+        return -(z * z + math.log(2 * math.pi)) / 2 - math.log(slope), 0.0
+
+    def cdf(self, y: Floats) -> Floats:
+        return special.ndtr([self._locate(y[0])[0]])
+
+    def quantiles(self, probabilities: Sequence[float] | Floats) -> Floats:
+        z, (a, b, _) = special.ndtri(probabilities), self._pieces()
+        piece = np.searchsorted(self.knots[1:-1], z)
+        return (a[piece] + b[piece] * z)[None]
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        return self.quantiles((np.arange(count) + 0.5) / count).T
+
+    def crps(self, y: float) -> float:
+        """2 ∫ (1{y < x(z)} - Φ(z)) (x(z) - y) φ(z) dz, piece by piece."""
+        a, b, ends = self._pieces()
+        above = np.maximum(ends, self._locate(y)[0])
+        upper = (a - y) * np.diff(special.ndtr(above)) - b * np.diff(_bell(above))
+        weighted = special.ndtr(math.sqrt(2) * ends) / math.sqrt(4 * math.pi) - _bell(ends) * special.ndtr(ends)
+        return float(2 * (upper - (a - y) * np.diff(special.ndtr(ends) ** 2) / 2 - b * np.diff(weighted)).sum())
+
+    def _pieces(self) -> tuple[Floats, Floats, Floats]:
+        """x = a + b z between these ends, of which the outermost stand for infinity."""
+        b = np.diff(self.values) / np.diff(self.knots)
+        return self.values[:-1] - b * self.knots[:-1], b, np.array([-1e150, *self.knots[1:-1], 1e150])
+
+    def _locate(self, y: float) -> tuple[float, float]:
+        (a, b, _), piece = self._pieces(), np.searchsorted(self.values[1:-1], y)
+        return (y - a[piece]) / b[piece], b[piece]
+
+    def _moments(self) -> tuple[float, float]:
+        a, b, ends = self._pieces()
+        mass, first = np.diff(special.ndtr(ends)), -np.diff(_bell(ends))
+        mean = a @ mass + b @ first
+        return mean, (a - mean) ** 2 @ mass + 2 * (a - mean) * b @ first + b**2 @ (mass - np.diff(ends * _bell(ends)))
+
+
+@dataclass(frozen=True)
+class Draws:
+    """They have no density, and so no log score. A point forecast is one draw."""
+
+    x: Floats  # [draw, variable]
+
+    def mean(self) -> Floats:
+        return self.x.mean(axis=0)
+
+    def covariance(self) -> Floats:
+        deviations = self.x - self.mean()
+        return deviations.T @ deviations / (len(self.x) - 1 or math.nan)
+
+    def log_density(self, y: Floats) -> tuple[float, float]:
+        return math.nan, math.nan
+
+    def cdf(self, y: Floats) -> Floats:
+        return ((self.x < y).mean(axis=0) + (self.x <= y).mean(axis=0)) / (2 if len(self.x) > 1 else math.nan)
+
+    def quantiles(self, probabilities: Sequence[float]) -> Floats:
+        return np.quantile(self.x, probabilities, axis=0).T * (1 if len(self.x) > 1 else math.nan)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """All of them, however many are asked for."""
+        return self.x
+
+
+def _bell(z: Floats) -> Floats:
+    return np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)

@@ -1,0 +1,78 @@
+"""Vector autoregressions with a normal-inverse-Wishart posterior, whatever their prior.
+
+With w(t) = [1; y(t-1); ...; y(t-p); y(t)], the posterior follows from the Cholesky factor of the prior's moments plus
+Σ w w'. Its first k rows belong to the regressors, and its corner is the root of the residuals' sum of squares.
+"""
+
+import numpy as np
+
+from dsgefc.arrays import Floats
+from dsgefc.errors import ComputationError
+from dsgefc.expectations.scheme import History, split_scales
+from dsgefc.forecasting.forecaster import Sample
+
+
+def regression_rows(data: Floats, variables: int, lags: int, presample: int) -> Floats:
+    """w(t) for the quarters after the presample that are complete, with their lags.
+
+    Each is divided by its quarter's scale (Lenza and Primiceri 2022), so the first column holds one over that.
+    """
+    y, scales = split_scales(data, variables)
+    t = np.arange(max(presample, lags), len(y))
+    rows = np.column_stack([np.ones(len(t)), *(y[t - lag] for lag in (*range(1, lags + 1), 0))]) / scales[t, None]
+    return rows[np.isfinite(rows).all(axis=1)]
+
+
+def draw_var(L: Floats, n: int, degrees: Floats, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients [draw, variable, regressor] and a root of the errors' covariance, from the factors L[draw]."""
+    draws, k = len(L), L.shape[1] - n
+    # Bartlett's factor of a Wishart matrix.
+    bartlett = np.tril(rng.standard_normal((draws, n, n)), -1)
+    bartlett[:, range(n), range(n)] = np.sqrt(rng.chisquare(degrees[:, None] - np.arange(n)))
+    impact = np.linalg.solve(bartlett, L[:, k:, k:].mT).mT
+    return np.linalg.solve(L[:, :k, :k].mT, (L[:, k:, :k] + impact @ rng.standard_normal((draws, n, k))).mT).mT, impact
+
+
+def first_row(sample: Sample, lags: int) -> int:
+    """Where forecasts start from: the last row, up to the first that is forecast, whose lags are complete."""
+    known = np.isfinite(sample.values)
+    start = next((t for t in range(sample.first_forecast_row(), lags - 1, -1) if known[t - lags : t].all()), None)
+    if start is None:
+        raise ComputationError(f"the vintage has no {lags} complete quarters in a row. Lower `lags`.")
+    return start
+
+
+def var_history(Phi: Floats, impacts: Floats, past: Floats, centre: Floats) -> History:
+    """In companion form, about centre[draw, variable], from the last values past[lag, variable], the newest first.
+
+    impacts[draw, quarter, variable, shock] may change from quarter to quarter.
+    """
+    (draws, quarters, n, _), (p, _) = impacts.shape, past.shape
+    k, centres = 1 + n * p, np.tile(centre, p)
+    drift = Phi[..., 0] + (Phi[..., 1:] @ centres[..., None])[..., 0] - centre
+    laws = np.zeros((draws, quarters, n + n * p, k + n))
+    for rows in (slice(n), slice(n, 2 * n)):
+        laws[:, :, rows, 0], laws[:, :, rows, 1:k], laws[:, :, rows, k:] = drift[:, None], Phi[:, None, :, 1:], impacts
+    laws[:, :, 2 * n :] = np.eye(n * (p - 1), k + n, 1)
+    return History(
+        status=np.zeros(draws, np.int64),
+        steady=np.tile(centre, 1 + p),
+        noise=np.zeros((draws, n)),
+        shock_sizes=np.ones((draws, n)),
+        mean=past.ravel() - centres,
+        covariance=np.zeros((draws, n * p, n * p)),
+        laws=laws,
+        stable=_is_stable(laws[:, 0, n:, 1:k])[:, None],
+        beliefs=np.empty((draws, 1, 0)),
+        hits=np.zeros((draws, 2)),
+    )
+
+
+def _is_stable(A: Floats) -> np.ndarray:
+    """By squaring, which is several times quicker than eigenvalues. A unit root counts as stable."""
+    growth = np.zeros(len(A))
+    for step in range(1, 17):
+        size = np.maximum(np.abs(A).max(axis=(1, 2)), 1e-100)
+        A, growth = (A / size[:, None, None]) @ (A / size[:, None, None]), growth + np.log(size) / 2**step
+        A[np.abs(A) < 1e-100] = 0.0
+    return growth < 1e-4

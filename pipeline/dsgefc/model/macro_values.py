@@ -1,0 +1,142 @@
+"""The values of Dynare's macro language: reals, booleans, strings, tuples and arrays, with their operations.
+
+An operation that does not fit its operands raises TypeError, ValueError or ArithmeticError.
+"""
+
+import itertools
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+LONGEST = 100_000  # items of an array, or characters of a string
+
+
+class TooLongError(Exception):
+    pass
+
+
+def _normal_cdf(x: float, mean: float = 0.0, sd: float = 1.0) -> float:
+    return math.erfc((mean - x) / sd / math.sqrt(2)) / 2
+
+
+def _normal_pdf(x: float, mean: float = 0.0, sd: float = 1.0) -> float:
+    return math.exp(-(((x - mean) / sd) ** 2) / 2) / sd / math.sqrt(2 * math.pi)
+
+
+_FROM_MATH = "exp log log10 sin cos tan asin acos atan sqrt cbrt floor ceil trunc erf erfc gamma lgamma"
+_REAL: dict[str, Callable[..., Any]] = {name: getattr(math, name) for name in _FROM_MATH.split()} | {
+    "ln": math.log,
+    "mod": math.fmod,
+    "min": min,
+    "max": max,
+    "abs": abs,
+    "sign": lambda x: (x > 0) - (x < 0),
+    "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
+    "normcdf": _normal_cdf,
+    "normpdf": _normal_pdf,
+    "length": len,
+    "sum": sum,
+}
+_TYPES = {"isboolean": bool, "isreal": float, "isstring": str, "istuple": tuple, "isarray": list}
+FUNCTIONS = (*_REAL, *_TYPES, "empty", "isempty")
+_COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, ">": operator.gt, "<=": operator.le}
+_COMPARISONS |= {">=": operator.ge}
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow}
+
+
+def call(name: str, arguments: Sequence[Any]) -> Any:
+    if name in _REAL:
+        return float(_REAL[name](*arguments))
+    (value,) = arguments
+    return isinstance(value, _TYPES[name]) if name in _TYPES else len(value) == 0
+
+
+def operate(left: Any, symbol: str, right: Any) -> Any:
+    if symbol in _COMPARISONS:
+        return _COMPARISONS[symbol](left, right)
+    if isinstance(left, list) and symbol == "^":
+        return _product([left] * _checked(whole(right), 20))
+    if isinstance(left, list) and isinstance(right, list):
+        _checked(len(left) * len(right) if symbol != "+" else 0, 100 * LONGEST)
+        match symbol:
+            case "*":
+                return _product([left, right])
+            case "-":
+                return [item for item in left if item not in right]
+            case "&":
+                return [item for item in right if item in left]
+            case "|":
+                return left + [item for item in right if item not in left]
+    if symbol == "+" and isinstance(left, str | list):
+        return left + right
+    if symbol not in _ARITHMETIC:
+        raise TypeError
+    return float(_ARITHMETIC[symbol](real(left), real(right)))
+
+
+def span(*ends: Any) -> list[float]:
+    """first:last, or first:step:last"""
+    first, step, last = map(real, ends if len(ends) != 2 else (ends[0], 1.0, ends[1]))
+    return [first + k * step for k in range(_checked(math.floor((last - first) / step + 1e-10) + 1))]
+
+
+def index(value: Any, positions: Sequence[Any]) -> Any:
+    """Counted from 1."""
+    places = [whole(k) for each in positions for k in (each if isinstance(each, list) else [each])]
+    if any(not 1 <= k <= len(value) for k in places):
+        raise IndexError
+    items = [value[k - 1] for k in places]
+    if isinstance(value, str):
+        return "".join(items)
+    return items if len(positions) > 1 or isinstance(positions[0], list) else items[0]
+
+
+def cast(kind: str, value: Any) -> Any:
+    items = value if isinstance(value, list | tuple) else [value]
+    if kind in ("array", "tuple"):
+        return list(items) if kind == "array" else tuple(items)
+    if kind == "string":
+        return text_of(value)
+    (item,) = items
+    return float(item) if kind == "real" else item == "true" or (item != "false" and bool(float(item)))
+
+
+def text_of(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return ("[{}]" if isinstance(value, list) else "({})").format(", ".join(map(text_of, value)))
+    return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else f"{value:.15g}"
+
+
+def size(value: Any) -> int:
+    """Of all that it holds, since an array can hold another many times over."""
+    total, pending = 0, [value]
+    while pending:
+        item = pending.pop()
+        total = _checked(total + (len(item) if isinstance(item, str | list | tuple) else 0), 10 * LONGEST)
+        pending += item if isinstance(item, list | tuple) else ()
+    return total
+
+
+def real(value: Any) -> float:
+    if not isinstance(value, int | float):
+        raise TypeError
+    return float(value)
+
+
+def whole(value: Any) -> int:
+    if not real(value).is_integer():
+        raise ValueError
+    return int(value)
+
+
+def _product(arrays: Sequence[list[Any]]) -> list[Any]:
+    _checked(math.prod(map(len, arrays)))
+    combinations = itertools.product(*arrays)
+    return [tuple(x for item in items for x in (item if isinstance(item, tuple) else [item])) for items in combinations]
+
+
+def _checked(count: int, most: int = LONGEST) -> int:
+    if count > most:
+        raise TooLongError
+    return count

@@ -1,0 +1,65 @@
+"""Why the latest forecast differs from the one before."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS
+from dsgefc.report.content import GREY, INK, ZERO, Figure, Layer, Panel, Section, Table, colour, number, years
+from dsgefc.report.material import Material, is_real_time
+
+_TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6"}
+
+
+def news_section(material: Material) -> Section:
+    return Section("News", [*news_figure(material, material.focus, material.models, "news")])
+
+
+def news_figure(material: Material, variables: Sequence[str], models: Sequence[str], name: str) -> Iterator[Figure]:
+    table = material.table("news")
+    if table.empty:
+        return
+    series = [x for x in material.variables if x in set(table["component"])]
+    tints = {f"new {x}": colour(k) for k, x in enumerate(series)} | _TINTS
+    panels = [
+        Panel(f"{variable}: {model}", _stacked(rows, tints), variable)
+        for variable in variables
+        for model, rows in material.by_model(table[table["variable"] == variable])
+        if model in models
+    ]
+    note = "The change in the mean forecast of each quarter: surprises in new releases, revised data and new estimates."
+    title, columns = f"What moved the forecasts since {table['since'].iloc[0]}", material.columns(len(models))
+    if panels:
+        yield Figure(name, title, note, panels, columns, real_time=is_real_time(table))
+
+
+def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[str]) -> Table:
+    targets, lines = sorted(news["target"].unique()), []
+    for variable in variables:
+        for model in models:
+            wide = _wide(news[(news["variable"] == variable) & (news["model"] == model)]).reindex(targets)
+            for k, (component, values) in enumerate(wide.items()):
+                lines.append([*(("", "") if k else (variable, model)), component.strip("[]"), *map(number, values)])
+    title = f"The change in the mean forecasts from vintage {news['since'].iloc[0]} to {news['vintage'].iloc[0]}"
+    note = "The rows between the two forecasts add up to their difference."
+    return Table("news", title, note, ["", "model", "", *targets], lines, 3, real_time=is_real_time(news))
+
+
+def _wide(rows: pd.DataFrame) -> pd.DataFrame:
+    wide = rows.pivot(index="target", columns="component", values="value")
+    order = {PREVIOUS: -2, REVISIONS: -1, ESTIMATION: 1, CURRENT: 2}
+    return wide[sorted(wide, key=lambda name: order.get(name, 0))].rename(
+        columns=lambda x: x if x in order else f"new {x}"
+    )
+
+
+def _stacked(rows: pd.DataFrame, tints: dict[str, str]) -> list[Layer]:
+    wide = _wide(rows)
+    x, above, below, layers = years(wide.index), np.zeros(len(wide)), np.zeros(len(wide)), [ZERO]
+    for component in (name for name in tints if name in wide):
+        values = wide[component].to_numpy()
+        base = np.where(values > 0, above, below)
+        layers.append(Layer("bars", x, base + values, tints[component], component.strip("[]"), base, width=0.18))
+        above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
+    return [*layers, Layer("dots", x, wide[CURRENT] - wide[PREVIOUS], INK, "change", width=2)]

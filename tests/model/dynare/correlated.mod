@@ -1,0 +1,24 @@
+// Covariances and correlations, of shocks and of measurement errors.
+var a b c;
+varexo ea eb ec;
+parameters rho;
+rho = 0.6;
+model(linear);
+  a = 1 + rho*a(-1) + 0.1*b(-1) + ea;
+  b = 0.3*b(+1) + 0.2*a + eb;
+  c = 0.5*c(-1) + b + ec - 0.3*ea(-1);
+end;
+shocks;
+  var ea = 0.25; var eb; stderr 0.4; var ec; stderr 0.3;
+  var eb, ea = 0.05;
+  corr ea, ec = -0.4;
+  var a; stderr 0.2; var b; stderr 0.1; var c; stderr 0.25;
+  corr a, c = 0.5;
+end;
+varobs a b c;
+estimated_params;
+  rho, beta_pdf, 0.5, 0.1;
+  corr eb, ec, 0.2, -0.6, 0.6, normal_pdf, 0, 0.3;
+  stderr ec, 0.35, inv_gamma_pdf, 0.3, 2;
+  stderr c, 0.2, gamma_pdf, 0.2, 0.05;
+end;

@@ -1,0 +1,20 @@
+// Nonlinear, solved by Newton's method from rough guesses. Capital is dated at the start of the quarter.
+var c k n y a g_obs;
+predetermined_variables k;
+varexo e_a spending;
+parameters alpha beta delta chi rho;
+alpha = 0.33; beta = 0.99; delta = 0.025; chi = 8; rho = 0.9;
+model;
+  # return_next = alpha*y(+1)/k(+1) + 1 - delta;
+  1/c = beta/c(+1)*return_next;
+  chi*n*c = (1 - alpha)*y/n;
+  y = exp(a)*k^alpha*n^(1 - alpha);
+  k(+1) = (1 - delta)*k + y - c - spending;
+  a = rho*a(-1) + e_a;
+  g_obs = 100*log(y/y(-1));
+end;
+initval; spending = 0.1; n = 0.3; k = 30*n; y = 1; c = y - delta*k; end;
+shocks; var e_a; stderr 0.007; var spending; stderr 0.02; end;
+steady(tolf=1e-13);
+varobs g_obs c;
+estimated_params; alpha, 0.36, beta_pdf, 0.33, 0.02; rho, 0.85, beta_pdf, 0.8, 0.1; end;

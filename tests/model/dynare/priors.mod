@@ -1,0 +1,23 @@
+// Every prior shape, with starts and bounds from their own blocks.
+var y z;
+varexo e u;
+parameters a b c d g h;
+a = 0.5; b = 0.1; c = 1; d = 0.3; g = 0.2; h = 0.4;
+model(linear);
+  y = c + a*y(-1) + b*z + e;
+  z = g + d*z(-1) + h*u;
+end;
+shocks; var e; stderr 1; var u; stderr 1; end;
+varobs y z;
+estimated_params;
+  a, BETA_PDF, 0.2, 0.3, -1, 1;
+  b, 0.15, uniform_pdf, , , -0.5, 0.5;
+  c, 0.8, -3, 3, normal_pdf, 1, 0.5, , , 0.3;
+  d, uniform_pdf, 0.4, 0.2;
+  g, gamma_pdf, 0.3, 0.1, 0.05;
+  h, weibull_pdf, 0.5, 0.2;
+  stderr e, inv_gamma1_pdf, 1, inf;
+  stderr u, inv_gamma2_pdf, 1, 0.5;
+end;
+estimated_params_init; a, 0.45; stderr e, 0.9; end;
+estimated_params_bounds; a, 0, 0.95; stderr u, 0.1, 4; end;

@@ -1,0 +1,44 @@
+"""The answers beside each model are Dynare's: see scripts/dynare_references.py."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import dsgefc
+from dsgefc.analysis.responses import impulse_responses
+from dsgefc.estimation.target import Target
+from dsgefc.expectations.settings import Rational
+from dsgefc.model.load import load_model
+
+FILES = sorted(Path(__file__).with_name("dynare").glob("*.mod"))
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_steady_state_responses_likelihood_and_prior(path):
+    model, dynare = load_model(path), json.loads(path.with_suffix(".json").read_text())
+    scheme, data = Rational().build(model), np.array(dynare["data"], float).T
+    # A correlation that is only estimated is zero until then.
+    own = np.array([[model.assigned.get(name, 0.0) for name in model.priors]])
+    history = scheme.history(own, data[:0], all_variables=True)
+    row = {name: history.state_rows.stop + k for k, name in enumerate(model.variables)}
+    assert {name: history.steady[0, row[name]] for name in dynare["steady"]} == pytest.approx(
+        dynare["steady"], abs=1e-8
+    )
+    found = dsgefc.check(path).steady_state
+    assert {name: found[name] for name in dynare["steady"]} == pytest.approx(dynare["steady"], abs=1e-8)
+
+    responses = impulse_responses(history.laws[:, 0], history.state_rows, 5)[0]
+    for pair, expected in dynare["irf"].items():
+        shock, variable = pair.split(",")
+        np.testing.assert_allclose(responses[:, row[variable], model.shocks.index(shock)], expected, atol=1e-7, rtol=0)
+
+    names = (name.replace("stderr ", "SE_").replace("corr ", "corr").replace(" ", "") for name in model.priors)
+    by_name = {name.replace("SE_EOBS_", "").removeprefix("SE_"): x for name, x in dynare["theta"].items()}
+    theta = np.array([[by_name[name.removeprefix("SE_")] for name in names]])
+    target = Target(scheme, data, dynare["presample"])
+    ours = {"likelihood": target.log_likelihood(theta)[0], "prior": target.prior.log_density(theta)[0]}
+    assert ours == pytest.approx(dynare["density"], abs=1e-6)
+    for name, x in zip(model.priors, theta[0], strict=True):
+        assert model.starts.get(name, x) == x

@@ -1,0 +1,111 @@
+"""What is skipped, what is followed and what is refused."""
+
+import pytest
+
+from dsgefc import InputError
+from tests.support.models import AR1
+
+
+def rho(model):
+    return model.formulas.value(model.parameters["rho"])
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ("clc\nclose all;\nfigure; plot(x', 'r--'); title('rho = 1; 100%')\n", 0.5),
+        ("half = 0.1, rho = 2*half;", 0.2),
+        ("a = 0.1 + ... a remark\n 0.2;\nrho = a;", 0.3),
+        ("set_param_value('rho', pi/10);", 0.3141592653589793),
+        ("flag = 2;\nif flag == 1\n rho = 0.1;\nelseif flag > 1\n rho = 0.2;\nelse\n rho = 0.3;\nend", 0.2),
+        ("for k = 1:3\n rho = k;\nend\nrho = 0.7;", 0.7),
+        ("for k = 1:3\n table(k) = rho;\n if k > 1, disp(k), end\nend", 0.5),
+        ("verbatim;\n x = [1 2\n 3 4];\nend;\nrho = 0.6;", 0.6),
+        ("parameters spare; spare = fzero(@(x) x - 1, 0);", 0.5),
+        ("stoch_simul;\nload results\nplot(rho)", 0.5),
+        ("load('data.mat', 'gdp'); s = load('other');", 0.5),
+        ("endval; y = 1; end; histval; y(0) = 1; end; simul(periods=10)", 0.5),
+    ],
+)
+def test_followed_or_skipped(load, code, expected):
+    assert rho(load(AR1 + code)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("for k = 1:3\n rho = k/10;\n stoch_simul;\nend", r"model.mod:8:2: 'rho' is set in the MATLAB loop of line 7"),
+        ("for k = 1:3, set_param_value('rho', k/10); end", "MATLAB loop"),
+        ("if exist('x') rho = 0.1; end", "'rho' is set by MATLAB code"),
+        ("if exist('x')\n shocks; var e = 2; end;\nend", "'stderr e' is set in the MATLAB 'if' block"),
+        ("load params.mat", "may be loaded from a file"),
+        ("p = load('params');\nrho = p.rho;", "'rho' is set by MATLAB code"),
+        ("v = [0.1 0.2];\nrho = v(2);", "'v' is set by MATLAB code"),
+        ("a = 0.1; calibration;\nrho = a;", "may be set by the script calibration"),
+        ("setter(3);", "may be set by setter.m"),
+        ("M_.params(1) = 0.9;", "is set by MATLAB code"),
+        ("eval(['set_param_value(name, 1)'])", "is set by MATLAB code"),
+        ("M_.Sigma_e(1,1) = 4;", "'stderr e' is set by"),
+        ("stoch_simul;\nfor k = 1:3\n rho = k/10;\nend\nestimation(datafile=x);", "MATLAB loop"),
+        ("load_params_and_steady_state('x.txt');", "loads parameters from a file"),
+        ("planner_objective y^2;\nramsey_policy(planner_discount=1);", "optimal policy"),
+        ("osr_params rho; optim_weights; y 1; end; osr;", "optimal policy"),
+        ("var z; model(linear); z = EXPECTATION(-1)(y); end;", "EXPECTATION changes the information"),
+    ],
+)
+def test_refused(load, tmp_path, code, message):
+    (tmp_path / "setter.m").write_text("function setter(x)\nset_param_value('rho', x)")
+    with pytest.raises(InputError, match=message):
+        load(AR1 + code)
+
+
+def test_calibration_answers_a_refusal(load):
+    assert rho(load(AR1 + "for k = 1:3\n rho = k/10;\nend", calibrate={"rho": 0.4})) == 0.4
+
+
+@pytest.mark.parametrize(
+    ("code", "expected", "note"),
+    [
+        ("stoch_simul;\nfor k = 1:3\n rho = k/10;\n stoch_simul;\nend", 0.5, "taken for an experiment"),
+        ("stoch_simul;\nrho = 0.9;\nstoch_simul;", 0.9, "The last values are used"),
+        ("estimation(datafile=x, prefilter=1);", 0.5, "the data keep their means"),
+        ("estimated_params; rho, 0.8; end;", 0.8, "not estimated"),
+    ],
+)
+def test_what_the_author_may_not_expect_draws_a_note(load, code, expected, note):
+    model = load(AR1 + code)
+    assert (rho(model), len(model.notes), note in model.notes[0]) == (expected, 1, True)
+
+
+def test_a_steady_state_file_that_sets_a_parameter(load, tmp_path):
+    (tmp_path / "model_steadystate.m").write_text("rho = M_.params(1);\nmu = 2*rho; % rho = 1")
+    with pytest.raises(InputError, match="sets the parameter 'mu'"):
+        load(AR1)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("@#for i in 1:1e9\n@#endfor", "more than 100,000 items"),
+        ("@#for i in 1:5000\n@#for j in 1:5000\n@#endfor\n@#endfor", "steps to expand"),
+        ('@#define s = "ab"\n@#for i in 1:99\n@#define s = s + s\n@#endfor', "items|steps"),
+        ("@#define a = [1]\n@#for i in 1:99\n@#define a = [a, a]\n@#endfor", "items|steps"),
+        ("@#for i in 1:9999\n// " + "x" * 999 + "\n@#endfor", "5,000,000 characters"),
+        ('@#include "model.mod"', "include itself"),
+        ("@#define f(x) = f(x)\n@{f(1)}", "calls itself"),
+        ('@#error "pick a case"', "pick a case"),
+        ("@#fro i in 1:2", "Did you mean 'for'"),
+        ('@{__import__("os")}', "no macro function"),
+    ],
+    ids=range(10),
+)
+def test_macro_expansion_has_limits(load, monkeypatch, code, message):
+    monkeypatch.setattr("dsgefc.model.macro_expressions.MOST_STEPS", 60_000)
+    with pytest.raises(InputError, match=message):
+        load(AR1 + code)
+
+
+def test_an_error_points_into_the_included_file(load, tmp_path):
+    (tmp_path / "part.inc").write_text("\n\nrho = 2*muu;")
+    with pytest.raises(InputError, match=r"part.inc:3:9: 'muu' is not known.*'mu'\?\n    rho = 2\*muu;\n {12}\^"):
+        load(AR1 + '@#include "part.inc"')
