@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+PACKAGE ?= --editable=.
 BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench
@@ -23,9 +24,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet '$(PACKAGE)'
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet '$(PACKAGE)[dev]'
 	touch $@ $(VENV)/.installed

@@ -7,7 +7,7 @@ import sys
 # Before NumPy loads: every figure is for one core, unless it says otherwise.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-PARTS = ("kernels", "avx2", "schemes", "scores", "scaling", "sampler", "study")
+PARTS = ("kernels", "avx2", "schemes", "scores", "scaling", "inputs", "sampler", "study")
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -21,7 +21,10 @@ models:
   optimal: {pool: *members, weights: optimal}
   discounted: {pool: *members, weights: discounted}
   spf:
-    forecasts: us/surveys/meanGrowth.xlsx     # under --data: the Philadelphia Fed's mean forecasts of growth
+    forecasts: us/surveys/meanGrowth.xlsx
+    origin: >-
+      the workbook of that name among the mean forecasts of the Survey of Professional Forecasters,
+      https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/mean-forecasts
     variables: {gdp_growth: RGDP, inflation: PGDP}
     units: annualised
     per: {gdp_growth: population}

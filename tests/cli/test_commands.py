@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from dsgefc import bundled
+from dsgefc.stages.keys import digest
 from dsgefc.stages.study import load_study
 from tests.support.models import AR1, NK, ar1_series
 from tests.support.studies import command, quarters, write_study
@@ -44,13 +45,14 @@ def test_bundled_models_solve(name):
 
 
 @pytest.mark.parametrize("name", bundled.names("study"))
-def test_bundled_studies_load_and_can_be_copied(name):
+def test_bundled_studies_load_and_can_be_copied(name, request):
+    data = request.getfixturevalue("raw_data") if name == "us-pool" else None
     assert command("init", "mine", "--from", name).exit_code == 0
-    copy, original = load_study("mine/study.yaml"), load_study(name)
-    assert {key: x.identity() for key, x in copy.forecasters.items()} == {
-        key: x.identity() for key, x in original.forecasters.items()
+    copy, original = load_study("mine/study.yaml", None, data), load_study(name, None, data)
+    assert {key: digest(x.identity()) for key, x in copy.forecasters.items()} == {
+        key: digest(x.identity()) for key, x in original.forecasters.items()
     }
-    assert all((copy.folder / entry.file).is_file() for entry in copy.settings.models.values())
+    assert {model.path.parent.resolve() for model in copy.dsge_models()} == {copy.folder.resolve()}
     assert "exists already" in command("init", "mine").stderr
 
 
@@ -151,7 +153,7 @@ def test_stages_status_and_output_modes(tmp_path):
     assert command("evaluate", study, "--quiet").output == ""
     assert "Computed nothing" in command("evaluate", study).stdout
     work = pd.DataFrame(json.loads(command("status", study, "--json").stdout)["work"])
-    assert set(work[work["state"] != "done"]["stage"]) == {"analysis"}
+    assert set(work[work["state"] != "done"]["stage"]) == {"analysis", "news"}
 
 
 @pytest.mark.parametrize("path", ["2,null,1", "2002Q4:2,2003Q2:1", "{2002Q4: 2, 2003Q2: 1}"])

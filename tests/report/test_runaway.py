@@ -1,3 +1,5 @@
+from dataclasses import fields
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -18,7 +20,7 @@ def test_a_runaway_mean_is_announced_and_shown_as_the_median():
         }
     )
     tables = {"annual_forecasts": rows, "forecasts": rows[:1]}
-    material = Material(tables, *[None] * 11)
+    material = Material(tables, *[None] * (len(fields(Material)) - 1))
     assert material.table("annual_forecasts")["mean"].tolist() == [0.4, 0.5, 0.5]
     assert rows["mean"][1] == -1e9
     assert "of 'al' outside their 90% bands, in vintage 2020Q3" in next(forecast_notices(tables))

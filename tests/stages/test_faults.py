@@ -186,8 +186,7 @@ def test_a_reader_never_sees_half_a_table(tmp_path):
 STALL = """
 import contextlib, os, time
 from dsgefc.estimation import posterior
-sample = posterior.sample_by_metropolis
-def stalling(*arguments):
+def stalling(*arguments, sample=posterior.sample_by_metropolis):
     with contextlib.suppress(FileExistsError):
         os.mkdir({marker!r})
         os.mkdir(os.path.join({marker!r}, str(os.getpid())))

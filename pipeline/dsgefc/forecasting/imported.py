@@ -16,6 +16,7 @@ from dsgefc.schema import Section
 
 class Imported(Section):
     forecasts: str
+    origin: str = ""  # where to get the file
     model: str | None = None  # of those in the file
     variables: dict[str, str] = Field(default_factory=dict)  # ours, to the file's name for it
     units: Literal["same", "annualised"] = "same"

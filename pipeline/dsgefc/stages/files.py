@@ -22,11 +22,12 @@ def read_json(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def find_file(name: str, beside: Path, data_folder: Path | None) -> Path:
+def find_file(name: str, beside: Path, data_folder: Path | None, origin: str = "") -> Path:
     for folder in filter(None, (beside, data_folder)):
         if (path := folder / Path(name).expanduser()).exists():
             return path
-    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. Put it there.")
+    remedy = f"It is {origin}. Put it there." if origin else "Put it there."
+    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. {remedy}")
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -53,7 +53,7 @@ def benchmark_forecaster(entry: Benchmark, usual: Sequence[str]) -> Forecaster:
 def imported_forecaster(entry: Imported, usual: Sequence[str], folder: Path, data_folder: Path | None) -> Forecaster:
     from dsgefc.data.forecast_file import read_forecasts
 
-    path = find_file(entry.forecasts, folder, data_folder)
+    path = find_file(entry.forecasts, folder, data_folder, entry.origin)
     rows = read_forecasts(path)
     if len(models := list(rows["model"].unique())) > 1 and entry.model is None:
         raise InputError(f"{path}: holds several models, so the entry must name its `model`. {suggest('', models)}")
