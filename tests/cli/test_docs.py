@@ -48,6 +48,7 @@ def test_the_entries_of_other_forecasters_are_valid(tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     for file, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^):]+)\)", page.read_text("utf-8"))):
-        assert (target := page.parent / (file or page.name)).is_file(), file
+        target = page.parent / (file or page.name)
+        assert target.is_file(), file
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]

@@ -70,6 +70,23 @@ def test_every_format_tells_the_same_history(name):
         assert [as_of(found, day) for day in days] == [{}, FEBRUARY, FEBRUARY, MAY, MAY]
 
 
+@pytest.mark.parametrize("name", [name for name in FORMATS if name not in ("fred", "history")])
+def test_remarks_and_blank_rows_change_nothing(name):
+    header, *rows = FORMATS[name].splitlines()
+    found = releases("\n\n".join([f"{header},Remarks", *(f"{row},checked" for row in rows)]) + "\n")
+    assert [as_of(found, day) for day in ("2001-05-14", "2001-05-15")] == [FEBRUARY, MAY]
+
+
+def test_fred_qds_codes_are_skipped_below_blank_rows():
+    found = releases("sasdate,X\n\n\nfactors,0\ntransform,5\n6/1/2000,1\n9/1/2000,2\n", name="2001-02.csv")
+    assert as_of(found, "2001-03-01") == FEBRUARY
+
+
+def test_an_error_shows_control_characters_as_text():
+    with pytest.raises(InputError, match=r"'\\x1b\[2Jx' is not a number"):
+        releases("quarter,X\n2000Q1,1\n2000Q2,\x1b[2Jx\n")
+
+
 def test_a_change_log_is_ordered_by_the_full_timestamp():
     rows = [
         "K,Q,2000-Q1,1,,Replace,2001-01-03T15:30:00.000+01:00,",

@@ -51,7 +51,7 @@ def test_its_study_goes_on_from_it(out):
 def test_a_newer_format_is_refused_and_left_alone(out, pattern):
     path = next(out.glob(pattern))
     path.write_text(newer := json.dumps(json.loads(path.read_text()) | {"format": FORMAT + 1}))
-    for name in ("evaluate", "status", "clean"):
-        result = command(name, out / "study.yaml", "--out", out)
+    for name, *flags in [["evaluate"], ["status"], *[["clean", "--record"]] * (path.name == "format.json")]:
+        result = command(name, out / "study.yaml", "--out", out, *flags)
         assert (name, result.exit_code, "from a newer dsgefc" in result.stderr) == (name, 2, True)
     assert path.read_text() == newer

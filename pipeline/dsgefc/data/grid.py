@@ -48,7 +48,9 @@ class Grid:
         if self.turned_from is not None:
             row, column = self.turned_from, row
         sheet = f"sheet '{self.sheet}', " if self.sheet else ""
-        return InputError(f"{self.path}: {sheet}row {row + 1}, column {column + 1}: {message}")
+        # A quoted cell may hold line breaks, or codes that a terminal would obey.
+        shown = "".join(x if x.isprintable() else repr(x)[1:-1] for x in message)
+        return InputError(f"{self.path}: {sheet}row {row + 1}, column {column + 1}: {shown}")
 
     def number(self, row: int, column: int) -> float:
         """Not a number where the cell is missing."""

@@ -31,6 +31,10 @@ class Layout:
         """The column with one of these labels, in any letter case."""
         return _find(self.grid.labels(self.header), labels)
 
+    def holds_remarks(self, column: int) -> bool:
+        """Whether it has no number, and so is no series."""
+        return not any(_looks_numeric(self.grid.cell(row, column)) for row in self.rows)
+
     def column(self, wanted: str | int) -> int:
         """By name, or by position from 0."""
         if isinstance(wanted, int) and wanted < len(self.names):

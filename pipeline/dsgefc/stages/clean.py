@@ -26,6 +26,7 @@ def clean_store(
     if not setup.store.root.is_dir():
         raise InputError(f"{setup.out}: holds no store, so there is nothing to clean. Name the --out of your runs.")
     store, said = setup.store, Store(setup.out / record.FOLDER)
+    said.require_format()
     with locked(setup.out):
         used, forgotten = set(_planned(setup)), []
         for path, use in uses.users(store).items():

@@ -82,7 +82,8 @@ class Forecasting:
         ]
         names = ["horizon", "variable", "measure", *STATISTICS]
         table = pd.DataFrame(rows, columns=[*names, *map(str, range(len(_GRID)))])
-        return {"growth": table[names], "growth_grid": table.drop(columns=names)}
+        grid = table.drop(columns=names).to_numpy(float).ravel()
+        return {"growth": table[names], "growth_grid": pd.DataFrame({"quantile": grid})}
 
 
 def forecast_tasks(design: Design) -> list[Task]:

@@ -74,9 +74,8 @@ class Pooling:
         found: dict[tuple[int, str, str], dict[int, tuple[Floats, list[float]]]] = {}
         for k, member in enumerate(self.members):
             if member and len(table := store.table(member, "growth")):
-                for row, grid in zip(
-                    table.itertuples(), store.table(member, "growth_grid").to_numpy(float), strict=True
-                ):
+                grids = store.table(member, "growth_grid").to_numpy(float).reshape(len(table), -1)
+                for row, grid in zip(table.itertuples(), grids, strict=True):
                     found.setdefault((row.horizon, row.variable, row.measure), {})[k] = grid, [row.mean, row.sd]
         rows = []
         for (horizon, name, measure), own in found.items():

@@ -18,8 +18,8 @@ def recognises(grid: Grid) -> bool:
 def read(grid: Grid, column: str | int | None) -> Releases:
     header = grid.find_header("sasdate") or 0
     period = grid.labels(header).index("sasdate")
-    cells = [[] if row and str(row[period]).lower().rstrip(":") in _CODES else row for row in grid.rows[: header + 3]]
-    grid = dataclasses.replace(grid, rows=cells + grid.rows[header + 3 :])
+    rows = [[] if str(grid.cell(k, period)).lower().rstrip(":") in _CODES else row for k, row in enumerate(grid.rows)]
+    grid = dataclasses.replace(grid, rows=rows)
 
     def release() -> Release:
         layout = Layout(grid, header, period, data_rows(grid, header, period))

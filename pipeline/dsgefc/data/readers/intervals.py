@@ -21,7 +21,8 @@ def recognises(grid: Grid) -> bool:
 def read(grid: Grid, column: str | int | None) -> Releases:
     layout = find_layout(grid)
     start, end, name, rows = layout.find(*_STARTS) or 0, layout.find(*_ENDS), layout.find(*NAME_LABELS), layout.rows
-    others = (k for k, label in enumerate(layout.names) if label and k not in (layout.period_column, start, end, name))
+    others = [k for k, label in enumerate(layout.names) if label and k not in (layout.period_column, start, end, name)]
+    others = [k for k in others if not layout.holds_remarks(k)] or others
     # The API's replies do not name their series.
     series = {grid.path.stem if layout.names[k].lower() == "value" else layout.names[k]: k for k in others}
     if name is not None:

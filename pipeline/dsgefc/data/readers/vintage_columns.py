@@ -48,10 +48,11 @@ def _has_them(grid: Grid) -> bool:
 
 def _headings(grid: Grid) -> dict[int, tuple[str, dt.date]]:
     """The series and the release day, by column."""
-    header, period_column = find_header(grid) or (0, 0)
-    cells = {k: cell for k, cell in enumerate(grid.rows[header]) if k != period_column and cell != ""}
+    layout = find_layout(grid)
+    header = layout.header
+    cells = {k: cell for k, cell in enumerate(grid.rows[header]) if k != layout.period_column and cell != ""}
     named = {k: found for k, cell in cells.items() if not readings(cell) and (found := _named(str(cell)))}
-    bare = [k for k in cells if k not in named]
+    bare = [k for k in cells if k not in named and (readings(cells[k]) or not layout.holds_remarks(k))]
     days = read_dates(grid.row_as_column(header), bare, 0, are_periods=False)
     return named | {k: (grid.path.stem, day) for k, day in zip(bare, days, strict=True)}
 
