@@ -5,29 +5,20 @@
 RUNS (default: runs) holds one folder per study, named after it. A table whose study has not run is left as it is.
 """
 
-import re
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import yaml
+from page_tables import HERE, HORIZONS, JOINT, PAPER, RUNS, TITLES, markdown, rewrite, table
 
 import dsgefc
 from dsgefc.report.content import number
 
-HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs/replication.md"
-PAPER = yaml.safe_load((HERE / "warne_2023_published.yaml").read_text("utf-8"))
 OTHERS = yaml.safe_load((HERE / "other_papers_published.yaml").read_text("utf-8"))
-RUNS = Path(sys.argv[1] if len(sys.argv) > 1 else "runs")
 
 MODELS = ("re", "al")
-HORIZONS = range(9)
-JOINT = "gdp_growth+inflation"
-TITLES = {"gdp_growth": "GDP", "inflation": "inflation", JOINT: "joint"}
 # By column: its loss, first horizon and format, and the tolerance that the replication is held to.
 MEASURES = {
     "mean_error": ("squared_error", 0, ".3f", 0.06),
@@ -35,16 +26,6 @@ MEASURES = {
     "crps": ("crps", 1, ".1f", 1.6),
 }
 HIGH_PERSISTENCE = 0.6  # of wage markups: the valley between the learning model's two modes
-
-
-def table(study: str, name: str, *keys: str) -> pd.DataFrame:
-    rows = pd.read_parquet(RUNS / study / "tables" / f"{name}.parquet")
-    return rows.set_index(list(keys)).sort_index()
-
-
-def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
-    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
 def beside(ours: Iterable[float], published: Iterable[float], form: str) -> list[str]:
@@ -202,15 +183,5 @@ TABLES: dict[str, Callable[[], str]] = {
 }
 
 
-def rewritten(match: re.Match[str]) -> str:
-    try:
-        return f"<!-- {match[1]} -->\n{TABLES[match[1]]()}\n<!-- end -->"
-    except FileNotFoundError:
-        print(f"{match[1]}: left as it is, since its study has not run")
-        return match[0]
-
-
 if __name__ == "__main__":
-    PAGE.write_text(
-        re.sub(r"<!-- ([\w-]+) -->\n.*?<!-- end -->", rewritten, PAGE.read_text("utf-8"), flags=re.S), "utf-8"
-    )
+    rewrite("replication.md", TABLES)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from dsgefc import bundled
 from dsgefc.analysis.identification import dependent_observables, unidentified
@@ -61,6 +62,12 @@ class Findings:
 
 def check_model(file: str | Path, define: Mapping[str, MacroValue] | None = None) -> Findings:
     """Raises InputError unless the model has a unique stable solution under rational expectations."""
+    # On a busy machine, threads that wait for each other take twice as long as one.
+    with threadpool_limits(1):
+        return _findings(file, define)
+
+
+def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Findings:
     model = load_model(path := bundled.locate("model", file), define)
     scheme, theta = _scheme(model), model.reference_values()
     structure, layout = scheme.structure, scheme.structure.layout

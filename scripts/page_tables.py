@@ -1,0 +1,40 @@
+"""Reads finished runs, and puts tables between the markers of a page under docs/."""
+
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+import yaml
+
+HERE = Path(__file__).parent
+PAPER = yaml.safe_load((HERE / "warne_2023_published.yaml").read_text("utf-8"))
+RUNS = Path(sys.argv[1] if len(sys.argv) > 1 else "runs")
+
+HORIZONS = range(9)
+JOINT = "gdp_growth+inflation"
+TITLES = {"gdp_growth": "GDP", "inflation": "inflation", JOINT: "joint"}
+
+
+def table(study: str, name: str, *keys: str) -> pd.DataFrame:
+    rows = pd.read_parquet(RUNS / study / "tables" / f"{name}.parquet")
+    return rows.set_index(list(keys)).sort_index()
+
+
+def markdown(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---", *["---:"] * (len(header) - 1)], *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def rewrite(name: str, tables: Mapping[str, Callable[[], str]]) -> None:
+    def rewritten(match: re.Match[str]) -> str:
+        try:
+            return f"<!-- {match[1]} -->\n{tables[match[1]]()}\n<!-- end -->"
+        except FileNotFoundError:
+            print(f"{match[1]}: left as it is, since its study has not run")
+            return match[0]
+
+    page = HERE.parent / "docs" / name
+    text = re.sub(r"<!-- ([\w-]+) -->\n.*?<!-- end -->", rewritten, page.read_text("utf-8"), flags=re.S)
+    page.write_text(text, "utf-8")
