@@ -20,6 +20,8 @@ def test_the_ar1_example(tmp_path):
     parts = pd.read_csv(tmp_path / "tables/news.csv").query("horizon == 0").set_index("component")["value"]
     expected = {ENDS[0]: 0.25, "[revisions]": 0.25, "y": 1.0, "[re-estimation]": 0.0, ENDS[1]: 1.5}
     assert parts.to_dict() == pytest.approx(expected, abs=1e-12)
+    page = dsgefc.run(study, out=tmp_path, warn=print, overrides={"origins.first": "2001Q1"}).report.read_text("utf-8")
+    assert "y in 2001Q2 has gone from 0.25 to 1.50: releases +1.00, revisions +0.25, re-estimation +0.00." in page
     assert (
         "no vintage before 2001Q2" in command("analyse", "news", study, "--since", "2001Q2", "--out", tmp_path).stderr
     )

@@ -54,3 +54,12 @@ def test_the_fast_energy_score_is_close_to_the_double_sum(rng, name):
 def test_the_box_transform_is_small_in_the_tails(rng):
     normal = NormalMixture(np.zeros((1, 2)), np.array([[[4.0, 0], [0, 1.0]]]))
     assert score(normal, np.array([2.0, 2.0]), 10, rng)["pit"] == pytest.approx(np.exp(-5 / 2))
+
+
+def test_ranks_among_paths_are_uniform_where_the_box_transform_is_not(rng):
+    fat_tailed = NormalMixture(
+        np.zeros((4, 2)), np.array([1, 1, 1, 25])[:, None, None] * np.array([[1, 0.5], [0.5, 1]])
+    )
+    scores = pd.DataFrame(score(fat_tailed, y, 400, rng) for y in fat_tailed.sample(300, rng))
+    assert stats.kstest(scores["pit"], "uniform").pvalue < 1e-6
+    assert stats.kstest(scores["pit_paths"], "uniform").pvalue > 0.05

@@ -145,3 +145,13 @@ def test_the_drifting_forecast_has_the_moments_that_its_draws_imply():
     variance = means.var() + (4 * x["mean step"] ** 2 + x["scale"] ** 2 * cycle).mean()
     far = prediction.predictive.at(3, ["a"])
     assert (far.mean()[0], far.covariance()[0, 0]) == pytest.approx((means.mean(), variance), rel=0.08)
+
+
+def test_a_slow_gibbs_sampler_runs_until_it_has_converged(rng):
+    sample = Sample(0, np.append(Y, [-9, -17, -3])[:, None], 0)
+    forecaster = benchmark_forecaster(Benchmark(benchmark="ar", errors="t", dof=2.1), ["a"])
+    short, long = (
+        forecaster.estimate(sample, Estimation(ess=500, max_evaluations=most), rng, silent, Journal()).fit["min_ess"]
+        for most in (2000, 100_000)
+    )
+    assert short < 500 <= long

@@ -13,7 +13,7 @@ LEVELS = (0.5, 0.7, 0.9)
 def coverage(pit: Floats, level: float, H: int, is_joint: bool = False) -> tuple[float, float]:
     """The share inside, and the two-sided binomial mid-p-value that it is `level`.
 
-    A joint region holds the outcomes whose Box transform is large. Forecasts H steps ahead count as fewer independent
+    A joint region holds the outcomes whose `pit` is large. Forecasts H steps ahead count as fewer independent
     ones, by the long-run variance of their hits.
     """
     inside, n = pit >= 1 - level if is_joint else np.abs(pit - 0.5) <= level / 2, len(pit)

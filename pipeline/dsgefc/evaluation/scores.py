@@ -16,23 +16,32 @@ _PAIRS = 1_000_000
 
 
 def score(distribution: Distribution, y: Floats, paths: int, rng: np.random.Generator) -> dict[str, float]:
-    """For several variables, `crps` is the energy score and `pit` the Box transform (Warne 2023, equation 11)."""
+    """For several variables, `crps` is the energy score and `pit` the Box transform (Warne 2023, equation 11).
+
+    That is uniform only if the distribution is normal. `pit_paths` ranks the same distance among the paths' instead.
+    """
     error, covariance = y - distribution.mean(), distribution.covariance()
     # A point forecast has no spread, and a few draws may have none in some direction.
     has_spread = np.isfinite(covariance).all() and np.linalg.slogdet(covariance)[0] > 0
     squared_distance = float(error @ np.linalg.solve(covariance, error)) if has_spread else math.nan
     log_determinant = np.linalg.slogdet(2 * math.pi * covariance)[1] if has_spread else math.nan
     log_score, log_score_se = distribution.log_density(y)
+    pit = pit_paths = distribution.cdf(y)[0] if len(y) == 1 else special.chdtrc(len(y), squared_distance)
     if isinstance(distribution, Quantiles):
         loss, loss_se = distribution.crps(y[0]), 0.0
     else:
-        loss, loss_se = energy_score(distribution.sample(paths, rng), y, rng)
+        loss, loss_se = energy_score(x := distribution.sample(paths, rng), y, rng)
+        if len(y) > 1 and has_spread:
+            deviations = x - distribution.mean()
+            farther = (deviations @ np.linalg.inv(covariance) * deviations).sum(axis=1) > squared_distance
+            pit_paths = (farther.sum() + 0.5) / (len(x) + 1)
     return {
         "actual": y[0] if len(y) == 1 else math.nan,
         "error": error[0] if len(y) == 1 else math.nan,
         "log_score": log_score,
         "crps": loss,
-        "pit": distribution.cdf(y)[0] if len(y) == 1 else special.chdtrc(len(y), squared_distance),
+        "pit": pit,
+        "pit_paths": pit_paths,
         "log_score_se": log_score_se,
         "log_score_normal": -0.5 * (log_determinant + squared_distance),
         "energy_score_se": loss_se,

@@ -91,7 +91,7 @@ def coverage_rows(scores: pd.DataFrame) -> Iterator[Row]:
     for keys, cell in _cells(scores):
         for level in LEVELS:
             share, p_value = coverage(
-                cell["pit"], level, int(cell["steps"].max()), bool(np.isnan(cell["actual"]).any())
+                cell["pit_paths"], level, int(cell["steps"].max()), bool(np.isnan(cell["actual"]).any())
             )
             yield keys | {"level": level, "share": share, "p_value": p_value}
 
@@ -101,7 +101,7 @@ def calibration_rows(scores: pd.DataFrame) -> Iterator[Row]:
         pit, steps = cell["pit"], int(cell["steps"].max())
         results = {
             "amisano_geweke": calibration.amisano_geweke(pit),
-            "amisano_geweke_overlapping": calibration.amisano_geweke_overlapping(pit, steps),
+            "amisano_geweke_overlapping": calibration.amisano_geweke_overlapping(cell["pit_paths"], steps),
             "ks_uniform": calibration.kolmogorov_smirnov_uniform(pit),
             "ks_normal_approximation": calibration.kolmogorov_smirnov_two_sample(
                 cell["log_score"], cell["log_score_normal"]

@@ -34,6 +34,20 @@ def news_figure(material: Material, variables: Sequence[str], models: Sequence[s
         yield Figure(name, title, note, panels, columns, real_time=is_real_time(table))
 
 
+def news_sentences(material: Material, variables: Sequence[str], model: str) -> Iterator[str]:
+    """For the first quarter that is still open, with the largest surprise by name."""
+    for variable in variables:
+        if len(rows := material.table("news", model=model, variable=variable)):
+            target, parts = next(_wide(rows).iterrows())
+            news = parts.drop([PREVIOUS, CURRENT, REVISIONS, ESTIMATION])
+            most = f" ({news.abs().idxmax()} {number(news[news.abs().idxmax()], '+.2f')})" if len(news) > 1 else ""
+            yield (
+                f"Since {rows['since'].iloc[0]}, {model}'s forecast of {variable} in {target} has gone from "
+                f"{number(parts[PREVIOUS])} to {number(parts[CURRENT])}: releases {number(news.sum(), '+.2f')}{most}, "
+                f"revisions {number(parts[REVISIONS], '+.2f')}, re-estimation {number(parts[ESTIMATION], '+.2f')}."
+            )
+
+
 def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[str]) -> Table:
     targets, lines = sorted(news["target"].unique()), []
     for variable in variables:

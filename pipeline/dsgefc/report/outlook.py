@@ -8,7 +8,7 @@ import pandas as pd
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
 from dsgefc.report.material import Material, is_real_time
-from dsgefc.report.news import news_figure, news_table
+from dsgefc.report.news import news_figure, news_sentences, news_table
 from dsgefc.report.verdict import verdict_sentences, verdict_table
 
 _PAST_QUARTERS = 12
@@ -39,7 +39,8 @@ def outlook(material: Material) -> Section:
         *_annual(material, vintage),
         Folded("All models and observables, and the numbers", more),
     ]
-    return Section("Outlook", items, [*verdict_sentences(material), *forecast_notices(material.tables)])
+    moved = news_sentences(material, first[:2], next((x for x in leading if x in material.pools), leading[0]))
+    return Section("Outlook", items, [*moved, *verdict_sentences(material), *forecast_notices(material.tables)])
 
 
 def scenarios(material: Material) -> Section:

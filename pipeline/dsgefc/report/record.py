@@ -129,10 +129,13 @@ def _by_horizon(
 
 
 def _histograms(material: Material, variable: str) -> Iterator[Figure]:
-    scores, panels = material.table("scores", variable=variable).query("0 <= horizon <= 1").dropna(subset="pit"), []
+    scores, panels = (
+        material.table("scores", variable=variable).query("0 <= horizon <= 1").dropna(subset="pit_paths"),
+        [],
+    )
     for horizon, at_horizon in scores.groupby("horizon"):
         for model, rows in material.by_model(at_horizon):
-            n, shares = len(rows), np.histogram(rows["pit"], _BINS, (0, 1))[0] / len(rows)
+            n, shares = len(rows), np.histogram(rows["pit_paths"], _BINS, (0, 1))[0] / len(rows)
             low, high = stats.binom.ppf([0.05, 0.95], n, 1 / _BINS) / n
             layers = [
                 Layer("band", [0, 1], [high] * 2, GREY, "90% of bins, if calibrated", [low] * 2, alpha=0.25),

@@ -31,11 +31,11 @@ def verdict_sentences(material: Material) -> list[str]:
         for model in dict.fromkeys(lead.best for lead in leads):
             own = [lead for lead in leads if lead.best == model]
             sure = [lead.horizon for lead in own if lead.sure]
-            surety = (
-                "though that could be chance"
-                if not sure
-                else "significantly so" + (f" at {_ranges(sure)}" if len(sure) < len(own) else "")
-            )
+            # Among several, only the lead over the baseline is tested.
+            is_duel = len(material.models) == 2 or model == material.baseline
+            surety = "significantly so" if is_duel else f"significantly above {material.baseline}"
+            surety += f" at {_ranges(sure)}" * (len(sure) < len(own))
+            surety = surety if sure else "though that could be chance"
             where = f"horizon{'s' * (len(own) > 1)} {_ranges([lead.horizon for lead in own])}"
             parts.append(f"{model} scores best at {where}, {surety}")
         if leads and max(lead.origins for lead in leads) < _FEWEST_ORIGINS:

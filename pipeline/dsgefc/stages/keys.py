@@ -14,7 +14,7 @@ ALGORITHM_VERSIONS = {
     "scenario": 2,
     "track_record": 1,
     "news": 1,
-    "scores": 1,
+    "scores": 2,
     "analysis": 1,
     "simulation": 1,
     "report": 1,

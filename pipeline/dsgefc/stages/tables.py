@@ -31,7 +31,7 @@ COLUMNS = {
         f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time"
     ),
     "scores": "model vintage target horizon variable | actual error log_score crps pit log_score_se log_score_normal "
-    "energy_score_se steps real_time",
+    "energy_score_se pit_paths steps real_time",
     "summary": "model variable horizon | n mean_error rmse log_score crps real_time",
     "summary_excluding": "model variable horizon | n mean_error rmse log_score crps real_time",
     "coverage": "model variable horizon level | n share p_value real_time",

@@ -1,7 +1,7 @@
 """What the benchmarks share: their part as forecasters, their tables, and the spread of their future errors."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +11,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasting.benchmarks.settings import Benchmark
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.model.priors import Prior
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from dsgefc.estimation.posterior import Posterior
 
 _UNKNOWN = "log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace acceptance"
+_LENGTHS = (1, 2, 4, 8, 16, 32)
 _SPARE_QUARTERS = 3  # beyond the regressors, for the predictive variance to exist
 
 
@@ -68,6 +70,16 @@ def as_posterior(
     facts: dict[str, Any] = dict.fromkeys(_UNKNOWN.split(), math.nan) | {"min_ess": ess.min(), "max_rhat": rhat.max()}
     facts |= dict.fromkeys(["evaluations", "modes", "projection_hits", "ridge_hits"], 0) | {"rejections": {}}
     return Posterior(pd.DataFrame(draws), pd.DataFrame(summary), facts | dict(fit), more)
+
+
+def until_converged(sampled: Callable[[int], "Posterior"], settings: Estimation) -> "Posterior":
+    """`sampled` takes the multiple of its usual length that the chains are to have."""
+    for length in _LENGTHS:
+        posterior = sampled(length)
+        is_last = 2 * len(posterior.draws) > settings.max_evaluations
+        if is_last or settings.has_converged(posterior.fit["min_ess"], posterior.fit["max_rhat"]):
+            break
+    return posterior
 
 
 def error_scales(shares: Floats, dof: float | None) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
-from dsgefc.forecasting.benchmarks.common import BenchmarkForecaster, as_posterior, error_scales
+from dsgefc.forecasting.benchmarks.common import BenchmarkForecaster, as_posterior, error_scales, until_converged
 from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.progress import Progress
@@ -31,12 +31,16 @@ class DriftingBenchmark(BenchmarkForecaster):
     def estimate(
         self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
     ) -> "Posterior":
-        chains: dict[str, Floats] = {}
-        for k, name in enumerate(self.variables):
-            draws, _ = self._sample(sample, k, max(int(_STEPS_PER_ESS * settings.ess), _FORECAST_STEPS), rng)
-            own = vars(draws) | {"scale": np.exp(draws.log_variance / 2)}
-            chains |= {f"{name} {key.replace('_', ' ')}": x[:, ::5] for key, x in own.items() if key != "log_variance"}
-        return as_posterior(chains, {}, {}, {})
+        def sampled(length: int) -> "Posterior":
+            steps = length * max(int(_STEPS_PER_ESS * settings.ess), _FORECAST_STEPS)
+            chains: dict[str, Floats] = {}
+            for k, name in enumerate(self.variables):
+                own = vars(self._sample(sample, k, steps, rng)[0]).copy()
+                own["scale"] = np.exp(own.pop("log_variance") / 2)
+                chains |= {f"{name} {key.replace('_', ' ')}": x[:, ::5] for key, x in own.items()}
+            return as_posterior(chains, {}, {}, {})
+
+        return until_converged(sampled, settings)
 
     def predict(
         self,

@@ -10,7 +10,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
-from dsgefc.forecasting.benchmarks.common import BenchmarkForecaster, as_posterior, error_scales
+from dsgefc.forecasting.benchmarks.common import BenchmarkForecaster, as_posterior, error_scales, until_converged
 from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.progress import Progress
@@ -43,12 +43,15 @@ class LinearBenchmark(BenchmarkForecaster):
         }
         if tightness is not None and dof is None:
             fit |= {"log_ml": jacobian + regressions[0].log_evidence(np.ones(len(scaling[0]))), "log_ml_se": 0.0}
-        chains = self._named(*self._draws(regressions, max(_SUMMARISED, 4 * settings.ess), seed))
         at_mode = {name: float(x) for name, x in self._named(*self._joined(modes)).items()}
         about = pd.DataFrame({"presample": [sample.presample], "seed": seed, "tightness": tightness or math.nan})
-        posterior = as_posterior(
-            chains, at_mode, fit, {"data": pd.DataFrame(sample.data).rename(columns=str), "about": about}
-        )
+        data = pd.DataFrame(sample.data).rename(columns=str)
+
+        def sampled(length: int) -> "Posterior":
+            chains = self._named(*self._draws(regressions, length * max(_SUMMARISED, 4 * settings.ess), seed))
+            return as_posterior(chains, at_mode, fit, {"data": data, "about": about.assign(length=length)})
+
+        posterior = until_converged(sampled, settings)
         if tightness is None:
             return posterior
         chosen = {"parameter": ["tightness"], "sd": 0.0} | dict.fromkeys(["mode", "mean", "q05", "q95"], tightness)
@@ -70,7 +73,7 @@ class LinearBenchmark(BenchmarkForecaster):
         regressions, _ = self._regressions(
             estimates["data"].to_numpy(), about["presample"].item(), about["tightness"].item()
         )
-        drawn = self._draws(regressions, settings.draws, about["seed"].item())
+        drawn = self._draws(regressions, about["length"].item() * settings.draws, about["seed"].item())
         Phi, impact = (evenly(x.reshape(-1, *x.shape[2:]), settings.draws) for x in drawn)
         start = first_row(sample, p)
         quarters = len(sample.values) + settings.horizon - start if dof else 1
