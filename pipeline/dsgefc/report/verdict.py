@@ -34,8 +34,8 @@ def verdict_sentences(material: Material) -> list[str]:
             # Among several, only the lead over the baseline is tested.
             is_duel = len(material.models) == 2 or model == material.baseline
             surety = "significantly so" if is_duel else f"significantly above {material.baseline}"
-            surety += f" at {_ranges(sure)}" * (len(sure) < len(own))
-            surety = surety if sure else "though that could be chance"
+            if len(sure) < len(own):
+                surety = f"{surety} at {_ranges(sure)}" if sure else "though that could be chance"
             where = f"horizon{'s' * (len(own) > 1)} {_ranges([lead.horizon for lead in own])}"
             parts.append(f"{model} scores best at {where}, {surety}")
         if leads and max(lead.origins for lead in leads) < _FEWEST_ORIGINS:
