@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from dsgefc.expectations.roots import UNIT_ROOT
 from dsgefc.stages.check import Findings
 from dsgefc_cli.text import WIDTH, grid
 
@@ -47,6 +48,8 @@ def _roots(found: Findings) -> Iterator[str]:
     roots = [root for root in found.roots if 1 / _FAR < root < _FAR]
     shown = sorted(sorted(roots, key=lambda root: max(root, 1 / root))[:_MOST_ROOTS])
     more = [f"and {len(roots) - len(shown)} further from one"] * (len(roots) > len(shown))
+    if roots and (infinite := found.unstable_roots - sum(root > 1 + UNIT_ROOT for root in roots)):
+        more.append(f"and {infinite} at infinity")
     yield (
         _wrapped("Roots", [*(f"{root:.4g}" for root in shown), *more] or ["all near zero or infinity"])
         + f"\nBlanchard-Kahn   holds: {found.unstable_roots} root(s) outside the unit circle for {len(found.forward)} "

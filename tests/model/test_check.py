@@ -144,3 +144,15 @@ def test_learning_refuses_unit_roots_and_says_why(tmp_path):
     models = {"m": {"file": "m.mod", "observables": {"dy": "y"}, "expectations": "fixed"}}
     result = command("estimate", write_study(tmp_path, files=files, models=models), "--out", tmp_path / "out")
     assert "unit root" in result.stderr
+
+
+def test_notes_and_lists_leave_nothing_out_silently(check, tmp_path):
+    names = [f"p{k}" for k in range(7)]
+    changes = "\n".join(f"{name} = 2;\nstoch_simul;" for name in names)
+    found = check(f"{AR1}parameters {' '.join(names)};\nstoch_simul;\n{changes}")
+    assert "'p4' and 2 more after stoch_simul" in found.notes[0]
+    assert found.skipped[-1].startswith("stoch_simul (8 lines from ")
+    check("var x y; varexo e; model(linear); x = 0.5*x(-1) + e; y = x(+1); end;")
+    assert "0.5 and 1 at infinity" in command("check", tmp_path / "m.mod").stdout
+    with pytest.raises(dsgefc.InputError, match="'rho' may be among those set by MATLAB code"):
+        check(f"{AR1}\nM_.params(k) = 1;")

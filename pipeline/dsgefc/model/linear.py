@@ -107,7 +107,8 @@ class Scope:
             return {CONSTANT: self.formulas.constant(_CONSTANTS[name.lower()])}
         if name not in self.names:
             raise self.statement.error(
-                f"'{name}' is not known at this point. {suggest(name, sorted(self.names))}", node
+                f"'{name}' is not known at this point. Declare or assign it first. {suggest(name, sorted(self.names))}",
+                node,
             )
         meaning = self.names[name]
         if meaning is None:

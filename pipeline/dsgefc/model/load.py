@@ -17,6 +17,8 @@ from dsgefc.model.modfile import ModFile, read_modfile
 from dsgefc.model.parameters import read_parameters
 from dsgefc.model.priors import Prior
 
+_MOST_LISTED = 4
+
 
 def load_model(
     path: Path,
@@ -105,8 +107,11 @@ def _notes(file: ModFile, values: Mapping[str, Formula], zero: Formula, observed
 
 def _skipped(file: ModFile) -> Iterator[str]:
     for what, run in groupby(file.skipped, lambda pair: pair[0]):
-        first, *_, last = [statement.place.line for _, statement in run] * 2
-        yield f"{what} (line {first})" if first == last else f"{what} (lines {first}-{last})"
+        lines = list(dict.fromkeys(str(statement.place.line) for _, statement in run))
+        if len(lines) > _MOST_LISTED:
+            yield f"{what} ({len(lines)} lines from {lines[0]} to {lines[-1]})"
+        else:
+            yield f"{what} (line{'s' * (len(lines) > 1)} {', '.join(lines)})"
 
 
 def _check_counts(path: Path, variables: Sequence[str], equations: Sequence[Equation]) -> None:

@@ -99,7 +99,8 @@ def _hidden_assignments(statement: Statement) -> Iterator[Obscure]:
     code = statement.text if is_evaluated else _STRING.sub("''", statement.text)
     if _SETS_PARAMETERS.search(code):
         named = re.findall(r"""set_param_value\s*\(\s*(?:['"](\w+)['"]\s*,)?""", statement.text)
-        yield Obscure(statement, _CODE, "parameters", tuple(named) if all(named) else ())
+        names = tuple(named) if all(named) else ()
+        yield Obscure(statement, _CODE if names else "may be among those set by MATLAB code", "parameters", names)
     elif is_evaluated and ("=" in code or "assignin" in code or "load" in code):
         yield Obscure(statement, "may be set by code that is built as text", "workspace")
     if _SETS_SHOCKS.search(code):

@@ -15,6 +15,7 @@ from dsgefc.model.modfile import ModFile
 from dsgefc.model.steps import Assign, ClearShocks, Control, Obscure, Solve
 from dsgefc.model.syntax import Node, Statement
 
+_MOST_NAMED = 5
 _SHOCK_SETTINGS = ("stderr ", "corr ", "cov ")
 
 
@@ -154,7 +155,8 @@ class Script:
     def _add_notes(self) -> None:
         command = self._defining and self._defining.statement.word
         if self._changed:
-            listed = ", ".join(f"'{name}'" for name in list(self._changed)[:5])
+            listed = ", ".join(f"'{name}'" for name in list(self._changed)[:_MOST_NAMED])
+            listed += f" and {len(self._changed) - _MOST_NAMED} more" * (len(self._changed) > _MOST_NAMED)
             first = next(iter(self._changed.values()))
             self.notes.append(f"{first.place}: the file changes {listed} after {command}. The last values are used.")
         if self._ignored:

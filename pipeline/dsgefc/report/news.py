@@ -40,7 +40,8 @@ def news_sentences(material: Material, variables: Sequence[str], model: str) -> 
         if len(rows := material.table("news", model=model, variable=variable)):
             target, parts = next(_wide(rows).iterrows())
             news = parts.drop([PREVIOUS, CURRENT, REVISIONS, ESTIMATION])
-            most = f" ({news.abs().idxmax()} {number(news[news.abs().idxmax()], '+.2f')})" if len(news) > 1 else ""
+            largest = news.abs().idxmax() if len(news) > 1 else None
+            most = f" (of which {largest.removeprefix('new ')} {number(news[largest], '+.2f')})" if largest else ""
             yield (
                 f"Since {rows['since'].iloc[0]}, {model}'s forecast of {variable} in {target} has gone from "
                 f"{number(parts[PREVIOUS])} to {number(parts[CURRENT])}: releases {number(news.sum(), '+.2f')}{most}, "

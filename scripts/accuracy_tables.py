@@ -1,0 +1,95 @@
+"""Rewrites the tables of docs/accuracy.md from finished runs.
+
+    python scripts/accuracy_tables.py [RUNS]
+
+RUNS (default: runs) holds one folder per study, named after it. A table whose study has not run is left as it is.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from page_tables import HORIZONS, JOINT, PAPER, TITLES, markdown, rewrite, table
+
+MODELS = ("re", "al", "rw", "ar", "bvar", "drift", "pool", "bma", "optimal", "discounted")
+SHOWN = (0, 4, 8)
+
+
+def log_scores(study: str) -> pd.DataFrame:
+    """By model, with a column per variable and horizon."""
+    scores = table(study, "summary", "model", "variable", "horizon")["log_score"].unstack(["variable", "horizon"])
+    return scores.loc[list(MODELS), [(variable, h) for variable in TITLES for h in HORIZONS]]
+
+
+def yardstick(study: str) -> pd.Series:
+    """The better DSGE model in each cell: the paper's for the euro area, ours for the United States."""
+    scores = log_scores(study)
+    if study == "us-pool":
+        return scores.loc[["re", "al"]].max()
+    paper = [np.maximum(PAPER["log_score"][name]["re"], PAPER["log_score"][name]["al"]) for name in TITLES]
+    return pd.Series(np.concatenate(paper), scores.columns)
+
+
+def pool(study: str) -> str:
+    ours, theirs = log_scores(study).loc["pool"], yardstick(study)
+    cells = {
+        key: (f"{x:.1f}" if x > theirs[key] else f"**{x:.1f}**") + f" ({theirs[key]:.1f})" for key, x in ours.items()
+    }
+    return markdown(["h", *TITLES.values()], ([h, *(cells[name, h] for name in TITLES)] for h in HORIZONS))
+
+
+def variants(study: str) -> str:
+    scores, columns = log_scores(study), [(variable, h) for variable in TITLES for h in SHOWN]
+    wins = (scores > yardstick(study)).sum(axis=1)
+    inside = table(study, "coverage", "level", "variable", "horizon", "model").loc[(0.7, JOINT, 0), "share"]
+    rows = [
+        [f"`{model}`", *(f"{x:.1f}" for x in scores.loc[model, columns]), wins[model], f"{inside[model]:.0%}"]
+        for model in MODELS
+    ]
+    return markdown(["", *(f"{TITLES[name]} {h}" for name, h in columns), "Cells won", "Inside 70%"], rows)
+
+
+def survey() -> str:
+    rmse = table("us-pool", "summary", "variable", "model", "horizon")["rmse"]
+    rows = [
+        [f"{TITLES[name]}, `{model}`", *(f"{x:.3f}" for x in rmse[name, model].loc[0:4])]
+        for name in ("gdp_growth", "inflation")
+        for model in ("spf", "re", "al", "bvar", "pool")
+    ]
+    return markdown(["h", *range(5)], rows)
+
+
+def pandemic() -> str:
+    keys, rows = ("variable", "model", "horizon"), []
+    whole, calm = (table("us-real-time", name, *keys) for name in ("summary", "summary_excluding"))
+    for label, column, form in (
+        ("mean error", "mean_error", ".2f"),
+        ("RMSE", "rmse", ".2f"),
+        ("log score", "log_score", ".1f"),
+    ):
+        for name, model in ((name, model) for name in ("gdp_growth", "inflation") for model in ("re", "al")):
+            cells = [f"{calm[column][name, model, h]:{form}} ({whole[column][name, model, h]:{form}})" for h in SHOWN]
+            rows.append([f"{TITLES[name]}, {label}, `{model}`", *cells])
+    return markdown(["h", *SHOWN], rows)
+
+
+def posteriors() -> str:
+    fit, means = (
+        table("us-real-time", "fit", "model", "vintage"),
+        table("us-real-time", "posterior", "model", "parameter", "vintage")["mean"],
+    )
+    years = [f"{year}Q1" for year in (1999, 2009, 2019, 2020, 2021, 2022, 2023)]
+    rows = [["log ML, `al` less `re`", *(f"{x:.1f}" for x in (fit["log_ml"]["al"] - fit["log_ml"]["re"])[years])]]
+    for name in ("xi_p", "xi_w", "habit", "sigma_a", "sigma_b", "sigma_w"):
+        rows += [[f"`{name}`, `{model}`", *(f"{x:.2f}" for x in means[model, name][years])] for model in ("re", "al")]
+    rows.append(["smallest effective size", *(f"{x:.0f}" for x in fit["min_ess"].groupby("vintage").min()[years])])
+    return markdown(["", *years], rows)
+
+
+TABLES = {
+    **{f"{study}-{f.__name__}": partial(f, study) for study in ("euro-area-pool", "us-pool") for f in (pool, variants)},
+    **{f.__name__: f for f in (survey, pandemic, posteriors)},
+}
+
+if __name__ == "__main__":
+    rewrite("accuracy.md", TABLES)
