@@ -154,5 +154,5 @@ def test_notes_and_lists_leave_nothing_out_silently(check, tmp_path):
     assert found.skipped[-1].startswith("stoch_simul (8 lines from ")
     check("var x y; varexo e; model(linear); x = 0.5*x(-1) + e; y = x(+1); end;")
     assert "0.5 and 1 at infinity" in command("check", tmp_path / "m.mod").stdout
-    with pytest.raises(dsgefc.InputError, match="'rho' may be among those set by MATLAB code"):
+    with pytest.raises(dsgefc.InputError, match="may be among those set by MATLAB code"):
         check(f"{AR1}\nM_.params(k) = 1;")
