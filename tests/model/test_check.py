@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import dsgefc
+from dsgefc.estimation.target import Target
 from dsgefc.expectations.settings import Kalman, Rational
 from dsgefc.kernels import status
 from dsgefc.model.load import load_model
@@ -156,3 +157,16 @@ def test_notes_and_lists_leave_nothing_out_silently(check, tmp_path):
     assert "0.5 and 1 at infinity" in command("check", tmp_path / "m.mod").stdout
     with pytest.raises(dsgefc.InputError, match="may be among those set by MATLAB code"):
         check(f"{AR1}\nM_.params(k) = 1;")
+
+
+def test_learning_in_a_nonlinear_model_is_that_in_its_linearisation(load):
+    rest = "end; shocks; var e; stderr 0.3; end; varobs p;"
+    nonlinear = "model; p = (p(+1)*p(-1))^0.25*d; log(d/2) = 0.7*log(d(-1)/2) + e; end; initval; p = 3; d = 1;"
+    linear = "model(linear); (p - 4)/4 = (p(+1) + p(-1) - 8)/16 + (d - 2)/2; d - 2 = 0.7*(d(-1) - 2) + 2*e;"
+    data = 4 + ar1_series(40)[:, None]
+    one, other = (
+        Target(Kalman(rho=0.9).build(load(f"var p d; varexo e; {text} {rest}")), data, 0).log_likelihood(NO_PARAMETERS)
+        for text in (nonlinear, linear)
+    )
+    assert np.isfinite(one).all()
+    assert one == pytest.approx(other, abs=1e-8)

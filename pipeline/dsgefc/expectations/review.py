@@ -25,6 +25,7 @@ _REMEDIES = {
     codes.DEPENDENT_EQUATIONS: "Look for an equation that follows from the others.",
     codes.SINGULAR_FORECAST: "Add a measurement error, or drop an observable that follows from the others.",
     codes.SINGULAR_BELIEFS: "Use fewer forward variables or regressors.",
+    codes.UNSTABLE_BELIEFS: "Try other `forward` variables or regressors, such as those of `constant-gain` with `msv`.",
     codes.NO_EQUILIBRIUM: "Raise `iterations`, or change the parameters.",
 }
 
