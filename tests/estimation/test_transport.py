@@ -1,5 +1,6 @@
 import numpy as np
 
+from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.transport import sample_by_transport
 
@@ -8,6 +9,7 @@ D = 12
 
 class TwinHills:
     dimension, evaluations = D, 0
+    journal = Journal()
 
     def __call__(self, u):
         self.evaluations += len(u)
