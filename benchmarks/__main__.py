@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import subprocess
 import sys
 
 # Before NumPy loads: every figure is for one core, unless it says otherwise.
@@ -10,9 +11,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 PARTS = ("kernels", "avx2", "schemes", "scores", "scaling", "inputs", "sampler", "study")
 
 if __name__ == "__main__":
-    for part in sys.argv[1:] or PARTS:
+    for part in (parts := sys.argv[1:] or PARTS):
         if part not in PARTS:
             sys.exit(f"'{part}' is no benchmark. Choose from: {', '.join(PARTS)}.")
+        if len(parts) > 1:
+            # A child inherits its parent's peak memory, so no part may follow another in one process.
+            subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)
+            continue
         print(f"\n== {part}", flush=True)
         if part in ("sampler", "study") and not os.environ.get("DSGEFC_DATA"):
             print("Skipped: set DSGEFC_DATA to the folder of raw files.")
