@@ -19,10 +19,11 @@ from dsgefc.stages.forecast import Forecasting
 from dsgefc.stages.outdir import locked
 from dsgefc.stages.paths import has_paths, simulated_paths, write_paths
 from dsgefc.stages.plan import Stage, make_plan, with_needs
+from dsgefc.stages.repairs import repairing
 from dsgefc.stages.results import Results
 from dsgefc.stages.run import Manner, disk_error, run_stage
 from dsgefc.stages.setup import Request, set_up
-from dsgefc.stages.store import DamagedArtifactError, Store
+from dsgefc.stages.store import Store
 from dsgefc.stages.task import Task
 
 if TYPE_CHECKING:
@@ -250,16 +251,14 @@ def _single(
         if reason:
             raise ComputationError(f"the {task.label} failed: {reason}")
 
+    def attempt() -> Answer:
+        plan = make_plan(setup, stage)
+        if not (own := plan.posteriors if stage == "estimate" else plan.forecasts):
+            raise InputError(f"the model '{model}' has no such result for {vintage}. Name another.")
+        needed = with_needs(own[0].needs if isinstance(own[0].compute, Forecasting) else own)
+        execute(missing(needed, plan.store), plan.store, 1, options.get("progress", False), ended)
+        return ask(own[0], plan.store)
+
     setup = set_up(_request(study, {**options, "models": [model], "vintages": [vintage]}))
     with locked(setup.out):
-        while True:
-            try:
-                plan = make_plan(setup, stage)
-                if not (own := plan.posteriors if stage == "estimate" else plan.forecasts):
-                    raise InputError(f"the model '{model}' has no such result for {vintage}. Name another.")
-                needed = with_needs(own[0].needs if isinstance(own[0].compute, Forecasting) else own)
-                execute(missing(needed, plan.store), plan.store, 1, options.get("progress", False), ended)
-                return ask(own[0], plan.store)
-            except DamagedArtifactError as damage:
-                options.get("warn", warnings.warn)(f"{damage}, so it is computed again.")
-                setup.store.remove(damage.address)
+        return repairing(setup, attempt, options.get("warn", warnings.warn))

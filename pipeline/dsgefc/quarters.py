@@ -37,8 +37,12 @@ def format_span(first: int, last: int) -> str:
     return format_quarter(first) + ("" if first == last else f"-{format_quarter(last)}")
 
 
+def consecutive_runs(numbers: Iterable[int]) -> list[list[int]]:
+    return [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+
+
 def format_quarters(quarters: Iterable[int], most: int = 4) -> str:
     """As spans, of which only the first few are named."""
-    runs = [[q for _, q in run] for _, run in groupby(enumerate(sorted(set(quarters))), lambda x: x[1] - x[0])]
+    runs = consecutive_runs(sorted(set(quarters)))
     spans = [format_span(run[0], run[-1]) for run in runs[:most]]
     return ", ".join(spans) + (f" and {sum(map(len, runs[most:]))} more" if runs[most:] else "")

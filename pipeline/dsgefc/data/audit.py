@@ -55,9 +55,9 @@ def doubts(data: Vintages, used: Sequence[str], series: pd.DataFrame | None, dro
         yield from _gaps(data, name, intended)
         yield from _unit_changes(data, name, "")
         yield from _outliers(data, name, intended)
-    raw = Vintages(series) if series is not None and len(series) else None
-    for name in raw.variables if raw else ():
-        if raw and name not in used:
+    if series is not None and len(series):
+        raw = Vintages(series)
+        for name in (name for name in raw.variables if name not in used):
             yield from _unit_changes(raw, name, " That does no harm where only its growth rate is used.")
 
 

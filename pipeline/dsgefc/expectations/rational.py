@@ -13,7 +13,6 @@ from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.solution import solve_rational
 from dsgefc.model.formulas import Formula
 from dsgefc.model.model import Model
-from dsgefc.model.priors import JointPrior
 from dsgefc.model.structure import Structure, arrange, first_order
 
 
@@ -58,10 +57,8 @@ class RationalScheme(ConstantScheme):
 
     def has_unit_roots(self) -> bool:
         """Whatever the estimated parameters are: judged by the first of some points in the prior that can be solved."""
-        priors = JointPrior(list(self.model.priors.values()))
-        shares = np.random.default_rng(0).uniform(0.05, 0.95, (batch.WIDTH, len(priors.priors)))
-        theta = np.vstack([priors.quantiles(shares), self.model.reference_values()])
-        for values in batch.unpack(self.tape.run(theta), len(theta))[0 if priors.priors else -1 :]:
+        theta = np.vstack([self.model.prior_draws(batch.WIDTH, 0.05), self.model.reference_values()])
+        for values in batch.unpack(self.tape.run(theta), len(theta))[0 if self.model.priors else -1 :]:
             if (solution := solve_by_qz(self.structure.layout, values)).law is not None:
                 return solution.status == codes.UNIT_ROOT
         return False

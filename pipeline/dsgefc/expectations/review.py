@@ -11,7 +11,6 @@ from dsgefc.expectations.roots import stationary_sd
 from dsgefc.expectations.scheme import History, Scheme
 from dsgefc.kernels import status as codes
 from dsgefc.model.model import TREND, Model
-from dsgefc.model.priors import JointPrior
 from dsgefc.model.steady_state import TOLERANCE
 
 _PRIOR_DRAWS = 255
@@ -90,8 +89,7 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
     require_enough_shocks(model)
     theta = model.reference_values()
     if model.priors:
-        shares = np.random.default_rng(0).uniform(1e-6, 1 - 1e-6, (_PRIOR_DRAWS, len(model.priors)))
-        theta = np.vstack([theta, JointPrior(list(model.priors.values())).quantiles(shares)])
+        theta = np.vstack([theta, model.prior_draws(_PRIOR_DRAWS)])
     status = solvability(scheme, theta)
     if status.all():
         where = f"at its own values and at {_PRIOR_DRAWS} draws from the prior, " if model.priors else ""

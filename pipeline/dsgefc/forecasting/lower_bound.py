@@ -75,8 +75,8 @@ class BoundedMixture:
         return (self.free.means + self.pushes * shortfall[:, None]).mean(axis=0)[:-1]
 
     def covariance(self) -> Floats:
-        given = self._given_rate()
-        return given.covariance() + np.diag(np.where(np.diag(given.covariance()) > 0, 0.0, 1e-12))
+        covariance = self._given_rate().covariance()
+        return covariance + np.diag(np.where(np.diag(covariance) > 0, 0.0, 1e-12))
 
     def log_density(self, y: Floats) -> tuple[float, float]:
         """A rate at or below the bound is scored by the probability of the bound, as in a Tobit model."""

@@ -76,10 +76,11 @@ def prediction_of(
     (for_paths,) = rng.spawn(1)
     for projection, its_steady, its_explosive in parts:
         simulated = projection.simulate(-(-settings.paths // draws), for_paths)
-        mean, covariance = projection.mean, projection.covariances()
         if bound:
-            mean, covariance, push = bounded(bound, projection, surprises[used:][: len(mean)], simulated)
+            mean, covariance, push = bounded(bound, projection, surprises[used:][: len(projection.mean)], simulated)
             pushes.append(push)
+        else:
+            mean, covariance = projection.mean, projection.covariances()
         means.append(mean)
         covariances.append(covariance)
         paths.append(simulated)

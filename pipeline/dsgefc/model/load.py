@@ -16,6 +16,7 @@ from dsgefc.model.model import TREND, Equation, Model
 from dsgefc.model.modfile import ModFile, read_modfile
 from dsgefc.model.parameters import read_parameters
 from dsgefc.model.priors import Prior
+from dsgefc.model.script import SHOCK_SETTINGS
 
 _MOST_LISTED = 4
 
@@ -48,7 +49,7 @@ def build_model(
     parameters = read_parameters(file, calibrate, priors, extra_parameters)
     values = parameters.formulas(f)
     for name, error in parameters.unknown.items():
-        if name.startswith(("stderr ", "corr ", "cov ")) and name not in values:
+        if name.startswith(SHOCK_SETTINGS) and name not in values:
             raise error
     variables, shocks = file.declared("var"), file.declared("varexo", "varexo_det")
     observed = file.lists["varobs"] if observables is None else observables

@@ -13,12 +13,12 @@ from dsgefc.model.syntax import Node, Statement
 OPENING = ("if", "for", "parfor", "while", "switch", "try", "function")
 _CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch")
 CONTROL = (*OPENING, *_CLOSING, "elseif", "else", "case", "otherwise", "catch")
-_HARMLESS = re.findall(
-    r"\w+",
-    """addpath axis beep box break cd clc clear clearvars clf close collect_latex_files continue diary disp display
-    drawnow echo figure format global grid hold keyboard legend more pause pkg return rng save tic toc warning
-    write_latex_definitions write_latex_parameter_table write_latex_prior_table generate_trace_plots""",
-)
+_HARMLESS = (
+    "addpath", "axis", "beep", "box", "break", "cd", "clc", "clear", "clearvars", "clf", "close", "collect_latex_files",
+    "continue", "diary", "disp", "display", "drawnow", "echo", "figure", "format", "global", "grid", "hold", "keyboard",
+    "legend", "more", "pause", "pkg", "return", "rng", "save", "tic", "toc", "warning", "write_latex_definitions",
+    "write_latex_parameter_table", "write_latex_prior_table", "generate_trace_plots",
+)  # fmt: skip
 
 _STRING = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\"""")
 _SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)""", re.DOTALL)

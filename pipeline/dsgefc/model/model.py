@@ -11,7 +11,7 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.model.formulas import Formula, Formulas, Tape
 from dsgefc.model.linear import Form
-from dsgefc.model.priors import Prior
+from dsgefc.model.priors import JointPrior, Prior
 from dsgefc.model.steady_state import Newton, StaticSystem, SteadyTape
 
 TREND = "[trend]"  # the variable that counts quarters, in a model with observation_trends
@@ -51,6 +51,11 @@ class Model:
         """theta[1, parameter]: what the file assigns, else the start in estimated_params, else the prior's median."""
         given = {**self.starts, **self.assigned}
         return np.array([[given[x] if x in given else prior.quantile(0.5) for x, prior in self.priors.items()]])
+
+    def prior_draws(self, count: int, tail: float = 1e-6) -> Floats:
+        """theta[draw, parameter], the same on every call, leaving out this share at each end of each prior."""
+        shares = np.random.default_rng(0).uniform(tail, 1 - tail, (count, len(self.priors)))
+        return JointPrior(list(self.priors.values())).quantiles(shares)
 
     def tape(self, outputs: Sequence[Formula]) -> Tape | SteadyTape:
         """Runs on theta[draw, parameter]."""

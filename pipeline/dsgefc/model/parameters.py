@@ -57,7 +57,7 @@ def read_parameters(
         starts={name: x for name, x in estimated.starts.items() if name not in calibrate and name not in priors},
         notes=[*script.notes, *(note for name, note in estimated.notes.items() if name not in (*calibrate, *priors))],
     )
-    for name in file.declared("parameters") if script.loader else ():
+    for name in file.declared("parameters"):
         if script.loader and name not in everything:
             result.unknown[name] = script.loader.refusal(name)
     _mind_steady_state_file(file, result)

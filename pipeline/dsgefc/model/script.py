@@ -16,7 +16,7 @@ from dsgefc.model.steps import Assign, ClearShocks, Control, Obscure, Solve
 from dsgefc.model.syntax import Node, Statement
 
 _MOST_NAMED = 5
-_SHOCK_SETTINGS = ("stderr ", "corr ", "cov ")
+SHOCK_SETTINGS = ("stderr ", "corr ", "cov ")
 
 
 @dataclass
@@ -73,7 +73,7 @@ class Script:
             self._obscure(step)
         elif isinstance(step, ClearShocks) and doubt is None:
             self.values = {
-                x: value for x, value in self.values.items() if x in self.fixed or not x.startswith(_SHOCK_SETTINGS)
+                x: value for x, value in self.values.items() if x in self.fixed or not x.startswith(SHOCK_SETTINGS)
             }
         elif isinstance(step, Assign) and doubt is not None:
             kind = "loop" if doubt.word in ("for", "parfor", "while") else f"'{doubt.word}' block"
@@ -100,7 +100,7 @@ class Script:
         self.inputs[name] = statement, direct.union(*(self.inputs[x][1] for x in direct & self.inputs.keys()))
 
     def _set(self, statement: Statement, name: str, value: float | InputError) -> None:
-        is_parameter = self.file.kinds.get(name) == "parameters" or name.startswith(_SHOCK_SETTINGS)
+        is_parameter = self.file.kinds.get(name) == "parameters" or name.startswith(SHOCK_SETTINGS)
         if name in self.fixed:
             return
         if self._is_defined and isinstance(value, InputError) and (is_parameter or " " in name):

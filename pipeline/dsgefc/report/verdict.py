@@ -1,11 +1,11 @@
 """Which model does better where, and how surely, in plain words."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 import pandas as pd
 
+from dsgefc.quarters import consecutive_runs
 from dsgefc.report.content import Table
 from dsgefc.report.material import Material, is_real_time
 
@@ -121,6 +121,5 @@ def _calibration(material: Material) -> list[str]:
 
 def _ranges(numbers: Sequence[int]) -> str:
     """0-2 and 5, from 0, 1, 2, 5."""
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
-    *others, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    *others, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in consecutive_runs(numbers))
     return f"{', '.join(others)} and {last}" if others else last

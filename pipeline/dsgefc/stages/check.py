@@ -25,7 +25,7 @@ from dsgefc.kernels.status import REASONS
 from dsgefc.model.load import load_model
 from dsgefc.model.macros import MacroValue
 from dsgefc.model.model import Model
-from dsgefc.model.priors import JointPrior, Prior, make_prior
+from dsgefc.model.priors import Prior, make_prior
 from dsgefc.model.structure import Structure, arrange, first_order, levels_of
 
 _MOST_DRAWS, _FEWEST_DRAWS = 500, 8
@@ -137,9 +137,9 @@ def _tidy(numbers: Floats) -> list[float]:
 
 def _unsolved(scheme: RationalScheme) -> Counter[int]:
     """The status of draws from the prior: fewer of them for a large model."""
-    priors, layout = list(scheme.model.priors.values()), scheme.structure.layout
+    priors, layout = scheme.model.priors, scheme.structure.layout
     count = np.clip(2e8 // (len(layout.states) + len(layout.forward) + 1) ** 3, _FEWEST_DRAWS, _MOST_DRAWS).astype(int)
-    theta = JointPrior(priors).quantiles(np.random.default_rng(0).uniform(1e-6, 1 - 1e-6, (count, len(priors))))
+    theta = scheme.model.prior_draws(count)
     return Counter(count_roots(layout, x) for x in (batch.unpack(scheme.tape.run(theta), count) if priors else ()))
 
 

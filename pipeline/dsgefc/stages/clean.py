@@ -28,11 +28,12 @@ def clean_store(
     store, said = setup.store, Store(setup.out / record.FOLDER)
     said.require_format()
     with locked(setup.out):
-        used, forgotten = set(_planned(setup)), []
-        for path, use in uses.users(store).items():
-            if path != uses.file_of(setup) and (only_this or not _exists(path, use)):
+        used, forgotten, others = set(_planned(setup)), [], uses.users(store)
+        others.pop(uses.file_of(setup), None)
+        for path, use in others.items():
+            if only_this or not _exists(path, use):
                 forgotten.append(path)
-            elif path != uses.file_of(setup):
+            else:
                 used |= _still_used(use, setup.out, warn)
         keys = {address.key for address in used}
         doomed = [

@@ -47,8 +47,7 @@ def score_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[st
         )
     scores = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     settings = design.study.settings
-    excluded = settings.sample.unusual if settings.evaluation.exclude is None else settings.evaluation.exclude
-    tables = evaluation_tables(scores, design.study.baseline, settings.evaluation, excluded)
+    tables = evaluation_tables(scores, design.study.baseline, settings.evaluation, settings.excluded_targets)
     return {name: [table] for name, table in tables.items()}
 
 

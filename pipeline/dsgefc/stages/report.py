@@ -121,7 +121,7 @@ def _material(plan: Plan, tables: Mapping[str, pd.DataFrame]) -> Material:
         models=design.models,
         all_models=list(study.forecasters),
         pools=[name for name, each in forecasters.items() if isinstance(each, PoolForecaster)],
-        excluded=format_quarters(study.settings.sample.unusual if evaluation.exclude is None else evaluation.exclude),
+        excluded=format_quarters(study.settings.excluded_targets),
         baseline=study.baseline,
         variables=variables,
         focus=[name for name in dict.fromkeys(chosen) if name in variables] or variables,

@@ -15,6 +15,7 @@ from dsgefc.stages.executor import execute, missing
 from dsgefc.stages.fetch import Fetching, fetch_files
 from dsgefc.stages.outdir import LOG, locked, log, sweep
 from dsgefc.stages.plan import Plan, Stage, make_plan
+from dsgefc.stages.repairs import discard, repairing
 from dsgefc.stages.results import Results
 from dsgefc.stages.settled import LastRun
 from dsgefc.stages.setup import Setup
@@ -23,7 +24,6 @@ from dsgefc.stages.tables import read_tables, table_files, write_tables
 from dsgefc.stages.task import Task
 from dsgefc.version import __version__
 
-_MOST_REPAIRS = 1000
 _WITH_FIGURES = ("analyse", "news", "simulate")
 
 
@@ -77,7 +77,7 @@ class _Run:
             self._recall(outcome)
         else:
             sweep(self.setup.out)
-            self._compute(last)
+            repairing(self.setup, lambda: self._attempt(last), self._warn)
         results.failures |= lost_downloads
 
     def log(self, message: str) -> None:
@@ -107,14 +107,6 @@ class _Run:
         results.warnings += outcome["warnings"]
         for warning in () if self.manner.quiet else outcome["warnings"]:
             self.manner.warn(warning)
-
-    def _compute(self, last: LastRun) -> None:
-        for _ in range(_MOST_REPAIRS):
-            try:
-                return self._attempt(last)
-            except DamagedArtifactError as damage:
-                self._discard(damage)
-        raise InputError(f"{self.setup.out}: its files keep failing their checksums. Check the disk.")
 
     def _attempt(self, last: LastRun) -> None:
         results, store, manner = self.results, self.store, self.manner
@@ -172,11 +164,7 @@ class _Run:
                 if self.store.folder(address).exists() and not last.is_untouched(self.store.folder(address)):
                     self.store.verify(address)
             except DamagedArtifactError as damage:
-                self._discard(damage)
-
-    def _discard(self, damage: DamagedArtifactError) -> None:
-        self._warn(f"{damage}, so it is computed again.")
-        self.store.remove(damage.address)
+                discard(self.store, damage, self._warn)
 
     def _ended(self, task: Task, reason: str | None) -> None:
         self.log(f"{task.label}: {reason or 'done'}")

@@ -148,3 +148,7 @@ class StudyFile(Section):
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
     analysis: Analysis = Analysis()
     simulation: Simulations = Simulations()
+
+    @property
+    def excluded_targets(self) -> frozenset[int]:
+        return self.sample.unusual if self.evaluation.exclude is None else self.evaluation.exclude
