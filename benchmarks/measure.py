@@ -15,7 +15,7 @@ from dsgefc.estimation.target import Target
 from dsgefc.expectations.auxiliary import PREFIX
 from dsgefc.expectations.settings import Expectations, Rational
 from dsgefc.forecasting.projection import project
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 from dsgefc.model.model import Model
 
 QUARTERS = 160

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsgefc.commands.setup import Request, set_up
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.estimation.posterior import Posterior
 from dsgefc.estimation.settings import Estimation
+from dsgefc.execution.workers import map_in_workers
 from dsgefc.progress import silent
 from dsgefc.stages.plan import make_plan
-from dsgefc.stages.setup import Request, set_up
-from dsgefc.stages.workers import map_in_workers
 
 SEEDS = 8
 HIGH_PERSISTENCE = 0.6  # of wage markups: the valley between the learning model's two modes

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from benchmarks.measure import command, seconds, workload
 from dsgefc.expectations.settings import Kalman, Rational
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 
 
 def main() -> None:

@@ -15,8 +15,8 @@ from scipy.io import savemat
 from dsgefc import bundled
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.settings import Rational
-from dsgefc.forecasting.var_prior import VarPrior
-from dsgefc.model.load import load_model
+from dsgefc.forecasters.dsge_var.prior import VarPrior
+from dsgefc.model.dynare.load import load_model
 
 PRESAMPLE = 4
 COMMANDS = """

@@ -18,7 +18,7 @@ from scipy.io import savemat
 
 from dsgefc.expectations.settings import Rational
 from dsgefc.forecasting.projection import project
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 
 FOLDER = Path(__file__).resolve().parents[1] / "tests/model/dynare"
 DYNARE = os.environ.get("DYNARE", "/usr/lib/dynare/matlab")

@@ -31,7 +31,7 @@ def raw_data():
 @pytest.fixture
 def load(tmp_path):
     """A model from its text."""
-    from dsgefc.model.load import load_model
+    from dsgefc.model.dynare.load import load_model
 
     def load(text, **changes):
         path = tmp_path / "model.mod"

@@ -11,7 +11,7 @@ from dsgefc.report.score_tables import accuracy_table, fit_table
 from dsgefc_cli.text import WIDTH, grid, pivot, table_text
 
 if TYPE_CHECKING:
-    from dsgefc.stages.results import Results
+    from dsgefc.commands.results import Results
 
 
 def results(results: "Results", shown: Sequence[str]) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import dsgefc
-from dsgefc_cli import desk, stages, tools
+from dsgefc_cli import stages, tools, upkeep
 from dsgefc_cli.options import BAD_INPUT, FAILED, INTERRUPTED, WANTS_JSON
 
 
@@ -29,7 +29,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[*stages.COMMANDS, *desk.COMMANDS, *tools.COMMANDS],
+    commands=[*stages.COMMANDS, *upkeep.COMMANDS, *tools.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(dsgefc.__version__, prog_name="dsgefc")

@@ -8,26 +8,26 @@ from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
 
 import pandas as pd
 
+from dsgefc.commands import record
+from dsgefc.commands.fetch import Fetched, Fetching, fetch_files
+from dsgefc.commands.paths import has_paths, simulated_paths, write_paths
+from dsgefc.commands.repairs import repairing
+from dsgefc.commands.results import Results
+from dsgefc.commands.run import RunOptions, disk_error, run_stage
+from dsgefc.commands.setup import Request, set_up
 from dsgefc.errors import ComputationError, InputError, suggest
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.execution.executor import execute, missing
+from dsgefc.execution.task import Task
 from dsgefc.quarters import format_quarter
-from dsgefc.stages import record
-from dsgefc.stages.design import selected_vintages
-from dsgefc.stages.executor import execute, missing
-from dsgefc.stages.fetch import Fetched, Fetching, fetch_files
 from dsgefc.stages.forecast import Forecasting
-from dsgefc.stages.outdir import locked
-from dsgefc.stages.paths import has_paths, simulated_paths, write_paths
 from dsgefc.stages.plan import Stage, make_plan, with_needs
-from dsgefc.stages.repairs import repairing
-from dsgefc.stages.results import Results
-from dsgefc.stages.run import Manner, disk_error, run_stage
-from dsgefc.stages.setup import Request, set_up
-from dsgefc.stages.store import Store
-from dsgefc.stages.task import Task
+from dsgefc.store.artifacts import Store
+from dsgefc.store.folder import locked
+from dsgefc.study.design import selected_vintages
 
 if TYPE_CHECKING:
-    from dsgefc.stages.check import Findings
+    from dsgefc.commands.check import Findings
 
 Answer = TypeVar("Answer")
 
@@ -133,8 +133,8 @@ def score(
     warn: Callable[[str], None] = warnings.warn,
 ) -> Results:
     """Scores a file of forecasts. `variables` maps the outcomes' names to its own; `evaluation` is as in a study."""
-    from dsgefc.forecasting.imported import Imported
-    from dsgefc.stages.score import score_files
+    from dsgefc.commands.score import score_files
+    from dsgefc.forecasters.imported import Imported
 
     imported = Imported(
         forecasts=str(forecasts), variables=dict(variables or {}), units="annualised" if annualised else "same"
@@ -151,7 +151,7 @@ def simulate(study: Study, **options: Unpack[Options]) -> Results:
 
 def status(study: Study, **options: Unpack[Options]) -> pd.DataFrame:
     """A row per unit of work: stage, model, vintage, state (done, missing, stale or failed) and reason."""
-    from dsgefc.stages.status import study_status
+    from dsgefc.commands.status import study_status
 
     return study_status(_request(study, options))
 
@@ -171,7 +171,7 @@ def clean(
     study: Study, *, dry_run: bool = False, only_this: bool = False, record: bool = False, **options: Unpack[Options]
 ) -> pd.DataFrame:
     """Removes the artifacts that no study uses, and returns a row for each. `record` removes the record too."""
-    from dsgefc.stages.clean import clean_store
+    from dsgefc.commands.clean import clean_store
 
     request = _request(study, {**options, "models": (), "vintages": ()})
     return clean_store(request, dry_run, only_this, record, options.get("warn", warnings.warn))
@@ -202,14 +202,14 @@ def paths(study: Study, model: str, vintage: str, **options: Unpack[Options]) ->
 
 def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> "Findings":
     """What a model file holds. Raises InputError unless it has a unique stable solution."""
-    from dsgefc.stages.check import check_model
+    from dsgefc.commands.check import check_model
 
     return check_model(file, define)
 
 
 def init(folder: str | Path, template: str | Path = "demo") -> list[Path]:
     """Writes a study, its recipe and its models to edit, and returns their paths."""
-    from dsgefc.stages.init import initialise
+    from dsgefc.commands.init import initialise
 
     return initialise(Path(folder), template)
 
@@ -231,7 +231,7 @@ def _fetching(options: Options) -> Fetching:
 
 
 def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) -> Results:
-    manner = Manner(
+    run_options = RunOptions(
         warn=options.get("warn", warnings.warn),
         jobs=options.get("jobs"),
         scheduler=options.get("scheduler"),
@@ -239,7 +239,7 @@ def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) ->
         quiet=options.get("quiet", False),
         fetch=_fetching(options) if fetch else None,
     )
-    return run_stage(set_up(_request(study, options)), stage, manner)
+    return run_stage(set_up(_request(study, options)), stage, run_options)
 
 
 def _single(

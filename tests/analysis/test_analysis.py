@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from dsgefc.analysis.settings import Analysis
-from dsgefc.analysis.smoother import smooth
 from dsgefc.analysis.tables import analyse
 from dsgefc.expectations.settings import Kalman, Rational
-from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.expectations.smoother import smooth
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
 from tests.support import textbook
 from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, nk_data, nk_draws, sw07_case

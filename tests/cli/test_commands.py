@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from dsgefc import bundled
-from dsgefc.stages.keys import digest
-from dsgefc.stages.study import load_study
+from dsgefc.store.keys import digest
+from dsgefc.study.study import load_study
 from tests.support.models import AR1, NK, ar1_series
 from tests.support.studies import command, quarters, write_study
 

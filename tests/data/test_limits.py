@@ -7,8 +7,8 @@ import pytest
 from scipy.io import savemat
 
 from dsgefc import InputError
-from dsgefc.data import limits
-from dsgefc.data.formats import read_grids
+from dsgefc.data.files import limits
+from dsgefc.data.files.formats import read_grids
 from dsgefc.yamlfile import read_document
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 from dsgefc import InputError, bundled
-from dsgefc.data.formats import parse_grid, read_grid
+from dsgefc.data.files.formats import parse_grid, read_grid
 from dsgefc.data.readers import read_releases
 from dsgefc.data.releases import Release
 from dsgefc.quarters import parse_quarter as q

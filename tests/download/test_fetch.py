@@ -10,7 +10,7 @@ import yaml
 
 import dsgefc
 from dsgefc import bundled
-from dsgefc.data.formats import read_grid
+from dsgefc.data.files.formats import read_grid
 from dsgefc.data.readers import read_releases
 from dsgefc.data.recipe import load_recipe
 from dsgefc.download import client, fred

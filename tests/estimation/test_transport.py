@@ -1,8 +1,8 @@
 import numpy as np
 
-from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.transport import sample_by_transport
+from dsgefc.journal import Journal
 
 D = 12
 

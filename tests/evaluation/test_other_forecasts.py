@@ -5,7 +5,7 @@ import scoringrules
 from scipy import integrate, special, stats
 
 import dsgefc
-from dsgefc.data.forecast_file import read_forecasts
+from dsgefc.data.readers.forecast_file import read_forecasts
 from dsgefc.forecasting.stated import Quantiles
 from dsgefc.quarters import parse_quarter
 from tests.support.studies import command, quarters, write_study

@@ -5,7 +5,7 @@ from scipy import optimize
 from dsgefc import bundled
 from dsgefc.expectations.settings import BehaviouralEquilibrium, SampleAutocorrelation
 from dsgefc.kernels import status
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 from tests.support import textbook, textbook_learning
 from tests.support.models import NK_PRIORS, NO_PARAMETERS, WRITTEN_OUT, nk_data, nk_draws, spiralling_data
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from dsgefc import InputError, bundled
-from dsgefc.estimation.initial_beliefs import optimised_beliefs, presample_beliefs
 from dsgefc.estimation.posterior import posterior_mode
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.settings import ConstantGain, Rational
+from dsgefc.forecasters.dsge.initial_beliefs import optimised_beliefs, presample_beliefs
 from dsgefc.forecasting.projection import project
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 from tests.support import textbook, textbook_learning
 from tests.support.models import (
     NK,

@@ -3,16 +3,16 @@ import pytest
 import statsmodels.api as sm
 from scipy import special, stats
 
-from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
-from dsgefc.forecasting.benchmarks import drift
-from dsgefc.forecasting.benchmarks.minnesota import best_tightness, minnesota
-from dsgefc.forecasting.benchmarks.settings import Benchmark
+from dsgefc.forecasters.benchmarks import drift_gibbs as drift
+from dsgefc.forecasters.benchmarks.minnesota import best_tightness, minnesota
+from dsgefc.forecasters.benchmarks.settings import Benchmark
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.forecasting.var import regression_rows
+from dsgefc.journal import Journal
 from dsgefc.progress import silent
-from dsgefc.stages.forecasters import benchmark_forecaster
+from dsgefc.study.forecasters import benchmark_forecaster
 from tests.support.models import ar1_series
 
 Y = 1 + ar1_series(40, 0.6)

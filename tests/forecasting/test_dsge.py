@@ -6,7 +6,7 @@ from scipy import stats
 from dsgefc import ComputationError
 from dsgefc.evaluation.scores import score
 from dsgefc.expectations.settings import Kalman, Rational
-from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.growth import annual_growth
 from dsgefc.forecasting.projection import project

@@ -4,11 +4,11 @@ import pytest
 from scipy import stats
 
 from dsgefc.expectations.settings import Rational
-from dsgefc.forecasting.dsge import DsgeForecaster
-from dsgefc.forecasting.dsge_var import DsgeVar, DsgeVarForecaster
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
+from dsgefc.forecasters.dsge_var.forecaster import DsgeVar, DsgeVarForecaster
+from dsgefc.forecasters.dsge_var.prior import VarPrior
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.settings import Forecast
-from dsgefc.forecasting.var_prior import VarPrior
 from dsgefc.kernels import status
 from tests.support import textbook
 from tests.support.models import AR1, AR1_PRIORS, NK, NO_PARAMETERS, ar1_series, nk_data

@@ -5,7 +5,7 @@ from scipy import stats
 
 import dsgefc
 from dsgefc.expectations.settings import Kalman, Rational
-from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.settings import Forecast, LowerBound
 from tests.support.models import NK, NO_PARAMETERS, ar1_series, nk_data

@@ -4,8 +4,8 @@ import pytest
 from scipy import stats
 
 import dsgefc
-from dsgefc.analysis.smoother import smooth
 from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.smoother import smooth
 from dsgefc.forecasting.projection import project
 from tests.support.models import NK, NO_PARAMETERS, ar1_series, nk_data
 from tests.support.studies import quarters, write_study

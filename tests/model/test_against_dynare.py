@@ -10,7 +10,7 @@ import dsgefc
 from dsgefc.analysis.responses import impulse_responses
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.settings import Rational
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 
 FILES = sorted(Path(__file__).with_name("dynare").glob("*.mod"))
 

@@ -9,7 +9,7 @@ import dsgefc
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.settings import Kalman, Rational
 from dsgefc.kernels import status
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 from tests.support.models import AR1, NK, NO_PARAMETERS, ar1_series
 from tests.support.studies import command, write_study
 

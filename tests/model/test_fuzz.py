@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import dsgefc
-from dsgefc.stages import check
+from dsgefc.commands import check
 
 FOLDER = Path(__file__).with_name("dynare")
 TEXTS = {path.name: re.findall(r"\w+|\S|\s+", path.read_text()) for path in sorted(FOLDER.glob("*.mod"))}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsgefc import InputError
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 from dsgefc.model.priors import make_prior
 from tests.support.models import AR1, AR1_PRIORS
 

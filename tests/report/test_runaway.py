@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.drawing import _share_range
-from dsgefc.report.material import Material
+from dsgefc.report.inputs import ReportInputs
 
 
 def test_a_runaway_mean_is_announced_and_shown_as_the_median():
@@ -20,8 +20,8 @@ def test_a_runaway_mean_is_announced_and_shown_as_the_median():
         }
     )
     tables = {"annual_forecasts": rows, "forecasts": rows[:1]}
-    material = Material(tables, *[None] * (len(fields(Material)) - 1))
-    assert material.table("annual_forecasts")["mean"].tolist() == [0.4, 0.5, 0.5]
+    inputs = ReportInputs(tables, *[None] * (len(fields(ReportInputs)) - 1))
+    assert inputs.table("annual_forecasts")["mean"].tolist() == [0.4, 0.5, 0.5]
     assert rows["mean"][1] == -1e9
     assert "of 'al' outside their 90% bands, in vintage 2020Q3" in next(forecast_notices(tables))
     assert not list(forecast_notices({"forecasts": rows[:1].assign(failed_draws=0, draws=1)}))

@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 import dsgefc
-from dsgefc.estimation import journal
+from dsgefc import journal
 from dsgefc.expectations.constant import ConstantScheme
-from dsgefc.stages.tables import write_tables
+from dsgefc.store.tables import write_tables
 from tests.support.processes import launch, tables_in, wait_for
 from tests.support.studies import command, write_study
 
@@ -62,7 +62,8 @@ def is_gone(process):
 def test_sigkill_in_the_middle_of_a_write(study, tmp_path, recovers, write):
     prelude = f"""
 import os
-from dsgefc.stages import files, store
+from dsgefc.store import files
+from dsgefc.store import artifacts as store
 whole = files.write_flushed
 def half(path, content):
     if path.name == {write!r} or ({write!r} == 'scores.csv' and content.startswith(b'model,vintage,target')):

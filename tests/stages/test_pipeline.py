@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import dsgefc
-from dsgefc.stages import executor
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task
+from dsgefc.execution import executor
+from dsgefc.execution.task import Task
+from dsgefc.store.artifacts import Address, Artifact, Store
 from tests.support.models import AR1, AR1_PRIORS, ar1_series
 from tests.support.studies import real_vintages, write_study
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import special, stats
 
 import dsgefc
-from dsgefc.forecasting.pool import Pool
+from dsgefc.forecasters.pool import Pool
 from tests.support.studies import command, real_vintages, write_study
 
 MEMBERS = ["narrow", "wide"]

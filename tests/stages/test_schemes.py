@@ -4,12 +4,12 @@ import pytest
 from scipy.io import savemat
 
 import dsgefc
+from dsgefc.commands.report import _report_inputs
+from dsgefc.commands.setup import Request, set_up
+from dsgefc.execution.executor import execute
 from dsgefc.expectations.settings import Rational
 from dsgefc.report import outline
-from dsgefc.stages.executor import execute
 from dsgefc.stages.plan import make_plan
-from dsgefc.stages.report import _material
-from dsgefc.stages.setup import Request, set_up
 from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, ar1_series
 from tests.support.studies import command, quarters, write_study
 
@@ -70,7 +70,7 @@ def test_every_scheme_goes_through_every_stage(economy, name):
     data = tables["observables"].query("vintage == '2012Q1' and quarter >= '2000Q1'")
     np.testing.assert_allclose(totals, data["value"], atol=1e-7)
     assert "beliefs-m" in [
-        item.name for section in outline.sections(_material(plan, tables)) for item in section.flat()
+        item.name for section in outline.sections(_report_inputs(plan, tables)) for item in section.flat()
     ]
 
 

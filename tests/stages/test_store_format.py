@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import dsgefc
-from dsgefc.stages.keys import ALGORITHM_VERSIONS
 from dsgefc.stages.predictives import load_predictive
-from dsgefc.stages.store import FORMAT, Store
+from dsgefc.store.artifacts import FORMAT, Store
+from dsgefc.store.keys import ALGORITHM_VERSIONS
 from tests.support.studies import command
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"

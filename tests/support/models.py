@@ -5,7 +5,7 @@ import pandas as pd
 
 from dsgefc import bundled
 from dsgefc.expectations.settings import Kalman, Rational
-from dsgefc.model.load import load_model
+from dsgefc.model.dynare.load import load_model
 
 NO_PARAMETERS = np.empty((1, 0))
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 # Checkpoints and a pool come at once, so that a study of seconds behaves like one of hours.
 _SCRIPT = """
-from dsgefc.estimation import journal
-from dsgefc.stages import executor
+from dsgefc import journal
+from dsgefc.execution import executor
 journal.INTERVAL, executor._WORTH_A_POOL = 0.02, 0
 {prelude}
 from dsgefc_cli.main import main

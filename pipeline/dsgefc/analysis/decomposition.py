@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dsgefc.analysis.smoother import Smoothed
 from dsgefc.arrays import Floats
 from dsgefc.expectations.scheme import History
+from dsgefc.expectations.smoother import Smoothed
 
 # Brackets keep these apart from the names of shocks.
 OTHER_COMPONENTS = ("[initial state]", "[beliefs]", "[steady state]", "[measurement error]")

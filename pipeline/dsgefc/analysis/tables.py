@@ -11,11 +11,11 @@ from dsgefc.analysis.beliefs import laws_of_motion
 from dsgefc.analysis.decomposition import OTHER_COMPONENTS, decompose
 from dsgefc.analysis.responses import impulse_responses, percentages, unconditional_variances
 from dsgefc.analysis.settings import Analysis
-from dsgefc.analysis.smoother import smooth
 from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.scheme import History
 from dsgefc.expectations.settings import Rational
-from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.expectations.smoother import smooth
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.predict import solved
 

@@ -1,1 +1,1 @@
-"""Readers, recipes and the table of vintages."""
+"""Vintages, and the recipes that make them from raw series."""

@@ -1,6 +1,6 @@
 """Which vintages a recipe's files can give. No clock is read, so the same files always give the same vintages."""
 
-from dsgefc.data.dates import month_of
+from dsgefc.data.files.dates import month_of
 from dsgefc.data.recipe import Pick, Recipe
 from dsgefc.data.sources import Sources
 from dsgefc.quarters import format_quarter

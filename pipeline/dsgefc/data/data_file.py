@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.data.arithmetic import Expression, Series
-from dsgefc.data.dates import last_day, month_of
-from dsgefc.data.formats import read_grid
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import only_rows_where
-from dsgefc.data.own_table import read_own_table
+from dsgefc.data.files.dates import last_day, month_of
+from dsgefc.data.files.formats import read_grid
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import only_rows_where
 from dsgefc.data.readers import is_plain, read_releases
+from dsgefc.data.readers.own_table import read_own_table
 from dsgefc.data.releases import Aggregate, Release
 from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages, as_rows

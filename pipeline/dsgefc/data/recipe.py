@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
 
 from dsgefc.data.arithmetic import Expression, parse_expression
-from dsgefc.data.dates import last_day, month_of
+from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.releases import Aggregate
 from dsgefc.errors import suggest
 from dsgefc.schema import Quarter, Quarters, Schedule, Section, quarter_or

@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsgefc.arrays import Floats, Ints
-from dsgefc.data.dates import month_of
-from dsgefc.data.grid import Grid
+from dsgefc.data.files.dates import month_of
+from dsgefc.data.files.grid import Grid
 
 Aggregate = Literal["mean", "sum", "last"]
 

@@ -10,10 +10,10 @@ import numpy as np
 from dsgefc import bundled
 from dsgefc.arrays import Ints
 from dsgefc.data.arithmetic import Series
-from dsgefc.data.dates import month_of
-from dsgefc.data.formats import read_grids
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import only_rows_where
+from dsgefc.data.files.dates import month_of
+from dsgefc.data.files.formats import read_grids
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import only_rows_where
 from dsgefc.data.readers import read_releases
 from dsgefc.data.recipe import Pick, Recipe, Source
 from dsgefc.data.releases import Release, Releases

@@ -13,7 +13,7 @@ from urllib.parse import quote, urlsplit
 
 import httpx
 
-from dsgefc.data import limits
+from dsgefc.data.files import limits
 from dsgefc.version import __version__
 
 Result = TypeVar("Result")

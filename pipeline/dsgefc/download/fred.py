@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from dsgefc.data.formats import FRED_FIELDS
+from dsgefc.data.files.formats import FRED_FIELDS
 from dsgefc.download.client import BadReplyError, Client, DownloadError, Reply
 from dsgefc.download.download import Download
 from dsgefc.errors import InputError

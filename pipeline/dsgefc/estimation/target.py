@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgefc.arrays import Floats, Ints
 from dsgefc.estimation.coordinates import Coordinates
-from dsgefc.estimation.journal import Journal
+from dsgefc.journal import Journal
 from dsgefc.kernels.status import REASONS
 from dsgefc.model.model import Model
 from dsgefc.model.priors import JointPrior

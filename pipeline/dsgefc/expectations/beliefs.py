@@ -13,7 +13,7 @@ from dsgefc.expectations.settings import Believing, Regressing
 from dsgefc.kernels import batch
 from dsgefc.kernels.initial_beliefs import population_beliefs
 from dsgefc.kernels.layout import AUTOCORRELATION, KALMAN, Layout, Regressors
-from dsgefc.model.linear import Term
+from dsgefc.model.forms import Term
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure, arrange, first_order, shifted
 

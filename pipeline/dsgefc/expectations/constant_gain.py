@@ -15,7 +15,7 @@ from dsgefc.expectations.settings import ConstantGain, lagged_term
 from dsgefc.kernels import batch
 from dsgefc.kernels.layout import LEAST_SQUARES, Layout
 from dsgefc.kernels.learning_filter import Learners
-from dsgefc.model.linear import Term
+from dsgefc.model.forms import Term
 from dsgefc.model.model import Model
 from dsgefc.model.structure import first_order
 

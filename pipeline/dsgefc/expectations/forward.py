@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from dsgefc.errors import InputError
-from dsgefc.model.linear import CONSTANT, Form, Term
+from dsgefc.model.forms import CONSTANT, Form, Term
 from dsgefc.model.model import Equation, Model
 from dsgefc.model.structure import Structure, arrange, first_order
 

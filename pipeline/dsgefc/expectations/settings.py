@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from dsgefc.errors import suggest
-from dsgefc.model.linear import FARTHEST_SHIFT, Term
+from dsgefc.model.forms import FARTHEST_SHIFT, Term
 from dsgefc.model.model import Model
 from dsgefc.schema import NumberOrName, Quarter, Section, Unique
 
@@ -73,7 +73,7 @@ class _Settings(Section):
         return False
 
     @property
-    def settles_beliefs(self) -> bool:
+    def fixes_initial_beliefs(self) -> bool:
         """Whether initial beliefs are found before sampling, and stored with the posterior."""
         return False
 
@@ -197,7 +197,7 @@ class ConstantGain(Regressing):
         return self.initial.startswith("presample")
 
     @property
-    def settles_beliefs(self) -> bool:
+    def fixes_initial_beliefs(self) -> bool:
         return self.uses_earlier_data or self.auxiliary == "mode"
 
     @property

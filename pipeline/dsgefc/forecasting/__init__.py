@@ -1,1 +1,1 @@
-"""Predictive distributions."""
+"""Predictive distributions, conditioning, simulated paths and growth rates."""

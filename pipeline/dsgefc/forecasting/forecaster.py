@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.estimation.journal import Journal
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasting.settings import Forecast
+from dsgefc.journal import Journal
 from dsgefc.model.priors import Prior
 from dsgefc.progress import Progress
 

@@ -38,16 +38,16 @@ def bounded(bound: Bound, projection: Projection, surprises: Floats, paths: Floa
     L, r = projection.loading, bound.rate
     draws, quarters, n, _ = L.shape
     by_draw, directions = paths.reshape(draws, -1, quarters, n), np.zeros_like(L[:, :, r])
-    mean, covariance, pushes = projection.mean.copy(), projection.covariances(), np.zeros((draws, quarters, n))
+    mean, covariance, impacts = projection.mean.copy(), projection.covariances(), np.zeros((draws, quarters, n))
     for t in range(quarters):
         response = L[:, t:, :, projection.shock_column(t, bound.shock)]
         impact = response[:, 0, r, None, None]
         response = np.divide(response, impact, out=np.zeros_like(response), where=np.abs(impact) > _MOVES)
-        pushes[:, t] = response[:, 0]
+        impacts[:, t] = response[:, 0]
         by_draw[:, :, t:] += np.maximum(bound.value - by_draw[:, :, t, r], 0.0)[..., None, None] * response[:, None]
         # Rounding must not leave a path a hair below.
         by_draw[:, :, t, r] = np.where(
-            pushes[:, t, r, None] > 0, np.maximum(by_draw[:, :, t, r], bound.value), by_draw[:, :, t, r]
+            impacts[:, t, r, None] > 0, np.maximum(by_draw[:, :, t, r], bound.value), by_draw[:, :, t, r]
         )
         new = L[:, t, r] - ((directions @ L[:, t, r, :, None]) * directions).sum(axis=1)
         size = np.linalg.norm(new, axis=1, keepdims=True)
@@ -56,7 +56,7 @@ def bounded(bound: Bound, projection: Projection, surprises: Floats, paths: Floa
         shortfall = np.maximum(bound.value - mean[:, t, r] - effect[:, 0, r] * surprises[:, t], 0.0)
         mean[:, t + 1 :] += effect[:, 1:] * surprises[:, t, None, None] + response[:, 1:] * shortfall[:, None, None]
         covariance[:, t + 1 :] -= effect[:, 1:, :, None] * effect[:, 1:, None]
-    return mean, covariance, pushes
+    return mean, covariance, impacts
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class BoundedMixture:
     """Variables of one quarter. The arrays have the rate as one more variable, which comes last."""
 
     free: NormalMixture  # of u
-    pushes: Floats  # [draw, variable]: c
+    impacts: Floats  # [draw, variable]: c
     surprises: Floats  # [draw]
     value: float
     rate: int | None  # where the rate stands among the variables themselves
@@ -72,7 +72,7 @@ class BoundedMixture:
     def mean(self) -> Floats:
         gap, sd = self._gap()
         shortfall = sd * (gap * special.ndtr(gap) + np.exp(-(gap**2) / 2) / math.sqrt(2 * math.pi))
-        return (self.free.means + self.pushes * shortfall[:, None]).mean(axis=0)[:-1]
+        return (self.free.means + self.impacts * shortfall[:, None]).mean(axis=0)[:-1]
 
     def covariance(self) -> Floats:
         covariance = self._given_rate().covariance()
@@ -85,8 +85,8 @@ class BoundedMixture:
             return log_mean_exp(_select(self.free, list(range(len(y)))).log_terms(y))
         # At the bound the variables are u + c (bound - u_rate), which is normal too.
         identity = np.eye(len(y) + 1)
-        pushes = self.pushes * (1 - identity[-1])
-        A, shift = identity - pushes[..., None] * identity[-1], pushes * self.value
+        impacts = self.impacts * (1 - identity[-1])
+        A, shift = identity - impacts[..., None] * identity[-1], impacts * self.value
         held = NormalMixture((A @ self.free.means[..., None])[..., 0] + shift, A @ self.free.covariances @ A.mT)
         terms = self._side(held, others, y[others], 1.0)
         if self.rate is None:
@@ -103,17 +103,16 @@ class BoundedMixture:
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
         rate = np.maximum(_select(self.free, [-1]).quantiles(probabilities)[0], self.value)
-        given, count = self._given_rate(), self.pushes.shape[1] - 1
+        given, count = self._given_rate(), self.impacts.shape[1] - 1
         return np.array(
             [rate if k == self.rate else _select(given, [k]).quantiles(probabilities)[0] for k in range(count)]
         )
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        draws, width = self.pushes.shape
+        draws, width = self.impacts.shape
         u = self.free.sample(draws * -(-count // draws), rng).reshape(draws, -1, width)
-        return evenly((u + self.pushes[:, None] * np.maximum(self.value - u[..., -1:], 0.0)).reshape(-1, width), count)[
-            :, :-1
-        ]
+        held = u + self.impacts[:, None] * np.maximum(self.value - u[..., -1:], 0.0)
+        return evenly(held.reshape(-1, width), count)[:, :-1]
 
     def _gap(self) -> tuple[Floats, Floats]:
         """From the rate's mean up to the bound, in standard deviations; and those."""
@@ -125,7 +124,7 @@ class BoundedMixture:
         (gap, sd), V = self._gap(), self.free.covariances
         effect = V[:, -1] / sd[:, None]
         shortfall = sd * np.maximum(gap - self.surprises, 0.0)
-        means = self.free.means + effect * self.surprises[:, None] + self.pushes * shortfall[:, None]
+        means = self.free.means + effect * self.surprises[:, None] + self.impacts * shortfall[:, None]
         return NormalMixture(means[:, :-1], (V - effect[:, :, None] * effect[:, None])[:, :-1, :-1])
 
     def _side(self, mixture: NormalMixture, chosen: list[int], y: Floats, sign: float) -> Floats:
@@ -142,11 +141,11 @@ class BoundedPredictive:
     free: MixturePredictive
     rate: int
     value: float
-    pushes: Floats  # [horizon, draw, variable and surprise]
+    impacts: Floats  # [horizon, draw, variable and surprise]
 
     @classmethod
-    def of(cls, free: MixturePredictive, bound: Bound, pushes: Floats, surprises: Floats) -> "BoundedPredictive":
-        return cls(free, bound.rate, bound.value, np.dstack([pushes, surprises]).swapaxes(0, 1).astype(np.float32))
+    def of(cls, free: MixturePredictive, bound: Bound, impacts: Floats, surprises: Floats) -> "BoundedPredictive":
+        return cls(free, bound.rate, bound.value, np.dstack([impacts, surprises]).swapaxes(0, 1).astype(np.float32))
 
     @classmethod
     def from_stored(cls, tables: Mapping[str, pd.DataFrame], facts: Mapping[str, Any]) -> "BoundedPredictive":
@@ -155,11 +154,11 @@ class BoundedPredictive:
 
     def stored(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
         tables, facts = self.free.stored()
-        pushes = pd.DataFrame(self.pushes.reshape(-1, self.pushes.shape[2])).rename(columns=str)
-        return tables | {"pushes": pushes}, facts | {"distribution": "bounded", "rate": self.rate, "bound": self.value}
+        impacts = pd.DataFrame(self.impacts.reshape(-1, self.impacts.shape[2])).rename(columns=str)
+        return tables | {"pushes": impacts}, facts | {"distribution": "bounded", "rate": self.rate, "bound": self.value}
 
     def at(self, horizon: int, variables: Sequence[str]) -> Distribution:
-        names, own = self.free.variables, self.pushes[horizon - self.free.first_horizon].astype(float)
+        names, own = self.free.variables, self.impacts[horizon - self.free.first_horizon].astype(float)
         if not own[:, self.rate].any():
             return self.free.at(horizon, variables)
         chosen = [*map(names.index, variables), self.rate]

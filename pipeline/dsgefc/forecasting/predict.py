@@ -69,7 +69,7 @@ def prediction_of(
     rng: np.random.Generator,
     bound: Bound | None = None,
 ) -> Prediction:
-    means, covariances, pushes, paths, steady, explosive, used = [], [], [], [], [], 0, 0
+    means, covariances, impacts, paths, steady, explosive, used = [], [], [], [], [], 0, 0
     quarters = settings.horizon + 1 - sample.first_horizon()
     surprises = bound.surprises(draws, quarters, rng) if bound else np.empty(0)
     # The paths draw from a generator of their own, so that their number changes nothing else.
@@ -77,8 +77,8 @@ def prediction_of(
     for projection, its_steady, its_explosive in parts:
         simulated = projection.simulate(-(-settings.paths // draws), for_paths)
         if bound:
-            mean, covariance, push = bounded(bound, projection, surprises[used:][: len(projection.mean)], simulated)
-            pushes.append(push)
+            mean, covariance, impact = bounded(bound, projection, surprises[used:][: len(projection.mean)], simulated)
+            impacts.append(impact)
         else:
             mean, covariance = projection.mean, projection.covariances()
         means.append(mean)
@@ -89,7 +89,7 @@ def prediction_of(
     mixture = MixturePredictive.of(
         variables, sample.first_horizon(), np.concatenate(means), np.concatenate(covariances)
     )
-    predictive = BoundedPredictive.of(mixture, bound, np.concatenate(pushes), surprises[:used]) if bound else mixture
+    predictive = BoundedPredictive.of(mixture, bound, np.concatenate(impacts), surprises[:used]) if bound else mixture
     simulated = evenly(np.concatenate(paths), settings.paths)
     return Prediction(
         predictive, sample.with_published(simulated), np.concatenate(steady).mean(axis=0), used, draws - used, explosive

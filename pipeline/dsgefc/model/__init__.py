@@ -1,1 +1,1 @@
-"""Dynare files, priors and structural matrices."""
+"""A linear model with its priors, and its structural matrices."""

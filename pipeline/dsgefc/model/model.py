@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from dsgefc.arrays import Floats
+from dsgefc.model.forms import Form
 from dsgefc.model.formulas import Formula, Formulas, Tape
-from dsgefc.model.linear import Form
 from dsgefc.model.priors import JointPrior, Prior
 from dsgefc.model.steady_state import Newton, StaticSystem, SteadyTape
 

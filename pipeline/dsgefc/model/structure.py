@@ -10,8 +10,8 @@ from scipy.sparse import csgraph
 from dsgefc.arrays import Bools, Ints
 from dsgefc.errors import InputError
 from dsgefc.kernels.layout import Layout
+from dsgefc.model.forms import CONSTANT, Form, Term
 from dsgefc.model.formulas import Formula
-from dsgefc.model.linear import CONSTANT, Form, Term
 from dsgefc.model.model import TREND, Equation, Model
 
 

@@ -20,7 +20,7 @@ from dsgefc.report.content import (
     number,
     years,
 )
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _MOST_BANDS = 3
 _MOST_STATES = 48
@@ -28,20 +28,20 @@ _VARIANCE_HORIZONS = (1, 4, 8, 20, np.inf)
 _NEUTRAL = {"[initial state]": "#c8ccd2", "[beliefs]": "#7b828c", "[measurement error]": "#e3dcc8"}
 
 
-def analysis_section(material: Material) -> Section:
-    responses, states = material.table("impulse_responses"), material.table("smoothed_states")
+def analysis_section(inputs: ReportInputs) -> Section:
+    responses, states = inputs.table("impulse_responses"), inputs.table("smoothed_states")
     if responses.empty:
         return Section("Analysis", [])
-    band_note = "Posterior medians" + (", with 90% bands." if len(material.models) <= _MOST_BANDS else ".")
+    band_note = "Posterior medians" + (", with 90% bands." if len(inputs.models) <= _MOST_BANDS else ".")
     by_shock = [
-        _overlay(material, rows, "variable", "horizon", f"responses-{shock}", f"Responses to {shock}", band_note)
+        _overlay(inputs, rows, "variable", "horizon", f"responses-{shock}", f"Responses to {shock}", band_note)
         for shock, rows in responses.groupby("shock")
     ]
-    hidden = [name for name in states["variable"].unique() if name not in material.variables][:_MOST_STATES]
+    hidden = [name for name in states["variable"].unique() if name not in inputs.variables][:_MOST_STATES]
     smoothed = [
         _overlay(
-            material,
-            material.table("smoothed_shocks"),
+            inputs,
+            inputs.table("smoothed_shocks"),
             "shock",
             "quarter",
             "smoothed-shocks",
@@ -52,20 +52,20 @@ def analysis_section(material: Material) -> Section:
     if hidden:
         rows = states[states["variable"].isin(hidden)]
         smoothed.append(
-            _overlay(material, rows, "variable", "quarter", "smoothed-states", "Smoothed variables", band_note)
+            _overlay(inputs, rows, "variable", "quarter", "smoothed-states", "Smoothed variables", band_note)
         )
-    shares = material.by_model(material.table("variance_decomposition").dropna(subset="mean"))
-    history = [_history(material, *pair) for pair in material.by_model(material.table("shock_decomposition"))]
+    shares = inputs.by_model(inputs.table("variance_decomposition").dropna(subset="mean"))
+    history = [_history(inputs, *pair) for pair in inputs.by_model(inputs.table("shock_decomposition"))]
     items: list[Item] = [
         *history[:2],
-        *_local_projections(material),
+        *_local_projections(inputs),
         Folded("Historical decompositions of the other models", history[2:]),
         Folded("Impulse responses to shocks of one standard deviation", by_shock),
-        Folded("Variance decompositions", [item for pair in shares for item in _variances(material, *pair)]),
+        Folded("Variance decompositions", [item for pair in shares for item in _variances(inputs, *pair)]),
         Folded("Smoothed shocks and variables", smoothed),
         *(
-            Folded(f"Learning: {model}", list(_learning(material, model, rows)))
-            for model, rows in material.by_model(material.table("beliefs"))
+            Folded(f"Learning: {model}", list(_learning(inputs, model, rows)))
+            for model, rows in inputs.by_model(inputs.table("beliefs"))
         ),
     ]
     text = (
@@ -75,13 +75,13 @@ def analysis_section(material: Material) -> Section:
     return Section("Analysis", items, [text])
 
 
-def _overlay(material: Material, rows: pd.DataFrame, by: str, along: str, name: str, title: str, note: str) -> Figure:
+def _overlay(inputs: ReportInputs, rows: pd.DataFrame, by: str, along: str, name: str, title: str, note: str) -> Figure:
     panels = []
     for label, own in rows.groupby(by):
         layers = [ZERO]
-        for model, path in material.by_model(own):
-            x, tint = years(path[along]) if along == "quarter" else path[along], material.colour(model)
-            if len(material.models) <= _MOST_BANDS:
+        for model, path in inputs.by_model(own):
+            x, tint = years(path[along]) if along == "quarter" else path[along], inputs.colour(model)
+            if len(inputs.models) <= _MOST_BANDS:
                 layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18))
             layers.append(Layer("line", x, path["q50"], tint, model, width=0.8 if along == "quarter" else 1.3))
         panels.append(Panel(label, layers))
@@ -90,28 +90,26 @@ def _overlay(material: Material, rows: pd.DataFrame, by: str, along: str, name: 
     )
 
 
-def _local_projections(material: Material) -> Iterator[Figure | Table]:
-    rows = material.table("local_projections")
+def _local_projections(inputs: ReportInputs) -> Iterator[Figure | Table]:
+    rows = inputs.table("local_projections")
     if rows.empty:
         return
     rows, panels = rows[rows["vintage"] == rows["vintage"].max()], []
     for variable, own in rows.groupby("variable"):
-        models = material.by_model(own)
+        models = inputs.by_model(own)
         data = models[0][1]
         layers = [
             ZERO,
             Layer("band", data["horizon"], data["q95"], GREY, base=data["q05"], alpha=0.25),
             Layer("line", data["horizon"], data["estimate"], INK, "local projection"),
-            *(Layer("line", x["horizon"], x["model_response"], material.colour(model), model) for model, x in models),
+            *(Layer("line", x["horizon"], x["model_response"], inputs.colour(model), model) for model, x in models),
         ]
         panels.append(Panel(variable, layers))
     name, title, real_time = "local-projections", f"Local projections on {rows['shock'].iloc[0]}", is_real_time(rows)
     note = "With 90% Newey-West bands, beside the models' responses at the mode."
     yield Figure(name, title, note, panels, 4, "integers", real_time=real_time)
-    fits = material.table("local_projection_fit", vintage=rows["vintage"].iloc[0])
-    errors = fits.pivot(index="variable", columns="model", values="rmse")[
-        [model for model, _ in material.by_model(fits)]
-    ]
+    fits = inputs.table("local_projection_fit", vintage=rows["vintage"].iloc[0])
+    errors = fits.pivot(index="variable", columns="model", values="rmse")[[model for model, _ in inputs.by_model(fits)]]
     lines = [[variable, *(number(x, ".3f") for x in row)] for variable, row in errors.iterrows()]
     note = "RMSE between each model's response and the projection, over the horizons."
     yield Table(name, title, note, ["", *errors.columns], lines, real_time=real_time)
@@ -130,17 +128,17 @@ def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
     return layers
 
 
-def _in_focus(material: Material, rows: pd.DataFrame) -> Sequence[str]:
+def _in_focus(inputs: ReportInputs, rows: pd.DataFrame) -> Sequence[str]:
     """The variables in focus and those that the study added, where this model has them."""
     names = list(rows["variable"].unique())
     return [
-        name for name in [*material.focus, *(x for x in names if x not in material.variables)] if name in names
+        name for name in [*inputs.focus, *(x for x in names if x not in inputs.variables)] if name in names
     ] or names
 
 
-def _history(material: Material, model: str, rows: pd.DataFrame) -> Figure:
+def _history(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Figure:
     panels = []
-    for variable in _in_focus(material, rows):
+    for variable in _in_focus(inputs, rows):
         parts = (
             rows[rows["variable"] == variable]
             .pivot(index="quarter", columns="component", values="mode")
@@ -169,7 +167,7 @@ def _readable_range(parts: pd.DataFrame) -> tuple[float, float]:
     return -1.05 * reach[0], 1.05 * reach[1]
 
 
-def _variances(material: Material, model: str, rows: pd.DataFrame) -> Iterator[Figure | Table]:
+def _variances(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Iterator[Figure | Table]:
     horizons = [h for h in _VARIANCE_HORIZONS if h in set(rows["horizon"])]
     labels = [f"{h:.0f}" if np.isfinite(h) else "∞" for h in horizons]
     shares = {
@@ -194,7 +192,7 @@ def _variances(material: Material, model: str, rows: pd.DataFrame) -> Iterator[F
     yield Table(name, title, note, ["", *sorted(rows["shock"].unique())], lines, real_time=real_time)
 
 
-def _learning(material: Material, model: str, beliefs: pd.DataFrame) -> Iterator[Figure]:
+def _learning(inputs: ReportInputs, model: str, beliefs: pd.DataFrame) -> Iterator[Figure]:
     real_time, panels = is_real_time(beliefs), []
     kinds = list(
         dict.fromkeys(
@@ -221,7 +219,7 @@ def _learning(material: Material, model: str, beliefs: pd.DataFrame) -> Iterator
         real_time=real_time,
     )
 
-    laws = material.table("laws_of_motion", model=model)
+    laws = inputs.table("laws_of_motion", model=model)
     notes = {
         "persistence": (
             "The sum of the own lags' coefficients; the actual law is projected on the agents' regressors. "
@@ -248,18 +246,18 @@ def _learning(material: Material, model: str, beliefs: pd.DataFrame) -> Iterator
             4,
             real_time=real_time,
         )
-    if len(material.table("impulse_responses_by_date", model=model)):
-        yield _responses_by_date(material, model)
+    if len(inputs.table("impulse_responses_by_date", model=model)):
+        yield _responses_by_date(inputs, model)
 
 
 def _own(variable: str, regressor: str) -> str:
     return "own" + regressor.removeprefix(variable) if regressor.startswith(f"{variable}(") else regressor
 
 
-def _responses_by_date(material: Material, model: str) -> Figure:
-    dated, latest = (material.table(name, model=model) for name in ("impulse_responses_by_date", "impulse_responses"))
+def _responses_by_date(inputs: ReportInputs, model: str) -> Figure:
+    dated, latest = (inputs.table(name, model=model) for name in ("impulse_responses_by_date", "impulse_responses"))
     panels = []
-    for variable in _in_focus(material, latest):
+    for variable in _in_focus(inputs, latest):
         for shock, rows in dated[dated["variable"] == variable].groupby("shock"):
             paths = rows.pivot(index="quarter", columns="horizon", values="mode")
             rational = latest[(latest["variable"] == variable) & (latest["shock"] == shock)]["rational"].to_numpy()

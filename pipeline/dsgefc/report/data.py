@@ -7,32 +7,32 @@ import pandas as pd
 
 from dsgefc.quarters import format_span, parse_quarter
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Layer, Panel, Section, Table, colour, years
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 
 
-def data_section(material: Material) -> Section:
-    used = used_rows(material)
+def data_section(inputs: ReportInputs) -> Section:
+    used = used_rows(inputs)
     edge = used.groupby(["variable", "vintage"])["quarter"].max().reset_index()
     edge["missing"] = np.round(4 * (years(edge["vintage"]) - years(edge["quarter"]))).astype(int)
     return Section(
         "Data",
-        [_series(material), *_revisions(material), _edge_figure(material, edge), _inventory(material, used, edge)],
+        [_series(inputs), *_revisions(inputs), _edge_figure(inputs, edge), _inventory(inputs, used, edge)],
     )
 
 
-def used_rows(material: Material) -> pd.DataFrame:
-    rows = material.table("observables")
+def used_rows(inputs: ReportInputs) -> pd.DataFrame:
+    rows = inputs.table("observables")
     return rows[
-        rows["vintage"].isin(material.origins)
-        & rows["variable"].isin(material.variables)
-        & (rows["quarter"] >= material.first_quarter)
+        rows["vintage"].isin(inputs.origins)
+        & rows["variable"].isin(inputs.variables)
+        & (rows["quarter"] >= inputs.first_quarter)
     ]
 
 
-def _series(material: Material) -> Figure:
-    vintage, panels = material.origins[-1], []
-    for variable in material.variables:
-        rows, outliers = material.known(vintage, variable), material.outliers[material.outliers["variable"] == variable]
+def _series(inputs: ReportInputs) -> Figure:
+    vintage, panels = inputs.origins[-1], []
+    for variable in inputs.variables:
+        rows, outliers = inputs.known(vintage, variable), inputs.outliers[inputs.outliers["variable"] == variable]
         x = years(rows["quarter"])
         layers = [
             Layer("line", x, rows["value"], GREY, "" if is_real_time(rows) else "cut from a later release", width=1)
@@ -46,40 +46,40 @@ def _series(material: Material) -> Figure:
                 )
             )
         panels.append(Panel(variable, layers))
-    shown = pd.concat([material.known(vintage, variable) for variable in material.variables])
+    shown = pd.concat([inputs.known(vintage, variable) for variable in inputs.variables])
     return Figure("data", f"The observables in vintage {vintage}", "", panels, real_time=is_real_time(shown))
 
 
-def _revisions(material: Material) -> Iterator[Figure]:
+def _revisions(inputs: ReportInputs) -> Iterator[Figure]:
     panels = []
-    for variable in material.variables:
-        rows = material.outcomes(variable, material.origins[0], material.origins[-1])
+    for variable in inputs.variables:
+        rows = inputs.outcomes(variable, inputs.origins[0], inputs.origins[-1])
         if ((revision := rows["actual"] - rows["first"]).abs() > 1e-12).any():
             panels.append(
                 Panel(variable, [ZERO, Layer("bars", years(rows["quarter"]), revision, colour(1), width=0.2)])
             )
     if panels:
         note = (
-            f"The outcome that is scored ({material.actuals_rule}) minus the first release. "
+            f"The outcome that is scored ({inputs.actuals_rule}) minus the first release. "
             "Series never revised here are left out."
         )
-        yield Figure("revisions", "Revisions", note, panels, real_time=is_real_time(used_rows(material)))
+        yield Figure("revisions", "Revisions", note, panels, real_time=is_real_time(used_rows(inputs)))
 
 
-def _edge_figure(material: Material, edge: pd.DataFrame) -> Figure:
+def _edge_figure(inputs: ReportInputs, edge: pd.DataFrame) -> Figure:
     limits = (0, max(edge["missing"].max(), 2) + 0.2)
     panels = [
         Panel(variable, [Layer("bars", years(rows["vintage"]), rows["missing"], colour(1), width=0.2)], limits=limits)
-        for variable in material.variables
+        for variable in inputs.variables
         if len(rows := edge[edge["variable"] == variable])
     ]
     note = "Quarters missing at the end of each vintage: 1 calls for a nowcast, 2 for a backcast as well."
     return Figure("ragged-edge", "The ragged edge", note, panels, 4)
 
 
-def _inventory(material: Material, used: pd.DataFrame, edge: pd.DataFrame) -> Table:
+def _inventory(inputs: ReportInputs, used: pd.DataFrame, edge: pd.DataFrame) -> Table:
     rows = []
-    for variable in material.variables:
+    for variable in inputs.variables:
         own, missing = used[used["variable"] == variable], edge.loc[edge["variable"] == variable, "missing"]
         flags = own.groupby("vintage")["real_time"]
         cut = [_vintages(ends.index[~ends]) for ends in (flags.last(), flags.first())]

@@ -8,27 +8,27 @@ from scipy import ndimage
 
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.report.content import GREY, ZERO, Figure, Folded, Layer, Panel, Section, Table, number, years
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 from dsgefc.report.score_tables import fit_table
 
 _MOST_BANDS = 3  # more models than this hide each other
 _TRACE_POINTS = 150
 
 
-def estimation_section(material: Material) -> Section:
-    fit, posterior = material.table("fit"), material.table("posterior")
+def estimation_section(inputs: ReportInputs) -> Section:
+    fit, posterior = inputs.table("fit"), inputs.table("posterior")
     if fit.empty:
         return Section("Estimation", [])
     # Benchmarks see other data and have no priors to show, so they stand only in the table.
-    structural = [model for model in material.models if material.priors[model]]
+    structural = [model for model in inputs.models if inputs.priors[model]]
     posterior = posterior[posterior["model"].isin(structural)]
-    latest = {model: rows[rows["vintage"] == rows["vintage"].max()] for model, rows in material.by_model(posterior)}
-    draws = {model: material.draws(model, rows["vintage"].iloc[0]) for model, rows in latest.items()}
-    tables = [_posterior_table(material, model, rows) for model, rows in latest.items()]
+    latest = {model: rows[rows["vintage"] == rows["vintage"].max()] for model, rows in inputs.by_model(posterior)}
+    draws = {model: inputs.draws(model, rows["vintage"].iloc[0]) for model, rows in latest.items()}
+    tables = [_posterior_table(inputs, model, rows) for model, rows in latest.items()]
     items = [
-        *_recursive_fit(material, fit[fit["evaluations"] > 0]),
-        *_densities(material, latest, draws),
-        *_recursive_parameters(material, posterior),
+        *_recursive_fit(inputs, fit[fit["evaluations"] > 0]),
+        *_densities(inputs, latest, draws),
+        *_recursive_parameters(inputs, posterior),
     ]
     fits: Table | Folded = (
         fit_table(fit) if len(fit) <= 12 else Folded("Fit and convergence on every vintage", [fit_table(fit)])
@@ -39,16 +39,16 @@ def estimation_section(material: Material) -> Section:
         f"{sampled['min_ess'].min():.0f} and the largest R-hat {sampled['max_rhat'].max():.3f}."
     ]
     detail = Folded(
-        "Posterior tables and traces", [*_side_by_side(material, latest), *tables, *_traces(material, latest, draws)]
+        "Posterior tables and traces", [*_side_by_side(inputs, latest), *tables, *_traces(inputs, latest, draws)]
     )
     return Section("Estimation", [*items, fits, detail], text if len(sampled) else [])
 
 
-def _parameters(material: Material) -> list[str]:
-    return list(dict.fromkeys(name for priors in material.priors.values() for name in priors))
+def _parameters(inputs: ReportInputs) -> list[str]:
+    return list(dict.fromkeys(name for priors in inputs.priors.values() for name in priors))
 
 
-def _recursive_fit(material: Material, fit: pd.DataFrame) -> Iterator[Figure]:
+def _recursive_fit(inputs: ReportInputs, fit: pd.DataFrame) -> Iterator[Figure]:
     if fit["vintage"].nunique() < 2:
         return
 
@@ -58,11 +58,11 @@ def _recursive_fit(material: Material, fit: pd.DataFrame) -> Iterator[Figure]:
                 "line",
                 years(rows["vintage"]),
                 rows[column],
-                material.colour(model),
+                inputs.colour(model),
                 model if style == "-" else "",
                 style=style,
             )
-            for model, rows in material.by_model(fit)
+            for model, rows in inputs.by_model(fit)
             for column, style in columns
         ]
 
@@ -70,12 +70,12 @@ def _recursive_fit(material: Material, fit: pd.DataFrame) -> Iterator[Figure]:
         Panel("At the mode: likelihood; dashed: kernel", lines(("log_likelihood", "-"), ("log_posterior", "--"))),
         Panel("Marginal likelihood", lines(("log_ml", "-"), ("log_ml_mhm", "--"), ("log_ml_laplace", ":"))),
     ]
-    if material.baseline in set(fit["model"]) and fit["model"].nunique() > 1:
-        baseline = fit[fit["model"] == material.baseline].set_index("vintage")["log_ml"]
-        fit = fit[fit["model"] != material.baseline].assign(
+    if inputs.baseline in set(fit["model"]) and fit["model"].nunique() > 1:
+        baseline = fit[fit["model"] == inputs.baseline].set_index("vintage")["log_ml"]
+        fit = fit[fit["model"] != inputs.baseline].assign(
             gain=lambda rows: rows["log_ml"] - rows["vintage"].map(baseline)
         )
-        panels.append(Panel(f"Marginal likelihood over {material.baseline}", [ZERO, *lines(("gain", "-"))]))
+        panels.append(Panel(f"Marginal likelihood over {inputs.baseline}", [ZERO, *lines(("gain", "-"))]))
     note = (
         "In logarithms. Marginal likelihood: bridge sampling (solid), "
         "modified harmonic mean (dashed) and Laplace (dotted)."
@@ -83,9 +83,11 @@ def _recursive_fit(material: Material, fit: pd.DataFrame) -> Iterator[Figure]:
     yield Figure("recursive-fit", "Fit by vintage", note, panels, real_time=is_real_time(fit))
 
 
-def _densities(material: Material, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]) -> Iterator[Figure]:
+def _densities(
+    inputs: ReportInputs, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]
+) -> Iterator[Figure]:
     panels = []
-    for name in _parameters(material):
+    for name in _parameters(inputs):
         own = {model: table[name].to_numpy() for model, table in draws.items() if name in table}
         if not own:
             continue
@@ -94,14 +96,14 @@ def _densities(material: Material, latest: dict[str, pd.DataFrame], draws: dict[
         x = (edges[1:] + edges[:-1]) / 2
         layers: list[Layer] = []
         for model, values in own.items():
-            prior = material.priors[model][name]
+            prior = inputs.priors[model][name]
             allowed = np.where((x > prior.lower) & (x < prior.upper), 1.0, np.nan)
             heights = np.histogram(values, edges)[0] / len(values) / (x[1] - x[0])
             smooth = ndimage.gaussian_filter1d(heights, np.clip(0.15 * values.std() / (x[1] - x[0]), 0.7, 2.5))
             layers.insert(
                 0, Layer("line", x, allowed * prior.distribution().pdf(x), GREY, "prior", style="--", width=1)
             )
-            layers.append(Layer("line", x, allowed * smooth, material.colour(model), model))
+            layers.append(Layer("line", x, allowed * smooth, inputs.colour(model), model))
         top = max(np.nanmax(layer.y) for layer in layers if layer.label != "prior")
         panels.append(Panel(name, layers, limits=(0, 1.15 * top)))
     if panels:
@@ -110,14 +112,14 @@ def _densities(material: Material, latest: dict[str, pd.DataFrame], draws: dict[
         yield Figure("posteriors", title, "", panels, 5, "numbers", y_axis=False, real_time=is_real_time(rows))
 
 
-def _recursive_parameters(material: Material, posterior: pd.DataFrame) -> Iterator[Figure]:
+def _recursive_parameters(inputs: ReportInputs, posterior: pd.DataFrame) -> Iterator[Figure]:
     if posterior.empty or posterior["vintage"].nunique() < 2:
         return
     panels = []
-    for name in _parameters(material):
+    for name in _parameters(inputs):
         layers = []
-        for model, rows in material.by_model(posterior[posterior["parameter"] == name]):
-            x, tint = years(rows["vintage"]), material.colour(model)
+        for model, rows in inputs.by_model(posterior[posterior["parameter"] == name]):
+            x, tint = years(rows["vintage"]), inputs.colour(model)
             if posterior["model"].nunique() <= _MOST_BANDS:
                 layers.append(Layer("band", x, rows["q95"], tint, base=rows["q05"], alpha=0.15))
             layers.append(Layer("line", x, rows["mean"], tint, model))
@@ -126,14 +128,14 @@ def _recursive_parameters(material: Material, posterior: pd.DataFrame) -> Iterat
     yield Figure("recursive-parameters", "Parameters by vintage", note, panels, 5, real_time=is_real_time(posterior))
 
 
-def _side_by_side(material: Material, latest: dict[str, pd.DataFrame]) -> Iterator[Table]:
+def _side_by_side(inputs: ReportInputs, latest: dict[str, pd.DataFrame]) -> Iterator[Table]:
     cells = {
         (model, r.parameter): f"{number(r.mean)} [{number(r.q05)}, {number(r.q95)}]"
         for model, rows in latest.items()
         for r in rows.itertuples()
     }
     if len(latest) > 1:
-        rows = [[name, *(cells.get((model, name), "-") for model in latest)] for name in _parameters(material)]
+        rows = [[name, *(cells.get((model, name), "-") for model in latest)] for name in _parameters(inputs)]
         note, real_time = (
             "Means and 90% intervals. A dash marks a parameter that is not estimated.",
             all(map(is_real_time, latest.values())),
@@ -141,9 +143,9 @@ def _side_by_side(material: Material, latest: dict[str, pd.DataFrame]) -> Iterat
         yield Table("posteriors", "The latest posteriors side by side", note, ["", *latest], rows, real_time=real_time)
 
 
-def _posterior_table(material: Material, model: str, rows: pd.DataFrame) -> Table:
+def _posterior_table(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Table:
     lines, own = [], rows.set_index("parameter")
-    for name, prior in material.priors[model].items():
+    for name, prior in inputs.priors[model].items():
         shape, row = prior.distribution(), own.loc[name]
         with np.errstate(all="ignore"):
             moments = [shape.mean(), shape.std()]
@@ -162,7 +164,7 @@ def _posterior_table(material: Material, model: str, rows: pd.DataFrame) -> Tabl
     )
 
 
-def _traces(material: Material, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]) -> Iterator[Figure]:
+def _traces(inputs: ReportInputs, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]) -> Iterator[Figure]:
     panels = []
     for model, table in draws.items():
         worst = latest[model].sort_values("ess")["parameter"].iloc[0]
@@ -170,7 +172,7 @@ def _traces(material: Material, latest: dict[str, pd.DataFrame], draws: dict[str
         steps = [chain.index - chain.index[0] for chain in chains]
         for column, title in ((LOG_POSTERIOR, "log posterior"), (worst, f"{worst}, the slowest to mix")):
             traces = Layer(
-                "lines", steps, [chain[column] for chain in chains], material.colour(model), alpha=0.35, width=0.5
+                "lines", steps, [chain[column] for chain in chains], inputs.colour(model), alpha=0.35, width=0.5
             )
             panels.append(Panel(f"{model}: {title}", [traces]))
     if panels:

@@ -7,37 +7,37 @@ import pandas as pd
 
 from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Layer, Panel, Section, Table, colour, number, years
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6"}
 
 
-def news_section(material: Material) -> Section:
-    return Section("News", [*news_figure(material, material.focus, material.models, "news")])
+def news_section(inputs: ReportInputs) -> Section:
+    return Section("News", [*news_figure(inputs, inputs.focus, inputs.models, "news")])
 
 
-def news_figure(material: Material, variables: Sequence[str], models: Sequence[str], name: str) -> Iterator[Figure]:
-    table = material.table("news")
+def news_figure(inputs: ReportInputs, variables: Sequence[str], models: Sequence[str], name: str) -> Iterator[Figure]:
+    table = inputs.table("news")
     if table.empty:
         return
-    series = [x for x in material.variables if x in set(table["component"])]
+    series = [x for x in inputs.variables if x in set(table["component"])]
     tints = {f"new {x}": colour(k) for k, x in enumerate(series)} | _TINTS
     panels = [
         Panel(f"{variable}: {model}", _stacked(rows, tints), variable)
         for variable in variables
-        for model, rows in material.by_model(table[table["variable"] == variable])
+        for model, rows in inputs.by_model(table[table["variable"] == variable])
         if model in models
     ]
     note = "The change in the mean forecast of each quarter: surprises in new releases, revised data and new estimates."
-    title, columns = f"What moved the forecasts since {table['since'].iloc[0]}", material.columns(len(models))
+    title, columns = f"What moved the forecasts since {table['since'].iloc[0]}", inputs.columns(len(models))
     if panels:
         yield Figure(name, title, note, panels, columns, real_time=is_real_time(table))
 
 
-def news_sentences(material: Material, variables: Sequence[str], model: str) -> Iterator[str]:
+def news_sentences(inputs: ReportInputs, variables: Sequence[str], model: str) -> Iterator[str]:
     """For the first quarter that is still open, with the largest surprise by name."""
     for variable in variables:
-        if len(rows := material.table("news", model=model, variable=variable)):
+        if len(rows := inputs.table("news", model=model, variable=variable)):
             target, parts = next(_wide(rows).iterrows())
             news = parts.drop([PREVIOUS, CURRENT, REVISIONS, ESTIMATION])
             largest = news.abs().idxmax() if len(news) > 1 else None

@@ -1,13 +1,13 @@
 """The order of the report."""
 
 from dsgefc.report.analysis import analysis_section
+from dsgefc.report.comparison import comparison_section
 from dsgefc.report.content import Section
-from dsgefc.report.contest import contest_section
 from dsgefc.report.data import data_section, used_rows
 from dsgefc.report.estimation import estimation_section
-from dsgefc.report.material import Material
+from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.outlook import outlook, scenarios
-from dsgefc.report.record import accuracy_section, calibration_section
+from dsgefc.report.track_record import accuracy_section, calibration_section
 
 _SECTIONS = (
     outlook,
@@ -15,20 +15,20 @@ _SECTIONS = (
     data_section,
     estimation_section,
     accuracy_section,
-    contest_section,
+    comparison_section,
     calibration_section,
     analysis_section,
 )
 
 
-def sections(material: Material) -> list[Section]:
-    return [section for build in _SECTIONS if (section := build(material)).flat() or section.text]
+def sections(inputs: ReportInputs) -> list[Section]:
+    return [section for build in _SECTIONS if (section := build(inputs)).flat() or section.text]
 
 
-def alerts(material: Material) -> list[str]:
+def alerts(inputs: ReportInputs) -> list[str]:
     """What a reader must know before trusting a number."""
-    found, fit = [], material.table("fit")
-    if (share := 1 - used_rows(material)["real_time"].mean()) > 0:
+    found, fit = [], inputs.table("fit")
+    if (share := 1 - used_rows(inputs)["real_time"].mean()) > 0:
         amount = "All" if share == 1 else f"{min(max(share, 0.01), 0.99):.0%} of the"
         found.append(
             f"Not real time: {amount.lower()} values used were cut from later releases. The Data section says which."

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 from dsgefc.report.news import news_figure, news_sentences, news_table
 from dsgefc.report.verdict import verdict_sentences, verdict_table
 
@@ -16,49 +16,49 @@ _MOST_FANS = 8  # on the first screen
 _FAN_NOTE = "The line is the mean; the bands hold 70% and 90% of the predictive distribution."
 
 
-def outlook(material: Material) -> Section:
-    forecasts = material.table("forecasts")
+def outlook(inputs: ReportInputs) -> Section:
+    forecasts = inputs.table("forecasts")
     if forecasts.empty:
         return Section("Outlook", [], ["No forecast could be made."])
     vintage = forecasts["vintage"].max()
     latest = forecasts[forecasts["vintage"] == vintage]
-    leading, rest = material.leading, [model for model in material.models if model not in material.leading]
-    first = list(material.focus)[: max(_MOST_FANS // max(len(leading), 2), 1)]
-    others, is_leading = [name for name in material.variables if name not in first], latest["model"].isin(leading)
+    leading, rest = inputs.leading, [model for model in inputs.models if model not in inputs.leading]
+    first = list(inputs.focus)[: max(_MOST_FANS // max(len(leading), 2), 1)]
+    others, is_leading = [name for name in inputs.variables if name not in first], latest["model"].isin(leading)
     more: list[Figure | Table] = [
-        *_fan_chart(material, latest[~is_leading], first, "latest-forecast-other-models", "The other models"),
-        *_fan_chart(material, latest, others, "latest-forecast-other", "The other observables"),
-        _numbers(material, latest),
-        *news_figure(material, first, rest, "news-other-models"),
-        *([news_table(news, material.focus, material.models)] if len(news := material.table("news")) else []),
+        *_fan_chart(inputs, latest[~is_leading], first, "latest-forecast-other-models", "The other models"),
+        *_fan_chart(inputs, latest, others, "latest-forecast-other", "The other observables"),
+        _numbers(inputs, latest),
+        *news_figure(inputs, first, rest, "news-other-models"),
+        *([news_table(news, inputs.focus, inputs.models)] if len(news := inputs.table("news")) else []),
     ]
     items: list[Item] = [
-        *_fan_chart(material, latest[is_leading], first, "latest-forecast", f"Forecasts from vintage {vintage}"),
-        *news_figure(material, first, leading, "news"),
-        *verdict_table(material),
-        *_annual(material, vintage),
+        *_fan_chart(inputs, latest[is_leading], first, "latest-forecast", f"Forecasts from vintage {vintage}"),
+        *news_figure(inputs, first, leading, "news"),
+        *verdict_table(inputs),
+        *_annual(inputs, vintage),
         Folded("All models and observables, and the numbers", more),
     ]
-    moved = news_sentences(material, first[:2], next((x for x in leading if x in material.pools), leading[0]))
-    return Section("Outlook", items, [*moved, *verdict_sentences(material), *forecast_notices(material.tables)])
+    moved = news_sentences(inputs, first[:2], next((x for x in leading if x in inputs.pools), leading[0]))
+    return Section("Outlook", items, [*moved, *verdict_sentences(inputs), *forecast_notices(inputs.tables)])
 
 
-def scenarios(material: Material) -> Section:
-    table, figures = material.table("conditional_forecasts"), []
+def scenarios(inputs: ReportInputs) -> Section:
+    table, figures = inputs.table("conditional_forecasts"), []
     for (name, vintage), rows in table.groupby(["scenario", "vintage"]) if len(table) else ():
         given = list(rows.loc[rows["conditioned"], "variable"].unique())
-        free = material.table("forecasts", vintage=vintage)
+        free = inputs.table("forecasts", vintage=vintage)
         panels = []
-        for variable in dict.fromkeys([*material.focus, *given]):
-            for model, own in material.by_model(rows[rows["variable"] == variable]):
-                x, tint = years(own["target"]), material.colour(model)
+        for variable in dict.fromkeys([*inputs.focus, *given]):
+            for model, own in inputs.by_model(rows[rows["variable"] == variable]):
+                x, tint = years(own["target"]), inputs.colour(model)
                 unconditional = free[(free["model"] == model) & (free["variable"] == variable)]
                 edges = [
                     Layer("line", x, own[q], tint, style=s, width=0.8)
                     for q, s in (("q05", ":"), ("q95", ":"), ("q15", "--"), ("q85", "--"))
                 ]
                 conditional = Layer("line", x, own["mean"], tint, f"{model}, conditional", width=1.8)
-                layers = [*_fan(material, unconditional, GREY, "unconditional"), *edges, conditional]
+                layers = [*_fan(inputs, unconditional, GREY, "unconditional"), *edges, conditional]
                 panels.append(Panel(f"{variable}: {model}", layers, variable))
         note = (
             f"Given the path of {', '.join(given)}. Coloured: the conditional mean, "
@@ -72,7 +72,7 @@ def scenarios(material: Material) -> Section:
                 title,
                 note + later,
                 panels,
-                material.columns(),
+                inputs.columns(),
                 real_time=is_real_time(rows),
             )
         )
@@ -80,25 +80,25 @@ def scenarios(material: Material) -> Section:
 
 
 def _fan_chart(
-    material: Material, latest: pd.DataFrame, variables: Sequence[str], name: str, title: str
+    inputs: ReportInputs, latest: pd.DataFrame, variables: Sequence[str], name: str, title: str
 ) -> Iterator[Figure]:
     panels = [
-        Panel(f"{variable}: {model}", _fan(material, rows, material.colour(model)), variable)
+        Panel(f"{variable}: {model}", _fan(inputs, rows, inputs.colour(model)), variable)
         for variable in variables
-        for model, rows in material.by_model(latest[latest["variable"] == variable])
+        for model, rows in inputs.by_model(latest[latest["variable"] == variable])
     ]
     if panels:
         yield Figure(
-            name, title, _FAN_NOTE, panels, material.columns(latest["model"].nunique()), real_time=is_real_time(latest)
+            name, title, _FAN_NOTE, panels, inputs.columns(latest["model"].nunique()), real_time=is_real_time(latest)
         )
 
 
-def _fan(material: Material, rows: pd.DataFrame, tint: str, label: str = "") -> list[Layer]:
+def _fan(inputs: ReportInputs, rows: pd.DataFrame, tint: str, label: str = "") -> list[Layer]:
     """One variable's forecast from one vintage, growing out of its last known value."""
     if rows.empty:
         return []
     variable, targets = rows["variable"].iloc[0], rows["target"]
-    past = material.known(rows["vintage"].iloc[0], variable).tail(_PAST_QUARTERS)
+    past = inputs.known(rows["vintage"].iloc[0], variable).tail(_PAST_QUARTERS)
     x = years([*past["quarter"].tail(1), *targets])
 
     def joined(column: str) -> np.ndarray:
@@ -112,15 +112,15 @@ def _fan(material: Material, rows: pd.DataFrame, tint: str, label: str = "") -> 
         Layer("line", x, joined("mean"), tint, label, width=1.8),
         Layer("line", years(past["quarter"]), past["value"], INK, "known at the time"),
     ]
-    if len(outcomes := material.outcomes(variable, targets.min(), targets.max())):
+    if len(outcomes := inputs.outcomes(variable, targets.min(), targets.max())):
         layers.append(Layer("dots", years(outcomes["quarter"]), outcomes["actual"], INK, "published later", width=2))
     return layers
 
 
-def _numbers(material: Material, latest: pd.DataFrame) -> Table:
+def _numbers(inputs: ReportInputs, latest: pd.DataFrame) -> Table:
     targets, rows = sorted(latest["target"].unique()), []
-    for variable in material.variables:
-        for k, (model, own) in enumerate(material.by_model(latest[latest["variable"] == variable])):
+    for variable in inputs.variables:
+        for k, (model, own) in enumerate(inputs.by_model(latest[latest["variable"] == variable])):
             rows.append(["" if k else variable, model, *map(number, own.set_index("target")["mean"].reindex(targets))])
     note = "A dash marks a value that the vintage holds already."
     return Table(
@@ -128,12 +128,10 @@ def _numbers(material: Material, latest: pd.DataFrame) -> Table:
     )
 
 
-def _annual(material: Material, vintage: str) -> Iterator[Table]:
-    table = material.table("annual_forecasts")
+def _annual(inputs: ReportInputs, vintage: str) -> Iterator[Table]:
+    table = inputs.table("annual_forecasts")
     table = (
-        table[
-            (table["vintage"] == vintage) & table["target"].str.endswith("Q4") & table["variable"].isin(material.focus)
-        ]
+        table[(table["vintage"] == vintage) & table["target"].str.endswith("Q4") & table["variable"].isin(inputs.focus)]
         if len(table)
         else table
     )
@@ -141,8 +139,8 @@ def _annual(material: Material, vintage: str) -> Iterator[Table]:
         return
     columns = sorted(set(zip(table["measure"], table["target"], strict=True)))
     rows = []
-    for variable in material.focus:
-        for k, (model, own) in enumerate(material.by_model(table[table["variable"] == variable])):
+    for variable in inputs.focus:
+        for k, (model, own) in enumerate(inputs.by_model(table[table["variable"] == variable])):
             cells = {
                 (r.measure, r.target): f"{number(r.mean, '.1f')} [{number(r.q05, '.1f')}, {number(r.q95, '.1f')}]"
                 for r in own.itertuples()

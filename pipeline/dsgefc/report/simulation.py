@@ -3,33 +3,31 @@
 import numpy as np
 
 from dsgefc.report.content import Figure, Layer, Panel, Section
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _LONGEST_DRAWN = 2000  # quarters
 
 
-def simulation_section(material: Material) -> Section:
-    series, runs = material.table("simulated_series"), material.table("simulation_runs")
+def simulation_section(inputs: ReportInputs) -> Section:
+    series, runs = inputs.table("simulated_series"), inputs.table("simulation_runs")
     if series.empty:
         return Section("Simulations", [])
     panels = [
-        Panel(f"{variable}: {model}", [Layer("line", rows["period"], rows["value"], material.colour(model), width=0.5)])
-        for variable in material.focus
-        for model, rows in material.by_model(
+        Panel(f"{variable}: {model}", [Layer("line", rows["period"], rows["value"], inputs.colour(model), width=0.5)])
+        for variable in inputs.focus
+        for model, rows in inputs.by_model(
             series[(series["variable"] == variable) & (series["period"] <= _LONGEST_DRAWN)]
         )
     ]
     quarters, survival = np.unique(np.linspace(0, series["period"].max(), 500).round()), []
-    for model, rows in material.by_model(runs):
+    for model, rows in inputs.by_model(runs):
         share = 1 - np.searchsorted(np.sort(rows["first_escape"].dropna()), quarters, "right") / len(rows)
-        survival.append(Layer("line", quarters[share > 0], np.log(share[share > 0]), material.colour(model), model))
+        survival.append(Layer("line", quarters[share > 0], np.log(share[share > 0]), inputs.colour(model), model))
     title, real_time = "Logarithm of the share of runs that have not escaped yet", is_real_time(series)
     return Section(
         "Simulations",
         [
-            Figure(
-                "simulated-series", "The first run", "", panels, material.columns(), "integers", real_time=real_time
-            ),
+            Figure("simulated-series", "The first run", "", panels, inputs.columns(), "integers", real_time=real_time),
             Figure("escapes", "Escapes", "", [Panel(title, survival)], 1, "integers", real_time=real_time),
         ],
     )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsgefc.quarters import consecutive_runs
 from dsgefc.report.content import Table
-from dsgefc.report.material import Material, is_real_time
+from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _LEVEL = 0.05
 _FEWEST_ORIGINS = 10  # below this a test says little
@@ -21,37 +21,37 @@ class Lead(NamedTuple):
     origins: int
 
 
-def verdict_sentences(material: Material) -> list[str]:
-    if not material.scored:
+def verdict_sentences(inputs: ReportInputs) -> list[str]:
+    if not inputs.scored:
         return ["No forecast has a published outcome yet, so there are no scores."]
     sentences = []
-    for variable in material.scored[:_MOST_SENTENCES]:
-        leads = _leads(material, variable)
+    for variable in inputs.scored[:_MOST_SENTENCES]:
+        leads = _leads(inputs, variable)
         parts = []
         for model in dict.fromkeys(lead.best for lead in leads):
             own = [lead for lead in leads if lead.best == model]
             sure = [lead.horizon for lead in own if lead.sure]
             # Among several, only the lead over the baseline is tested.
-            is_duel = len(material.models) == 2 or model == material.baseline
-            surety = "significantly so" if is_duel else f"significantly above {material.baseline}"
+            is_duel = len(inputs.models) == 2 or model == inputs.baseline
+            surety = "significantly so" if is_duel else f"significantly above {inputs.baseline}"
             if len(sure) < len(own):
                 surety = f"{surety} at {_ranges(sure)}" if sure else "though that could be chance"
             where = f"horizon{'s' * (len(own) > 1)} {_ranges([lead.horizon for lead in own])}"
             parts.append(f"{model} scores best at {where}, {surety}")
         if leads and max(lead.origins for lead in leads) < _FEWEST_ORIGINS:
             parts.append(f"with only {max(lead.origins for lead in leads)} origin(s), nothing is certain")
-        if text := "; ".join(parts) or _bias(material, variable):
-            name = variable if variable in material.variables else f"{variable.replace('+', ' and ')} jointly"
+        if text := "; ".join(parts) or _bias(inputs, variable):
+            name = variable if variable in inputs.variables else f"{variable.replace('+', ' and ')} jointly"
             sentences.append(f"{name}: {text}.")
-    return sentences + _calibration(material)
+    return sentences + _calibration(inputs)
 
 
-def verdict_table(material: Material) -> Iterator[Table]:
-    if not material.scored:
+def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
+    if not inputs.scored:
         return
-    summary = material.table("summary")
-    variables = list(dict.fromkeys([*material.scored, *summary["variable"]]))
-    leads = {name: own for name in variables if (own := {lead.horizon: lead for lead in _leads(material, name)})}
+    summary = inputs.table("summary")
+    variables = list(dict.fromkeys([*inputs.scored, *summary["variable"]]))
+    leads = {name: own for name in variables if (own := {lead.horizon: lead for lead in _leads(inputs, name)})}
     horizons = sorted({horizon for own in leads.values() for horizon in own})
     rows = [[name, *(own[h].best if h in own else "-" for h in horizons)] for name, own in leads.items()]
     strong = frozenset(
@@ -59,7 +59,7 @@ def verdict_table(material: Material) -> Iterator[Table]:
     )
     note = (
         "By log score, on the origins that all models share. Bold: the lead over the baseline, "
-        f"{material.baseline}, is "
+        f"{inputs.baseline}, is "
         "significant at 5% (Diebold-Mariano); where the baseline is best, its lead over the runner-up."
     )
     if rows:
@@ -75,23 +75,23 @@ def verdict_table(material: Material) -> Iterator[Table]:
         )
 
 
-def _leads(material: Material, variable: str) -> list[Lead]:
-    scores, tests = (rows[rows["variable"] == variable] for rows in map(material.table, ("scores", "comparisons")))
+def _leads(inputs: ReportInputs, variable: str) -> list[Lead]:
+    scores, tests = (rows[rows["variable"] == variable] for rows in map(inputs.table, ("scores", "comparisons")))
     tests = tests[(tests["loss"] == "log_score") & (tests["test"] == "dm")].set_index(["model", "horizon"])
     leads = []
     for horizon, rows in scores[scores["horizon"] >= 0].groupby("horizon"):
         shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna(axis=1, how="all").dropna()
         ranked = shared.sum().sort_values(ascending=False, kind="stable")
         if len(shared) and len(ranked) > 1 and ranked.iloc[0] > ranked.iloc[-1]:
-            best, is_baseline = ranked.index[0], ranked.index[0] == material.baseline
+            best, is_baseline = ranked.index[0], ranked.index[0] == inputs.baseline
             cdf = tests["cdf"].get((ranked.index[1] if is_baseline else best, horizon), 0.5)
             sure = (cdf if is_baseline else 1 - cdf) < _LEVEL / 2 and len(shared) >= _FEWEST_ORIGINS
             leads.append(Lead(int(horizon), best, bool(sure), len(shared)))
     return leads
 
 
-def _bias(material: Material, variable: str) -> str:
-    errors = material.table("scores", variable=variable)["error"].dropna()
+def _bias(inputs: ReportInputs, variable: str) -> str:
+    errors = inputs.table("scores", variable=variable)["error"].dropna()
     if errors.empty:
         return ""
     side = "above" if errors.mean() < 0 else "below"
@@ -101,16 +101,16 @@ def _bias(material: Material, variable: str) -> str:
     )
 
 
-def _calibration(material: Material) -> list[str]:
-    tests: pd.DataFrame = material.table("calibration")
+def _calibration(inputs: ReportInputs) -> list[str]:
+    tests: pd.DataFrame = inputs.table("calibration")
     tests = tests[
         (tests["test"] == "amisano_geweke_overlapping")
-        & tests["variable"].isin(material.scored)
+        & tests["variable"].isin(inputs.scored)
         & (tests["horizon"] >= 0)
     ]
     tests = tests[tests["n"] >= _FEWEST_ORIGINS].dropna(subset="p_value")
     counts = [
-        f"{(rows['p_value'] < _LEVEL).sum()} of {len(rows)} for {model}" for model, rows in material.by_model(tests)
+        f"{(rows['p_value'] < _LEVEL).sum()} of {len(rows)} for {model}" for model, rows in inputs.by_model(tests)
     ]
     return (
         [f"Calibration is rejected at 5% in this many of the variables and horizons: {', '.join(counts)}."]

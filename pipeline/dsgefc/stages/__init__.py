@@ -1,1 +1,1 @@
-"""The stages of a study, the store that keeps their work, and the executor that does it."""
+"""The plan of a study, and one module per stage: which work it needs, and which tables it gives."""

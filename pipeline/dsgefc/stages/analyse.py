@@ -7,15 +7,15 @@ import pandas as pd
 
 from dsgefc.analysis.settings import Analysis
 from dsgefc.estimation.draws import parameter_draws
-from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.execution.task import Task, inputs_of
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasting.forecaster import Sample
 from dsgefc.progress import Progress
 from dsgefc.quarters import format_quarter
-from dsgefc.stages.design import Design
 from dsgefc.stages.estimate import posterior_task
-from dsgefc.stages.keys import key_of
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import key_of
+from dsgefc.study.design import Design
 
 
 def analysis_tasks(design: Design) -> list[Task]:

@@ -7,14 +7,14 @@ from functools import partial
 import pandas as pd
 
 from dsgefc.estimation.settings import RHAT_LIMIT, Estimation
+from dsgefc.execution.task import Task, inputs_of
 from dsgefc.forecasting.forecaster import Estimable, Sample
 from dsgefc.progress import Progress
-from dsgefc.stages.checkpoints import open_journal
-from dsgefc.stages.design import Design, require_data
-from dsgefc.stages.keys import generator, key_of
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.study import Study
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.checkpoints import open_journal
+from dsgefc.store.keys import generator, key_of
+from dsgefc.study.design import Design, require_data
+from dsgefc.study.study import Study
 
 
 def posterior_tasks(design: Design) -> list[Task]:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.evaluation.tables import evaluation_tables
+from dsgefc.execution.task import Task, inputs_of
 from dsgefc.progress import Progress
-from dsgefc.stages.design import Design
-from dsgefc.stages.keys import generator, key_of
 from dsgefc.stages.predictives import load_predictive
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import generator, key_of
+from dsgefc.study.design import Design
 
 
 class Outcome(NamedTuple):

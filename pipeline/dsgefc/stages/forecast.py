@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
+from dsgefc.execution.task import Task, inputs_of
+from dsgefc.forecasters.imported import ImportedForecaster
+from dsgefc.forecasters.pool import PoolForecaster
 from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.forecaster import Estimable, Prediction, Sample
 from dsgefc.forecasting.growth import annual_growth
-from dsgefc.forecasting.imported import ImportedForecaster
-from dsgefc.forecasting.pool import PoolForecaster
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.progress import Progress
-from dsgefc.stages.design import Design, require_data
 from dsgefc.stages.estimate import posterior_task
 from dsgefc.stages.imports import imported_task
-from dsgefc.stages.keys import generator, key_of
 from dsgefc.stages.pools import pool_task
 from dsgefc.stages.predictives import QUANTILES, STATISTICS, open_cells, summary
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import generator, key_of
+from dsgefc.study.design import Design, require_data
 
 _GRID = (np.arange(200) + 0.5) / 200  # the quantiles of annual growth that are kept for pools
 

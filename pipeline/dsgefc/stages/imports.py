@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.errors import InputError, suggest
-from dsgefc.forecasting.imported import ImportedForecaster, StatedForecasts, fingerprint
+from dsgefc.execution.task import Task, inputs_of
+from dsgefc.forecasters.imported import ImportedForecaster, StatedForecasts, fingerprint
 from dsgefc.progress import Progress
 from dsgefc.quarters import format_quarter
-from dsgefc.stages.design import Design
-from dsgefc.stages.keys import key_of
 from dsgefc.stages.predictives import STATISTICS, open_cells, summary
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import key_of
+from dsgefc.study.design import Design
 
 _RECENT = 8  # quarters; their median growth is free of the jumps that a census makes
 

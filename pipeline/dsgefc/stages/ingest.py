@@ -8,15 +8,15 @@ from pathlib import Path
 import pandas as pd
 
 from dsgefc import bundled
-from dsgefc.data.archives import read_limited
+from dsgefc.data.files.archives import read_limited
 from dsgefc.data.recipe import Recipe, load_recipe
 from dsgefc.data.sources import locate_files
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError
-from dsgefc.stages.files import find_file
-from dsgefc.stages.keys import key_of
-from dsgefc.stages.store import Address, Artifact
-from dsgefc.stages.study import Study
+from dsgefc.store.artifacts import Address, Artifact
+from dsgefc.store.files import find_file
+from dsgefc.store.keys import key_of
+from dsgefc.study.study import Study
 
 DOWNLOADS = "raw"  # under --out, when no data folder is given
 

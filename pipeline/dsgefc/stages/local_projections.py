@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.data.formats import read_grid
+from dsgefc.data.files.formats import read_grid
 from dsgefc.data.readers import plain
 from dsgefc.errors import InputError
-from dsgefc.stages.design import Design
-from dsgefc.stages.study import Study
+from dsgefc.study.design import Design
+from dsgefc.study.study import Study
 
 _NINETY_PERCENT = 1.6448536269514722
 _KEYS = ("analysis", "local_projections")

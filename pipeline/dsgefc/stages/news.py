@@ -9,16 +9,16 @@ import pandas as pd
 
 from dsgefc.analysis.news import CURRENT, ESTIMATION, decompose
 from dsgefc.errors import InputError
+from dsgefc.execution.task import Task, inputs_of
+from dsgefc.forecasters.pool import PoolForecaster
 from dsgefc.forecasting.forecaster import Sample
-from dsgefc.forecasting.pool import PoolForecaster
 from dsgefc.progress import Progress
 from dsgefc.quarters import format_quarter
-from dsgefc.stages.design import Design
 from dsgefc.stages.forecast import Forecasting, forecast_task
-from dsgefc.stages.keys import key_of
 from dsgefc.stages.predictives import open_cells
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import key_of
+from dsgefc.study.design import Design
 
 _ROUGH_DRAWS = 256
 

@@ -8,14 +8,14 @@ from typing import Literal
 
 import pandas as pd
 
+from dsgefc.commands.setup import Setup
+from dsgefc.execution.task import Task
 from dsgefc.stages import analyse, estimate, evaluate, forecast, local_projections, news, pools, simulate
-from dsgefc.stages.design import Design, make_design
 from dsgefc.stages.ingest import Ingestion
-from dsgefc.stages.keys import digest
-from dsgefc.stages.setup import Setup
-from dsgefc.stages.store import Store
-from dsgefc.stages.tables import tidy
-from dsgefc.stages.task import Task
+from dsgefc.store.artifacts import Store
+from dsgefc.store.keys import digest
+from dsgefc.store.tables import tidy
+from dsgefc.study.design import Design, make_design
 
 Stage = Literal["ingest", "estimate", "forecast", "evaluate", "analyse", "news", "simulate", "report"]
 

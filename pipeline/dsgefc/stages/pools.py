@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.forecasting.pool import Pool, PooledPredictive, PoolForecaster, pooled_growth
+from dsgefc.execution.task import Task, inputs_of
+from dsgefc.forecasters.pool import Pool, PooledPredictive, PoolForecaster, pooled_growth
 from dsgefc.progress import Progress
-from dsgefc.stages.design import Design
-from dsgefc.stages.keys import key_of
 from dsgefc.stages.predictives import QUANTILES, STATISTICS, load_predictive, open_cells, summary
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task, inputs_of
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import key_of
+from dsgefc.study.design import Design
 
 Group = tuple[str, ...]
 ForecastOf = Callable[[str, int], Task | None]

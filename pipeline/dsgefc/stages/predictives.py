@@ -7,17 +7,17 @@ import pandas as pd
 
 from dsgefc.forecasting.distribution import Distribution, Predictive
 from dsgefc.forecasting.forecaster import Sample
-from dsgefc.stages.store import Address, Store
+from dsgefc.store.artifacts import Address, Store
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
 STATISTICS = ["mean", "sd", *QUANTILES]
 
 
 def load_predictive(store: Store, address: Address) -> Predictive:
-    from dsgefc.forecasting.imported import StatedForecasts
+    from dsgefc.forecasters.imported import StatedForecasts
+    from dsgefc.forecasters.pool import PooledPredictive
     from dsgefc.forecasting.lower_bound import BoundedPredictive
     from dsgefc.forecasting.normal_mixture import MixturePredictive
-    from dsgefc.forecasting.pool import PooledPredictive
 
     facts, tables = store.facts(address), store.tables(address)
     if facts["distribution"] != "pool":

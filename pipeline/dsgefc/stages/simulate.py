@@ -6,13 +6,13 @@ from functools import partial
 import pandas as pd
 
 from dsgefc.analysis.settings import Simulations
-from dsgefc.forecasting.dsge import DsgeForecaster
+from dsgefc.execution.task import Task
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.progress import Progress
-from dsgefc.stages.design import Design
 from dsgefc.stages.estimate import posterior_task
-from dsgefc.stages.keys import generator, key_of
-from dsgefc.stages.store import Address, Artifact, Store
-from dsgefc.stages.task import Task
+from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.store.keys import generator, key_of
+from dsgefc.study.design import Design
 
 
 def simulation_tasks(design: Design) -> list[Task]:
@@ -24,7 +24,7 @@ def simulation_tasks(design: Design) -> list[Task]:
         if not isinstance(forecaster, DsgeForecaster):
             continue
         # Stored initial beliefs belong to the model's own estimates.
-        source = model if forecaster.expectations.settles_beliefs else settings.parameters or model
+        source = model if forecaster.expectations.fixes_initial_beliefs else settings.parameters or model
         for name in forecaster.priors.keys() - study.forecasters[source].priors.keys():
             message = f"'{source}' does not estimate '{name}', which '{model}' needs. Calibrate it in '{model}'."
             raise study.document.error(("simulation", "parameters"), message)

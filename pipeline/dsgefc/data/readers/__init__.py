@@ -1,6 +1,6 @@
 """One module per file format. Each has `recognises(grid)` and `read(grid, column)`."""
 
-from dsgefc.data.grid import Grid
+from dsgefc.data.files.grid import Grid
 from dsgefc.data.readers import ecb_bulk, ecb_changes, ecb_history, fred_database, intervals, plain, vintage_columns
 from dsgefc.data.releases import Releases
 

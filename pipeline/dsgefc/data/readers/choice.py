@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from dsgefc.data.grid import Grid
+from dsgefc.data.files.grid import Grid
 from dsgefc.errors import InputError, suggest
 
 

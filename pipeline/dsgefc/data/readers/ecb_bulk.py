@@ -2,9 +2,9 @@
 
 import datetime as dt
 
-from dsgefc.data.dates import month_in_name, read_dates
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import Layout, data_rows
+from dsgefc.data.files.dates import month_in_name, read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import Layout, data_rows
 from dsgefc.data.releases import Release, Releases, release_from
 from dsgefc.errors import InputError
 

@@ -2,9 +2,9 @@
 
 import math
 
-from dsgefc.data.dates import read_dates, read_instants
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import data_rows
+from dsgefc.data.files.dates import read_dates, read_instants
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import data_rows
 from dsgefc.data.readers.choice import rows_of
 from dsgefc.data.releases import Change, Releases, replay
 

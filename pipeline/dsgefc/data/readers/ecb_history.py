@@ -3,9 +3,9 @@
 import dataclasses
 from functools import partial
 
-from dsgefc.data.dates import read_dates, read_instants
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import data_rows
+from dsgefc.data.files.dates import read_dates, read_instants
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import data_rows
 from dsgefc.data.readers.choice import choose
 from dsgefc.data.releases import Releases, release_from
 

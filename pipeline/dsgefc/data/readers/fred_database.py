@@ -2,9 +2,9 @@
 
 import dataclasses
 
-from dsgefc.data.dates import last_day, month_in_name, read_dates
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import Layout, data_rows
+from dsgefc.data.files.dates import last_day, month_in_name, read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import Layout, data_rows
 from dsgefc.data.readers.choice import choose
 from dsgefc.data.releases import Release, Releases, release_from
 

@@ -4,9 +4,9 @@ import datetime as dt
 import math
 from itertools import pairwise
 
-from dsgefc.data.dates import read_dates
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import NAME_LABELS, find_header, find_layout
+from dsgefc.data.files.dates import read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import NAME_LABELS, find_header, find_layout
 from dsgefc.data.readers.choice import choose, rows_of
 from dsgefc.data.releases import Change, Releases, replay
 

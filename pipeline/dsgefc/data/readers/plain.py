@@ -7,9 +7,9 @@ import datetime as dt
 from collections import defaultdict
 from functools import partial
 
-from dsgefc.data.dates import read_dates
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+from dsgefc.data.files.dates import read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
 from dsgefc.data.readers.choice import choose, rows_of
 from dsgefc.data.releases import Releases, release_from
 

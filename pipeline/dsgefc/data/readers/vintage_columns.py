@@ -7,9 +7,9 @@ import datetime as dt
 import re
 from functools import partial
 
-from dsgefc.data.dates import read_dates, readings
-from dsgefc.data.grid import Grid
-from dsgefc.data.layout import find_header, find_layout
+from dsgefc.data.files.dates import read_dates, readings
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import find_header, find_layout
 from dsgefc.data.readers.choice import choose
 from dsgefc.data.releases import Releases, release_from
 

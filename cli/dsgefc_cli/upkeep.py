@@ -1,0 +1,87 @@
+"""The commands that look after a study's data and its output folder."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import dsgefc
+from dsgefc_cli.options import (
+    end_with,
+    fetch_options,
+    overrides_of,
+    place_options,
+    selection_options,
+    study_options,
+    warn,
+)
+
+
+@click.command()
+@place_options
+@fetch_options
+def fetch(study: str, settings: Sequence[str], quiet: bool, as_json: bool, **options: Any) -> None:
+    """Download the recipe's raw files into --data, or else into OUT/raw."""
+    fetched = dsgefc.fetch(study, overrides=overrides_of(settings), progress=not quiet, **options)
+    if as_json:
+        status = {"status": "failed" if fetched.failures else "ok"}
+        click.echo(json.dumps(status | vars(fetched), indent=1, default=str))
+    elif not quiet:
+        lines = [f"{state:<10} {fetched.folder / file}" for file, state in fetched.files.items()]
+        click.echo("\n".join([*lines, *fetched.notices]))
+    end_with(fetched.failures)
+
+
+@click.command()
+@study_options
+def status(study: str, settings: Sequence[str], quiet: bool, as_json: bool, **options: Any) -> None:
+    """Show what is done, missing, stale or failed, and why."""
+    from dsgefc_cli import listings
+
+    table = dsgefc.status(study, overrides=overrides_of(settings), **options)
+    if as_json:
+        click.echo(json.dumps({"study": study, "work": table.to_dict("records")}, indent=1))
+    elif text := listings.status(table[table["state"] != "done"] if quiet else table):
+        click.echo(text)
+
+
+@click.command()
+@place_options
+@selection_options
+@click.option("--annual", is_flag=True, help="The annual growth rates instead of the quarterly forecasts.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print every row, as CSV.")
+def history(
+    study: str, settings: Sequence[str], quiet: bool, as_json: bool, annual: bool, as_csv: bool, **options: Any
+) -> None:
+    """Show what was forecast when, including what has since been replaced."""
+    from dsgefc.store import tables
+    from dsgefc_cli import listings
+
+    table = "annual_forecasts" if annual else "forecasts"
+    rows = dsgefc.history(study, table, overrides=overrides_of(settings), warn=warn, **options)
+    if as_json or as_csv:
+        click.echo(json.dumps(listings.records(rows), indent=1) if as_json else tables.as_csv(rows).rstrip("\n"))
+    elif not quiet:
+        click.echo(listings.history(rows))
+
+
+@click.command()
+@place_options
+@click.option("--dry-run", "-n", is_flag=True, help="Only show what would be removed.")
+@click.option(
+    "--only-this", is_flag=True, help="Spare only this study, not others or variants run with the same --out."
+)
+@click.option("--record", is_flag=True, help="Also remove the record of past forecasts. That cannot be undone.")
+def clean(study: str, settings: Sequence[str], quiet: bool, as_json: bool, **options: Any) -> None:
+    """Remove the stored work that no study uses any more."""
+    from dsgefc_cli import listings
+
+    rows = dsgefc.clean(study, overrides=overrides_of(settings), warn=warn, **options)
+    if as_json:
+        click.echo(json.dumps({"dry_run": options["dry_run"], "artifacts": rows.to_dict("records")}, indent=1))
+    elif not quiet:
+        click.echo(listings.cleaned(rows, options["dry_run"]))
+
+
+COMMANDS = [fetch, status, history, clean]

@@ -1,0 +1,181 @@
+"""Parses and solves a model file at its own values, and says what it found."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dsgefc import bundled
+from dsgefc.analysis.identification import dependent_observables, unidentified
+from dsgefc.arrays import Floats
+from dsgefc.errors import InputError
+from dsgefc.expectations.forward import forward_sets
+from dsgefc.expectations.qz import Solution, count_roots, solve_by_qz
+from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.review import diagnosis, require_enough_shocks
+from dsgefc.expectations.roots import UNIT_ROOT, stationary_sd
+from dsgefc.kernels import batch
+from dsgefc.kernels.status import REASONS
+from dsgefc.model.dynare.load import load_model
+from dsgefc.model.dynare.macros import MacroValue
+from dsgefc.model.model import Model
+from dsgefc.model.priors import Prior, make_prior
+from dsgefc.model.structure import Structure, arrange, first_order, levels_of
+
+_MOST_DRAWS, _FEWEST_DRAWS = 500, 8
+_KINDS = {(False, False): "static", (True, False): "backward", (False, True): "forward", (True, True): "mixed"}
+
+
+@dataclass(frozen=True)
+class Findings:
+    file: str
+    variables: list[str]
+    shocks: list[str]
+    states: list[str]
+    forward: list[str]
+    estimated: list[str]
+    largest_root: float  # of the solution
+    observables: dict[str, dict[str, float | None]]  # the steady state and sd of each; no sd if it wanders
+    skipped: list[str]
+    notes: list[str]
+    kinds: dict[str, list[str]]  # the variables that are static, backward, forward or mixed
+    linearised: bool
+    steady_state: dict[str, float]
+    drift: dict[str, float]  # per quarter, of the variables that have one
+    roots: list[float]  # the finite moduli
+    unit_roots: int
+    unstable_roots: int  # the infinite ones too; as many as there are forward variables
+    forward_sets: list[list[str]]
+    priors: dict[str, dict[str, Any]]
+    prior_draws: int
+    solved_share: float | None
+    unsolved: dict[str, int]  # draws, by reason
+    dependent_observables: list[str]
+    unidentified: list[list[str]] | None  # groups of parameters; None without varobs
+
+
+def check_model(file: str | Path, define: Mapping[str, MacroValue] | None = None) -> Findings:
+    """Raises InputError unless the model has a unique stable solution under rational expectations."""
+    # On a busy machine, threads that wait for each other take twice as long as one.
+    with threadpool_limits(1):
+        return _findings(file, define)
+
+
+def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Findings:
+    model = load_model(path := bundled.locate("model", file), define)
+    scheme, theta = _scheme(model), model.reference_values()
+    structure, layout = scheme.structure, scheme.structure.layout
+    values, solution = _solve(scheme, theta)
+    if solution.law is None or solution.steady is None:
+        raise InputError(f"{model.path}: {diagnosis(scheme, theta, solution.status)}")
+    dependent = [model.observables[k] for k in dependent_observables(layout, values, solution.law)]
+    require_enough_shocks(model, f" (in {', '.join(dependent)})" if dependent else "")
+    sds = stationary_sd(solution.law[layout.rows], values[len(layout.entries) :][: layout.observables])
+    steady, drift = (dict(zip(model.variables, _tidy(x), strict=False)) for x in (solution.steady, solution.law[:, 0]))
+    stable, unsolved = solution.roots[: len(layout.states)], _unsolved(scheme)
+    size = len(structure.variables)
+    return Findings(
+        file=str(model.path),
+        variables=list(model.variables),
+        shocks=list(model.shocks),
+        states=list(structure.states),
+        forward=list(structure.forward),
+        estimated=list(model.priors),
+        largest_root=float(stable.max(initial=0.0)),
+        observables={
+            name: {"steady_state": steady[name], "sd": float(sd) if math.isfinite(sd) else None}
+            for name, sd in zip(model.observables, sds, strict=True)
+        },
+        skipped=list(model.skipped),
+        notes=[*model.notes, *(f"'{name}' has a prior, but no equation uses it." for name in scheme.idle_parameters())],
+        kinds={
+            kind: [x for x in model.variables if (x in structure.states, x in structure.forward) == dates]
+            for dates, kind in _KINDS.items()
+        },
+        linearised=model.static is not None,
+        steady_state=steady,
+        drift={name: x for name, x in drift.items() if x},
+        roots=solution.roots[np.isfinite(solution.roots)].tolist(),
+        unit_roots=int((stable > 1 - UNIT_ROOT).sum()),
+        unstable_roots=len(solution.roots) - len(stable),
+        forward_sets=forward_sets(model, partial(_solves, model, theta), tries=min(200, 20_000_000 // size**3)),
+        priors={name: _describe(prior) for name, prior in model.priors.items()},
+        prior_draws=unsolved.total(),
+        solved_share=unsolved[0] / unsolved.total() if unsolved else None,
+        unsolved={REASONS[code]: count for code, count in unsolved.most_common() if code},
+        dependent_observables=dependent,
+        unidentified=_unidentified(scheme if model.priors else _freed(path, define, model))
+        if model.observables
+        else None,
+    )
+
+
+def _scheme(model: Model) -> RationalScheme:
+    structure = arrange(model, *first_order(model))
+    return RationalScheme(model, structure, levels_of(model, structure))
+
+
+def _solve(scheme: RationalScheme, theta: Floats) -> tuple[Floats, Solution]:
+    """QZ needs no compiled filter, so a first check is quick."""
+    layout, values = scheme.structure.layout, scheme.tape.run(theta)[0, :, 0]
+    return values, solve_by_qz(layout, values, values[-layout.variables :], scheme.structure.clocks)
+
+
+def _solves(model: Model, theta: Floats, structure: Structure) -> bool:
+    return count_roots(structure.layout, model.tape(structure.coefficients).run(theta)[0, :, 0]) == 0
+
+
+def _tidy(numbers: Floats) -> list[float]:
+    return np.where(np.abs(numbers) > 1e-13 * (1 + np.abs(numbers).max()), numbers, 0.0).tolist()
+
+
+def _unsolved(scheme: RationalScheme) -> Counter[int]:
+    """The status of draws from the prior: fewer of them for a large model."""
+    priors, layout = scheme.model.priors, scheme.structure.layout
+    count = np.clip(2e8 // (len(layout.states) + len(layout.forward) + 1) ** 3, _FEWEST_DRAWS, _MOST_DRAWS).astype(int)
+    theta = scheme.model.prior_draws(count)
+    return Counter(count_roots(layout, x) for x in (batch.unpack(scheme.tape.run(theta), count) if priors else ()))
+
+
+def _describe(prior: Prior) -> dict[str, Any]:
+    with np.errstate(all="ignore"):
+        numbers = {"mean": prior.distribution().mean(), "sd": prior.distribution().std()}
+    numbers |= {"lower": prior.lower, "upper": prior.upper}
+    finite = {name: float(x) if math.isfinite(x) else None for name, x in numbers.items()}
+    return {"shape": prior.shape, **finite, "hyperparameters": prior.hyperparameters()}
+
+
+def _freed(path: Path, define: Mapping[str, MacroValue] | None, model: Model) -> RationalScheme:
+    """A calibrated model, as if each of its parameters were estimated."""
+    free = dict.fromkeys(model.declared_parameters, make_prior("normal", 0, 1))
+    return _scheme(load_model(path, define, priors=free))
+
+
+def _unidentified(scheme: RationalScheme) -> list[list[str]]:
+    """Near the file's values, but not at them: round numbers often make roots cancel."""
+    model, names, layout = scheme.model, list(scheme.model.priors), scheme.structure.layout
+    idle, own = scheme.idle_parameters(), model.reference_values()
+    if not (used := [k for k, name in enumerate(names) if name not in idle]):
+        return []
+    nudges = np.random.default_rng(0).uniform(0.3, 1, own.shape) * np.where(own == 0, -1, own) * (np.abs(own) != 1)
+    for theta in (own - 0.03 * nudges, own - 1e-3 * nudges, own):
+        if (law := _solve(scheme, theta)[1].law) is not None:
+            break
+    else:
+        return []
+
+    def values_at(points: Floats) -> Floats:
+        whole = np.repeat(theta, len(points), axis=0)
+        whole[:, used] = points
+        return batch.unpack(scheme.tape.run(whole), len(points))
+
+    return [
+        [names[used[k]] for k in group]
+        for group in unidentified(layout, values_at, theta[0, used], law, scheme.structure.clocks)
+    ]

@@ -1,0 +1,66 @@
+"""Copies a study, with its recipe and models, into a folder to edit."""
+
+from pathlib import Path
+
+import yaml
+
+from dsgefc import bundled
+from dsgefc.commands.setup import Request
+from dsgefc.data.recipe import load_recipe
+from dsgefc.errors import InputError
+from dsgefc.study.study import load_study
+from dsgefc.study.study_file import ImportedEntry, ModelEntry
+from dsgefc.textfile import read_bytes
+
+
+def initialise(folder: Path, template: str | Path) -> list[Path]:
+    """The files written, the study first. No file is overwritten."""
+    study = load_study(template, data_folder=Request(template).data_folder())
+    data, content = study.settings.data, study.document.content
+    inputs = [
+        (content["models"][name], "file", bundled.locate("model", entry.file, study.folder))
+        for name, entry in study.settings.models.items()
+        if isinstance(entry, ModelEntry)
+    ]
+    inputs += [
+        (content["models"][name], "forecasts", study.folder / entry.forecasts)
+        for name, entry in study.settings.models.items()
+        if isinstance(entry, ImportedEntry) and (study.folder / entry.forecasts).exists()
+    ]
+    files = {}
+    if data.recipe:
+        recipe = bundled.locate("recipe", data.recipe, study.folder)
+        inputs.append((content["data"], "recipe", recipe))
+        beside = (
+            source.file
+            for source in load_recipe(recipe).settings.sources.values()
+            if "/" not in source.file and not source.service
+        )
+        files = {name: read_bytes(recipe.parent / name) for name in beside if (recipe.parent / name).is_file()}
+    elif (table := study.folder / (data.file or "")).exists():  # otherwise it is looked for under --data
+        inputs.append((content["data"], "file", table))
+    if projections := study.settings.analysis.local_projections:
+        inputs.append((content["analysis"]["local_projections"], "file", study.folder / projections.file))
+    for model in study.dsge_models():
+        for path in model.includes:
+            if not path.resolve().is_relative_to(model.path.parent.resolve()):
+                raise InputError(f"{model.path}: includes {path}, from outside its own folder. Move that file inside.")
+            files[path.resolve().relative_to(model.path.parent.resolve()).as_posix()] = read_bytes(path)
+    text = read_bytes(study.document.path)
+    for section, key, path in inputs:
+        if files.setdefault(path.name, read_bytes(path)) != read_bytes(path):
+            raise InputError(f"{study.document.path}: uses two different files called {path.name}. Rename one.")
+        if section[key] not in (path.name, path.stem):
+            section[key] = path.name
+            text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
+    files = {"study.yaml": text} | files
+    for name in files:
+        if (folder / name).exists():
+            raise InputError(f"{folder / name}: exists already, and would be overwritten. Name an empty folder.")
+    try:
+        for name, raw in files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(raw)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror}). Name another folder.") from None
+    return [folder / name for name in files]

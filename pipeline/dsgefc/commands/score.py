@@ -1,0 +1,95 @@
+"""Scores a file of forecasts against a file of outcomes, without a study."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pydantic
+
+from dsgefc.commands.results import Results
+from dsgefc.data.data_file import read_data_file
+from dsgefc.data.readers.forecast_file import read_forecasts
+from dsgefc.data.settings import Data
+from dsgefc.data.vintages import Vintages
+from dsgefc.errors import InputError, suggest
+from dsgefc.evaluation.scores import score
+from dsgefc.evaluation.settings import Evaluation
+from dsgefc.evaluation.tables import evaluation_tables
+from dsgefc.forecasters.imported import Imported, StatedForecasts
+from dsgefc.store.folder import locked
+from dsgefc.store.keys import generator
+from dsgefc.store.tables import tidy, write_tables
+from dsgefc.study.forecasters import stated_rows
+
+
+def score_files(
+    forecasts: Path,
+    actuals: Path,
+    imported: Imported,
+    rules: Mapping[str, Any],
+    out: Path | None,
+    warn: Callable[[str], None],
+) -> Results:
+    """`rules` are keys of a study's `evaluation`. Without `out`, nothing is written."""
+    rows = stated_rows(forecasts, read_forecasts(forecasts), imported)
+    rows["model"] = rows["model"].replace("", forecasts.stem)
+    named = [name for name in rows["variable"].unique() if name]
+    observed = read_data_file(actuals, Data(file=actuals.name), named)[0]["observables"]
+    # A table of one release comes cut into pseudo-vintages, none of which is real time.
+    has_vintages, data = bool(observed["real_time"].any()), Vintages(observed)
+    if not named and len(data.variables) == 1:
+        rows["variable"], named = data.variables[0], data.variables
+    for name in named or [""]:
+        if name not in data.variables:
+            cause = f"has no column '{name}'" if name else f"has several series, and {forecasts} names no variable"
+            raise InputError(f"{actuals}: {cause}. Match them with --variable. {suggest(name, data.variables)}")
+    settings = _settings(
+        {"actuals": "annual" if has_vintages else "latest"} | dict(rules), list(rows["model"].unique())
+    )
+    scores = pd.DataFrame(_scores(rows, data, settings, has_vintages))
+    if scores.empty:
+        raise InputError(f"{actuals}: holds no outcome of any forecast in {forecasts}. Check the dates, or --actuals.")
+    results = Results(forecasts.stem, out=out or Path())
+    if lacking := len(rows.groupby(["model", "vintage", "horizon", "variable"])) - scores["actual"].count():
+        results.warnings.append(f"{lacking} forecast(s) have no outcome in {actuals}, and are not scored.")
+        warn(results.warnings[-1])
+    parts = evaluation_tables(scores, settings.baseline or rows["model"].iloc[0], settings, frozenset())
+    results.tables = {name: tidy(name, [table]) for name, table in parts.items()}
+    try:
+        if out is not None:
+            with locked(out):
+                write_tables(out / "tables", results.tables, "score")
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or out}: cannot be written ({error.strerror}). Name another --out."
+        ) from None
+    return results
+
+
+def _settings(rules: Mapping[str, Any], models: list[str]) -> Evaluation:
+    try:
+        settings = Evaluation(**rules)
+    except pydantic.ValidationError as failure:
+        problem = failure.errors()[0]
+        raise InputError(f"--{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}") from None
+    if settings.baseline not in (None, *models):
+        raise InputError(
+            f"--baseline: the file has no model '{settings.baseline}'. {suggest(settings.baseline or '', models)}"
+        )
+    return settings
+
+
+def _scores(rows: pd.DataFrame, data: Vintages, settings: Evaluation, has_vintages: bool) -> list[dict[str, Any]]:
+    found, groups = [], [*([name] for name in rows["variable"].unique()), *settings.joint]
+    for (model, vintage), own in rows.groupby(["model", "vintage"]):
+        stated = StatedForecasts(own)
+        for horizon, group in ((h, x) for h in own["horizon"].unique().tolist() for x in groups if stated.covers(h, x)):
+            y, flags = zip(*(data.actual(x, vintage + horizon, settings.actuals_rule) for x in group), strict=True)
+            if np.isfinite(y).all():
+                labels = {"model": model, "vintage": vintage, "target": vintage + horizon, "horizon": horizon}
+                labels |= {"variable": "+".join(group), "steps": max(horizon + 1, 1)}
+                labels |= {"real_time": has_vintages and all(flags)}
+                found.append(labels | score(stated.at(horizon, group), np.array(y), 2, generator(vintage, horizon)))
+    return found

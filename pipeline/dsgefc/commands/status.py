@@ -1,0 +1,79 @@
+"""What is done, missing, stale or failed, and why. Nothing is computed or written."""
+
+import pandas as pd
+
+from dsgefc.commands import record, usage
+from dsgefc.commands.last_run import LastRun
+from dsgefc.commands.setup import Request, Setup, set_up
+from dsgefc.execution.task import Task
+from dsgefc.quarters import format_quarter
+from dsgefc.stages import estimate
+from dsgefc.stages.plan import make_plan
+from dsgefc.store.artifacts import Address, DamagedArtifactError
+from dsgefc.store.checkpoints import has_journal
+
+State = tuple[str, str]  # and its reason
+
+
+def study_status(request: Request) -> pd.DataFrame:
+    """A row per unit of work: stage, model, vintage, state and reason."""
+    inspector = _Inspector(set_up(request))
+    rows = [("data", "", "", *inspector.data())]
+    for task in inspector.plan.tasks:
+        rows.append((task.address.kind, task.model, format_quarter(task.vintage), *inspector.state(task)))
+    return pd.DataFrame(rows, columns=["stage", "model", "vintage", "state", "reason"])
+
+
+class _Inspector:
+    def __init__(self, setup: Setup) -> None:
+        self._store, self._last, self._earlier = setup.store, LastRun(setup), usage.earlier_work(setup)
+        self._damage = self._damaged(setup.ingestion.address)
+        self.plan = make_plan(setup, "report", read_only=True, afresh=bool(self._damage))
+        issued = record.issues(setup.out, setup.study.name, lambda damage: None)
+        self._replaced = {(x["model"], x["vintage"]): x for x in issued.to_dict("records") if not x["current"]}
+        self._states: dict[Task, State] = {}
+
+    def data(self) -> State:
+        if self._damage or not self.plan.ingested:
+            return self._damage or ("done", "")
+        if "data" in self._earlier:
+            return "stale", "the raw files or the recipe changed"
+        return "missing", "the raw files have not been read yet"
+
+    def state(self, task: Task) -> State:
+        if task not in self._states:
+            is_stored = self._store.has(task.address)
+            self._states[task] = (self._damaged(task.address) or self._done(task)) if is_stored else self._undone(task)
+        return self._states[task]
+
+    def _damaged(self, address: Address) -> State | None:
+        try:
+            if self._store.has(address) and not self._last.is_untouched(self._store.folder(address)):
+                self._store.verify(address)
+        except DamagedArtifactError as damage:
+            return "missing", f"{damage}; the next run computes it again"
+        return None
+
+    def _done(self, task: Task) -> State:
+        if task.address.kind == "posterior":
+            return "done", estimate.convergence_warning(task, self._store, self.plan.design.study) or ""
+        old = self._replaced.get((task.model, format_quarter(task.vintage)))
+        if task.address.kind != "forecast" or not old or old["key"] == task.address.key:
+            return "done", ""
+        why = usage.causes({name: old.get(f"{name}_hash") for name in task.inputs}, task.inputs)
+        return "done", f"replaces what was issued on {old['issued'][:10]}, because {why}; see `dsgefc history`"
+
+    def _undone(self, task: Task) -> State:
+        if reason := self._store.failure(task.address):
+            return "failed", reason
+        waiting = [(need, *self.state(need)) for need in task.needs if not self._store.has(need.address)]
+        for need, state, reason in waiting:
+            if state == "failed" or reason.endswith(" failed"):
+                return "missing", f"the {need.label} failed" if state == "failed" else reason
+        if has_journal(self._store, task.address.key):
+            return "missing", "was interrupted or is running; the next run resumes from its checkpoint"
+        if (old := self._earlier.get(usage.slot(task))) and old["key"] != task.address.key:
+            return "stale", f"{usage.causes(old['inputs'], task.inputs)} since {old['created'][:10]}"
+        if waiting:
+            return "missing", f"waits for its {waiting[0][0].address.kind}"
+        return "missing", "not computed yet for this model, data and settings"

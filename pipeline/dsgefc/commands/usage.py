@@ -1,0 +1,79 @@
+"""Which studies use a store, and what each last computed there: for `clean` to spare, and `status` to explain."""
+
+import contextlib
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from dsgefc import bundled
+from dsgefc.commands.setup import Request, Setup
+from dsgefc.execution.task import Task
+from dsgefc.stages.plan import Plan
+from dsgefc.store.artifacts import Address, Store, stamp
+from dsgefc.store.files import read_json, write_atomically
+from dsgefc.store.keys import digest
+
+_CAUSES = {
+    "model": "the model or its priors changed",
+    "data": "the data of this vintage changed",
+    "estimation_data": "the data on which it was estimated changed",
+    "outcomes": "its outcomes changed, or more were published",
+    "members": "a forecast that it combines changed",
+    "settings": "the study's settings changed",
+    "algorithm": "this version of dsgefc computes it differently",
+}
+
+
+def note_use(setup: Setup, plan: Plan) -> Path:
+    """A study under other overrides is another user. Work that is not done keeps its earlier entry."""
+    path, data = file_of(setup), setup.request.data_folder()
+    work = read_json(path).get("work", {})
+    for task in plan.tasks:
+        if plan.store.has(task.address) and work.get(slot(task), {}).get("key") != task.address.key:
+            work[slot(task)] = {**vars(task.address), **stamp(), "inputs": dict(task.inputs)}
+    work["data"] = vars(plan.ingestion.address)
+    use = _user(setup) | {"data": data and str(data.resolve()), "work": work}
+    write_atomically(path, json.dumps(use, default=str).encode())
+    return path
+
+
+def file_of(setup: Setup) -> Path:
+    return setup.store.root / "studies" / f"{digest(json.dumps(_user(setup), default=str, sort_keys=True))}.json"
+
+
+def users(store: Store) -> dict[Path, dict[str, Any]]:
+    return {path: read_json(path) for path in sorted(store.root.glob("studies/*.json"))}
+
+
+def request_of(use: Mapping[str, Any], out: Path) -> Request:
+    return Request(use["study"], out, use["data"], overrides=use["overrides"])
+
+
+def last_used(use: Mapping[str, Any]) -> set[Address]:
+    return {Address(entry["kind"], entry["key"]) for entry in use.get("work", {}).values()}
+
+
+def earlier_work(setup: Setup) -> dict[str, Any]:
+    """By slot: what this study last computed, under these overrides or else under any."""
+    study, found = _user(setup)["study"], users(setup.store)
+    related = [use for use in found.values() if use.get("study") == study] + [found.get(file_of(setup), {})]
+    return {name: entry for use in related for name, entry in use.get("work", {}).items()}
+
+
+def slot(task: Task) -> str:
+    return json.dumps([task.address.kind, task.model, task.vintage, task.name])
+
+
+def causes(before: Mapping[str, str], now: Mapping[str, str]) -> str:
+    changed: Iterable[str] = (text for name, text in _CAUSES.items() if before.get(name) != now.get(name))
+    return " and ".join(changed) or "its inputs changed"
+
+
+def _user(setup: Setup) -> dict[str, Any]:
+    """A bundled study goes by its name, since the package may move."""
+    path = setup.study.document.path.resolve()
+    name = str(path)
+    with contextlib.suppress(ValueError):
+        name = path.relative_to(bundled.folder("study")).stem
+    return {"study": name, "overrides": dict(setup.request.overrides or {})}

@@ -1,0 +1,152 @@
+"""Turns a file into grids of cells. Its format is told from its content, never from its name."""
+
+import csv
+import dataclasses
+import io
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from dsgefc.data.files import limits
+from dsgefc.data.files.archives import ZIP, gunzipped, read_limited, unzipped
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.matlab import matlab_rows
+from dsgefc.errors import InputError, suggest
+from dsgefc.textfile import decode
+
+FRED_FIELDS = ("realtime_start", "realtime_end", "date", "value")
+_WORKBOOK_PARTS = ("[Content_Types].xml", "mimetype")
+_NOT_DATA = re.compile(r"(^|/)(\.|__macosx/|read_?me|licen[cs]e)|\.(pdf|docx?|html?|md)$", re.IGNORECASE)
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
+
+
+def read_grid(path: Path, first_quarter: int | None = None, sheet: str | None = None) -> Grid:
+    """Of a file that holds one table."""
+    first, *others = read_grids(path, first_quarter, sheet)
+    if others:
+        raise InputError(f"{path}: holds {len(others) + 1} tables. Unpack it and name one, or read it with a recipe.")
+    return first
+
+
+def read_grids(path: Path, first_quarter: int | None = None, sheet: str | None = None) -> list[Grid]:
+    """One grid, or one per table in a zip archive. `first_quarter` dates the rows of a format that has no dates."""
+    raw = gunzipped(path, read_limited(path))
+    members = unzipped(path, raw) if raw.startswith(ZIP) else {}
+    if not members or _is_workbook(members):
+        return [parse_grid(path, raw, first_quarter, sheet, members)]
+    tables = {name: content for name, content in sorted(members.items()) if not _NOT_DATA.search(name)}
+    if not tables:
+        raise InputError(f"{path}: this archive holds no table. Name the file with the data.")
+    grids, size = [], 0
+    for name, content in tables.items():
+        inside = path / PurePosixPath(name).name
+        parts = unzipped(inside, content) if content.startswith(ZIP) else {}
+        limits.require_size(path, size := size + sum(map(len, parts.values())), "expands to")
+        grids.append(parse_grid(inside, content, first_quarter, sheet, parts))
+    return grids
+
+
+def parse_grid(
+    path: Path,
+    raw: bytes,
+    first_quarter: int | None = None,
+    sheet: str | None = None,
+    parts: Mapping[str, bytes] | None = None,
+) -> Grid:
+    """`parts` are the members of a zipped workbook."""
+    if raw.startswith(b"MATLAB"):
+        return Grid(path, matlab_rows(path, raw, first_quarter))
+    if first_quarter is not None:
+        raise InputError(f"{path}: is no .mat file, so it carries its own dates. Remove `first_quarter`.")
+    if raw.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
+        return _workbook(path, raw, sheet, parts or {})
+    if sheet is not None:
+        raise InputError(f"{path}: is no workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
+    if raw.startswith(b"PAR1"):
+        return Grid(path, _stripped(_parquet(path, raw)))
+    text = decode(raw, path)
+    if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
+        raise InputError(f"{path}: is a web page or XML, not a table. Download it again, as CSV or Excel.")
+    return Grid(path, _stripped(_fred_reply(path, text))) if re.match(r'\s*\{\s*"', text) else _delimited(path, text)
+
+
+def _delimited(path: Path, text: str) -> Grid:
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n", 200)[:200] if line.strip()]
+    delimiter = next((mark for mark in "\t;|" if 2 * sum(mark in line for line in lines) > len(lines)), ",")
+    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return Grid(path, [list(map(str.strip, row)) for row in reader], delimiter)
+    except csv.Error as error:
+        raise InputError(f"{path}: row {reader.line_num}: {error}. Look for a quotation mark left open.") from None
+
+
+def _fred_reply(path: Path, text: str) -> list[list[Any]]:
+    try:
+        reply = json.loads(text)
+        rows = [[str(observation[field]) for field in FRED_FIELDS] for observation in reply["observations"]]
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: is JSON that is damaged or cut short. Download it again.") from None
+    except (KeyError, TypeError):
+        raise InputError(f"{path}: is JSON, but no reply of FRED's series/observations. Download that.") from None
+    if reply.get("count", len(rows)) != len(rows):
+        raise InputError(
+            f"{path}: holds {len(rows)} of {reply['count']} observations, so it is one page of a longer reply. "
+            "Use `dsgefc fetch`, which joins the pages."
+        )
+    return [list(FRED_FIELDS), *rows]
+
+
+def _is_workbook(members: Mapping[str, bytes]) -> bool:
+    return any(name in members for name in _WORKBOOK_PARTS)
+
+
+def _workbook(path: Path, raw: bytes, sheet: str | None, parts: Mapping[str, bytes]) -> Grid:
+    """The named sheet, or else the one with the most rows, since the others are usually notes."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    limits.require_cells(path, sum(_extent(content) for name, content in parts.items() if name.endswith(".xml")))
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        names = [name for name in book.sheet_names if sheet is None or name.lower() == sheet.lower()]
+        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except CalamineError as error:
+        raise InputError(f"{path}: cannot be read as a workbook ({error}). Save it as .xlsx or .csv.") from None
+    if not sheets:
+        raise InputError(f"{path}: has no sheet '{sheet}'. {suggest(sheet or '', book.sheet_names)}")
+    is_alone = len(book.sheet_names) == 1
+    grids = [Grid(path, _stripped(rows), sheet="" if is_alone else name) for name, rows in sheets.items()]
+    return dataclasses.replace(max(grids, key=lambda grid: len(grid.rows)), sheets=tuple(grids))
+
+
+def _extent(xml: bytes) -> int:
+    """The cells of the rectangle that a sheet's values span, all of which the reader would allocate."""
+    columns, rows = zip((b"A", b"0"), *_FILLED_CELL.findall(xml), strict=True)
+    last = max(set(columns), key=lambda letters: (len(letters), letters))[:8]
+    width = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(last)))
+    return width * max(int(row[:18]) for row in set(rows))
+
+
+def _parquet(path: Path, raw: bytes) -> list[list[Any]]:
+    import pandas as pd
+    import pyarrow
+    from pyarrow import parquet
+
+    try:
+        about = parquet.read_metadata(io.BytesIO(raw))
+        limits.require_cells(path, about.num_rows * about.num_columns)
+        size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
+        limits.require_size(path, size, "expands to")
+        table = pd.read_parquet(io.BytesIO(raw))
+    except (pyarrow.ArrowException, OSError) as error:
+        raise InputError(f"{path}: cannot be read as parquet ({error}). Write it again.") from None
+    is_dated = table.index.names != [None] or isinstance(table.index, pd.PeriodIndex | pd.DatetimeIndex)
+    table = table.rename_axis([name or "period" for name in table.index.names]).reset_index(drop=not is_dated)
+    return [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
+
+
+def _stripped(rows: list[list[Any]]) -> list[list[Any]]:
+    return [[cell.strip() if isinstance(cell, str) else "" if cell is None else cell for cell in row] for row in rows]

@@ -1,0 +1,123 @@
+"""A user's own table, wide or long, with or without vintages."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from dsgefc.data.files.dates import month_of, read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+from dsgefc.data.releases import Aggregate
+from dsgefc.errors import InputError, suggest
+from dsgefc.quarters import format_quarter
+
+_KEYS = ["vintage", "quarter", "variable"]
+
+
+def read_own_table(
+    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate
+) -> tuple[pd.DataFrame, list[str]]:
+    """Rows of (vintage if it has any, quarter, variable, value, real_time), and the variables that were monthly."""
+    layout = find_layout(grid)
+    vintage_column = layout.find(*VINTAGE_LABELS)
+    cells = _read_cells(layout, vintage_column, names, rename)
+    # Of several releases in one quarter, the last makes the vintage.
+    cells = cells[cells["day"] == cells.groupby(["vintage", "variable"])["day"].transform("max")]
+    quarters = cells.sort_values("month", kind="stable").groupby(_KEYS, sort=False)
+    rows = quarters.agg(value=("value", rule), real_time=("real_time", "all"), months=("value", "size")).reset_index()
+    is_monthly = rows.groupby("variable")["months"].transform("max") > 1
+    monthly = list(rows.loc[is_monthly, "variable"].unique())
+    rows = rows[~is_monthly | (rows["months"] == 3)].drop(columns="months").reset_index(drop=True)
+    return rows.drop(columns="vintage") if vintage_column is None else rows, monthly
+
+
+def _read_cells(
+    layout: Layout, vintage_column: int | None, names: Sequence[str], rename: Mapping[str, str]
+) -> pd.DataFrame:
+    grid, rows = layout.grid, layout.rows
+    months = [month_of(date) for date in read_dates(grid, rows, layout.period_column)]
+    # One stray date does not make a quarterly table monthly.
+    has_months = len(set(months)) > 2 * len({month // 3 for month in months})
+    days = [dt.date.max] * len(rows)
+    if vintage_column is not None:
+        days = read_dates(grid, rows, vintage_column, are_periods=False)
+    flag_column = layout.find("real_time")
+    labelled = _labels(layout, {layout.period_column, vintage_column, flag_column}, names, rename)
+
+    first_rows: dict[tuple[dt.date, int, str], int] = {}
+    cells = []
+    for row, day, month, own in zip(rows, days, months, labelled, strict=True):
+        real_time = flag_column is None or str(grid.cell(row, flag_column)).lower() not in ("false", "0", "0.0", "no")
+        vintage, quarter = month_of(day) // 3, month // 3
+        for column, name in own:
+            if (first := first_rows.setdefault((day, month if has_months else quarter, name), row)) != row:
+                period = f"{month // 12}-{month % 12 + 1:02}" if has_months else format_quarter(quarter)
+                message = f"{period} is in row {first + 1} already. Keep one row per period and vintage."
+                raise grid.error(row, layout.period_column, message)
+            if math.isnan(value := grid.number(row, column)):
+                continue
+            if quarter > vintage:
+                message = f"vintage {format_quarter(vintage)} cannot know {format_quarter(quarter)}. Correct the dates."
+                raise grid.error(row, column, message)
+            cells.append((vintage, quarter, name, value, real_time, day.toordinal(), month))
+    return pd.DataFrame(cells, columns=[*_KEYS, "value", "real_time", "day", "month"])
+
+
+def _labels(
+    layout: Layout, reserved: set[int | None], names: Sequence[str], rename: Mapping[str, str]
+) -> list[list[tuple[int, str]]]:
+    """For each row, the columns of its values with their variables."""
+    name_column, value_column = layout.find(*NAME_LABELS), layout.find(*VALUE_LABELS)
+    if name_column is not None and value_column is not None:
+        labels = [str(layout.grid.cell(row, name_column)) for row in layout.rows]
+        variables = _variables(layout, list(dict.fromkeys(labels)), names, rename)
+        return [[(value_column, variables[label])] for label in labels]
+    columns = _value_columns(layout, reserved, [name.lower() for name in (*names, *rename)])
+    variables = _variables(layout, [layout.names[column] for column in columns], names, rename)
+    return [[(column, variables[layout.names[column]]) for column in columns]] * len(layout.rows)
+
+
+def _variables(
+    layout: Layout, labels: Sequence[str], names: Sequence[str], rename: Mapping[str, str]
+) -> dict[str, str]:
+    """What each label is called: as `rename` says, in the letter case of `names`."""
+    renamed = {}
+    for old, new in rename.items():
+        if not (alike := [old] if old in labels else [label for label in labels if label.lower() == old.lower()]):
+            raise InputError(f"{layout.grid.path}: has no column '{old}'. {suggest(old, labels)}")
+        renamed[alike[0]] = new
+    taken = {name.lower() for name in renamed.values()}
+    # A column whose name was given to another steps aside.
+    called = {x: renamed.get(x, f"{x} (original)" if x.lower() in taken else x) for x in labels}
+    wanted = {name.lower(): name for name in names if name not in called.values()}
+    return {label: wanted.get(name.lower(), name) for label, name in called.items()}
+
+
+def _value_columns(layout: Layout, reserved: set[int | None], wanted: Sequence[str]) -> list[int]:
+    """The named columns, but for those that hold only remarks."""
+    grid, names = layout.grid, layout.names
+    for row in layout.rows:
+        cells = grid.rows[row]
+        if any(cell != "" for cell in cells[len(names) :]):
+            raise grid.error(
+                row, len(names), "this cell has no header. Is there a decimal comma in a comma-separated file?"
+            )
+    columns = []
+    for column, name in enumerate(names):
+        has_digits = any(str(grid.cell(row, column)).lstrip("+-−.,")[:1].isdigit() for row in layout.rows)
+        if name and column not in reserved and (name.lower() in wanted or (has_digits and _is_numeric(layout, column))):
+            columns.append(layout.column(name))
+    return columns
+
+
+def _is_numeric(layout: Layout, column: int) -> bool:
+    """Whether most cells are numbers or missing, so that the others are mistakes and not remarks."""
+    failures = 0
+    for row in layout.rows[:200]:
+        try:
+            layout.grid.number(row, column)
+        except InputError:
+            failures += 1
+    return 2 * failures < len(layout.rows[:200])

@@ -1,0 +1,1 @@
+"""The kinds of forecaster, one module or folder each."""

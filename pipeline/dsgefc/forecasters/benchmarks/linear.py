@@ -1,0 +1,145 @@
+"""The random walk, the autoregression and the Bayesian VAR as forecasters."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation.settings import Estimation
+from dsgefc.forecasters.benchmarks.common import BenchmarkForecaster, as_posterior, error_scales, until_converged
+from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
+from dsgefc.forecasting.settings import Forecast
+from dsgefc.journal import Journal
+from dsgefc.progress import Progress
+
+if TYPE_CHECKING:
+    from dsgefc.estimation.posterior import Posterior
+    from dsgefc.forecasters.benchmarks.regression import Regression
+
+_CHUNK = 64
+_SUMMARISED = 2000  # draws
+
+
+class LinearBenchmark(BenchmarkForecaster):
+    """Its draws are many and quickly made, so the posterior keeps the data and a seed to make them again."""
+
+    def cost(self) -> float:
+        return 0.05 * len(self.variables)
+
+    def estimate(
+        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
+    ) -> "Posterior":
+        dof, seed = self.settings.degrees, int(rng.integers(2**62))
+        regressions, tightness = self._regressions(sample.data, sample.presample, self.settings.tightness)
+        modes = [each.mode(dof)[:2] for each in regressions]
+        # The first column of a row is one over its quarter's scale, by which the density must be divided.
+        scaling = [self._rows(sample.data, sample.presample, block)[:, 0] for block in self._blocks()]
+        jacobian = sum(each.n * np.log(x).sum() for each, x in zip(regressions, scaling, strict=True))
+        fit = {
+            "log_likelihood": jacobian + sum(x.log_likelihood(*m, dof) for x, m in zip(regressions, modes, strict=True))
+        }
+        if tightness is not None and dof is None:
+            fit |= {"log_ml": jacobian + regressions[0].log_evidence(np.ones(len(scaling[0]))), "log_ml_se": 0.0}
+        at_mode = {name: float(x) for name, x in self._named(*self._joined(modes)).items()}
+        about = pd.DataFrame({"presample": [sample.presample], "seed": seed, "tightness": tightness or math.nan})
+        data = pd.DataFrame(sample.data).rename(columns=str)
+
+        def sampled(length: int) -> "Posterior":
+            chains = self._named(*self._draws(regressions, length * max(_SUMMARISED, 4 * settings.ess), seed))
+            return as_posterior(chains, at_mode, fit, {"data": data, "about": about.assign(length=length)})
+
+        posterior = until_converged(sampled, settings)
+        if tightness is None:
+            return posterior
+        chosen = {"parameter": ["tightness"], "sd": 0.0} | dict.fromkeys(["mode", "mean", "q05", "q95"], tightness)
+        return dataclasses.replace(posterior, summary=pd.concat([posterior.summary, pd.DataFrame(chosen)]))
+
+    def predict(
+        self,
+        estimates: Estimates,
+        sample: Sample,
+        settings: Forecast,
+        rng: np.random.Generator,
+        conditions: Floats | None,
+    ) -> Prediction:
+        from dsgefc.forecasting.normal_mixture import evenly, stratified
+        from dsgefc.forecasting.predict import predict
+        from dsgefc.forecasting.var import first_row, var_history
+
+        about, n, p, dof = estimates["about"], len(self.variables), self.settings.order, self.settings.degrees
+        regressions, _ = self._regressions(
+            estimates["data"].to_numpy(), about["presample"].item(), about["tightness"].item()
+        )
+        drawn = self._draws(regressions, about["length"].item() * settings.draws, about["seed"].item())
+        Phi, impact = (evenly(x.reshape(-1, *x.shape[2:]), settings.draws) for x in drawn)
+        start = first_row(sample, p)
+        quarters = len(sample.values) + settings.horizon - start if dof else 1
+        # The errors of a VAR share one factor; separate series have one each.
+        shares = stratified(len(Phi), quarters * len(regressions), rng).reshape(len(Phi), quarters, 1, -1)
+        impacts, past = impact[:, None] * error_scales(shares, dof), sample.values[start - p : start][::-1]
+        chunks = (slice(first, first + _CHUNK) for first in range(0, len(Phi), _CHUNK))
+        histories = (var_history(Phi[x], impacts[x], past, np.tile(past[0], (len(Phi[x]), 1))) for x in chunks)
+        prediction = predict(histories, start, len(Phi), self.variables, sample, settings, rng, conditions)
+        mean = Phi.mean(axis=0)
+        lasting = mean[:, 1:].reshape(n, p, n).sum(axis=1)
+        is_stable = np.abs(np.linalg.eigvals(lasting)).max() < 1 - 1e-6
+        steady = np.linalg.solve(np.eye(n) - lasting, mean[:, 0]) if is_stable else np.full(n, np.nan)
+        return dataclasses.replace(prediction, steady_state=steady)
+
+    def _blocks(self) -> list[list[int]]:
+        """The variables of each regression."""
+        everything = list(range(len(self.variables)))
+        return [everything] if self.settings.benchmark == "bvar" else [[k] for k in everything]
+
+    def _rows(self, data: Floats, presample: int, block: list[int]) -> Floats:
+        from dsgefc.forecasting.var import regression_rows
+
+        own = data[:, [*block, *range(len(self.variables), data.shape[1])]]
+        rows, p = regression_rows(own, len(block), self.settings.order, presample), self.settings.order
+        if self.settings.benchmark == "bvar":
+            return self.windowed(rows, "the VAR", 2)
+        return self.windowed(rows, f"'{self.variables[block[0]]}'", p + 1 if self.settings.benchmark == "ar" else 0)
+
+    def _regressions(
+        self, data: Floats, presample: int, tightness: float | None
+    ) -> tuple[list["Regression"], float | None]:
+        """And the tightness, for a VAR."""
+        from dsgefc.forecasters.benchmarks.minnesota import best_tightness, minnesota
+        from dsgefc.forecasters.benchmarks.regression import Regression
+
+        rows = [self._rows(data, presample, block) for block in self._blocks()]
+        if self.settings.benchmark != "bvar":
+            is_walk = self.settings.benchmark == "random-walk"
+            return [Regression.flat(np.diff(x[:, 1:]) if is_walk else x) for x in rows], None
+        named, growth = self.settings.persistent, Forecast().growth_rates(self.variables)
+        persistent = np.array([x not in growth if named is None else x in named for x in self.variables])
+        tightness = tightness or best_tightness(rows[0], persistent, self.settings.degrees)
+        return [minnesota(rows[0], persistent, tightness)], tightness
+
+    def _draws(self, regressions: list["Regression"], count: int, seed: int) -> tuple[Floats, Floats]:
+        rng = np.random.default_rng(seed)
+        return self._joined([each.sample(count, self.settings.degrees, rng) for each in regressions])
+
+    def _joined(self, parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+        """The regressions' coefficients and roots, as those of one VAR."""
+        if self.settings.benchmark == "bvar":
+            return parts[0]
+        n, shape = len(parts), parts[0][1].shape[:-2]
+        Phi, impact = np.zeros((*shape, n, 1 + n * self.settings.order)), np.zeros((*shape, n, n))
+        for k, (own, root) in enumerate(parts):
+            Phi[..., k, [0, *range(1 + k, Phi.shape[-1], n)]] = own[..., 0, :] if own.size else [0.0, 1.0]
+            impact[..., k, k] = root[..., 0, 0]
+        return Phi, impact
+
+    def _named(self, Phi: Floats, impact: Floats) -> dict[str, Floats]:
+        """Each variable's constant, own lags and error scale."""
+        n, named = len(self.variables), {}
+        for k, name in enumerate(self.variables):
+            if self.settings.benchmark != "random-walk":
+                named[f"{name} constant"] = Phi[..., k, 0]
+                named |= {f"{name} lag {lag + 1}": Phi[..., k, 1 + k + n * lag] for lag in range(self.settings.order)}
+            named[f"{name} scale"] = np.linalg.norm(impact[..., k, :], axis=-1)
+        return named

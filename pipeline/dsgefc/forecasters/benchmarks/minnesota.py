@@ -1,0 +1,44 @@
+"""The Minnesota prior, with its tightness chosen as in Giannone, Lenza and Primiceri (2015)."""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from dsgefc.arrays import Bools, Floats
+from dsgefc.forecasters.benchmarks.regression import Regression
+
+_CONSTANT_VARIANCE = 1e7
+_RANGE = (1e-4, 5.0)
+# The gamma hyperprior with mode 0.2 and standard deviation 0.4.
+_SCALE = (math.sqrt(0.2**2 + 4 * 0.4**2) - 0.2) / 2
+_SHAPE = 1 + 0.2 / _SCALE
+
+
+def minnesota(rows: Floats, persistent: Bools, tightness: float) -> Regression:
+    """Lag l of variable j has the prior variance λ² σi²/(l² ψj), where ψ is the residual variance of an AR(1).
+
+    The mean is a random walk for the `persistent` variables, and white noise for the others.
+    """
+    n = len(persistent)
+    k, own = rows.shape[1] - n, [Regression.flat(rows[:, [0, 1 + j, j - n]]) for j in range(n)]
+    psi = np.array([each.mode(None)[1].item() ** 2 for each in own])
+    lags = np.repeat(np.arange(1, (k - 1) // n + 1), n)
+    precision = np.concatenate([[1 / _CONSTANT_VARIANCE], lags**2 * np.tile(psi, len(lags) // n) / tightness**2])
+    dummies = np.sqrt(precision)[:, None] * np.hstack([np.eye(k), np.eye(k, n, -1) * persistent])
+    return Regression(rows, n, dummies.T @ dummies + np.diag(np.concatenate([np.zeros(k), psi])), n + 2.0)
+
+
+def best_tightness(rows: Floats, persistent: Bools, dof: float | None) -> float:
+    """The peak of the marginal likelihood times the hyperprior. Under t errors, given each quarter's weight."""
+
+    def peak(weights: Floats) -> float:
+        def loss(log_tightness: float) -> float:
+            tightness = math.exp(log_tightness)
+            log_hyperprior = (_SHAPE - 1) * log_tightness - tightness / _SCALE
+            return -minnesota(rows, persistent, tightness).log_evidence(weights) - log_hyperprior
+
+        return math.exp(optimize.minimize_scalar(loss, bounds=np.log(_RANGE), method="bounded").x)
+
+    tightness = peak(np.ones(len(rows)))
+    return peak(minnesota(rows, persistent, tightness).mode(dof)[2]) if dof else tightness

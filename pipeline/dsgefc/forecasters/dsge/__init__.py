@@ -1,0 +1,1 @@
+"""A DSGE model as a forecaster."""

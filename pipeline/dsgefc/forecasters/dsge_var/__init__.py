@@ -1,0 +1,1 @@
+"""A VAR with a DSGE model as its prior."""

@@ -1,0 +1,1 @@
+"""Reads Dynare's language, its macros, and the arithmetic of MATLAB statements."""

@@ -1,0 +1,77 @@
+"""Exact derivatives of formulas, as formulas."""
+
+import math
+from collections.abc import Container, Iterator, Mapping, Sequence
+
+from dsgefc.kernels import opcodes as op
+from dsgefc.model.dynare.functions import sign
+from dsgefc.model.formulas import Formula, Formulas
+
+
+def gradient(f: Formulas, output: Formula, leaves: Container[str]) -> dict[str, Formula]:
+    """By each of these parameters on which it depends, in one backward sweep."""
+    order, varying = f.needed([output]), set()
+    for formula in order:
+        opcode, a, b = f.step(formula)
+        if (a in leaves) if opcode == op.PARAMETER else (b is not None and (a in varying or b in varying)):
+            varying.add(formula)
+    found, adjoints = {}, {output: f.one}
+    for formula in reversed(order):
+        if formula not in varying or formula not in adjoints:
+            continue
+        opcode, a, b = f.step(formula)
+        if opcode == op.PARAMETER:
+            found[a] = adjoints[formula]
+            continue
+        for operand, slope in _slopes(f, formula, a in varying, b in varying):
+            term = f.apply(op.MULTIPLY, adjoints[formula], slope)
+            adjoints[operand] = f.apply(op.ADD, adjoints.get(operand, f.zero), term)
+    return found
+
+
+def substitute(f: Formulas, outputs: Sequence[Formula], leaves: Mapping[str, Formula]) -> list[Formula]:
+    new: dict[int, Formula] = {}
+    for formula in f.needed(outputs):
+        opcode, a, b = f.step(formula)
+        if b is None:
+            new[formula] = leaves.get(a, formula) if opcode == op.PARAMETER else formula
+        else:
+            new[formula] = f.apply(opcode, *(new[x] for x in ((a,) if opcode in op.UNARY else (a, b))))
+    return [new[output] for output in outputs]
+
+
+def _slopes(f: Formulas, y: Formula, by_a: bool, by_b: bool) -> Iterator[tuple[Formula, Formula]]:
+    """Of y = a ∘ b, or y = g(a), in the operands that vary."""
+
+    def times(x: Formula, z: Formula | float) -> Formula:
+        return f.apply(op.MULTIPLY, x, f.constant(z) if isinstance(z, float) else z)
+
+    def over(x: Formula, z: Formula) -> Formula:
+        return f.apply(op.DIVIDE, x, z)
+
+    def less_one(x: Formula) -> Formula:
+        return f.apply(op.SUBTRACT, x, f.one)
+
+    opcode, a, b = f.step(y)
+    rules = {
+        op.ADD: (lambda: f.one, lambda: f.one),
+        op.SUBTRACT: (lambda: f.one, lambda: f.constant(-1.0)),
+        op.MULTIPLY: (lambda: b, lambda: a),
+        op.DIVIDE: (lambda: over(f.one, b), lambda: times(over(y, b), -1.0)),
+        op.POWER: (lambda: times(b, f.apply(op.POWER, a, less_one(b))), lambda: times(y, f.apply(op.LOG, a))),
+        # At a tie Dynare takes the second argument.
+        op.MIN: (lambda: f.apply(op.LESS, a, b), lambda: times(less_one(f.apply(op.LESS, a, b)), -1.0)),
+        op.MAX: (lambda: f.apply(op.LESS, b, a), lambda: times(less_one(f.apply(op.LESS, b, a)), -1.0)),
+        op.LESS: (),
+        op.EXP: (lambda: y,),
+        op.LOG: (lambda: over(f.one, a),),
+        op.SQRT: (lambda: over(f.constant(0.5), y),),
+        op.ABS: (lambda: sign(f, a),),
+        op.SIN: (lambda: f.apply(op.COS, a),),
+        op.COS: (lambda: times(f.apply(op.SIN, a), -1.0),),
+        op.ATAN: (lambda: over(f.one, f.apply(op.ADD, f.one, times(a, a))),),
+        op.ERFC: (lambda: times(f.apply(op.EXP, times(times(a, a), -1.0)), -2 / math.sqrt(math.pi)),),
+    }
+    for operand, varies, rule in zip((a, b), (by_a, by_b), rules[opcode], strict=False):
+        if varies:
+            yield operand, rule()

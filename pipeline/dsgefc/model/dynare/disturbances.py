@@ -1,0 +1,85 @@
+"""Writes shocks, measurement errors and trends in terms of independent standard normal shocks."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence
+
+from dsgefc.errors import InputError
+from dsgefc.kernels import opcodes as op
+from dsgefc.model.forms import CONSTANT, Form
+from dsgefc.model.formulas import Formula, Formulas
+from dsgefc.model.model import TREND, Equation
+
+Loadings = dict[str, dict[str, Formula]]
+
+
+def loadings(f: Formulas, names: Sequence[str], values: Mapping[str, Formula], place: str) -> Loadings:
+    """Of each shock on the independent ones: a Cholesky factor in the order of declaration, as in Dynare."""
+    sizes, factor = {name: values.get(f"stderr {name}", f.zero) for name in names}, dict[str, dict[str, Formula]]()
+    related = {
+        name for key in values if key.startswith(("corr ", "cov ")) for name in key.partition(" ")[2].split(", ")
+    }
+
+    def correlation(a: str, b: str) -> Formula:
+        if f.zero in (sizes[a], sizes[b]):
+            return f.zero
+        covariance = values.get(f"cov {a}, {b}", f.zero)
+        return values.get(f"corr {a}, {b}", f.apply(op.DIVIDE, covariance, f.apply(op.MULTIPLY, sizes[a], sizes[b])))
+
+    def less_products(start: Formula, one: Mapping[str, Formula], other: Mapping[str, Formula]) -> Formula:
+        products = (f.apply(op.MULTIPLY, x, other[key]) for key, x in one.items() if key in other)
+        return functools.reduce(functools.partial(f.apply, op.SUBTRACT), products, start)
+
+    for name in names:
+        row: dict[str, Formula] = {}
+        for earlier, its_row in factor.items() if name in related else ():
+            if earlier in related and its_row[earlier] != f.zero:
+                row[earlier] = f.apply(
+                    op.DIVIDE, less_products(correlation(earlier, name), row, its_row), its_row[earlier]
+                )
+        left = less_products(f.one, row, row)
+        if (share := f.value(left)) is not None and not share > -1e-9:
+            raise InputError(
+                f"{place}: the correlations of '{name}' are impossible with the others. Make them smaller."
+            )
+        factor[name] = row | {
+            name: f.zero if share is not None and math.isclose(share, 0, abs_tol=1e-9) else f.apply(op.SQRT, left)
+        }
+    return {name: {key: f.apply(op.MULTIPLY, x, sizes[name]) for key, x in factor[name].items()} for name in names}
+
+
+def standardised(f: Formulas, form: Form, shocks: Loadings) -> Form:
+    result: Form = {}
+    for (name, shift), coefficient in form.items():
+        for source, loading in shocks.get(name, {name: f.one}).items():
+            term = f.apply(op.MULTIPLY, coefficient, loading)
+            result[source, shift] = f.apply(op.ADD, result.get((source, shift), f.zero), term)
+    return result
+
+
+def error_name(observable: str) -> str:
+    return f"error of {observable}"
+
+
+def latent_name(observable: str) -> str:
+    return f"{observable}*"
+
+
+def with_measurement(
+    f: Formulas, equations: Sequence[Equation], slopes: Mapping[str, Formula], errors: Loadings, place: str
+) -> list[Equation]:
+    """An observable with a trend or a correlated error gets an equation of its own, and the model's variable a star."""
+    starred = {name: latent_name(name) for name in (*slopes, *errors)}
+    minus_one = f.constant(-1.0)
+    result = [
+        Equation(
+            {(starred.get(x, x), k): c for (x, k), c in eq.form.items()}, starred.get(eq.defines, eq.defines), eq.place
+        )
+        for eq in equations
+    ]
+    for name, latent in starred.items():
+        form = {(name, 0): minus_one, (latent, 0): f.one} | ({(TREND, 0): slopes[name]} if name in slopes else {})
+        result.append(Equation(form | {(error_name(x), 0): c for x, c in errors.get(name, {}).items()}, name, place))
+    if slopes:
+        result.append(Equation({(TREND, 0): minus_one, (TREND, -1): f.one, CONSTANT: f.one}, TREND, place))
+    return result

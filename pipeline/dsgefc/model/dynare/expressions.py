@@ -1,0 +1,151 @@
+"""Turns a parsed expression into a linear form: a coefficient for each variable at each date, and a constant.
+
+In a nonlinear model the variables stand for formulas like the parameters, and every form is a constant.
+"""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from dsgefc.errors import InputError, suggest
+from dsgefc.kernels import opcodes
+from dsgefc.model.dynare.functions import FUNCTIONS, compare
+from dsgefc.model.dynare.syntax import Node, Statement, number
+from dsgefc.model.forms import CONSTANT, FARTHEST_SHIFT, Form
+from dsgefc.model.formulas import Formula, Formulas
+
+_CONSTANTS = {"inf": float("inf"), "nan": float("nan"), "true": 1.0, "false": 0.0}
+_OPERATORS = ("steady_state", "diff")
+BUILT_IN = frozenset([*_CONSTANTS, *_OPERATORS, *FUNCTIONS])
+
+# A variable's form at a lead or lag, or at None in the steady state.
+Dated = Callable[[int | None], Form]
+# None is a parameter without a value, and an error says why one has none.
+Meaning = Form | Dated | InputError | None
+
+
+class NotLinearError(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the names in one statement mean."""
+
+    formulas: Formulas
+    names: Mapping[str, Meaning]
+    statement: Statement
+    shift: int | None = 0  # added to every date; None within steady_state()
+
+    def scalar(self, node: Node) -> Formula:
+        form = self.form(node)
+        for name, _ in sorted(form.keys() - {CONSTANT}):
+            message = (
+                f"this is not linear in '{name}'. Correct it, or open the block with 'model;' to have it linearised."
+            )
+            raise NotLinearError(self.statement.error(message, node))
+        return form[CONSTANT]
+
+    def form(self, node: Node) -> Form:
+        f, parts = self.formulas, node.children
+        match node.data:
+            case "number":
+                return {CONSTANT: f.constant(number(parts[0]))}
+            case "name":
+                return self._lookup(node, 0)
+            case "call":
+                return self._call(node)
+            case "positive":
+                return self.form(parts[1])
+            case "negative":
+                return self.combine({}, opcodes.SUBTRACT, self.form(parts[1]))
+            case "power":
+                return self._power(*parts)
+            case "sum" | "term":
+                total = self.form(parts[0])
+                for symbol, operand in zip(parts[1::2], parts[2::2], strict=True):
+                    total = self._operate(total, symbol[-1], operand)
+                return total
+            case "not":
+                return {CONSTANT: compare(f, self.scalar(parts[1]), "==", f.zero)}
+        is_logic = node.data in ("either", "both")
+        value, *others = (self.scalar(part) for part in (parts if is_logic else parts[::2]))
+        for k, other in enumerate(others):
+            if is_logic:
+                truths = (compare(f, x, "!=", f.zero) for x in (value, other))
+                value = f.apply(opcodes.MAX if node.data == "either" else opcodes.MIN, *truths)
+            else:
+                value = compare(f, value, parts[2 * k + 1], other)
+        return {CONSTANT: value}
+
+    def combine(self, left: Form, opcode: int, right: Form) -> Form:
+        zero = self.formulas.zero
+        return left | {term: self.formulas.apply(opcode, left.get(term, zero), right[term]) for term in right}
+
+    def _power(self, base: Node, exponent: Node) -> Form:
+        if (power := self.scalar(exponent)) == self.formulas.one:
+            return self.form(base)
+        return {CONSTANT: self.formulas.apply(opcodes.POWER, self.scalar(base), power)}
+
+    def _operate(self, left: Form, symbol: str, operand: Node) -> Form:
+        if symbol in "+-":
+            return self.combine(left, opcodes.ADD if symbol == "+" else opcodes.SUBTRACT, self.form(operand))
+        if symbol == "*" and left.keys() == {CONSTANT}:
+            left, factor = self.form(operand), left[CONSTANT]
+        else:
+            factor = self.scalar(operand)
+        opcode = opcodes.MULTIPLY if symbol == "*" else opcodes.DIVIDE
+        return {term: self.formulas.apply(opcode, coefficient, factor) for term, coefficient in left.items()}
+
+    def _lookup(self, node: Node, shift: int) -> Form:
+        name = str(node.children[0])
+        if name not in self.names and name.lower() in _CONSTANTS:
+            return {CONSTANT: self.formulas.constant(_CONSTANTS[name.lower()])}
+        if name not in self.names:
+            raise self.statement.error(
+                f"'{name}' is not known at this point. Declare or assign it first. {suggest(name, sorted(self.names))}",
+                node,
+            )
+        meaning = self.names[name]
+        if meaning is None:
+            remedy = "Assign it in the file, or set it under `calibrate` or `priors` in the study."
+            raise self.statement.error(f"the parameter '{name}' has no value here. {remedy}", node)
+        if isinstance(meaning, InputError):
+            raise meaning.with_traceback(None)
+        return meaning(None if self.shift is None else self.shift + shift) if callable(meaning) else meaning
+
+    def _call(self, node: Node) -> Form:
+        name, *arguments = node.children
+        if name in self.names:
+            return self._lookup(node, self._shift(node))
+        counts, build = FUNCTIONS.get(name.lower(), ((1,), None))
+        if build is None and name.lower() not in _OPERATORS:
+            known = suggest(name, [*sorted(self.names), *FUNCTIONS])
+            remedy = known if known.startswith("Did") else "MATLAB functions are not run: write out the formula."
+            raise self.statement.error(f"'{name}' is neither a variable nor a supported function. {remedy}", node)
+        if len(arguments) not in counts:
+            raise self.statement.error(f"'{name}' takes {counts[0]} argument(s). Correct the call.", node)
+        if build is not None:
+            return {CONSTANT: build(self.formulas, *map(self.scalar, arguments))}
+        if name.lower() == "steady_state":
+            return dataclasses.replace(self, shift=None).form(arguments[0])
+        if len(list(arguments[0].scan_values(lambda token: token == name))) > 3:
+            raise self.statement.error("this is differenced too often. Write out the lags.", node)
+        earlier = dataclasses.replace(self, shift=None if self.shift is None else self.shift - 1)
+        return self.combine(self.form(arguments[0]), opcodes.SUBTRACT, earlier.form(arguments[0]))
+
+    def _shift(self, node: Node) -> int:
+        name, *arguments = node.children
+        if not callable(self.names[name]):
+            self._lookup(node, 0)
+            # Dynare lets a parameter have a date, but a(1 - b) or a(2) is likelier to be a slip.
+            if arguments[0].data not in ("positive", "negative") or any(arguments[0].find_data("name")):
+                raise self.statement.error(
+                    f"'{name}' is no variable, so it has no leads or lags. Is a '*' missing?", node
+                )
+        form = self.form(arguments[0])
+        shift = self.formulas.value(form[CONSTANT]) if form.keys() == {CONSTANT} else None
+        if len(arguments) > 1 or shift is None or not shift.is_integer() or abs(shift) > FARTHEST_SHIFT:
+            message = f"a lead or lag is a whole number up to {FARTHEST_SHIFT}. Write it as {name}(+1) or {name}(-1)."
+            raise self.statement.error(message, node)
+        return int(shift)

@@ -1,0 +1,164 @@
+"""Dynare's macro directives. Expanding them gives the text that the rest of the reader sees."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from dsgefc.errors import InputError, suggest
+from dsgefc.model.dynare.macro_expressions import Macros
+from dsgefc.model.dynare.macro_values import text_of
+from dsgefc.model.dynare.source import Origin, Place, Source
+from dsgefc.model.dynare.syntax import Statement
+from dsgefc.textfile import read_text
+
+MacroValue = float | str
+
+LONGEST_TEXT = 5_000_000  # characters, of a file and of its expansion
+DEEPEST = 40  # includes, loops and conditions within each other
+
+_DIRECTIVE = re.compile(r"""\s*@#\s*(\w*)\s*((?:"[^"]*"|'[^']*'|/(?![/*])|[^/%])*)""")
+_DEFINITION = re.compile(r"([A-Za-z_]\w*)\s*(?:\(([\w\s,]*)\)\s*)?(?:=(.*))?", re.DOTALL)
+_ENDS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
+_OTHERS = ("define", "include", "includepath", "error", "echo", "echomacrovars", "line")
+
+
+@dataclass
+class _Line:
+    word: str  # of a directive
+    rest: Statement  # or the whole of a plain line
+    origin: Origin
+    arms: list[tuple["_Line", list["_Line"]]] = field(default_factory=list)  # of a condition; a loop has one
+
+
+def expand(path: Path, given: Mapping[str, MacroValue]) -> tuple[Source, list[Path]]:
+    """The text, and the files that it includes. A `given` variable wins over the file's own @#define."""
+    expander = _Expander(path, given)
+    expander.run(expander.read(path), 0)
+    for name in given.keys() - expander.mentioned:
+        known = suggest(name, sorted(expander.mentioned))
+        raise InputError(f"{path}: has no macro variable '{name}' to define. {known}")
+    return Source("\n".join(expander.lines), expander.origins or [(path, 1)]), list(expander.files)[1:]
+
+
+class _Expander:
+    def __init__(self, path: Path, given: Mapping[str, MacroValue]) -> None:
+        self.macros = Macros({name: x if isinstance(x, str) else float(x) for name, x in given.items()})
+        self.given, self.folders, self.size = given, [path.parent], 0
+        self.lines: list[str] = []
+        self.origins: list[Origin] = []
+        self.files: dict[Path, list[_Line]] = {}
+        self.mentioned: set[str] = set()
+
+    def read(self, path: Path) -> list[_Line]:
+        if path not in self.files:
+            if path.stat().st_size > 4 * LONGEST_TEXT or len(text := read_text(path)) > LONGEST_TEXT:
+                raise InputError(f"{path}: is longer than {LONGEST_TEXT:,} characters. Is it a model file?")
+            uses = re.findall(r"@#\s*\w+([^\n/]*)", text) + re.findall(r"@\{([^{}\n]*)\}", text)
+            self.mentioned |= set(re.findall(r"[A-Za-z_]\w*", " ".join(uses)))
+            self.files[path] = _nested(_lines(path, text.replace("\x1a", " ")))
+        return self.files[path]
+
+    def run(self, lines: list[_Line], depth: int) -> None:
+        for line in lines:
+            if depth > DEEPEST:
+                raise line.rest.error(f"macros are nested more than {DEEPEST} deep. Does a file include itself?")
+            self.macros.spend(line.rest)
+            if not line.word:
+                self._emit(line)
+            elif line.word == "for":
+                for _ in self.macros.loop(line.rest):
+                    self.run(line.arms[0][1], depth + 1)
+            elif line.arms:
+                self.run(next((body for head, body in line.arms if self._holds(head)), []), depth + 1)
+            elif line.word == "define":
+                self._define(line.rest)
+            elif line.word == "include":
+                self.run(self.read(self._find(line)), depth + 1)
+            elif line.word == "includepath":
+                self.folders.append(self.folders[0] / text_of(self.macros.value(line.rest)))
+            elif line.word == "error":
+                said = text_of(self.macros.value(line.rest))[:200]
+                raise line.rest.error(f"the file stops itself: {said!r}. Change its macro variables.")
+
+    def _emit(self, line: _Line) -> None:
+        def replacement(found: re.Match[str]) -> str:
+            try:
+                text = text_of(self.macros.value(line.rest.part(*found.span(1))))
+            except InputError:
+                if re.search("//|%", found.string[: found.start()]):
+                    return ""  # in a comment
+                raise
+            self._grow(line, len(text))
+            return text
+
+        self._grow(line, len(line.rest.text) + 1)
+        self.lines.append(re.sub(r"@\{([^{}]*)\}", replacement, line.rest.text))
+        self.origins.append(line.origin)
+
+    def _grow(self, line: _Line, characters: int) -> None:
+        self.size += characters
+        if self.size > LONGEST_TEXT:
+            raise line.rest.error(f"the macros expand to more than {LONGEST_TEXT:,} characters. Shorten their loops.")
+
+    def _holds(self, head: _Line) -> bool:
+        if head.word in ("ifdef", "ifndef"):
+            return (head.rest.text in (*self.macros.variables, *self.macros.functions)) == (head.word == "ifdef")
+        return head.word == "else" or self.macros.holds(head.rest)
+
+    def _define(self, rest: Statement) -> None:
+        parts = _DEFINITION.fullmatch(rest.text)
+        if not parts or (parts[2] is not None and parts[3] is None):
+            raise rest.error("this is no definition. Write '@#define NAME = VALUE'.")
+        if parts[2] is not None:
+            self.macros.functions[parts[1]] = re.findall(r"\w+", parts[2]), rest.part(parts.start(3))
+        elif parts[1] not in self.given:
+            self.macros.variables[parts[1]] = 1.0 if parts[3] is None else self.macros.value(rest.part(parts.start(3)))
+
+    def _find(self, line: _Line) -> Path:
+        name = text_of(self.macros.value(line.rest)).replace("\\", "/")
+        for folder in (*self.folders, line.origin[0].parent) if name.isprintable() and len(name) < 256 else ():
+            if (folder / name).is_file():
+                return folder / name
+        raise line.rest.error(f"{name[:200]!r} is not in {self.folders[0]}. Put it there, or add an @#includepath.")
+
+
+def _lines(path: Path, text: str) -> Iterator[_Line]:
+    texts = text.split("\n")
+    source, number = Source(text, [(path, k) for k in range(1, len(texts) + 1)]), 0
+    while number < len(texts):
+        line, place, origin = texts[number], Place(source, source.starts[number]), source.origins[number]
+        number += 1
+        while _DIRECTIVE.match(line) and line.rstrip().endswith("\\\\") and number < len(texts):
+            line, number = "   ".join(line.rsplit("\\\\", 1)) + texts[number], number + 1
+        if not (found := _DIRECTIVE.match(line)):
+            yield _Line("", Statement(line, place), origin)
+            continue
+        word, known = found[1].lower(), [*_ENDS, *_OTHERS, "elseif", "else", "endif", "endfor"]
+        if word not in known:
+            raise place.moved(found.start(1)).error(f"'@#{found[1]}' is no directive. {suggest(word, known)}")
+        yield _Line(word, Statement(found[2].rstrip().removesuffix(";").rstrip(), place.moved(found.start(2))), origin)
+
+
+def _nested(lines: Iterator[_Line]) -> list[_Line]:
+    top: list[_Line] = []
+    opened: list[_Line] = []
+    for line in lines:
+        if line.word in ("elseif", "else", "endif", "endfor"):
+            wanted = "endfor" if line.word == "endfor" else "endif"
+            if not opened or _ENDS[opened[-1].word] != wanted:
+                raise line.rest.error(
+                    f"'@#{line.word}' has no '@#{wanted[3:]}' before it. Add one, or remove this line."
+                )
+            if line.word == wanted:
+                opened.pop()
+            else:
+                opened[-1].arms.append((line, []))
+            continue
+        (opened[-1].arms[-1][1] if opened else top).append(line)
+        if line.word in _ENDS:
+            line.arms.append((line, []))
+            opened.append(line)
+    for line in opened[-1:]:
+        raise line.rest.error(f"this '@#{line.word}' never ends. Close it with '@#{_ENDS[line.word]}'.")
+    return top

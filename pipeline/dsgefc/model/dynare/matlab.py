@@ -1,0 +1,115 @@
+"""What a MATLAB statement in a model file could do to the model. It is read, never run."""
+
+import contextlib
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+from dsgefc.errors import InputError
+from dsgefc.model.dynare.macros import LONGEST_TEXT
+from dsgefc.model.dynare.steps import Assign, Control, Obscure, Step
+from dsgefc.model.dynare.syntax import Node, Statement
+
+OPENING = ("if", "for", "parfor", "while", "switch", "try", "function")
+_CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch")
+CONTROL = (*OPENING, *_CLOSING, "elseif", "else", "case", "otherwise", "catch")
+_HARMLESS = (
+    "addpath", "axis", "beep", "box", "break", "cd", "clc", "clear", "clearvars", "clf", "close", "collect_latex_files",
+    "continue", "diary", "disp", "display", "drawnow", "echo", "figure", "format", "global", "grid", "hold", "keyboard",
+    "legend", "more", "pause", "pkg", "return", "rng", "save", "tic", "toc", "warning", "write_latex_definitions",
+    "write_latex_parameter_table", "write_latex_prior_table", "generate_trace_plots",
+)  # fmt: skip
+
+_STRING = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\"""")
+_SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)""", re.DOTALL)
+_SETS_PARAMETERS = re.compile(r"set_param_value|set_all_parameters|M_\.params\s*(\([^=\n]*\))?\s*=(?!=)|\bM_\s*=(?!=)")
+_SETS_SHOCKS = re.compile(r"M_\.(Sigma_e|H|Correlation_matrix)\s*(\([^=\n]*\))?\s*=(?!=)")
+_INDEX = r"[({.](?:(?![)}]\s*[A-Za-z_])[^=;,\n]){0,200}?"  # a name after its bracket starts the next statement
+_TARGETS = re.compile(rf"(?<![\w.])([A-Za-z_]\w*)\s*(?:{_INDEX})?(?<![<>~!=])=(?!=)|\[([\w\s,~]{{1,500}})\]\s*=(?!=)")
+_CODE = "is set by MATLAB code"
+
+
+def steps_of(statement: Statement, folder: Path) -> Iterator[Step]:
+    word, text = statement.word, statement.text
+    if word in CONTROL:
+        rest = statement.after_keyword()
+        tree = value_of(rest) if word in ("if", "elseif") else None
+        condition = None if tree is None or isinstance(tree, InputError) else (rest, tree)
+        yield Control(statement, "end" if word in _CLOSING else word, condition)
+    elif found := re.match(r"\w+\s*=(?!=)", text):
+        rest = statement.part(found.end())
+        yield Assign(rest, word, value_of(rest, word), is_matlab=True)
+        if word == "M_":
+            yield Obscure(statement, _CODE, "parameters")
+        return
+    elif found := _SET_PARAMETER.fullmatch(text):
+        rest = statement.part(*found.span(2))
+        yield Assign(rest, found[1], value_of(rest, found[1]), is_matlab=True)
+        return
+    elif word == "load":
+        yield _load(statement)
+        return
+    yield from _hidden_assignments(statement)
+    script = re.fullmatch(r"""(?:run\W+)?(\w+)(?:\.m)?['")\s]*""", text)
+    if word not in (*CONTROL, *_HARMLESS):
+        name = script[1] if script else word
+        if _SETS_PARAMETERS.search(code := code_of(folder / f"{name}.m")):
+            yield Obscure(statement, f"may be set by {name}.m", "parameters")
+        elif script:
+            yield Obscure(statement, f"may be set by the script {name}", "workspace", _targets(code))
+
+
+def steady_state_file(model: Path, parameters: Collection[str]) -> tuple[Path, list[str]] | None:
+    """The MATLAB file from which Dynare would take the steady state, and the parameters that it sets."""
+    path = model.with_name(f"{model.stem}_steadystate.m")
+    lines = [line for line in code_of(path).split("\n") if not re.search(r"=\s*M_\.params", line)]
+    named = [*_targets("\n".join(lines)), *re.findall(r"set_param_value\W+(\w+)", "\n".join(lines))]
+    return (path, [name for name in parameters if name in named]) if path.is_file() else None
+
+
+def code_of(path: Path) -> str:
+    """Without comments; empty if there is no such file."""
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open(encoding="latin-1") as file:
+                return re.sub(r"%[^\n]*", "", file.read(LONGEST_TEXT))
+    return ""
+
+
+def value_of(rest: Statement, name: str = "") -> Node | InputError:
+    try:
+        return rest.parse("value", "a number").children[0]
+    except InputError:
+        return unknown_value(rest, name)
+
+
+def unknown_value(statement: Statement, name: str) -> InputError:
+    return Obscure(statement, _CODE, "workspace").refusal(name)
+
+
+def _load(statement: Statement) -> Obscure:
+    _, *names = [word for word in re.findall(r"[^\s'\"(),]+", statement.text[4:]) if word[0] != "-"] or [""]
+    is_listed = bool(names) and all(name.isidentifier() and name != "M_" for name in names)
+    is_listed &= "[" not in statement.text and statement.text.count("(") < 2
+    return Obscure(statement, "may be loaded from a file", "file", tuple(names) if is_listed else ())
+
+
+def _hidden_assignments(statement: Statement) -> Iterator[Obscure]:
+    is_evaluated = re.search(r"\b(eval|evalc|evalin|assignin)\b", statement.text)
+    code = statement.text if is_evaluated else _STRING.sub("''", statement.text)
+    if _SETS_PARAMETERS.search(code):
+        named = re.findall(r"""set_param_value\s*\(\s*(?:['"](\w+)['"]\s*,)?""", statement.text)
+        names = tuple(named) if all(named) else ()
+        yield Obscure(statement, _CODE if names else "may be among those set by MATLAB code", "parameters", names)
+    elif is_evaluated and ("=" in code or "assignin" in code or "load" in code):
+        yield Obscure(statement, "may be set by code that is built as text", "workspace")
+    if _SETS_SHOCKS.search(code):
+        yield Obscure(statement, _CODE, "shocks")
+    if names := _targets(code):
+        yield Obscure(statement, "is set in a MATLAB loop" if statement.word == "for" else _CODE, "parameters", names)
+
+
+def _targets(code: str) -> tuple[str, ...]:
+    # A control word before a bracket looks like an element that is assigned to.
+    code = re.sub(rf"\b({'|'.join(CONTROL)})\b", " ", code)
+    return tuple(name for one, several in _TARGETS.findall(code) for name in re.findall(r"\w+", one or several))

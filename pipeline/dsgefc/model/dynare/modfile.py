@@ -1,0 +1,231 @@
+"""Sorts the statements of a Dynare file by what they say. Nothing is evaluated here."""
+
+import difflib
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import lark
+
+from dsgefc.errors import InputError, suggest
+from dsgefc.model.dynare import keywords, macros, matlab
+from dsgefc.model.dynare.scanner import Scanner
+from dsgefc.model.dynare.steps import Assign, ClearShocks, Control, Solve, Step
+from dsgefc.model.dynare.syntax import Parsed, Statement
+
+_BLOCKS = (*keywords.READ_BLOCKS, *keywords.SKIPPED_BLOCKS, *keywords.WARNED_BLOCKS)
+_SHOCK_FORMS = "'var NAME; stderr VALUE;', 'var NAME = VARIANCE;', 'var A, B = COVARIANCE;' or 'corr A, B = VALUE;'"
+_WARNED_OPTIONS = {
+    r"\bloglinear\b": "`loglinear` is not applied: variables stay in their own units. Observe log(x) instead of x.",
+    r"\bprefilter\s*=\s*1": "`prefilter` is not applied: the data keep their means. Add constants to the observables.",
+    r"\border\s*=\s*[2-9]": "the model is solved to first order only.",
+}
+
+
+@dataclass
+class ModFile:
+    path: Path
+    includes: list[Path]
+    kinds: dict[str, str] = field(default_factory=dict)  # name → the keyword that declared it
+    lists: dict[str, list[str]] = field(default_factory=lambda: {"varobs": [], "predetermined_variables": []})
+    steps: list[Step] = field(default_factory=list)
+    model: list[Parsed] = field(default_factory=list)  # locals and equations
+    is_linear: bool = True  # as declared
+    steady_state: list[Statement] = field(default_factory=list)
+    trends: dict[str, Parsed] = field(default_factory=dict)
+    estimated: list[tuple[Statement, list[Statement]]] = field(default_factory=list)  # each block, with its opening
+    skipped: list[tuple[str, Statement]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def declared(self, *kinds: str) -> list[str]:
+        return [name for name, its_kind in self.kinds.items() if its_kind in kinds]
+
+    def require(self, statement: Statement, name: lark.Token, *kinds: str) -> str:
+        if self.kinds.get(name) not in kinds:
+            known = suggest(name, self.declared(*kinds))
+            raise statement.error(f"'{name}' is not declared with {' or '.join(kinds)}. {known}", name)
+        return str(name)
+
+    def pair(self, statement: Statement, first: lark.Token, second: lark.Token) -> str:
+        """Two shocks, or two variables with measurement errors, in the order of their declaration."""
+        self.require(statement, second, self.kinds[self.require(statement, first, "varexo", "var")])
+        if first == second:
+            raise statement.error(f"'{first}' cannot be correlated with itself. Name two.", second)
+        return ", ".join(name for name in self.kinds if name in (first, second))
+
+
+def read_modfile(path: Path, define: Mapping[str, macros.MacroValue]) -> ModFile:
+    source, includes = macros.expand(path, define)
+    reader = _Reader(ModFile(path, includes), Scanner(source))
+    while start := reader.scanner.peek():
+        reader.read(*start)
+    if not reader.file.model:
+        raise InputError(f"{path}: has no equations. Put them between 'model;' and 'end;'.")
+    return reader.file
+
+
+@dataclass
+class _Reader:
+    file: ModFile
+    scanner: Scanner
+
+    def read(self, word: str, is_assigned: bool) -> None:
+        """As in Dynare, what starts with neither a keyword nor a declared name is MATLAB."""
+        file, keyword = self.file, "" if is_assigned and word != "Sigma_e" else word.lower()
+        if is_assigned and word in file.kinds:
+            self._assign(self.scanner.dynare())
+        elif word in file.kinds:
+            self._matlab(self.scanner.matlab())
+        elif keyword in keywords.REFUSED:
+            raise self.scanner.matlab().error(f"'{word}' cannot be skipped: {keywords.REFUSED[keyword]}")
+        elif keyword in keywords.LISTS:
+            self._declare(self.scanner.dynare())
+        elif keyword in _BLOCKS:
+            opening = self.scanner.dynare()
+            self._read_block(opening, list(self._block(opening)))
+        elif keyword in keywords.SKIPPED_COMMANDS:
+            self._skip(self.scanner.dynare(may_end_the_file=True))
+        elif keyword == "verbatim":
+            file.steps.append(Control(self.scanner.dynare(), keyword))
+        else:
+            self._matlab(self.scanner.matlab())
+
+    def _assign(self, statement: Statement) -> None:
+        if self.file.kinds[statement.word] != "parameters":
+            message = f"'{statement.word}' is a variable, so it cannot be assigned. Move this into the model block."
+            raise statement.error(message)
+        try:
+            value = statement.parse("assignment", "NAME = VALUE").children[1]
+        except InputError as error:
+            # It may be MATLAB, which matters only if the model needs this parameter; unless it has swallowed another.
+            if len(re.findall(r"(?<![<>~!=])=(?!=)", statement.text)) > 1 or "missing before" in str(error):
+                raise
+            is_matlab = re.search(r"[A-Za-z_)]\.[A-Za-z(]|['{\[:]", statement.text)
+            value = matlab.unknown_value(statement, statement.word) if is_matlab else error
+        self.file.steps.append(Assign(statement, statement.word, value))
+
+    def _matlab(self, statement: Statement) -> None:
+        is_list = re.fullmatch(r"\w+(\s*\(\s*linear\s*\)|(\s+\w[^=]*)?)", statement.text, re.DOTALL)
+        known = [*keywords.LISTS, *keywords.READ_BLOCKS]
+        if is_list and (near := difflib.get_close_matches(statement.keyword, known, 1, 0.8)):
+            raise statement.error(f"'{statement.word}' is no statement of Dynare's. Did you mean '{near[0]}'?")
+        if statement.text.startswith(("#", "@#", "@{")):
+            raise statement.error(
+                "this cannot stand here. Put a '#' local in the model block, and '@#' first in its line."
+            )
+        steps = list(matlab.steps_of(statement, self.file.path.parent))
+        self.file.steps += steps
+        if not any(isinstance(step, Assign) and not isinstance(step.value, InputError) for step in steps):
+            self.file.skipped.append(("MATLAB", statement))
+
+    def _skip(self, command: Statement) -> None:
+        if command.keyword != "planner_objective" and (found := re.search(r"\n\s*\w+\s*=", _unbracketed(command.text))):
+            raise command.part(found.end() - 1).error(f"unexpected '='. Is a ';' missing after '{command.word}'?")
+        self.file.skipped.append((command.keyword, command))
+        if command.keyword in keywords.SOLVING:
+            self.file.steps.append(Solve(command))
+            warnings = (text for pattern, text in _WARNED_OPTIONS.items() if re.search(pattern, command.text))
+            self.file.notes += [
+                f"{command.place}: {x}" for x in warnings if not any(x in old for old in self.file.notes)
+            ]
+
+    def _declare(self, statement: Statement) -> None:
+        file, keyword, names = self.file, statement.keyword, statement.after_keyword()
+        if options := re.match(r"\s*\(([^)]*)\)", names.text):
+            if options[1].strip() != "log":
+                raise names.error(f"a deflator cannot be skipped: {keywords.REFUSED['trend_var']}")
+            names = names.part(options.end())
+        for name in names.parse("declaration", "a list of names").children:
+            if not isinstance(name, lark.Token) or name.type != "NAME":
+                continue
+            if name in (*keywords.LISTS, *keywords.READ_BLOCKS):
+                raise names.error(f"'{name}' is a keyword, not a name. Is a ';' missing before it?", name)
+            if keyword not in file.lists and file.kinds.setdefault(str(name), keyword) != keyword:
+                raise names.error(
+                    f"'{name}' is declared twice, the first time with {file.kinds[name]}. Rename one.", name
+                )
+            if keyword in file.lists and file.require(names, name, "var") not in file.lists[keyword]:
+                file.lists[keyword].append(str(name))
+
+    def _block(self, opening: Statement) -> Iterator[Statement]:
+        if not re.fullmatch(r"\w+\s*(\(.*\))?", opening.text, re.DOTALL):
+            raise opening.after_keyword().error(f"'{opening.word}' takes only options in brackets. Is a ';' missing?")
+        while (start := self.scanner.peek()) and start[0] not in (*keywords.READ_BLOCKS, "varobs"):
+            statement = self.scanner.dynare(may_end_the_file=start[0].lower() == "end")
+            if statement.text.lower() == "end":
+                return
+            if statement.keyword == "end":
+                raise statement.error("a ';' is missing after this 'end'. Add it.")
+            yield statement
+        raise opening.error(f"this {opening.keyword} block never ends. Close it with 'end;'.")
+
+    def _read_block(self, opening: Statement, lines: list[Statement]) -> None:
+        file, keyword = self.file, opening.keyword
+        if keyword == "model":
+            file.is_linear &= bool(re.search(r"\blinear\b", opening.text, re.IGNORECASE))
+            for line in lines:
+                rule, expected = ("local", "# NAME = VALUE") if line.text[0] == "#" else ("equation", "an equation")
+                _refuse_expectation(line)
+                file.model.append((line, line.parse(rule, expected)))
+        elif keyword == "shocks":
+            file.steps += [ClearShocks(opening)] * ("overwrite" in opening.text)
+            self._shocks(iter(lines))
+        elif keyword == "initval":
+            file.steps += [self._guess(line) for line in lines]
+        elif keyword == "steady_state_model":
+            file.steady_state += lines
+        elif keyword == "observation_trends":
+            for line in lines:
+                name, slope = line.parse("trend", "NAME (SLOPE)").children
+                file.trends[file.require(line, name, "var")] = line, slope
+        elif keyword in keywords.READ_BLOCKS:
+            file.estimated.append((opening, lines))
+        else:
+            file.skipped.append((keyword, opening))
+            if keyword in keywords.WARNED_BLOCKS:
+                file.notes.append(f"{opening.place}: {keywords.WARNED_BLOCKS[keyword]}")
+
+    def _guess(self, line: Statement) -> Assign:
+        if not (found := re.match(r"\w+\s*=", line.text)):
+            raise line.error("this is no starting value. Write NAME = VALUE.")
+        self.file.require(line, lark.Token("NAME", line.word, 0), "var", "varexo", "varexo_det")
+        rest = line.part(found.end())
+        return Assign(rest, f"initval {line.word}", matlab.value_of(rest, line.word))
+
+    def _shocks(self, lines: Iterator[Statement]) -> None:
+        file = self.file
+        for line in lines:
+            is_correlation = line.keyword == "corr"
+            name, other, value = line.parse("correlation" if is_correlation else "shock", _SHOCK_FORMS).children
+            file.require(line, name, "varexo", "var", "varexo_det")
+            following = next(lines, line) if value is None and other is None else line
+            if other is not None and value is not None:
+                file.steps.append(
+                    Assign(line, f"{'corr' if is_correlation else 'cov'} {file.pair(line, name, other)}", value)
+                )
+            elif value is not None:
+                file.steps.append(Assign(line, f"stderr {name}", value, is_variance=True))
+            elif following.keyword == "stderr":
+                file.steps.append(
+                    Assign(following, f"stderr {name}", following.parse("stderr", _SHOCK_FORMS).children[1])
+                )
+            elif following.keyword == "periods" and next(lines, line).keyword == "values":
+                file.skipped.append((f"the deterministic path of {name}", line))
+            else:
+                raise line.error(f"'{name}' is given no size. Write {_SHOCK_FORMS}.")
+
+
+def _refuse_expectation(line: Statement) -> None:
+    if found := re.search(
+        r"\b(expectation|var_expectation|pac_expectation)\s*\([^()]*\)\s*\(", line.text, re.IGNORECASE
+    ):
+        raise line.part(found.start()).error(
+            f"{found[1].upper()} changes the information on which an expectation rests, which is not supported. "
+            "For EXPECTATION(-1)(x), declare a variable ex with ex = x(+1), and write ex(-1)."
+        )
+
+
+def _unbracketed(text: str) -> str:
+    """With all from the first bracket to the last blanked."""
+    return re.sub(r"\(.*\)", lambda found: " " * len(found[0]), text, count=1, flags=re.DOTALL)

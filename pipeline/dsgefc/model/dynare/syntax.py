@@ -1,0 +1,82 @@
+"""One statement of a model file, and its parse tree."""
+
+import functools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import lark
+
+from dsgefc.errors import InputError
+from dsgefc.model.dynare.source import Place
+
+Node: TypeAlias = Any  # a lark.Tree, whose children are trees, tokens or None
+
+MACRO_GRAMMAR = "macro_grammar.lark"
+_RULES = {
+    "grammar.lark": "declaration value assignment local equation shock correlation stderr estimated trend",
+    MACRO_GRAMMAR: "value loop",
+}
+_DEEPEST_NESTING = 100
+
+
+@dataclass(frozen=True)
+class Statement:
+    text: str  # with comments blanked, so that positions stay true
+    place: Place
+
+    @property
+    def word(self) -> str:
+        found = re.match(r"\w*", self.text)
+        return found[0] if found else ""
+
+    @property
+    def keyword(self) -> str:
+        """Dynare's are the same in any letter case."""
+        return self.word.lower()
+
+    def part(self, start: int, end: int | None = None) -> "Statement":
+        return Statement(self.text[start:end], self.place.moved(start))
+
+    def after_keyword(self) -> "Statement":
+        return self.part(len(self.word))
+
+    def error(self, message: str, at: Node | lark.Token | None = None) -> InputError:
+        while isinstance(at, lark.Tree):
+            at = next((child for child in at.children if child is not None), None)
+        return self.place.moved((at.start_pos or 0) if at is not None else 0).error(message)
+
+    def parse(self, rule: str, expected: str, grammar: str = "grammar.lark") -> Node:
+        try:
+            tree = _parser(grammar).parse(self.text, start=rule)
+        except lark.UnexpectedInput as problem:
+            raise self._syntax_error(problem, expected) from None
+        level = [tree]
+        for _ in range(_DEEPEST_NESTING):
+            if not (level := [child for node in level for child in node.children if isinstance(child, lark.Tree)]):
+                return tree
+        raise self.error(f"this is nested more than {_DEEPEST_NESTING} levels deep. Split it with '#' locals.")
+
+    def _syntax_error(self, problem: lark.UnexpectedInput, expected: str) -> InputError:
+        token = getattr(problem, "token", None)
+        if token is not None and token.type == "$END":
+            return self.place.moved(len(self.text)).error(f"this ends too early or lacks a ')'. Expected {expected}.")
+        offset = problem.pos_in_stream or 0
+        found = token or self.text[offset]
+        starts_line = "\n" in self.text[:offset] and not self.text[:offset].rpartition("\n")[2].strip()
+        hint = "Is a ';' missing before it?" if starts_line else f"Expected {expected}."
+        hint = "Dynare does not chain powers: add brackets." if found == "^" and "^" in self.text[:offset] else hint
+        return self.place.moved(offset).error(f"unexpected '{found}'. {hint}")
+
+
+Parsed = tuple[Statement, Node]
+
+
+def number(token: str) -> float:
+    return float(token.lower().replace("d", "e"))
+
+
+@functools.cache
+def _parser(grammar: str) -> lark.Lark:
+    return lark.Lark(Path(__file__).with_name(grammar).read_text("utf-8"), parser="lalr", start=_RULES[grammar].split())

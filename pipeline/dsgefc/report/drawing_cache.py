@@ -1,0 +1,58 @@
+"""Figures as SVG and PDF, each drawn once."""
+
+import dataclasses
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsgefc.caches import cache_folder
+from dsgefc.execution.workers import map_in_workers
+from dsgefc.report.content import Figure
+from dsgefc.store.files import write_atomically
+from dsgefc.store.keys import digest, key_of
+from dsgefc.version import __version__
+
+Drawing = tuple[bytes, bytes]
+
+_WORTH_A_POOL = 60  # panels
+
+
+def draw_all(figures: Sequence[Figure], out: Path, jobs: int | None, prune: bool) -> dict[str, Drawing]:
+    """By name. With `prune`, the drawings of other figures are forgotten."""
+    paths = {x.name: out / ".drawings" / key_of("report", figure=_plain(x), package=__version__) for x in figures}
+    drawn = {name: found for name, path in paths.items() if (found := _read(path))}
+    new = sorted((figure for figure in figures if figure.name not in drawn), key=lambda figure: -len(figure.panels))
+    is_quick = sum(len(figure.panels) for figure in new) < _WORTH_A_POOL
+    for figure, (svg, pdf) in zip(new, map_in_workers(_draw, new, 1 if is_quick else jobs), strict=True):
+        content, drawn[figure.name] = b"\0".join([svg, pdf]), (svg, pdf)
+        write_atomically(paths[figure.name], hashlib.sha256(content).digest() + content)
+    for path in set((out / ".drawings").glob("[!.]*")) - set(paths.values()) if prune else ():
+        path.unlink(missing_ok=True)
+    return {name: drawn[name] for name in paths}
+
+
+def _read(path: Path) -> Drawing | None:
+    raw = path.read_bytes() if path.is_file() else b""
+    svg, _, pdf = raw[32:].partition(b"\0")
+    return (svg, pdf) if hashlib.sha256(raw[32:]).digest() == raw[:32] else None
+
+
+def _draw(figure: Figure) -> Drawing:
+    # Left to itself, matplotlib complains on every run without a home folder.
+    if "MPLCONFIGDIR" not in os.environ and (folder := cache_folder("matplotlib")):
+        os.environ["MPLCONFIGDIR"] = str(folder)
+    from dsgefc.report.drawing import draw
+
+    return draw(figure)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return [_plain(each) for each in vars(value).values()]
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return digest(np.asarray(value, float)) if hasattr(value, "shape") else value

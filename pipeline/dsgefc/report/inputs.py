@@ -1,0 +1,89 @@
+"""Everything that a report may draw on."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from dsgefc.forecasting.runaway import FORECAST_TABLES, has_run_away
+from dsgefc.model.priors import Prior
+from dsgefc.report.content import colour
+
+_FEW = 4
+
+
+@dataclass(frozen=True)
+class ReportInputs:
+    tables: Mapping[str, pd.DataFrame]
+    models: Sequence[str]
+    all_models: Sequence[str]  # of the study, whichever are selected
+    pools: Sequence[str]
+    excluded: str  # the targets that `summary_excluding` leaves out
+    baseline: str
+    variables: Sequence[str]
+    focus: Sequence[str]  # the variables that get figures of their own
+    origins: Sequence[str]
+    first_quarter: str
+    actuals: pd.DataFrame  # variable, quarter, actual, first
+    actuals_rule: str
+    outliers: pd.DataFrame  # variable, quarter, value: as published in the last vintage
+    priors: Mapping[str, Mapping[str, Prior]]
+    draws: Callable[[str, str], pd.DataFrame]  # by model and vintage
+
+    def table(self, name: str, **equal: str) -> pd.DataFrame:
+        """Its rows whose columns hold these values."""
+        rows = self._shown.get(name, pd.DataFrame())
+        for column, value in equal.items() if len(rows) else ():
+            rows = rows[rows[column] == value]
+        return rows
+
+    def colour(self, model: str) -> str:
+        return colour(list(self.all_models).index(model))
+
+    def by_model(self, rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+        """In the study's order."""
+        groups = dict(list(rows.groupby("model"))) if len(rows) else {}
+        return [(model, groups[model]) for model in self.models if model in groups]
+
+    def columns(self, models: int = 0) -> int:
+        """For figures with a panel per variable and model."""
+        count = models or len(self.models)
+        return count if 2 <= count <= 5 else 2 if count == 1 else min((5, 4), key=lambda n: -count % n)
+
+    def outcomes(self, variable: str, first: str, last: str) -> pd.DataFrame:
+        rows = self.actuals[self.actuals["variable"] == variable].dropna(subset="actual")
+        return rows[(rows["quarter"] >= first) & (rows["quarter"] <= last)]
+
+    def known(self, vintage: str, variable: str) -> pd.DataFrame:
+        rows = self._by_vintage[vintage]
+        return rows[(rows["variable"] == variable) & (rows["quarter"] >= self.first_quarter)]
+
+    @cached_property
+    def leading(self) -> list[str]:
+        """The models for the first screen: all of a few, or else the first pool, the baseline and the next ones."""
+        ranked = dict.fromkeys(x for x in (*self.pools[:1], self.baseline, *self.models) if x in self.models)
+        return list(self.models) if len(self.models) <= _FEW else list(ranked)[: _FEW - 1]
+
+    @cached_property
+    def scored(self) -> list[str]:
+        """The variables in focus that have scores, then the joint groups."""
+        names = list(self.table("summary")["variable"].unique()) if len(self.table("summary")) else []
+        return [name for name in self.focus if name in names] + [name for name in names if name not in self.variables]
+
+    @cached_property
+    def _shown(self) -> dict[str, pd.DataFrame]:
+        return {
+            name: rows.assign(mean=rows["mean"].mask(has_run_away(rows), rows["q50"]))
+            if name in FORECAST_TABLES and len(rows)
+            else rows
+            for name, rows in self.tables.items()
+        }
+
+    @cached_property
+    def _by_vintage(self) -> dict[str, pd.DataFrame]:
+        return dict(list(self.tables["observables"].groupby("vintage")))
+
+
+def is_real_time(rows: pd.DataFrame) -> bool:
+    return bool(rows["real_time"].all())

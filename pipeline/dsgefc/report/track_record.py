@@ -1,0 +1,171 @@
+"""The track record: past forecasts, their errors and scores, and their calibration."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Panel, Section, years
+from dsgefc.report.inputs import ReportInputs, is_real_time
+from dsgefc.report.score_tables import accuracy_table, calibration_table, coverage_table, excluding_table
+
+_BINS = 10
+_MOST_HORIZONS = 12
+_MOST_PIT_PANELS = 24
+
+
+def accuracy_section(inputs: ReportInputs) -> Section:
+    summary, comparisons = inputs.table("summary"), inputs.table("comparisons")
+    items: list[Item] = [*_spaghetti(inputs, inputs.focus, "forecast-paths")]
+    for variable in inputs.scored:
+        scores, without = (inputs.table(name, variable=variable) for name in ("scores", "summary_excluding"))
+        loss = "CRPS" if variable in inputs.variables else "energy score"
+        figures = [
+            *_by_horizon(
+                inputs, scores, "errors", "Forecast errors", "Actual minus forecast, by target.", "error", lambda x: x
+            ),
+            *_by_horizon(
+                inputs,
+                scores,
+                "log-score",
+                "Average log score so far",
+                "Higher is better.",
+                "log_score",
+                _running_mean,
+            ),
+            *_by_horizon(inputs, scores, "crps", f"Average {loss} so far", "Lower is better.", "crps", _running_mean),
+        ]
+        items += [
+            accuracy_table(summary, comparisons, variable, inputs.models),
+            *([excluding_table(without, variable, inputs.models, inputs.excluded)] if len(without) else []),
+            Folded(f"Errors and scores over time: {variable}", figures),
+        ]
+    others = [name for name in inputs.variables if name not in inputs.focus]
+    tables = [accuracy_table(summary, comparisons, name, inputs.models) for name in _other_scored(inputs)]
+    items.append(Folded("The other observables", [*_spaghetti(inputs, others, "forecast-paths-other"), *tables]))
+    return Section("Accuracy", items)
+
+
+def calibration_section(inputs: ReportInputs) -> Section:
+    if not inputs.scored:
+        return Section("Calibration", [])
+    tables = [
+        calibration_table(inputs.table("calibration"), name, inputs.models)
+        for name in [*inputs.scored, *_other_scored(inputs)]
+    ]
+    shares = [coverage_table(inputs.table("coverage"), name, inputs.models) for name in inputs.scored]
+    count = max(_MOST_PIT_PANELS // (2 * len(inputs.models)), 1)
+    figures = [figure for variable in inputs.scored for figure in _histograms(inputs, variable)]
+    return Section(
+        "Calibration",
+        [
+            *figures[:count],
+            Folded("Further histograms", figures[count:]),
+            Folded("Coverage", shares),
+            Folded("Tests", tables),
+        ],
+    )
+
+
+def _other_scored(inputs: ReportInputs) -> list[str]:
+    names = set(inputs.table("summary")["variable"]) if inputs.scored else set()
+    return [name for name in inputs.variables if name in names and name not in inputs.scored]
+
+
+def _running_mean(values: pd.Series) -> pd.Series:
+    return values.expanding().mean()
+
+
+def _spaghetti(inputs: ReportInputs, variables: Sequence[str], name: str) -> Iterator[Figure]:
+    forecasts, panels = inputs.table("forecasts"), []
+    for variable in variables if len(forecasts) else ():
+        for model, rows in inputs.by_model(forecasts[forecasts["variable"] == variable]):
+            paths = [own for _, own in rows.groupby("vintage")]
+            x, y, tint = (
+                [years(path["target"]) for path in paths],
+                [path["mean"] for path in paths],
+                inputs.colour(model),
+            )
+            steady, outcomes = (
+                rows.groupby("vintage")["steady_state"].first(),
+                inputs.outcomes(variable, rows["target"].min(), rows["target"].max()),
+            )
+            single = max(map(len, paths)) == 1
+            layers = [
+                Layer("dots", np.concatenate(x), np.concatenate(y), tint)
+                if single
+                else Layer("lines", x, y, tint, alpha=0.7, width=0.7),
+                Layer("line", years(steady.index), steady, GREY, "steady state", style="--", width=1),
+                Layer("line", years(outcomes["quarter"]), outcomes["actual"], INK, "outcome"),
+            ]
+            panels.append(Panel(f"{variable}: {model}", layers, variable))
+    if panels:
+        note = f"One line of mean forecasts per origin. Outcomes are {inputs.actuals_rule}."
+        yield Figure(
+            name, "Forecasts against outcomes", note, panels, inputs.columns(), real_time=is_real_time(forecasts)
+        )
+
+
+def _by_horizon(
+    inputs: ReportInputs,
+    scores: pd.DataFrame,
+    name: str,
+    title: str,
+    note: str,
+    column: str,
+    transform: Callable[[pd.Series], pd.Series],
+) -> Iterator[Figure]:
+    variable, scores = scores["variable"].iloc[0], scores[scores["horizon"] >= 0].dropna(subset=column)
+    horizons, panels = sorted(scores["horizon"].unique()), []
+    for horizon in horizons[:: -(-len(horizons) // _MOST_HORIZONS) or 1]:
+        layers = [
+            Layer("line", years(rows["target"]), transform(rows[column]), inputs.colour(model), model, width=1.1)
+            for model, rows in inputs.by_model(scores[scores["horizon"] == horizon])
+        ]
+        panels.append(Panel(_horizon_name(horizon), [ZERO, *layers] if column == "error" else layers))
+    if panels:
+        yield Figure(f"{name}-{variable}", f"{title}: {variable}", note, panels, real_time=is_real_time(scores))
+
+
+def _histograms(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
+    scores, panels = (
+        inputs.table("scores", variable=variable).query("0 <= horizon <= 1").dropna(subset="pit_paths"),
+        [],
+    )
+    for horizon, at_horizon in scores.groupby("horizon"):
+        for model, rows in inputs.by_model(at_horizon):
+            n, shares = len(rows), np.histogram(rows["pit_paths"], _BINS, (0, 1))[0] / len(rows)
+            low, high = stats.binom.ppf([0.05, 0.95], n, 1 / _BINS) / n
+            layers = [
+                Layer("band", [0, 1], [high] * 2, GREY, "90% of bins, if calibrated", [low] * 2, alpha=0.25),
+                Layer("bars", (np.arange(_BINS) + 0.5) / _BINS, shares, inputs.colour(model), alpha=0.8, width=0.085),
+                Layer("level", None, 1 / _BINS, INK, style="--", width=0.8),
+            ]
+            panels.append(Panel(f"{model}, h = {horizon}, n = {n}", layers, "share"))
+    if variable in inputs.variables:
+        title, note = (
+            "PIT",
+            "Tall bars on the left mean forecasts that were too high; a hump means bands that were too wide.",
+        )
+    else:
+        title, note = (
+            "Box transform",
+            "Tall bars on the left mean outcomes in the tails; on the right, bands that were too wide.",
+        )
+    if panels:
+        columns = 4 if len(inputs.models) <= 2 else inputs.columns()
+        note += " The band assumes forecasts that do not overlap."
+        yield Figure(
+            f"pit-{variable}",
+            f"{title} histograms: {variable}",
+            note,
+            panels,
+            columns,
+            "numbers",
+            real_time=is_real_time(scores),
+        )
+
+
+def _horizon_name(horizon: int) -> str:
+    return "nowcast" if horizon == 0 else f"{horizon} quarter{'s' if horizon > 1 else ''} ahead"

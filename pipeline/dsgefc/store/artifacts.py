@@ -1,0 +1,177 @@
+"""Artifacts on disk: ROOT/KIND/KEY/ holds parquet tables and a JSON manifest. docs/store.md describes the format."""
+
+import contextlib
+import datetime as dt
+import hashlib
+import json
+import math
+import re
+import shutil
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+from dsgefc.errors import InputError
+from dsgefc.store.files import read_json, temporary_beside, write_atomically, write_flushed
+from dsgefc.version import __version__
+
+FORMAT = 1
+_MANIFEST, _MARKER = "manifest.json", "format.json"
+_KEY = re.compile("[0-9a-f]{32}")
+
+
+@dataclass(frozen=True)
+class Address:
+    kind: str
+    key: str
+
+
+class DamagedArtifactError(RuntimeError):
+    """A stored file does not match its checksum."""
+
+    def __init__(self, address: Address, path: Path) -> None:
+        super().__init__(address, path)
+        self.address, self.path = address, path
+
+    def __str__(self) -> str:
+        return f"{self.path} was damaged"
+
+
+@dataclass(frozen=True)
+class Artifact:
+    tables: Mapping[str, pd.DataFrame]
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Store:
+    root: Path
+
+    def require_format(self) -> None:
+        marker = self.root / _MARKER
+        _require_format(marker, read_json(marker).get("format", FORMAT))
+
+    def create(self) -> None:
+        self.require_format()
+        if "format" not in read_json(self.root / _MARKER):
+            write_atomically(self.root / _MARKER, json.dumps({"format": FORMAT}).encode())
+
+    def exists(self) -> bool:
+        return (self.root / _MARKER).is_file()
+
+    def has(self, address: Address) -> bool:
+        return (self.folder(address) / _MANIFEST).is_file()
+
+    def addresses(self) -> list[Address]:
+        folders = (path for path in sorted(self.root.glob("*/*")) if _KEY.fullmatch(path.name) and path.is_dir())
+        return [Address(path.parent.name, path.name) for path in folders]
+
+    def write(self, address: Address, artifact: Artifact, labels: Mapping[str, str] | None = None) -> None:
+        """`labels` tell a person what the artifact was first made for."""
+        folder = self.folder(address)
+        temporary = temporary_beside(folder)
+        temporary.mkdir(parents=True)
+        try:
+            checksums = {}
+            for name, table in artifact.tables.items():
+                content = parquet_bytes(table)
+                checksums[name] = hashlib.sha256(content).hexdigest()
+                write_flushed(temporary / f"{name}.parquet", content)
+            facts = {
+                name: None if isinstance(x, float) and not math.isfinite(x) else x for name, x in artifact.facts.items()
+            }
+            manifest = {"format": FORMAT, **vars(address), **stamp(), "labels": labels or {}, "tables": checksums}
+            manifest |= {"facts": facts}
+            manifest |= {"checksum": _checksum(manifest)}
+            write_flushed(temporary / _MANIFEST, json.dumps(manifest, indent=1).encode())
+            if not self.has(address):
+                self.remove(address)
+                temporary.rename(folder)
+        except OSError:
+            if not self.has(address):  # otherwise another worker got there first, with the same content
+                raise
+        finally:
+            shutil.rmtree(temporary, ignore_errors=True)
+        self.failure_file(address.key).unlink(missing_ok=True)
+
+    def remove(self, address: Address) -> None:
+        """Renamed first, so that a crash leaves all of it or nothing."""
+        with contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(self.folder(address).rename(temporary_beside(self.folder(address))), ignore_errors=True)
+
+    def facts(self, address: Address) -> dict[str, Any]:
+        return {name: math.nan if value is None else value for name, value in self.manifest(address)["facts"].items()}
+
+    def table(self, address: Address, name: str) -> pd.DataFrame:
+        return parquet_table(self._content(address, name, self.manifest(address)["tables"][name]))
+
+    def tables(self, address: Address) -> dict[str, pd.DataFrame]:
+        checksums = self.manifest(address)["tables"]
+        return {name: parquet_table(self._content(address, name, checksum)) for name, checksum in checksums.items()}
+
+    def verify(self, address: Address) -> None:
+        """Raises DamagedArtifactError unless every file matches its checksum."""
+        for name, checksum in self.manifest(address)["tables"].items():
+            self._content(address, name, checksum)
+
+    def manifest(self, address: Address) -> dict[str, Any]:
+        path = self.folder(address) / _MANIFEST
+        manifest = read_json(path)
+        _require_format(path, manifest.get("format", FORMAT))
+        stated = manifest.pop("checksum", None)
+        # The checksum of the manifest itself is optional.
+        if not {"format", "tables", "facts"} <= manifest.keys() or stated not in (None, _checksum(manifest)):
+            raise DamagedArtifactError(address, path)
+        return manifest
+
+    def record_failure(self, address: Address, reason: str) -> None:
+        write_atomically(self.failure_file(address.key), json.dumps({"reason": reason, **stamp()}).encode())
+
+    def failure(self, address: Address) -> str | None:
+        return read_json(self.failure_file(address.key)).get("reason")
+
+    def folder(self, address: Address) -> Path:
+        return self.root / address.kind / address.key
+
+    def failure_file(self, key: str) -> Path:
+        return self.root / "failures" / f"{key}.json"
+
+    def _content(self, address: Address, name: str, checksum: str) -> bytes:
+        path = self.folder(address) / f"{name}.parquet"
+        content = path.read_bytes() if path.is_file() else b""
+        if hashlib.sha256(content).hexdigest() != checksum:
+            raise DamagedArtifactError(address, path)
+        return content
+
+
+def parquet_bytes(table: pd.DataFrame) -> bytes:
+    sink = pa.BufferOutputStream()
+    content = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
+    text = [column.name for column in content.schema if not pa.types.is_floating(column.type)]
+    parquet.write_table(content, sink, compression="zstd", use_dictionary=text)
+    return sink.getvalue().to_pybytes()
+
+
+def parquet_table(content: bytes) -> pd.DataFrame:
+    return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pandas(use_threads=False)
+
+
+def stamp() -> dict[str, str]:
+    return {"created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"), "version": __version__}
+
+
+def _require_format(path: Path, found: object) -> None:
+    if isinstance(found, int) and found > FORMAT:
+        raise InputError(
+            f"{path}: has format {found}, from a newer dsgefc; this one ({__version__}) reads format {FORMAT}. "
+            "Upgrade, or use another --out."
+        )
+
+
+def _checksum(manifest: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(manifest, separators=(",", ":")).encode()).hexdigest()

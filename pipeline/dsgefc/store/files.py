@@ -1,0 +1,57 @@
+"""Finding files, and writing them so that neither a reader nor a crash ever meets half of one."""
+
+import json
+import os
+import re
+import uuid
+from pathlib import Path
+from typing import Any
+
+from dsgefc.errors import InputError
+from dsgefc.store.keys import digest
+
+TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Empty if the file is missing or holds no JSON object."""
+    try:
+        content = json.loads(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def find_file(name: str, beside: Path, data_folder: Path | None, origin: str = "") -> Path:
+    for folder in filter(None, (beside, data_folder)):
+        if (path := folder / Path(name).expanduser()).exists():
+            return path
+    remedy = f"It is {origin}. Put it there." if origin else "Put it there."
+    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. {remedy}")
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    temporary = temporary_beside(path)
+    try:
+        write_flushed(temporary, content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_flushed(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def temporary_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex}.tmp")
+
+
+def file_name(text: str) -> str:
+    """A safe name for a user's text. Different texts get different names, also where letter case is ignored."""
+    safe = re.sub(r"[^a-z0-9_-]+", "_", text.lower())[:80]
+    return safe if safe == text else f"{safe}-{digest(text)[:6]}"

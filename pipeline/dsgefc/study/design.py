@@ -1,0 +1,185 @@
+"""Which vintages a study forecasts from and estimates on, and what each model sees of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.arrays import Floats
+from dsgefc.data.vintages import Vintages
+from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.forecasters.pool import PoolForecaster
+from dsgefc.forecasting.forecaster import Sample
+from dsgefc.quarters import format_quarter, format_span, parse_quarter
+from dsgefc.store.keys import digest
+from dsgefc.study.study import Study
+from dsgefc.study.study_file import ModelEntry
+
+
+@dataclass(frozen=True)
+class Design:
+    study: Study
+    data: Vintages
+    all_origins: list[int]
+    origins: list[int]  # those selected
+    models: list[str]  # those selected
+    series: pd.DataFrame | None = None  # the raw ones
+    memo: dict[tuple[Any, ...], Any] = field(default_factory=dict)  # tasks and the like, each made once
+
+    @cached_property
+    def raw_series(self) -> Vintages | None:
+        return None if self.series is None else Vintages(self.series)
+
+    def digest(self, model: str) -> str:
+        if ("digest", model) not in self.memo:
+            self.memo["digest", model] = digest(self.study.forecasters[model].identity())
+        return self.memo["digest", model]
+
+    def estimated_on(self, model: str, origin: int) -> int:
+        """The vintage whose posterior an origin uses. A year without a Q1 vintage uses its first."""
+        schedule = self.study.estimation(model).schedule if self.study.estimable(model) else "every"
+        if schedule == "every" or origin not in self.all_origins:
+            return origin
+        return next(x for x in self.all_origins if schedule == "once" or x // 4 == origin // 4)
+
+    def estimated(self, model: str) -> list[int]:
+        return sorted({self.estimated_on(model, origin) for origin in self.origins})
+
+    def sample(self, model: str, vintage: int, for_estimation: bool = False) -> Sample:
+        """`sample.end` limits estimation only: a forecast uses all that its vintage holds."""
+        forecaster, limits = self.study.forecasters[model], self.study.settings.sample
+        variables = forecaster.variables
+        oldest, last = self.data.span(vintage, variables) or (vintage, vintage)
+        start = oldest if limits.start is None else limits.start
+        first = max(oldest, start)
+        if for_estimation and limits.end is not None:
+            last = min(last, limits.end)
+        published = self.data.values(vintage, variables, first, last if for_estimation else vintage)
+        values, earlier = self._masked(published, variables, first), None
+        if for_estimation and (earliest := forecaster.earliest_quarter) is not None:
+            since = max(earliest, oldest)
+            earlier = self._masked(self.data.values(vintage, variables, since, first - 1), variables, since)
+        # Nobody knew how large a quarter's shocks were before it had ended.
+        scales = np.array([limits.scale.get(x, 1.0) if x < vintage else 1.0 for x in range(first, first + len(values))])
+        is_masked, is_scaled = not np.array_equal(values, published, equal_nan=True), (scales != 1).any()
+        presample = max(start + limits.presample - first, 0)
+        return Sample(
+            first, values, presample, earlier, published if is_masked else None, scales if is_scaled else None
+        )
+
+    def is_real_time(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
+        if (key := ("real time", model, vintage, for_estimation)) not in self.memo:
+            self.memo[key] = self._is_real_time(model, vintage, for_estimation)
+        return self.memo[key]
+
+    def _is_real_time(self, model: str, vintage: int, for_estimation: bool) -> bool:
+        forecaster = self.study.forecasters[model]
+        if isinstance(forecaster, PoolForecaster):
+            earlier = [x for x in self.all_origins if x < vintage and forecaster.settings.weights != "equal"]
+            return all(self.is_real_time(member, x) for x in (vintage, *earlier) for member in forecaster.members)
+        if not self.study.estimable(model):
+            return True
+        sample = self.sample(model, vintage, for_estimation)
+        first = sample.first - (0 if sample.earlier is None else len(sample.earlier))
+        own = bool(self.data.real_time(vintage, forecaster.variables, first, sample.last).all())
+        return own and (for_estimation or self.is_real_time(model, self.estimated_on(model, vintage), True))
+
+    def _masked(self, values: Floats, variables: Sequence[str], first: int) -> Floats:
+        masked, quarters = values.copy(), first + np.arange(len(values))
+        for name, marked in self.study.settings.sample.missing.items():
+            masked[np.outer(np.isin(quarters, list(marked)), [name in ("", x) for x in variables])] = np.nan
+        return masked
+
+    def require_origin(self, vintage: int | None, *keys: str) -> int | None:
+        """The vintage named under `keys`, or the last selected origin; None if it lies outside this run."""
+        if vintage is not None and vintage not in self.data.dates:
+            raise self.study.document.error(keys, _no_such_vintage(vintage, self.data))
+        return self.origins[-1] if vintage is None else vintage if vintage in self.origins else None
+
+
+def make_design(
+    study: Study, tables: Mapping[str, pd.DataFrame], source: Path, models: Sequence[str], vintages: Sequence[str]
+) -> Design:
+    """`models` and `vintages` narrow the study, where they are not empty."""
+    data = Vintages(tables["observables"])
+    study = study.with_columns(data.variables)
+    for model, forecaster in study.forecasters.items():
+        for name in forecaster.variables:
+            if name not in data.variables:
+                key = "observables" if isinstance(study.settings.models[model], ModelEntry) else "variables"
+                remedy = f"Add it, or name its column under `{key}`."
+                message = f"the observable '{name}' is missing from the data in {source}. {remedy}"
+                raise study.document.error(("models", model), f"{message} {suggest(name, data.variables)}")
+    for model in models:
+        if model not in study.forecasters:
+            raise InputError(
+                f"--model: {study.document.path} has no model '{model}'. {suggest(model, study.forecasters)}"
+            )
+    origins = _origins(study, data)
+    selected = selected_vintages(vintages)
+    for vintage in set(selected) - set(origins):
+        raise InputError(
+            f"--vintage: {format_quarter(vintage)} is not among the origins of {study.document.path}, "
+            f"{format_span(origins[0], origins[-1])}. Choose one of them, or change `origins`."
+        )
+    design = Design(
+        study,
+        data,
+        origins,
+        selected or origins,
+        [m for m in study.forecasters if m in (models or [m])],
+        tables.get("series"),
+    )
+    for model in filter(study.estimable, design.models):
+        try:
+            require_data(
+                design.sample(model, design.estimated(model)[-1], True), study.forecasters[model].variables, False
+            )
+        except ComputationError as problem:
+            raise study.document.error(
+                ("sample",), f"in vintage {format_quarter(design.estimated(model)[-1])}, {problem}"
+            ) from None
+    return design
+
+
+def selected_vintages(names: Sequence[str]) -> list[int]:
+    try:
+        return sorted(set(map(parse_quarter, names)))
+    except ValueError as problem:
+        raise InputError(f"--vintage: {problem}") from None
+
+
+def require_data(sample: Sample, variables: Sequence[str], of_each: bool = True) -> None:
+    if not np.isfinite(sample.values[sample.presample :]).any():
+        raise ComputationError(
+            "no data are left after the presample. Start earlier, end later or shorten the presample."
+        )
+    for name, column in zip(variables, sample.values.T, strict=True):
+        if of_each and np.isnan(column).all():
+            raise ComputationError(f"the vintage has no value of '{name}' in the sample. Add it, or change `origins`.")
+
+
+def _origins(study: Study, data: Vintages) -> list[int]:
+    wanted = study.settings.origins
+    last = data.dates[-1] if wanted.last is None else wanted.last
+    first = last if wanted.first is None else wanted.first
+    for key, vintage in (("last", last), ("first", first)):
+        if not data.dates[0] <= vintage <= data.dates[-1]:
+            raise study.document.error(("origins", key), _no_such_vintage(vintage, data))
+    if origins := [vintage for vintage in data.dates if first <= vintage <= last]:
+        return origins
+    message = (
+        f"the data have no vintage from {format_quarter(first)} to {format_quarter(last)}. Correct `first` or `last`."
+    )
+    raise study.document.error(("origins",), message)
+
+
+def _no_such_vintage(vintage: int, data: Vintages) -> str:
+    return (
+        f"the data have no vintage {format_quarter(vintage)}. "
+        f"Choose within {format_span(data.dates[0], data.dates[-1])}."
+    )
