@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from dsgefc.arrays import Floats
 
@@ -12,7 +12,13 @@ _LAGS = 2
 
 
 def amisano_geweke(pit: Floats) -> tuple[float, float]:
-    """Two moments and two autocorrelations of z = Φ⁻¹(PIT), against χ²(4). Valid one step ahead only."""
+    """Test that z = Φ⁻¹(pit) is independent standard normal, by two moments and two autocorrelations.
+
+        T mean(z)² + T (mean(z²) - 1)² / 2 + Σ (Σ z(t) z(t-l))² / (T - l),    l = 1, 2,
+
+    is χ²(4) for T calibrated forecasts one step ahead. The test is that of Amisano and Geweke (2017), in a form derived
+    from its description in Warne (2023).
+    """
     z, T = _normal_scores(pit), len(pit)
     if T <= _LAGS + 1:
         return _UNDEFINED
@@ -22,7 +28,10 @@ def amisano_geweke(pit: Floats) -> tuple[float, float]:
 
 
 def amisano_geweke_overlapping(pit: Floats, H: int) -> tuple[float, float]:
-    """The same for forecasts H steps ahead, whose z is a moving average: lags H and H + 1, and a long-run covariance.
+    """Test calibration as `amisano_geweke` does, for forecasts H steps ahead.
+
+    Their z = Φ⁻¹(pit) is a moving average, so the autocorrelations tested are those at lags H and H + 1, and the
+    moments are weighted by their long-run covariance.
 
     With ρ the autocorrelations below lag H, and c(l) = Σ ρ(k) ρ(k + l), the long-run covariance of the products
     z(t) z(t-l) and z(t) z(t-m) is c(l - m) + c(l + m), and the long-run variance of z is Σ ρ(k).
@@ -42,23 +51,30 @@ def amisano_geweke_overlapping(pit: Floats, H: int) -> tuple[float, float]:
 
 
 def kolmogorov_smirnov_uniform(pit: Floats) -> tuple[float, float]:
-    """√n sup |F - U|, with Stephens's (1970) small-sample correction of the p-value. Valid one step ahead only."""
-    x, n = np.sort(pit), len(pit)
-    if np.isnan(x).any():
+    """Test that n PITs are uniform, by √n sup |F(x) - x| for their empirical distribution F.
+
+    The p-value has the small-sample correction of Stephens (1970). It is valid one step ahead only.
+    """
+    n = len(pit)
+    if np.isnan(pit).any():
         return _UNDEFINED
-    gap = max((np.arange(1, n + 1) / n - x).max(), (x - np.arange(n) / n).max())
+    gap = stats.ks_1samp(pit, lambda x: x, method="asymp").statistic
     return math.sqrt(n) * gap, special.kolmogorov((math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)) * gap)
 
 
 def kolmogorov_smirnov_two_sample(a: Floats, b: Floats) -> tuple[float, float]:
-    """√(n/2) sup |F - G| for two samples of size n, against its limit (Warne 2023, Table B.7)."""
+    """Test that two samples of size n share a distribution, by √(n/2) sup |F - G| for their empirical ones.
+
+    The p-value comes from the limiting Kolmogorov distribution (Warne 2023, Table B.7).
+    """
     if np.isnan([a, b]).any():
         return _UNDEFINED
     # Rounded, so that samples equal but for rounding error do not differ by a step.
-    a, b = np.sort(a.round(9)), np.sort(b.round(9))
-    points = np.concatenate([a, b])
-    gap = np.abs(np.searchsorted(a, points, "right") - np.searchsorted(b, points, "right")).max() / len(a)
-    return math.sqrt(len(a) / 2) * gap, special.kolmogorov(math.sqrt(len(a) / 2) * gap)
+    with np.errstate(divide="ignore"):  # SciPy's own p-value, which is not used, divides by zero at n = 1
+        distance = stats.ks_2samp(a.round(9), b.round(9), method="asymp").statistic
+    n = len(a)
+    gap = round(distance * n) / n  # a whole number of steps, free of the rounding in F - G
+    return math.sqrt(n / 2) * gap, special.kolmogorov(math.sqrt(n / 2) * gap)
 
 
 def _normal_scores(pit: Floats) -> Floats:
