@@ -14,7 +14,7 @@ BeliefTerms = Sequence[tuple[str, str, int]]
 def laws_of_motion(
     terms: BeliefTerms, beliefs: Floats, law: Floats, stable: bool, states: Sequence[str], filtered: Floats
 ) -> Iterator[dict[str, Any]]:
-    """Two rows per forward variable, for one quarter's beliefs and the states' rows of the law formed from them.
+    """Yield a perceived and an actual row per forward variable, from one quarter's beliefs and their law's state rows.
 
     The actual law has more regressors than the perceived one, so it is projected on the same ones. Then each has a
     persistence (the sum of the own lags' coefficients), a long-run mean in deviations from the steady state, and a

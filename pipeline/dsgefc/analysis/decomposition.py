@@ -11,7 +11,7 @@ OTHER_COMPONENTS = ("[initial state]", "[beliefs]", "[steady state]", "[measurem
 
 
 def decompose(history: History, smoothed: Smoothed, rows: list[int]) -> Floats:
-    """[draw, quarter, row, component]: the shocks, then OTHER_COMPONENTS. They add up to the smoothed values.
+    """Split the smoothed `rows` into parts [draw, quarter, row, component]: the shocks, then OTHER_COMPONENTS.
 
     Each quarter's own law carries the parts forward, so the beliefs are taken as they were. [beliefs] is the drift
     that the constants of the beliefs add.

@@ -19,11 +19,14 @@ _INVOLVED = 1e-4  # a weight in a direction of length one
 
 
 def dependent_observables(layout: Layout, values: Floats, law: Floats) -> list[int]:
-    """Those of which some combination, over time, is free of shocks."""
+    """Return the positions of the observables of which some combination, over time, is free of shocks.
+
+    They are those that load on the null space of the spectral density, at one arbitrary frequency.
+    """
     spectrum = _Spectrum(layout, values, law, np.array([0.7]))
     variances = np.diag(spectrum.density[0]).real
-    if (still := np.flatnonzero(variances <= 1e-24 * variances.max(initial=0.0))).size:
-        return still.tolist()
+    if (constant := np.flatnonzero(variances <= 1e-24 * variances.max(initial=0.0))).size:
+        return constant.tolist()
     sizes, directions = np.linalg.eigh(spectrum.density[0] / np.sqrt(np.outer(variances, variances)))
     return np.flatnonzero(np.linalg.norm(directions[:, sizes < 1e-12], axis=1) > _INVOLVED).tolist()
 
@@ -31,7 +34,10 @@ def dependent_observables(layout: Layout, values: Floats, law: Floats) -> list[i
 def unidentified(
     layout: Layout, values_at: Callable[[Floats], Floats], theta: Floats, law: Floats, clocks: Sequence[int]
 ) -> list[list[int]]:
-    """Groups of parameters that can move together, near theta[parameter], without changing what is observed.
+    """Return the groups of parameters that can move together, near theta, without changing what is observed.
+
+    They span the null space of J, the Jacobian of the observables' means and spectral density. `values_at` gives the
+    model's coefficients for a batch of parameters, and `law` is the solution at theta.
 
     `clocks` are the variables that start from a known value even if they wander.
     """
@@ -55,7 +61,10 @@ def unidentified(
 
 
 class _Spectrum:
-    """z(t) = F s(t-1) + G η(t), with M [F | G] = -[lagged | shocks] and M = present + led F_f on the states."""
+    """The observables' spectral density at some frequencies, and its derivatives, under this solution:
+
+    z(t) = F s(t-1) + G η(t), with M [F | G] = -[lagged | shocks] and M = present + led F_f on the states.
+    """
 
     def __init__(
         self, layout: Layout, values: Floats, law: Floats, frequencies: Floats, clocks: Sequence[int] = ()
@@ -78,7 +87,7 @@ class _Spectrum:
         self.density = self.transfer @ self.transfer.conj().mT + np.diag(self._noise(values))
 
     def change(self, up: Floats, down: Floats) -> Floats:
-        """In the means and, relative to its size, in the density, between two nearby points."""
+        """Return the first-order change in the means and the scaled density, from the coefficients `down` to `up`."""
         layout, F, G = self.layout, self.F, self.G
         states, forward = layout.states, layout.forward
         present, _, lagged, shocks, led = blocks(layout, structural_matrix(layout, up - down))
@@ -104,7 +113,7 @@ class _Spectrum:
         return values[len(self.layout.entries) :][: self.ny]
 
     def _means(self, values: Floats) -> Floats:
-        """The levels of the observables that have one, and their drifts."""
+        """Return two rows: the levels of the observables that have one, and their drifts."""
         H = structural_matrix(self.layout, values)
         if not H[:, self.layout.variables].any() or not np.isfinite(H).all():
             return np.zeros((2, self.ny))

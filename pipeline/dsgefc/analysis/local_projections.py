@@ -7,7 +7,7 @@ from dsgefc.evaluation.comparison import long_run_variance
 
 
 def local_projections(y: Floats, shock: Floats, lags: int, horizon: int) -> Floats:
-    """[horizon 0..., (estimate, standard error, quarters used)]
+    """Return the response of y to `shock`, as [horizon 0..., (estimate, standard error, quarters used)].
 
     y(t+h) is regressed on shock(t), a constant and `lags` lags of both. The errors are Newey-West with h + 1 lags.
     A horizon with too few complete quarters has no estimate.
@@ -22,11 +22,10 @@ def local_projections(y: Floats, shock: Floats, lags: int, horizon: int) -> Floa
         if n <= 2 * (controls.shape[1] + 1):
             continue
         # With the controls partialled out, the estimate is a ratio of sums. Unused quarters keep their place, as zeros.
-        outcome, surprise = np.where(
-            used[:, None], pair - controls @ np.linalg.lstsq(controls[used], pair[used])[0], 0.0
-        ).T
-        if (spread := surprise @ surprise) > 1e-12 * (pair[used, 1] ** 2).sum():
-            estimate = surprise @ outcome / spread
-            variance = len(t) * long_run_variance(surprise * (outcome - estimate * surprise), h + 1, bartlett=True)
-            results[h, :2] = estimate, np.sqrt(variance * n / (n - controls.shape[1] - 1)) / spread
+        residuals = pair - controls @ np.linalg.lstsq(controls[used], pair[used])[0]
+        outcome, innovation = np.where(used[:, None], residuals, 0.0).T
+        if (sum_of_squares := innovation @ innovation) > 1e-12 * (pair[used, 1] ** 2).sum():
+            estimate = innovation @ outcome / sum_of_squares
+            variance = len(t) * long_run_variance(innovation * (outcome - estimate * innovation), h + 1, bartlett=True)
+            results[h, :2] = estimate, np.sqrt(variance * n / (n - controls.shape[1] - 1)) / sum_of_squares
     return results

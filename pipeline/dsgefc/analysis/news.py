@@ -17,7 +17,7 @@ Means = Callable[[Sample, bool], pd.DataFrame]
 
 
 def decompose(old: Sample, new: Sample, variables: Sequence[str], means: Means, current: pd.DataFrame) -> pd.DataFrame:
-    """Rows of (target, variable, component, value), for the cells of `current` that are numbers.
+    """Split the move of each forecast in `current` since the `old` vintage into (target, variable, component, value).
 
     `means` uses the old parameters. A series' news is the effect of its new values differing from what was expected
     of them once the revisions were known (Bańbura and Modugno 2014). Those effects add up in a linear model with
@@ -25,7 +25,7 @@ def decompose(old: Sample, new: Sample, variables: Sequence[str], means: Means, 
     """
     quarters, ends = new.first + np.arange(len(new.values)), old.last - old.steps_ahead(0)
     is_new = np.isfinite(new.values) & (quarters[:, None] > ends)
-    revised = _with(new, np.where(is_new, np.nan, new.values), quarters[:, None] <= ends, old.last)
+    revised = _truncated(new, np.where(is_new, np.nan, new.values), quarters[:, None] <= ends, old.last)
     before, after_revisions, after_news = means(old, False), means(revised, False), means(new, False)
 
     expected = after_revisions.reindex(quarters).to_numpy()
@@ -45,8 +45,8 @@ def decompose(old: Sample, new: Sample, variables: Sequence[str], means: Means, 
     return table.rename_axis(["target", "variable"]).melt(var_name="component", ignore_index=False).reset_index()
 
 
-def _with(sample: Sample, values: Floats, held: np.ndarray, last: int) -> Sample:
-    """With other values, and only up to the quarter `last`."""
+def _truncated(sample: Sample, values: Floats, held: np.ndarray, last: int) -> Sample:
+    """Return the sample up to the quarter `last`, with these values and only the published cells that are `held`."""
     count = last - sample.first + 1
     published = None if sample.published is None else np.where(held, sample.published, np.nan)[:count]
     scales = None if sample.scales is None else sample.scales[:count]

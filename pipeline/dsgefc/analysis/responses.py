@@ -8,7 +8,7 @@ _DOUBLINGS = 30
 
 
 def impulse_responses(law: Floats, states: slice, horizon: int) -> Floats:
-    """[draw, horizon 0..., row, shock], for shocks of one standard deviation, from law[draw, row, column]."""
+    """Return responses [draw, horizon 0..., row, shock] to shocks of one sd, under law[draw, row, column]."""
     A, B = _split(law, states)
     responses = [B]
     for _ in range(horizon):
@@ -17,7 +17,10 @@ def impulse_responses(law: Floats, states: slice, horizon: int) -> Floats:
 
 
 def unconditional_variances(law: Floats, states: slice, stable: Bools) -> Floats:
-    """[draw, row, shock]; not a number under an explosive law, which has none."""
+    """Return the variance that each shock gives each row, as [draw, row, shock]; NaN under an explosive law.
+
+    For each shock's impact b, the states' covariance P = A P A' + b b' is found by doubling: P ← P + A P A', A ← A A.
+    """
     A, B = _split(law, states)
     power, impacts = np.where(stable[:, None, None], A[:, states], 0.0)[:, None], B[:, states].mT
     P = impacts[..., :, None] * impacts[..., None, :]
@@ -30,7 +33,7 @@ def unconditional_variances(law: Floats, states: slice, stable: Bools) -> Floats
 
 
 def percentages(variances: Floats) -> Floats:
-    """Shares of the sum over the last axis; not a number where nothing varies."""
+    """Return each variance as a percentage of the sum over the last axis; NaN where nothing varies."""
     total = variances.sum(axis=-1, keepdims=True)
     return 100 * variances / np.where(total > 1e-24, total, np.nan)
 

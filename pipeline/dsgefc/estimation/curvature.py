@@ -12,7 +12,10 @@ _STEP = 0.1  # standard deviations
 
 
 def hill_covariance(function: Function, u: Floats, guess: Floats) -> Floats:
-    """A covariance that is always positive definite. Flat and upward directions get a cautious width."""
+    """Return the inverse of minus the Hessian of a log density at its peak u, made positive definite.
+
+    The covariance `guess` sets the directions of the differences. Flat and upward directions get a cautious width.
+    """
     axes = _scaled_axes(function, u, guess)
     hessian = derivatives(function, u, _STEP * axes)[1] / _STEP**2
     values, vectors = np.linalg.eigh(np.where(np.isfinite(hessian), -hessian, np.eye(len(u))))
@@ -21,7 +24,7 @@ def hill_covariance(function: Function, u: Floats, guess: Floats) -> Floats:
 
 
 def derivatives(function: Function, u: Floats, axes: Floats) -> tuple[Floats, Floats]:
-    """The gradient and the Hessian of c → function(u + c @ axes) at zero, by central differences with unit steps."""
+    """Return the gradient and the Hessian of c → function(u + c @ axes) at zero, by central differences of one."""
     i, j = np.triu_indices(len(u), 1)
     steps = np.vstack([axes, axes[i] + axes[j]])
     ahead, behind, centre = function(u + steps), function(u - steps), function(u[None])
@@ -33,7 +36,7 @@ def derivatives(function: Function, u: Floats, axes: Floats) -> tuple[Floats, Fl
 
 
 def _scaled_axes(function: Function, u: Floats, guess: Floats) -> Floats:
-    """Rows along which the function falls by about a half."""
+    """Return the principal axes of `guess` as rows, scaled so that the function falls by about a half along each."""
     values, vectors = np.linalg.eigh(guess)
     axes = (vectors * np.sqrt(np.maximum(values, 1e-12 * values.max()))).T
     height = function(u[None])[0]

@@ -10,18 +10,23 @@ from dsgefc.arrays import Floats
 
 
 def bulk_ess(draws: Floats) -> Floats:
+    """Return the effective sample size of the split chains' normal scores, which heavy tails do not upset."""
     return ess(_normal_scores(_split(draws)))
 
 
 def rhat(draws: Floats) -> Floats:
-    """The larger of the values for location and for spread."""
+    """Return the larger of the split R-hats of the draws' ranks and of the ranks of their distances from the median."""
     halves = _split(draws)
     folded = np.abs(halves - np.median(halves, axis=(0, 1)))
     return np.maximum(_scale_reduction(_normal_scores(halves)), _scale_reduction(_normal_scores(folded)))
 
 
 def ess(draws: Floats) -> Floats:
-    """The effective size for the mean, with Geyer's initial monotone sequence. Differences between chains lower it."""
+    """Return the effective sample size for the mean, chains × n / τ with τ = 1 + 2 Σ ρ(k).
+
+    The autocorrelations ρ are summed in pairs while those are positive, and the pairs are made to fall (the initial
+    monotone sequence of Geyer 1992). Differences between chains raise ρ.
+    """
     chains, n, _ = draws.shape
     x = np.ascontiguousarray(draws.transpose(2, 0, 1))
     means, size = x.mean(axis=2), fft.next_fast_len(2 * n, real=True)
@@ -47,7 +52,7 @@ def _split(draws: Floats) -> Floats:
 
 
 def _normal_scores(draws: Floats) -> Floats:
-    """Ties, which every rejected proposal makes, share their mean rank."""
+    """Replace draws by the normal quantiles of their ranks. Ties, from rejected proposals, share their mean rank."""
     columns = draws.reshape(-1, draws.shape[2]).T
     scores = np.empty(columns.shape)
     for k, column in enumerate(columns):

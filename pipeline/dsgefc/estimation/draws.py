@@ -10,6 +10,6 @@ CHAIN, LOG_POSTERIOR = ".chain", ".log_posterior"
 
 
 def parameter_draws(draws: pd.DataFrame, count: int) -> Floats:
-    """At most `count` evenly spaced rows, as theta[draw, parameter]."""
+    """Return at most `count` evenly spaced rows of the table, as theta[draw, parameter]."""
     rows = np.linspace(0, len(draws) - 1, min(count, len(draws))).round().astype(int)
     return draws.drop(columns=[CHAIN, LOG_POSTERIOR]).to_numpy(float)[rows]

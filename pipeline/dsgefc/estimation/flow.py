@@ -7,6 +7,10 @@ With v the standardised parameters and x = L⁻¹ v their whitened values,
 where the shift and the scale of coordinate i are linear in x, bend(v) and a hidden layer bend(U x) of the coordinates
 before i. The coordinates that the others pin down most tightly come last, and only they get the hidden layer: that is
 what lets the map follow a thin, curved ridge.
+
+Here bend(x) = √(KNEE² + x²) less a constant. The map is triangular, so the density of the parameters is the t density
+of ξ times Π dξ(i)/dx(i), over the determinant of the standardisation and of L. It is a masked autoregressive flow
+(Papamakarios, Pavlakou and Murray 2017), used for proposals as in Parno and Marzouk (2018).
 """
 
 import math
@@ -26,7 +30,10 @@ _MOST_SKEW = 0.7
 
 
 class Flow:
-    """Starts as the t distribution with this centre and covariance."""
+    """An invertible map u → ξ, and the density of u under which ξ is a standard t.
+
+    Before any fit, that density is a t distribution with this centre, and with `covariance` as its scale matrix.
+    """
 
     def __init__(self, centre: Floats, covariance: Floats, rng: np.random.Generator) -> None:
         d = self.dimension = len(centre)
@@ -56,10 +63,11 @@ class Flow:
         self._hidden[:] = 0.18 * (hidden > 0) * rng.standard_normal(hidden.shape)
 
     def forward(self, u: Floats) -> tuple[Floats, Floats]:
-        """ξ[draw, coordinate] and the log density of u."""
+        """Return ξ[draw, coordinate] and the log density [draw] of the points u[draw, parameter]."""
         return self.differentiate(u)[:2]
 
     def inverse(self, xi: Floats) -> Floats:
+        """Return the points u[draw, parameter] that the map takes to ξ[draw, coordinate]."""
         points, features = batch.pack(xi), batch.allocate(self._output.shape[1])
         invert_flow(self._cholesky, self._output, self._hidden, self._sees, self._skew, features, points)
         u = np.empty_like(xi)
@@ -67,7 +75,7 @@ class Flow:
         return u
 
     def differentiate(self, u: Floats) -> tuple[Floats, Floats, Callable[[Floats], Floats]]:
-        """As `forward`, and a function from g[draw] to the gradient of Σ g log density in the weights."""
+        """Return what `forward` does, and a function from g[draw] to the gradient of Σ g log density in the weights."""
         d, one = self.dimension, np.ones((len(u), 1))
         v = (u[:, self._order] - self._centre) / self._sd
         x = v @ self._whiten
@@ -95,6 +103,10 @@ class Flow:
         return xi, log_t + np.log(stretch * slope).sum(axis=1), gradient
 
     def move(self, step: Floats) -> None:
+        """Add `step`, times each weight's learning rate, to the weights.
+
+        The skew is capped to keep the map monotone.
+        """
         self.weights += self.rates * step
         np.clip(self._skew, -_MOST_SKEW, _MOST_SKEW, out=self._skew)
 

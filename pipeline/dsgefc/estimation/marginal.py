@@ -18,14 +18,22 @@ _LAPLACE_STEP = 0.01  # posterior standard deviations
 
 @dataclass(frozen=True)
 class Evidence:
+    """An estimate of the log marginal likelihood, with its Monte Carlo standard error."""
+
     log_value: float
     standard_error: float
 
 
 def bridge(posterior_ratios: Floats, proposal_ratios: Floats) -> Evidence:
-    """Bridge sampling (Meng and Wong 1996), with the standard error of Frühwirth-Schnatter (2004).
+    """Estimate the log marginal likelihood ln Z by bridge sampling (Meng and Wong 1996).
 
-    The ratios are log(kernel / q), at posterior draws [chain, step] and at independent draws from q.
+    The ratios are r = log(kernel / q), at posterior draws [chain, step] and at independent draws from a density q. With
+    `odds` the effective number of posterior draws over the number from q, it iterates to the fixed point of
+
+        w = odds exp(r) / (Z + odds exp(r)),    Z ← Z mean_q(w) / (odds mean_posterior(1 - w)).
+
+    The squared standard error is the sum of the two means' squared relative errors (Frühwirth-Schnatter 2004). Both
+    results are NaN if no draw from q has any posterior density.
     """
     log_odds = math.log(float(ess(posterior_ratios[..., None])[0]) / len(proposal_ratios))
     log_value = float(np.median(posterior_ratios))
@@ -44,7 +52,10 @@ def bridge(posterior_ratios: Floats, proposal_ratios: Floats) -> Evidence:
 
 
 def modified_harmonic_mean(u: Floats, log_posterior: Floats) -> float:
-    """Geweke (1999), averaged over truncations, from u[chain, step, parameter].
+    """Estimate the log marginal likelihood ln Z from u[chain, step, parameter] and its log kernel (Geweke 1999).
+
+    1/Z is the posterior mean of f(u) / kernel(u), where f is a normal density cut to the ellipsoid that holds `share`
+    of its mass, and divided by that share. The result averages ln Z over the shares 0.1, ..., 0.9.
 
     Each half of the chains is weighted by a normal fitted to the other: fitted to the same draws, the estimate would
     be too low by about d²/2 over the effective sample size.
@@ -69,7 +80,13 @@ def modified_harmonic_mean(u: Floats, log_posterior: Floats) -> float:
 
 
 def laplace(target: Target, mode: Mode) -> float:
-    """In the parameters themselves. Not a number unless the mode is a smooth interior peak."""
+    """Return the Laplace approximation of the log marginal likelihood (Tierney and Kadane 1986).
+
+        ln Z = ln kernel(mode) + (d/2) ln 2π - ½ ln |-Hessian|,
+
+    for d parameters, with the Hessian in the parameters themselves. It is NaN unless the mode is a smooth interior
+    peak.
+    """
     axes = _LAPLACE_STEP * np.linalg.cholesky(mode.covariance).T
     gradient, hessian = derivatives(target.without_jacobian, mode.u, axes)
     if not np.isfinite(hessian).all() or np.linalg.eigvalsh(hessian).max() >= 0:

@@ -27,7 +27,13 @@ _BLOCK = 64  # steps
 def sample_by_metropolis(
     target: Target, mode: Mode, draws: int, burn_in: int, rng: np.random.Generator, progress: Progress = silent
 ) -> Chains:
-    """`draws` and `burn_in` are totals over the chains, and `draws` includes the burn-in."""
+    """Sample the posterior by random-walk Metropolis, starting around `mode`.
+
+    A chain at u proposes u' = u + scale ε with ε ~ N(0, covariance), and moves there with probability min(1,
+    p(u')/p(u)). The scale starts at 2.38/√d for d parameters (Roberts, Gelman and Gilks 1997), and burn-in steers it to
+    an acceptance rate of 0.234 + 0.2/d. `draws` and `burn_in` are totals over the chains, and `draws` includes the
+    burn-in.
+    """
     walk = _Walk(target, mode, rng)
     done, seen = 0.0, []
     for stage, share in enumerate(_TUNING_SHARES):
@@ -42,6 +48,8 @@ def sample_by_metropolis(
 
 
 class _Walk:
+    """The chains' current points and log posteriors, and the proposal's scale and covariance."""
+
     def __init__(self, target: Target, mode: Mode, rng: np.random.Generator) -> None:
         self.target, self.rng, self.covariance = target, rng, mode.covariance
         self.scale = 2.38 / np.sqrt(target.dimension)
@@ -50,7 +58,7 @@ class _Walk:
         self.height = target(self.u)
 
     def run(self, steps: int, tune: bool, progress: Progress) -> tuple[Floats, Floats, float]:
-        """u[chain, step, parameter], its log posterior, and the share accepted."""
+        """Take `steps` steps; return the kept u[chain, step, parameter], its log posterior, and the share accepted."""
         d, root = self.target.dimension, np.linalg.cholesky(self.covariance).T
         stride = max(-(-steps * WIDTH // _MOST_KEPT), 1)
         kept, accepted = [np.empty((0, WIDTH, d + 1))], 0.0
@@ -67,7 +75,7 @@ class _Walk:
         return chains[..., :d].copy(), chains[..., d].copy(), accepted
 
     def _block(self, steps: range, stride: int, root: np.ndarray, tune: bool) -> Floats:
-        """As one entry of the journal: the scale, the shares accepted, the tally, the kept points and the last."""
+        """Take these steps; return one journal entry of the scale, acceptances, tally, kept points and last point."""
         d, points, shares = self.target.dimension, [], 0.0
         for step in steps:
             proposal = self.u + self.scale * self.rng.standard_normal((WIDTH, d)) @ root
@@ -84,6 +92,7 @@ class _Walk:
         return np.concatenate([[self.scale, shares], self.target.tally, np.ravel(points)])
 
     def learn_covariance(self, u: Floats) -> None:
+        """Average the proposal's covariance with that of u[chain, step, parameter], weighted by its effective size."""
         d = self.target.dimension
         if u.shape[1] >= 20:
             size = np.median(diagnostics.ess(u))
@@ -93,7 +102,7 @@ class _Walk:
 def _evidence(
     target: Target, u: Floats, log_posterior: Floats, covariance: Floats, rng: np.random.Generator
 ) -> Evidence:
-    """Bridge sampling on the second half of the chains, from a density fitted to the first."""
+    """Estimate the marginal likelihood by bridging the chains' second half with a density fitted to the first."""
     half, d = u.shape[1] // 2, target.dimension
     stride = max(half * WIDTH // _BRIDGE_DRAWS // 2, 1)
     points, heights = u[:, :half:stride].reshape(-1, d), log_posterior[:, :half:stride].ravel()

@@ -20,18 +20,21 @@ _EVEN_SHARE = 0.15  # of proposals, spread evenly so that no mode is forgotten
 
 
 class Mixture:
+    """The proposal density q(u) = Σ share(k) q_k(u), where q_k is the density of flows[k]."""
+
     def __init__(self, flows: Sequence[Flow], log_masses: Floats) -> None:
         self.flows = list(flows)
         self.log_masses = np.array(log_masses)  # Σ mass × flow approximates the unnormalised posterior
 
     @property
     def shares(self) -> Floats:
+        """The probability of proposing from each flow: mostly in proportion to its mass, and in part even."""
         masses = np.exp(self.log_masses - self.log_masses.max())
         return (1 - _EVEN_SHARE) * masses / masses.sum() + _EVEN_SHARE / len(masses)
 
     @property
     def weights(self) -> Floats:
-        """All that a fit changes."""
+        """The log masses and every flow's weights in one vector, which is all that a fit changes."""
         return np.concatenate([self.log_masses, *(flow.weights for flow in self.flows)])
 
     @weights.setter
@@ -41,15 +44,16 @@ class Mixture:
             flow.weights[:] = own
 
     def locate(self, u: Floats) -> tuple[Floats, Floats]:
-        """ξ[flow, draw, coordinate] and log(share × density)[flow, draw]."""
+        """Return ξ[flow, draw, coordinate] and log(share × density)[flow, draw] at u[draw, parameter]."""
         xi, log_densities = zip(*(flow.forward(u) for flow in self.flows), strict=True)
         return np.array(xi), np.array(log_densities) + np.log(self.shares)[:, None]
 
     def log_density(self, u: Floats) -> Floats:
+        """Return log q [draw] at u[draw, parameter]."""
         return np.logaddexp.reduce(self.locate(u)[1])
 
     def place(self, xi: Floats, which: Ints) -> Floats:
-        """The parameters whose image under flows[which] is ξ."""
+        """Return the points u[draw, parameter] that flows[which[draw]] takes to ξ[draw, coordinate]."""
         u = np.empty_like(xi)
         for k, flow in enumerate(self.flows):
             if (chosen := which == k).any():
@@ -57,19 +61,23 @@ class Mixture:
         return u
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return `count` independent draws from q, as u[draw, parameter]."""
         spread = np.sqrt(DEGREES / rng.chisquare(DEGREES, (count, 1)))
         xi = spread * rng.standard_normal((count, self.flows[0].dimension))
         return self.place(xi, rng.choice(len(self.flows), count, p=self.shares))
 
     def fit(self, u: Floats, log_posterior: Floats, log_evidence: float, steps: int, rng: np.random.Generator) -> None:
-        """Lower a robust sum of squares of log p - log q, by Adam.
+        """Fit the flows and their masses to the values `log_posterior` at u, in place.
+
+        It lowers a Huber loss of the residuals log p(u) - log Σ mass(k) q_k(u), by `steps` steps of Adam (Kingma and Ba
+        2015) on random batches of the points.
 
         The total mass is capped near `log_evidence`: otherwise the points could be fitted by the flank of a far larger
         hill, whose mass lies where nothing has been evaluated.
         """
         # Far below the bulk, and beyond a cliff, q only has to be low too.
         floor = np.median(log_posterior[np.isfinite(log_posterior)]) - 4 - 2 * np.sqrt(u.shape[1])
-        most = np.where(log_posterior > floor, _RESIDUAL_RANGE[1], 0.0)
+        largest_residual = np.where(log_posterior > floor, _RESIDUAL_RANGE[1], 0.0)
         heights = np.maximum(log_posterior, floor)
         means = [np.zeros_like(flow.weights) for flow in self.flows]
         squares = [np.zeros_like(flow.weights) for flow in self.flows]
@@ -78,7 +86,7 @@ class Mixture:
             _, log_densities, gradients = zip(*(flow.differentiate(u[chosen]) for flow in self.flows), strict=True)
             parts = np.array(log_densities) + self.log_masses[:, None]
             total = np.logaddexp.reduce(parts)
-            residual = np.clip(heights[chosen] - total, _RESIDUAL_RANGE[0], most[chosen])
+            residual = np.clip(heights[chosen] - total, _RESIDUAL_RANGE[0], largest_residual[chosen])
             rate = _LEARNING_RATE * min(1.0, step / 10, 2 * (1 - step / steps))
             for k, responsibility in enumerate(np.exp(parts - total)):
                 level = residual @ responsibility / (responsibility.sum() + 1)

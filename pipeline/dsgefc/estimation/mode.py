@@ -1,6 +1,6 @@
 """The search for the posterior's modes. Gradients and line searches are batches."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,57 +23,75 @@ _STEP_LENGTHS = 2.0 ** np.array([1, 0, -1, -2, -3.5, -5, -7, -10])
 
 @dataclass(frozen=True)
 class Mode:
+    """A local maximum u of the log posterior kernel, with its value `height` and the spread around it."""
+
     u: Floats
     height: float
     covariance: Floats  # of a normal that resembles the hill
 
     @property
     def log_mass(self) -> float:
+        """The Laplace approximation of the log posterior mass around this mode."""
         return self.height + 0.5 * float(np.linalg.slogdet(2 * np.pi * self.covariance)[1])
 
     def holds(self, u: Floats) -> bool:
+        """Return whether u lies within four standard deviations of this mode, in Mahalanobis distance."""
         return bool((u - self.u) @ np.linalg.solve(self.covariance, u - self.u) < _SAME_HILL)
 
 
 def find_modes(target: Target, rng: np.random.Generator, progress: Progress = silent) -> list[Mode]:
-    """The distinct hills, the heaviest first. Starting points come from the prior, so from no later data."""
+    """Return the posterior's distinct modes, the one with the most mass first.
+
+    It climbs from one starting point after another, until `_PATIENCE` climbs since the last new mode have returned to
+    known ones. If most climbs stall far below the best, each starts again from two thirds of the way to the highest
+    mode so far. Starting points come from the prior, so from no later data.
+    """
     starts, spread = _starting_points(target, rng)
     modes: list[Mode] = []
     heights: list[float] = []
     returns = 0
 
-    def search(points: Iterable[Floats]) -> None:
+    def climb_from(start: Floats) -> None:
         nonlocal modes, returns
-        for start in points:
-            top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
-            heights.append(top.height)
-            best = max([top.height, *(mode.height for mode in modes)])
-            if any(mode.holds(top.u) for mode in modes):
-                returns += 1
-            elif top.height >= best - _RELEVANT:
-                returns = 0
-                modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
-            modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
-            progress(min(len(heights) / len(starts), 1.0))
-            if returns == _PATIENCE:
-                return
+        top = climb(target, start, np.diag(spread**2) / 10, 0.01, modes)
+        heights.append(top.height)
+        best = max([top.height, *(mode.height for mode in modes)])
+        if any(mode.holds(top.u) for mode in modes):
+            returns += 1
+        elif top.height >= best - _RELEVANT:
+            returns = 0
+            modes.append(Mode(top.u, top.height, hill_covariance(target, top.u, top.covariance)))
+        modes = [mode for mode in modes if mode.height >= best - _RELEVANT]
+        progress(min(len(heights) / len(starts), 1.0))
 
-    def nearer(start: Floats) -> Floats:
-        """Two thirds of the way to the highest top so far."""
-        highest = max(modes, key=lambda mode: mode.height).u
-        return (start + 2 * np.clip(highest, starts.min(axis=0), starts.max(axis=0))) / 3
-
-    search(starts)
+    for start in starts:
+        climb_from(start)
+        if returns == _PATIENCE:
+            break
     # Where most of the prior is rough ground, the best top so far may be an accident.
     if returns < _PATIENCE and np.mean(np.array(heights) >= max(heights) - _RELEVANT) < _FEW_ARRIVALS:
-        search(point for point in map(nearer, starts) if np.isfinite(target(point[None])[0]))
+        for start in starts:
+            highest = max(modes, key=lambda mode: mode.height).u
+            nearer = (start + 2 * np.clip(highest, starts.min(axis=0), starts.max(axis=0))) / 3
+            if np.isfinite(target(nearer[None])[0]):
+                climb_from(nearer)
+            if returns == _PATIENCE:
+                break
     return sorted(modes, key=lambda mode: -mode.log_mass)
 
 
 def climb(
     function: Callable[[Floats], Floats], u: Floats, covariance: Floats, tolerance: float, known: Sequence[Mode] = ()
 ) -> Mode:
-    """Maximise by BFGS, until three steps in a row gain less than `tolerance` or a known hill is reached."""
+    """Maximise `function` from u by BFGS (Nocedal and Wright 2006), and return the point reached.
+
+    H, minus the inverse Hessian, starts as `covariance`. Each step s is the best of several multiples of H times the
+    gradient. With y the fall in the gradient over that step,
+
+        H ← (I - s y' / s'y) H (I - y s' / s'y) + s s' / s'y.
+
+    It stops when three steps in a row gain less than `tolerance`, or near a higher one of the `known` modes.
+    """
     scale = np.sqrt(np.diag(covariance))
     H, height = covariance, float(function(u[None])[0])
     step, last_gradient, stalled = np.zeros_like(u), None, 0
@@ -102,6 +120,7 @@ def climb(
 
 
 def _gradient(function: Callable[[Floats], Floats], u: Floats, height: float, steps: Floats) -> Floats:
+    """Return the gradient at u by forward differences, or by backward ones where the function ends just ahead."""
     gradient = (function(u + np.diag(steps)) - height) / steps
     if (blocked := ~np.isfinite(gradient)).any():
         # At a cliff, only a move away from it is of use.
@@ -111,6 +130,7 @@ def _gradient(function: Callable[[Floats], Floats], u: Floats, height: float, st
 
 
 def _starting_points(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return good, well separated starts u[start, parameter] from the prior, and the prior's spread in u."""
     model, d = target.scheme.model, target.dimension
     theta = target.prior.quantiles(np.vstack([np.full(d, 0.5), rng.uniform(1e-6, 1 - 1e-6, (_PRIOR_DRAWS - 1, d))]))
     theta[0] = [model.starts.get(name, median) for name, median in zip(model.priors, theta[0], strict=True)]

@@ -21,14 +21,30 @@ _SHORTEST_STEP = 0.12  # 1 would forget the current point
 
 
 class Points(NamedTuple):
+    """Points in unbounded coordinates, with the log posterior kernel p and its ratio to the proposal density q."""
+
     u: Floats
     log_posterior: Floats
     ratio: Floats  # log(p/q)
 
 
+class _Located(NamedTuple):
+    """Points, with their coordinates and their density under each of the mixture's flows."""
+
+    u: Floats
+    log_posterior: Floats
+    ratio: Floats
+    xi: Floats  # [draw, flow, coordinate]
+    log_terms: Floats  # [draw, flow]: log(share × density), whose exponentials add up to q
+
+    @property
+    def points(self) -> Points:
+        return Points(self.u, self.log_posterior, self.ratio)
+
+
 @dataclass(frozen=True)
 class Sweeps:
-    """Arrays are [chain, sweep, ...]."""
+    """The chains' states after each sweep, and all that was proposed to them. Arrays are [chain, sweep, ...]."""
 
     states: Points
     independent: Points  # the proposals of each kind
@@ -37,6 +53,7 @@ class Sweeps:
 
     @property
     def last(self) -> Floats:
+        """Where the chains stand at the end, as u[chain, parameter]."""
         return self.states.u[:, -1]
 
     @property
@@ -45,50 +62,65 @@ class Sweeps:
         return float(self.accepted[..., 0].mean())
 
     def evidence(self) -> Evidence:
+        """Estimate the log marginal likelihood by bridging the states and the independent proposals."""
         return bridge(self.states.ratio, self.independent.ratio.ravel())
 
 
 def join(runs: Sequence[Sweeps]) -> Sweeps:
+    """Join consecutive runs of the same chains into one."""
+
     def joined(points: Sequence[Points]) -> Points:
         return Points(*(np.concatenate(arrays, axis=1) for arrays in zip(*points, strict=True)))
 
-    kinds = zip(*((run.states, run.independent, run.local) for run in runs), strict=True)
-    states, independent, local = map(joined, kinds)
+    states = joined([run.states for run in runs])
+    independent = joined([run.independent for run in runs])
+    local = joined([run.local for run in runs])
     return Sweeps(states, independent, local, np.concatenate([run.accepted for run in runs], axis=1))
 
 
 def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.random.Generator) -> Sweeps:
-    """`count` sweeps of the chains that stand at start[chain, parameter]."""
+    """Run `count` sweeps of the chains that stand at start[chain, parameter].
+
+    The first move proposes a draw from q (Tierney 1994). The second picks a flow by its part in q at the current point,
+    and takes a Crank-Nicolson step (Cotter, Roberts, Stuart and White 2013) in that flow's coordinates ξ, in the form
+    that preserves a t distribution with ν = DEGREES in d dimensions:
+
+        ξ' = √(1 - β²) ξ + β √((ν + |ξ|²) / χ²(ν + d)) ε,    ε ~ N(0, I),
+
+    with ln β uniform between ln `_SHORTEST_STEP` and 0. Each proposal is accepted with probability min(1, exp(ratio' -
+    ratio)), where ratio = log(p/q).
+    """
     chains, d = start.shape
 
-    def describe(u: Floats) -> list[Floats]:
-        """The fields of Points, then ξ[draw, flow, coordinate] and the logs of q's terms [draw, flow]."""
+    def evaluate(u: Floats) -> _Located:
         log_posterior = target(u)
         xi, terms = mixture.locate(u)
-        return [u, log_posterior, log_posterior - np.logaddexp.reduce(terms), xi.swapaxes(0, 1), terms.T]
+        return _Located(u, log_posterior, log_posterior - np.logaddexp.reduce(terms), xi.swapaxes(0, 1), terms.T)
 
-    def offer(candidate: Sequence[Floats], t: int, move: int) -> None:
-        accept = accepted[:, t, move] = thresholds[t, move] < candidate[2] - state[2]
-        for current, new in zip(state, candidate, strict=True):
+    def accept_or_reject(proposal: _Located, log_uniform: Floats) -> Bools:
+        accept = log_uniform < proposal.ratio - state.ratio
+        for current, new in zip(state, proposal, strict=True):
             current[accept] = new[accept]
+        return accept
 
     # Independent proposals do not wait for the chains, so they make one large batch.
-    drawn = [array.reshape(chains, count, *array.shape[1:]) for array in describe(mixture.draw(chains * count, rng))]
-    independent, state = Points(*drawn[:3]), describe(start.copy())
+    flat = evaluate(mixture.draw(chains * count, rng))
+    drawn = _Located(*(array.reshape(chains, count, *array.shape[1:]) for array in flat))
+    independent, state = drawn.points, evaluate(start.copy())
     states, local = (Points(*map(np.empty_like, independent)) for _ in range(2))
     accepted = np.empty((chains, count, 2), bool)
-    thresholds = -rng.exponential(size=(count, 2, chains))
-    lengths = _SHORTEST_STEP ** rng.uniform(size=(count, chains, 1))
-    noise = lengths * rng.standard_normal((count, chains, d)) / np.sqrt(rng.chisquare(DEGREES + d, lengths.shape))
-    lots = rng.gumbel(size=(count, chains, len(mixture.flows)))
+    log_uniforms = -rng.exponential(size=(count, 2, chains))
+    beta = _SHORTEST_STEP ** rng.uniform(size=(count, chains, 1))
+    noise = beta * rng.standard_normal((count, chains, d)) / np.sqrt(rng.chisquare(DEGREES + d, beta.shape))
+    gumbels = rng.gumbel(size=(count, chains, len(mixture.flows)))
     for t in range(count):
-        offer([array[:, t] for array in drawn], t, 0)
+        accepted[:, t, 0] = accept_or_reject(_Located(*(array[:, t] for array in drawn)), log_uniforms[t, 0])
         # Given its flow and its scale, ξ is normal, which an autoregressive step preserves.
-        which = (state[4] + lots[t]).argmax(axis=1)
-        xi = state[3][np.arange(chains), which]
+        which = (state.log_terms + gumbels[t]).argmax(axis=1)
+        xi = state.xi[np.arange(chains), which]
         spread = np.sqrt(DEGREES + (xi * xi).sum(axis=1, keepdims=True))
-        nearby = describe(mixture.place(np.sqrt(1 - lengths[t] ** 2) * xi + spread * noise[t], which))
-        offer(nearby, t, 1)
-        for record, values in zip((*states, *local), (*state[:3], *nearby[:3]), strict=True):
+        nearby = evaluate(mixture.place(np.sqrt(1 - beta[t] ** 2) * xi + spread * noise[t], which))
+        accepted[:, t, 1] = accept_or_reject(nearby, log_uniforms[t, 1])
+        for record, values in zip((*states, *local), (*state.points, *nearby.points), strict=True):
             record[:, t] = values
     return Sweeps(states, independent, local, accepted)

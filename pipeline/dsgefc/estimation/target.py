@@ -13,13 +13,15 @@ from dsgefc.model.priors import JointPrior
 
 
 class Likelihood(Protocol):
-    """An expectations scheme, or something built on one."""
+    """What estimation needs of an expectations scheme, or of something built on one such as a DSGE-VAR."""
 
     model: Model
 
-    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]: ...
+    def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
+        """Return each draw's log-likelihood and status. The first `presample` quarters are only conditioned on."""
 
-    def facts(self, theta: Floats, data: Floats) -> dict[str, float]: ...
+    def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
+        """Return further columns of the `fit` table for the single draw theta[1, parameter]."""
 
 
 class Target:
@@ -35,6 +37,7 @@ class Target:
 
     @property
     def evaluations(self) -> int:
+        """How many draws have had their likelihood evaluated so far."""
         return int(self.tally.sum())
 
     def __call__(self, u: Floats) -> Floats:
@@ -42,10 +45,11 @@ class Target:
         return self.log_posterior(theta) + np.nan_to_num(log_jacobian, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
 
     def without_jacobian(self, u: Floats) -> Floats:
-        """The kernel of the parameters themselves, whose maximum is the mode that is reported."""
+        """Return, at u, the log kernel of the parameters themselves, whose maximum is the mode that is reported."""
         return self.log_posterior(self.coordinates.parameters(u)[0])
 
     def log_posterior(self, theta: Floats) -> Floats:
+        """Return log prior plus log-likelihood [draw] at theta[draw, parameter]; minus infinity outside the prior."""
         total = self.prior.log_density(theta)
         allowed = total > -np.inf
         if allowed.any():
@@ -53,6 +57,7 @@ class Target:
         return total
 
     def log_likelihood(self, theta: Floats) -> Floats:
+        """Return the log-likelihood [draw] at theta[draw, parameter], and count each draw's status in `tally`."""
         found = self.journal.step(
             theta, lambda: np.concatenate(self.scheme.log_likelihood(theta, self.data, self.presample))
         )
@@ -60,5 +65,5 @@ class Target:
         return found[: len(theta)]
 
     def rejections(self) -> dict[str, int]:
-        """How many evaluations had no likelihood, by reason, the commonest first."""
+        """Count the evaluations that had no likelihood by reason, the commonest first."""
         return {REASONS[k]: int(self.tally[k]) for k in sorted(REASONS, key=lambda k: -self.tally[k]) if self.tally[k]}

@@ -41,7 +41,13 @@ def sample_by_transport(
     rng: np.random.Generator,
     progress: Progress = silent,
 ) -> Chains:
-    """Sample until every parameter has this effective size and a good R-hat, or `budget` evaluations are spent."""
+    """Sample until every parameter has the effective size `ess` and a good R-hat, or `budget` evaluations are spent.
+
+    Around each of the `modes`, rounds of Metropolis-Hastings sweeps (`sweeps.sweep`) alternate with fits of that mode's
+    map to the points evaluated (`Mixture.fit`), as in Parno and Marzouk (2018). The maps that hold mass are then joined
+    in one proposal density. Only draws made after its last fit are returned, so they come from a Markov chain whose
+    stationary distribution is the posterior, however poor the fit.
+    """
     explorers = _explore(target, modes[:_MOST_MODES], budget // 2, rng, part(progress, 0.0, 0.6))
     sampler = explorers[0] if len(explorers) == 1 else _merge(explorers)
     while True:
@@ -51,6 +57,8 @@ def sample_by_transport(
 
 @dataclass
 class _Sampler:
+    """Chains that stand at u, their proposal density, and the sweeps to which it has been fitted."""
+
     target: Target
     mixture: Mixture
     u: Floats
@@ -60,11 +68,13 @@ class _Sampler:
     growth: float = 0.0  # of the log mass, in the last round
 
     def run(self, count: int) -> Sweeps:
+        """Advance the chains by `count` sweeps, and return those."""
         sweeps = sweep(self.target, self.mixture, self.u, count, self.rng)
         self.u = sweeps.last
         return sweeps
 
     def learn(self, latest: Sweeps, steps: int) -> None:
+        """Add `latest` to the history, estimate the mass from it, and refit the mixture to the recent points."""
         self.history.append(latest)
         before, self.log_mass = self.log_mass, latest.evidence().log_value
         self.growth = max(self.log_mass - before, 0.0) if len(self.history) > 1 else 0.0
@@ -79,13 +89,16 @@ class _Sampler:
         self.mixture.weights = self.target.journal.step(heights, fit, self.rng)
 
     def recent(self) -> list[Sweeps]:
+        """Return the history without its oldest quarter."""
         return self.history[len(self.history) // 4 :]
 
     def is_tuned(self) -> bool:
+        """Return whether there have been enough rounds, and the last accepted enough independent proposals."""
         # The more parameters, the longer the chains take to find the tails that q misses.
         return len(self.history) > min(self.target.dimension // 7, 5) and self.history[-1].fit > _GOOD_FIT
 
     def covers(self, other: "_Sampler") -> bool:
+        """Return whether this mixture has enough density where most of the other sampler's chains stand."""
         states = other.history[-1].states
         ratios = states.log_posterior[:, -1] - self.mixture.log_density(other.u) - self.log_mass
         return bool(np.quantile(ratios, 0.75) < _COVERED)
@@ -94,7 +107,7 @@ class _Sampler:
 def _explore(
     target: Target, modes: Sequence[Mode], budget: int, rng: np.random.Generator, progress: Progress
 ) -> list[_Sampler]:
-    """A tuned sampler for each distinct mode that holds mass."""
+    """Return a tuned sampler for each distinct mode that holds mass."""
     explorers = []
     for mode in modes:
         mixture = Mixture([Flow(mode.u, mode.covariance, rng)], np.array([mode.log_mass]))
@@ -107,8 +120,8 @@ def _explore(
         lightest = ranked[0].log_mass - _NEGLIGIBLE[min(done, len(_NEGLIGIBLE) - 1)]
         explorers = ranked[:1]
         for explorer in ranked[1:]:
-            prospect = explorer.log_mass + _ROUNDS_OF_GRACE * explorer.growth * (not explorer.is_tuned())
-            if prospect > lightest and not any(heavier.covers(explorer) for heavier in explorers):
+            projected_mass = explorer.log_mass + _ROUNDS_OF_GRACE * explorer.growth * (not explorer.is_tuned())
+            if projected_mass > lightest and not any(heavier.covers(explorer) for heavier in explorers):
                 explorers.append(explorer)
         progress((done + 1) / _MOST_ROUNDS)
         if target.evaluations > budget or all(explorer.is_tuned() for explorer in explorers):
@@ -117,18 +130,20 @@ def _explore(
 
 
 def _merge(explorers: Sequence[_Sampler]) -> _Sampler:
+    """Join the samplers of single modes into one, and fit its mixture as a whole."""
     first = explorers[0]
     mixture = Mixture([each.mixture.flows[0] for each in explorers], np.array([each.log_mass for each in explorers]))
-    homes = first.rng.choice(len(explorers), CHAINS, p=mixture.shares)
-    starts = np.array([explorers[home].u[chain] for chain, home in enumerate(homes)])
-    history = sorted((pair for each in explorers for pair in enumerate(each.history[::-1])), key=lambda pair: -pair[0])
-    sampler = _Sampler(first.target, mixture, starts, first.rng, [sweeps for _, sweeps in history])
+    start_modes = first.rng.choice(len(explorers), CHAINS, p=mixture.shares)
+    starts = np.array([explorers[k].u[chain] for chain, k in enumerate(start_modes)])
+    by_age = [(age, sweeps) for each in explorers for age, sweeps in enumerate(reversed(each.history))]
+    history = [sweeps for _, sweeps in sorted(by_age, key=lambda pair: -pair[0])]
+    sampler = _Sampler(first.target, mixture, starts, first.rng, history)
     sampler.learn(sampler.run(2 * _ROUND), 2 * _FIT_STEPS)
     return sampler
 
 
 def _sample(sampler: _Sampler, ess: float, budget: int, progress: Progress) -> Chains | None:
-    """The chains; or None after a refit, when starting again promises to be quicker than going on."""
+    """Sample with the mixture fixed; or refit it and return None, if starting again promises to be quicker."""
     target, spent_before = sampler.target, sampler.target.evaluations
     sampler.run(_ROUND // 2)
     runs: list[Sweeps] = []
@@ -136,7 +151,8 @@ def _sample(sampler: _Sampler, ess: float, budget: int, progress: Progress) -> C
     while True:
         while sum(run.accepted.shape[1] for run in runs) < length:
             runs.append(sampler.run(_ROUND))
-        runs = [kept := join(runs)]
+        kept = join(runs)
+        runs = [kept]
         u = kept.states.u
         size, rhat = diagnostics.bulk_ess(u), diagnostics.rhat(u)
         # R-hat² - 1 falls in proportion to the length, as the effective size grows.

@@ -11,6 +11,8 @@ from dsgefc.evaluation.settings import Weight
 
 
 class Comparison(NamedTuple):
+    """A test's statistic, its cdf under equal accuracy, and the p-value. `note` flags a fallback or no result."""
+
     statistic: float
     cdf: float
     p_value: float  # two-sided
@@ -21,7 +23,13 @@ _UNDEFINED = Comparison(math.nan, math.nan, math.nan, "undefined")
 
 
 def diebold_mariano(d: Floats, H: int, bartlett: bool = False) -> Comparison:
-    """The form of Harvey, Leybourne and Newbold (1997), for errors that overlap by H - 1 quarters."""
+    """Test that the n loss differences d of forecasts H steps ahead have mean zero (Diebold and Mariano 1995).
+
+        statistic = mean(d) √((n + 1 - 2H + H (H - 1) / n) / variance)
+
+    is compared with t(n - 1), as in Harvey, Leybourne and Newbold (1997). The long-run variance of d has H - 1 lags
+    with equal weights, or with Bartlett's if `bartlett` is set or the equal ones leave it not positive.
+    """
     n = len(d)
     if n <= H or is_constant(d):
         return _UNDEFINED
@@ -34,7 +42,11 @@ def diebold_mariano(d: Floats, H: int, bartlett: bool = False) -> Comparison:
 
 
 def amisano_giacomini(d: Floats, lags: int = 1) -> Comparison:
-    """The weighted likelihood-ratio test (2007), with a Newey-West variance."""
+    """Test that the n weighted differences d in log scores have mean zero (Amisano and Giacomini 2007).
+
+    The statistic √n mean(d) / σ is compared with the standard normal, where σ² is the Newey-West variance of d with
+    `lags` lags.
+    """
     if len(d) <= lags + 1 or is_constant(d):
         return _UNDEFINED
     statistic = math.sqrt(len(d) / long_run_variance(d, lags, bartlett=True)) * d.mean()
@@ -42,7 +54,11 @@ def amisano_giacomini(d: Floats, lags: int = 1) -> Comparison:
 
 
 def outcome_weights(actuals: Floats, weight: Weight) -> Floats:
-    """Amisano and Giacomini's weights, on outcomes standardised over the evaluation sample."""
+    """Return the weight of each outcome in the test of Amisano and Giacomini (2007).
+
+    With z the outcomes standardised over the evaluation sample, it is φ(z) for the centre, 1 - φ(z)/φ(0) for the tails,
+    1 - Φ(z) for the left tail and Φ(z) for the right.
+    """
     if weight == "equal":
         return np.ones(len(actuals))
     z = (actuals - actuals.mean()) / (actuals.std() or 1.0)
@@ -57,10 +73,15 @@ def outcome_weights(actuals: Floats, weight: Weight) -> Floats:
 
 
 def long_run_variance(d: Floats, lags: int, bartlett: bool) -> float:
+    """Return γ(0) + 2 Σ w(k) γ(k) over k = 1, ..., lags, where γ are the sample autocovariances of d.
+
+    With `bartlett`, w(k) = 1 - k / (lags + 1), as in Newey and West (1987). Otherwise w(k) = 1.
+    """
     x = d - d.mean()
     weights = [2 * (1 - k / (lags + 1)) if bartlett else 2 for k in range(1, lags + 1)]
     return float(x @ x + sum(weight * (x[k:] @ x[:-k]) for k, weight in enumerate(weights, 1))) / len(x)
 
 
 def is_constant(d: Floats) -> bool:
+    """Return whether d cannot be tested, because it varies only by rounding or is not finite."""
     return not np.isfinite(d).all() or bool(np.ptp(d) <= 1e-12 * np.abs(d).max())

@@ -11,7 +11,7 @@ LEVELS = (0.5, 0.7, 0.9)
 
 
 def coverage(pit: Floats, level: float, H: int, is_joint: bool = False) -> tuple[float, float]:
-    """The share inside, and the two-sided binomial mid-p-value that it is `level`.
+    """Return the share of outcomes in the central interval, and the binomial mid-p-value that it equals `level`.
 
     A joint region holds the outcomes whose `pit` is large. Forecasts H steps ahead count as fewer independent
     ones, by the long-run variance of their hits.

@@ -11,7 +11,10 @@ PREFIX = "initial "
 
 
 def with_auxiliary_parameters(model: Model) -> Model:
-    """Each estimated behavioural parameter gets a twin with the same prior. Agents know the shock processes."""
+    """Return the model with a twin, under the same prior, of each estimated behavioural parameter.
+
+    The shock processes' parameters get none, since agents know them.
+    """
     variables, equations = first_order(model)
     processes = list(exogenous_processes(model, variables, equations).values())
     slopes = [x for eq in equations if eq not in processes for (name, _), x in eq.form.items() if name in variables]

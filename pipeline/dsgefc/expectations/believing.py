@@ -15,6 +15,8 @@ _SETTINGS = 3  # that the kernels read
 
 
 class BelievingScheme(Scheme):
+    """A scheme whose agents forecast by regressions. `numbers` are the settings of their rule, such as the gain."""
+
     def __init__(self, model: Model, beliefs: Beliefs, numbers: Mapping[str, float | str]) -> None:
         self.beliefs, self.belief_terms, self.delay = beliefs, beliefs.terms, beliefs.regressors.delay
         settings = [setting_formula(model, key, value) for key, value in numbers.items()]
@@ -22,7 +24,7 @@ class BelievingScheme(Scheme):
         self._solver = RationalSolver(self.structure)
 
     def _learners(self, layout: Layout, values: Floats) -> Learners:
-        """With the beliefs that are best under rational expectations at the same parameters."""
+        """Return a batch of agents with the best beliefs under rational expectations at the same parameters."""
         steady, laws, status = self._solver.solve(layout, values, self._workspace)
         coefficients, memory = self.beliefs.population(layout, values, laws, status, self._workspace)
         return Learners(values, steady, laws, coefficients, memory, batch.allocate(len(values), 2), status)

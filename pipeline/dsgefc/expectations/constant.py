@@ -12,15 +12,23 @@ from dsgefc.kernels.layout import Layout
 
 
 class ConstantScheme(Scheme):
+    """A scheme whose law of motion never changes. A subclass says in `_solve` how to find that law."""
+
     @abstractmethod
     def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """steady[group, row, lane], laws[group, row, column, lane], status[group, lane], beliefs[group, term, lane]."""
+        """Solve a batch of coefficients for its steady state, law of motion, status and beliefs.
+
+        They are steady[group, row, lane], laws[group, row, column, lane], status[group, lane] and beliefs[group, term,
+        lane].
+        """
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
+        """Return each draw's log-likelihood of data[quarter, observable] by the Kalman filter, and its status."""
         log_likelihood, status, *_ = self._filter(self.structure.layout, self.tape.run(theta), data, presample, False)
         return outcome(log_likelihood, status, len(theta))
 
     def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
+        """Return each draw's one law of motion, and its state filtered through the quarters before data[start]."""
         values = self.tape.run(theta)
         _, status, steady, states, laws, beliefs = self._filter(
             self._layout(all_variables), values, data[:start], 0, True
@@ -29,6 +37,7 @@ class ConstantScheme(Scheme):
         return self._history(len(theta), values, status, steady, states, laws[:, None], stable, beliefs[:, None], hits)
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
+        """Simulate a run per row of theta from the steady state, with standard normal shocks[run, quarter, shock]."""
         history = self.history(theta, np.empty((0, len(self.model.observables))), all_variables=True)
         law, ns = np.where(history.status[:, None, None], 0.0, history.laws[:, 0]), history.mean.shape[1]
         rows = law[:, None, :, 0] + shocks @ law[..., 1 + ns :].mT

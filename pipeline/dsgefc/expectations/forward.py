@@ -18,14 +18,14 @@ _IMPOSSIBLE = 1e6
 
 
 def endogenous_leads(model: Model, variables: Sequence[str], equations: Sequence[Equation]) -> list[str]:
-    """The variables with a lead, except the exogenous processes."""
+    """Return the variables with a lead, except the exogenous processes."""
     led = {name for equation in equations for name, shift in equation.form if shift == 1}
     exogenous = exogenous_processes(model, variables, equations)
     return [name for name in variables if name in led and name not in exogenous and _origin(name) not in exogenous]
 
 
 def exogenous_processes(model: Model, variables: Sequence[str], equations: Sequence[Equation]) -> dict[str, Equation]:
-    """The variables that depend on shocks and their own past alone, in order, each with its equation."""
+    """Return the variables that depend on shocks and their own past alone, in order, each with its equation."""
     determined = _determined(model, variables, equations, ())
     return {name: determined[name] for name in variables if name in determined}
 
@@ -33,7 +33,10 @@ def exogenous_processes(model: Model, variables: Sequence[str], equations: Seque
 def keep_leads_of(
     forward: Collection[str], model: Model, variables: Sequence[str], equations: Sequence[Equation]
 ) -> tuple[list[str], list[Equation]]:
-    """An equivalent model under rational expectations, in which E[x] stands for each other x(+1)."""
+    """Return variables and equations in which only `forward` have leads, and E[x] stands for each other x(+1).
+
+    The model is the same under rational expectations. Raises InputError if some E[x] does not follow from it.
+    """
     variables, equations = list(variables), list(equations)
     replaced: set[str] = set()
 
@@ -66,7 +69,7 @@ def keep_leads_of(
 
 
 def forward_sets(model: Model, solves: Callable[[Structure], bool], tries: int) -> list[list[str]]:
-    """Sets that agents can hold beliefs about: the default, a smallest one within it, and that with one exchange each.
+    """Return sets that agents can hold beliefs about: the default, a smallest within it, and that with one exchange.
 
     `solves` tests the rewritten model, since a rank condition can fail in its numbers alone. It gets `tries` at most.
     """
@@ -83,7 +86,9 @@ def forward_sets(model: Model, solves: Callable[[Structure], bool], tries: int) 
 
     smallest = default = endogenous_leads(model, variables, equations)
     for name in reversed(default):
-        smallest = fewer if is_valid(fewer := [x for x in smallest if x != name]) else smallest
+        fewer = [x for x in smallest if x != name]
+        if is_valid(fewer):
+            smallest = fewer
     exogenous = exogenous_processes(model, variables, equations)
     others = [name for name in model.variables if name not in (*smallest, *exogenous, *model.observables)]
     exchanged = ([new if x == old else x for x in smallest] for new in others for old in smallest)
@@ -98,7 +103,7 @@ def _origin(name: str) -> str:
 def _determined(
     model: Model, variables: Sequence[str], equations: Sequence[Equation], given: Collection[str]
 ) -> dict[str, Equation]:
-    """The variables that the equations without leads fix, given `given`, each with its equation.
+    """Return the variables that the equations without leads fix once `given` are known, each with its equation.
 
     Where there is a choice, a variable takes the equation that has it on the left side. With nothing given, the past
     is not given either: what is left are the exogenous processes.

@@ -14,11 +14,15 @@ from dsgefc.kernels.learning_simulation import simulate_learning
 
 
 class LearningScheme(BelievingScheme):
+    """A scheme whose agents update their beliefs each quarter, from the states that the filter finds."""
+
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
+        """Return each draw's log-likelihood by the joint filter of states and beliefs, and its status."""
         total, learners = self._filter(self.structure.layout, theta, data, presample, self._no_record)
         return outcome(total, learners.status, len(theta))
 
     def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
+        """Return the laws of motion from data[start] to two quarters past the data, and the state just before them."""
         layout = self._layout(all_variables)
         record = self._record(layout, -(-len(theta) // batch.WIDTH), start, len(data) + 2 - start)
         _, learners = self._filter(layout, theta, data, 0, record)
@@ -26,6 +30,7 @@ class LearningScheme(BelievingScheme):
         return self._history(len(theta), learners.values, learners.status, learners.steady, *kept, learners.hits)
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
+        """Simulate agents who learn from the true states, with standard normal shocks[run, quarter, shock]."""
         layout = self.structure.full_layout
         learners = self._start(layout, theta)
         rows = batch.allocate(len(learners.values), shocks.shape[1], len(layout.rows))

@@ -17,7 +17,7 @@ _SHIFTS = (-0.37, 1.9)  # points that are unlikely to be roots
 
 @dataclass(frozen=True)
 class Solution:
-    """With a unit root there is a law, though the status says UNIT_ROOT."""
+    """The outcome of QZ for one draw. With a unit root there is a law, though the status says UNIT_ROOT."""
 
     status: int
     stable_roots: int = 0  # a unique solution has one for each state
@@ -27,18 +27,25 @@ class Solution:
 
 
 def structural_matrix(layout: Layout, values: Floats) -> Floats:
+    """Return H in H [z(t); 1; s(t-1); η(t); E f(t+1)] = 0, filled with one draw's coefficients."""
     H = np.zeros((layout.variables, layout.variables + 1 + len(layout.states) + layout.shocks + len(layout.forward)))
     H[layout.entries[:, 0], layout.entries[:, 1]] = values[: len(layout.entries)]
     return H
 
 
 def blocks(layout: Layout, H: Floats) -> list[Floats]:
-    """The columns of the present, the constant, the lagged states, the shocks and the expectations."""
+    """Split H into the columns of the present, the constant, the lagged states, the shocks and the expectations."""
     return np.split(H, np.cumsum([layout.variables, 1, len(layout.states), layout.shocks]), axis=1)
 
 
 def solve_by_qz(layout: Layout, values: Floats, levels: Floats | None = None, fixed: Sequence[int] = ()) -> Solution:
-    """With w(t) = [s(t-1); f(t)], the model is A E w(t+1) = B w(t), and w stays in the stable subspace.
+    """Solve one draw's coefficients for the steady state and the stable law of motion by QZ (Klein 2000).
+
+    With w(t) = [s(t-1); f(t)], the model is A E w(t+1) = B w(t). The generalised Schur form puts the stable roots
+    first, and a unique solution needs one for each state (Blanchard and Kahn 1980). Then w stays in the span of the
+    first columns of Z, so f(t) = Z21 Z11⁻¹ s(t-1), and
+
+        z(t) = -M⁻¹ (lagged s(t-1) + shocks η(t)),    M = present + led Z21 Z11⁻¹ in the states' columns.
 
     Where unit roots leave the steady state open, it is the one nearest to `levels`, which the `fixed` keep.
     """
@@ -74,7 +81,7 @@ def solve_by_qz(layout: Layout, values: Floats, levels: Floats | None = None, fi
 
 
 def count_roots(layout: Layout, values: Floats) -> int:
-    """The status as far as the number of stable roots tells it, at a fraction of the cost of a solution."""
+    """Return the status as far as the number of stable roots tells it, at a fraction of the cost of a solution."""
     if not np.isfinite(values).all():
         return codes.NOT_FINITE
     if (pencil := _pencil(layout, _equilibrated(layout, values))) is None:
@@ -88,7 +95,12 @@ def count_roots(layout: Layout, values: Floats) -> int:
 def balanced_path(
     layout: Layout, H: Floats, levels: Floats | None, fixed: Sequence[int], wanders: bool = True
 ) -> tuple[Floats, Floats] | None:
-    """x and d such that z(t) = x + t d solves the model without shocks. Only unit roots allow a drift d."""
+    """Return x and d such that z(t) = x + t d solves the model without shocks, or None if there are none.
+
+    They satisfy M d = 0 and M x + N d = -constant, with M = present + lagged + led and N = led - lagged. Only unit
+    roots (`wanders`) allow a drift d. They also leave x open: it is then the nearest to `levels`, which the `fixed`
+    variables keep.
+    """
     present, constant, lagged, _, led = blocks(layout, H)
     M, N, x = present.copy(), np.zeros_like(present), np.zeros(len(H)) if levels is None else levels
     M[:, layout.states] += lagged
@@ -98,20 +110,21 @@ def balanced_path(
     if not wanders:
         return np.linalg.solve(M, -constant[:, 0]).astype(float), np.zeros(len(H))
     U, sizes, V = np.linalg.svd(M)
-    rank, miss = int((sizes > 1e-11 * max(sizes[0], np.abs(present).max())).sum()), -constant[:, 0] - M @ x
+    rank, residual = int((sizes > 1e-11 * max(sizes[0], np.abs(present).max())).sum()), -constant[:, 0] - M @ x
     # The drift lies in the null space of M, and must make up what no level can.
-    tolerance, unmet = 1e-8 * (1 + np.abs(constant).max()), U[:, rank:].T @ miss
+    tolerance, unmet = 1e-8 * (1 + np.abs(constant).max()), U[:, rank:].T @ residual
     d = V[rank:].T @ linalg.pinv(U[:, rank:].T @ N @ V[rank:].T, atol=1e-10) @ (unmet * (np.abs(unmet) > tolerance))
-    miss -= N @ d
-    if np.abs(U[:, rank:].T @ miss).max(initial=0.0) > 10 * tolerance:
+    residual -= N @ d
+    if np.abs(U[:, rank:].T @ residual).max(initial=0.0) > 10 * tolerance:
         return None
-    change = V[:rank].T @ (U[:, :rank].T @ miss / sizes[:rank])
+    change = V[:rank].T @ (U[:, :rank].T @ residual / sizes[:rank])
     if fixed:
         change -= V[rank:].T @ np.linalg.lstsq(V[rank:].T[list(fixed)], change[list(fixed)])[0]
     return x + change, d
 
 
 def _equilibrated(layout: Layout, values: Floats) -> Floats:
+    """Return H with each equation divided by its largest coefficient on a variable."""
     H = structural_matrix(layout, values)
     present, _, lagged, _, led = blocks(layout, H)
     sizes = np.abs(np.hstack([present, lagged, led])).max(axis=1, keepdims=True)
@@ -119,7 +132,7 @@ def _equilibrated(layout: Layout, values: Floats) -> Floats:
 
 
 def _pencil(layout: Layout, H: Floats) -> tuple[Floats, Floats, float] | None:
-    """B, A and a point at which B - point A is regular; None if there is none. Static variables are solved out."""
+    """Return B, A and a shift at which B - shift A is regular, or None. Static variables are solved out."""
     ns, (present, _, lagged, _, led) = len(layout.states), blocks(layout, H)
     both = [(i, j) for i, state in enumerate(layout.states) for j in np.flatnonzero(layout.forward == state)]
     static = np.setdiff1d(np.arange(layout.variables), np.concatenate([layout.states, layout.forward]))

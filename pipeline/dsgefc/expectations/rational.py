@@ -17,7 +17,7 @@ from dsgefc.model.structure import Structure, arrange, first_order
 
 
 class RationalSolver:
-    """Doubling over the batch, and QZ for the draws that it cannot decide."""
+    """Solves batches under rational expectations by doubling, and by QZ for the draws that doubling cannot decide."""
 
     def __init__(self, structure: Structure) -> None:
         layout = structure.layout
@@ -30,7 +30,7 @@ class RationalSolver:
         self._guess = batch.pack(scale * generic.uniform(-1, 1, (1, nf * ns)))[0]
 
     def solve(self, layout: Layout, values: Floats, workspace: Floats) -> tuple[Floats, Floats, Floats]:
-        """steady[group, row, lane], laws[group, row, column, lane] and status[group, lane]."""
+        """Solve packed `values` for steady[group, row, lane], laws[group, row, column, lane], status[group, lane]."""
         groups, rows = len(values), len(layout.rows)
         steady, status = batch.allocate(groups, rows), batch.allocate(groups)
         laws = batch.allocate(groups, rows, 1 + len(layout.states) + layout.shocks)
@@ -39,14 +39,14 @@ class RationalSolver:
             solution = solve_by_qz(layout, values[group, :, lane])
             status[group, lane] = solution.status
             if solution.status == codes.OK and solution.steady is not None and solution.law is not None:
-                steady[group, :, lane], laws[group, :, :, lane] = (
-                    solution.steady[layout.rows],
-                    solution.law[layout.rows],
-                )
+                steady[group, :, lane] = solution.steady[layout.rows]
+                laws[group, :, :, lane] = solution.law[layout.rows]
         return steady, laws, status
 
 
 class RationalScheme(ConstantScheme):
+    """A model whose agents forecast with its own unique stable solution."""
+
     def __init__(self, model: Model, structure: Structure | None = None, more: Sequence[Formula] = ()) -> None:
         """With another scheme's `structure`, the laws have that scheme's states."""
         super().__init__(model, structure or arrange(model, *first_order(model)), more)
@@ -56,7 +56,7 @@ class RationalScheme(ConstantScheme):
         return *self._solver.solve(layout, values, self._workspace), np.empty((len(values), 0, batch.WIDTH))
 
     def has_unit_roots(self) -> bool:
-        """Whatever the estimated parameters are: judged by the first of some points in the prior that can be solved."""
+        """Return whether the model has unit roots, judged at the first of some points in the prior that is solvable."""
         theta = np.vstack([self.model.prior_draws(batch.WIDTH, 0.05), self.model.reference_values()])
         for values in batch.unpack(self.tape.run(theta), len(theta))[0 if self.model.priors else -1 :]:
             if (solution := solve_by_qz(self.structure.layout, values)).law is not None:

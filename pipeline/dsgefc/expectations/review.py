@@ -30,6 +30,7 @@ _REMEDIES = {
 
 
 def require_enough_shocks(model: Model, detail: str = "") -> None:
+    """Raise InputError if the model has more observables than shocks and measurement errors."""
     zero = model.formulas.zero
     used = {name for equation in model.equations for (name, _), value in equation.form.items() if value != zero}
     shocks, errors = len(used & set(model.shocks)), sum(variance != zero for variance in model.measurement_variances)
@@ -42,7 +43,7 @@ def require_enough_shocks(model: Model, detail: str = "") -> None:
 
 
 def diagnosis(scheme: Scheme, theta: Floats, code: int) -> str:
-    """Why the draw theta[1, parameter] has no likelihood, and what to do."""
+    """Say why the draw theta[1, parameter], whose status is `code`, has no likelihood, and what to do."""
     model, layout, values = scheme.model, scheme.structure.layout, scheme.tape.run(theta)[0, :, 0]
     solution = solve_by_qz(layout, values)
     code = code if solution.law is not None and code else solution.status
@@ -84,7 +85,10 @@ def _not_finite(scheme: Scheme, theta: Floats, values: Floats) -> str:
 
 
 def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere: Sequence[str] = ()) -> list[str]:
-    """Warnings; or InputError, if neither the file's values nor any draw from the prior can be solved."""
+    """Return warnings about the model and its fit to the data's scale.
+
+    Raises InputError if neither the file's values nor any draw from the prior can be solved.
+    """
     model = scheme.model
     require_enough_shocks(model)
     theta = model.reference_values()
@@ -104,13 +108,13 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
 
 
 def typical_sd(scheme: Scheme) -> Floats:
-    """Of the observables at the model's own values; not a number if it has no solution there."""
+    """Return the observables' standard deviations at the model's own values; NaN if it has no solution there."""
     history = scheme.history(scheme.model.reference_values(), np.empty((0, len(scheme.model.observables))))
     return history.noise[0] * np.nan if history.status[0] else stationary_sd(history.law(0)[0], history.noise[0])
 
 
 def require_impact(scheme: Scheme, observable: int, shock: str) -> None:
-    """Of the shock that is to hold an observable at its bound."""
+    """Raise InputError unless the shock that is to hold an observable at its bound moves it on impact."""
     model = scheme.model
     history = scheme.history(model.reference_values(), np.empty((0, len(model.observables))))
     impacts = np.abs(history.laws[0, 0, observable, -len(model.shocks) :])
@@ -121,7 +125,7 @@ def require_impact(scheme: Scheme, observable: int, shock: str) -> None:
 
 
 def solvability(scheme: Scheme, theta: Floats) -> np.ndarray:
-    """The status of each draw over some quarters spent at the steady state, which shows faults of the model alone."""
+    """Return each draw's status over some quarters at the steady state, which shows faults of the model alone."""
     observables = len(scheme.model.observables)
     history = scheme.history(theta, np.empty((0, observables)))
     if history.status.all():

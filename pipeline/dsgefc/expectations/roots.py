@@ -10,7 +10,10 @@ LOADS = 1e-7  # a smaller loading on a unit root is rounding
 
 
 def split_roots(A: Floats, B: Floats) -> tuple[Floats, Floats]:
-    """For s(t) = A s(t-1) + B η: an orthonormal basis of the directions that wander, and the covariance of the rest."""
+    """Split s(t) = A s(t-1) + B η into an orthonormal basis of its unit-root directions and the rest's covariance.
+
+    The ordered Schur form A = Q T Q' separates the two, and a Lyapunov equation gives the covariance.
+    """
     if not len(A):
         return np.zeros((0, 0)), np.zeros((0, 0))
     T, Q, count = linalg.schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT)
@@ -22,7 +25,10 @@ def split_roots(A: Floats, B: Floats) -> tuple[Floats, Floats]:
 
 
 def stationary_sd(law: Floats, noise: Floats) -> Floats:
-    """Of each observable, from one law whose rows are the observables and the states. Infinite for one that wanders."""
+    """Return each observable's unconditional standard deviation, which is infinite if it has a unit root.
+
+    The rows of `law` are the observables and the states, and `noise` holds the measurement errors' variances.
+    """
     ny, ns = len(noise), len(law) - len(noise)
     A, B = law[:, 1 : 1 + ns], law[:, 1 + ns :]
     U, P = split_roots(A[ny:], B[ny:])

@@ -35,20 +35,25 @@ class History:
     hits: Floats  # [draw, (projection facility, ridge)]: quarters in which they acted, over all the data
 
     def law(self, quarter: int) -> Floats:
+        """Return this quarter's law of motion as [draw, row, column].
+
+        The last one kept holds for all later quarters.
+        """
         return self.laws[:, min(quarter, self.laws.shape[1] - 1)]
 
     @property
     def state_rows(self) -> slice:
+        """The rows of a law that belong to the states."""
         return slice(self.noise.shape[1], self.noise.shape[1] + self.mean.shape[1])
 
     def solved(self) -> "History":
-        """The draws that have a likelihood."""
+        """Return the history of only those draws that have a likelihood."""
         return History(*(array[self.status == 0] for array in vars(self).values()))
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Rows are the observables, the states and all variables, in deviations from the steady state."""
+    """Simulated runs. Rows are the observables, the states and all variables, in deviations from the steady state."""
 
     status: Ints  # [run]
     steady: Floats  # [run, row]
@@ -78,35 +83,38 @@ class Scheme(ABC):
 
     @abstractmethod
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
-        """The log-likelihood of data[quarter, observable] and the status, per draw. A failure is minus infinity."""
+        """Return each draw's log-likelihood of data[quarter, observable] and its status.
+
+        The first `presample` quarters are filtered but not counted. A draw that fails gets minus infinity.
+        """
 
     @abstractmethod
     def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
-        """The laws of motion from data[start] on, and the state just before it."""
+        """Return the laws of motion from data[start] on, and the distribution of the state just before it."""
 
     @abstractmethod
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
-        """From the steady state, with standard normal shocks[run, quarter, shock] and a row of theta per run."""
+        """Simulate a run per row of theta from the steady state, with standard normal shocks[run, quarter, shock]."""
 
     def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
-        """What `fit` says of theta[1, parameter] besides its likelihood."""
+        """Return further columns of `fit` for theta[1, parameter]: how often each safeguard of learning acted."""
         projections, ridges = self.history(theta, data, len(data)).hits[0]
         return {"projection_hits": int(projections), "ridge_hits": int(ridges)}
 
     def idle_parameters(self) -> list[str]:
-        """Estimated parameters on which nothing depends."""
+        """Return the estimated parameters on which nothing depends."""
         used = self.model.parameters_in(self._outputs)
         return [name for name in self.model.priors if name not in used]
 
     def _named(self, coefficients: Floats) -> Floats:
-        """The kernels' coefficients as `belief_terms` names them."""
+        """Convert the kernels' coefficients to the beliefs that `belief_terms` names."""
         return coefficients
 
     def _layout(self, all_variables: bool) -> Layout:
         return self.structure.full_layout if all_variables else self.structure.layout
 
     def _history(self, count: int, values: Floats, *packed: Floats) -> History:
-        """From the kernels' status, steady, states, laws, stable, beliefs and hits."""
+        """Unpack the kernels' status, steady, states, laws, stable, beliefs and hits into a History."""
         status, steady, states, laws, stable, beliefs, hits = (batch.unpack(array, count) for array in packed)
         ends = np.cumsum([len(self.structure.coefficients), len(self.model.observables), len(self.model.shocks)])
         _, noise, sizes, _ = np.split(batch.unpack(values, count), ends, axis=1)
@@ -126,18 +134,18 @@ class Scheme(ABC):
 
 
 def split_scales(data: Floats, observables: int) -> tuple[Floats, Floats]:
-    """The observations, and the factor on each quarter's shocks."""
+    """Split data into the observations and the factor on each quarter's shocks, which is 1 if it has no column."""
     return data[:, :observables], data[:, observables] if data.shape[1] > observables else np.ones(len(data))
 
 
 def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats, Ints]:
-    """Per draw, from the kernels' [group, lane]."""
+    """Unpack the log-likelihood and the status of `count` draws from [group, lane]. A failure gets minus infinity."""
     values, codes = log_likelihood.ravel()[:count], status.ravel()[:count].astype(np.int64)
     return np.where((codes == 0) & np.isfinite(values), values, -np.inf), codes
 
 
 def setting_formula(model: Model, key: str, value: float | str, section: str = "expectations") -> Formula:
-    """A setting that is a number or a parameter's name."""
+    """Return the formula of a setting that is a number or a parameter's name. `section` and `key` name it in errors."""
     if not isinstance(value, str):
         return model.formulas.constant(value)
     if value not in model.parameters:

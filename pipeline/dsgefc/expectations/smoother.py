@@ -31,33 +31,33 @@ class Smoothed:
 
 
 def smooth(history: History, data: Floats) -> Smoothed:
-    """`history` starts at the first row of data[quarter, observable]."""
+    """Return the states, shocks and errors given all of data[quarter, observable], where `history` also starts."""
     (draws, ny), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
     width = history.laws.shape[3] - 1
     steps, filtered = [], []
     a, P_states = history.mean, history.covariance
     for t, (y, scale) in enumerate(zip(*split_scales(data, ny), strict=True)):
-        held, law = np.flatnonzero(np.isfinite(y)), history.law(t)
+        observed, law = np.flatnonzero(np.isfinite(y)), history.law(t)
         x, P = np.zeros((draws, width, 1)), np.tile(scale**2 * np.eye(width), (draws, 1, 1))
         x[:, :ns, 0], P[:, :ns, :ns] = a, P_states
-        Z, T = law[:, held, 1:], law[:, states, 1:]
-        v = (y[held] - history.steady[:, held])[..., None] - law[:, held, :1] - Z @ x
+        Z, T = law[:, observed, 1:], law[:, states, 1:]
+        v = (y[observed] - history.steady[:, observed])[..., None] - law[:, observed, :1] - Z @ x
         # Wanted by itself in A.46, and only as large as the observables.
-        precision = np.linalg.inv(Z @ P @ Z.mT + history.noise[:, held, None] * np.eye(len(held)))
+        precision = np.linalg.inv(Z @ P @ Z.mT + history.noise[:, observed, None] * np.eye(len(observed)))
         gain = P @ Z.mT @ precision
         filtered.append((law[..., :1] + law[..., 1:] @ (x + gain @ v))[..., 0])
         a, P_states = filtered[-1][:, states], T @ (P - gain @ Z @ P) @ T.mT
         P_states = (P_states + P_states.mT) / 2
-        steps.append((held, x, P, v, precision, T @ gain))
+        steps.append((observed, x, P, v, precision, T @ gain))
 
     results = []
     r, N = np.zeros((draws, ns, 1)), np.zeros((draws, ns, ns))
-    for t, (held, x, P, v, precision, K) in reversed(list(enumerate(steps))):
-        law, noise = history.law(t), history.noise[:, held]
-        Z, T = law[:, held, 1:], law[:, states, 1:]
+    for t, (observed, x, P, v, precision, K) in reversed(list(enumerate(steps))):
+        law, noise = history.law(t), history.noise[:, observed]
+        Z, T = law[:, observed, 1:], law[:, states, 1:]
         errors, error_variances = np.zeros((draws, ny)), history.noise.copy()
-        errors[:, held] = noise * (precision @ v - K.mT @ r)[..., 0]
-        error_variances[:, held] -= noise**2 * np.diagonal(precision + K.mT @ N @ K, 0, 1, 2)
+        errors[:, observed] = noise * (precision @ v - K.mT @ r)[..., 0]
+        error_variances[:, observed] -= noise**2 * np.diagonal(precision + K.mT @ N @ K, 0, 1, 2)
         L = T - K @ Z
         r, N = Z.mT @ precision @ v + L.mT @ r, Z.mT @ precision @ Z + L.mT @ N @ L
         x, V = x + P @ r, P - P @ N @ P

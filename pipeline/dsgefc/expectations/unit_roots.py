@@ -26,6 +26,8 @@ _VAGUE = 1e6  # times the shocks' variance: stands for infinity where the data h
 
 
 class UnitRootScheme(RationalScheme):
+    """Rational expectations with roots on the unit circle, a steady state that may drift, and a diffuse filter."""
+
     def __init__(self, model: Model, structure: Structure) -> None:
         super().__init__(model, structure, levels_of(model, structure))
         layout = structure.layout
@@ -35,16 +37,15 @@ class UnitRootScheme(RationalScheme):
         self._clocks, self._is_unknown = structure.clocks, 1.0 - np.isin(layout.states, structure.clocks)
 
     def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Dividing z(t) by a number just above one to the power t makes the roots stable, and changes nothing else."""
+        """Solve for z(t) over a number just above one to the power t, whose roots are stable, and convert back."""
         discounted, count = batch.allocate(*values.shape[:-1]), len(layout.entries)
         discounted[:], discounted[:, :count] = values, values[:, :count] * self._factors
         steady, laws, status, beliefs = super()._solve(layout, discounted)
         laws[:, :, 1 : 1 + len(layout.states)] *= _DISCOUNT
         for group, lane in zip(*np.nonzero(status == codes.OK), strict=True):
             own = values[group, :, lane]
-            if (
-                path := balanced_path(layout, structural_matrix(layout, own), own[-layout.variables :], self._clocks)
-            ) is None:
+            path = balanced_path(layout, structural_matrix(layout, own), own[-layout.variables :], self._clocks)
+            if path is None:
                 status[group, lane] = codes.NO_STEADY_STATE
             else:
                 steady[group, :, lane], laws[group, :, 0, lane] = (x[layout.rows] for x in path)
@@ -70,7 +71,10 @@ class UnitRootScheme(RationalScheme):
 
 
 class _DiffuseStart:
-    """s(t-1) = a + D δ + noise of covariance P, with δ of infinite variance. Arrays are [draw, ...]."""
+    """The filter's diffuse phase, in which s(t-1) = a + D δ + noise of covariance P, and δ has infinite variance.
+
+    Arrays are [draw, ...].
+    """
 
     def __init__(self, law: Floats, steady: Floats, noise: Floats, is_unknown: np.ndarray) -> None:
         (draws, ny), ns = noise.shape, len(is_unknown)
@@ -88,29 +92,34 @@ class _DiffuseStart:
             self.D[k, :, : seen.shape[1]] = moved[0] @ seen
 
     def is_diffuse(self) -> bool:
+        """Return whether some draw still has a direction that the data have not pinned down."""
         return bool(np.abs(self.D).max(initial=0.0) > LOADS)
 
     def advance(self, y: Floats, scale: float, counts: bool) -> None:
-        """One quarter, an observation at a time, on the joint distribution of the observables and the states."""
+        """Filter one quarter, an observation at a time. If it `counts`, add its log density to `total`."""
         ny = len(y)
         m, D = self.drift + (self.A @ self.a[..., None])[..., 0], self.A @ self.D
         V = self.A @ self.P @ self.A.mT + scale**2 * self.B @ self.B.mT
         V[:, range(ny), range(ny)] += self.noise
         floors = SINGULAR_VARIANCE * np.diagonal(V, 0, 1, 2)
         for j in np.flatnonzero(np.isfinite(y)):
-            error, variance, reach = y[j] - self.steady[:, j] - m[:, j], V[:, j, j].copy(), (D[:, j] ** 2).sum(axis=1)
-            pins = reach > LOADS**2
-            is_usual = ~pins & (variance > floors[:, j])
-            self.exists &= pins | is_usual
-            divisor = np.where(pins, reach, np.where(is_usual, variance, 1.0))
-            K = np.where(pins[:, None], (D @ D[:, j, :, None])[..., 0], V[:, j]) / divisor[:, None]
+            error, variance = y[j] - self.steady[:, j] - m[:, j], V[:, j, j].copy()
+            diffuse_variance = (D[:, j] ** 2).sum(axis=1)
+            is_diffuse_step = diffuse_variance > LOADS**2
+            is_ordinary_step = ~is_diffuse_step & (variance > floors[:, j])
+            self.exists &= is_diffuse_step | is_ordinary_step
+            divisor = np.where(is_diffuse_step, diffuse_variance, np.where(is_ordinary_step, variance, 1.0))
+            K = np.where(is_diffuse_step[:, None], (D @ D[:, j, :, None])[..., 0], V[:, j]) / divisor[:, None]
             cross = K[:, :, None] * V[:, None, j]
             m, V = m + K * error[:, None], V - cross - cross.mT + K[:, :, None] * K[:, None] * variance[:, None, None]
-            D = D - pins[:, None, None] * K[:, :, None] * D[:, None, j]
-            self.total -= counts * is_usual * (np.log(2 * math.pi * divisor) + error**2 / divisor) / 2
+            D = D - is_diffuse_step[:, None, None] * K[:, :, None] * D[:, None, j]
+            self.total -= counts * is_ordinary_step * (np.log(2 * math.pi * divisor) + error**2 / divisor) / 2
         self.a, self.P, self.D = m[:, ny:], V[:, ny:, ny:], D[:, ny:] * (np.abs(D[:, ny:]) > LOADS**2)
 
     def states(self) -> Floats:
-        """[draw, state, (a | P)]"""
+        """Return the mean and covariance as [draw, state, (a | P)].
+
+        What is still diffuse gets a very large variance.
+        """
         vague = _VAGUE * self.is_diffuse() * (self.B**2).max(axis=(1, 2), initial=0.0)
         return np.concatenate([self.a[..., None], self.P + vague[:, None, None] * self.D @ self.D.mT], axis=2)

@@ -14,7 +14,7 @@ _LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of
 def annual_growth(
     paths: Floats, sample: Sample, column: int, probabilities: Sequence[float]
 ) -> Iterator[tuple[str, int, list[Any]]]:
-    """(measure, last quarter, [mean, sd, quantiles...]) from paths[path, horizon] of 100 Δ ln of one variable."""
+    """Yield (measure, last quarter, [mean, sd, quantiles...]) from paths[path, horizon] of one variable's 100 Δ ln."""
     first = sample.last + sample.first_horizon()
     past = np.concatenate([np.full(_LOOK_BACK, np.nan), sample.held[: first - sample.first, column]])[-_LOOK_BACK:]
     rates: list[Any] = [*past, *np.ascontiguousarray(paths.T)]

@@ -14,7 +14,10 @@ _DEPENDENT = 1e-11  # a correlation matrix with so small an eigenvalue is singul
 
 @dataclass(frozen=True)
 class Projection:
-    """y = mean + loading ξ, where ξ is standard normal: the initial state, the shocks and the measurement errors."""
+    """The normal distribution y = mean + loading ξ of the observables over some quarters, for each draw.
+
+    ξ is standard normal. It holds the initial state, then each quarter's shocks and measurement errors.
+    """
 
     mean: Floats  # [draw, quarter, observable]
     loading: Floats  # [draw, quarter, observable, ξ]
@@ -22,41 +25,47 @@ class Projection:
     width: int = 0  # of each quarter's part of ξ
 
     def shock_column(self, quarter: int, shock: int) -> int:
+        """Return the position in ξ of this shock in this quarter."""
         return self.first_shock + quarter * self.width + shock
 
     def after(self, quarters: int) -> "Projection":
+        """Return the projection without its first `quarters` quarters."""
         return Projection(
             self.mean[:, quarters:], self.loading[:, quarters:], self.shock_column(quarters, 0), self.width
         )
 
     def covariances(self) -> Floats:
-        """[draw, quarter, observable, observable]"""
+        """Return each quarter's covariance, as [draw, quarter, observable, observable]."""
         return self.loading @ self.loading.mT
 
     def given(self, known: Floats) -> "Projection":
-        """Conditional on the cells of known[quarter, observable] that are numbers.
+        """Return the distribution conditional on the cells of known[quarter, observable] that are numbers.
+
+            gain = loading R' (R R')⁻¹,    mean ← mean + gain error,    loading ← loading - gain R,
+
+        where R holds those cells' loadings, and `error` their values less their means.
 
         ξ moves by the least that meets them, and keeps its variance in the other directions (Waggoner and Zha 1999).
         Conditioning on the ragged edge in this way is the Kalman smoother.
         """
-        held = np.isfinite(known)
-        if not held.any():
+        observed = np.isfinite(known)
+        if not observed.any():
             return self
-        R, miss = self.loading[:, held], known[held] - self.mean[:, held]
+        R, error = self.loading[:, observed], known[observed] - self.mean[:, observed]
         scale = np.maximum(np.linalg.norm(R, axis=2), 1e-150)
-        R, miss = R / scale[..., None], miss / scale
+        R, error = R / scale[..., None], error / scale
         correlation = R @ R.mT
         if np.linalg.eigvalsh(correlation).min() < _DEPENDENT:
             raise ComputationError("the model's shocks cannot move all the given values independently. Give fewer.")
-        flat = self.loading.reshape(len(R), held.size, -1)
+        flat = self.loading.reshape(len(R), observed.size, -1)
         gain = np.linalg.solve(correlation, R @ flat.mT).mT
-        mean = self.mean + (gain @ miss[..., None]).reshape(self.mean.shape)
+        mean = self.mean + (gain @ error[..., None]).reshape(self.mean.shape)
         loading = (flat - gain @ R).reshape(self.loading.shape)
-        mean[:, held], loading[:, held] = known[held], 0.0
+        mean[:, observed], loading[:, observed] = known[observed], 0.0
         return Projection(mean, loading, self.first_shock, self.width)
 
     def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
-        """paths[draw × per_draw, quarter, observable]"""
+        """Draw `per_draw` paths for each draw, as paths[draw × per_draw, quarter, observable]."""
         draws, quarters, n, sources = self.loading.shape
         paths = rng.standard_normal((draws, per_draw, sources)) @ self.loading.reshape(draws, -1, sources).mT
         paths += self.mean.reshape(draws, 1, -1)
@@ -64,7 +73,10 @@ class Projection:
 
 
 def project(history: History, quarters: int, scales: Floats | None = None) -> Projection:
-    """The first `quarters` quarters of a history, before any of their data are seen. `scales` multiply their shocks."""
+    """Project a history's first `quarters` quarters, before any of their data are seen.
+
+    `scales` multiply their shocks.
+    """
     (draws, ny), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
     nq = history.laws.shape[3] - 1 - ns
     noisy = np.flatnonzero(history.noise.any(axis=0))

@@ -9,12 +9,13 @@ _ROUNDING = 1e-4  # a value that is given has a band of no width
 
 
 def has_run_away(rows: pd.DataFrame) -> pd.Series:
-    """A point forecast has no band, and a rate at its bound has most of its band there."""
+    """Return which forecasts have a mean outside their 90% band. Those without a band of some width never do."""
     is_outside = ~rows["mean"].between(rows["q05"] - _ROUNDING, rows["q95"] + _ROUNDING)
     return is_outside & rows["q05"].notna() & (rows["q95"] > rows["q05"])
 
 
 def forecast_notices(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Yield warnings about means that explosive draws carry off, and about more than 1% of draws failing."""
     if notice := _runaway_notice(tables):
         yield notice
     if len(rows := tables.get("forecasts", pd.DataFrame())) and (rows["failed_draws"] > 0.01 * rows["draws"]).any():

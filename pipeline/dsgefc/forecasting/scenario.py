@@ -36,6 +36,8 @@ def _path(value: Any) -> Path:
 
 
 class Scenario(Section):
+    """Paths on which to condition a forecast, by observable. Each is `actual`, a list, or numbers by quarter."""
+
     paths: dict[str, Annotated[Path, PlainValidator(_path)]] = Field(min_length=1)
     vintage: Quarter | None = None
     models: Unique[str] | None = None
@@ -43,12 +45,16 @@ class Scenario(Section):
 
     @property
     def uses_later_information(self) -> bool:
+        """Whether the scenario rests on anything that was unknown at its vintage."""
         return self.later_information or ACTUAL in self.paths.values()
 
     def conditions(
         self, sample: Sample, variables: Sequence[str], horizon: int, actual: Callable[[str, int], float]
     ) -> Floats:
-        """[horizon, variable] from the sample's first horizon. Raises ValueError if a path does not fit."""
+        """Return the given values as [horizon, variable] from the sample's first horizon, with NaN in the free cells.
+
+        `actual` gives the outcome of a variable in a quarter. Raises ValueError if a path does not fit the forecast.
+        """
         first, last = sample.last + sample.first_horizon(), sample.last + horizon
         conditions = np.full((last - first + 1, len(variables)), np.nan)
         for name, path in self.paths.items():

@@ -23,39 +23,46 @@ class Quantiles:
 
     @classmethod
     def normal(cls, mean: float, sd: float) -> "Quantiles":
+        """Return the normal distribution with this mean and standard deviation."""
         return cls(np.array([0.0, 1.0]), np.array([mean, mean + sd]), mean)
 
     def mean(self) -> Floats:
+        """Return the stated mean, or else the one that the quantiles imply, as an array of one."""
         return np.array([self._moments()[0] if math.isnan(self.stated_mean) else self.stated_mean])
 
     def covariance(self) -> Floats:
+        """Return the variance that the quantiles imply, as a 1 × 1 matrix."""
         return np.array([[self._moments()[1]]])
 
     def log_density(self, y: Floats) -> tuple[float, float]:
+        """Return the log density at y[0], and zero for its simulation error."""
         z, slope = self._locate(y[0])
         return -(z * z + math.log(2 * math.pi)) / 2 - math.log(slope), 0.0
 
     def cdf(self, y: Floats) -> Floats:
+        """Return the probability of a value below y[0], as an array of one."""
         return special.ndtr([self._locate(y[0])[0]])
 
     def quantiles(self, probabilities: Sequence[float] | Floats) -> Floats:
+        """Return the quantiles at these probabilities, as [1, probability]."""
         z, (a, b, _) = special.ndtri(probabilities), self._pieces()
         piece = np.searchsorted(self.knots[1:-1], z)
         return (a[piece] + b[piece] * z)[None]
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
+        """Return `count` evenly spaced quantiles as [draw, 1], which stand in for random draws."""
         return self.quantiles((np.arange(count) + 0.5) / count).T
 
     def crps(self, y: float) -> float:
-        """2 ∫ (1{y < x(z)} - Φ(z)) (x(z) - y) φ(z) dz, piece by piece."""
+        """Return the CRPS at y exactly, as 2 ∫ (1{y < x(z)} - Φ(z)) (x(z) - y) φ(z) dz over each linear piece."""
         a, b, ends = self._pieces()
         above = np.maximum(ends, self._locate(y)[0])
-        upper = (a - y) * np.diff(special.ndtr(above)) - b * np.diff(_bell(above))
-        weighted = special.ndtr(math.sqrt(2) * ends) / math.sqrt(4 * math.pi) - _bell(ends) * special.ndtr(ends)
+        upper = (a - y) * np.diff(special.ndtr(above)) - b * np.diff(_normal_pdf(above))
+        weighted = special.ndtr(math.sqrt(2) * ends) / math.sqrt(4 * math.pi) - _normal_pdf(ends) * special.ndtr(ends)
         return float(2 * (upper - (a - y) * np.diff(special.ndtr(ends) ** 2) / 2 - b * np.diff(weighted)).sum())
 
     def _pieces(self) -> tuple[Floats, Floats, Floats]:
-        """x = a + b z between these ends, of which the outermost stand for infinity."""
+        """Return a, b and the ends between which x = a + b z. The outermost ends stand for infinity."""
         b = np.diff(self.values) / np.diff(self.knots)
         return self.values[:-1] - b * self.knots[:-1], b, np.array([-1e150, *self.knots[1:-1], 1e150])
 
@@ -65,37 +72,44 @@ class Quantiles:
 
     def _moments(self) -> tuple[float, float]:
         a, b, ends = self._pieces()
-        mass, first = np.diff(special.ndtr(ends)), -np.diff(_bell(ends))
+        mass, first = np.diff(special.ndtr(ends)), -np.diff(_normal_pdf(ends))
         mean = a @ mass + b @ first
-        return mean, (a - mean) ** 2 @ mass + 2 * (a - mean) * b @ first + b**2 @ (mass - np.diff(ends * _bell(ends)))
+        return mean, (a - mean) ** 2 @ mass + 2 * (a - mean) * b @ first + b**2 @ (
+            mass - np.diff(ends * _normal_pdf(ends))
+        )
 
 
 @dataclass(frozen=True)
 class Draws:
-    """They have no density, and so no log score. A point forecast is one draw."""
+    """A distribution given by draws, which has no density and so no log score. A point forecast is one draw."""
 
     x: Floats  # [draw, variable]
 
     def mean(self) -> Floats:
+        """Return each variable's mean over the draws."""
         return self.x.mean(axis=0)
 
     def covariance(self) -> Floats:
+        """Return the draws' sample covariance, which is NaN for a point forecast."""
         deviations = self.x - self.mean()
         return deviations.T @ deviations / (len(self.x) - 1 or math.nan)
 
     def log_density(self, y: Floats) -> tuple[float, float]:
+        """Return NaN for both the log density and its simulation error."""
         return math.nan, math.nan
 
     def cdf(self, y: Floats) -> Floats:
+        """Return each variable's share of draws below y, with ties counting half; NaN for a point forecast."""
         return ((self.x < y).mean(axis=0) + (self.x <= y).mean(axis=0)) / (2 if len(self.x) > 1 else math.nan)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
+        """Return the sample quantiles as [variable, probability]; NaN for a point forecast."""
         return np.quantile(self.x, probabilities, axis=0).T * (1 if len(self.x) > 1 else math.nan)
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """All of them, however many are asked for."""
+        """Return all the draws as [draw, variable], however many are asked for."""
         return self.x
 
 
-def _bell(z: Floats) -> Floats:
+def _normal_pdf(z: Floats) -> Floats:
     return np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)

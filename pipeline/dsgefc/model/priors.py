@@ -15,7 +15,7 @@ SHAPES = ("normal", "beta", "gamma", "inv_gamma", "inv_gamma2", "uniform", "weib
 
 @dataclass(frozen=True)
 class Prior:
-    """`a` and `b` are the shape's own parameters. The bounds reject draws and renormalise nothing."""
+    """One parameter's prior, with the shape's own parameters `a` and `b`. Bounds cut it without renormalising."""
 
     shape: str
     a: float
@@ -25,7 +25,7 @@ class Prior:
     upper: float
 
     def distribution(self) -> Any:
-        """The untruncated distribution, from scipy.stats."""
+        """Return the untruncated distribution, from scipy.stats."""
         from scipy import stats
 
         low, high = self.support
@@ -43,19 +43,20 @@ class Prior:
         return stats.invgamma(self.b / 2, low, self.a / 2)
 
     def hyperparameters(self) -> dict[str, float]:
+        """Return the shape's own parameters by their usual names."""
         if self.shape == "uniform":
             return dict(zip(("from", "to"), self.support, strict=True))
         names = {"normal": ("mu", "sigma"), "beta": ("a", "b")}.get(self.shape, ("shape", "scale"))
         return dict(zip(("s", "nu") if self.shape.startswith("inv") else names, (self.a, self.b), strict=True))
 
     def quantile(self, probability: Any) -> Any:
-        """Quantiles of the part that lies within the bounds."""
+        """Return quantiles of the part of the distribution that lies within the bounds."""
         distribution = self.distribution()
         low, high = distribution.cdf([self.lower, self.upper])
         return distribution.ppf(low + (high - low) * np.asarray(probability))
 
     def terms(self) -> tuple[float, ...]:
-        """(origin, c0, ..., c6) with log p = c0 + c1 ln x + c2 ln(end - x) + c3 x + c4 x² + c5/x + c6/x².
+        """Return (origin, c0, ..., c6) with log p = c0 + c1 ln x + c2 ln(end - x) + c3 x + c4 x² + c5/x + c6/x².
 
         Here x is the distance from the origin, and `end` the width of the support. A Weibull adds -(x/b)^a.
         """
@@ -83,7 +84,11 @@ def make_prior(
     support: tuple[float | None, float | None] = (None, None),
     bounds: tuple[float | None, float | None] = (None, None),
 ) -> Prior:
-    """Raises ValueError, with the cause and the remedy, if no such distribution exists."""
+    """Return the prior with this shape, mean and standard deviation.
+
+    `support` shifts or stretches the distribution, and `bounds` only cut it. Raises ValueError, with the cause and the
+    remedy, if no such distribution exists.
+    """
     shape = shape.lower().removesuffix("_pdf").replace("inv_gamma1", "inv_gamma")
     if shape not in SHAPES:
         raise ValueError(f"'{shape}' is no supported prior shape. {suggest(shape, SHAPES)}")
@@ -135,7 +140,7 @@ def _hyperparameters(
 
 
 def _inverse_gamma_degrees(share: float) -> float:
-    """The ν at which E[σ]² is this share of E[σ²], found through ln(ν - 2)."""
+    """Return the ν at which E[σ]² is this share of E[σ²], found through ln(ν - 2)."""
 
     def is_short(x: float) -> bool:
         nu = 2 + math.exp(x)
@@ -145,7 +150,7 @@ def _inverse_gamma_degrees(share: float) -> float:
 
 
 def _solve(is_below: Callable[[float], bool], low: float, high: float) -> float:
-    """By bisection, since SciPy is too slow to import for a study that has nothing to do."""
+    """Find by bisection where `is_below` turns false. SciPy is too slow to import for a study with nothing to do."""
     for _ in range(80):
         middle = (low + high) / 2
         low, high = (middle, high) if is_below(middle) else (low, middle)
@@ -165,7 +170,7 @@ class JointPrior:
         self._one_sided = np.array([prior.shape not in ("normal", "uniform") for prior in priors], bool)
 
     def log_density(self, theta: Floats) -> Floats:
-        """[draw] from theta[draw, parameter]."""
+        """Return the log prior density [draw] at theta[draw, parameter]; minus infinity outside the bounds."""
         c = self._c
         with np.errstate(all="ignore"):
             x = theta - self._origin
@@ -179,7 +184,7 @@ class JointPrior:
         return np.where(inside & np.isfinite(total), total, -np.inf)
 
     def quantiles(self, probabilities: Floats) -> Floats:
-        """[draw, parameter] from probabilities of the same shape; uniform ones give draws from the prior."""
+        """Return theta[draw, parameter] at probabilities of the same shape. Uniform ones give draws from the prior."""
         theta = np.empty_like(probabilities)
         for k, prior in enumerate(self.priors):
             theta[:, k] = prior.quantile(probabilities[:, k])

@@ -17,6 +17,8 @@ from dsgefc.model.model import TREND, Equation, Model
 
 @dataclass(frozen=True)
 class Structure:
+    """A model in first-order form: its variables, states and forward variables, and where each coefficient sits."""
+
     variables: tuple[str, ...]  # the model's own, then auxiliary ones such as x(-1) and x(+1)
     states: tuple[str, ...]
     forward: tuple[str, ...]
@@ -26,17 +28,17 @@ class Structure:
 
     @property
     def clocks(self) -> list[int]:
-        """The variables that have a unit root but a known start."""
+        """The positions of the variables that have a unit root but a known start, such as a time trend."""
         return [k for k, name in enumerate(self.variables) if name == TREND]
 
 
 def shifted(model: Model, name: str, shift: int) -> str:
-    """The name of the variable that holds `name` at some date. A shock needs one even for the present."""
+    """Return the name of the variable that holds `name` at this lead or lag. A shock needs one even for the present."""
     return f"{name}({shift:+d})" if shift else f"{name}(0)" if name in model.shocks else name
 
 
 def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], list[Equation]]:
-    """Variables and equations in which nothing is more than a quarter away, and shocks are current.
+    """Return variables and equations in which nothing is more than a quarter away, and shocks are current.
 
     Each of `lags` gets a variable too.
     """
@@ -81,24 +83,24 @@ def arrange(
     lagged = [name for name in variables if (name, -1) in dated or name in tracked]
 
     appears = np.zeros((len(forms), len(variables)), bool)
-    hit = np.zeros((len(forms), len(model.shocks)), bool)
-    expects = np.zeros(len(forms), bool)
+    has_shock = np.zeros((len(forms), len(model.shocks)), bool)
+    has_lead = np.zeros(len(forms), bool)
     for i, form in enumerate(forms):
         for name, shift in form.keys() - {CONSTANT}:
             if name not in position:
-                hit[i, model.shocks.index(name)] = True
+                has_shock[i, model.shocks.index(name)] = True
                 continue
             appears[i, position[name]] = True
-            expects[i] |= shift == 1
-    owner = _owners(model, variables, appears)
-    direct = appears[owner]
+            has_lead[i] |= shift == 1
+    equation_of = _matched_equations(model, variables, appears)
+    direct = appears[equation_of]
     for target, names in (regressors or {}).items():
-        users = [k for k, i in enumerate(owner) if (target, 1) in forms[i]]
+        users = [k for k, i in enumerate(equation_of) if (target, 1) in forms[i]]
         direct[np.ix_(users, [position[name] for name in names])] = True
     depends = np.isfinite(csgraph.shortest_path(sparse.csr_array(direct), unweighted=True))
 
     # States that depend on much come first and exogenous ones last, which gathers the zeros of a law into blocks.
-    moved = depends @ expects[owner]
+    moved = depends @ has_lead[equation_of]
     states = sorted(lagged, key=lambda name: (not moved[position[name]], -depends[position[name]].sum()))
     order = [*((x, 0) for x in variables), CONSTANT, *((x, -1) for x in states), *((x, 0) for x in model.shocks)]
     column = {term: k for k, term in enumerate([*order, *((x, 1) for x in forward)])}
@@ -119,7 +121,7 @@ def arrange(
             forward=indices(forward),
             rows=indices(names),
             state_spans=_spans(reach[:, indices(states)]),
-            shock_spans=_spans(reach @ hit[owner]),
+            shock_spans=_spans(reach @ has_shock[equation_of]),
             forward_spans=_spans(np.outer(moved[indices(names)], np.ones(len(forward), bool))),
         )
 
@@ -130,21 +132,22 @@ def arrange(
 
 
 def levels_of(model: Model, structure: Structure) -> list[Formula]:
-    """What the file says of each variable's steady state. An auxiliary one shares that of its origin."""
+    """Return what the file says of each variable's steady state. An auxiliary one shares that of its origin."""
     return [model.levels.get(name.partition("(")[0], model.formulas.zero) for name in structure.variables]
 
 
-def _owners(model: Model, variables: Sequence[str], appears: Bools) -> Ints:
-    """One equation for each variable, in which it appears."""
-    owner = csgraph.maximum_bipartite_matching(sparse.csr_array(appears), perm_type="row")
-    for k in np.flatnonzero(owner < 0).tolist():
+def _matched_equations(model: Model, variables: Sequence[str], appears: Bools) -> Ints:
+    """Return for each variable an equation of its own in which it appears, by bipartite matching."""
+    equation_of = csgraph.maximum_bipartite_matching(sparse.csr_array(appears), perm_type="row")
+    for k in np.flatnonzero(equation_of < 0).tolist():
         raise InputError(
             f"{model.path}: no equation is left to determine '{variables[k]}'. "
             "Look for a repeated equation, or a coefficient that is calibrated to zero."
         )
-    return owner
+    return equation_of
 
 
 def _spans(pattern: Bools) -> Ints:
+    """Return for each row the half-open range of columns outside which the pattern is false."""
     columns = [np.flatnonzero(row) for row in pattern]
     return np.array([(used[0], used[-1] + 1) if len(used) else (0, 0) for used in columns], np.int64).reshape(-1, 2)

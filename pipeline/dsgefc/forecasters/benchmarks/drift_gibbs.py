@@ -24,7 +24,7 @@ VARIANCES = np.array([5.79596, 2.61369, 5.17950, 0.16735, 0.64009, 0.34023, 1.26
 
 @dataclass(frozen=True)
 class DriftPrior:
-    """For a series whose errors have a standard deviation of about one."""
+    """The prior of the drifting-mean model, for a series whose errors have a standard deviation of about one."""
 
     mean_step: float = 0.1  # standard deviations of the two random walks' steps, at the centre of their priors
     volatility_step: float = 0.2
@@ -36,7 +36,7 @@ class DriftPrior:
 
 @dataclass(frozen=True)
 class DriftDraws:
-    """Each is [chain, step]. The states are those of the last quarter."""
+    """Posterior draws, each as [chain, step]. The mean and the log variance are those of the last quarter."""
 
     persistence: Floats
     mean_step: Floats
@@ -48,10 +48,21 @@ class DriftDraws:
 def sample_drift(
     y: Floats, scales: Floats, steps: int, dof: float | None, prior: DriftPrior, rng: np.random.Generator
 ) -> DriftDraws:
-    """A quarter counts if it and the one before it are known. `scales` multiply the errors."""
-    T, counts = len(y), np.isfinite(y[1:] + y[:-1])
+    """Draw from the posterior given y by Gibbs sampling, with `steps` draws per chain after the burn-in.
+
+    Each pass draws these in turn, given the rest:
+
+        1. the path μ, which is normal with a tridiagonal precision (Chan and Jeliazkov 2009);
+        2. φ, from a normal cut to (-1, 1);
+        3. under t errors with `dof` degrees, each quarter's variance factor ω = (dof + ε²) / χ²(dof + 1);
+        4. the path h, from ln(error² / ω) = h + ln χ²(1), given each quarter's component of the normal mixture;
+        5. the variances of the steps of μ and h, from inverse gammas.
+
+    A quarter counts if it and the one before it are known. `scales` multiply the errors.
+    """
+    T, observed = len(y), np.isfinite(y[1:] + y[:-1])
     y, shape = np.nan_to_num(y), (CHAINS, T - 1)
-    phi, h, stretch = np.full((CHAINS, 1), prior.persistence[0]), np.zeros(shape), np.ones(shape)
+    phi, h, omega = np.full((CHAINS, 1), prior.persistence[0]), np.zeros(shape), np.ones(shape)
     mean_var, volatility_var = (np.full((CHAINS, 1), x**2) for x in (prior.mean_step, prior.volatility_step))
     kept = []
 
@@ -60,58 +71,62 @@ def sample_drift(
         return squares / rng.gamma(prior.firmness + (path.shape[1] - 1) / 2, size=(CHAINS, 1))
 
     for _ in range(_BURN_IN + steps):
-        weight = counts / (np.exp(h) * stretch * scales[1:] ** 2)
-        pull = weight * (y[1:] - phi * y[:-1])
-        diagonal, right = (
-            _shifted(weight, 1) + phi**2 * _shifted(weight, 0),
-            _shifted(pull, 1) - phi * _shifted(pull, 0),
-        )
+        weight = observed / (np.exp(h) * omega * scales[1:] ** 2)
+        weighted_y = weight * (y[1:] - phi * y[:-1])
+        diagonal = _padded(weight, 1) + phi**2 * _padded(weight, 0)
+        right = _padded(weighted_y, 1) - phi * _padded(weighted_y, 0)
         mu = _random_walk(diagonal, -phi * weight, right, mean_var, prior.first_mean_sd, rng)
         gap = y - mu
         phi = _persistence(gap, weight, *prior.persistence, rng)
         squares = ((gap[:, 1:] - phi * gap[:, :-1]) / scales[1:]) ** 2
         if dof:
-            stretch = (dof + counts * squares / np.exp(h)) / rng.chisquare(dof + counts, shape)
-        logs = np.log(squares / stretch + 1e-10)
-        odds = (SHARES / np.sqrt(VARIANCES) * np.exp(-(((logs - h)[..., None] - MEANS) ** 2) / (2 * VARIANCES))).cumsum(
-            2
-        )
-        part = (odds[..., :-1] < odds[..., -1:] * rng.random((*shape, 1))).sum(axis=2)
-        precision = counts / VARIANCES[part]
+            omega = (dof + observed * squares / np.exp(h)) / rng.chisquare(dof + observed, shape)
+        logs = np.log(squares / omega + 1e-10)
+        densities = SHARES / np.sqrt(VARIANCES) * np.exp(-(((logs - h)[..., None] - MEANS) ** 2) / (2 * VARIANCES))
+        cumulative = densities.cumsum(axis=2)
+        component = (cumulative[..., :-1] < cumulative[..., -1:] * rng.random((*shape, 1))).sum(axis=2)
+        precision = observed / VARIANCES[component]
         h = _random_walk(
-            precision, 0.0, precision * (logs - MEANS[part]), volatility_var, prior.first_volatility_sd, rng
+            precision, 0.0, precision * (logs - MEANS[component]), volatility_var, prior.first_volatility_sd, rng
         )
         mean_var, volatility_var = step_variance(mu, prior.mean_step), step_variance(h, prior.volatility_step)
         kept.append(np.hstack([phi, np.sqrt(mean_var), np.sqrt(volatility_var), mu[:, -1:], h[:, -1:]]))
     return DriftDraws(*np.array(kept[_BURN_IN:]).transpose(2, 1, 0))
 
 
-def _shifted(x: Floats, lead: int) -> Floats:
-    """One quarter longer: with a zero first, or last."""
+def _padded(x: Floats, lead: int) -> Floats:
+    """Return x[chain, quarter] one quarter longer: with a zero first if `lead` is 1, and last if it is 0."""
     longer = np.zeros((len(x), x.shape[1] + 1))
     longer[:, lead : lead + x.shape[1]] = x
     return longer
 
 
 def _random_walk(
-    diagonal: Floats, beside: Floats | float, right: Floats, variance: Floats, first_sd: float, rng: np.random.Generator
+    diagonal: Floats,
+    off_diagonal: Floats | float,
+    right: Floats,
+    variance: Floats,
+    first_sd: float,
+    rng: np.random.Generator,
 ) -> Floats:
-    """A path for each chain, given the precision and the precision-weighted mean that the data add to its prior."""
-    links = np.broadcast_to(1 / variance, (len(diagonal), diagonal.shape[1] - 1))
-    diagonal = diagonal + _shifted(links, 0) + _shifted(links, 1)
+    """Draw a path for each chain from N(K⁻¹ right, K⁻¹).
+
+    K is the precision of a random walk whose steps have this `variance`, plus the data's tridiagonal precision.
+    """
+    step_precision = np.broadcast_to(1 / variance, (len(diagonal), diagonal.shape[1] - 1))
+    diagonal = diagonal + _padded(step_precision, 0) + _padded(step_precision, 1)
     diagonal[:, 0] += first_sd**-2
     # The chains stand end to end in one matrix, which is L D L'. Noise of that covariance gives a draw.
-    D, below, _ = lapack.dpttrf(diagonal.ravel(), _shifted(beside - links, 0).ravel()[:-1])
+    D, below, _ = lapack.dpttrf(diagonal.ravel(), _padded(off_diagonal - step_precision, 0).ravel()[:-1])
     noise = np.sqrt(D) * rng.standard_normal(len(D))
     noise[1:] += below * noise[:-1]
     return lapack.dpttrs(D, below, right.ravel() + noise)[0].reshape(right.shape)
 
 
 def _persistence(gap: Floats, weight: Floats, mean: float, sd: float, rng: np.random.Generator) -> Floats:
+    """Draw φ in gap(t) = φ gap(t-1) + error, given the errors' precisions and a normal prior cut to (-1, 1)."""
     precision = sd**-2 + (weight * gap[:, :-1] ** 2).sum(axis=1, keepdims=True)
-    centre, spread = (
-        (mean / sd**2 + (weight * gap[:, 1:] * gap[:, :-1]).sum(axis=1, keepdims=True)) / precision,
-        precision**-0.5,
-    )
+    centre = (mean / sd**2 + (weight * gap[:, 1:] * gap[:, :-1]).sum(axis=1, keepdims=True)) / precision
+    spread = precision**-0.5
     shares = rng.uniform(special.ndtr((-1 - centre) / spread), special.ndtr((1 - centre) / spread))
     return np.clip(centre + spread * special.ndtri(shares), math.nextafter(-1, 0), math.nextafter(1, 0))

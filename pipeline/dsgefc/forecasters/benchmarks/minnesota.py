@@ -16,13 +16,16 @@ _SHAPE = 1 + 0.2 / _SCALE
 
 
 def minnesota(rows: Floats, persistent: Bools, tightness: float) -> Regression:
-    """Lag l of variable j has the prior variance λ² σi²/(l² ψj), where ψ is the residual variance of an AR(1).
+    """Return the VAR on `rows` under the normal-inverse-Wishart Minnesota prior (Litterman 1986) of tightness λ.
 
-    The mean is a random walk for the `persistent` variables, and white noise for the others.
+    In equation i, lag l of variable j has the prior variance λ² σi²/(l² ψj), where ψj is the residual variance of an
+    AR(1). The mean is a random walk for the `persistent` variables, and white noise for the others. The errors'
+    covariance is inverse Wishart with scale diag(ψ) and n + 2 degrees of freedom.
     """
     n = len(persistent)
-    k, own = rows.shape[1] - n, [Regression.flat(rows[:, [0, 1 + j, j - n]]) for j in range(n)]
-    psi = np.array([each.mode(None)[1].item() ** 2 for each in own])
+    k = rows.shape[1] - n
+    ar1 = [Regression.flat(rows[:, [0, 1 + j, j - n]]) for j in range(n)]
+    psi = np.array([each.mode(None)[1].item() ** 2 for each in ar1])
     lags = np.repeat(np.arange(1, (k - 1) // n + 1), n)
     precision = np.concatenate([[1 / _CONSTANT_VARIANCE], lags**2 * np.tile(psi, len(lags) // n) / tightness**2])
     dummies = np.sqrt(precision)[:, None] * np.hstack([np.eye(k), np.eye(k, n, -1) * persistent])
@@ -30,7 +33,10 @@ def minnesota(rows: Floats, persistent: Bools, tightness: float) -> Regression:
 
 
 def best_tightness(rows: Floats, persistent: Bools, dof: float | None) -> float:
-    """The peak of the marginal likelihood times the hyperprior. Under t errors, given each quarter's weight."""
+    """Return the λ that maximises the marginal likelihood times the gamma hyperprior.
+
+    Under t errors with `dof` degrees it is maximised a second time, given each quarter's weight at the first result.
+    """
 
     def peak(weights: Floats) -> float:
         def loss(log_tightness: float) -> float:

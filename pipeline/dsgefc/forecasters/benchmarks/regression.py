@@ -17,7 +17,11 @@ _EM_STEPS = 30
 
 @dataclass(frozen=True)
 class Regression:
-    """rows[quarter] holds the regressors, then the n variables. `moments` and `degrees` are the prior's."""
+    """The regression y(t) = Φ x(t) + impact ε(t) of n variables, where rows[quarter] holds x and then y.
+
+    The normal-inverse-Wishart prior is given as dummy observations: `moments` is their cross-product, laid out like
+    that of the rows, and `degrees` the inverse Wishart's degrees of freedom.
+    """
 
     rows: Floats
     n: int
@@ -26,11 +30,11 @@ class Regression:
 
     @classmethod
     def flat(cls, rows: Floats) -> "Regression":
-        """Of one variable, with a prior density of 1/σ²."""
+        """Return the regression of the last column on the others, with a prior density of 1/σ²."""
         return cls(rows, 1, np.zeros((rows.shape[1],) * 2), 1.0 - rows.shape[1])
 
     def factor(self, weights: Floats) -> np.ndarray:
-        """[..., row, column] for weights[..., quarter]."""
+        """Return the Cholesky factor of moments + Σ weight(t) row(t) row(t)', for each set of weights[..., quarter]."""
         try:
             return np.linalg.cholesky(self.moments + (self.rows.T * weights[..., None, :]) @ self.rows)
         except np.linalg.LinAlgError:
@@ -39,20 +43,29 @@ class Regression:
             ) from None
 
     def log_evidence(self, weights: Floats) -> float:
-        """Under normal errors whose variances are divided by the weights. The prior must be proper."""
+        """Return the log marginal likelihood under normal errors whose variances are divided by the weights.
+
+        With X the regressors' moments, S the residuals' and ν the degrees, it is
+
+            ln I(posterior) - ln I(prior) + (n/2) Σ ln(weight / π),    I = Γn(ν/2) |X|^(-n/2) |S|^(-ν/2).
+
+        The prior must be proper.
+        """
         T, n = len(self.rows), self.n
 
         def log_integral(factor: Floats, degrees: float) -> float:
             logs = np.log(np.diag(factor))
             return special.multigammaln(degrees / 2, n) - n * logs[:-n].sum() - degrees * logs[-n:].sum()
 
-        gain = log_integral(self.factor(weights), self.degrees + T) - log_integral(
-            self.factor(0 * weights), self.degrees
-        )
-        return float(gain + n / 2 * np.log(weights / math.pi).sum())
+        posterior = log_integral(self.factor(weights), self.degrees + T)
+        prior = log_integral(self.factor(0 * weights), self.degrees)
+        return float(posterior - prior + n / 2 * np.log(weights / math.pi).sum())
 
     def mode(self, dof: float | None) -> tuple[np.ndarray, Floats, Floats]:
-        """The coefficients, the root of the errors' covariance and each quarter's weight, by EM under t errors."""
+        """Return the fitted coefficients, the root of the errors' covariance and each quarter's weight.
+
+        Under t errors with `dof` degrees, EM alternates weighted least squares with weight = (dof + n) / (dof + |ε|²).
+        """
         weights, k = np.ones(len(self.rows)), self.rows.shape[1] - self.n
         for _ in range(_EM_STEPS if dof else 1):
             L = self.factor(weights)
@@ -61,6 +74,7 @@ class Regression:
         return Phi, impact, weights
 
     def log_likelihood(self, Phi: Floats, impact: Floats, dof: float | None) -> float:
+        """Return the log-likelihood of the rows under normal errors, or under t errors with `dof` degrees."""
         n, squares = self.n, self._squares(Phi, impact)
         if dof is None:
             terms = -(squares + n * math.log(2 * math.pi)) / 2
@@ -70,7 +84,11 @@ class Regression:
         return float((terms - np.linalg.slogdet(impact)[1]).sum())
 
     def sample(self, count: int, dof: float | None, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Coefficients and roots as [chain, step, ...]. A t error is a normal one with a variance of its own."""
+        """Return at least `count` posterior draws of Φ and the impact matrix, each as [chain, step, ...].
+
+        Under normal errors they are independent. A t error is a normal one whose variance is divided by a weight, so a
+        Gibbs sampler alternates a draw given the weights with weight = χ²(dof + n) / (dof + |ε|²) (Geweke 1993).
+        """
         steps, degrees = -(-count // CHAINS), np.full(CHAINS, self.degrees + len(self.rows))
         L, kept = self.factor(np.ones((CHAINS, len(self.rows)))), []
         for _ in range(steps + _BURN_IN * bool(dof)):
@@ -82,10 +100,10 @@ class Regression:
         return Phi, impact
 
     def _count(self) -> float:
-        """Under the flat prior the mode is then that of the likelihood."""
+        """Return the divisor of the residuals' squares. Under the flat prior it gives the maximum of the likelihood."""
         return len(self.rows) + max(self.degrees, 0.0)
 
     def _squares(self, Phi: np.ndarray, impact: Floats) -> Floats:
-        """Of the standardised errors, [..., quarter]."""
+        """Return |ε|², the sum of squared standardised errors, as [..., quarter]."""
         errors = self.rows[:, -self.n :].T - Phi @ self.rows[:, : -self.n].T
         return (np.linalg.solve(impact, errors) ** 2).sum(axis=-2)

@@ -16,13 +16,23 @@ from dsgefc.kernels import status as codes
 
 
 class VarPrior:
+    """The DSGE-VAR with `lags` lags around a scheme's model. `weight` is λ, as a number or a parameter's name."""
+
     def __init__(self, scheme: Scheme, weight: float | str, lags: int) -> None:
         self.scheme, self.model, self.lags = scheme, scheme.model, lags
         formula = setting_formula(self.model, "lambda", weight, "dsge_var")
         self._weight = self.model.tape([formula])
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
-        """The VAR's marginal likelihood given each draw, conditional on the first lags."""
+        """Return the VAR's log marginal likelihood given each draw, conditional on the first lags, and the status.
+
+        For T quarters of n variables and k regressors it is
+
+            ln I(λT + T) - ln I(λT) - (nT/2) ln π,    I(m) = Γn((m - k)/2) |X|^(-n/2) |S|^(-(m - k)/2),
+
+        where X holds the regressors' moments and S the residuals', of the posterior and of the prior in turn. A last
+        term is the Jacobian of the quarters whose shocks are scaled.
+        """
         rows = self.regression_rows(data, presample)
         (T, size), n = rows.shape, len(self.model.observables)
         history, prior, posterior, dummies = self._factors(theta, rows)
@@ -37,10 +47,14 @@ class VarPrior:
         return np.where(history.status == 0, values, -np.inf), history.status
 
     def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
+        """Return the underlying scheme's further columns of the `fit` table."""
         return self.scheme.facts(theta, data)
 
     def history(self, theta: Floats, data: Floats, presample: int, start: int, rng: np.random.Generator) -> History:
-        """One VAR per draw from its normal-inverse-Wishart posterior. The lags before row `start` must be complete."""
+        """Draw one VAR per row of theta from its normal-inverse-Wishart posterior, and return its state-space form.
+
+        The history begins at data[start], and the lags before that row must be complete.
+        """
         rows, n, p = self.regression_rows(data, presample), len(self.model.observables), self.lags
         history, _, L, dummies = self._factors(theta, rows)
         Phi, impact = draw_var(L, n, dummies + len(rows) - (1 + n * p), rng)
@@ -48,10 +62,14 @@ class VarPrior:
         return dataclasses.replace(own, status=history.status)
 
     def regression_rows(self, data: Floats, presample: int) -> Floats:
+        """Return w(t) as [quarter, column] for the quarters that enter the regression."""
         return regression_rows(data, len(self.model.observables), self.lags, presample)
 
     def _factors(self, theta: Floats, rows: Floats) -> tuple[History, Floats, Floats, Floats]:
-        """The model's solution, the two factors and λT. A draw that fails gets its reason, and harmless numbers."""
+        """Return the model's solution, the Cholesky factors of the prior's and the posterior's moments, and λT.
+
+        A draw that fails gets its reason in the status, and harmless numbers.
+        """
         history = self.scheme.history(theta, np.empty((0, len(self.model.observables))))
         size, status = rows.shape[1], history.status
         dummies = batch.unpack(self._weight.run(theta), len(theta))[:, 0] * len(rows)
@@ -68,7 +86,7 @@ class VarPrior:
 
 
 def second_moments(history: History, lags: int) -> Floats:
-    """E[w w'] for each draw, from a history that starts at the stationary distribution."""
+    """Return E[w w'] for each draw, from a history that starts at the stationary distribution."""
     (draws, n), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
     A, B = history.laws[:, 0, : states.stop, 1 : 1 + ns], history.laws[:, 0, : states.stop, 1 + ns :]
     # Of [y(t); s(t)] with y(t - k).
@@ -85,7 +103,7 @@ def second_moments(history: History, lags: int) -> Floats:
 
 
 def _cholesky(matrices: Floats) -> tuple[Floats, Bools]:
-    """The identity stands in where a matrix is not positive definite."""
+    """Return the matrices' Cholesky factors and which exist. The identity stands in for the others."""
     factors, failures = zip(*(linalg.lapack.dpotrf(matrix, lower=True) for matrix in matrices), strict=True)
     regular = np.array(failures) == 0
     return np.where(regular[:, None, None], factors, np.eye(matrices.shape[1])), regular
