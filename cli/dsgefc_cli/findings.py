@@ -13,6 +13,7 @@ _FAR = 1000  # beyond this factor from one, a root is most likely a rounded zero
 
 
 def describe(found: Findings) -> str:
+    """Return what `check` found about a model, as the paragraphs that the command prints."""
     unit = f", with {found.unit_roots} unit root(s)" if found.unit_roots else ""
     form = " Linearised around its steady state." if found.linearised else ""
     lists = {"variables": found.variables, **{f"  {kind}": names for kind, names in found.kinds.items()}}

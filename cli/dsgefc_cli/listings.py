@@ -12,6 +12,7 @@ _STATES = ("done", "missing", "stale", "failed")
 
 
 def status(work: pd.DataFrame) -> str:
+    """Return a table of how much work is done, missing, stale or failed by stage and model, with the reasons."""
     if work.empty:
         return ""
     counts, reasons = [], []
@@ -24,6 +25,7 @@ def status(work: pd.DataFrame) -> str:
 
 
 def history(rows: pd.DataFrame) -> str:
+    """Return a table of the forecasts issued, with their means if they are all of one vintage."""
     if rows.empty:
         return "No such forecast has been issued with this --out."
     forecasts = rows.drop_duplicates(["issue", "model", "vintage"])
@@ -40,6 +42,7 @@ def history(rows: pd.DataFrame) -> str:
 
 
 def cleaned(rows: pd.DataFrame, dry_run: bool) -> str:
+    """Return a table of the artifacts that were removed, or that would be in a dry run."""
     if rows.empty:
         return "Every artifact is in use, so there is nothing to remove."
     lines = [
@@ -51,7 +54,7 @@ def cleaned(rows: pd.DataFrame, dry_run: bool) -> str:
 
 
 def records(rows: pd.DataFrame) -> list[dict[str, Any]]:
-    """For JSON, which has no not-a-number."""
+    """Return the rows as dictionaries for JSON, with None in place of NaN."""
     return rows.astype(object).where(rows.notna(), None).to_dict("records")
 
 

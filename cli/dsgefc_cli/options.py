@@ -28,6 +28,7 @@ def _note_json(context: click.Context, option: click.Parameter, value: bool) -> 
 
 
 def complete_study(context: click.Context, argument: click.Parameter, typed: str) -> list[Any]:
+    """Return the shell's completions for a study: bundled names that start with `typed`, or files."""
     from click.shell_completion import CompletionItem
 
     names = [name for name in bundled.names("study") if name.startswith(typed)]
@@ -73,10 +74,12 @@ fetch_options = _together(
 
 
 def warn(message: str) -> None:
+    """Print a warning on standard error."""
     click.echo(f"warning: {message}", err=True)
 
 
 def end_with(failures: Mapping[str, str]) -> None:
+    """Print each failed piece of work with its reason, and exit with the status FAILED if there is any."""
     for work, reason in failures.items():
         click.echo(f"error: the {work} failed: {reason}", err=True)
     if failures:
@@ -84,11 +87,12 @@ def end_with(failures: Mapping[str, str]) -> None:
 
 
 def overrides_of(settings: Sequence[str]) -> dict[str, Any]:
+    """Parse the texts of --set into values by key path."""
     return assignments("--set", settings, "origins.last=2003Q4")
 
 
 def assignments(option: str, texts: Sequence[str], example: str) -> dict[str, Any]:
-    """NAME=VALUE pairs, with each value read as YAML."""
+    """Parse NAME=VALUE texts into a dictionary, with each value read as YAML. Errors show `option` and `example`."""
     from dsgefc.yamlfile import parse_yaml
 
     parsed = {}
@@ -101,7 +105,7 @@ def assignments(option: str, texts: Sequence[str], example: str) -> dict[str, An
 
 
 def conditions(texts: Sequence[str]) -> dict[str, Any]:
-    """The override that turns --condition into a scenario. Lists and mappings may go without their brackets."""
+    """Return the override that turns --condition into a scenario. Lists and mappings may go without brackets."""
     bracketed = []
     for text in texts:
         name, equals, path = text.partition("=")

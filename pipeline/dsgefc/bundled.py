@@ -13,15 +13,17 @@ _PLACES = {"study": ("configs", ".yaml"), "model": ("configs/models", ".mod"), "
 
 
 def folder(kind: Kind) -> Path:
+    """Return the folder of the bundled files of this kind."""
     return _ROOT / _PLACES[kind][0]
 
 
 def names(kind: Kind) -> list[str]:
+    """Return the names of the bundled files of this kind, sorted and without their suffix."""
     return sorted(path.stem for path in folder(kind).glob("*" + _PLACES[kind][1]))
 
 
 def locate(kind: Kind, name: str | Path, beside: Path = Path()) -> Path:
-    """The user's own file, relative to `beside`; failing that, the bundled one of that bare name."""
+    """Return the user's own file `name`, relative to `beside`, or else the bundled one of that bare name."""
     suffix = _PLACES[kind][1]
     given = Path(name).expanduser()
     for parent in [beside, folder(kind)] if given.name == str(name) else [beside]:

@@ -12,7 +12,10 @@ import platformdirs
 
 
 def cache_folder(name: str, root: str | None = None) -> Path | None:
-    """`name` under `root` or the user's cache; failing that in the temporary folder, starting from a copy of it."""
+    """Return a writable folder `name` under `root` or the user's cache, or None if there is none.
+
+    Failing that place, it is in the temporary folder, and starts as a copy of the one that could not be written.
+    """
     wanted = None
     with contextlib.suppress(RuntimeError, KeyError):  # a user without a home
         wanted = Path(root).absolute() / name if root else Path(platformdirs.user_cache_dir("dsgefc")) / name
@@ -30,6 +33,7 @@ def cache_folder(name: str, root: str | None = None) -> Path | None:
 
 
 def is_writable(folder: Path) -> bool:
+    """Return whether a file can be written in the folder, which is created if it is missing."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -39,7 +43,7 @@ def is_writable(folder: Path) -> bool:
 
 
 def _private_folder() -> Path:
-    """Machine code is loaded from it, so nobody else may have made it or be able to write there."""
+    """Return the user's own temporary folder. Machine code is loaded from it, so nobody else may control it."""
     has_owners = hasattr(os, "getuid")
     folder = Path(tempfile.gettempdir()) / f"dsgefc-{os.getuid() if has_owners else getpass.getuser()}"
     folder.mkdir(0o700, exist_ok=True)

@@ -15,7 +15,7 @@ class ComputationError(RuntimeError):
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence with the known name nearest to `name`, or else with the choices."""
+    """Return a sentence that proposes the known name nearest to `name`, or else lists the choices."""
     choices = [str(choice) for choice in known]
     by_lower_case = {choice.lower(): choice for choice in choices}
     if near := difflib.get_close_matches(str(name).lower(), by_lower_case, n=1):

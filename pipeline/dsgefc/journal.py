@@ -17,7 +17,10 @@ _STATE = 10  # numbers that hold a generator's state
 
 
 class Journal:
-    """`save` takes the position of the first new entry, and the entries. Without it nothing is kept."""
+    """Replays the `earlier` results of a sampler's costly steps, and records the new ones.
+
+    `save` takes the position of the first new entry, and the entries. Without it nothing is kept.
+    """
 
     def __init__(
         self, earlier: Sequence[Floats] = (), save: Callable[[int, Sequence[Floats]], None] | None = None
@@ -27,13 +30,16 @@ class Journal:
         self._position, self._is_working, self._saved_at = 0, False, time.monotonic()
 
     def step(self, given: Floats, work: Callable[[], Floats], rng: np.random.Generator | None = None) -> Floats:
-        """The vector that `work` gives. It may draw from `rng`, and any other effect must follow from its result."""
+        """Return the vector that `work` gives, from the journal if this step was recorded with the same `given`.
+
+        `work` may draw from `rng`. Any other effect that it has must follow from its result.
+        """
         if self._save is None or self._is_working:
             return work()
-        # Another processor may round differently, and the old entries then answer other questions.
-        question, start = zlib.crc32(given.tobytes()), 1 + _STATE * (rng is not None)
+        # Another processor may round differently, and the old entries then belong to other inputs.
+        checksum, start = zlib.crc32(given.tobytes()), 1 + _STATE * (rng is not None)
         self._position += 1
-        if self._position <= len(self._earlier) and (entry := self._earlier[self._position - 1])[0] == question:
+        if self._position <= len(self._earlier) and (entry := self._earlier[self._position - 1])[0] == checksum:
             if rng is not None:
                 _restore(rng, entry[1:start])
             return entry[start:].copy()
@@ -42,7 +48,7 @@ class Journal:
             result = work()
         finally:
             self._is_working = False
-        self._unsaved.append(np.concatenate([[question], [] if rng is None else _state(rng), result]))
+        self._unsaved.append(np.concatenate([[checksum], [] if rng is None else _state(rng), result]))
         if time.monotonic() - self._saved_at > INTERVAL:
             self._save(self._position - len(self._unsaved), self._unsaved)
             self._unsaved, self._saved_at = [], time.monotonic()
@@ -50,7 +56,7 @@ class Journal:
 
 
 def _state(rng: np.random.Generator) -> Floats:
-    """Of an SFC64, in halves, which floats hold exactly."""
+    """Return the state of an SFC64 generator in 32-bit halves, which floats hold exactly."""
     state = rng.bit_generator.state
     return np.array([*state["state"]["state"].view(np.uint32), state["has_uint32"], state["uinteger"]], float)
 

@@ -7,6 +7,7 @@ from dsgefc.errors import InputError
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return a file's bytes. Raises InputError if it cannot be read."""
     try:
         return path.read_bytes()
     except OSError as error:
@@ -14,11 +15,15 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_text(path: Path) -> str:
+    """Return a file's text with Unix line ends, whatever its encoding. Raises InputError if it is not text."""
     return decode(read_bytes(path), path)
 
 
 def decode(raw: bytes, path: Path) -> str:
-    """Text with Unix line ends. What is not Unicode is read as Windows-1252: names and numbers are ASCII anyway."""
+    """Decode a file's bytes to text with Unix line ends.
+
+    What is not Unicode is read as Windows-1252: names and numbers are ASCII anyway.
+    """
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

@@ -20,7 +20,7 @@ _EARLIEST = 4 * 1800  # series are laid on the quarters from here to the vintage
 def assemble(
     recipe: Recipe, files: dict[str, list[Path]], treatment: Treatment | None = None
 ) -> dict[str, pd.DataFrame]:
-    """The raw `series`, the `observables`, and the `outliers` as they were published.
+    """Build a recipe's vintages from its files: the raw `series`, the `observables`, and the published `outliers`.
 
     Each is rows of (vintage, quarter, variable, value, real_time).
     """
@@ -41,11 +41,14 @@ def assemble(
 
 
 class _Vintage:
+    """Builds the series and the observables of one vintage."""
+
     def __init__(self, recipe: Recipe, sources: Sources, vintage: int) -> None:
         self.recipe, self.sources, self.vintage = recipe, sources, vintage
         self.quarters = np.arange(_EARLIEST, vintage + 1)
 
     def series(self, name: str) -> Series:
+        """Return a raw series as this vintage held it, from the source that the recipe picks for that date."""
         keys = ("series", name)
         if (pick := self.recipe.settings.pick(name, self.vintage)) is None:
             raise self.recipe.document.error(keys, f"has no source for {format_quarter(self.vintage)}. Add one.")
@@ -56,7 +59,10 @@ class _Vintage:
         return self._cut(self._picked(keys, pick), self.quarters <= self.vintage - (lag or 0))
 
     def observables(self, series: Mapping[str, Series]) -> dict[str, Series]:
-        """Levels are cut at the link; each observable takes what it lacks before that from the history."""
+        """Compute the observables from the raw series, with the recipe's history before the link.
+
+        Levels are cut at the link, and each observable takes what it lacks before that from the history.
+        """
         history, formulas = self.recipe.settings.history, self.recipe.settings.observables
         source = history and scheduled(history.source, self.vintage)
         older: dict[str, Series] = {}
@@ -101,14 +107,14 @@ class _Vintage:
 
 
 def _demean(series: Series, since: int) -> None:
-    """Within the vintage, so the mean knows nothing of later ones."""
+    """Subtract, in place, the mean from the quarter `since` on. It is the vintage's own, so it uses no later data."""
     used = np.isfinite(series.values) & (_EARLIEST + np.arange(len(series.values)) >= since)
     series.values[:] -= series.values[used].mean() if used.any() else np.nan
     series.real_time[:] &= series.real_time[used].all()
 
 
 def _treat(series: Series, outliers: Outliers, treatment: Treatment) -> Series:
-    """Changes the series, and returns the outliers alone."""
+    """Apply the treatment to the series' outliers in place, and return them alone as they were published."""
     quarters, known = _EARLIEST + np.arange(len(series.values)), np.isfinite(series.values)
     marked = known & np.isin(quarters, list(outliers.quarters))
     others = known & ~marked & (quarters >= (outliers.mean_from or _EARLIEST))

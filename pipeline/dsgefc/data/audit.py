@@ -17,7 +17,7 @@ _LATE = 4  # quarters by which a series may trail its vintage
 
 
 def summary(data: Vintages) -> pd.DataFrame:
-    """A row per variable: its ends in the last vintage that has it, and its ragged edge over all."""
+    """Return a row per variable: its ends in the last vintage that has it, its lags, and its share of real time."""
     rows = []
     for name in data.variables:
         held = np.isfinite(data.triangle(name))
@@ -31,7 +31,7 @@ def summary(data: Vintages) -> pd.DataFrame:
 
 
 def largest_revisions(data: Vintages) -> pd.DataFrame:
-    """Of each variable, from one vintage to the next."""
+    """Return each variable's largest revisions from one vintage to the next, a row for each."""
     rows = []
     for name in data.variables:
         values = data.triangle(name)
@@ -47,7 +47,10 @@ def largest_revisions(data: Vintages) -> pd.DataFrame:
 
 
 def doubts(data: Vintages, used: Sequence[str], series: pd.DataFrame | None, dropped: pd.DataFrame) -> Iterator[str]:
-    """About the variables in `used` and the raw `series` behind them. Gaps at `dropped` outliers are intended."""
+    """Yield warnings of gaps, changes of unit and outliers in the `used` variables and the raw `series`.
+
+    Gaps at the `dropped` outliers are intended.
+    """
     if lost := set(range(data.dates[0], data.dates[-1])) - set(data.dates):
         yield f"gap: there is no vintage {format_quarters(lost)}."
     for name in (name for name in data.variables if name in used):
@@ -83,24 +86,24 @@ def _gaps(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:
         yield f"gap: '{name}' starts only in {start} in {_vintages(dates[has][short])}."
 
 
-def _unit_changes(data: Vintages, name: str, comfort: str) -> Iterator[str]:
+def _unit_changes(data: Vintages, name: str, remark: str) -> Iterator[str]:
     values, changes = data.triangle(name), {}
     for vintage, old, new in zip(data.dates[1:], values, values[1:], strict=False):
         common = np.isfinite(old) & np.isfinite(new)
-        if common.sum() >= _FEWEST_COMMON and (change := _change(old[common], new[common], not comfort)):
+        if common.sum() >= _FEWEST_COMMON and (change := _change(old[common], new[common], not remark)):
             changes[vintage] = change
     if changes:
         (vintage, change), *later = changes.items()
         again = f" It changes again in {format_quarters(dict(later))}." if later else ""
-        yield f"units: '{name}' {change} in vintage {format_quarter(vintage)}. Has its unit changed?{again}{comfort}"
+        yield f"units: '{name}' {change} in vintage {format_quarter(vintage)}. Has its unit changed?{again}{remark}"
 
 
-def _change(old: Floats, new: Floats, minds_level: bool) -> str:
+def _change(old: Floats, new: Floats, checks_level: bool) -> str:
     before, after = np.median(np.abs(old)), np.median(np.abs(new))
     if before > 0 and after > 0 and not 1 / _RESCALED < after / before < _RESCALED:
         return f"is {after / before:.3g} times as large"
     shift = np.median(new - old)
-    return f"shifts by {shift:.3g}" if minds_level and abs(shift) > old.std() > 0 else ""
+    return f"shifts by {shift:.3g}" if checks_level and abs(shift) > old.std() > 0 else ""
 
 
 def _outliers(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:

@@ -10,6 +10,7 @@ _SHORTEST_SAMPLE = 40  # quarters in the first pseudo-vintage
 
 
 def vintages_of(recipe: Recipe, sources: Sources) -> range:
+    """Return the vintages to build: as the recipe states them, with the files deciding an end that it leaves open."""
     calendar, picks = recipe.settings.vintages, [pick for own in recipe.settings.series.values() for pick in own]
     last = _latest(recipe, sources, picks) if calendar.last is None else calendar.last
     first = min(_earliest(recipe, sources), last) if calendar.first is None else calendar.first
@@ -20,7 +21,7 @@ def vintages_of(recipe: Recipe, sources: Sources) -> range:
 
 
 def _earliest(recipe: Recipe, sources: Sources) -> int:
-    """The first vintage by whose day every series had been released."""
+    """Return the first vintage by whose day every series had been released."""
 
     def start(pick: Pick) -> int:
         if days := sources.release_days(pick):
@@ -34,7 +35,7 @@ def _earliest(recipe: Recipe, sources: Sources) -> int:
 
 
 def _latest(recipe: Recipe, sources: Sources, picks: list[Pick]) -> int:
-    """The last vintage that is complete: one made earlier would be rewritten by the next release."""
+    """Return the last vintage that is complete: one made earlier would be rewritten by the next release."""
     calendar = recipe.settings.vintages
     days = [max(own) for pick in picks if (own := sources.release_days(pick))]
     if not days:

@@ -19,14 +19,14 @@ Aggregate = Literal["mean", "sum", "last"]
 
 @dataclass(frozen=True)
 class Release:
-    """The whole series, by month (12 × year + month - 1), in order. A quarterly value sits in any one of its months."""
+    """One release of a series, in order of month (12 × year + month - 1). A quarter sits in any one of its months."""
 
     months: Ints
     values: Floats
     monthly: bool
 
     def quarterly(self, quarters: Ints, rule: Aggregate = "mean", months: int = 0) -> Floats:
-        """On these consecutive quarters, of which the last is the vintage.
+        """Return the values on these consecutive quarters, of which the last is the vintage; NaN where there is none.
 
         A monthly series fills complete quarters only, and the vintage quarter from up to `months` of its months.
         A sum is then scaled to three months.
@@ -44,27 +44,29 @@ class Release:
         return np.where(counts >= np.where(self.monthly & (quarters < vintage), 3, 1), result, np.nan)
 
     def equals(self, other: "Release") -> bool:
+        """Return whether both releases hold the same values for the same months."""
         return np.array_equal(self.months, other.months) and np.array_equal(self.values, other.values)
 
 
 @dataclass
 class Releases:
-    """A dated release is read when it is asked for: most of a monthly history is never used."""
+    """A series' releases by day. Each is read only when asked for, since most of a monthly history is never used."""
 
     dated: dict[dt.date, Callable[[], Release]] = field(default_factory=dict)
     undated: Release | None = None  # a file with one vintage does not say when it was published
 
     def as_of(self, day: dt.date) -> tuple[dt.date, Release] | None:
-        """The last release on or before the day."""
+        """Return the last release on or before the day, with its date, or None if there is none."""
         latest = max((date for date in self.dated if date <= day), default=None)
         return None if latest is None else (latest, self.dated[latest]())
 
     def newest(self) -> Release:
+        """Return the undated release, or else the last one."""
         return self.undated or self.dated[max(self.dated)]()
 
 
 class Change(NamedTuple):
-    """From `instant` on, a period has this value. Not a number withdraws it."""
+    """From `instant` on, a period has this value. A value of NaN withdraws it."""
 
     instant: dt.datetime
     period: dt.date
@@ -73,6 +75,7 @@ class Change(NamedTuple):
 
 
 def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], column: int) -> Release:
+    """Read one release from a column, whose `rows` hold these `periods`. Missing values are left out."""
     values: dict[int, float] = {}
     first_rows: dict[int, int] = {}
     for row, period in zip(rows, periods, strict=True):
@@ -89,7 +92,7 @@ def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], co
 
 
 def replay(grid: Grid, column: int, changes: Sequence[Change]) -> Releases:
-    """A release for each day of a change log. Of a withdrawal and a value at one instant, the value stands."""
+    """Return a release for each day of a change log. Of a withdrawal and a value at one instant, the value stands."""
     ordered = sorted(changes, key=lambda x: (month_of(x.period), x.instant, not math.isnan(x.value), x.row))
     for one, other in pairwise(ordered):
         is_same_month = month_of(one.period) == month_of(other.period)

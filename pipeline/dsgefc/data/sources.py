@@ -23,7 +23,7 @@ from dsgefc.schema import scheduled
 
 
 def locate_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None = None) -> dict[str, list[Path]]:
-    """The files of each source: in the data folder, else among the downloads, beside the recipe or embedded."""
+    """Return each source's files: from the data folder, else the downloads, the recipe's folder or the bundle."""
     folders = [x for x in (data_folder, downloads, recipe.document.path.parent, bundled.folder("recipe")) if x]
     files = {}
     for name, source in recipe.settings.sources.items():
@@ -48,31 +48,34 @@ def _how_to_get(source: Source, data_folder: Path | None) -> str:
 
 
 class Sources:
+    """Reads a recipe's raw files, each only once, and gives their series as of any vintage."""
+
     def __init__(self, recipe: Recipe, files: dict[str, list[Path]]) -> None:
         self._recipe, self._files = recipe, files
         self._grids: dict[str, list[Grid]] = {}
         self._releases: dict[tuple[str, str | int | None], Releases] = {}
 
     def quarterly(self, pick: Pick, column: str | int | None, quarters: Ints) -> Series:
-        """A series on these consecutive quarters, of which the last is the vintage."""
+        """Return a series on these consecutive quarters, as released by the day of the last, which is the vintage."""
         vintage = int(quarters[-1])
         release, real_time = self._release(pick.source, column, vintage)
         values = release.quarterly(quarters, pick.aggregate, scheduled(pick.months, vintage) or 0)
         return Series(values, np.full(len(quarters), real_time))
 
     def release_days(self, pick: Pick) -> Collection[dt.date]:
-        """None where one release serves every vintage."""
+        """Return the days of the picked series' releases. There are none where one release serves every vintage."""
         is_dated = not self._recipe.settings.sources[pick.source].unrevised
         return self._read(pick.source, pick.columns[0]).dated.keys() if is_dated else ()
 
     def span(self, pick: Pick) -> tuple[int, int]:
-        """The first and last quarter of the newest release."""
+        """Return the first and last quarter of the picked series' newest release."""
         months = self._read(pick.source, pick.columns[0]).newest().months
         if not len(months):
             raise self._error(pick.source, "holds no numbers. Check the file, and the `column` that is read.")
         return int(months[0]) // 3, int(months[-1]) // 3
 
     def has_file_per_release(self, source: str) -> bool:
+        """Return whether the source consists of several tables, which are then taken as a release each."""
         return len(self._tables(source)) > 1
 
     def _release(self, source: str, column: str | int | None, vintage: int) -> tuple[Release, bool]:

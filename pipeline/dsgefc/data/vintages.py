@@ -10,7 +10,7 @@ from dsgefc.data.arithmetic import Series
 
 
 class Vintages:
-    """Built from rows of (vintage, quarter, variable, value, real_time), with quarters as numbers."""
+    """Looks up data by vintage, from rows of (vintage, quarter, variable, value, real_time) with numbered quarters."""
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self.rows = rows
@@ -25,24 +25,27 @@ class Vintages:
         self._values[cells], self._real_time[cells] = rows["value"], rows["real_time"]
 
     def values(self, vintage: int, variables: Sequence[str], first: int, last: int) -> Floats:
-        """[quarter, variable] from `first` through `last`; not a number where the vintage holds nothing."""
+        """Return a vintage's values[quarter, variable] from `first` through `last`; NaN where it holds nothing."""
         return self._window(self._values, np.nan, vintage, variables, first, last)
 
     def real_time(self, vintage: int, variables: Sequence[str], first: int, last: int) -> Bools:
-        """The same cells: false where a value was cut from a later release."""
+        """Return flags for the cells that `values` gives: false where a value was cut from a later release."""
         return self._window(self._real_time, True, vintage, variables, first, last)
 
     def triangle(self, variable: str) -> Floats:
-        """[vintage, quarter from `first`]"""
+        """Return one variable's values in every vintage, as [vintage, quarter from `first`]."""
         return self._values[:, :, self.variables.index(variable)]
 
     def span(self, vintage: int, variables: Sequence[str]) -> tuple[int, int] | None:
-        """The first and last quarter in which the vintage holds any of the variables."""
+        """Return the first and last quarter in which the vintage holds any of the variables, or None."""
         held = np.flatnonzero(np.isfinite(self.values(vintage, variables, self.first, vintage)).any(axis=1))
         return (self.first + int(held[0]), self.first + int(held[-1])) if len(held) else None
 
     def actual(self, variable: str, target: int, rule: str | int) -> tuple[float, bool]:
-        """The outcome, and whether it is real time. `rule` is `first`, `latest` or quarters after the target."""
+        """Return the outcome in the quarter `target`, or NaN, and whether it is real time.
+
+        `rule` picks the vintage: `first`, `latest`, or a number of quarters after the target.
+        """
         if not 0 <= target - self.first < self._values.shape[1]:
             return np.nan, True
         cells = slice(None), target - self.first, self.variables.index(variable)
@@ -55,7 +58,7 @@ class Vintages:
         return float(self._values[cells][chosen]), bool(self._real_time[cells][chosen])
 
     def first_release(self, variable: str, target: int) -> tuple[int, float] | None:
-        """Its vintage and its value."""
+        """Return the vintage that first held the quarter `target` and the value it gave, or None."""
         if not 0 <= target - self.first < self._values.shape[1]:
             return None
         values = self.triangle(variable)[:, target - self.first]
@@ -74,7 +77,7 @@ class Vintages:
 
 
 def as_rows(quarters: Ints, series: Mapping[str, Series]) -> pd.DataFrame:
-    """The rows of one vintage, which is the last of these consecutive quarters."""
+    """Return the series as the rows of one vintage, which is the last of these consecutive quarters."""
     values, real_time = (np.column_stack(part) for part in zip(*series.values(), strict=True))
     quarter, which = np.nonzero(np.isfinite(values))
     columns = {"vintage": quarters[-1], "quarter": quarters[quarter], "variable": np.array(list(series))[which]}

@@ -25,11 +25,11 @@ _PATIENCE = 4  # time-outs that a whole reply may take, so that a trickle ends t
 
 
 class DownloadError(RuntimeError):
-    """Trying again now will not help. The message has the cause and the remedy."""
+    """A download failed, and trying again now will not help. The message has the cause and the remedy."""
 
 
 class ServiceDownError(DownloadError):
-    """Nor will asking for another series."""
+    """The service cannot be reached, so asking for another series will not help either."""
 
 
 class BadReplyError(RuntimeError):
@@ -42,6 +42,8 @@ class BadReplyError(RuntimeError):
 
 @dataclass(frozen=True)
 class Patience:
+    """How long to wait for a service, and how often to try again."""
+
     timeout: float = 300.0  # seconds of silence; the ECB's first answer can take minutes
     retries: int = 5
     first_pause: float = 1.0  # doubled after each failure
@@ -49,6 +51,8 @@ class Patience:
 
 @dataclass(frozen=True)
 class Reply:
+    """A complete HTTP reply."""
+
     status: int
     body: bytes
     headers: Mapping[str, str]
@@ -56,6 +60,8 @@ class Reply:
 
 @dataclass
 class Client:
+    """Makes GET requests to the service at `base`. `received` is told the size of each chunk that arrives."""
+
     base: str
     patience: Patience
     spacing: float = 0.0  # seconds between requests
@@ -74,6 +80,7 @@ class Client:
             logging.getLogger(name).addFilter(_without_key)
 
     def close(self) -> None:
+        """Close the connections."""
         self._http.close()
 
     def get(
@@ -83,7 +90,11 @@ class Client:
         read: Callable[[Reply], Result],
         headers: Mapping[str, str] | None = None,
     ) -> Result:
-        """What `read` makes of the reply. It raises BadReplyError to have it asked for again."""
+        """Request `path` and return what `read` makes of the reply.
+
+        Transient failures are tried again after growing pauses, and so is a reply for which `read` raises
+        BadReplyError. Raises DownloadError when the tries run out.
+        """
         for attempt in range(self.patience.retries + 1):
             try:
                 return read(self._once(path, query, headers or {}))
@@ -97,11 +108,13 @@ class Client:
         raise kind(f"{host} was tried {self.patience.retries + 1} time(s); the last time {cause}. Try again later.")
 
     def scrubbed(self, text: str) -> str:
+        """Return text that is fit for a message: on one line, shortened, and with the secret masked."""
         for form in (self.secret, quote(self.secret, safe="")) if self.secret else ():
             text = text.replace(form, "***")
         return " ".join(text.split())[:300]
 
     def refusal(self, reply: Reply, said: str = "") -> DownloadError:
+        """Return the error for a reply with an unwanted status, with what the service `said` and a remedy."""
         remedies = {3: "The service has moved: give its new address with --base-url.", 4: "Check the recipe's `key`."}
         remedy = remedies.get(reply.status // 100, "Check --base-url, or try again later.")
         return DownloadError(f"{_status(reply.status)}{f' ({self.scrubbed(said)})' if said else ''}. {remedy}")

@@ -14,7 +14,9 @@ _QUERY = {"includeHistory": "true", "format": "csvdata"}
 
 
 def download(client: Client, key: str, kept: Download | None) -> Download:
-    """`key` is the data flow and the series, as in RTD.Q.S0.S.G_GDPM_TO_C.E.
+    """Download the change log of `key`, a data flow and a series as in RTD.Q.S0.S.G_GDPM_TO_C.E.
+
+    The content of the earlier download `kept` is returned if nothing has changed.
 
     A reply can be cut at the end of a row and still have status 200. So one that brings news counts only when a
     second agrees with it.

@@ -28,6 +28,7 @@ class _TooManyVintagesError(DownloadError):
 
 
 def download(client: Client, key: str, kept: Download | None) -> Download:
+    """Download every real-time interval of the series `key`, as JSON. The earlier download `kept` is not used."""
     try:
         rows = _pages(client, "observations", key, _ALL_TIME)
     except _TooManyVintagesError:
@@ -81,7 +82,7 @@ def _page(client: Client, reply: Reply, listed: str) -> tuple[int, list[Any]]:
 
 
 def _unclipped(rows: list[Row]) -> list[Row]:
-    """Joins the pieces into which the windows cut an interval."""
+    """Join the pieces into which the windows cut an interval."""
     joined: list[Row] = []
     for row in sorted(rows, key=lambda row: (row["date"], row["realtime_start"])):
         last = joined[-1] if joined else dict.fromkeys(FRED_FIELDS, "")

@@ -29,6 +29,7 @@ _NEUTRAL = {"[initial state]": "#c8ccd2", "[beliefs]": "#7b828c", "[measurement 
 
 
 def analysis_section(inputs: ReportInputs) -> Section:
+    """Return the section on decompositions, impulse responses, smoothed series and learning."""
     responses, states = inputs.table("impulse_responses"), inputs.table("smoothed_states")
     if responses.empty:
         return Section("Analysis", [])
@@ -116,7 +117,7 @@ def _local_projections(inputs: ReportInputs) -> Iterator[Figure | Table]:
 
 
 def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
-    """Positive parts pile up from zero, negative ones down."""
+    """Return layers that stack the columns of `parts`: positive values up from zero, and negative ones down."""
     layers, tops = [], {1: np.zeros(len(x)), -1: np.zeros(len(x))}
     shocks = [name for name in parts if name not in _NEUTRAL]
     for name in [*shocks, *(name for name in _NEUTRAL if name in parts)]:
@@ -129,7 +130,7 @@ def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
 
 
 def _in_focus(inputs: ReportInputs, rows: pd.DataFrame) -> Sequence[str]:
-    """The variables in focus and those that the study added, where this model has them."""
+    """Return the variables in focus and those that the study added, where this model has them."""
     names = list(rows["variable"].unique())
     return [
         name for name in [*inputs.focus, *(x for x in names if x not in inputs.variables)] if name in names
@@ -159,7 +160,7 @@ def _history(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Figure:
 
 
 def _readable_range(parts: pd.DataFrame) -> tuple[float, float]:
-    """Under learning, one nearly singular quarter would flatten all the others."""
+    """Return vertical limits that leave out outsized parts: under learning, one quarter could flatten the rest."""
     reach = [
         max(min(pile.max(), 2 * pile.quantile(0.95)), (sign * parts.sum(axis=1)).max(), 1e-9)
         for sign, pile in ((sign, (sign * parts).clip(lower=0).sum(axis=1)) for sign in (-1, 1))
@@ -196,14 +197,14 @@ def _learning(inputs: ReportInputs, model: str, beliefs: pd.DataFrame) -> Iterat
     real_time, panels = is_real_time(beliefs), []
     kinds = list(
         dict.fromkeys(
-            _own(variable, regressor)
+            _regressor_label(variable, regressor)
             for variable, regressor in zip(beliefs["variable"], beliefs["regressor"], strict=True)
         )
     )
     for variable, rows in beliefs.groupby("variable"):
         layers = [ZERO]
         for regressor, path in rows.groupby("regressor"):
-            x, label = years(path["quarter"]), _own(variable, regressor)
+            x, label = years(path["quarter"]), _regressor_label(variable, regressor)
             tint = colour(kinds.index(label))
             layers += [
                 Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18),
@@ -250,7 +251,7 @@ def _learning(inputs: ReportInputs, model: str, beliefs: pd.DataFrame) -> Iterat
         yield _responses_by_date(inputs, model)
 
 
-def _own(variable: str, regressor: str) -> str:
+def _regressor_label(variable: str, regressor: str) -> str:
     return "own" + regressor.removeprefix(variable) if regressor.startswith(f"{variable}(") else regressor
 
 

@@ -12,6 +12,7 @@ _HORIZONS = (0, 4, 8)
 
 
 def comparison_section(inputs: ReportInputs) -> Section:
+    """Return the section with the model confidence sets, the fluctuation tests and the pools' weights."""
     items: list[Item] = [table for name in inputs.scored for table in _confidence_set(inputs, name)]
     weights = [figure for model in inputs.models for figure in _weights(inputs, model)]
     return Section(

@@ -17,12 +17,13 @@ _PALETTE = (
 
 
 def colour(index: int) -> str:
+    """Return the palette's colour at this position. The palette repeats after its end."""
     return _PALETTE[index % len(_PALETTE)]
 
 
 @dataclass(frozen=True)
 class Layer:
-    """`y` is the upper edge of a band, bar or area, and `base` its lower one.
+    """One set of marks in a panel. `y` is the upper edge of a band, bar or area, and `base` its lower one.
 
     For `lines`, `x` and `y` hold one array per line; `gradient` colours them by the dates in `base`.
     """
@@ -43,6 +44,8 @@ ZERO = Layer("level", None, 0.0, GREY, width=0.6)
 
 @dataclass(frozen=True)
 class Panel:
+    """One pair of axes, with its layers in the order of drawing and any fixed vertical `limits`."""
+
     title: str
     layers: Sequence[Layer]
     scale: str = ""  # panels with the same name here share their vertical range
@@ -51,6 +54,8 @@ class Panel:
 
 @dataclass(frozen=True)
 class Figure:
+    """Panels in a grid of `columns`, with a title and a note. `name` is that of its files."""
+
     name: str
     title: str
     note: str
@@ -63,6 +68,8 @@ class Figure:
 
 @dataclass(frozen=True)
 class Table:
+    """A table of formatted cells. `strong` holds the (row, column) of those in bold, and `name` names its files."""
+
     name: str
     title: str
     note: str
@@ -86,19 +93,23 @@ Item = Figure | Table | Folded
 
 @dataclass(frozen=True)
 class Section:
+    """A part of the report: a title, paragraphs of `text`, and its figures and tables."""
+
     title: str
     items: Sequence[Item]
     text: Sequence[str] = field(default_factory=list)
 
     def flat(self) -> list[Figure | Table]:
+        """Return all the section's figures and tables in order, the folded ones included."""
         return [each for item in self.items for each in (item.items if isinstance(item, Folded) else [item])]
 
 
 def years(quarters: Iterable[str]) -> np.ndarray:
-    """2009Q2 is 2009.25."""
+    """Convert quarters written as text to positions on an axis of years: 2009Q2 is 2009.25."""
     return np.array([int(text[:-2]) + (int(text[-1]) - 1) / 4 for text in quarters])
 
 
 def number(value: float, form: str = ".2f") -> str:
+    """Format a number for a table: a dash for NaN, an exponent if it is huge, and no minus sign on a zero."""
     text = "-" if math.isnan(value) else format(value, form if abs(value) < 1e9 else ".2g")
     return text.lstrip("-") if text != "-" and not text.strip("-0.") else text

@@ -11,6 +11,7 @@ from dsgefc.report.inputs import ReportInputs, is_real_time
 
 
 def data_section(inputs: ReportInputs) -> Section:
+    """Return the section on the observables, their revisions, the ragged edge and what is not real time."""
     used = used_rows(inputs)
     edge = used.groupby(["variable", "vintage"])["quarter"].max().reset_index()
     edge["missing"] = np.round(4 * (years(edge["vintage"]) - years(edge["quarter"]))).astype(int)
@@ -21,6 +22,7 @@ def data_section(inputs: ReportInputs) -> Section:
 
 
 def used_rows(inputs: ReportInputs) -> pd.DataFrame:
+    """Return the rows of the `observables` table within the study's origins, variables and sample."""
     rows = inputs.table("observables")
     return rows[
         rows["vintage"].isin(inputs.origins)

@@ -46,7 +46,7 @@ _STYLE = {
 
 
 def draw(figure: Figure) -> tuple[bytes, bytes]:
-    """The SVG and the PDF. The PDF travels alone, so it carries the label about real time itself."""
+    """Return the figure as SVG and as PDF. The PDF travels alone, so it carries the label about real time itself."""
     with mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}), warnings.catch_warnings():  # type: ignore[dict-item]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas, svg, pdf = _compose(figure), io.BytesIO(), io.BytesIO()
@@ -94,7 +94,7 @@ def _compose(figure: Figure) -> Canvas:
 
 
 def _share_range(group: list[Any]) -> None:
-    """A panel that would flatten the others keeps its own."""
+    """Give these axes one vertical range. A panel that would flatten the others keeps its own."""
     limits = np.array([axes.get_ylim() for axes in group])
     spans = np.ptp(limits, axis=1)
     alike = np.flatnonzero(spans <= 10 * np.quantile(spans, 0.5, method="lower"))

@@ -21,10 +21,13 @@ _ESCAPES = {
 
 
 def escape(text: str) -> str:
+    """Return the text with the characters that are special to LaTeX escaped."""
     return "".join(_ESCAPES.get(character, character) for character in text)
 
 
 def typeset(table: Table) -> str:
+    """Return the table as a LaTeX `table` environment, with its caption and its note."""
+
     def cell(text: str, row: int, column: int) -> str:
         text = re.sub(r"(?<![\w.])-(?=\d)", "$-$", escape(text)) if column >= table.labels else escape(text)
         return rf"\textbf{{{text}}}" if (row, column) in table.strong else text

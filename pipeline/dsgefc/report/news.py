@@ -13,10 +13,12 @@ _TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6"}
 
 
 def news_section(inputs: ReportInputs) -> Section:
+    """Return the section on what moved the forecasts of the variables in focus."""
     return Section("News", [*news_figure(inputs, inputs.focus, inputs.models, "news")])
 
 
 def news_figure(inputs: ReportInputs, variables: Sequence[str], models: Sequence[str], name: str) -> Iterator[Figure]:
+    """Yield the figure that splits each forecast's change by cause, a panel per variable and model, if it has any."""
     table = inputs.table("news")
     if table.empty:
         return
@@ -35,7 +37,7 @@ def news_figure(inputs: ReportInputs, variables: Sequence[str], models: Sequence
 
 
 def news_sentences(inputs: ReportInputs, variables: Sequence[str], model: str) -> Iterator[str]:
-    """For the first quarter that is still open, with the largest surprise by name."""
+    """Yield a sentence per variable on how its forecast of the first open quarter moved, and the largest surprise."""
     for variable in variables:
         if len(rows := inputs.table("news", model=model, variable=variable)):
             target, parts = next(_wide(rows).iterrows())
@@ -50,6 +52,7 @@ def news_sentences(inputs: ReportInputs, variables: Sequence[str], model: str) -
 
 
 def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[str]) -> Table:
+    """Return the table that leads from the previous forecasts to the current ones, by variable, model and cause."""
     targets, lines = sorted(news["target"].unique()), []
     for variable in variables:
         for model in models:

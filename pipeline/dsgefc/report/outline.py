@@ -22,11 +22,12 @@ _SECTIONS = (
 
 
 def sections(inputs: ReportInputs) -> list[Section]:
+    """Return the report's sections in order, without those that are empty."""
     return [section for build in _SECTIONS if (section := build(inputs)).flat() or section.text]
 
 
 def alerts(inputs: ReportInputs) -> list[str]:
-    """What a reader must know before trusting a number."""
+    """Return the warnings that head the report: data that are not real time, and posteriors that did not converge."""
     found, fit = [], inputs.table("fit")
     if (share := 1 - used_rows(inputs)["real_time"].mean()) > 0:
         amount = "All" if share == 1 else f"{min(max(share, 0.01), 0.99):.0%} of the"

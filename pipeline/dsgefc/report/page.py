@@ -13,6 +13,7 @@ from dsgefc.version import __version__
 def render(
     title: str, description: str, alerts: Sequence[str], sections: Sequence[Section], svgs: Mapping[str, bytes]
 ) -> str:
+    """Return the report's HTML, with the figures embedded from `svgs`, which holds them by name."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -26,7 +26,11 @@ Block = tuple[str, pd.DataFrame, str, str]  # a label, its rows, their column an
 
 
 def fit_table(fit: pd.DataFrame) -> Table:
-    """Of a benchmark, which evaluates no likelihood and may be estimated every quarter, only the last."""
+    """Return the table of likelihoods and convergence, a row per model and vintage.
+
+    A benchmark evaluates no likelihood and may be estimated every quarter, so it shows only its last vintage and any
+    that did not converge.
+    """
     fit = fit[(fit["evaluations"] > 0) | ~fit["model"].duplicated(keep="last") | ~fit["converged"]]
     rows = [
         [
@@ -43,6 +47,7 @@ def fit_table(fit: pd.DataFrame) -> Table:
 
 
 def accuracy_table(summary: pd.DataFrame, comparisons: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
+    """Return one variable's errors, scores and tests against the baseline, by model and horizon."""
     rows, tests = summary[summary["variable"] == variable], comparisons[comparisons["variable"] == variable]
 
     def cdf(loss: str, test: str) -> Block:
@@ -71,6 +76,7 @@ def accuracy_table(summary: pd.DataFrame, comparisons: pd.DataFrame, variable: s
 
 
 def excluding_table(summary: pd.DataFrame, variable: str, models: Sequence[str], excluded: str) -> Table:
+    """Return one variable's errors and scores from a summary without the quarters that `excluded` names."""
     rows = summary[summary["variable"] == variable]
     blocks = [("n", rows, "n", ".0f")] if rows.groupby("horizon")["n"].nunique().max() > 1 else []
     blocks = blocks or [("n", rows[rows["model"] == rows["model"].iloc[0]].assign(model=""), "n", ".0f")]
@@ -82,6 +88,7 @@ def excluding_table(summary: pd.DataFrame, variable: str, models: Sequence[str],
 
 
 def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
+    """Return the share of one variable's outcomes in each band wider than 50%, with its test, by model and horizon."""
     rows, blocks = coverage[coverage["variable"] == variable], []
     for level, own in rows[rows["level"] > 0.5].groupby("level"):
         blocks += [(f"inside the {level:.0%} band", own, "share", ".0%"), ("  p-value", own, "p_value", ".2f")]
@@ -90,6 +97,7 @@ def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str])
 
 
 def calibration_table(calibration: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
+    """Return one variable's calibration statistics and their p-values, by model and horizon."""
     rows = calibration[calibration["variable"] == variable]
     blocks: list[Block] = [("n", rows[rows["test"] == "ks_uniform"], "n", ".0f")]
     for test, label in _CALIBRATION.items():

@@ -9,6 +9,7 @@ _LONGEST_DRAWN = 2000  # quarters
 
 
 def simulation_section(inputs: ReportInputs) -> Section:
+    """Return the section that shows each model's first simulated run, and the share of runs yet to escape."""
     series, runs = inputs.table("simulated_series"), inputs.table("simulation_runs")
     if series.empty:
         return Section("Simulations", [])

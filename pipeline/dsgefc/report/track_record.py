@@ -16,6 +16,7 @@ _MOST_PIT_PANELS = 24
 
 
 def accuracy_section(inputs: ReportInputs) -> Section:
+    """Return the section with past forecasts against outcomes, the accuracy tables, and the scores over time."""
     summary, comparisons = inputs.table("summary"), inputs.table("comparisons")
     items: list[Item] = [*_spaghetti(inputs, inputs.focus, "forecast-paths")]
     for variable in inputs.scored:
@@ -48,6 +49,7 @@ def accuracy_section(inputs: ReportInputs) -> Section:
 
 
 def calibration_section(inputs: ReportInputs) -> Section:
+    """Return the section with the PIT histograms, the coverage of the bands and the calibration tests."""
     if not inputs.scored:
         return Section("Calibration", [])
     tables = [

@@ -15,6 +15,8 @@ _MOST_SENTENCES = 4
 
 
 class Lead(NamedTuple):
+    """The model with the best log score at a horizon, whether its lead is significant, and over how many origins."""
+
     horizon: int
     best: str
     sure: bool
@@ -22,6 +24,7 @@ class Lead(NamedTuple):
 
 
 def verdict_sentences(inputs: ReportInputs) -> list[str]:
+    """Return sentences on which model scores best for each variable, and on how often calibration is rejected."""
     if not inputs.scored:
         return ["No forecast has a published outcome yet, so there are no scores."]
     sentences = []
@@ -32,8 +35,8 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
             own = [lead for lead in leads if lead.best == model]
             sure = [lead.horizon for lead in own if lead.sure]
             # Among several, only the lead over the baseline is tested.
-            is_duel = len(inputs.models) == 2 or model == inputs.baseline
-            surety = "significantly so" if is_duel else f"significantly above {inputs.baseline}"
+            is_pairwise = len(inputs.models) == 2 or model == inputs.baseline
+            surety = "significantly so" if is_pairwise else f"significantly above {inputs.baseline}"
             if len(sure) < len(own):
                 surety = f"{surety} at {_ranges(sure)}" if sure else "though that could be chance"
             where = f"horizon{'s' * (len(own) > 1)} {_ranges([lead.horizon for lead in own])}"
@@ -47,6 +50,7 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
 
 
 def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
+    """Yield the table of the model with the best log score by variable and horizon, if there is one to show."""
     if not inputs.scored:
         return
     summary = inputs.table("summary")
@@ -120,6 +124,6 @@ def _calibration(inputs: ReportInputs) -> list[str]:
 
 
 def _ranges(numbers: Sequence[int]) -> str:
-    """0-2 and 5, from 0, 1, 2, 5."""
+    """Write the numbers 0, 1, 2, 5 as "0–2 and 5"."""
     *others, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in consecutive_runs(numbers))
     return f"{', '.join(others)} and {last}" if others else last

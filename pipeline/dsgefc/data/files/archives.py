@@ -15,12 +15,14 @@ ZIP = b"PK\x03\x04"
 
 
 def read_limited(path: Path) -> bytes:
+    """Return a file's bytes. Raises InputError if it is too large or cannot be read."""
     with contextlib.suppress(OSError):  # reading it says why
         limits.require_size(path, path.stat().st_size)
     return read_bytes(path)
 
 
 def gunzipped(path: Path, raw: bytes) -> bytes:
+    """Return the bytes decompressed if they are gzip, and otherwise as they are. `path` names them in errors."""
     if not raw.startswith(b"\x1f\x8b"):
         return raw
     try:
@@ -32,7 +34,7 @@ def gunzipped(path: Path, raw: bytes) -> bytes:
 
 
 def unzipped(path: Path, raw: bytes) -> dict[str, bytes]:
-    """By name. A member that is longer than its entry says fails its checksum."""
+    """Return the members of a zip archive by name. One that is longer than its entry says fails its checksum."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
         members = [member for member in archive.infolist() if not member.is_dir()]

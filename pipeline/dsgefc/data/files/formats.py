@@ -23,7 +23,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def read_grid(path: Path, first_quarter: int | None = None, sheet: str | None = None) -> Grid:
-    """Of a file that holds one table."""
+    """Read a file that holds one table. Raises InputError if it holds several."""
     first, *others = read_grids(path, first_quarter, sheet)
     if others:
         raise InputError(f"{path}: holds {len(others) + 1} tables. Unpack it and name one, or read it with a recipe.")
@@ -31,7 +31,10 @@ def read_grid(path: Path, first_quarter: int | None = None, sheet: str | None = 
 
 
 def read_grids(path: Path, first_quarter: int | None = None, sheet: str | None = None) -> list[Grid]:
-    """One grid, or one per table in a zip archive. `first_quarter` dates the rows of a format that has no dates."""
+    """Read a file as one grid, or a zip archive as one per table.
+
+    `first_quarter` dates the rows of a format that has no dates, and `sheet` picks one from a workbook.
+    """
     raw = gunzipped(path, read_limited(path))
     members = unzipped(path, raw) if raw.startswith(ZIP) else {}
     if not members or _is_workbook(members):
@@ -55,7 +58,7 @@ def parse_grid(
     sheet: str | None = None,
     parts: Mapping[str, bytes] | None = None,
 ) -> Grid:
-    """`parts` are the members of a zipped workbook."""
+    """Turn the bytes of one table into a grid. `parts` are its members, if it is a zipped workbook."""
     if raw.startswith(b"MATLAB"):
         return Grid(path, matlab_rows(path, raw, first_quarter))
     if first_quarter is not None:
@@ -105,7 +108,7 @@ def _is_workbook(members: Mapping[str, bytes]) -> bool:
 
 
 def _workbook(path: Path, raw: bytes, sheet: str | None, parts: Mapping[str, bytes]) -> Grid:
-    """The named sheet, or else the one with the most rows, since the others are usually notes."""
+    """Return the named sheet, or else the one with the most rows, since the others are usually notes."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     limits.require_cells(path, sum(_extent(content) for name, content in parts.items() if name.endswith(".xml")))
@@ -123,7 +126,7 @@ def _workbook(path: Path, raw: bytes, sheet: str | None, parts: Mapping[str, byt
 
 
 def _extent(xml: bytes) -> int:
-    """The cells of the rectangle that a sheet's values span, all of which the reader would allocate."""
+    """Count the cells of the rectangle that a sheet's values span, all of which the reader would allocate."""
     columns, rows = zip((b"A", b"0"), *_FILLED_CELL.findall(xml), strict=True)
     last = max(set(columns), key=lambda letters: (len(letters), letters))[:8]
     width = sum((letter - 64) * 26**k for k, letter in enumerate(reversed(last)))

@@ -18,6 +18,8 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?")
 
 @dataclass(frozen=True)
 class Grid:
+    """A table's cells by row, with the file they came from. Rows and columns count from 0."""
+
     path: Path
     rows: list[list[Any]]  # text is stripped; a workbook's numbers and dates keep their types
     delimiter: str = ""
@@ -26,25 +28,28 @@ class Grid:
     turned_from: int | None = None
 
     def cell(self, row: int, column: int) -> Any:
+        """Return a cell's content, which is empty text past the end of its row."""
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
 
     def labels(self, row: int) -> list[str]:
+        """Return a row's cells as text in lower case, with white space reduced to single spaces."""
         return [" ".join(str(cell).lower().split()) for cell in self.rows[row]]
 
     def find_header(self, *labels: str) -> int | None:
-        """The first row near the top that has all these labels."""
+        """Return the first row near the top that has all these labels, or None."""
         return next((row for row in self.top() if set(labels) <= set(self.labels(row))), None)
 
     def top(self) -> range:
-        """The rows in which a publisher's header can stand, below any titles."""
+        """Return the rows in which a publisher's header can stand, below any titles."""
         return range(min(len(self.rows), _MOST_TITLE_ROWS))
 
     def row_as_column(self, row: int) -> "Grid":
-        """So that a header's dates are read like any others. Errors still name the cell's place in the file."""
+        """Return a row as a grid of one column, to read a header's dates. Errors still name the place in the file."""
         return Grid(self.path, [[cell] for cell in self.rows[row]], sheet=self.sheet, turned_from=row)
 
     def error(self, row: int, column: int, message: str) -> InputError:
+        """Return an InputError that names the file, the sheet and this cell before the message."""
         if self.turned_from is not None:
             row, column = self.turned_from, row
         sheet = f"sheet '{self.sheet}', " if self.sheet else ""
@@ -53,7 +58,7 @@ class Grid:
         return InputError(f"{self.path}: {sheet}row {row + 1}, column {column + 1}: {shown}")
 
     def number(self, row: int, column: int) -> float:
-        """Not a number where the cell is missing."""
+        """Return a cell's number, or NaN if it is marked as missing. Raises InputError for anything else."""
         cell = self.cell(row, column)
         value = self._parse(cell, row, column) if isinstance(cell, str) else cell
         if isinstance(value, bool) or not isinstance(value, int | float) or math.isinf(value):
@@ -96,5 +101,5 @@ class Grid:
 
 
 def _unspaced(text: str) -> str:
-    """Without the spaces or apostrophes that group thousands, and with a plain minus sign."""
+    """Remove the spaces or apostrophes that group thousands, and make the minus sign plain."""
     return _SPACING.sub("", text.replace("−", "-"))

@@ -18,6 +18,8 @@ _FOOTNOTE = re.compile(r"\*|(sources?|notes?)\b", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Layout:
+    """Where a grid's header row, its column of periods and its rows of data are."""
+
     grid: Grid
     header: int
     period_column: int
@@ -25,18 +27,19 @@ class Layout:
 
     @property
     def names(self) -> list[str]:
+        """The header's cells as text."""
         return [str(cell) for cell in self.grid.rows[self.header]]
 
     def find(self, *labels: str) -> int | None:
-        """The column with one of these labels, in any letter case."""
+        """Return the column of the first of these lower-case labels that the header has, or None."""
         return _find(self.grid.labels(self.header), labels)
 
     def holds_remarks(self, column: int) -> bool:
-        """Whether it has no number, and so is no series."""
+        """Return whether a column has no number, and so is no series."""
         return not any(_looks_numeric(self.grid.cell(row, column)) for row in self.rows)
 
     def column(self, wanted: str | int) -> int:
-        """By name, or by position from 0."""
+        """Return the column with this name, or at this position from 0. Raises InputError unless there is just one."""
         if isinstance(wanted, int) and wanted < len(self.names):
             return wanted
         alike = [k for k, name in enumerate(self.names) if name.lower() == str(wanted).lower()]
@@ -51,6 +54,7 @@ class Layout:
 
 
 def find_layout(grid: Grid) -> Layout:
+    """Find a grid's header and its rows of data. Raises InputError if no header names the periods."""
     if found := find_header(grid):
         return Layout(grid, *found, data_rows(grid, *found))
     raise InputError(
@@ -60,7 +64,7 @@ def find_layout(grid: Grid) -> Layout:
 
 
 def find_header(grid: Grid) -> tuple[int, int] | None:
-    """Its row, and the column of the periods."""
+    """Return the header's row and the column of the periods, or None if there is no such header."""
     for header in range(len(grid.rows) - 1):
         labels = grid.labels(header)
         column = _find(labels, PERIOD_LABELS)
@@ -73,7 +77,10 @@ def find_header(grid: Grid) -> tuple[int, int] | None:
 
 
 def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
-    """Rows without a period are notes, unless they hold numbers: those are kept, so that their date is reported."""
+    """Return the rows of data below the header.
+
+    A row without a period is a note, unless it holds numbers: then it is kept, so that its date is reported as wrong.
+    """
     rows = []
     for row in range(header + 1, len(grid.rows)):
         first, cells = str(grid.cell(row, 0)), grid.rows[row]
@@ -88,7 +95,10 @@ def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
 
 
 def only_rows_where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
-    """The other rows are emptied, not removed, so that errors still name the right one."""
+    """Return the grid with only the rows that hold the wanted value in each named column.
+
+    The other rows are emptied, not removed, so that errors still name the right one.
+    """
     if not wanted:
         return grid
     layout = find_layout(grid)

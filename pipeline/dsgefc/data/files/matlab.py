@@ -18,7 +18,7 @@ _NUMERIC = re.compile(r"double|single|u?int\d+")
 
 
 def matlab_rows(path: Path, raw: bytes, first_quarter: int | None) -> list[list[Any]]:
-    """The numeric vectors of the commonest length, beside a column of quarters."""
+    """Return a .mat file's numeric vectors of the commonest length as rows, dated from `first_quarter`."""
     from scipy.io import loadmat, whosmat
 
     if first_quarter is None:

@@ -7,7 +7,7 @@ from dsgefc.errors import InputError, suggest
 
 
 def choose(grid: Grid, names: Iterable[str], wanted: str | int | None) -> str:
-    """By name in any letter case, or by position from 0. The only one needs neither."""
+    """Return the name that is `wanted`, in any letter case or by position from 0. None picks the only one."""
     known = list(dict.fromkeys(names))
     if wanted is None and len(known) != 1:
         raise InputError(f"{grid.path}: holds several series, so the recipe must give a `column`. {suggest('', known)}")
@@ -20,7 +20,7 @@ def choose(grid: Grid, names: Iterable[str], wanted: str | int | None) -> str:
 
 
 def rows_of(grid: Grid, rows: Sequence[int], name_column: int, wanted: str | int | None) -> list[int]:
-    """In a long table, the rows of one series."""
+    """Return those of a long table's rows that belong to the wanted series."""
     names = [str(grid.cell(row, name_column)) for row in rows]
     chosen = choose(grid, names, wanted)
     return [row for row, name in zip(rows, names, strict=True) if name == chosen]

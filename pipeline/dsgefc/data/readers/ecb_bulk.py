@@ -10,10 +10,12 @@ from dsgefc.errors import InputError
 
 
 def recognises(grid: Grid) -> bool:
+    """Return whether the grid has the "Name:" and "Description:" rows of a bulk file."""
     return _header(grid) is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
+    """Return the one release of the series in `column`, dated to the first day of the month in the file's name."""
     month, header = month_in_name(grid.path), _header(grid) or 0
     if month is None or column is None:
         raise InputError(

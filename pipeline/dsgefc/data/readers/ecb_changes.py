@@ -12,10 +12,12 @@ _COLUMNS = ("time_period", "obs_value", "action", "valid_from", "valid_to")
 
 
 def recognises(grid: Grid) -> bool:
+    """Return whether the grid has the columns of a change log."""
     return grid.find_header(*_COLUMNS) is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
+    """Return a release for each day on which the series changed. `column` picks it by key if there are several."""
     header = grid.find_header(*_COLUMNS) or 0
     labels = grid.labels(header)
     period, value, action, valid_from, valid_to = map(labels.index, _COLUMNS)

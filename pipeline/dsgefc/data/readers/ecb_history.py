@@ -14,10 +14,12 @@ _LABELS = ("period", "current value")
 
 
 def recognises(grid: Grid) -> bool:
+    """Return whether the grid has the "Period" and "Current value" headings of a revision history."""
     return grid.find_header(*_LABELS) is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
+    """Return a release for each dated column. If `column` is given, it must name the file's one series."""
     header = grid.find_header(*_LABELS) or 0
     words = (word for row in grid.rows[:header] for cell in row for word in str(cell).split())
     choose(grid, [next((word for word in words if word.count(".") > 2), grid.path.stem)], column)

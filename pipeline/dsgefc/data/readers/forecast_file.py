@@ -24,7 +24,7 @@ Cell = tuple[str, int, int, str, str, float, float]
 
 
 def read_forecasts(path: Path) -> pd.DataFrame:
-    """Rows of (model, vintage, horizon, variable, statistic, level, value). A name that the file lacks is empty."""
+    """Read a file as rows of (model, vintage, horizon, variable, statistic, level, value). Absent names are empty."""
     grid = read_grid(path)
     surveys = [sheet for sheet in grid.sheets or [grid] if sheet.find_header("year", "quarter") is not None]
     cells = [cell for sheet in surveys for cell in _survey(sheet)] if surveys else list(_table(grid))
@@ -34,7 +34,7 @@ def read_forecasts(path: Path) -> pd.DataFrame:
 
 
 def _survey(grid: Grid) -> Iterator[Cell]:
-    """A column that ends in 2 is the survey's own quarter, and one in 6 is four quarters on."""
+    """Yield a survey sheet's forecasts. A column that ends in 2 is its own quarter, and one in 6 is four on."""
     header = grid.find_header("year", "quarter") or 0
     labels = grid.labels(header)
     if "id" in labels:
@@ -97,7 +97,7 @@ def _horizons(layout: Layout, vintages: list[int]) -> list[int]:
 
 
 def _statistics(layout: Layout) -> dict[int, tuple[str, float | int]]:
-    """By column: its statistic, with its level, or with the column that holds the level."""
+    """Map each column of forecasts to its statistic and its level, or the column that holds the level."""
     value, draw, level = layout.find("value"), layout.find("draw", "path"), layout.find("quantile", "probability")
     if value is not None and (draw is not None or level is not None):
         return {value: ("draw", draw) if draw is not None else ("quantile", level or 0)}
@@ -114,7 +114,7 @@ def _statistics(layout: Layout) -> dict[int, tuple[str, float | int]]:
 
 
 def _probability(label: str) -> float | None:
-    """Of a column called median, 5%, q05, q0.05 or, without its point, q975."""
+    """Return the probability of a column called median, 5%, q05, q0.05 or q975, and None for any other."""
     if not (found := _QUANTILE.fullmatch(label)):
         return 0.5 if label == "median" else None
     if found[2] or found[1].startswith("0."):

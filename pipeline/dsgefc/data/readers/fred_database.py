@@ -12,10 +12,12 @@ _CODES = ("factors", "transform")
 
 
 def recognises(grid: Grid) -> bool:
+    """Return whether the grid has the "sasdate" heading of FRED-MD and FRED-QD."""
     return grid.find_header("sasdate") is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
+    """Return the one release of the series in `column`. It is undated if the file's name has no month."""
     header = grid.find_header("sasdate") or 0
     period = grid.labels(header).index("sasdate")
     rows = [[] if str(grid.cell(k, period)).lower().rstrip(":") in _CODES else row for k, row in enumerate(grid.rows)]

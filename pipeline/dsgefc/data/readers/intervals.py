@@ -15,10 +15,12 @@ _OPEN = ("", ".", "#na", "#n/a", "na")
 
 
 def recognises(grid: Grid) -> bool:
+    """Return whether the grid's header has a column for the start of each real-time interval."""
     return (found := find_header(grid)) is not None and not set(_STARTS).isdisjoint(grid.labels(found[0]))
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
+    """Return a release of the series `column` for each day on which a value began or ceased to hold."""
     layout = find_layout(grid)
     start, end, name, rows = layout.find(*_STARTS) or 0, layout.find(*_ENDS), layout.find(*NAME_LABELS), layout.rows
     others = [k for k, label in enumerate(layout.names) if label and k not in (layout.period_column, start, end, name)]
@@ -31,7 +33,7 @@ def read(grid: Grid, column: str | int | None) -> Releases:
     closed = [] if end is None else [row for row in rows if str(grid.cell(row, end)).lower() not in _OPEN]
     ends = dict(zip(closed, read_dates(grid, closed, end or 0, are_periods=False), strict=True))
     # Intervals are clipped to the period that was asked for, so its last day withdraws nothing.
-    horizon = max(ends.get(row, dt.date.max) for row in rows)
+    last_day = max(ends.get(row, dt.date.max) for row in rows)
     periods, starts = read_dates(grid, rows, layout.period_column), read_dates(grid, rows, start, are_periods=False)
     intervals = sorted(zip(periods, starts, rows, strict=True))
     for (period, first, row), (next_period, next_first, next_row) in pairwise(intervals):
@@ -42,7 +44,7 @@ def read(grid: Grid, column: str | int | None) -> Releases:
         changes.append(Change(_midnight(first), period, grid.number(row, position), row))
         if ends.get(row, first) < first:
             raise grid.error(row, start, "this interval ends before it starts. Correct its dates.")
-        if ends.get(row, horizon) < min(horizon, dt.date.max):
+        if ends.get(row, last_day) < min(last_day, dt.date.max):
             changes.append(Change(_midnight(ends[row] + dt.timedelta(1)), period, math.nan, row))
     return replay(grid, position, changes)
 

@@ -19,7 +19,10 @@ _KEYS = ["vintage", "quarter", "variable"]
 def read_own_table(
     grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Rows of (vintage if it has any, quarter, variable, value, real_time), and the variables that were monthly."""
+    """Return rows of (vintage if it has any, quarter, variable, value, real_time), and the monthly variables.
+
+    Labels are changed as `rename` says and take the letter case of `names`. `rule` turns three months into a quarter.
+    """
     layout = find_layout(grid)
     vintage_column = layout.find(*VINTAGE_LABELS)
     cells = _read_cells(layout, vintage_column, names, rename)
@@ -68,7 +71,7 @@ def _read_cells(
 def _labels(
     layout: Layout, reserved: set[int | None], names: Sequence[str], rename: Mapping[str, str]
 ) -> list[list[tuple[int, str]]]:
-    """For each row, the columns of its values with their variables."""
+    """Return for each row the columns of its values, each with its variable."""
     name_column, value_column = layout.find(*NAME_LABELS), layout.find(*VALUE_LABELS)
     if name_column is not None and value_column is not None:
         labels = [str(layout.grid.cell(row, name_column)) for row in layout.rows]
@@ -82,7 +85,7 @@ def _labels(
 def _variables(
     layout: Layout, labels: Sequence[str], names: Sequence[str], rename: Mapping[str, str]
 ) -> dict[str, str]:
-    """What each label is called: as `rename` says, in the letter case of `names`."""
+    """Map each label to its variable's name: as `rename` says, in the letter case of `names`."""
     renamed = {}
     for old, new in rename.items():
         if not (alike := [old] if old in labels else [label for label in labels if label.lower() == old.lower()]):
@@ -96,7 +99,7 @@ def _variables(
 
 
 def _value_columns(layout: Layout, reserved: set[int | None], wanted: Sequence[str]) -> list[int]:
-    """The named columns, but for those that hold only remarks."""
+    """Return the columns that have a heading, except those that hold only remarks."""
     grid, names = layout.grid, layout.names
     for row in layout.rows:
         cells = grid.rows[row]

@@ -15,10 +15,12 @@ from dsgefc.data.releases import Releases, release_from
 
 
 def recognises(grid: Grid) -> bool:
+    """Accept any grid: this is the reader of last resort."""
     return True
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
+    """Return the series `column` as a release per release date, or as one undated release if there are none."""
     layout = find_layout(grid)
     rows, position = _series(layout, column)
     periods = read_dates(grid, rows, layout.period_column)
@@ -39,7 +41,7 @@ def read(grid: Grid, column: str | int | None) -> Releases:
 
 
 def _series(layout: Layout, column: str | int | None) -> tuple[list[int], int]:
-    """Its rows, and the column of its values."""
+    """Return the rows of the wanted series, and the column of its values."""
     names, values = layout.find(*NAME_LABELS), layout.find(*VALUE_LABELS)
     if values is not None and names is not None:
         return rows_of(layout.grid, layout.rows, names, column), values

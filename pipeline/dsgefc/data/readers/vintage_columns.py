@@ -20,11 +20,13 @@ _MID_MONTH = 15
 
 
 def recognises(grid: Grid) -> bool:
-    return any(map(_has_them, grid.sheets or [grid]))
+    """Return whether some sheet has a header that consists mostly of release dates."""
+    return any(map(_has_release_columns, grid.sheets or [grid]))
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
-    sheets = [(sheet, _headings(sheet)) for sheet in grid.sheets or [grid] if _has_them(sheet)]
+    """Return a release for each dated column of the series `column`, over all sheets."""
+    sheets = [(sheet, _headings(sheet)) for sheet in grid.sheets or [grid] if _has_release_columns(sheet)]
     chosen = choose(grid, (name for _, headings in sheets for name, _ in headings.values()), column)
     releases = Releases()
     for sheet, headings in sheets:
@@ -38,7 +40,7 @@ def read(grid: Grid, column: str | int | None) -> Releases:
     return releases
 
 
-def _has_them(grid: Grid) -> bool:
+def _has_release_columns(grid: Grid) -> bool:
     """Whether most of the header is dated; a misspelt heading is then an error, not another format."""
     if (found := find_header(grid)) is None:
         return False
@@ -47,7 +49,7 @@ def _has_them(grid: Grid) -> bool:
 
 
 def _headings(grid: Grid) -> dict[int, tuple[str, dt.date]]:
-    """The series and the release day, by column."""
+    """Map each column to its series and its release day."""
     layout = find_layout(grid)
     header = layout.header
     cells = {k: cell for k, cell in enumerate(grid.rows[header]) if k != layout.period_column and cell != ""}

@@ -9,7 +9,7 @@ from dsgefc.model.formulas import Formula, Formulas
 
 
 def gradient(f: Formulas, output: Formula, leaves: Container[str]) -> dict[str, Formula]:
-    """By each of these parameters on which it depends, in one backward sweep."""
+    """Return the derivative of `output` by each of the `leaves` on which it depends, by reverse accumulation."""
     order, varying = f.needed([output]), set()
     for formula in order:
         opcode, a, b = f.step(formula)
@@ -30,6 +30,7 @@ def gradient(f: Formulas, output: Formula, leaves: Container[str]) -> dict[str, 
 
 
 def substitute(f: Formulas, outputs: Sequence[Formula], leaves: Mapping[str, Formula]) -> list[Formula]:
+    """Return the outputs with each parameter named in `leaves` replaced by its formula there."""
     new: dict[int, Formula] = {}
     for formula in f.needed(outputs):
         opcode, a, b = f.step(formula)
@@ -41,7 +42,7 @@ def substitute(f: Formulas, outputs: Sequence[Formula], leaves: Mapping[str, For
 
 
 def _slopes(f: Formulas, y: Formula, by_a: bool, by_b: bool) -> Iterator[tuple[Formula, Formula]]:
-    """Of y = a ∘ b, or y = g(a), in the operands that vary."""
+    """Yield (operand, derivative of y by it) for those operands of y = a ∘ b, or y = g(a), that vary."""
 
     def times(x: Formula, z: Formula | float) -> Formula:
         return f.apply(op.MULTIPLY, x, f.constant(z) if isinstance(z, float) else z)

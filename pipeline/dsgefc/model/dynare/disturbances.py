@@ -14,7 +14,10 @@ Loadings = dict[str, dict[str, Formula]]
 
 
 def loadings(f: Formulas, names: Sequence[str], values: Mapping[str, Formula], place: str) -> Loadings:
-    """Of each shock on the independent ones: a Cholesky factor in the order of declaration, as in Dynare."""
+    """Return each named shock's loadings on independent standard normal ones.
+
+    They are the Cholesky factor of the covariance in the order of declaration, as in Dynare.
+    """
     sizes, factor = {name: values.get(f"stderr {name}", f.zero) for name in names}, dict[str, dict[str, Formula]]()
     related = {
         name for key in values if key.startswith(("corr ", "cov ")) for name in key.partition(" ")[2].split(", ")
@@ -49,6 +52,7 @@ def loadings(f: Formulas, names: Sequence[str], values: Mapping[str, Formula], p
 
 
 def standardised(f: Formulas, form: Form, shocks: Loadings) -> Form:
+    """Return a linear form with each shock replaced by its loadings on the independent standard normal ones."""
     result: Form = {}
     for (name, shift), coefficient in form.items():
         for source, loading in shocks.get(name, {name: f.one}).items():
@@ -58,17 +62,19 @@ def standardised(f: Formulas, form: Form, shocks: Loadings) -> Form:
 
 
 def error_name(observable: str) -> str:
+    """Return the name of the shock that stands for an observable's correlated measurement error."""
     return f"error of {observable}"
 
 
 def latent_name(observable: str) -> str:
+    """Return the name of the model's variable behind an observable that has a trend or a correlated error."""
     return f"{observable}*"
 
 
 def with_measurement(
     f: Formulas, equations: Sequence[Equation], slopes: Mapping[str, Formula], errors: Loadings, place: str
 ) -> list[Equation]:
-    """An observable with a trend or a correlated error gets an equation of its own, and the model's variable a star."""
+    """Add an equation for each observable with a trend or a correlated error, and star the variable behind it."""
     starred = {name: latent_name(name) for name in (*slopes, *errors)}
     minus_one = f.constant(-1.0)
     result = [

@@ -35,7 +35,10 @@ class _NeedsSteadyStateError(Exception):
 def read_equations(
     file: ModFile, f: Formulas, parameters: Mapping[str, Meaning], levels: Levels
 ) -> tuple[list[Equation], StaticSystem | None]:
-    """Shocks are in their own units. The static system is that of a model which had to be linearised."""
+    """Return the model's linear equations, and its static system if it had to be linearised.
+
+    Shocks are in their own units.
+    """
 
     def as_term(name: str, shift: int | None) -> Form:
         if shift is None or (file.kinds[name] != "var" and levels.values[name] != f.zero):
@@ -83,7 +86,9 @@ def _linearised(
             levels_of = (
                 f.apply(op.MULTIPLY, x, steady[name]) for (name, _), x in terms.items() if file.kinds[name] == "var"
             )
-            constant = functools.reduce(partial(f.apply, op.SUBTRACT), levels_of, _gate(f, residual, kind == "both"))
+            constant = functools.reduce(
+                partial(f.apply, op.SUBTRACT), levels_of, _steady_state_check(f, residual, kind == "both")
+            )
             equations.append(Equation(terms | {CONSTANT: constant}, defines, str(statement.place)))
     if len(residuals) != len(equations):
         raise InputError(f"{file.path}: its [static] and [dynamic] equations differ in number. Give them in pairs.")
@@ -95,8 +100,8 @@ def _linearised(
     return equations, StaticSystem(unknowns, guesses, residuals, places, jacobian, steady)
 
 
-def _gate(f: Formulas, residual: Formula, applies: bool) -> Formula:
-    """Zero where the equation holds in the steady state, and otherwise not a number, which rejects the draw."""
+def _steady_state_check(f: Formulas, residual: Formula, applies: bool) -> Formula:
+    """Return a formula that is zero where the steady-state residual is, and otherwise NaN, which rejects the draw."""
     slack = f.apply(op.SUBTRACT, f.constant(TOLERANCE), f.apply(op.ABS, residual if applies else f.zero))
     return f.apply(op.MIN, f.apply(op.SQRT, slack), f.zero)
 
@@ -104,7 +109,7 @@ def _gate(f: Formulas, residual: Formula, applies: bool) -> Formula:
 def _residuals(
     file: ModFile, f: Formulas, parameters: Mapping[str, Meaning], variable: Variable
 ) -> Iterator[tuple[str, Form, str, Statement]]:
-    """Whether each equation is static, dynamic or both; left side less right; and the variable alone on its left."""
+    """Yield (static, dynamic or both; left side less right; the variable alone on the left; the statement)."""
 
     def at(name: str, shift: int | None) -> Form:
         return variable(name, None if shift is None else shift - (name in file.lists["predetermined_variables"]))

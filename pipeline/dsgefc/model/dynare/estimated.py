@@ -1,4 +1,4 @@
-"""estimated_params, with its _init, _bounds and _remove blocks."""
+"""Reads the estimated_params block, with its _init, _bounds and _remove blocks."""
 
 import math
 from collections.abc import Sequence
@@ -25,6 +25,8 @@ class _Entry:
 
 @dataclass
 class Estimated:
+    """The priors and starting values that a file gives its parameters, and warnings about them."""
+
     priors: dict[str, Prior] = field(default_factory=dict)
     starts: dict[str, float] = field(default_factory=dict)
     fixed: dict[str, float] = field(default_factory=dict)  # the starts of those that can be given no prior
@@ -32,6 +34,7 @@ class Estimated:
 
 
 def read_estimated(script: Script) -> Estimated:
+    """Read the file's estimated_params blocks in order, with numbers evaluated at the script's values."""
     entries: dict[str, _Entry] = {}
     result = Estimated()
     for opening, lines in script.file.estimated:

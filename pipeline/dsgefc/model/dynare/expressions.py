@@ -25,6 +25,8 @@ Meaning = Form | Dated | InputError | None
 
 
 class NotLinearError(InputError):
+    """An expression is not linear in the model's variables."""
+
     pass
 
 
@@ -38,6 +40,7 @@ class Scope:
     shift: int | None = 0  # added to every date; None within steady_state()
 
     def scalar(self, node: Node) -> Formula:
+        """Return the formula of an expression. Raises NotLinearError if it holds a variable."""
         form = self.form(node)
         for name, _ in sorted(form.keys() - {CONSTANT}):
             message = (
@@ -47,6 +50,7 @@ class Scope:
         return form[CONSTANT]
 
     def form(self, node: Node) -> Form:
+        """Return an expression as a linear form: a coefficient for each dated variable, and a constant."""
         f, parts = self.formulas, node.children
         match node.data:
             case "number":
@@ -79,6 +83,7 @@ class Scope:
         return {CONSTANT: value}
 
     def combine(self, left: Form, opcode: int, right: Form) -> Form:
+        """Add or subtract two linear forms term by term, as `opcode` says."""
         zero = self.formulas.zero
         return left | {term: self.formulas.apply(opcode, left.get(term, zero), right[term]) for term in right}
 

@@ -32,6 +32,7 @@ def _normal_pdf(f: Formulas, *operands: Formula) -> Formula:
 
 
 def sign(f: Formulas, x: Formula) -> Formula:
+    """Return the formula that is 1, 0 or -1 as x is positive, zero or negative."""
     return f.apply(op.SUBTRACT, f.apply(op.LESS, f.zero, x), f.apply(op.LESS, x, f.zero))
 
 
@@ -73,7 +74,7 @@ FUNCTIONS: dict[str, tuple[tuple[int, ...], Function]] = {
 
 
 def compare(f: Formulas, a: Formula, symbol: str, b: Formula) -> Formula:
-    """1 if it holds, else 0."""
+    """Return the formula that is 1 where a stands to b as `symbol` says, such as "<=", and otherwise 0."""
     below, above = f.apply(op.LESS, a, b), f.apply(op.LESS, b, a)
     cases = {"<": below, ">": above, "!=": f.apply(op.ADD, below, above)}
     opposites = {">=": "<", "<=": ">", "==": "!="}

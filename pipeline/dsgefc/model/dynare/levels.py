@@ -16,7 +16,10 @@ from dsgefc.model.formulas import Formula, Formulas
 def read_levels(
     file: ModFile, f: Formulas, values: Mapping[str, Formula], parameters: Parameters
 ) -> tuple[Levels, dict[str, Meaning]]:
-    """And what each parameter then means. A variable that neither block names is at zero."""
+    """Return the steady state that the file states, and each parameter's meaning after steady_state_model.
+
+    A variable that neither block names is at zero.
+    """
     names: dict[str, Meaning] = {}
     for name, kind in file.kinds.items():
         key = name if kind == "parameters" else f"initval {name}"

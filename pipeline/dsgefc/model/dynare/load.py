@@ -30,7 +30,11 @@ def load_model(
     observables: Sequence[str] | None = None,
     extra_parameters: Collection[str] = (),
 ) -> Model:
-    """`observables` replaces the file's varobs; `extra_parameters` may be calibrated or given priors undeclared."""
+    """Read a Dynare file into a Model, with a study's macro variables, calibration and priors.
+
+    `observables` replaces the file's varobs. `extra_parameters` may be calibrated or given priors without being
+    declared. Raises InputError if the file is wrong or unsupported.
+    """
     try:
         return build_model(
             read_modfile(path, define or {}), calibrate or {}, priors or {}, observables, extra_parameters
@@ -46,6 +50,7 @@ def build_model(
     observables: Sequence[str] | None = None,
     extra_parameters: Collection[str] = (),
 ) -> Model:
+    """Build the Model from a file that has been read already. The other arguments are those of `load_model`."""
     path, f = file.path, Formulas()
     parameters = read_parameters(file, calibrate, priors, extra_parameters)
     values = parameters.formulas(f)

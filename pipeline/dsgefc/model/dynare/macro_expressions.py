@@ -16,23 +16,28 @@ Names = MutableMapping[str, Any]
 
 @dataclass
 class Macros:
+    """The macro variables and functions defined so far, and the evaluation of expressions with them."""
+
     variables: dict[str, Any]
     functions: dict[str, tuple[list[str], Statement]] = field(default_factory=dict)
     _steps: float = 0
     _trees: dict[tuple[str, str], Node] = field(default_factory=dict)
 
     def value(self, statement: Statement, names: Names | None = None) -> Any:
+        """Evaluate a macro expression, with `names` in place of the macro variables if they are given."""
         return self._guarded(statement, self._tree(statement, "value").children[0], names or self.variables)
 
     def holds(self, statement: Statement) -> bool:
+        """Return whether a macro condition is true."""
         return self._truth(statement, self._tree(statement, "value").children[0], self.variables)
 
     def loop(self, statement: Statement) -> Iterator[None]:
-        """Sets the loop's variables for each of its rounds."""
+        """Iterate over the rounds of a @#for loop, setting its variables before each."""
         head, condition = self._tree(statement, "loop").children
         return self._rounds(statement, head, condition, self.variables)
 
     def spend(self, statement: Statement, steps: float = 1) -> None:
+        """Count steps of work, and raise InputError at this statement once they exceed MOST_STEPS."""
         self._steps += steps
         if self._steps > MOST_STEPS:
             raise statement.error(f"the macros take more than {MOST_STEPS:,} steps to expand. Shorten their loops.")

@@ -13,6 +13,8 @@ LONGEST = 100_000  # items of an array, or characters of a string
 
 
 class TooLongError(Exception):
+    """A macro value would hold too many items or characters."""
+
     pass
 
 
@@ -46,6 +48,7 @@ _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": ope
 
 
 def call(name: str, arguments: Sequence[Any]) -> Any:
+    """Apply the built-in macro function of this name to the arguments."""
     if name in _REAL:
         return float(_REAL[name](*arguments))
     (value,) = arguments
@@ -53,6 +56,7 @@ def call(name: str, arguments: Sequence[Any]) -> Any:
 
 
 def operate(left: Any, symbol: str, right: Any) -> Any:
+    """Apply a binary operator. On arrays, * is the Cartesian product, and -, & and | are set operations."""
     if symbol in _COMPARISONS:
         return _COMPARISONS[symbol](left, right)
     if isinstance(left, list) and symbol == "^":
@@ -76,13 +80,13 @@ def operate(left: Any, symbol: str, right: Any) -> Any:
 
 
 def span(*ends: Any) -> list[float]:
-    """first:last, or first:step:last"""
+    """Return the array first:last, or first:step:last."""
     first, step, last = map(real, ends if len(ends) != 2 else (ends[0], 1.0, ends[1]))
     return [first + k * step for k in range(_checked(math.floor((last - first) / step + 1e-10) + 1))]
 
 
 def index(value: Any, positions: Sequence[Any]) -> Any:
-    """Counted from 1."""
+    """Return the items of an array, a tuple or a string at these positions, which count from 1."""
     places = [whole(k) for each in positions for k in (each if isinstance(each, list) else [each])]
     if any(not 1 <= k <= len(value) for k in places):
         raise IndexError
@@ -93,6 +97,7 @@ def index(value: Any, positions: Sequence[Any]) -> Any:
 
 
 def cast(kind: str, value: Any) -> Any:
+    """Convert a value to the macro type `kind`: array, tuple, string, real or bool."""
     items = value if isinstance(value, list | tuple) else [value]
     if kind in ("array", "tuple"):
         return list(items) if kind == "array" else tuple(items)
@@ -103,13 +108,14 @@ def cast(kind: str, value: Any) -> Any:
 
 
 def text_of(value: Any) -> str:
+    """Return a value as the text that @{...} puts in the file."""
     if isinstance(value, list | tuple):
         return ("[{}]" if isinstance(value, list) else "({})").format(", ".join(map(text_of, value)))
     return str(value).lower() if isinstance(value, bool) else value if isinstance(value, str) else f"{value:.15g}"
 
 
 def size(value: Any) -> int:
-    """Of all that it holds, since an array can hold another many times over."""
+    """Count the items and characters in a value at every depth. Raises TooLongError if there are too many."""
     total, pending = 0, [value]
     while pending:
         item = pending.pop()
@@ -119,12 +125,14 @@ def size(value: Any) -> int:
 
 
 def real(value: Any) -> float:
+    """Return a number or a boolean as a float. Raises TypeError for any other value."""
     if not isinstance(value, int | float):
         raise TypeError
     return float(value)
 
 
 def whole(value: Any) -> int:
+    """Return a number as an int. Raises ValueError if it has a fraction."""
     if not real(value).is_integer():
         raise ValueError
     return int(value)

@@ -32,7 +32,7 @@ class _Line:
 
 
 def expand(path: Path, given: Mapping[str, MacroValue]) -> tuple[Source, list[Path]]:
-    """The text, and the files that it includes. A `given` variable wins over the file's own @#define."""
+    """Return a file's text with its macros expanded, and the files it includes. `given` wins over its @#define."""
     expander = _Expander(path, given)
     expander.run(expander.read(path), 0)
     for name in given.keys() - expander.mentioned:

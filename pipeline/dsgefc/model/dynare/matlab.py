@@ -30,6 +30,7 @@ _CODE = "is set by MATLAB code"
 
 
 def steps_of(statement: Statement, folder: Path) -> Iterator[Step]:
+    """Yield what a MATLAB statement does or may do to the file's values. Scripts are looked for in `folder`."""
     word, text = statement.word, statement.text
     if word in CONTROL:
         rest = statement.after_keyword()
@@ -60,7 +61,7 @@ def steps_of(statement: Statement, folder: Path) -> Iterator[Step]:
 
 
 def steady_state_file(model: Path, parameters: Collection[str]) -> tuple[Path, list[str]] | None:
-    """The MATLAB file from which Dynare would take the steady state, and the parameters that it sets."""
+    """Return the model's MATLAB steady-state file and the parameters that it sets, or None if it has none."""
     path = model.with_name(f"{model.stem}_steadystate.m")
     lines = [line for line in code_of(path).split("\n") if not re.search(r"=\s*M_\.params", line)]
     named = [*_targets("\n".join(lines)), *re.findall(r"set_param_value\W+(\w+)", "\n".join(lines))]
@@ -68,7 +69,7 @@ def steady_state_file(model: Path, parameters: Collection[str]) -> tuple[Path, l
 
 
 def code_of(path: Path) -> str:
-    """Without comments; empty if there is no such file."""
+    """Return a MATLAB file's text without comments, or an empty string if there is no such file."""
     with contextlib.suppress(OSError, ValueError):
         if path.is_file():
             with path.open(encoding="latin-1") as file:
@@ -77,6 +78,7 @@ def code_of(path: Path) -> str:
 
 
 def value_of(rest: Statement, name: str = "") -> Node | InputError:
+    """Parse the right side of an assignment to `name`; if it is not arithmetic, return the error that says so."""
     try:
         return rest.parse("value", "a number").children[0]
     except InputError:
@@ -84,6 +86,7 @@ def value_of(rest: Statement, name: str = "") -> Node | InputError:
 
 
 def unknown_value(statement: Statement, name: str) -> InputError:
+    """Return the error to raise if the model needs `name`, which this statement sets by MATLAB code."""
     return Obscure(statement, _CODE, "workspace").refusal(name)
 
 

@@ -25,6 +25,8 @@ _WARNED_OPTIONS = {
 
 @dataclass
 class ModFile:
+    """The statements of a Dynare file, sorted by kind and not yet evaluated."""
+
     path: Path
     includes: list[Path]
     kinds: dict[str, str] = field(default_factory=dict)  # name → the keyword that declared it
@@ -39,16 +41,18 @@ class ModFile:
     notes: list[str] = field(default_factory=list)
 
     def declared(self, *kinds: str) -> list[str]:
+        """Return the names declared with any of these keywords, in the order of declaration."""
         return [name for name, its_kind in self.kinds.items() if its_kind in kinds]
 
     def require(self, statement: Statement, name: lark.Token, *kinds: str) -> str:
+        """Return the name as a string. Raises InputError unless it was declared with one of these keywords."""
         if self.kinds.get(name) not in kinds:
             known = suggest(name, self.declared(*kinds))
             raise statement.error(f"'{name}' is not declared with {' or '.join(kinds)}. {known}", name)
         return str(name)
 
     def pair(self, statement: Statement, first: lark.Token, second: lark.Token) -> str:
-        """Two shocks, or two variables with measurement errors, in the order of their declaration."""
+        """Return "a, b" for two shocks, or two variables with measurement errors, in the order of their declaration."""
         self.require(statement, second, self.kinds[self.require(statement, first, "varexo", "var")])
         if first == second:
             raise statement.error(f"'{first}' cannot be correlated with itself. Name two.", second)
@@ -56,6 +60,7 @@ class ModFile:
 
 
 def read_modfile(path: Path, define: Mapping[str, macros.MacroValue]) -> ModFile:
+    """Read a Dynare file, expanding its macros with the variables in `define`."""
     source, includes = macros.expand(path, define)
     reader = _Reader(ModFile(path, includes), Scanner(source))
     while start := reader.scanner.peek():
@@ -71,7 +76,7 @@ class _Reader:
     scanner: Scanner
 
     def read(self, word: str, is_assigned: bool) -> None:
-        """As in Dynare, what starts with neither a keyword nor a declared name is MATLAB."""
+        """Read the next statement. As in Dynare, one that starts with no keyword or declared name is MATLAB."""
         file, keyword = self.file, "" if is_assigned and word != "Sigma_e" else word.lower()
         if is_assigned and word in file.kinds:
             self._assign(self.scanner.dynare())
@@ -227,5 +232,5 @@ def _refuse_expectation(line: Statement) -> None:
 
 
 def _unbracketed(text: str) -> str:
-    """With all from the first bracket to the last blanked."""
+    """Return the text with all from the first bracket to the last blanked."""
     return re.sub(r"\(.*\)", lambda found: " " * len(found[0]), text, count=1, flags=re.DOTALL)

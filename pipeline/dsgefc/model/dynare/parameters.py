@@ -19,7 +19,7 @@ Value = TypeVar("Value")
 
 @dataclass
 class Parameters:
-    """A shock's standard deviation is the parameter `stderr NAME`, and a correlation `corr A, B`."""
+    """The parameters' values and priors. A shock's size is named `stderr NAME`, and a correlation `corr A, B`."""
 
     values: dict[str, float]
     unknown: dict[str, InputError]  # why these have no value
@@ -29,6 +29,7 @@ class Parameters:
     notes: list[str]
 
     def formulas(self, formulas: Formulas) -> dict[str, Formula]:
+        """Return each parameter's formula: a free parameter if it has a prior, and otherwise its value."""
         fixed = {name: formulas.constant(value) for name, value in self.values.items()}
         return fixed | {name: formulas.parameter(name) for name in self.priors}
 
@@ -36,7 +37,10 @@ class Parameters:
 def read_parameters(
     file: ModFile, calibrate: Mapping[str, float], priors: Mapping[str, Prior], extra: Collection[str]
 ) -> Parameters:
-    """`calibrate` acts as if it were written in place of the file's assignments. `extra` names need no declaration."""
+    """Return the file's parameters under a study's `calibrate` and `priors`.
+
+    `calibrate` acts as if it were written in place of the file's assignments. `extra` names need no declaration.
+    """
     assigned = [step.name for step in file.steps if isinstance(step, Assign) and " " not in step.name]
     known = [*file.declared("parameters"), *(f"stderr {name}" for name in file.declared("varexo", "var")), *extra]
     calibrate, priors = (
@@ -60,7 +64,7 @@ def read_parameters(
     for name in file.declared("parameters"):
         if script.loader and name not in everything:
             result.unknown[name] = script.loader.refusal(name)
-    _mind_steady_state_file(file, result)
+    _apply_steady_state_file(file, result)
     for name, (statement, inputs) in script.inputs.items():
         is_used = file.kinds.get(name) == "parameters" or name.startswith(("stderr", "corr", "cov"))
         if is_used and name not in (*result.priors, *calibrate) and (sources := sorted(inputs & result.priors.keys())):
@@ -72,7 +76,7 @@ def read_parameters(
 
 
 def _checked(file: ModFile, key: str, given: Mapping[str, Value], known: Collection[str]) -> dict[str, Value]:
-    """With correlations named in the order of declaration."""
+    """Check that the given names are known, and return them with correlations in the order of declaration."""
     checked = {}
     for name, value in given.items():
         pair = re.fullmatch(r"corr\s+(\w+)\W+(\w+)", name)
@@ -84,7 +88,7 @@ def _checked(file: ModFile, key: str, given: Mapping[str, Value], known: Collect
     return checked
 
 
-def _mind_steady_state_file(file: ModFile, parameters: Parameters) -> None:
+def _apply_steady_state_file(file: ModFile, parameters: Parameters) -> None:
     if found := matlab.steady_state_file(file.path, file.declared("parameters")):
         path, names = found
         parameters.notes.append(f"{path}: is MATLAB, so it is not run. The steady state comes from the model file.")

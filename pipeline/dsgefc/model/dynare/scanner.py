@@ -15,11 +15,13 @@ _STAND_ALONE = ("else", "try", "otherwise")
 
 
 class Scanner:
+    """Reads a source from the top, a statement at a time, with comments blanked."""
+
     def __init__(self, source: Source) -> None:
         self._source, self._text, self._position = source, source.text, 0
 
     def peek(self) -> tuple[str, bool] | None:
-        """The next statement's first word, and whether it is assigned to; None at the end of the file."""
+        """Return the next statement's first word and whether it is assigned to, or None at the end of the file."""
         while found := _BETWEEN.match(self._text, self._position):
             self._blanked(found)
             self._position = found.end()
@@ -27,6 +29,7 @@ class Scanner:
         return (start[1], bool(start[2])) if start and self._position < len(self._text) else None
 
     def dynare(self, may_end_the_file: bool = False) -> Statement:
+        """Take the next statement as Dynare's, up to its semicolon."""
         for found in _DYNARE.finditer(self._text, self._position):
             if found[0] == ";":
                 return self._take(_DYNARE, found.start())
@@ -36,6 +39,7 @@ class Scanner:
         return statement
 
     def matlab(self) -> Statement:
+        """Take the next statement as MATLAB's, up to a semicolon, a comma or a line's end outside brackets."""
         word, opened = (self.peek() or ("", False))[0], []
         if word in _STAND_ALONE:
             return self._take(_MATLAB, self._position + len(word))

@@ -26,12 +26,12 @@ class _Frame:
 
     opening: Statement
     is_active: bool | None  # None: it cannot be told whether, or how often, this runs
-    is_settled: bool = False  # an earlier arm of this `if` was taken
+    has_taken_arm: bool = False  # an earlier arm of this `if` was taken
 
 
 @dataclass
 class Script:
-    """`fixed` values stand in place of the file's assignments."""
+    """The values that a file's assignments leave, worked out on creation. `fixed` values stand in their place."""
 
     file: ModFile
     fixed: Mapping[str, float]
@@ -60,6 +60,7 @@ class Script:
         self._add_notes()
 
     def number(self, statement: Statement, node: Node, is_matlab: bool = False, in_initval: bool = False) -> float:
+        """Evaluate an expression at the values so far. Raises InputError if that gives no number."""
         scope = Scope(self.formulas, _Names(self, is_matlab, in_initval), statement)
         value = self.formulas.value(scope.scalar(node))
         if value is None or math.isnan(value):
@@ -67,18 +68,18 @@ class Script:
         return value
 
     def _follow(self, step: Assign | Obscure | ClearShocks | Solve) -> None:
-        doubt = next((frame.opening for frame in self._frames if frame.is_active is None), None)
+        undecided = next((frame.opening for frame in self._frames if frame.is_active is None), None)
         if isinstance(step, Solve):
             self._is_defined |= step is self._defining
         elif isinstance(step, Obscure):
             self._obscure(step)
-        elif isinstance(step, ClearShocks) and doubt is None:
+        elif isinstance(step, ClearShocks) and undecided is None:
             self.values = {
                 x: value for x, value in self.values.items() if x in self.fixed or not x.startswith(SHOCK_SETTINGS)
             }
-        elif isinstance(step, Assign) and doubt is not None:
-            kind = "loop" if doubt.word in ("for", "parfor", "while") else f"'{doubt.word}' block"
-            how = f"is set in the MATLAB {kind} of line {doubt.place.line}"
+        elif isinstance(step, Assign) and undecided is not None:
+            kind = "loop" if undecided.word in ("for", "parfor", "while") else f"'{undecided.word}' block"
+            how = f"is set in the MATLAB {kind} of line {undecided.place.line}"
             self._set(step.statement, step.name, Obscure(step.statement, how, "parameters").refusal(step.name))
         elif isinstance(step, Assign):
             self._assign(step)
@@ -141,11 +142,11 @@ class Script:
         if not self._frames or step.word not in ("if", "elseif", "else"):
             return
         frame = self._frames[-1]
-        if frame.is_settled:
+        if frame.has_taken_arm:
             frame.is_active = False
         elif step.word == "if" or frame.is_active is False:
             frame.is_active = step.word == "else" or self._decide(step)
-            frame.is_settled = bool(frame.is_active)
+            frame.has_taken_arm = bool(frame.is_active)
 
     def _decide(self, step: Control) -> bool | None:
         try:

@@ -16,27 +16,35 @@ Origin = tuple[Path, int]  # a file, and a line in it
 
 @dataclass(frozen=True)
 class Source:
+    """A model file's expanded text, with the file and line from which each of its lines came."""
+
     text: str
     origins: Sequence[Origin]  # of each line
 
     @cached_property
     def starts(self) -> list[int]:
+        """The offset at which each line of the text begins."""
         return [0, *(end.end() for end in re.finditer("\n", self.text))]
 
 
 @dataclass(frozen=True)
 class Place:
+    """A position in a source. It prints as FILE:LINE."""
+
     source: Source
     offset: int
 
     @property
     def line(self) -> int:
+        """The line's number in the file from which it came."""
         return self.source.origins[self._index][1]
 
     def moved(self, characters: int) -> "Place":
+        """Return the place that lies this many characters further on."""
         return Place(self.source, self.offset + characters)
 
     def error(self, message: str) -> InputError:
+        """Return an InputError with this place, the message, and the line with a caret under the place."""
         start = self.source.starts[self._index]
         column = self.offset - start
         first = max(column - _CONTEXT, 0)

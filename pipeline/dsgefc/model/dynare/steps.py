@@ -8,7 +8,7 @@ from dsgefc.model.dynare.syntax import Node, Statement
 
 @dataclass(frozen=True)
 class Assign:
-    """A parameter, a helper, or `stderr e`, `corr a, b`, `cov a, b` or `initval x`."""
+    """An assignment to a parameter, a helper, or `stderr e`, `corr a, b`, `cov a, b` or `initval x`."""
 
     statement: Statement
     name: str
@@ -27,6 +27,7 @@ class Obscure:
     names: tuple[str, ...] = ()
 
     def refusal(self, name: str) -> InputError:
+        """Return the error to raise if the model needs `name`, which this code may have set."""
         return self.statement.error(
             f"'{name}' {self.how}. That code is not run, and skipping it could change the model. "
             "Assign a number in the model file, or set it under `calibrate` in the study."
@@ -35,6 +36,8 @@ class Obscure:
 
 @dataclass(frozen=True)
 class ClearShocks:
+    """The start of a `shocks(overwrite)` block, which discards the shocks' earlier settings."""
+
     statement: Statement
 
 
@@ -49,6 +52,8 @@ class Control:
 
 @dataclass(frozen=True)
 class Solve:
+    """A command that solves or estimates the model, such as `stoch_simul` or `estimation`."""
+
     statement: Statement
 
 

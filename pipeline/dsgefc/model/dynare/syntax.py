@@ -23,31 +23,38 @@ _DEEPEST_NESTING = 100
 
 @dataclass(frozen=True)
 class Statement:
+    """The text of one statement, and the place where it starts."""
+
     text: str  # with comments blanked, so that positions stay true
     place: Place
 
     @property
     def word(self) -> str:
+        """The statement's first word, which is empty if it starts with a symbol."""
         found = re.match(r"\w*", self.text)
         return found[0] if found else ""
 
     @property
     def keyword(self) -> str:
-        """Dynare's are the same in any letter case."""
+        """The first word in lower case, since Dynare's keywords are the same in any case."""
         return self.word.lower()
 
     def part(self, start: int, end: int | None = None) -> "Statement":
+        """Return text[start:end] as a statement that knows its own place."""
         return Statement(self.text[start:end], self.place.moved(start))
 
     def after_keyword(self) -> "Statement":
+        """Return the rest of the statement after its first word."""
         return self.part(len(self.word))
 
     def error(self, message: str, at: Node | lark.Token | None = None) -> InputError:
+        """Return an InputError that points at a node or token of this statement, or else at its start."""
         while isinstance(at, lark.Tree):
             at = next((child for child in at.children if child is not None), None)
         return self.place.moved((at.start_pos or 0) if at is not None else 0).error(message)
 
     def parse(self, rule: str, expected: str, grammar: str = "grammar.lark") -> Node:
+        """Return the parse tree under a rule of the grammar. A syntax error says that `expected` was expected."""
         try:
             tree = _parser(grammar).parse(self.text, start=rule)
         except lark.UnexpectedInput as problem:
@@ -74,6 +81,7 @@ Parsed = tuple[Statement, Node]
 
 
 def number(token: str) -> float:
+    """Return the value of a numeric literal, whose exponent may be written with d as well as e."""
     return float(token.lower().replace("d", "e"))
 
 
