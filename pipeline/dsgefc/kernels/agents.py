@@ -13,6 +13,8 @@ from dsgefc.kernels.updates import autocorrelation_update, kalman_update, least_
 
 
 class Agents(NamedTuple):
+    """The agents' coefficients, what they remember and have seen, and the law of motion that they bring about."""
+
     settings: Matrix  # KALMAN: ρ, σr, σε. LEAST_SQUARES: gain, ridge. AUTOCORRELATION: gain, whether it decreases
     initial: Matrix  # coefficients
     memory: Matrix
@@ -34,7 +36,7 @@ def start(
     memory: Matrix,
     work: Matrix,
 ) -> tuple[Agents, Lanes, Matrix]:
-    """The agents with their initial law, the lanes in which that exists, and the rest of the workspace."""
+    """Return the agents with their initial law, the lanes in which that exists, and the rest of the workspace."""
     ny, ns = layout.observables, len(layout.states)
     processes = rational[ny : ny + ns, 1 : 1 + ns]
     anchor, work = take(work, len(regressors.slots), 1)
@@ -54,7 +56,7 @@ def start(
 
 @routine
 def form_law(layout: Layout, regressors: Regressors, agents: Agents, coefficients: Matrix, work: Matrix) -> Lanes:
-    """Set agents.law; returns the lanes in which it exists."""
+    """Set agents.law to the actual law of motion under these coefficients; return the lanes in which it exists."""
     change, work = take(work, agents.anchor.rows, 1)
     _beliefs(change, regressors, coefficients, agents.processes)
     for k in range(change.rows):
@@ -64,7 +66,7 @@ def form_law(layout: Layout, regressors: Regressors, agents: Agents, coefficient
 
 @routine
 def has_stable_law(layout: Layout, agents: Agents, work: Matrix) -> Lanes:
-    """Only the states that expectations move can have become explosive."""
+    """Return the lanes in which agents.law is stable. Only the states that expectations move need checking."""
     ny, n = layout.observables, layout.moved_states
     return is_stable(agents.law[ny : ny + n, 1 : 1 + n], layout.state_spans[ny:], work)
 
@@ -79,7 +81,7 @@ def advance(agents: Agents) -> None:
 
 @routine
 def learn(layout: Layout, regressors: Regressors, agents: Agents, count: int, hits: Matrix, work: Matrix) -> Lanes:
-    """The agents' `count`-th update; returns the lanes in which it exists. May overwrite agents.law.
+    """Make the agents' `count`-th update by their rule; return the lanes in which it exists. May overwrite agents.law.
 
     Adds to hits[0] where the projection facility skips it, and to hits[1] where it needs the ridge.
     """
@@ -117,7 +119,7 @@ def learn(layout: Layout, regressors: Regressors, agents: Agents, count: int, hi
 
 @routine
 def _beliefs(beliefs: Matrix, regressors: Regressors, coefficients: Matrix, processes: Matrix) -> None:
-    """The expectations' coefficients, from those of the regressions."""
+    """Set the expectations' coefficients `beliefs` from those of the regressions."""
     if regressors.rule == AUTOCORRELATION:
         # Two steps on from last quarter: α + β² (x(t-1) - α).
         for k in range(0, beliefs.rows, 2):

@@ -11,7 +11,7 @@ _ALIGNMENT = 64
 
 
 def allocate(*shape: int) -> Floats:
-    """An uninitialised array [*shape, lane]."""
+    """Return an uninitialised, aligned array [*shape, lane]."""
     size = math.prod(shape) * WIDTH
     raw = np.empty(size + WIDTH)
     start = -raw.__array_interface__["data"][0] % _ALIGNMENT // raw.itemsize
@@ -19,7 +19,7 @@ def allocate(*shape: int) -> Floats:
 
 
 def pack(draws: Floats) -> Floats:
-    """[draw, ...] to [group, ..., lane]. The last draw fills the spare lanes."""
+    """Rearrange [draw, ...] as [group, ..., lane]. The last draw fills the spare lanes."""
     count, groups = len(draws), -(-len(draws) // WIDTH)
     if count % WIDTH:
         draws = draws[np.minimum(np.arange(groups * WIDTH), count - 1)]
@@ -29,6 +29,6 @@ def pack(draws: Floats) -> Floats:
 
 
 def unpack(packed: Floats, count: int) -> Floats:
-    """[group, ..., lane] to the first `count` of [draw, ...]."""
+    """Rearrange [group, ..., lane] as [draw, ...], and return the first `count` draws."""
     by_draw = packed.transpose(0, -1, *range(1, packed.ndim - 1))
     return by_draw.reshape(len(packed) * WIDTH, *packed.shape[1:-1])[:count]

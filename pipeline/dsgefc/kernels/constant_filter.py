@@ -57,7 +57,7 @@ def filter_constant(
 
 @routine
 def _usual_quarters(data: Floats, ny: int) -> int:
-    """Those before the first that is incomplete or scaled."""
+    """Count the quarters before the first that is incomplete or has scaled shocks."""
     for t in range(data.shape[0]):
         for i in range(data.shape[1]):
             if math.isnan(data[t, i]) or (i == ny and data[t, i] != 1.0):
@@ -78,10 +78,16 @@ def _chandrasekhar(
     P: Matrix,
     work: Matrix,
 ) -> tuple[Lanes, Lanes]:
-    """The same as `filter_quarter` over complete quarters, when P starts out stationary.
+    """Filter complete quarters from a stationary P; return the log-likelihood and the lanes in which it exists.
 
-    P then falls by a matrix of low rank each quarter, P(t) = P(t-1) - W W', and the factor L of the joint covariance
-    follows from a rotation, [L | A W] → [next L | (0; next W)], with no product of two state-sized matrices.
+    These are the Chandrasekhar recursions (Morf, Sidhu and Kailath 1974; Herbst 2015 for DSGE models), in square-root
+    form. L holds the observables' columns of the Cholesky factor of the joint covariance of observables and states. P
+    falls by a matrix of low rank each quarter, and a hyperbolic rotation gives the next L:
+
+        P(t) = P(t-1) - W W',    [L | A W] → [next L | (0; next W)],
+
+    where A is the law's block on the lagged states, and W starts as the states' rows of L. The result is that of
+    `filter_quarter`, with no product of two state-sized matrices. P is updated only if `needs_P`.
     """
     ny, ns = layout.observables, a.rows
     total = splat(0.0)

@@ -43,7 +43,10 @@ def _equilibrium(
     code: Lanes,
     work: Matrix,
 ) -> Lanes:
-    """β = G(β), where G gives the autocorrelations that beliefs β bring about (Hommes et al. 2023, appendix B).
+    """Solve β = G(β) in `coefficients`, and return the status (Hommes et al. 2023, appendix B).
+
+    G gives the autocorrelations that beliefs β bring about. Plain iteration is β ← G(β), and a Newton step is β ← β +
+    (I - DG)⁻¹ (G(β) - β).
 
     Plain iteration decides which equilibrium is reached. Once it is near, Newton steps make the likelihood smooth,
     with the same derivative DG that must have its eigenvalues inside the unit circle.

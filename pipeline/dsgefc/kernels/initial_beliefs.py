@@ -64,7 +64,7 @@ def _moment(gamma: Matrix, a: int, lag_a: int, b: int, lag_b: int) -> Lanes:
 
 @routine
 def _second_moments(M: Matrix, regressors: Regressors, gamma: Matrix, first: int, size: int) -> None:
-    """M = E[x x'], for x = [`size` regressors from `first`; the forward variables from that one's on]."""
+    """Set M = E[x x'], for x = [`size` regressors from `first`; the forward variables from that one's on]."""
     terms, targets = regressors.terms[first:], regressors.targets[regressors.equations[first] :]
     for i in range(M.rows):
         a, lag_a = (terms[i, 0], terms[i, 1]) if i < size else (targets[i - size], 0)
@@ -75,7 +75,10 @@ def _second_moments(M: Matrix, regressors: Regressors, gamma: Matrix, first: int
 
 @routine
 def _least_squares(regressors: Regressors, gamma: Matrix, beta: Matrix, memory: Matrix, space: Matrix) -> None:
-    """A model's states can be collinear. Damped steps on the residual then reach one of the exact solutions."""
+    """Set β = E[q q']⁻¹ E[q f'] for the regressors q and forward variables f of each group, and keep E[q q'].
+
+    A model's states can be collinear. Damped steps on the residual then reach one of the exact solutions.
+    """
     for k in range(len(regressors.groups)):
         first, size, count = regressors.groups[k, 0], regressors.groups[k, 1], regressors.groups[k, 2]
         M, work = take(space, size, size + count)
@@ -98,7 +101,10 @@ def _least_squares(regressors: Regressors, gamma: Matrix, beta: Matrix, memory: 
 
 @routine
 def _kalman(regressors: Regressors, gamma: Matrix, scale: Lanes, beta: Matrix, memory: Matrix, work: Matrix) -> Lanes:
-    """Returns the lanes in which β, Σu and E[q Σu⁻¹ q']⁻¹ exist."""
+    """Set β by least squares, its errors' covariance Σu, the GLS matrix E[q Σu⁻¹ q']⁻¹, and R = scale × GLS.
+
+    Returns the lanes in which they exist.
+    """
     g, nf, equation = beta.rows, len(regressors.targets), regressors.equations
     gls, sigma_u = memory[g : 2 * g, :], memory[2 * g :, :nf]
     moments, work = take(work, g + nf, g + nf)

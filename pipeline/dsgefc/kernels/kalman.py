@@ -21,9 +21,14 @@ SINGULAR_VARIANCE = 1e-12  # the share of a variance that must be left after con
 def filter_quarter(
     layout: Layout, law: Matrix, steady: Matrix, noise: Matrix, y: Floats, a: Matrix, P: Matrix, work: Matrix
 ) -> tuple[Lanes, Lanes]:
-    """Advance (a, P) by one quarter; returns the log density of y and the lanes in which it exists.
+    """Advance (a, P) by one quarter; return the log density of y and the lanes in which it exists.
 
-    A number after the observables multiplies this quarter's shocks.
+    Let V be the joint covariance of observables and states, and [Ly; Ls] the observables' columns of its Cholesky
+    factor. With e = Ly⁻¹ error, the Kalman update (Durbin and Koopman 2012) is
+
+        a ← predicted a + Ls e,    P ← V_ss - Ls Ls',    log density = -½ (n ln 2π + e'e) - ln |Ly|,
+
+    for n observed cells. A number after the observables in y multiplies this quarter's shocks.
     """
     ny, ns = layout.observables, a.rows
     V, work = take(work, ny + ns, ny + ns)
@@ -40,7 +45,7 @@ def filter_quarter(
 def joint_covariance(
     V: Matrix, layout: Layout, law: Matrix, noise: Matrix, scale: float, P: Matrix, work: Matrix
 ) -> None:
-    """The lower triangle of V = A P A' + scale² B B' + R."""
+    """Set the lower triangle of V = A P A' + scale² B B' + diag(noise), the covariance of observables and states."""
     A, B = law[: V.rows, 1 : 1 + P.rows], law[: V.rows, 1 + P.rows :]
     AP, work = take(work, V.rows, P.rows)
     multiply(AP, A, P, layout.state_spans)
@@ -117,5 +122,6 @@ def update_mean(L: Matrix, y: Floats | None, error: Matrix, a: Matrix) -> Lanes:
 
 @routine
 def update_covariance(P: Matrix, before: Matrix, gain: Matrix) -> None:
+    """Set P = before - gain gain', the states' covariance once this quarter's observations are known."""
     product(P, before, -1.0, gain, gain.T, None, True)
     mirror(P)

@@ -24,6 +24,8 @@ _FUSE = ("contract",)
 
 
 class LanesType(types.Type):
+    """The numba type of eight doubles in one vector."""
+
     def __init__(self) -> None:
         super().__init__(name="Lanes")
 
@@ -38,7 +40,7 @@ class _LanesModel(models.PrimitiveModel):
 
 
 def as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
-    """`value` itself, or the scalar `value` in every lane."""
+    """Emit code for `value` as a vector: itself if it is one, and otherwise the scalar in every lane."""
     if numba_type == LANES:
         return value
     first = builder.insert_element(ZERO, context.cast(builder, value, numba_type, types.float64), ir.IntType(32)(0))
@@ -46,6 +48,7 @@ def as_vector(context: Any, builder: Any, value: Any, numba_type: Any) -> Any:
 
 
 def call_llvm(builder: Any, name: str, *vectors: Any) -> Any:
+    """Emit a call of the LLVM intrinsic `name`, such as sqrt, on these vectors."""
     signature = ir.FunctionType(VECTOR, [VECTOR] * len(vectors))
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{WIDTH}f64"), vectors)
 
@@ -89,32 +92,37 @@ _overload_unary(lambda builder, a: call_llvm(builder, "fabs", a), abs)
 
 @intrinsic
 def splat(typing: Any, number: Any) -> Any:
+    """Return the number in every lane."""
     return LANES(types.float64), _lowering(lambda builder, a: a)
 
 
 @intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
+    """Return the square root in each lane."""
     return LANES(x), _lowering(lambda builder, a: call_llvm(builder, "sqrt", a))
 
 
 @intrinsic
 def log(typing: Any, x: Any) -> Any:
+    """Return the natural logarithm in each lane."""
     return LANES(x), _lowering(lambda builder, a: call_llvm(builder, "log", a))
 
 
 @intrinsic
 def exp(typing: Any, x: Any) -> Any:
+    """Return the exponential in each lane."""
     return LANES(x), _lowering(lambda builder, a: call_llvm(builder, "exp", a))
 
 
 @intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """Return `yes` in the lanes in which `mask` is not zero, and `no` in the others."""
     return LANES(mask, yes, no), _lowering(lambda builder, m, a, b: builder.select(_is_set(builder, m), a, b))
 
 
 @intrinsic
 def in_any_lane(typing: Any, x: Any) -> Any:
-    """Whether some lane is not zero."""
+    """Return whether some lane is not zero."""
 
     def emit(builder: Any, a: Any) -> Any:
         bits = builder.bitcast(_is_set(builder, a), ir.IntType(WIDTH))
@@ -125,7 +133,7 @@ def in_any_lane(typing: Any, x: Any) -> Any:
 
 @intrinsic
 def require(typing: Any, status: Any, holds: Any, code: Any) -> Any:
-    """`status`, with `code` in the lanes that had no failure yet and in which `holds` is not set."""
+    """Return `status`, with `code` in the lanes that had no failure yet and in which `holds` is not set."""
 
     def emit(builder: Any, old: Any, mask: Any, new: Any) -> Any:
         return builder.select(builder.or_(_is_set(builder, old), _is_set(builder, mask)), old, new)

@@ -20,12 +20,13 @@ from dsgefc.kernels.matrix import Matrix, take
 
 @routine
 def law_columns(layout: Layout) -> int:
+    """Return the number of columns of a law of motion: the constant, the lagged states and the shocks."""
     return 1 + len(layout.states) + layout.shocks
 
 
 @routine
 def assemble(layout: Layout, values: Matrix, work: Matrix) -> tuple[Matrix, Matrix]:
-    """H, and the rest of the workspace."""
+    """Return the structural matrix H filled with these coefficients, and the rest of the workspace."""
     H, work = take(work, layout.variables, layout.variables + law_columns(layout) + len(layout.forward))
     fill(H, 0.0)
     for k in range(len(layout.entries)):
@@ -35,7 +36,7 @@ def assemble(layout: Layout, values: Matrix, work: Matrix) -> tuple[Matrix, Matr
 
 @routine
 def reduced_form(layout: Layout, H: Matrix, slots: Ints, beliefs: Matrix, work: Matrix) -> tuple[Matrix, Lanes]:
-    """[L | G] in z(t) = L x + G e(t), where e is what expectations add to `beliefs`. Overwrites H.
+    """Return [L | G] in z(t) = L x + G e(t), where e is what expectations add to `beliefs`. Overwrites H.
 
     Also returns the lanes in which it is unique.
     """
@@ -55,7 +56,7 @@ def reduced_form(layout: Layout, H: Matrix, slots: Ints, beliefs: Matrix, work: 
 
 @routine
 def select_rows(source: Matrix, rows: Ints, work: Matrix) -> tuple[Matrix, Matrix]:
-    """source[rows], and the rest of the workspace."""
+    """Return a copy of source[rows], and the rest of the workspace."""
     selected, work = take(work, len(rows), source.cols)
     for i in range(len(rows)):
         for j in range(source.cols):
@@ -65,10 +66,12 @@ def select_rows(source: Matrix, rows: Ints, work: Matrix) -> tuple[Matrix, Matri
 
 @routine
 def actual_law(law: Matrix, base: Matrix, layout: Layout, slots: Ints, change: Matrix, work: Matrix) -> Lanes:
-    """The law once the beliefs behind base = [L | G] move by `change` = [Δ0 | Δ1]; returns the lanes that have one.
+    """Set the law for beliefs that differ by `change` = [Δ0 | Δ1] from those behind base = [L | G].
 
     e = Δ0 [1; s(t-1)] + Δ1 s(t) and s(t) = Ls x + Gs e give e = K x with (I - Δ1 Gs) K = Δ0 + Δ1 Ls, so the law is
     L + G K: a system as small as the number of forward variables.
+
+    Returns the lanes in which that system has a unique solution.
     """
     ns, nf, width = len(layout.states), len(layout.forward), law.cols
     system, work = take(work, nf, nf + width)

@@ -14,7 +14,7 @@ SINGULAR = 1e-13  # a pivot this small, relative to its column, is rounding erro
 
 @routine
 def product(C: Matrix, D: Matrix, sign: float, A: Matrix, B: Matrix, spans: Ints | None, lower: bool) -> None:
-    """C = D + sign A B. D may be C itself, or empty for C = A B. With `lower`, only C's lower triangle is valid."""
+    """Set C = D + sign A B. D may be C itself, or empty for C = A B. With `lower`, only C's lower triangle is valid."""
     for i in range(0, C.rows, TILE):
         first, last = 0, A.cols
         if spans is not None:
@@ -28,11 +28,13 @@ def product(C: Matrix, D: Matrix, sign: float, A: Matrix, B: Matrix, spans: Ints
 
 @routine
 def multiply(C: Matrix, A: Matrix, B: Matrix, spans: Ints | None) -> None:
+    """Set C = A B. `spans`, if given, are those of A."""
     product(C, C[:0, :], 1.0, A, B, spans, False)
 
 
 @routine
 def fill(A: Matrix, value: float) -> None:
+    """Set every element of A to `value`."""
     for i in range(A.rows):
         for j in range(A.cols):
             A[i, j] = value
@@ -40,6 +42,7 @@ def fill(A: Matrix, value: float) -> None:
 
 @routine
 def set_identity(A: Matrix) -> None:
+    """Set A to ones on its diagonal and zeros elsewhere. It may have more columns than rows."""
     fill(A, 0.0)
     for i in range(A.rows):
         A[i, i] = 1.0
@@ -47,6 +50,7 @@ def set_identity(A: Matrix) -> None:
 
 @routine
 def copy(target: Matrix, source: Matrix) -> None:
+    """Fill `target` from the top left corner of `source`."""
     for i in range(target.rows):
         for j in range(target.cols):
             target[i, j] = source[i, j]
@@ -70,7 +74,7 @@ def mirror(A: Matrix) -> None:
 
 @routine
 def norm(A: Matrix) -> Lanes:
-    """The sum of absolute values, which bounds the spectral radius."""
+    """Return the sum of absolute values, which bounds the spectral radius."""
     total = splat(0.0)
     for i in range(A.rows):
         row = splat(0.0)

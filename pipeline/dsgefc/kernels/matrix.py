@@ -28,6 +28,8 @@ _FIELDS = ("rows", "cols", "row_step", "col_step")
 
 
 class MatrixType(types.Type):
+    """The numba type of a matrix view: a pointer to lanes, with its rows, its columns and a step for each."""
+
     def __init__(self) -> None:
         super().__init__(name="Matrix")
 
@@ -53,13 +55,16 @@ class View:
         self.data, self.rows, self.cols, self.row_step, self.col_step = cgutils.unpack_tuple(builder, value, 5)
 
     def address(self, i: Any, j: Any) -> Any:
+        """Emit code for the address of element (i, j)."""
         row = self.builder.gep(self.data, [self.builder.mul(i, self.row_step)], inbounds=True)
         return self.builder.gep(row, [self.builder.mul(j, self.col_step)], inbounds=True)
 
     def load(self, i: Any, j: Any) -> Any:
+        """Emit code that reads element (i, j)."""
         return self.builder.load(self.address(i, j), align=8)
 
     def store(self, i: Any, j: Any, vector: Any) -> None:
+        """Emit code that writes `vector` to element (i, j)."""
         self.builder.store(vector, self.address(i, j), align=8)
 
 
@@ -130,7 +135,7 @@ def _reshape(typing: Any, matrix: Any, rows: Any, cols: Any) -> Any:
 
 @intrinsic
 def view(typing: Any, array: Any) -> Any:
-    """A contiguous array [row, column, lane], or [row, lane], as a matrix."""
+    """View a contiguous array [row, column, lane], or [row, lane], as a matrix."""
     if array.layout != "C" or array.dtype != types.float64 or array.ndim not in (2, 3):
         return None
 
@@ -147,7 +152,10 @@ def view(typing: Any, array: Any) -> Any:
 
 @routine
 def take(work: Matrix, rows: int, cols: int) -> tuple[Matrix, Matrix]:
-    """An uninitialised matrix from the front of the workspace, and the rest. Returning gives the space back."""
+    """Return an uninitialised matrix from the front of the workspace, and the rest.
+
+    The space is free again once the calling function returns.
+    """
     if rows * cols > work.rows:
         raise MemoryError("the kernel's workspace is too small")
     return _reshape(work, rows, cols), work[rows * cols :, :]

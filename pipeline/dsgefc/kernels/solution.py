@@ -40,6 +40,7 @@ def solve_rational(
 
 @routine
 def _steady_state(steady: Matrix, layout: Layout, H: Matrix, work: Matrix) -> Lanes:
+    """Solve the equations with every lead and lag at its present value; return the lanes with one solution."""
     n, leads = layout.variables, layout.variables + law_columns(layout)
     M, work = take(work, n, n + 1)
     copy(M, H)
@@ -58,6 +59,7 @@ def _steady_state(steady: Matrix, layout: Layout, H: Matrix, work: Matrix) -> La
 def _fixed_point(
     law: Matrix, layout: Layout, H: Matrix, slots: Ints, guess: Matrix, code: Lanes, work: Matrix
 ) -> Lanes:
+    """Set the rational law of motion by doubling from `guess`, check its residual, and return the status."""
     ny, ns, nf, width = layout.observables, len(layout.states), len(layout.forward), law.cols
     everything, regular = reduced_form(layout, H, slots, guess, work)
     code = require(code, regular, codes.UNDECIDED)
@@ -90,11 +92,14 @@ def _fixed_point(
 
 @routine
 def _doubling(E0: Matrix, Y0: Matrix, X: Matrix, F0: Matrix, code: Lanes, work: Matrix) -> Lanes:
-    """Solve s(t) = E s(t-1) + Y f(t+1), f(t) = X s(t-1) + F f(t+1) by doubling the distance between the two ends:
+    """Solve s(t) = E s(t-1) + Y f(t+1), f(t) = X s(t-1) + F f(t+1) for its stable solution; return the status.
+
+    Each step of this structure-preserving doubling algorithm (Anderson 1978; Huber, Meyer-Gohde and Saecker 2023 for
+    DSGE models) doubles the distance between the two ends:
 
         W = (I - X Y)⁻¹,  E ← E E + E Y W X E,  Y ← Y + E Y W F,  X ← X + F W X E,  F ← F W F.
 
-    E vanishes if the solution is stable, and F if it is unique.
+    E vanishes if the solution is stable, and F if it is unique. X is then left holding it, as f(t) = X s(t-1).
     """
     ns, nf = E0.rows, F0.rows
     E, work = take(work, ns, ns)

@@ -12,7 +12,14 @@ DIVERGED = 1e30
 
 @routine
 def stationary_covariance(P: Matrix, A: Matrix, B: Matrix, spans: Ints, work: Matrix) -> Lanes:
-    """Solve P = A P A' + B B' by P += A P A', A = A A; returns the lanes in which A is stable."""
+    """Solve the Lyapunov equation P = A P A' + B B' for P; return the lanes in which A is stable.
+
+    The doubling algorithm (Smith 1968) starts from P = B B' and power = A, and repeats
+
+        P ← P + power P power',    power ← power power
+
+    until the power vanishes. After k steps P holds the first 2ᵏ terms of Σ Aʲ B B' Aʲ'.
+    """
     power, work = take(work, A.rows, A.rows)
     scratch, work = take(work, A.rows, A.rows)
     copy(power, A)
@@ -34,7 +41,7 @@ def stationary_covariance(P: Matrix, A: Matrix, B: Matrix, spans: Ints, work: Ma
 
 @routine
 def is_stable(A: Matrix, spans: Ints | None, work: Matrix) -> Lanes:
-    """The lanes in which some power of A has a norm below one."""
+    """Return the lanes in which some power of A has a norm below one, so that all its roots are stable."""
     power, work = take(work, A.rows, A.rows)
     square, work = take(work, A.rows, A.rows)
     copy(power, A)

@@ -24,7 +24,7 @@ TILE = 4 if _has_wide_registers() else 2
 
 @intrinsic
 def tile(typing: Any, C: Any, D: Any, sign: Any, A: Any, B: Any, i: Any, j: Any, first: Any, last: Any) -> Any:
-    """C = D + sign A[:, first:last] B[first:last, :] on the block whose corner is (i, j). An empty D counts as zero."""
+    """Set the block at (i, j) of C = D + sign A[:, first:last] B[first:last, :]. An empty D counts as zero."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         c, d, a, b = (View(builder, values[k]) for k in (0, 1, 3, 4))
@@ -50,7 +50,7 @@ def tile(typing: Any, C: Any, D: Any, sign: Any, A: Any, B: Any, i: Any, j: Any,
 
 
 def _clamped(builder: Any, start: Any, size: Any) -> list[Any]:
-    """A block's indices. At the edge the last one repeats, which spares a second code path."""
+    """Return a block's indices. At the edge the last one repeats, which spares a second code path."""
     last = builder.sub(size, size.type(1))
     indices = [builder.add(start, start.type(offset)) for offset in range(TILE)]
     return [builder.select(builder.icmp_signed("<", index, last), index, last) for index in indices]

@@ -22,7 +22,14 @@ def kalman_update(
     memory: Matrix,
     work: Matrix,
 ) -> Lanes:
-    """From β(t|t-1) and R(t|t-1) to β(t|t) and R(t+1|t) (Warne 2023, A.10-A.13). Only R's lower triangle is used."""
+    """Update β(t|t-1) and R(t|t-1) to β(t|t) and R(t+1|t) by the agents' Kalman filter (Warne 2023, A.10-A.13).
+
+    With q arranged as one column of regressors for each forward variable,
+
+        K = R q (Σu + q' R q)⁻¹,    β ← β + K error,    R ← ρ² (R - K q' R) + scale × GLS matrix.
+
+    Returns the lanes in which Σu + q' R q is positive definite. Only R's lower triangle is used.
+    """
     g, nf = beta.rows, error.rows
     R, gls, sigma_u = memory[:g, :], memory[g : 2 * g, :], memory[2 * g :, :nf]
     L, work = take(work, nf + g, nf)
@@ -60,7 +67,9 @@ def least_squares_update(
     memory: Matrix,
     space: Matrix,
 ) -> tuple[Lanes, Lanes]:
-    """R += g (q q' - R), then β += g R⁻¹ q error' (Slobodyan and Wouters 2007, equation 33).
+    """Update β and the second moments R by constant-gain least squares (Slobodyan and Wouters 2007, equation 33):
+
+        R ← R + gain (q q' - R),    then β ← β + gain R⁻¹ q error'.
 
     Where R has an eigenvalue below `ridge`, R + ridge I is inverted instead. Returns the lanes in which the update
     exists, and those in which the ridge was used.
@@ -103,7 +112,12 @@ def _shifted_factor(L: Matrix, R: Matrix, shift: Lanes) -> Lanes:
 
 @routine
 def autocorrelation_update(regressors: Regressors, seen: Matrix, gain: Lanes, coefficients: Matrix, R: Matrix) -> None:
-    """With d = x(t) - α:  R += g (d² - R),  β += g (d (x(t-1) - α) - β d²) / R,  α += g d."""
+    """Update each forward variable's mean α, autocorrelation β and variance R, after Hommes et al. (2023).
+
+    With d = x(t) - α, in this order:
+
+        R ← R + gain (d² - R),    β ← β + gain d (x(t-1) - α - β d) / R,    α ← α + gain d.
+    """
     for j, state in enumerate(regressors.targets):
         alpha, beta = coefficients[2 * j], coefficients[2 * j + 1]
         d = seen[state, 0] - alpha
