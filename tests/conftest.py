@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 # Tests already run in parallel.
@@ -12,9 +13,25 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def _failed_if_skipped_in_ci(report):
+    if os.environ.get("CI") and report.skipped and not hasattr(report, "wasxfail"):
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped when CI is set. {report.longrepr[2]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return _failed_if_skipped_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return _failed_if_skipped_in_ci((yield))
+
+
 def _folder(variable):
     if not os.environ.get(variable):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{variable} is not set")
+        pytest.skip(f"{variable} is not set")
     return Path(os.environ[variable]).resolve()
 
 
@@ -26,6 +43,11 @@ def reference():
 @pytest.fixture(scope="session")
 def raw_data():
     return _folder("DSGEFC_DATA")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    return shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
 
 
 @pytest.fixture

@@ -1,7 +1,6 @@
 import base64
 import os
 import re
-import shutil
 import subprocess
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -79,20 +78,21 @@ def test_the_page_is_whole_and_names_stay_text(results, study):
     assert "'=$x^{$" in set(pd.read_csv(results.out / "tables/fit.csv")["model"])
     assert not dsgefc.run(study, out=results.out).computed
 
-    # In the same test, so that the report is made once however the tests are spread over processes.
-    if browser := shutil.which("chromium") or shutil.which("chromium-browser"):
-        assert loaded_images(browser, results.report) == len(page.images)
+
+def test_a_browser_shows_every_figure(browser, results, tmp_path):
+    html = results.report.read_text("utf-8")
+    assert loaded_images(browser, html, tmp_path) == len(Page(html).images) > 20
 
 
-def loaded_images(browser, report):
-    """How many images the browser decodes. The probe needs a script, which the page's own policy forbids."""
+def loaded_images(browser, html, folder):
+    """How many images the browser decodes under the page's own policy, to which the probe's script is added."""
     probe = "<script>onload = () => document.title = [...document.images].filter(x => x.naturalWidth).length</script>"
-    copy = report.with_name("probed.html")
-    copy.write_text(
-        report.read_text("utf-8").replace("default-src 'none'", "script-src 'unsafe-inline'") + probe, "utf-8"
-    )
+    policy, copy = "default-src 'none'", folder / "probed.html"
+    assert policy in html
+    copy.write_text(html.replace(policy, f"{policy}; script-src 'unsafe-inline'") + probe, "utf-8")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={report.parent / 'profile'}"]
+    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={folder / 'profile'}"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND"]
     flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     dom = subprocess.run(
         [browser, *flags, "--dump-dom", copy.as_uri()], capture_output=True, text=True, timeout=120, check=True
