@@ -1,5 +1,6 @@
 """The answers beside each model are Dynare's: see scripts/dynare_references.py."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -12,7 +13,32 @@ from dsgefc.estimation.target import Target
 from dsgefc.expectations.settings import Rational
 from dsgefc.model.dynare.load import load_model
 
-FILES = sorted(Path(__file__).with_name("dynare").glob("*.mod"))
+FOLDER = Path(__file__).with_name("dynare")
+FILES = sorted(FOLDER.glob("*.mod"))
+
+
+def test_every_model_has_its_answers():
+    assert [path.stem for path in FILES] == sorted(path.stem for path in FOLDER.glob("*.json"))
+    assert len(FILES) >= 11
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_the_answers_cover_the_whole_model(path):
+    model, dynare = load_model(path), json.loads(path.with_suffix(".json").read_text())
+    # What the loader adds for trends and measurement errors has names that no file can declare.
+    variables, shocks = ([x for x in names if x.isidentifier()] for names in (model.variables, model.shocks))
+    assert list(dynare["steady"]) == variables
+    assert list(dynare["irf"]) == [",".join(pair) for pair in itertools.product(shocks, variables)]
+    sizes = np.abs(list(dynare["irf"].values())).reshape(len(shocks), len(variables), 6)
+    assert sizes.max(axis=(1, 2)).min() > 1e-4, "a shock moves nothing"
+    assert sizes.max(axis=(0, 2)).min() > 1e-4, "a variable never moves"
+    assert len(dynare["theta"]) == len(model.priors) > 0
+    assert dynare["density"].keys() == {"likelihood", "prior"}
+    assert all(np.isfinite(x) and x != 0 for x in dynare["density"].values())
+    data = np.array(dynare["data"], float)
+    assert data.shape == (len(model.observables), 24)
+    assert np.isnan(data).sum() == 2
+    assert np.nanstd(data[:, dynare["presample"] :], axis=1).min() > 0
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
@@ -40,5 +66,6 @@ def test_steady_state_responses_likelihood_and_prior(path):
     target = Target(scheme, data, dynare["presample"])
     ours = {"likelihood": target.log_likelihood(theta)[0], "prior": target.prior.log_density(theta)[0]}
     assert ours == pytest.approx(dynare["density"], abs=1e-6)
-    for name, x in zip(model.priors, theta[0], strict=True):
-        assert model.starts.get(name, x) == x
+    # Dynare starts from the prior's mean unless the file gives a value.
+    means = {name: prior.distribution().mean() for name, prior in model.priors.items() if name not in model.starts}
+    assert means | dict(model.starts) == pytest.approx(dict(zip(model.priors, theta[0], strict=True)), abs=1e-9)
