@@ -6,7 +6,7 @@ from scipy import integrate, special, stats
 
 import dsgefc
 from dsgefc.data.readers.forecast_file import read_forecasts
-from dsgefc.forecasting.stated import Quantiles
+from dsgefc.forecasting.stated import Draws, Quantiles
 from dsgefc.quarters import parse_quarter
 from tests.support.studies import command, quarters, write_study
 
@@ -51,6 +51,19 @@ def test_points_and_draws_have_no_log_score(score, rng):
     gaps = np.linalg.norm(x[:, None] - x, axis=2).mean()
     assert scores["crps"]["gdp+pi"] == pytest.approx(np.linalg.norm(x - [Y, 1], axis=1).mean() - gaps / 2)
     assert scores["log_score"].isna().all()
+
+
+def test_draws_that_equal_the_outcome_count_as_half_below_it():
+    assert Draws(np.array([[0.0], [1.0], [1.0], [2.0], [3.0]])).cdf(np.array([1.0])).tolist() == [0.4]
+
+
+def test_an_annualised_normal_keeps_its_mean_and_its_slope_there(score):
+    def quarterly(annualised):
+        return 100 * np.log((1 + annualised / 100) ** 0.25)
+
+    normal = stats.norm(quarterly(8), 3 * (quarterly(8.001) - quarterly(7.999)) / 0.002)
+    row = score(HEAD + "mean,sd\n2009Q1,2009Q2,gdp,8,3\n", annualised=True).iloc[0]
+    assert [row["log_score"], row["pit"]] == pytest.approx([normal.logpdf(Y), normal.cdf(Y)])
 
 
 @pytest.mark.parametrize("y", [-4.0, 0.3, 6.0])

@@ -44,6 +44,14 @@ def test_weights_pick_their_region():
     assert outcome_weights(actuals, "tails")[1] == 0
 
 
+def test_weights_are_those_of_the_standardised_outcomes(rng):
+    z = stats.zscore(actuals := rng.normal(5, 3, 20))
+    density, cdf = stats.norm.pdf(z), stats.norm.cdf(z)
+    expected = {"equal": 1, "centre": density, "tails": 1 - density / stats.norm.pdf(0), "left": 1 - cdf, "right": cdf}
+    for name, weights in expected.items():
+        np.testing.assert_allclose(outcome_weights(actuals, name), weights, atol=1e-12)
+
+
 def rejections(test, steps, shift=0.0):
     weights = 0.8 ** np.arange(steps)
     noise = np.random.default_rng(steps).standard_normal((1500, 75 + steps))
@@ -70,8 +78,26 @@ def test_one_step_ahead_the_two_versions_agree(rng):
     assert calibration.amisano_geweke_overlapping(pit, 1) == pytest.approx(calibration.amisano_geweke(pit))
 
 
-def test_kolmogorov_smirnov_against_scipy(rng):
-    a, b = rng.uniform(size=(2, 72)) ** 1.3
+def test_the_overlapping_statistic_follows_from_the_fourth_moments_of_a_normal(rng):
+    H, lags, z = 3, (0, 3, 4), np.convolve(rng.standard_normal(62), [0.7, 0.6, 0.4], "valid")
+
+    def rho(k):
+        return z[abs(k) :] @ z[: 60 - abs(k)] / (z @ z) if abs(k) < H else 0.0
+
+    def long_run(a, b):
+        """Of z(t) z(t - a) with z(s) z(s - b), over all k = t - s, by Isserlis's theorem."""
+        return sum(rho(k) * rho(k - a + b) + rho(k + b) * rho(k - a) for k in range(-20, 21))
+
+    moments = np.array([np.sqrt(60 - k) * (np.mean(z[k:] * z[: 60 - k]) - (k == 0)) for k in lags])
+    expected = moments @ np.linalg.solve([[long_run(a, b) for b in lags] for a in lags], moments)
+    expected += 60 * z.mean() ** 2 / sum(map(rho, range(-H, H)))
+    found = calibration.amisano_geweke_overlapping(special.ndtr(z), H)
+    assert found == pytest.approx((expected, stats.chi2.sf(expected, 4)))
+
+
+@pytest.mark.parametrize("power", [1.3, 0.7], ids=["too low", "too high"])
+def test_kolmogorov_smirnov_against_scipy(rng, power):
+    a, b = rng.uniform(size=(2, 72)) ** power
     one, two = stats.kstest(a, "uniform"), stats.ks_2samp(a, b)
     assert calibration.kolmogorov_smirnov_uniform(a) == (
         pytest.approx(72**0.5 * one.statistic),
