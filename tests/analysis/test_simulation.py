@@ -25,6 +25,23 @@ def test_an_ar1_has_its_moments_and_its_rate_of_escape(load):
     assert nearly_white["simulation_summary"]["escaped"][0] / 4000 == pytest.approx(expected, abs=0.03)
 
 
+def test_the_windows_and_the_first_escape_are_those_of_the_series(load):
+    tables = tables_of(load(AR1, calibrate={"rho": 0.9}), Rational(), runs=1, quarters=300, window=40, escape=1.5)
+    y = tables["simulated_series"].query("variable == 'y'").set_index("period")["value"]
+    assert tables["simulation_runs"]["first_escape"][0] == y.index[y.abs() > 1.5 / np.sqrt(1 - 0.9**2)][0]
+    found = tables["simulated_moments"].query("runs == 'all'").set_index("window")
+    for window, x in {"first": y.iloc[:40], "last": y.iloc[-40:]}.items():
+        expected = [x.mean(), x.std(), sm.tsa.acf(x, nlags=1)[1]]
+        assert found.loc[window, ["mean", "sd", "autocorrelation"]].tolist() == pytest.approx(expected)
+
+
+def test_a_measurement_error_adds_its_variance(load):
+    model = load(AR1.replace("stderr 1;", "stderr 1; var y; stderr 2;"))
+    moments = tables_of(model, Rational(), runs=100, quarters=1000, window=1000)["simulated_moments"]
+    # The standard error is 0.005.
+    assert moments["sd"][0] == pytest.approx(np.sqrt(1 / 0.75 + 4), abs=0.02)
+
+
 def test_msv_learning_at_zero_gain_simulates_the_rational_economy(load):
     series = [
         tables_of(load(NK), x, runs=3, quarters=50)["simulated_series"]["value"]

@@ -4,6 +4,7 @@ import pytest
 import yaml
 
 from dsgefc import InputError, bundled
+from dsgefc.data.arithmetic import Series, parse_expression
 from dsgefc.quarters import parse_quarter as q
 from tests.support.studies import follow
 
@@ -96,6 +97,21 @@ def test_each_vintage_sees_its_own_release(small):
     np.testing.assert_allclose(first, [100 * np.log([100 / 90, 1.05, nan, nan]), [nan, nan, 6.25, nan]])
     np.testing.assert_allclose(second, [100 * np.log([nan, 1.1, 1.1, nan]), [nan, nan, 6.5, nan]])
     assert data.rows.groupby("variable")["real_time"].all().to_dict() == {"growth": True, "rate": False}
+
+
+def test_each_vintage_loses_its_own_mean_since_the_quarter_given(small):
+    data = follow(small(observables={"level": "level"}, demean={"level": "2000Q3"}))
+    first, second = (data.values(q(v), ["level"], q("2000Q2"), q("2001Q1"))[:, 0] for v in ("2001Q1", "2001Q2"))
+    np.testing.assert_allclose(first, np.array([90, 100, 105, np.nan]) - 205 / 2)
+    np.testing.assert_allclose(second, np.array([np.nan, 100, 110, 121]) - 331 / 3)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"), [("2 * x", [1, 0, 1, 1]), ("lag(x)", [1, 1, 0, 1]), ("g(x)", [1, 0, 0, 1])]
+)
+def test_a_value_is_real_time_only_if_all_that_it_uses_is(formula, expected):
+    x = Series(np.arange(1.0, 5.0), np.array([True, False, True, True]))
+    assert parse_expression(formula).evaluate({"x": x}).real_time.tolist() == expected
 
 
 @pytest.mark.parametrize(

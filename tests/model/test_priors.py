@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from dsgefc.model.priors import SHAPES, JointPrior, make_prior
 from tests.support.models import sw07_case
@@ -34,3 +35,10 @@ def test_sw07_priors_match_dynare(reference):
         ours = [prior.lower, prior.upper, prior.a, prior.b, JointPrior([prior]).log_density(np.array([[x]]))[0]]
         columns = ["lower", "upper", "hyper1", "hyper2", "logpdf_at_mode"]
         np.testing.assert_allclose(ours, expected.loc[name, columns].astype(float), atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize("limits", ["support", "bounds"])
+def test_draws_from_a_limited_normal_prior_are_a_truncated_normals(limits):
+    prior, p = make_prior("normal", 1, 2, **{limits: (0, 5)}), np.array([0.01, 0.4, 0.99])
+    assert (prior.lower, prior.upper) == (0, 5)
+    np.testing.assert_allclose(JointPrior([prior]).quantiles(p[:, None])[:, 0], stats.truncnorm.ppf(p, -0.5, 2, 1, 2))
