@@ -5,7 +5,7 @@ from threadpoolctl import threadpool_info
 
 from benchmarks.measure import QUARTERS, bundled_model, seconds, statsmodels_filter, workload
 from dsgefc.expectations.scheme import Scheme
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 
 CASES = {
     "sw07, rational": ("sw07", {}, Rational()),

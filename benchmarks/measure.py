@@ -13,7 +13,8 @@ from dsgefc import bundled
 from dsgefc.arrays import Floats
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.auxiliary import PREFIX
-from dsgefc.expectations.settings import Expectations, Rational
+from dsgefc.expectations.schemes import Rational
+from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.projection import project
 from dsgefc.model.dynare.load import load_model
 from dsgefc.model.model import Model

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsgefc import EstimationInputs
+from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.setup import Request, set_up
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
-from dsgefc.estimation.posterior import Posterior
+from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.execution.workers import map_in_workers
-from dsgefc.progress import silent
-from dsgefc.stages.plan import make_plan
 
 SEEDS = 8
 HIGH_PERSISTENCE = 0.6  # of wage markups: the valley between the learning model's two modes
@@ -42,11 +42,12 @@ def estimate(job: tuple[str, int | None]) -> tuple[Posterior, float]:
     model, seed = job
     with tempfile.TemporaryDirectory() as out:
         request = Request("warne-2023-full-sample", out, os.environ["DSGEFC_DATA"])
-        design = make_plan(set_up(request), "ingest", read_only=True).design
+        design = plan_stage(set_up(request), "ingest", read_only=True).design
     forecaster, sample = design.study.forecasters[model], design.sample(model, design.origins[0], True)
     forecaster.review(sample)
     settings, start = Estimation(sampler="rwm" if seed is None else "auto"), time.process_time()
-    return forecaster.estimate(sample, settings, np.random.default_rng(seed or 0), silent), time.process_time() - start
+    inputs = EstimationInputs(sample, settings, np.random.default_rng(seed or 0))
+    return forecaster.estimate(inputs), time.process_time() - start
 
 
 def between_seeds(runs: list[Posterior]) -> None:

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.measure import command, seconds, workload
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.model.dynare.load import load_model
 
 

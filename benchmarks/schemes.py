@@ -2,7 +2,7 @@
 
 from benchmarks.measure import PERSISTENT, bundled_model, seconds, workload
 from dsgefc.estimation.target import Target
-from dsgefc.expectations import settings
+from dsgefc.expectations import schemes, settings
 from dsgefc.forecasters.dsge_var.prior import VarPrior
 
 # Large, short-lived shocks, as estimated under learning. At the prior means `ble` nears a unit root.
@@ -19,16 +19,16 @@ NEAR = PERSISTENT | {
 NEAR |= {"rho_b": 0.3, "rho_i": 0.3, "rho_p": 0.1, "rho_w": 0.25, "mu_p": 0.05, "mu_w": 0.05, "varphi": 2.5}
 GAIN = {"gain": 0.005}
 SCHEMES: dict[str, settings.Expectations] = {
-    "kalman": settings.Kalman(rho=0.3),
-    "rational": settings.Rational(),
-    "fixed": settings.Fixed(),
-    "ble": settings.BehaviouralEquilibrium(),
-    "sac": settings.SampleAutocorrelation(**GAIN),
+    "kalman": schemes.Kalman(rho=0.3),
+    "rational": schemes.Rational(),
+    "fixed": schemes.Fixed(),
+    "ble": schemes.BehaviouralEquilibrium(),
+    "sac": schemes.SampleAutocorrelation(**GAIN),
     **{
-        f"constant-gain, {kind}": settings.ConstantGain(beliefs=kind, **GAIN)
+        f"constant-gain, {kind}": schemes.ConstantGain(beliefs=kind, **GAIN)
         for kind in ("ar2", "var", "pseudo-msv", "msv")
     },
-    "constant-gain, msv, optimised": settings.ConstantGain(initial="optimised", **GAIN),
+    "constant-gain, msv, optimised": schemes.ConstantGain(initial="optimised", **GAIN),
 }
 
 
@@ -38,7 +38,7 @@ def main() -> None:
         for name, expectations in SCHEMES.items():
             target, u = workload(expectations.extend(model), expectations, NEAR)
             costs[name] = seconds(lambda target=target, u=u: target(u)) / len(u)
-        target, u = workload(model, settings.Rational(), NEAR)
+        target, u = workload(model, schemes.Rational(), NEAR)
         var = Target(VarPrior(target.scheme, 1.0, 4), target.data, target.presample)
         costs["DSGE-VAR"] = seconds(lambda var=var, u=u: var(u)) / len(u)
         print(f"sw07, {label}")

@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 from dsgefc import bundled
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.forecasters.dsge_var.prior import VarPrior
 from dsgefc.model.dynare.load import load_model
 

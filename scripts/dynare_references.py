@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from scipy.io import savemat
 
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.forecasting.projection import project
 from dsgefc.model.dynare.load import load_model
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import click
+from click.shell_completion import CompletionItem
 
 from dsgefc import InputError, bundled
 
@@ -29,8 +30,6 @@ def _note_json(context: click.Context, option: click.Parameter, value: bool) -> 
 
 def complete_study(context: click.Context, argument: click.Parameter, typed: str) -> list[Any]:
     """Return the shell's completions for a study: bundled names that start with `typed`, or files."""
-    from click.shell_completion import CompletionItem
-
     names = [name for name in bundled.names("study") if name.startswith(typed)]
     return names if typed and names else [*names, CompletionItem(typed, "file")]
 

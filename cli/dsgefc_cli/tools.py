@@ -2,10 +2,12 @@
 
 import dataclasses
 import json
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 
 import click
+from click.shell_completion import shell_complete
 
 import dsgefc
 from dsgefc_cli.options import assignments, json_option, quiet_option, warn
@@ -62,8 +64,6 @@ def score(
 @click.option("--from", "template", default="demo", metavar="STUDY", show_default=True, help="The study to start from.")
 def init(folder: str, template: str) -> None:
     """Write a study, a recipe and a model to edit."""
-    import shlex
-
     written = dsgefc.init(folder, template)
     click.echo("\n".join(f"Wrote {path}" for path in written))
     click.echo(f"Edit them, then: dsgefc run {shlex.quote(str(written[0]))}")
@@ -93,8 +93,6 @@ def completion(shell: str) -> None:
 
     In ~/.bashrc or ~/.zshrc: eval "$(dsgefc completion bash)"
     """
-    from click.shell_completion import shell_complete
-
     shell_complete(click.get_current_context().find_root().command, {}, "dsgefc", "_DSGEFC_COMPLETE", f"{shell}_source")
 
 

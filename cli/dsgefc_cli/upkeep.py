@@ -55,13 +55,13 @@ def history(
     study: str, settings: Sequence[str], quiet: bool, as_json: bool, annual: bool, as_csv: bool, **options: Any
 ) -> None:
     """Show what was forecast when, including what has since been replaced."""
-    from dsgefc.store import tables
+    from dsgefc.store import table_files
     from dsgefc_cli import listings
 
     table = "annual_forecasts" if annual else "forecasts"
     rows = dsgefc.history(study, table, overrides=overrides_of(settings), warn=warn, **options)
     if as_json or as_csv:
-        click.echo(json.dumps(listings.records(rows), indent=1) if as_json else tables.as_csv(rows).rstrip("\n"))
+        click.echo(json.dumps(listings.records(rows), indent=1) if as_json else table_files.as_csv(rows).rstrip("\n"))
     elif not quiet:
         click.echo(listings.history(rows))
 

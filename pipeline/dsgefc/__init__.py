@@ -1,5 +1,6 @@
 """Real-time density forecasts from DSGE models. The functions below are the Python interface; see docs/python.md."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from dsgefc.errors import ComputationError, InputError
@@ -29,12 +30,47 @@ if TYPE_CHECKING:
         status,
         to_arviz,
     )
+    from dsgefc.data.files.grid import Grid
+    from dsgefc.data.readers import Reader
+    from dsgefc.data.releases import Release, Releases
+    from dsgefc.estimation.result import Posterior
+    from dsgefc.expectations.scheme import History, Scheme
+    from dsgefc.expectations.settings import Expectations
+    from dsgefc.forecasters.forecaster import Context, EstimationInputs, Forecaster, ForecasterSettings, Needs
+    from dsgefc.forecasters.from_data import DataForecaster, TimeSeriesForecaster, TimeSeriesSettings
+    from dsgefc.forecasting.distribution import Distribution, Prediction, Predictive
+    from dsgefc.forecasting.inputs import ForecastInputs
+    from dsgefc.forecasting.predict import normal_prediction
+    from dsgefc.forecasting.sample import Sample
+    from dsgefc.work import Artifact
 
 __all__ = [
+    "Artifact",
     "ComputationError",
+    "Context",
+    "DataForecaster",
+    "Distribution",
+    "EstimationInputs",
+    "Expectations",
+    "ForecastInputs",
+    "Forecaster",
+    "ForecasterSettings",
+    "Grid",
+    "History",
     "InputError",
     "LoadedStudy",
+    "Needs",
+    "Posterior",
+    "Prediction",
+    "Predictive",
+    "Reader",
+    "Release",
+    "Releases",
     "Results",
+    "Sample",
+    "Scheme",
+    "TimeSeriesForecaster",
+    "TimeSeriesSettings",
     "__version__",
     "analyse",
     "check",
@@ -49,6 +85,7 @@ __all__ = [
     "init",
     "load_study",
     "news",
+    "normal_prediction",
     "paths",
     "run",
     "score",
@@ -57,11 +94,27 @@ __all__ = [
     "to_arviz",
 ]
 
+# What other packages build on, by module; see docs/design.md. All else is in `api`.
+_FOR_EXTENSIONS = {
+    "forecasters.forecaster": ("Context", "EstimationInputs", "Forecaster", "ForecasterSettings", "Needs"),
+    "forecasters.from_data": ("DataForecaster", "TimeSeriesForecaster", "TimeSeriesSettings"),
+    "forecasting.inputs": ("ForecastInputs",),
+    "forecasting.distribution": ("Distribution", "Prediction", "Predictive"),
+    "forecasting.predict": ("normal_prediction",),
+    "forecasting.sample": ("Sample",),
+    "estimation.result": ("Posterior",),
+    "expectations.settings": ("Expectations",),
+    "expectations.scheme": ("History", "Scheme"),
+    "data.readers": ("Reader",),
+    "data.releases": ("Release", "Releases"),
+    "data.files.grid": ("Grid",),
+    "work": ("Artifact",),
+}
+
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `dsgefc --help` does not wait for pandas.
-    if name in __all__:
-        from dsgefc import api
-
-        return getattr(api, name)
-    raise AttributeError(f"module 'dsgefc' has no attribute '{name}'")
+    if name not in __all__:
+        raise AttributeError(f"module 'dsgefc' has no attribute '{name}'")
+    module = next((module for module, names in _FOR_EXTENSIONS.items() if name in names), "api")
+    return getattr(import_module(f"dsgefc.{module}"), name)

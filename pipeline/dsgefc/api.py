@@ -4,32 +4,27 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict, TypeVar, Unpack
+from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
-from dsgefc.commands import record
+from dsgefc.commands import record, single
+from dsgefc.commands.check import Findings, check_model
+from dsgefc.commands.clean import clean_store
 from dsgefc.commands.fetch import Fetched, Fetching, fetch_files
-from dsgefc.commands.paths import has_paths, simulated_paths, write_paths
-from dsgefc.commands.repairs import repairing
+from dsgefc.commands.init import initialise
 from dsgefc.commands.results import Results
-from dsgefc.commands.run import RunOptions, disk_error, run_stage
+from dsgefc.commands.run import run_stage
+from dsgefc.commands.running import RunOptions
+from dsgefc.commands.score import score_files
 from dsgefc.commands.setup import Request, set_up
-from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.commands.status import study_status
+from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
-from dsgefc.execution.executor import execute, missing
-from dsgefc.execution.task import Task
 from dsgefc.quarters import format_quarter
-from dsgefc.stages.forecast import Forecasting
-from dsgefc.stages.plan import Stage, make_plan, with_needs
-from dsgefc.store.artifacts import Store
-from dsgefc.store.folder import locked
+from dsgefc.stages import Stage
+from dsgefc.store.folder import logging_faults
 from dsgefc.study.design import selected_vintages
-
-if TYPE_CHECKING:
-    from dsgefc.commands.check import Findings
-
-Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True)
@@ -48,6 +43,8 @@ Study = str | Path | LoadedStudy
 
 
 class Options(TypedDict, total=False):
+    """The keywords that the functions share."""
+
     out: str | Path | None  # default: runs/<study name>
     data: str | Path | None  # the folder of raw files; default: DSGEFC_DATA
     jobs: int | None  # default: the usable cores
@@ -80,10 +77,8 @@ def run(study: Study, *, fetch: bool = False, **options: Unpack[Options]) -> Res
 def fetch(study: Study, **options: Unpack[Options]) -> Fetched:
     """Downloads the recipe's raw files into `data`, or else into `out`/raw."""
     setup = set_up(_request(study, options))
-    try:
+    with logging_faults(setup.out):
         return fetch_files(setup, _fetching(options), options.get("progress", False))
-    except OSError as error:
-        raise disk_error(error, setup) from None
 
 
 def ingest(study: Study, **options: Unpack[Options]) -> Results:
@@ -100,9 +95,7 @@ def forecast(study: Study, *, save_paths: bool = False, **options: Unpack[Option
     """Adds `forecasts`, `annual_forecasts` and, for a study with scenarios, their conditional counterparts."""
     results = _stage(study, "forecast", options)
     if save_paths:
-        plan = make_plan(set_up(_request(study, options)), "forecast", read_only=True)
-        last = [task for task in plan.forecasts if task.vintage == plan.design.origins[-1] and has_paths(task)]
-        results.files += [write_paths(x, plan.store, plan.out / "paths") for x in last if plan.store.has(x.address)]
+        results.files += single.save_paths(set_up(_request(study, options)))
     return results
 
 
@@ -133,15 +126,8 @@ def score(
     warn: Callable[[str], None] = warnings.warn,
 ) -> Results:
     """Scores a file of forecasts. `variables` maps the outcomes' names to its own; `evaluation` is as in a study."""
-    from dsgefc.commands.score import score_files
-    from dsgefc.forecasters.imported import Imported
-
-    imported = Imported(
-        forecasts=str(forecasts), variables=dict(variables or {}), units="annualised" if annualised else "same"
-    )
-    return score_files(
-        Path(forecasts), Path(actuals), imported, evaluation or {}, None if out is None else Path(out), warn
-    )
+    units, folder = "annualised" if annualised else "same", None if out is None else Path(out)
+    return score_files(Path(forecasts), Path(actuals), variables or {}, units, evaluation or {}, folder, warn)
 
 
 def simulate(study: Study, **options: Unpack[Options]) -> Results:
@@ -151,8 +137,6 @@ def simulate(study: Study, **options: Unpack[Options]) -> Results:
 
 def status(study: Study, **options: Unpack[Options]) -> pd.DataFrame:
     """A row per unit of work: stage, model, vintage, state (done, missing, stale or failed) and reason."""
-    from dsgefc.commands.status import study_status
-
     return study_status(_request(study, options))
 
 
@@ -171,15 +155,13 @@ def clean(
     study: Study, *, dry_run: bool = False, only_this: bool = False, record: bool = False, **options: Unpack[Options]
 ) -> pd.DataFrame:
     """Removes the artifacts that no study uses, and returns a row for each. `record` removes the record too."""
-    from dsgefc.commands.clean import clean_store
-
     request = _request(study, {**options, "models": (), "vintages": ()})
     return clean_store(request, dry_run, only_this, record, options.get("warn", warnings.warn))
 
 
 def draws(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> pd.DataFrame:
     """The stored posterior draws that forecasts from this origin use."""
-    return _single(study, "estimate", model, vintage, options, lambda task, store: store.table(task.address, "draws"))
+    return _single(study, "estimate", model, vintage, options)
 
 
 def to_arviz(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> Any:
@@ -197,20 +179,16 @@ def to_arviz(study: Study, model: str, vintage: str, **options: Unpack[Options])
 
 def paths(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> pd.DataFrame:
     """The simulated paths from this origin: a row per path and target, a column per observable."""
-    return _single(study, "forecast", model, vintage, options, simulated_paths)
+    return _single(study, "forecast", model, vintage, options)
 
 
-def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> "Findings":
+def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> Findings:
     """What a model file holds. Raises InputError unless it has a unique stable solution."""
-    from dsgefc.commands.check import check_model
-
     return check_model(file, define)
 
 
 def init(folder: str | Path, template: str | Path = "demo") -> list[Path]:
     """Writes a study, its recipe and its models to edit, and returns their paths."""
-    from dsgefc.commands.init import initialise
-
     return initialise(Path(folder), template)
 
 
@@ -231,7 +209,7 @@ def _fetching(options: Options) -> Fetching:
 
 
 def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) -> Results:
-    run_options = RunOptions(
+    how = RunOptions(
         warn=options.get("warn", warnings.warn),
         jobs=options.get("jobs"),
         scheduler=options.get("scheduler"),
@@ -239,26 +217,9 @@ def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) ->
         quiet=options.get("quiet", False),
         fetch=_fetching(options) if fetch else None,
     )
-    return run_stage(set_up(_request(study, options)), stage, run_options)
+    return run_stage(set_up(_request(study, options)), stage, how)
 
 
-def _single(
-    study: Study, stage: Stage, model: str, vintage: str, options: Options, ask: Callable[[Task, Store], Answer]
-) -> Answer:
-    """Asks about the task of one model and origin, once what it needs is computed. The tables are left as they are."""
-
-    def ended(task: Task, reason: str | None) -> None:
-        if reason:
-            raise ComputationError(f"the {task.label} failed: {reason}")
-
-    def attempt() -> Answer:
-        plan = make_plan(setup, stage)
-        if not (own := plan.posteriors if stage == "estimate" else plan.forecasts):
-            raise InputError(f"the model '{model}' has no such result for {vintage}. Name another.")
-        needed = with_needs(own[0].needs if isinstance(own[0].compute, Forecasting) else own)
-        execute(missing(needed, plan.store), plan.store, 1, options.get("progress", False), ended)
-        return ask(own[0], plan.store)
-
+def _single(study: Study, stage: Stage, model: str, vintage: str, options: Options) -> pd.DataFrame:
     setup = set_up(_request(study, {**options, "models": [model], "vintages": [vintage]}))
-    with locked(setup.out):
-        return repairing(setup, attempt, options.get("warn", warnings.warn))
+    return single.draws_or_paths(setup, stage, options.get("progress", False), options.get("warn", warnings.warn))

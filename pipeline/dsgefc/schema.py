@@ -4,17 +4,32 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+from pydantic_core import PydanticCustomError
 
+from dsgefc.errors import suggest
 from dsgefc.quarters import parse_quarter, parse_quarters
 
 Item = TypeVar("Item")
 
+UNKNOWN_KEY = "unknown_key"  # the type of that error
 _OTHERWISE = "otherwise"
 
 
 class Section(BaseModel):
+    """Keys and their values, checked once and then frozen."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _knows_every_key(cls, content: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in content if isinstance(content, dict) else ():
+            if key not in known:
+                context = {"key": key, "remedy": suggest(str(key), known)}
+                raise PydanticCustomError(UNKNOWN_KEY, "'{key}' is an unknown key. {remedy}", context)
+        return content
 
 
 def _number_or_name(value: Any) -> float | str:
@@ -40,7 +55,7 @@ def _without_repeats(items: list[Item]) -> list[Item]:
 
 
 def quarter_or(word: str) -> PlainValidator:
-    """The word gives None."""
+    """A validator for a quarter, or for a word such as "latest", which gives None."""
     return PlainValidator(lambda value: None if str(value).lower() == word else parse_quarter(value))
 
 
@@ -62,5 +77,6 @@ Schedule = Annotated[dict[str, Item], BeforeValidator(_as_schedule)]
 
 
 def scheduled(schedule: Mapping[str, Item], vintage: int) -> Item | None:
+    """The value that a schedule gives to a vintage, if any."""
     fitting = (value for key, value in schedule.items() if key != _OTHERWISE and vintage in parse_quarters(key))
     return next(fitting, schedule.get(_OTHERWISE))

@@ -1,8 +1,7 @@
 """Reads a YAML file into a typed section, with errors that name the line and the key."""
 
 import re
-import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,6 +10,7 @@ import pydantic
 import yaml
 
 from dsgefc.errors import InputError, suggest
+from dsgefc.schema import UNKNOWN_KEY
 from dsgefc.textfile import read_text
 
 Schema = TypeVar("Schema", bound=pydantic.BaseModel)
@@ -33,12 +33,15 @@ class _Loader(yaml.SafeLoader):
 
 @dataclass
 class Document:
+    """A YAML file's content, with the line of each key and the keys that the command line replaced."""
+
     path: Path
     content: dict[str, Any] = field(default_factory=dict)
     lines: dict[Keys, int] = field(default_factory=dict)
     overridden: list[Keys] = field(default_factory=list)
 
     def error(self, keys: Sequence[str | int], message: str) -> InputError:
+        """An error that names the file, the line and the key."""
         keys = tuple(keys)
         name = ".".join(map(str, keys))
         inside = any(keys[: len(given)] == given for given in self.overridden)
@@ -63,26 +66,24 @@ class Document:
         if value is None:
             del section[last]
 
-    def validate(self, schema: type[Schema]) -> Schema:
+    def validate(self, schema: type[Schema], content: Any = None, under: Keys = ()) -> Schema:
+        """The document as a `schema`; or other `content`, whose faults are then blamed on the keys `under`."""
         try:
-            return schema.model_validate(self.content)
+            return schema.model_validate(self.content if content is None else content)
         except pydantic.ValidationError as failure:
-            problem = min(failure.errors(), key=lambda error: error["type"] != "extra_forbidden")
-        keys, expected = _follow(schema, problem["loc"])
-        if problem["type"] == "extra_forbidden":
-            message = f"unknown key. {suggest(str(keys[-1]), expected)}"
+            # A misspelt key is the likeliest cause of any other complaint.
+            problem = min(failure.errors(), key=lambda error: error["type"] != UNKNOWN_KEY)
+        keys = (*under, *problem["loc"])
+        if problem["type"] == UNKNOWN_KEY:
+            keys, message = (*keys, problem["ctx"]["key"]), f"unknown key. {problem['ctx']['remedy']}"
         elif problem["type"] == "missing":
             message = "is required. Add it."
         elif problem["type"] == "value_error":
             message = str(problem["ctx"]["error"])
-        elif problem["type"] in ("literal_error", "union_tag_invalid"):
-            context = problem["ctx"]
-            given, choices = (
-                context.get("tag", problem["input"]),
-                context.get("expected", context.get("expected_tags", "")),
-            )
-            message = f"'{given}' is not allowed. " + suggest(str(given), re.findall(r"'(.*?)'", choices))
-        elif problem["type"] in ("model_type", "dict_type", "model_attributes_type", "union_tag_not_found"):
+        elif problem["type"] == "literal_error":
+            given, choices = problem["input"], re.findall(r"'(.*?)'", problem["ctx"]["expected"])
+            message = f"'{given}' is not allowed. {suggest(str(given), choices)}"
+        elif problem["type"] in ("model_type", "dict_type", "model_attributes_type"):
             message = "should hold keys and values. Write them as {key: value}, or indented below."
         else:
             message = f"{problem['msg'].removeprefix('Input ')}, not {str(problem['input'])[:60]!r}. Correct it."
@@ -90,6 +91,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    """Reads a study or a recipe. Raises InputError unless it is YAML with keys at the top."""
     document = Document(path)
     if path.stat().st_size > LARGEST_FILE:
         raise InputError(f"{path}: is larger than {LARGEST_FILE >> 10} KiB. Is it a data file? Name the YAML file.")
@@ -144,36 +146,3 @@ def parse_yaml(text: str, origin: str, lines: dict[Keys, int] | None = None) -> 
         raise
     except (yaml.YAMLError, RecursionError, ValueError, TypeError):
         raise InputError(f"{origin}: is not valid YAML. Check for stray characters and deep nesting.") from None
-
-
-def _follow(schema: type[pydantic.BaseModel], location: Keys) -> tuple[Keys, list[str]]:
-    """The keys of a pydantic location as the user wrote them, and the keys allowed beside the last."""
-    keys: list[str | int] = []
-    options: list[Any] = [schema]
-    expected: list[str] = []
-    for part in location:
-        sections = [option for option in options if isinstance(option, type) and issubclass(option, pydantic.BaseModel)]
-        tagged = [s for s in sections if len(sections) > 1 and part in (f.default for f in s.model_fields.values())]
-        if tagged:
-            options = tagged
-            continue
-        keys.append(part)
-        if sections:
-            fields: Mapping[Any, Any] = {x.alias or name: x for name, x in sections[0].model_fields.items()}
-            expected, inner = (
-                [name for name in fields if name != "kind"],
-                [fields[part].annotation] if part in fields else [],
-            )
-        else:
-            inner = [typing.get_args(option)[-1] for option in options if typing.get_origin(option) in (list, dict)]
-        options = [choice for annotation in inner for choice in _choices(annotation)]
-    return tuple(keys), expected
-
-
-def _choices(annotation: Any) -> Iterator[Any]:
-    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
-    if origin in (None, list, dict, typing.Literal):
-        yield annotation
-    else:
-        for argument in arguments[:1] if origin is typing.Annotated else arguments:
-            yield from _choices(argument)

@@ -4,19 +4,17 @@ import pytest
 
 from dsgefc.analysis.settings import Analysis
 from dsgefc.analysis.tables import analyse
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.expectations.smoother import smooth
-from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 from tests.support import textbook
-from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, nk_data, nk_draws, sw07_case
+from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, economy_of, nk_data, nk_draws, sw07_case
 
 both_schemes = pytest.mark.parametrize("expectations", [Rational(), Kalman()], ids=["rational", "kalman"])
 
 
 def tables_of(model, expectations, data, theta, **settings):
-    forecaster = DsgeForecaster(model, expectations, model.observables)
-    return analyse(forecaster, Sample(0, data, 0), theta[:1], theta, Analysis(**settings))
+    return analyse(economy_of(model, expectations), Sample(0, data, 0), theta[:1], theta, Analysis(**settings))
 
 
 @both_schemes

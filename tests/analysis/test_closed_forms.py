@@ -7,7 +7,7 @@ import pytest
 import dsgefc
 from dsgefc.analysis.beliefs import laws_of_motion
 from dsgefc.analysis.decomposition import decompose
-from dsgefc.expectations.settings import Kalman
+from dsgefc.expectations.schemes import Kalman
 from dsgefc.expectations.smoother import smooth
 from tests.support import textbook
 from tests.support.models import AR1, NK, NO_PARAMETERS, ar1_series, nk_data

@@ -6,7 +6,7 @@ from scipy import stats
 from dsgefc.analysis.local_projections import local_projections
 from dsgefc.analysis.settings import Simulations
 from dsgefc.analysis.simulation import simulate
-from dsgefc.expectations.settings import ConstantGain, Kalman, Rational, SampleAutocorrelation
+from dsgefc.expectations.schemes import ConstantGain, Kalman, Rational, SampleAutocorrelation
 from dsgefc.progress import silent
 from tests.support.models import AR1, NK, NO_PARAMETERS, ar1_series
 

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 from dsgefc import bundled
-from dsgefc.store.keys import digest
 from dsgefc.study.study import load_study
 from tests.support.models import AR1, NK, ar1_series
 from tests.support.studies import command, quarters, write_study
@@ -49,10 +48,12 @@ def test_bundled_studies_load_and_can_be_copied(name, request):
     data = request.getfixturevalue("raw_data") if name == "us-pool" else None
     assert command("init", "mine", "--from", name).exit_code == 0
     copy, original = load_study("mine/study.yaml", None, data), load_study(name, None, data)
-    assert {key: digest(x.identity()) for key, x in copy.forecasters.items()} == {
-        key: digest(x.identity()) for key, x in original.forecasters.items()
+    assert {key: x.fingerprint for key, x in copy.forecasters.items()} == {
+        key: x.fingerprint for key, x in original.forecasters.items()
     }
-    assert {model.path.parent.resolve() for model in copy.dsge_models()} == {copy.folder.resolve()}
+    assert {x.economy.model.path.parent.resolve() for x in copy.forecasters.values() if hasattr(x, "economy")} == {
+        copy.folder.resolve()
+    }
     assert "exists already" in command("init", "mine").stderr
 
 

@@ -7,7 +7,7 @@ from dsgefc.estimation.mode import climb, find_modes
 from dsgefc.estimation.posterior import estimate
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from tests.support.models import AR1, AR1_PRIORS, ar1_series, sw07_case
 
 Y = ar1_series(40, rho=0.7, seed=3)

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 
 from dsgefc import bundled
-from dsgefc.expectations.settings import BehaviouralEquilibrium, SampleAutocorrelation
+from dsgefc.expectations.schemes import BehaviouralEquilibrium, SampleAutocorrelation
 from dsgefc.kernels import status
 from dsgefc.model.dynare.load import load_model
 from tests.support import textbook, textbook_learning

@@ -4,8 +4,7 @@ import pytest
 from dsgefc import InputError, bundled
 from dsgefc.estimation.posterior import posterior_mode
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.settings import ConstantGain, Rational
-from dsgefc.forecasters.dsge.initial_beliefs import optimised_beliefs, presample_beliefs
+from dsgefc.expectations.schemes import ConstantGain, Rational
 from dsgefc.forecasting.projection import project
 from dsgefc.model.dynare.load import load_model
 from tests.support import textbook, textbook_learning
@@ -23,6 +22,10 @@ from tests.support.models import (
 ONE, STATES, PROCESSES = [("", 0)], ["x", "pi", "r"], ["g", "u"]
 # With the policy shock as a process of its own, which the textbook version can regress on.
 PLAIN = WRITTEN_OUT.replace("g u output", "g u m output").replace("+ e_r;", "+ m; m = 0.2*m(-1) + e_r;") + NK_PRIORS
+
+
+def mode_finder(rng):
+    return lambda scheme, data, presample: posterior_mode(Target(scheme, data, presample), rng)
 
 
 def lagged(names, lag):
@@ -101,9 +104,9 @@ def test_beliefs_held_at_the_joint_mode_keep_its_likelihood(load):
     )
     joint, scheme = (settings.build(settings.extend(plain)) for settings in (sampled, held))
     theta = posterior_mode(Target(joint, data, 0), np.random.default_rng(0))
-    settled = scheme.starting_from(optimised_beliefs(plain, held, data, 0, np.random.default_rng(0)))
+    fixed = scheme.starting_from(held.initial_beliefs(plain, data, 0, None, mode_finder(np.random.default_rng(0))))
     at_mode = joint.log_likelihood(theta, data)[0]
-    assert settled.log_likelihood(theta[:, :4], data)[0] == pytest.approx(at_mode, abs=1e-8)
+    assert fixed.log_likelihood(theta[:, :4], data)[0] == pytest.approx(at_mode, abs=1e-8)
     assert scheme.log_likelihood(theta[:, :4], data)[0] < at_mode - 0.01
 
 
@@ -115,7 +118,7 @@ def test_a_long_presample_gives_the_beliefs_of_the_economy_that_made_it(load, in
     )
     scheme, truth, rng = settings.build(model), nk_draws(1), np.random.default_rng(0)
     run = Rational().build(model).simulate(truth, rng.standard_normal((1, 6000, 3)))
-    beliefs = presample_beliefs(model, settings, run.steady[0, :3] + run.rows[0, :, :3], rng)
+    beliefs = settings.initial_beliefs(model, None, 0, run.steady[0, :3] + run.rows[0, :, :3], mode_finder(rng))
     np.testing.assert_allclose(beliefs, scheme.initial_beliefs(truth), atol=tolerance, rtol=tolerance)
     held = scheme.starting_from(beliefs).history(nk_draws(3, seed=1), nk_data()).beliefs[:, 0]
     assert (held == beliefs[:, 0]).all()

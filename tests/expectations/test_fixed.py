@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsgefc import bundled
-from dsgefc.expectations.settings import Fixed, Kalman
+from dsgefc.expectations.schemes import Fixed, Kalman
 from dsgefc.model.dynare.load import load_model
 from tests.support import textbook
 from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, WRITTEN_OUT, nk_data, nk_draws

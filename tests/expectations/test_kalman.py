@@ -4,7 +4,7 @@ import pytest
 
 from dsgefc import InputError
 from dsgefc.expectations.forward import keep_leads_of
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.kernels import status
 from dsgefc.model.structure import first_order
 from tests.support import textbook

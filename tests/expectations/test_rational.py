@@ -6,7 +6,7 @@ from scipy import linalg, stats
 from dsgefc.analysis.responses import impulse_responses
 from dsgefc.expectations import rational
 from dsgefc.expectations.qz import solve_by_qz
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.kernels import status
 from tests.support import textbook
 from tests.support.models import AR1, NK, NK_PRIORS, NO_PARAMETERS, ar1_series, nk_data, nk_draws, sw07_case, swu_case

@@ -3,17 +3,16 @@ import pytest
 import statsmodels.api as sm
 from scipy import special, stats
 
+from dsgefc import EstimationInputs
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.benchmarks import drift_gibbs as drift
 from dsgefc.forecasters.benchmarks.minnesota import best_tightness, minnesota
 from dsgefc.forecasters.benchmarks.settings import Benchmark
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasters.kinds import kind_of
+from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.forecasting.var import regression_rows
-from dsgefc.journal import Journal
-from dsgefc.progress import silent
-from dsgefc.study.forecasters import benchmark_forecaster
-from tests.support.models import ar1_series
+from tests.support.models import ar1_series, predicted
 
 Y = 1 + ar1_series(40, 0.6)
 PAIR = np.column_stack([Y, 0.5 * np.roll(Y, 1) + ar1_series(40, seed=3)])
@@ -23,13 +22,13 @@ def run(values, edge=None, draws=4000, horizon=1, scales=None, **settings):
     """The posterior on `values`, and the prediction from a vintage that adds the row `edge`."""
     values = values.reshape(len(values), -1)
     forecaster, rng = (
-        benchmark_forecaster(Benchmark(**settings), ["a", "b"][: values.shape[1]]),
+        kind_of(settings)(("a", "b")[: values.shape[1]], Benchmark(**settings)),
         np.random.default_rng(0),
     )
-    posterior = forecaster.estimate(Sample(0, values, 0, scales=scales), Estimation(ess=50), rng, silent, Journal())
+    posterior = forecaster.estimate(EstimationInputs(Sample(0, values, 0, scales=scales), Estimation(ess=50), rng))
     vintage = Sample(0, np.vstack([values, np.nan * values[-1] if edge is None else edge]), 0)
     forecast = Forecast(horizon=horizon, draws=draws, paths=draws)
-    return posterior, forecaster.predict(posterior.more, vintage, forecast, rng, None)
+    return posterior, predicted(forecaster, posterior.tables, vintage, forecast, rng, None)
 
 
 def agrees(distribution, exact, tolerance=0.02):
@@ -149,9 +148,9 @@ def test_the_drifting_forecast_has_the_moments_that_its_draws_imply():
 
 def test_a_slow_gibbs_sampler_runs_until_it_has_converged(rng):
     sample = Sample(0, np.append(Y, [-9, -17, -3])[:, None], 0)
-    forecaster = benchmark_forecaster(Benchmark(benchmark="ar", errors="t", dof=2.1), ["a"])
+    forecaster = kind_of({"benchmark": "ar"})(("a",), Benchmark(benchmark="ar", errors="t", dof=2.1))
     short, long = (
-        forecaster.estimate(sample, Estimation(ess=500, max_evaluations=most), rng, silent, Journal()).fit["min_ess"]
+        forecaster.estimate(EstimationInputs(sample, Estimation(ess=500, max_evaluations=most), rng)).fit["min_ess"]
         for most in (2000, 100_000)
     )
     assert short < 500 <= long

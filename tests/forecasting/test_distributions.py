@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from dsgefc.forecasters.benchmarks.minnesota import best_tightness, minnesota
-from dsgefc.forecasters.pool import Pooled
 from dsgefc.forecasting.normal_mixture import NormalMixture
+from dsgefc.forecasting.pooled import Pooled
 from dsgefc.forecasting.var import draw_var, regression_rows
 from tests.support.models import ar1_series
 

@@ -5,21 +5,26 @@ from scipy import stats
 
 from dsgefc import ComputationError
 from dsgefc.evaluation.scores import score
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
-from dsgefc.forecasting.forecaster import Sample
 from dsgefc.forecasting.growth import annual_growth
 from dsgefc.forecasting.projection import project
+from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
-from tests.support.models import AR1, AR1_PRIORS, NK, NO_PARAMETERS, nk_data, sw07_case, swu_case
+from tests.support.models import AR1, AR1_PRIORS, NK, NO_PARAMETERS, economy_of, nk_data, predicted, sw07_case, swu_case
 
 SCHEMES = [Rational(), Kalman()]
 
 
 def predict(model, expectations, data, theta=NO_PARAMETERS, conditions=None, **settings):
     draws = pd.DataFrame(theta, columns=list(model.priors)).assign(**{".chain": 0, ".log_posterior": 0.0})
-    forecaster, settings = DsgeForecaster(model, expectations, model.observables), Forecast(**{"paths": 2} | settings)
-    return forecaster.predict({"draws": draws}, Sample(8000, data, 0), settings, np.random.default_rng(0), conditions)
+    forecaster, settings = (
+        DsgeForecaster(model.observables, economy_of(model, expectations)),
+        Forecast(**{"paths": 2} | settings),
+    )
+    return predicted(
+        forecaster, {"draws": draws}, Sample(8000, data, 0), settings, np.random.default_rng(0), conditions
+    )
 
 
 def moments(prediction, horizons):
@@ -103,14 +108,14 @@ def test_a_later_condition_bridges_an_ar1(load):
 def test_pits_of_data_from_the_model_are_uniform(load):
     model, rng = load(NK), np.random.default_rng(5)
     history = Rational().build(model).history(NO_PARAMETERS, np.empty((0, 3)))
-    forecaster = DsgeForecaster(model, Rational(), model.observables)
+    forecaster = DsgeForecaster(model.observables, economy_of(model, Rational()))
     draws, pits = pd.DataFrame({".chain": [0], ".log_posterior": [0.0]}), []
     cells = [(-1, [1]), (0, [0]), (2, [2]), (1, [0, 1])]
     for truth in project(history, 14).simulate(300, rng):
         seen = truth[:12].copy()
         seen[-1, :2] = seen[-2, 1] = np.nan
-        predictive = forecaster.predict(
-            {"draws": draws}, Sample(0, seen, 0), Forecast(horizon=2, paths=2), rng, None
+        predictive = predicted(
+            forecaster, {"draws": draws}, Sample(0, seen, 0), Forecast(horizon=2, paths=2), rng, None
         ).predictive
         normals = [(predictive.at(h, [model.observables[k] for k in ks]), truth[11 + h, ks]) for h, ks in cells]
         pits.append([score(normal, y, 2, rng)["pit"] for normal, y in normals])

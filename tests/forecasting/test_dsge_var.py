@@ -3,15 +3,14 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from dsgefc.expectations.settings import Rational
-from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
+from dsgefc.expectations.schemes import Rational
 from dsgefc.forecasters.dsge_var.forecaster import DsgeVar, DsgeVarForecaster
 from dsgefc.forecasters.dsge_var.prior import VarPrior
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.kernels import status
 from tests.support import textbook
-from tests.support.models import AR1, AR1_PRIORS, NK, NO_PARAMETERS, ar1_series, nk_data
+from tests.support.models import AR1, AR1_PRIORS, NK, NO_PARAMETERS, ar1_series, economy_of, nk_data, predicted
 
 DATA, LAGS = nk_data(60), 2
 
@@ -63,15 +62,15 @@ def test_a_growing_weight_gives_the_models_own_var(load):
 def test_forecasts_have_the_posteriors_one_step_density(load):
     model, data = load(NK), np.vstack([DATA[:-2], np.full(3, np.nan)])
     forecaster = DsgeVarForecaster(
-        DsgeForecaster(model, Rational(), model.observables), DsgeVar(**{"lambda": 0.5, "lags": LAGS})
+        model.observables, economy_of(model, Rational()), DsgeVar(**{"lambda": 0.5, "lags": LAGS})
     )
     estimates, settings = (
         {"draws": pd.DataFrame({".chain": [0], ".log_posterior": [0.0]})},
         Forecast(draws=4000, paths=2, horizon=0),
     )
-    normal = forecaster.predict(estimates, Sample(0, data, 0), settings, np.random.default_rng(0), None).predictive.at(
-        0, model.observables
-    )
+    normal = predicted(
+        forecaster, estimates, Sample(0, data, 0), settings, np.random.default_rng(0), None
+    ).predictive.at(0, model.observables)
     rows = prior_of(model, 0.5).regression_rows(data, 0)
     moments, x = 0.5 * len(rows) * population_moments(model) + rows.T @ rows, np.concatenate([[1], data[-2], data[-3]])
     (Phi, S), degrees, y = regression(moments), 1.5 * len(rows) - 9, np.array([1.0, 0.2, 3.5])

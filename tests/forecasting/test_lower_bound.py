@@ -4,11 +4,11 @@ import pytest
 from scipy import stats
 
 import dsgefc
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast, LowerBound
-from tests.support.models import NK, NO_PARAMETERS, ar1_series, nk_data
+from tests.support.models import NK, NO_PARAMETERS, ar1_series, economy_of, nk_data, predicted
 from tests.support.studies import command, write_study
 
 NAMES, BOUND = ("output_growth", "inflation", "rate"), 2.8
@@ -19,12 +19,12 @@ CALIBRATED = {"draws": pd.DataFrame({".chain": [0], ".log_posterior": [0.0]})}
 def test_paths_and_densities_agree_with_a_simulation_quarter_by_quarter(load, rng, expectations):
     data = np.vstack([nk_data()[:18], np.full(3, np.nan)])
     bound = LowerBound(variable="rate", shock="e_r", value=BOUND)
-    forecaster = DsgeForecaster(load(NK), expectations, NAMES, bound)
-    prediction = forecaster.predict(
-        CALIBRATED, Sample(0, data, 0), Forecast(horizon=3, draws=3000, paths=60_000), rng, None
+    forecaster = DsgeForecaster(NAMES, economy_of(load(NK), expectations), bound)
+    prediction = predicted(
+        forecaster, CALIBRATED, Sample(0, data, 0), Forecast(horizon=3, draws=3000, paths=60_000), rng, None
     )
 
-    history, count = forecaster.scheme.history(NO_PARAMETERS, data, 18), 400_000
+    history, count = forecaster.economy.scheme.history(NO_PARAMETERS, data, 18), 400_000
     states = rng.multivariate_normal(history.mean[0], history.covariance[0], count)
     for t in range(4):
         law = history.law(t)[0]

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import dsgefc
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.expectations.smoother import smooth
 from dsgefc.forecasting.projection import project
 from tests.support.models import NK, NO_PARAMETERS, ar1_series, nk_data

@@ -10,7 +10,7 @@ import pytest
 import dsgefc
 from dsgefc.analysis.responses import impulse_responses
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.model.dynare.load import load_model
 
 FOLDER = Path(__file__).with_name("dynare")

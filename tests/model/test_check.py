@@ -7,7 +7,7 @@ from scipy import stats
 
 import dsgefc
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.kernels import status
 from dsgefc.model.dynare.load import load_model
 from tests.support.models import AR1, NK, NO_PARAMETERS, ar1_series

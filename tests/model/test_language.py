@@ -29,18 +29,18 @@ def test_the_tape_computes_what_python_does(load):
 
 
 def test_comments_and_layout_leave_the_identity_alone(load):
-    plain = load(AR1 + AR1_PRIORS).identity()
+    plain = load(AR1 + AR1_PRIORS).fingerprint
     dressed = AR1.replace("var y;", "var y $y_t$ (long_name='a; b // c'); /* x;\n y */ % more;\n")
     dressed = dressed.replace("y = mu", "[name='law'] // 'tag\n y = mu").replace("rho mu", "rho, mu")
-    assert load(dressed + AR1_PRIORS + "stoch_simul(order=1) y;").identity() == plain
-    assert load(AR1 + AR1_PRIORS.replace("0.2", "0.21")).identity() != plain
-    assert load(AR1.replace("mu = 0", "mu = 1") + AR1_PRIORS).identity() != plain
+    assert load(dressed + AR1_PRIORS + "stoch_simul(order=1) y;").fingerprint == plain
+    assert load(AR1 + AR1_PRIORS.replace("0.2", "0.21")).fingerprint != plain
+    assert load(AR1.replace("mu = 0", "mu = 1") + AR1_PRIORS).fingerprint != plain
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_windows_saves_them(load, tmp_path, encoding):
     (tmp_path / "saved.mod").write_bytes(("// Galí\n" + AR1).replace("\n", "\r\n").encode(encoding))
-    assert load_model(tmp_path / "saved.mod").identity() == load(AR1).identity()
+    assert load_model(tmp_path / "saved.mod").fingerprint == load(AR1).fingerprint
 
 
 @pytest.mark.parametrize(

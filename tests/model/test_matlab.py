@@ -100,7 +100,7 @@ def test_a_steady_state_file_that_sets_a_parameter(load, tmp_path):
     ids=range(10),
 )
 def test_macro_expansion_has_limits(load, monkeypatch, code, message):
-    monkeypatch.setattr("dsgefc.model.macro_expressions.MOST_STEPS", 60_000)
+    monkeypatch.setattr("dsgefc.model.dynare.macro_expressions.MOST_STEPS", 60_000)
     with pytest.raises(InputError, match=message):
         load(AR1 + code)
 

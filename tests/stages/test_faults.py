@@ -17,7 +17,7 @@ import pytest
 import dsgefc
 from dsgefc import journal
 from dsgefc.expectations.constant import ConstantScheme
-from dsgefc.store.tables import write_tables
+from dsgefc.store.table_files import write_tables
 from tests.support.processes import launch, tables_in, wait_for
 from tests.support.studies import command, write_study
 

@@ -1,6 +1,7 @@
 import json
 import os
 import signal
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,9 @@ from scipy import stats
 
 import dsgefc
 from dsgefc.execution import executor
-from dsgefc.execution.task import Task
-from dsgefc.store.artifacts import Address, Artifact, Store
+from dsgefc.execution.task import plan_task
+from dsgefc.store.artifacts import Store
+from dsgefc.work import Artifact, Work
 from tests.support.models import AR1, AR1_PRIORS, ar1_series
 from tests.support.studies import real_vintages, write_study
 
@@ -155,21 +157,26 @@ def test_one_failed_vintage_does_not_stop_the_others(tmp_path):
 
 
 def test_a_killed_worker_fails_only_its_own_task_and_blas_has_one_thread(tmp_path):
-    def die(store, progress):
-        os.kill(os.getpid(), signal.SIGTERM)
+    @dataclass(frozen=True)
+    class Probe(Work):
+        kind = "analysis"
+        number: int
 
-    def count_threads(store, progress):
-        from threadpoolctl import threadpool_info
+        def cost(self):
+            return 10
 
-        return Artifact({}, {"threads": sorted({pool["num_threads"] for pool in threadpool_info()})})
+        def compute(self, workspace):
+            from threadpoolctl import threadpool_info
 
-    tasks = [
-        Task(Address("kind", str(k)), "m", 8000, work, 10) for k, work in enumerate([die, count_threads, count_threads])
-    ]
+            if self.number == 0:
+                os.kill(os.getpid(), signal.SIGTERM)
+            return Artifact({}, {"threads": sorted({pool["num_threads"] for pool in threadpool_info()})})
+
+    tasks = [plan_task(Probe(k), "m", 8000) for k in range(3)]
     store, ended = Store(tmp_path), {}
-    executor.execute(tasks, store, 2, False, lambda task, reason: ended.update({task.address.key: reason}))
-    assert "killed" in ended.pop("0")
-    assert ended == {"1": None, "2": None}
+    executor.execute(tasks, store, 2, False, lambda task, failure: ended.update({task.work.number: failure}))
+    assert "killed" in ended.pop(0).reason
+    assert ended == {1: None, 2: None}
     assert store.facts(tasks[2].address) == {"threads": [1]}
 
 

@@ -4,12 +4,12 @@ import pytest
 from scipy.io import savemat
 
 import dsgefc
-from dsgefc.commands.report import _report_inputs
+from dsgefc.commands.planning import plan_stage
+from dsgefc.commands.report_inputs import report_inputs
 from dsgefc.commands.setup import Request, set_up
 from dsgefc.execution.executor import execute
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.report import outline
-from dsgefc.stages.plan import make_plan
 from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, ar1_series
 from tests.support.studies import command, quarters, write_study
 
@@ -63,14 +63,14 @@ def test_every_scheme_goes_through_every_stage(economy, name):
     if name == "dsge-var":
         return
     # Everything of the report but the drawing, which is slow.
-    plan = make_plan(set_up(Request(study, results.out)), "report")
-    execute(plan.analyses, plan.store, 1, False, lambda task, reason: reason and pytest.fail(reason))
-    tables = plan.tables()
+    plan = plan_stage(setup := set_up(Request(study, results.out)), "report")
+    execute(plan.analyses, setup.store, 1, False, lambda task, failure: failure and pytest.fail(failure.reason))
+    tables = plan.tables(setup.store)
     totals = tables["shock_decomposition"].groupby(["quarter", "variable"])["mode"].sum()
     data = tables["observables"].query("vintage == '2012Q1' and quarter >= '2000Q1'")
     np.testing.assert_allclose(totals, data["value"], atol=1e-7)
     assert "beliefs-m" in [
-        item.name for section in outline.sections(_report_inputs(plan, tables)) for item in section.flat()
+        item.name for section in outline.sections(report_inputs(plan, tables, setup.store)) for item in section.flat()
     ]
 
 

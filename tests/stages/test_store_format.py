@@ -4,12 +4,14 @@ import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import dsgefc
-from dsgefc.stages.predictives import load_predictive
+from dsgefc.commands.upgrade import Upgrade
+from dsgefc.forecasting.stored import load_predictive
 from dsgefc.store.artifacts import FORMAT, Store
-from dsgefc.store.keys import ALGORITHM_VERSIONS
+from dsgefc.work import ALGORITHM_VERSIONS
 from tests.support.studies import command
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -35,16 +37,62 @@ def test_every_artifact_opens(out):
     assert distributions >= {"normal_mixture", "bounded", "pool", "stated"}
 
 
+# Under `sampler: rwm` the release did not track a benchmark's `ess`, and never a shock's size apart from its equation.
+UNTRACKED = {
+    "ar": "`estimation.ess`",
+    "pool": "`estimation.ess`",
+    "analysis": "standard deviations",
+    "data": "raw file",
+}
+# The kinds whose results have changed since. Raising an algorithm's version costs users their stored work, so it must
+# be admitted here, with all that rests on it.
+CHANGED = set()
+
+
 @pytest.mark.filterwarnings("ignore:the posterior")
-def test_its_study_goes_on_from_it(out):
-    said = dsgefc.history(out / "study.yaml", out=out)
-    results = dsgefc.evaluate(out / "study.yaml", out=out)
-    assert (len(said), results.failures) == (17, {})
-    assert dsgefc.history(out / "study.yaml", out=out)[: len(said)]["mean"].tolist() == said["mean"].tolist()
-    # Only a raised algorithm version may cost a user the stored work.
+def test_its_study_goes_on_from_it(out, tmp_path):
+    study = out / "study.yaml"
+    said, before = dsgefc.history(study, out=out), dsgefc.status(study, out=out).query("stage != 'track_record'")
+    for row in before.itertuples():
+        why = "computes it differently" if row.stage in CHANGED else UNTRACKED.get(row.stage, UNTRACKED.get(row.model))
+        assert (row, row.state) == (row, "stale" if why else "done")
+        assert (why or "") in row.reason
+    dsgefc.clean(study, out=out, only_this=True)  # which must spare what can still be used
+
+    results, fresh = (dsgefc.evaluate(study, out=folder) for folder in (out, tmp_path / "fresh"))
+    stale = before.query("state == 'stale' and stage not in ('analysis', 'news')")
+    assert results.computed == {**stale["stage"].value_counts(), "track_record": 1}
+    for name in ("posterior", "forecasts", "annual_forecasts", "conditional_forecasts", "scores", "pool_weights"):
+        # Another processor may round differently from the one that wrote the store.
+        pd.testing.assert_frame_equal(results[name], fresh[name], rtol=1e-4)
+    now = dsgefc.history(study, out=out)
+    assert (len(said), now[: len(said)]["mean"].tolist()) == (17, said["mean"].tolist())
+    assert set(now[len(said) :]["model"]) == {"ar", "pool"}  # what was carried over is not issued again
+    assert set(said.columns) == set(now.columns)
+    assert "simulation" in CHANGED or not dsgefc.simulate(study, out=out).computed
+
+
+def test_each_raised_version_is_admitted(out):
     written_with = json.loads((out / "algorithms.json").read_text())
-    if written_with.items() <= ALGORITHM_VERSIONS.items():
-        assert not results.computed
+    assert {kind for kind, version in written_with.items() if ALGORITHM_VERSIONS[kind] != version} <= CHANGED
+
+
+@pytest.mark.filterwarnings("ignore:the posterior")
+def test_a_raised_version_makes_its_own_results_stale_and_those_that_rest_on_them(out, monkeypatch):
+    monkeypatch.setitem(ALGORITHM_VERSIONS, "forecast", 99)
+    work = dsgefc.status(out / "study.yaml", out=out, models="free").set_index("stage")
+    assert set(work["state"][["forecast", "scores", "news"]]) == {"stale"}
+    assert set(work["reason"][["forecast", "scores", "news"]]) == {"this version of dsgefc computes it differently"}
+    assert set(work["state"][["posterior", "scenario"]]) == {"done"}
+
+
+@pytest.mark.filterwarnings("ignore:the posterior")
+def test_a_pool_that_was_carried_over_finds_its_members_after_cleaning(out, monkeypatch):
+    monkeypatch.setattr(Upgrade, "_omitted", lambda self, task: "")
+    assert "forecast" not in dsgefc.evaluate(out / "study.yaml", out=out).computed
+    assert "forecast" in set(dsgefc.clean(out / "study.yaml", out=out, only_this=True)["kind"])
+    results = dsgefc.evaluate(out / "study.yaml", out=out, overrides={"evaluation.last_target": "2001Q3"})
+    assert (results.failures, "pool" in set(results["scores"]["model"])) == ({}, True)
 
 
 @pytest.mark.parametrize("pattern", ["store/format.json", "record/format.json", "store/posterior/*/manifest.json"])

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from dsgefc import bundled
-from dsgefc.expectations.settings import Kalman, Rational
+from dsgefc import ForecastInputs, bundled
+from dsgefc.expectations.schemes import Kalman, Rational
+from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.model.dynare.load import load_model
 
 NO_PARAMETERS = np.empty((1, 0))
@@ -43,6 +44,14 @@ estimated_params;
   kappa, gamma_pdf, 0.1, 0.03; phi, normal_pdf, 1.6, 0.15; rho_g, beta_pdf, 0.7, 0.1; habit, beta_pdf, 0.4, 0.05;
 end;
 """
+
+
+def economy_of(model, expectations):
+    return StructuralModel(model, expectations, model.observables)
+
+
+def predicted(forecaster, estimates, sample, settings, rng, conditions=None):
+    return forecaster.predict(ForecastInputs(forecaster.variables, sample, settings, rng, estimates, conditions))
 
 
 def nk_draws(count, seed=0):

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from dsgefc.arrays import Floats
 
@@ -24,7 +24,10 @@ def laws_of_motion(
     drift, A, B = law[:, 0], law[:, 1 : 1 + ns], law[:, 1 + ns :]
     autocovariances, mean = [], np.full(ns, np.nan)
     if stable:
-        mean, autocovariances = np.linalg.solve(np.eye(ns) - A, drift), [linalg.solve_discrete_lyapunov(A, B @ B.T)]
+        mean, autocovariances = (
+            np.linalg.solve(np.eye(ns) - A, drift),
+            [scipy.linalg.solve_discrete_lyapunov(A, B @ B.T)],
+        )
         for _ in range(max(lag for *_, lag in terms)):
             autocovariances.append(A @ autocovariances[-1])
 

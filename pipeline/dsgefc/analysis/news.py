@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 
 # Brackets keep these apart from the names of series.
 PREVIOUS, REVISIONS, ESTIMATION, CURRENT = "[previous forecast]", "[revisions]", "[re-estimation]", "[current forecast]"

@@ -8,6 +8,8 @@ from dsgefc.schema import Quarter, Section, Unique
 
 
 class LocalProjections(Section):
+    """A measured shock series, whose effects are set beside the models' responses to `shock`."""
+
     file: str
     shock: str  # the models' shock that the series stands for
     column: str | None = None
@@ -16,6 +18,8 @@ class LocalProjections(Section):
 
 
 class Analysis(Section):
+    """On which vintage the models are analysed, how far ahead, and for which further variables."""
+
     vintage: Quarter | None = None
     news_since: Quarter | None = None
     horizon: int = Field(default=20, ge=1, le=400)
@@ -25,6 +29,8 @@ class Analysis(Section):
 
 
 class Simulations(Section):
+    """How many economies are simulated, for how long, and at whose parameters."""
+
     runs: int = Field(default=1000, ge=1)
     quarters: int = Field(default=1000, ge=4, le=1_000_000)
     window: int = Field(default=150, ge=4)

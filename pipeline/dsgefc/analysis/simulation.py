@@ -10,7 +10,7 @@ from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.roots import stationary_sd
 from dsgefc.expectations.scheme import Scheme
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.kernels.batch import WIDTH
 from dsgefc.kernels.status import REASONS
 from dsgefc.progress import Progress
@@ -27,7 +27,7 @@ def simulate(
     rng: np.random.Generator,
     progress: Progress,
 ) -> dict[str, pd.DataFrame]:
-    """At theta[1, parameter]. `shown` maps the names in the tables to the model's variables, observables first."""
+    """The tables at theta[1, parameter]. `shown` maps their names to the model's variables, observables first."""
     model, T, window = scheme.model, settings.quarters, min(settings.window, settings.quarters)
     ny, empty = len(model.observables), np.empty((0, len(model.observables)))
     start = scheme.history(theta, empty)

@@ -13,23 +13,26 @@ from dsgefc.analysis.responses import impulse_responses, percentages, unconditio
 from dsgefc.analysis.settings import Analysis
 from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.scheme import History
-from dsgefc.expectations.settings import Rational
+from dsgefc.expectations.schemes import Rational
 from dsgefc.expectations.smoother import smooth
-from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.predict import solved
+from dsgefc.forecasting.sample import Sample
 
 MEASUREMENT_ERROR = OTHER_COMPONENTS[-1]
 
 
 def analyse(
-    forecaster: DsgeForecaster, sample: Sample, mode: Floats, draws: Floats, settings: Analysis
+    economy: StructuralModel, sample: Sample, mode: Floats, draws: Floats, settings: Analysis
 ) -> dict[str, pd.DataFrame]:
-    """`mode` is theta[1, parameter]. Responses and variances use the beliefs at the end of the sample."""
-    analyser = _Analyser(forecaster, sample, settings)
-    (history,) = solved(forecaster.histories(mode, sample, 0, all_variables=True))
+    """Its tables by name, from the mode theta[1, parameter] and from draws[draw, parameter].
+
+    Responses and variances use the beliefs at the end of the sample.
+    """
+    analyser = _Analyser(economy, sample, settings)
+    (history,) = solved(economy.histories(mode, sample, 0, all_variables=True))
     at_mode = {name: array[0] for name, array in analyser.arrays(history).items()}
-    chunks = [analyser.arrays(chunk) for chunk in solved(forecaster.histories(draws, sample, 0, all_variables=True))]
+    chunks = [analyser.arrays(chunk) for chunk in solved(economy.histories(draws, sample, 0, all_variables=True))]
     over_draws = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in at_mode}
 
     def table(name: str, axes: Mapping[str, Sequence[Any]], **more: Floats) -> pd.DataFrame:
@@ -38,14 +41,14 @@ def analyse(
     def sd(name: str) -> Floats:
         return np.sqrt(np.maximum(over_draws[f"{name}_variances"].mean(axis=0), 0.0) + over_draws[name].var(axis=0))
 
-    model, quarters, shown = forecaster.model, analyser.quarters, analyser.shown
+    model, quarters, shown = economy.model, analyser.quarters, analyser.shown
     horizons = range(settings.horizon + 1)
     responses = {"horizon": horizons, "variable": list(shown), "shock": model.shocks}
     sources = [*model.shocks, *([MEASUREMENT_ERROR] if analyser.noisy else [])]
-    shocks = [*model.shocks, *(f"{MEASUREMENT_ERROR} {forecaster.variables[k]}" for k in analyser.noisy)]
+    shocks = [*model.shocks, *(f"{MEASUREMENT_ERROR} {economy.variables[k]}" for k in analyser.noisy)]
     parts = {"quarter": quarters, "variable": list(shown), "component": [*model.shocks, *OTHER_COMPONENTS]}
     decomposition = _long(parts, {"mode": at_mode["parts"], "mean": over_draws["parts"].mean(axis=0)})
-    learns = forecaster.expectations.learns
+    learns = economy.expectations.learns
     if not learns and history.laws[..., 0].any():
         decomposition["component"] = decomposition["component"].replace("[beliefs]", "[drift]")
     unused = [name for name, used in (("[beliefs]", learns), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
@@ -78,18 +81,18 @@ def analyse(
 
 
 class _Analyser:
-    def __init__(self, forecaster: DsgeForecaster, sample: Sample, settings: Analysis) -> None:
-        self.forecaster, self.sample, self.horizon = forecaster, sample, settings.horizon
-        self.model, self.terms = forecaster.model, forecaster.scheme.belief_terms
+    def __init__(self, economy: StructuralModel, sample: Sample, settings: Analysis) -> None:
+        self.economy, self.sample, self.horizon = economy, sample, settings.horizon
+        self.model, self.terms = economy.model, economy.scheme.belief_terms
         self.quarters = range(sample.first, sample.last + 1)
         self.noisy = [k for k, x in enumerate(self.model.measurement_variances) if x != self.model.formulas.zero]
         self._extra = [
-            name for name in settings.variables if name in self.model.variables and name not in forecaster.variables
+            name for name in settings.variables if name in self.model.variables and name not in economy.variables
         ]
-        self.shown = self._rows(len(forecaster.scheme.structure.states))
+        self.shown = self._rows(len(economy.scheme.structure.states))
 
     def arrays(self, history: History) -> dict[str, Floats]:
-        """Each is [draw, ...]."""
+        """Every analysis of a batch of draws, each as [draw, ...]."""
         smoothed, rows, states = smooth(history, self.sample.data), list(self.shown.values()), history.state_rows
         responses = impulse_responses(history.laws[:, -1], states, self.horizon)[:, :, rows]
         limit = unconditional_variances(history.laws[:, -1], states, history.stable[:, -1])[:, None, rows]
@@ -117,10 +120,10 @@ class _Analyser:
 
     def formed(self, history: History) -> Ints:
         """For each quarter, the place in the history of the law formed from that quarter's beliefs."""
-        return np.minimum(np.arange(len(self.quarters)) + self.forecaster.scheme.delay, history.laws.shape[1] - 1)
+        return np.minimum(np.arange(len(self.quarters)) + self.economy.scheme.delay, history.laws.shape[1] - 1)
 
     def laws_of_motion(self, history: History) -> pd.DataFrame:
-        states, names = history.state_rows, self.forecaster.scheme.structure.states
+        states, names = history.state_rows, self.economy.scheme.structure.states
         filtered = smooth(history, self.sample.data).filtered[0, :, states]
         formed = self.formed(history)
         beliefs, laws, stable = history.beliefs[0, formed], history.laws[0, formed, states], history.stable[0, formed]
@@ -139,7 +142,7 @@ class _Analyser:
 
     def _rows(self, states: int) -> dict[str, int]:
         """The row in a law of each observable, by its column's name, and of each variable that the study adds."""
-        observables = {name: k for k, name in enumerate(self.forecaster.variables)}
+        observables = {name: k for k, name in enumerate(self.economy.variables)}
         return observables | {
             name: len(observables) + states + self.model.variables.index(name) for name in self._extra
         }

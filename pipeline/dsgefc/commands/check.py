@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from dsgefc import bundled
 from dsgefc.analysis.identification import dependent_observables, unidentified
@@ -27,6 +26,7 @@ from dsgefc.model.dynare.macros import MacroValue
 from dsgefc.model.model import Model
 from dsgefc.model.priors import Prior, make_prior
 from dsgefc.model.structure import Structure, arrange, first_order, levels_of
+from dsgefc.threads import one_thread
 
 _MOST_DRAWS, _FEWEST_DRAWS = 500, 8
 _KINDS = {(False, False): "static", (True, False): "backward", (False, True): "forward", (True, True): "mixed"}
@@ -34,6 +34,8 @@ _KINDS = {(False, False): "static", (True, False): "backward", (False, True): "f
 
 @dataclass(frozen=True)
 class Findings:
+    """What `check` found in a model file."""
+
     file: str
     variables: list[str]
     shocks: list[str]
@@ -61,9 +63,8 @@ class Findings:
 
 
 def check_model(file: str | Path, define: Mapping[str, MacroValue] | None = None) -> Findings:
-    """Raises InputError unless the model has a unique stable solution under rational expectations."""
-    # On a busy machine, threads that wait for each other take twice as long as one.
-    with threadpool_limits(1):
+    """Solves the model under rational expectations. Raises InputError unless it has a unique stable solution."""
+    with one_thread():
         return _findings(file, define)
 
 

@@ -8,13 +8,15 @@ import pandas as pd
 
 from dsgefc import bundled
 from dsgefc.commands import record, usage
+from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.setup import Request, Setup, set_up
+from dsgefc.commands.upgrade import Upgrade
 from dsgefc.errors import InputError
-from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
-from dsgefc.stages.plan import Stage, make_plan
+from dsgefc.stages import Stage
 from dsgefc.store import checkpoints
-from dsgefc.store.artifacts import Address, DamagedArtifactError, Store
-from dsgefc.store.folder import locked, log, sweep
+from dsgefc.store.artifacts import DamagedArtifactError, Store
+from dsgefc.store.folder import locked, log, logging_faults, sweep
+from dsgefc.work import Address
 
 _COLUMNS = ["kind", "key", "model", "vintage", "created", "bytes"]
 
@@ -22,13 +24,13 @@ _COLUMNS = ["kind", "key", "model", "vintage", "created", "bytes"]
 def clean_store(
     request: Request, dry_run: bool, only_this: bool, with_record: bool, warn: Callable[[str], None]
 ) -> pd.DataFrame:
-    """A row for each artifact that is removed. `only_this` disregards the store's other studies."""
+    """Removes the artifacts, and returns a row for each. `only_this` disregards the store's other studies."""
     setup = set_up(request)
     if not setup.store.root.is_dir():
         raise InputError(f"{setup.out}: holds no store, so there is nothing to clean. Name the --out of your runs.")
     store, said = setup.store, Store(setup.out / record.FOLDER)
     said.require_format()
-    with locked(setup.out):
+    with logging_faults(setup.out), locked(setup.out):
         used, forgotten, others = set(_planned(setup)), [], usage.users(store)
         others.pop(usage.file_of(setup), None)
         for path, use in others.items():
@@ -57,11 +59,12 @@ def clean_store(
 
 
 def _planned(setup: Setup) -> Iterator[Address]:
-    can_simulate = any(isinstance(each, DsgeForecaster) for each in setup.study.forecasters.values())
+    can_simulate = any(each.structural_model for each in setup.study.forecasters.values())
     stages: list[Stage] = ["report", "simulate"] if can_simulate else ["report"]
     for stage in stages:
-        plan = make_plan(setup, stage, read_only=True)
-        yield from (plan.ingestion.address, *(task.address for task in plan.tasks))
+        plan, upgrade = plan_stage(setup, stage, read_only=True), Upgrade(setup)
+        yield from (plan.data, *(task.address for task in plan.tasks))
+        yield from filter(None, map(upgrade.reusable, plan.tasks))
 
 
 def _exists(path: Path, use: dict[str, object]) -> bool:

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
 from dsgefc.commands.setup import Setup
+from dsgefc.data.files.formats import parse_grid
+from dsgefc.data.readers import read_releases
 from dsgefc.data.recipe import Source
 from dsgefc.data.sources import locate_files
 from dsgefc.download.download import Download
@@ -29,6 +31,8 @@ MANIFEST = "dsgefc-manifest.json"
 
 @dataclass(frozen=True)
 class Fetching:
+    """How to reach the services. None stands for the default."""
+
     base_url: str | None = None
     timeout: float | None = None
     retries: int | None = None
@@ -36,7 +40,7 @@ class Fetching:
 
 @dataclass
 class Fetched:
-    """`files` gives each one's state: new, updated, unchanged, failed or held back."""
+    """What a download did. `files` gives each one's state: new, updated, unchanged, failed or held back."""
 
     folder: Path
     files: dict[str, str] = field(default_factory=dict)
@@ -45,7 +49,7 @@ class Fetched:
 
 
 def fetch_files(setup: Setup, options: Fetching, show_progress: bool) -> Fetched:
-    """A file is replaced only if all downloads succeed, lest a vintage mix new series with old ones."""
+    """Downloads the sources. A file is replaced only if all succeed, lest a vintage mix new series with old ones."""
     recipe, data_folder = recipe_of(setup.study), setup.request.data_folder(must_exist=False)
     fetched = Fetched(data_folder or setup.out / DOWNLOADS)
     sources = {x.file: x for x in recipe.settings.sources.values() if x.service} if recipe else {}
@@ -106,8 +110,6 @@ def _download_all(
 
 
 def _require_sound(path: Path, found: Download, kept: Download | None) -> None:
-    from dsgefc.data.files.formats import parse_grid
-    from dsgefc.data.readers import read_releases
     from dsgefc.download.client import DownloadError
 
     if kept and found.content == kept.content:

@@ -9,23 +9,17 @@ from dsgefc.commands.setup import Request
 from dsgefc.data.recipe import load_recipe
 from dsgefc.errors import InputError
 from dsgefc.study.study import load_study
-from dsgefc.study.study_file import ImportedEntry, ModelEntry
 from dsgefc.textfile import read_bytes
 
 
 def initialise(folder: Path, template: str | Path) -> list[Path]:
-    """The files written, the study first. No file is overwritten."""
+    """Writes the files, and returns them with the study first. No file is overwritten."""
     study = load_study(template, data_folder=Request(template).data_folder())
     data, content = study.settings.data, study.document.content
     inputs = [
-        (content["models"][name], "file", bundled.locate("model", entry.file, study.folder))
+        (content["models"][name], key, path)
         for name, entry in study.settings.models.items()
-        if isinstance(entry, ModelEntry)
-    ]
-    inputs += [
-        (content["models"][name], "forecasts", study.folder / entry.forecasts)
-        for name, entry in study.settings.models.items()
-        if isinstance(entry, ImportedEntry) and (study.folder / entry.forecasts).exists()
+        for key, path in entry.files(study.folder).items()
     ]
     files = {}
     if data.recipe:
@@ -41,11 +35,8 @@ def initialise(folder: Path, template: str | Path) -> list[Path]:
         inputs.append((content["data"], "file", table))
     if projections := study.settings.analysis.local_projections:
         inputs.append((content["analysis"]["local_projections"], "file", study.folder / projections.file))
-    for model in study.dsge_models():
-        for path in model.includes:
-            if not path.resolve().is_relative_to(model.path.parent.resolve()):
-                raise InputError(f"{model.path}: includes {path}, from outside its own folder. Move that file inside.")
-            files[path.resolve().relative_to(model.path.parent.resolve()).as_posix()] = read_bytes(path)
+    for forecaster in study.forecasters.values():
+        files |= {name: read_bytes(path) for name, path in forecaster.included_files().items()}
     text = read_bytes(study.document.path)
     for section, key, path in inputs:
         if files.setdefault(path.name, read_bytes(path)) != read_bytes(path):

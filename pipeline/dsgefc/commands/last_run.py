@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from dsgefc.commands.setup import Setup
-from dsgefc.stages.local_projections import read_shock_series
+from dsgefc.hashing import digest, fingerprint
+from dsgefc.stages import INCLUDES, Stage
 from dsgefc.store.files import read_json, write_atomically
-from dsgefc.store.keys import ALGORITHM_VERSIONS, digest
 from dsgefc.version import __version__
 
 _FILE = ".last-run.json"
@@ -26,8 +26,8 @@ class LastRun:
         self._stages: dict[str, Any] = content["stages"] if is_whole else {}
         self._looks = {name: look for stage in self._stages.values() for name, look in stage["files"].items()}
 
-    def outcome(self, stage: str) -> dict[str, Any] | None:
-        """That of the last run, if it had the same input and every file that it used or wrote is untouched."""
+    def outcome(self, stage: Stage) -> dict[str, Any] | None:
+        """The last run's outcome, if it had the same input and every file that it used or wrote is untouched."""
         last = self._stages.get(stage)
         if not last or last["input"] != self._input(stage):
             return None
@@ -35,9 +35,11 @@ class LastRun:
         return last["outcome"] if is_untouched else None
 
     def is_untouched(self, path: Path) -> bool:
+        """Whether a file or a folder is as some run left it."""
         return self._looks.get(self._name(path), "") == _look(path)
 
-    def remember(self, stage: str, outcome: dict[str, Any], files: Iterable[Path]) -> None:
+    def remember(self, stage: Stage, outcome: dict[str, Any], files: Iterable[Path]) -> None:
+        """Keeps a stage's outcome, with the sizes and times of the files on which it rests."""
         self._stages.pop(stage, None)  # the newest comes last, so its looks win
         looks = {self._name(path): _look(path) for path in files}
         self._stages[stage] = {"input": self._input(stage), "outcome": outcome, "files": looks}
@@ -47,19 +49,18 @@ class LastRun:
     def _name(self, path: Path) -> str:
         return path.absolute().relative_to(self._out.absolute()).as_posix()
 
-    def _input(self, stage: str) -> str:
+    def _input(self, stage: Stage) -> str:
+        """The hash of all that a stage is made from."""
         study, request = self._setup.study, self._setup.request
-        shocks = read_shock_series(study) if stage in ("analyse", "report") else None
-        return digest(
-            {
-                "package": [__version__, ALGORITHM_VERSIONS],
-                "study": [str(study.document.path.resolve()), repr(study.settings), repr(request.overrides or {})],
-                "models": [forecaster.identity() for forecaster in study.forecasters.values()],
-                "data": self._setup.ingestion.address.key,
-                "selection": [list(request.models), list(request.vintages)],
-                "shocks": None if shocks is None else shocks.reset_index().to_numpy(float),
-            }
-        )
+        shocks = study.shock_series() if "analyse" in INCLUDES[stage] else None
+        asked = [
+            str(study.document.path.resolve()),
+            repr(request.overrides or {}),
+            [*request.models],
+            [*request.vintages],
+        ]
+        inputs = [study.settings, study.forecasters, self._setup.ingestion.address, shocks]
+        return fingerprint([__version__, study.algorithms(), asked, inputs])
 
 
 def _look(path: Path) -> list[int] | None:

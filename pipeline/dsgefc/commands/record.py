@@ -1,44 +1,55 @@
 """What was said when: every forecast that a run ever issued, with what it was made from. Nothing here is rewritten."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
 
+from dsgefc.commands.setup import Setup
+from dsgefc.execution.task import Task
+from dsgefc.hashing import digest
 from dsgefc.quarters import format_quarter
-from dsgefc.stages.plan import Plan
-from dsgefc.store.artifacts import Address, Artifact, DamagedArtifactError, Store
-from dsgefc.store.keys import digest
+from dsgefc.store.artifacts import DamagedArtifactError, Store
+from dsgefc.work import Address, Artifact
 
 FOLDER = "record"
 TABLES = ("forecasts", "annual_forecasts")
 _KEYS = ["model", "vintage"]
 
 
-def record_forecasts(plan: Plan, tables: Mapping[str, pd.DataFrame], warn: Callable[[str], None]) -> int:
-    """Adds those that differ from the last issued for their model and vintage, and returns their number."""
-    study, record = plan.design.study, Store(plan.out / FOLDER)
-    earlier = issues(plan.out, study.name, warn)
+def record_forecasts(
+    setup: Setup, forecasts: Sequence[Task], tables: Mapping[str, pd.DataFrame], warn: Callable[[str], None]
+) -> int:
+    """Adds the forecasts that differ from the last issued for their model and vintage, and returns their number."""
+    study, record = setup.study, Store(setup.out / FOLDER)
+    earlier = issues(setup.out, study.name, warn)
     last = {(row.model, row.vintage): row.key for row in earlier.itertuples()}
     new = pd.DataFrame(
-        {"model": task.model, "vintage": vintage, "key": task.address.key}
+        {"model": task.model, "vintage": format_quarter(task.vintage), "key": task.address.key}
         | {f"{name}_hash": value for name, value in task.inputs.items()}
-        for task in plan.forecasts
-        if plan.store.has(task.address)
-        and last.get((task.model, vintage := format_quarter(task.vintage))) != task.address.key
+        for task in forecasts
+        if setup.store.has(task.address)
+        and not is_same_forecast(last.get((task.model, format_quarter(task.vintage))), task, setup.store)
     )
     if new.empty:
         return 0
     settings = json.dumps(study.document.content, default=str)
     number = max([len(record.addresses()), *earlier["issue"]]) + 1
     facts = {"number": number, "study": study.name, "settings": json.loads(settings)}
-    facts |= {"raw_files": dict(plan.ingestion.checksums)}
+    facts |= {"raw_files": {label: file.checksum for label, file in setup.ingestion.raw_files().items()}}
     content = {name: tables[name].merge(new[_KEYS]) if len(tables[name]) else tables[name] for name in TABLES}
     address = Address("forecasts", digest([number, study.name, new["key"].tolist()]))
     record.create()
     record.write(address, Artifact({"inputs": new, **content}, facts))
     return len(new)
+
+
+def is_same_forecast(key: str | None, task: Task, store: Store) -> bool:
+    """Whether the key in the record is the task's, or that of the old result which was carried over to it."""
+    if key != task.first_key or key == task.address.key:
+        return key == task.address.key
+    return store.manifest(task.address).get("labels", {}).get("copy_of") == key
 
 
 def issues(out: Path, study: str, warn: Callable[[str], None], table: str | None = None) -> pd.DataFrame:

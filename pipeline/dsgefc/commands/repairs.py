@@ -13,6 +13,7 @@ _MOST_REPAIRS = 1000
 
 
 def repairing(setup: Setup, attempt: Callable[[], Result], warn: Callable[[str], None]) -> Result:
+    """The result of `attempt`, which is made again after each damaged artifact that it meets."""
     for _ in range(_MOST_REPAIRS):
         try:
             return attempt()
@@ -22,5 +23,6 @@ def repairing(setup: Setup, attempt: Callable[[], Result], warn: Callable[[str],
 
 
 def discard(store: Store, damage: DamagedArtifactError, warn: Callable[[str], None]) -> None:
+    """Removes a damaged artifact, and says so."""
     warn(f"{damage}, so it is computed again.")
     store.remove(damage.address)

@@ -17,22 +17,25 @@ from dsgefc.errors import InputError, suggest
 from dsgefc.evaluation.scores import score
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.evaluation.tables import evaluation_tables
-from dsgefc.forecasters.imported import Imported, StatedForecasts
+from dsgefc.forecasters.imported import Imported, stated_rows
+from dsgefc.forecasting.stated_forecasts import StatedForecasts
+from dsgefc.hashing import generator
 from dsgefc.store.folder import locked
-from dsgefc.store.keys import generator
-from dsgefc.store.tables import tidy, write_tables
-from dsgefc.study.forecasters import stated_rows
+from dsgefc.store.table_files import write_tables
+from dsgefc.store.tables import tidy
 
 
 def score_files(
     forecasts: Path,
     actuals: Path,
-    imported: Imported,
+    variables: Mapping[str, str],
+    units: Any,
     rules: Mapping[str, Any],
     out: Path | None,
     warn: Callable[[str], None],
 ) -> Results:
-    """`rules` are keys of a study's `evaluation`. Without `out`, nothing is written."""
+    """The tables of `evaluate`. `rules` are keys of a study's `evaluation`. Without `out`, nothing is written."""
+    imported = Imported(forecasts=str(forecasts), variables=dict(variables), units=units)
     rows = stated_rows(forecasts, read_forecasts(forecasts), imported)
     rows["model"] = rows["model"].replace("", forecasts.stem)
     named = [name for name in rows["variable"].unique() if name]
@@ -73,7 +76,8 @@ def _settings(rules: Mapping[str, Any], models: list[str]) -> Evaluation:
         settings = Evaluation(**rules)
     except pydantic.ValidationError as failure:
         problem = failure.errors()[0]
-        raise InputError(f"--{problem['loc'][0]}: {problem['msg'].removeprefix('Value error, ')}") from None
+        key = problem["loc"][0] if problem["loc"] else problem["ctx"]["key"]
+        raise InputError(f"--{key}: {problem['msg'].removeprefix('Value error, ')}") from None
     if settings.baseline not in (None, *models):
         raise InputError(
             f"--baseline: the file has no model '{settings.baseline}'. {suggest(settings.baseline or '', models)}"

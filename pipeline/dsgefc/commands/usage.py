@@ -9,10 +9,13 @@ from typing import Any
 from dsgefc import bundled
 from dsgefc.commands.setup import Request, Setup
 from dsgefc.execution.task import Task
+from dsgefc.hashing import digest
 from dsgefc.stages.plan import Plan
-from dsgefc.store.artifacts import Address, Store, stamp
+from dsgefc.store.artifacts import Store, stamp
 from dsgefc.store.files import read_json, write_atomically
-from dsgefc.store.keys import digest
+from dsgefc.store.first_keys import FIRST_RELEASE
+from dsgefc.version import __version__
+from dsgefc.work import Address
 
 _CAUSES = {
     "model": "the model or its priors changed",
@@ -26,31 +29,35 @@ _CAUSES = {
 
 
 def note_use(setup: Setup, plan: Plan) -> Path:
-    """A study under other overrides is another user. Work that is not done keeps its earlier entry."""
+    """Notes what a study uses, and returns the file. Under other overrides it counts as another study."""
     path, data = file_of(setup), setup.request.data_folder()
     work = read_json(path).get("work", {})
     for task in plan.tasks:
-        if plan.store.has(task.address) and work.get(slot(task), {}).get("key") != task.address.key:
+        if setup.store.has(task.address) and work.get(slot(task), {}).get("key") != task.address.key:
             work[slot(task)] = {**vars(task.address), **stamp(), "inputs": dict(task.inputs)}
-    work["data"] = vars(plan.ingestion.address)
+    work["data"] = vars(plan.data) | {"version": __version__}
     use = _user(setup) | {"data": data and str(data.resolve()), "work": work}
     write_atomically(path, json.dumps(use, default=str).encode())
     return path
 
 
 def file_of(setup: Setup) -> Path:
+    """Where this study's use is noted."""
     return setup.store.root / "studies" / f"{digest(json.dumps(_user(setup), default=str, sort_keys=True))}.json"
 
 
 def users(store: Store) -> dict[Path, dict[str, Any]]:
+    """The notes of all the store's studies, by file."""
     return {path: read_json(path) for path in sorted(store.root.glob("studies/*.json"))}
 
 
 def request_of(use: Mapping[str, Any], out: Path) -> Request:
+    """The request that made a note."""
     return Request(use["study"], out, use["data"], overrides=use["overrides"])
 
 
 def last_used(use: Mapping[str, Any]) -> set[Address]:
+    """The artifacts that a note lists."""
     return {Address(entry["kind"], entry["key"]) for entry in use.get("work", {}).values()}
 
 
@@ -62,10 +69,14 @@ def earlier_work(setup: Setup) -> dict[str, Any]:
 
 
 def slot(task: Task) -> str:
+    """What a task is for, whatever its inputs are."""
     return json.dumps([task.address.kind, task.model, task.vintage, task.name])
 
 
-def causes(before: Mapping[str, str], now: Mapping[str, str]) -> str:
+def causes(before: Mapping[str, str], version: str, now: Mapping[str, str]) -> str:
+    """In words, which inputs differ between the hashes that a `version` stored and those of now."""
+    if version == FIRST_RELEASE:  # whose hashes cannot be compared with today's
+        return "its inputs or the version of dsgefc changed"
     changed: Iterable[str] = (text for name, text in _CAUSES.items() if before.get(name) != now.get(name))
     return " and ".join(changed) or "its inputs changed"
 

@@ -54,7 +54,7 @@ _FUNCTIONS: dict[str, Callable[..., Series]] = {
 @dataclass(frozen=True)
 class Expression:
     text: str
-    tree: ast.expr = field(repr=False)  # its repr is an address in memory
+    tree: ast.expr = field(repr=False, compare=False)  # follows from the text
     names: tuple[str, ...]
 
     def evaluate(self, series: Mapping[str, Series]) -> Series:

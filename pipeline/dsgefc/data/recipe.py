@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -46,6 +46,8 @@ class Calendar(Section):
 
 
 class Source(Section):
+    """One raw file, or a pattern that matches a file per release; and the service that has it, if any."""
+
     file: str
     sheet: str | None = None
     where: dict[str, str] = Field(default_factory=dict)
@@ -96,18 +98,24 @@ class Pick(Section):
 
 
 class History(Section):
+    """Older data, which extend each vintage back before the quarter `link`."""
+
     link: Schedule[Quarter]
     source: Schedule[str]
     series: dict[str, Formula]
 
 
 class Outliers(Section):
+    """Quarters of one observable that are replaced by the mean of the others, left out, or kept."""
+
     quarters: Quarters
     treatment: Treatment = "mean"
     mean_from: Quarter | None = None
 
 
 class RecipeFile(Section):
+    """The keys of a recipe; see docs/data.md."""
+
     description: str = ""
     vintages: Calendar = Calendar()
     sources: dict[str, Source]
@@ -118,16 +126,20 @@ class RecipeFile(Section):
     outliers: dict[str, Outliers] = Field(default_factory=dict)
 
     def pick(self, series: str, vintage: int) -> Pick | None:
+        """The first of a series' sources that serves this vintage."""
         return next((pick for pick in self.series[series] if pick.serves(vintage)), None)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    document: Document
+    """A recipe's settings, and its file for errors to point into."""
+
+    document: Document = field(compare=False)
     settings: RecipeFile
 
 
 def load_recipe(path: Path) -> Recipe:
+    """Reads a recipe, and checks that every name in it refers to something."""
     document = read_document(path)
     settings = document.validate(RecipeFile)
     for keys, name, kind, known in _references(settings):

@@ -21,6 +21,8 @@ def _lags(value: Any) -> int | dict[str, int]:
 
 
 class Data(Section):
+    """A recipe, or one file with the keys that say how to read it."""
+
     recipe: str | None = None
     file: str | None = None
     publication_lag: Annotated[int | dict[str, int] | None, PlainValidator(_lags)] = None

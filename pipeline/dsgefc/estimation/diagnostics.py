@@ -4,7 +4,7 @@ All take draws[chain, step, parameter] and give one value per parameter.
 """
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from dsgefc.arrays import Floats
 
@@ -29,9 +29,9 @@ def ess(draws: Floats) -> Floats:
     """
     chains, n, _ = draws.shape
     x = np.ascontiguousarray(draws.transpose(2, 0, 1))
-    means, size = x.mean(axis=2), fft.next_fast_len(2 * n, real=True)
-    spectrum = fft.rfft(x - means[..., None], size)
-    autocovariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :n] / n
+    means, size = x.mean(axis=2), scipy.fft.next_fast_len(2 * n, real=True)
+    spectrum = scipy.fft.rfft(x - means[..., None], size)
+    autocovariance = scipy.fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), size)[:, :n] / n
     within = autocovariance[:, :1] * n / (n - 1)
     total = autocovariance[:, :1] + (means.var(axis=1, ddof=1, keepdims=True) if chains > 1 else 0.0)
     rho = 1 - (within - autocovariance) / np.where(total > 0, total, np.inf)
@@ -58,7 +58,7 @@ def _normal_scores(draws: Floats) -> Floats:
     for k, column in enumerate(columns):
         _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
         ranks = np.cumsum(counts) - (counts - 1) / 2
-        scores[k] = special.ndtri((ranks - 0.375) / (len(column) + 0.25))[which]
+        scores[k] = scipy.special.ndtri((ranks - 0.375) / (len(column) + 0.25))[which]
     return scores.T.reshape(draws.shape)
 
 

@@ -17,11 +17,12 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import linalg
+import scipy
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats
 from dsgefc.kernels import batch
-from dsgefc.kernels.flow import CENTRE, KNEE, LOG_SCALE_LIMIT, invert_flow
+from dsgefc.kernels.constants import CENTRE, KNEE, LOG_SCALE_LIMIT
 
 DEGREES = 60.0  # of the t: close to normal in the bulk, yet heavier than any posterior far out
 _RIDGE_COORDINATES = 8
@@ -39,10 +40,10 @@ class Flow:
         d = self.dimension = len(centre)
         sd = np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(sd, sd)
-        self._order = order = np.argsort(np.diag(linalg.pinvh(correlation)), kind="stable")
+        self._order = order = np.argsort(np.diag(scipy.linalg.pinvh(correlation)), kind="stable")
         self._centre, self._sd = centre[order], sd[order]
         self._cholesky = np.linalg.cholesky(correlation[np.ix_(order, order)])
-        self._whiten = linalg.solve_triangular(self._cholesky, np.eye(d), lower=True).T
+        self._whiten = scipy.linalg.solve_triangular(self._cholesky, np.eye(d), lower=True).T
         t_constant = math.lgamma((DEGREES + d) / 2) - math.lgamma(DEGREES / 2) - d / 2 * math.log(DEGREES * math.pi)
         self._log_constant = t_constant - np.log(np.diag(self._cholesky) * self._sd).sum()
 
@@ -69,7 +70,7 @@ class Flow:
     def inverse(self, xi: Floats) -> Floats:
         """Return the points u[draw, parameter] that the map takes to ξ[draw, coordinate]."""
         points, features = batch.pack(xi), batch.allocate(self._output.shape[1])
-        invert_flow(self._cholesky, self._output, self._hidden, self._sees, self._skew, features, points)
+        kernels.invert_flow(self._cholesky, self._output, self._hidden, self._sees, self._skew, features, points)
         u = np.empty_like(xi)
         u[:, self._order] = self._centre + self._sd * batch.unpack(points, len(xi))
         return u

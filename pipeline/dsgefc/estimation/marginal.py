@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.estimation.curvature import derivatives
@@ -38,8 +38,8 @@ def bridge(posterior_ratios: Floats, proposal_ratios: Floats) -> Evidence:
     log_odds = math.log(float(ess(posterior_ratios[..., None])[0]) / len(proposal_ratios))
     log_value = float(np.median(posterior_ratios))
     for _ in range(500):
-        from_q = special.expit(proposal_ratios - log_value + log_odds)
-        from_posterior = special.expit(log_value - posterior_ratios - log_odds)
+        from_q = scipy.special.expit(proposal_ratios - log_value + log_odds)
+        from_posterior = scipy.special.expit(log_value - posterior_ratios - log_odds)
         if not from_q.any():
             return Evidence(math.nan, math.nan)
         change = math.log(from_q.mean() / from_posterior.mean()) - log_odds
@@ -68,13 +68,15 @@ def modified_harmonic_mean(u: Floats, log_posterior: Floats) -> float:
             root = np.linalg.cholesky(np.atleast_2d(np.cov(other.T)))
         except np.linalg.LinAlgError:
             return math.nan
-        distances.append((linalg.solve_triangular(root, (own - other.mean(axis=0)).T, lower=True) ** 2).sum(axis=0))
+        distances.append(
+            (scipy.linalg.solve_triangular(root, (own - other.mean(axis=0)).T, lower=True) ** 2).sum(axis=0)
+        )
         ratios.append(-0.5 * (distances[-1] + d * math.log(2 * math.pi)) - np.log(np.diag(root)).sum() - heights)
     distance, ratio = np.concatenate(distances), np.concatenate(ratios)
     estimates = [
-        math.log(share * len(ratio)) - special.logsumexp(ratio[inside])
+        math.log(share * len(ratio)) - scipy.special.logsumexp(ratio[inside])
         for share in _TRUNCATIONS
-        if (inside := distance < special.chdtri(d, 1 - share)).any()
+        if (inside := distance < scipy.special.chdtri(d, 1 - share)).any()
     ]
     return float(np.mean(estimates)) if estimates else math.nan
 

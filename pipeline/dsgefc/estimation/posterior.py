@@ -1,8 +1,6 @@
 """One model's posterior on one sample."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.estimation.marginal import laplace, modified_harmonic_mean
 from dsgefc.estimation.metropolis import sample_by_metropolis
 from dsgefc.estimation.mode import Mode, climb, find_modes
+from dsgefc.estimation.result import Posterior, summarise
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.target import Target
 from dsgefc.estimation.transport import sample_by_transport
@@ -24,15 +23,8 @@ _STORED_DRAWS = 10_000
 _SUMMARY = ["parameter", "mode", "mean", "sd", "q05", "q95", "ess", "rhat"]
 
 
-@dataclass(frozen=True)
-class Posterior:
-    draws: pd.DataFrame  # thinned
-    summary: pd.DataFrame  # one row per parameter
-    fit: dict[str, Any]
-    more: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # what else the forecasts need
-
-
 def estimate(target: Target, settings: Estimation, rng: np.random.Generator, progress: Progress = silent) -> Posterior:
+    """Finds the modes of p(θ | y) ∝ p(y | θ) p(θ), samples from it, and estimates the marginal likelihood p(y)."""
     if target.dimension == 0:
         return _calibrated(target)
     modes = find_modes(target, rng, part(progress, 0.0, 0.25))
@@ -49,14 +41,7 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
     peak = _peak(target, modes, chains.u.reshape(-1, d)[heights.argmax()])
     at_peak = target.coordinates.parameters(peak.u[None])[0]
     names = list(target.scheme.model.priors)
-    columns = [
-        names,
-        at_peak[0],
-        theta.mean(axis=0),
-        theta.std(axis=0, ddof=1),
-        *np.quantile(theta, [0.05, 0.95], axis=0),
-    ]
-    summary = pd.DataFrame(dict(zip(_SUMMARY, [*columns, chains.ess, chains.rhat], strict=True)))
+    summary = summarise(names, at_peak[0], theta, chains.ess, chains.rhat)
 
     per_chain = min(steps, max(_STORED_DRAWS, 2 * settings.ess * (settings.sampler == "auto")) // count)
     kept = (np.arange(count)[:, None] * steps + np.linspace(0, steps - 1, per_chain).round().astype(int)).ravel()
@@ -67,7 +52,7 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
 
 
 def posterior_mode(target: Target, rng: np.random.Generator) -> Floats:
-    """theta[1, parameter]"""
+    """The highest point of the posterior, as theta[1, parameter], without sampling."""
     if target.dimension == 0:
         return np.empty((1, 0))
     modes = find_modes(target, rng)

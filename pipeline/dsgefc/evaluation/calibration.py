@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special, stats
+import scipy
 
 from dsgefc.arrays import Floats
 
@@ -24,7 +24,7 @@ def amisano_geweke(pit: Floats) -> tuple[float, float]:
         return _UNDEFINED
     statistic = T * z.mean() ** 2 + T * ((z * z).mean() - 1) ** 2 / 2
     statistic += sum((z[lag:] @ z[:-lag]) ** 2 / (T - lag) for lag in range(1, _LAGS + 1))
-    return statistic, special.chdtrc(2 + _LAGS, statistic)
+    return statistic, scipy.special.chdtrc(2 + _LAGS, statistic)
 
 
 def amisano_geweke_overlapping(pit: Floats, H: int) -> tuple[float, float]:
@@ -47,7 +47,7 @@ def amisano_geweke_overlapping(pit: Floats, H: int) -> tuple[float, float]:
     moments = np.array([(z[lag:] @ z[: T - lag] - T * (lag == 0)) / math.sqrt(T - lag) for lag in lags])
     covariance = c[np.abs(np.subtract.outer(lags, lags))] + c[np.add.outer(lags, lags)]
     statistic = T * z.mean() ** 2 / max(rho.sum(), 1.0) + moments @ np.linalg.solve(covariance, moments)
-    return statistic, special.chdtrc(2 + _LAGS, statistic)
+    return statistic, scipy.special.chdtrc(2 + _LAGS, statistic)
 
 
 def kolmogorov_smirnov_uniform(pit: Floats) -> tuple[float, float]:
@@ -58,8 +58,8 @@ def kolmogorov_smirnov_uniform(pit: Floats) -> tuple[float, float]:
     n = len(pit)
     if np.isnan(pit).any():
         return _UNDEFINED
-    gap = stats.ks_1samp(pit, lambda x: x, method="asymp").statistic
-    return math.sqrt(n) * gap, special.kolmogorov((math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)) * gap)
+    gap = scipy.stats.ks_1samp(pit, lambda x: x, method="asymp").statistic
+    return math.sqrt(n) * gap, scipy.special.kolmogorov((math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)) * gap)
 
 
 def kolmogorov_smirnov_two_sample(a: Floats, b: Floats) -> tuple[float, float]:
@@ -71,11 +71,11 @@ def kolmogorov_smirnov_two_sample(a: Floats, b: Floats) -> tuple[float, float]:
         return _UNDEFINED
     # Rounded, so that samples equal but for rounding error do not differ by a step.
     with np.errstate(divide="ignore"):  # SciPy's own p-value, which is not used, divides by zero at n = 1
-        distance = stats.ks_2samp(a.round(9), b.round(9), method="asymp").statistic
+        distance = scipy.stats.ks_2samp(a.round(9), b.round(9), method="asymp").statistic
     n = len(a)
     gap = round(distance * n) / n  # a whole number of steps, free of the rounding in F - G
-    return math.sqrt(n / 2) * gap, special.kolmogorov(math.sqrt(n / 2) * gap)
+    return math.sqrt(n / 2) * gap, scipy.special.kolmogorov(math.sqrt(n / 2) * gap)
 
 
 def _normal_scores(pit: Floats) -> Floats:
-    return special.ndtri(np.clip(pit, 1e-16, 1 - 1e-16))
+    return scipy.special.ndtri(np.clip(pit, 1e-16, 1 - 1e-16))

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.evaluation.settings import Weight
@@ -37,7 +37,7 @@ def diebold_mariano(d: Floats, H: int, bartlett: bool = False) -> Comparison:
     if variance <= 0:
         return _UNDEFINED if bartlett else diebold_mariano(d, H, bartlett=True)
     statistic = math.sqrt((n + 1 - 2 * H + H * (H - 1) / n) / variance) * d.mean()
-    tails = special.stdtr(n - 1, [statistic, -abs(statistic)])
+    tails = scipy.special.stdtr(n - 1, [statistic, -abs(statistic)])
     return Comparison(statistic, tails[0], 2 * tails[1], "bartlett" if bartlett else "")
 
 
@@ -50,7 +50,7 @@ def amisano_giacomini(d: Floats, lags: int = 1) -> Comparison:
     if len(d) <= lags + 1 or is_constant(d):
         return _UNDEFINED
     statistic = math.sqrt(len(d) / long_run_variance(d, lags, bartlett=True)) * d.mean()
-    return Comparison(statistic, special.ndtr(statistic), 2 * special.ndtr(-abs(statistic)))
+    return Comparison(statistic, scipy.special.ndtr(statistic), 2 * scipy.special.ndtr(-abs(statistic)))
 
 
 def outcome_weights(actuals: Floats, weight: Weight) -> Floats:
@@ -66,8 +66,8 @@ def outcome_weights(actuals: Floats, weight: Weight) -> Floats:
     weights = {
         "centre": bell / math.sqrt(2 * math.pi),
         "tails": 1 - bell,
-        "left": special.ndtr(-z),
-        "right": special.ndtr(z),
+        "left": scipy.special.ndtr(-z),
+        "right": scipy.special.ndtr(z),
     }
     return weights[weight]
 

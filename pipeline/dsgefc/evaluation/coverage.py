@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import special
+import scipy
 
 from dsgefc.arrays import Floats
 
@@ -25,7 +25,7 @@ def coverage(pit: Floats, level: float, H: int, is_joint: bool = False) -> tuple
     hits = count * inside.mean()
 
     def at_most(k: float) -> float:
-        return 0.0 if k <= -1 else 1.0 if k >= count else float(special.betainc(count - k, k + 1, 1 - level))
+        return 0.0 if k <= -1 else 1.0 if k >= count else float(scipy.special.betainc(count - k, k + 1, 1 - level))
 
     below = (at_most(hits) + at_most(hits - 1)) / 2
     return float(inside.mean()), 2 * min(below, 1 - below)

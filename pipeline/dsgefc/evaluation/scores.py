@@ -1,99 +1,126 @@
-"""Scores of one predictive distribution against one outcome."""
+"""The scores of one predictive distribution against one outcome.
+
+A score is declared once, in `SCORES`. From there it reaches the tables `scores` and `summary`, the keys of the stored
+scores and, if it has a loss, the tests.
+"""
 
 import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy import special
-from scipy.spatial import distance
+import scipy
 
 from dsgefc.arrays import Floats
+from dsgefc.evaluation.energy import energy_score
 from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.stated import Quantiles
 
-_EXACT_UP_TO = 2000  # paths
-_DIRECTIONS = 24
-_PAIRS = 1_000_000
+
+@dataclass
+class Verification:
+    """A forecast beside its outcome y[variable], with what several scores share."""
+
+    distribution: Distribution
+    y: Floats
+    path_count: int
+    rng: np.random.Generator
+
+    @cached_property
+    def error(self) -> Floats:
+        """The outcome minus the predictive mean."""
+        return self.y - self.distribution.mean()
+
+    @cached_property
+    def covariance(self) -> Floats | None:
+        """None for a point forecast, and for a few draws that have no spread in some direction."""
+        covariance = self.distribution.covariance()
+        return covariance if np.isfinite(covariance).all() and np.linalg.slogdet(covariance)[0] > 0 else None
+
+    @cached_property
+    def distance(self) -> float:
+        """The error's squared Mahalanobis length, e' Σ⁻¹ e."""
+        return math.nan if self.covariance is None else float(self.error @ np.linalg.solve(self.covariance, self.error))
+
+    @cached_property
+    def paths(self) -> Floats:
+        """Draws from the forecast, as [path, variable]."""
+        return self.distribution.sample(self.path_count, self.rng)
+
+    @cached_property
+    def log_score(self) -> tuple[float, float]:
+        """log p(y), and its numerical standard error."""
+        return self.distribution.log_density(self.y)
+
+    @cached_property
+    def energy(self) -> tuple[float, float]:
+        """The CRPS, which for several variables is the energy score, and its numerical standard error."""
+        if isinstance(self.distribution, Quantiles):
+            return self.distribution.crps(self.y[0]), 0.0
+        return energy_score(self.paths, self.y, self.rng)
+
+    @cached_property
+    def pit(self) -> float:
+        """F(y). For several variables, the Box transform 1 - χ²(e' Σ⁻¹ e) (Warne 2023, equation 11)."""
+        return (
+            self.distribution.cdf(self.y)[0] if len(self.y) == 1 else scipy.special.chdtrc(len(self.y), self.distance)
+        )
+
+    def pit_among_paths(self) -> float:
+        """The share of paths farther from the mean than y. Unlike the Box transform, it is uniform for any forecast."""
+        if len(self.y) == 1 or self.covariance is None:
+            return self.pit
+        deviations = self.paths - self.distribution.mean()
+        farther = (deviations * np.linalg.solve(self.covariance, deviations.T).T).sum(axis=1) > self.distance
+        return (farther.sum() + 0.5) / (len(self.paths) + 1)
+
+    def normal_log_score(self) -> float:
+        """-(log |2π Σ| + e' Σ⁻¹ e) / 2: the log score of a normal distribution with the forecast's moments."""
+        if self.covariance is None:
+            return math.nan
+        return -0.5 * (np.linalg.slogdet(2 * math.pi * self.covariance)[1] + self.distance)
+
+
+@dataclass(frozen=True)
+class Loss:
+    """What the tests compare: lower is better."""
+
+    name: str
+    of: Callable[[Floats], Floats]  # from its score's column
+    is_proper: bool = True  # it judges the whole distribution, so groups have it too, and the fluctuation test uses it
+
+
+@dataclass(frozen=True)
+class Score:
+    """A column of the table `scores`."""
+
+    column: str
+    of: Callable[[Verification], float]
+    summaries: Mapping[str, Callable[[Floats], float]] = field(default_factory=dict)  # its columns in `summary`
+    loss: Loss | None = None
+
+
+SCORES = (
+    Score("actual", lambda x: x.y[0] if len(x.y) == 1 else math.nan),
+    Score(
+        "error",
+        lambda x: x.error[0] if len(x.y) == 1 else math.nan,
+        {"mean_error": np.mean, "rmse": lambda errors: np.sqrt((errors**2).mean())},
+        Loss("squared_error", np.square, is_proper=False),
+    ),
+    Score("log_score", lambda x: x.log_score[0], {"log_score": np.sum}, Loss("log_score", np.negative)),
+    Score("crps", lambda x: x.energy[0], {"crps": np.sum}, Loss("crps", np.positive)),
+    Score("pit", lambda x: x.pit),
+    Score("log_score_se", lambda x: x.log_score[1]),
+    Score("log_score_normal", Verification.normal_log_score),
+    Score("energy_score_se", lambda x: x.energy[1]),
+    Score("pit_paths", Verification.pit_among_paths),
+)
+LOSSES = [(score.column, score.loss) for score in SCORES if score.loss]
 
 
 def score(distribution: Distribution, y: Floats, paths: int, rng: np.random.Generator) -> dict[str, float]:
-    """For several variables, `crps` is the energy score and `pit` the Box transform (Warne 2023, equation 11).
-
-    That is uniform only if the distribution is normal. `pit_paths` ranks the same distance among the paths' instead.
-    """
-    error, covariance = y - distribution.mean(), distribution.covariance()
-    # A point forecast has no spread, and a few draws may have none in some direction.
-    has_spread = np.isfinite(covariance).all() and np.linalg.slogdet(covariance)[0] > 0
-    squared_distance = float(error @ np.linalg.solve(covariance, error)) if has_spread else math.nan
-    log_determinant = np.linalg.slogdet(2 * math.pi * covariance)[1] if has_spread else math.nan
-    log_score, log_score_se = distribution.log_density(y)
-    pit = pit_paths = distribution.cdf(y)[0] if len(y) == 1 else special.chdtrc(len(y), squared_distance)
-    if isinstance(distribution, Quantiles):
-        loss, loss_se = distribution.crps(y[0]), 0.0
-    else:
-        loss, loss_se = energy_score(x := distribution.sample(paths, rng), y, rng)
-        if len(y) > 1 and has_spread:
-            deviations = x - distribution.mean()
-            farther = (deviations @ np.linalg.inv(covariance) * deviations).sum(axis=1) > squared_distance
-            pit_paths = (farther.sum() + 0.5) / (len(x) + 1)
-    return {
-        "actual": y[0] if len(y) == 1 else math.nan,
-        "error": error[0] if len(y) == 1 else math.nan,
-        "log_score": log_score,
-        "crps": loss,
-        "pit": pit,
-        "pit_paths": pit_paths,
-        "log_score_se": log_score_se,
-        "log_score_normal": -0.5 * (log_determinant + squared_distance),
-        "energy_score_se": loss_se,
-    }
-
-
-def crps(x: Floats, y: float) -> float:
-    """mean |x - y| - mean |x - x'| / 2, over all P² pairs of the paths x."""
-    errors = x - y
-    return float(np.abs(errors).mean()) - _mean_gap(errors) / 2
-
-
-def energy_score(x: Floats, y: Floats, rng: np.random.Generator) -> tuple[float, float]:
-    """The same with the Euclidean norm, for x[path, variable]; and the standard error, where pairs are sampled."""
-    count, dimension = x.shape
-    if dimension == 1:
-        return crps(x[:, 0], y[0]), 0.0
-    errors = np.ascontiguousarray((x - y).T)
-    miss = float(np.sqrt((errors * errors).sum(axis=0)).mean())
-    if count <= _EXACT_UP_TO:
-        return miss - float(distance.pdist(x).sum()) / count**2, 0.0
-    if dimension == 2:
-        return miss - _mean_distance_in_plane(errors) / 2, 0.0
-    rounds = max(_PAIRS // count, 10)
-    means = [np.sqrt(((errors - errors[:, rng.permutation(count)]) ** 2).sum(axis=0)).mean() for _ in range(rounds)]
-    return miss - float(np.mean(means)) / 2, float(np.std(means, ddof=1)) / math.sqrt(rounds) / 2
-
-
-def _mean_gap(x: np.ndarray) -> float:
-    """mean |x - x'|: in sorted order, the k-th value is added k times and subtracted P - 1 - k times."""
-    return 2 * float(np.sort(x) @ np.arange(1.0 - len(x), len(x), 2.0)) / len(x) ** 2
-
-
-def _mean_distance_in_plane(x: Floats) -> float:
-    """‖x‖ is π/2 times the mean of |x·θ| over directions θ, so the mean distance is a mean of gaps along lines.
-
-    A few directions miss the narrow waist of a thin cloud. They miss it equally in the standard deviation along θ,
-    whose mean is cheap to get right, so the ratio corrects them.
-    """
-
-    def directions(count: int) -> Floats:
-        angles = (np.arange(count) + 0.5) * math.pi / count
-        return np.column_stack([np.cos(angles), np.sin(angles)])
-
-    def mean_sd(lines: Floats) -> float:
-        return float(np.sqrt(np.abs(((lines @ covariance) * lines).sum(axis=1))).mean())
-
-    centred = x - x.mean(axis=1, keepdims=True)
-    scale = float(np.abs(centred).max())
-    if scale == 0:
-        return 0.0
-    centred /= scale
-    covariance, few, points = centred @ centred.T, directions(_DIRECTIONS), centred.astype(np.float32)
-    gaps = [_mean_gap(line @ points) for line in few.astype(np.float32)]
-    return scale * math.pi / 2 * float(np.mean(gaps)) * mean_sd(directions(1000)) / mean_sd(few)
+    """Every score of the outcome y[variable], by column. Those that need draws take `paths` of them."""
+    verification = Verification(distribution, y, paths, rng)
+    return {each.column: each.of(verification) for each in SCORES}

@@ -22,6 +22,8 @@ def _word_or_count(least: int, *words: str) -> PlainValidator:
 
 
 class Evaluation(Section):
+    """Which release counts as the outcome, what is scored, and how the models are compared."""
+
     actuals: Annotated[str | int, _word_or_count(0, "annual", "first", "latest")] = "annual"
     last_target: Quarter | None = None
     variables: Unique[str] | None = None
@@ -41,4 +43,5 @@ class Evaluation(Section):
 
     @property
     def actuals_rule(self) -> str | int:
+        """`first`, `latest`, or the quarters from a target to the vintage that gives its outcome."""
         return _ANNUAL if self.actuals == "annual" else self.actuals

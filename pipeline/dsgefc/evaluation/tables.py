@@ -11,6 +11,7 @@ from dsgefc.evaluation.comparison import amisano_giacomini, diebold_mariano, out
 from dsgefc.evaluation.confidence_set import confidence_set
 from dsgefc.evaluation.coverage import LEVELS, coverage
 from dsgefc.evaluation.fluctuation import fluctuation
+from dsgefc.evaluation.scores import LOSSES, SCORES
 from dsgefc.evaluation.settings import CONFIDENCE, Evaluation
 
 _FEWEST_FOR_A_SET = 12  # origins
@@ -22,7 +23,7 @@ Columns = dict[str, np.ndarray]
 def evaluation_tables(
     scores: pd.DataFrame, baseline: str, settings: Evaluation, excluded: frozenset[int]
 ) -> dict[str, pd.DataFrame]:
-    """`summary_excluding` leaves out the `excluded` targets, if there are any."""
+    """The scores and every table that follows from them. `summary_excluding` leaves out any `excluded` targets."""
     names = ["scores", "summary", "comparisons", "calibration", "coverage", "confidence_set", "fluctuation"]
     if scores.empty:
         return dict.fromkeys(names, scores)
@@ -37,16 +38,13 @@ def evaluation_tables(
 
 
 def summary_rows(scores: pd.DataFrame) -> Iterator[Row]:
+    """The means and sums over the origins, by model, variable and horizon."""
     for keys, cell in _cells(scores):
-        yield keys | {
-            "mean_error": cell["error"].mean(),
-            "rmse": np.sqrt((cell["error"] ** 2).mean()),
-            "log_score": cell["log_score"].sum(),
-            "crps": cell["crps"].sum(),
-        }
+        yield keys | {name: total(cell[x.column]) for x in SCORES for name, total in x.summaries.items()}
 
 
 def comparison_rows(scores: pd.DataFrame, baseline: str, settings: Evaluation) -> Iterator[Row]:
+    """The tests of each model against the baseline: Diebold-Mariano on every loss, Amisano-Giacomini on log scores."""
     for keys, cell, gains, H in _pairs(scores, baseline, settings):
         results = {(loss, "dm"): diebold_mariano(d, H) for loss, d in gains.items()}
         weights = outcome_weights(cell["actual"], settings.ag_weight if "squared_error" in gains else "equal")
@@ -56,10 +54,10 @@ def comparison_rows(scores: pd.DataFrame, baseline: str, settings: Evaluation) -
 
 
 def fluctuation_table(scores: pd.DataFrame, baseline: str, settings: Evaluation) -> pd.DataFrame:
-    """A row per window, dated by its last origin."""
+    """The fluctuation test against the baseline: a row per window, dated by its last origin."""
     rows = []
     for keys, cell, gains, _ in _pairs(scores, baseline, settings):
-        for loss in ("log_score", "crps"):
+        for loss in (loss.name for _, loss in LOSSES if loss.is_proper):
             if found := fluctuation(gains[loss], int(cell["steps"].max())):
                 own = {"loss": loss, "vintage": cell["vintage"][-len(found.path) :], "statistic": found.path}
                 rows.append(keys | own | {"critical_value": found.critical_value, "p_value": found.p_value})
@@ -68,10 +66,10 @@ def fluctuation_table(scores: pd.DataFrame, baseline: str, settings: Evaluation)
 
 
 def confidence_rows(scores: pd.DataFrame) -> Iterator[Row]:
-    """On the origins that all models with that loss share."""
-    losses = scores.assign(log_score=-scores["log_score"], squared_error=scores["error"] ** 2)
+    """The model confidence set for each loss, on the origins that all models with that loss share."""
+    losses = scores.assign(**{loss.name: loss.of(scores[column].to_numpy()) for column, loss in LOSSES})
     for (variable, horizon), rows in losses.groupby(["variable", "horizon"]):
-        for loss in ("squared_error", "log_score", "crps"):
+        for loss in (loss.name for _, loss in LOSSES):
             wide = rows.pivot(index="vintage", columns="model", values=loss).dropna(axis=1, how="all").dropna()
             if wide.shape[1] < 2 or len(wide) < _FEWEST_FOR_A_SET or not np.isfinite(wide.to_numpy()).all():
                 continue
@@ -88,6 +86,7 @@ def confidence_rows(scores: pd.DataFrame) -> Iterator[Row]:
 
 
 def coverage_rows(scores: pd.DataFrame) -> Iterator[Row]:
+    """How often the outcomes fell within each central interval."""
     for keys, cell in _cells(scores):
         for level in LEVELS:
             share, p_value = coverage(
@@ -97,6 +96,7 @@ def coverage_rows(scores: pd.DataFrame) -> Iterator[Row]:
 
 
 def calibration_rows(scores: pd.DataFrame) -> Iterator[Row]:
+    """The tests of whether the outcomes behave like draws from their forecasts."""
     for keys, cell in _cells(scores):
         pit, steps = cell["pit"], int(cell["steps"].max())
         results = {
@@ -120,9 +120,12 @@ def _pairs(scores: pd.DataFrame, baseline: str, settings: Evaluation) -> Iterato
     for keys, cell in _cells(pairs.assign(real_time=pairs["real_time"] & pairs["real_time_base"])):
         overlaps = {"horizon": keys["horizon"], "steps": cell["steps"].max()}
         H = max(int(overlaps.get(str(settings.dm_horizon), settings.dm_horizon)), 1)
-        gains = {"log_score": cell["log_score"] - cell["log_score_base"], "crps": cell["crps_base"] - cell["crps"]}
-        if not np.isnan(cell["actual"]).any():
-            gains["squared_error"] = cell["error_base"] ** 2 - cell["error"] ** 2
+        is_single = not np.isnan(cell["actual"]).any()
+        gains = {
+            loss.name: loss.of(cell[f"{column}_base"]) - loss.of(cell[column])
+            for column, loss in LOSSES
+            if loss.is_proper or is_single
+        }
         yield keys | {"baseline": baseline}, cell, gains, H
 
 

@@ -7,8 +7,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from dsgefc.errors import InputError
-from dsgefc.execution.task import Task, perform
+from dsgefc.execution.perform import perform
+from dsgefc.execution.task import Task
 from dsgefc.store.artifacts import DamagedArtifactError, Store
+from dsgefc.store.folder import Failure
+from dsgefc.threads import one_thread
 from dsgefc.version import __version__
 
 _POLL = 0.25  # seconds
@@ -41,20 +44,21 @@ class Cluster:
         self._busy[future := self._client.submit(work, key=name, priority=task.cost)] = task
         future.add_done_callback(lambda _: self._news.set())
 
-    def finished(self) -> Iterator[tuple[Task, str | None]]:
+    def finished(self) -> Iterator[tuple[Task, Failure | None]]:
         self._news.wait(_POLL)
         self._news.clear()
         for future in [future for future in self._busy if future.done()]:
             task = self._busy.pop(future)
             try:
-                reason = future.result()
+                failure = future.result()
             except DamagedArtifactError:
                 raise
             except self._distributed.KilledWorker:
-                reason = "it killed several workers in turn, perhaps for lack of memory. Give them more."
+                failure = Failure("it killed several workers in turn, perhaps for lack of memory. Give them more.")
             except Exception as error:
                 reason = f"the cluster lost it ({type(error).__name__}: {error}). Check the workers, and run again."
-            yield task, reason
+                failure = Failure.unexpected(error)._replace(reason=reason)
+            yield task, failure
 
     def close(self) -> None:
         self._client.close()
@@ -64,14 +68,12 @@ class _Remote:
     def __init__(self, task: Task, store: Store) -> None:
         self._task, self._store, self._version = task, store, __version__
 
-    def __call__(self) -> str | None:
-        import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
-        from threadpoolctl import threadpool_limits
+    def __call__(self) -> Failure | None:
 
         if self._version != __version__:
-            return f"its worker has dsgefc {__version__}, not {self._version}. Install the same version everywhere."
+            return Failure(f"its worker has dsgefc {__version__}, not {self._version}. Install the same everywhere.")
         if not self._store.exists():
-            return f"its worker cannot see {self._store.root}. Give an --out that every machine has under that path."
+            return Failure(f"its worker cannot see {self._store.root}. Give an --out that every machine has there.")
         # For good: a worker may run tasks in several threads, and one that ends must not lift the limit for the rest.
-        threadpool_limits(1)
+        one_thread()
         return perform(self._task, self._store, lambda share: None)

@@ -8,13 +8,15 @@ from typing import Any
 from dsgefc.execution.cluster import Cluster
 from dsgefc.execution.task import Task
 from dsgefc.execution.workers import ProcessPool, Report, ThisProcess, Workers, usable_cores
-from dsgefc.store.artifacts import Address, Store
+from dsgefc.store.artifacts import Store
+from dsgefc.store.folder import Failure
+from dsgefc.work import Address
 
 _WORTH_A_POOL = 4.0  # seconds of work; a worker takes about one to start
 
 
 def missing(tasks: Sequence[Task], store: Store) -> list[Task]:
-    """Those not in the store, each artifact once."""
+    """The tasks whose results are not in the store, each artifact once."""
     return list({task.address: task for task in reversed(tasks) if not store.has(task.address)}.values())[::-1]
 
 
@@ -23,7 +25,7 @@ def execute(
     store: Store,
     jobs: int | None,
     show_progress: bool,
-    ended: Callable[[Task, str | None], None],
+    ended: Callable[[Task, Failure | None], None],
     scheduler: str | None = None,
 ) -> None:
     """Calls `ended` for each task tried, with the reason if it failed. What needs a failed task is left undone."""
@@ -43,15 +45,15 @@ def execute(
                 running += 1
             if not running:
                 return
-            for task, reason in workers.finished():
+            for task, failure in workers.finished():
                 running -= 1
                 bar.finish(task)
-                if reason is None:
+                if failure is None:
                     unfinished.remove(task.address)
                 else:
                     with contextlib.suppress(OSError):
-                        store.record_failure(task.address, reason)
-                ended(task, reason)
+                        store.record_failure(task.address, failure.reason)
+                ended(task, failure)
 
 
 def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: str | None, report: Report) -> Workers:

@@ -1,66 +1,85 @@
-"""One unit of work, and how a process performs it."""
+"""A unit of work in a plan: where its result goes, what it waits for, and what to call it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from dsgefc.errors import ComputationError, InputError
-from dsgefc.progress import Progress
+from dsgefc.estimation.settings import Estimation
+from dsgefc.hashing import digest, fingerprint
 from dsgefc.quarters import format_quarter
-from dsgefc.store.artifacts import Address, Artifact, DamagedArtifactError, Store
-from dsgefc.store.checkpoints import drop_journal
-from dsgefc.store.keys import ALGORITHM_VERSIONS, digest
-
-
-def _everything(horizon: int, variables: Sequence[str]) -> bool:
-    return True
+from dsgefc.store.first_keys import first_key
+from dsgefc.work import ALGORITHM_VERSIONS, Address, Work, addresses_in, key_of
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
+    """Made by `plan_task`. Only `work` reaches the computation; the model's name and the vintage are labels."""
+
     address: Address
+    work: Any  # a Work of the address's kind
     model: str
     vintage: int
-    compute: Callable[[Store, Progress], Artifact]  # travels to a worker, so it holds only what it needs
-    cost: float  # rough seconds
     needs: tuple["Task", ...] = ()
-    inputs: Mapping[str, str] = field(default_factory=dict)  # a hash for each reason why it could go stale
+    algorithm: Any = None
+    first_key: str = ""  # see store/first_keys.py
     name: str = ""  # of a scenario
-    covers: Callable[[int, Sequence[str]], bool] = _everything  # whether a forecast has this horizon and variables
 
     @property
     def label(self) -> str:
+        """What messages call it."""
         return f"{self.address.kind} of '{self.model}' for {format_quarter(self.vintage)}"
 
+    @cached_property
+    def cost(self) -> float:
+        """Rough seconds."""
+        return self.work.cost()
+
+    @cached_property
+    def inputs(self) -> dict[str, str]:
+        """A hash for each cause of going stale, from its work's fields and from the tasks that those name."""
+        values: dict[str, list[Any]] = {"algorithm": [ALGORITHM_VERSIONS[self.work.kind], self.algorithm]}
+        for field in dataclasses.fields(self.work):
+            value, cause = getattr(self.work, field.name), self.work.causes.get(field.name)
+            if not cause and (named := set(addresses_in(value))):
+                for name, inherited in (x for need in self.needs if need.address in named for x in need.inputs.items()):
+                    values.setdefault(name, []).append(inherited)
+            elif field.compare:
+                values.setdefault(cause or "settings", []).append(fingerprint(value))
+        return {name: digest(own) for name, own in values.items()}
+
     def alone(self) -> "Task":
-        """For the journey to a worker."""
-        return replace(self, needs=(), covers=_everything)
+        """Without the tasks that it needs, for the journey to a worker."""
+        return dataclasses.replace(self, needs=())
 
 
-def inputs_of(kind: str, needs: Sequence[Task] = (), **own: object) -> dict[str, str]:
-    """The hashes of what a task is made from, joined with those of the tasks that it needs."""
-    hashes: dict[str, list[object]] = {"algorithm": [ALGORITHM_VERSIONS[kind]]}
-    for name, value in (*own.items(), *(pair for need in needs for pair in need.inputs.items())):
-        hashes.setdefault(name, []).append(value)
-    return {name: digest(values) for name, values in hashes.items()}
+def plan_task(
+    work: Work,
+    model: str,
+    vintage: int,
+    offered: Iterable[Task | None] = (),
+    algorithm: Any = None,
+    *,
+    name: str = "",
+    estimation: Estimation | None = None,
+) -> Task:
+    """The task whose key is the hash of `work`. It waits for those of the `offered` tasks that the work names.
+
+    `algorithm` holds the versions of a forecaster in it, and `estimation` a posterior's settings as the study has them.
+    """
+    by_address = {task.address: task for task in offered if task}
+    needs = tuple(by_address[address] for address in dict.fromkeys(addresses_in(work)))
+    address = Address(work.kind, key_of(work.kind, work, algorithm))
+    first = first_key(work, {need.address: need for need in needs}, estimation) or address.key
+    return Task(address, work, model, vintage, needs, algorithm, first, name)
 
 
-def perform(task: Task, store: Store, progress: Progress) -> str | None:
-    """Compute and store the artifact. Returns the reason if that fails."""
-    import scipy.linalg  # noqa: F401 (its BLAS must be loaded before it can be limited)
-    from threadpoolctl import threadpool_limits
-
-    try:
-        # More threads would not help matrices this small, and would make rounding depend on --jobs.
-        with threadpool_limits(1):
-            artifact = task.compute(store, progress)
-        store.write(task.address, artifact, {"model": task.model, "vintage": format_quarter(task.vintage)})
-        drop_journal(store, task.address.key)
-    except DamagedArtifactError:
-        raise
-    except (ComputationError, InputError) as error:
-        return str(error)
-    except OSError as error:
-        return f"{error.filename or store.root}: {error.strerror}. Check the free space and the permissions."
-    except Exception as error:  # a fault in one vintage must not cost the others their results
-        return f"unexpected {type(error).__name__}: {error}"
-    return None
+def with_needs(tasks: Iterable[Task]) -> list[Task]:
+    """These tasks, and then all that they need, each once."""
+    found = list(dict.fromkeys(tasks))
+    known = set(found)
+    for task in found:
+        found += (new := [need for need in dict.fromkeys(task.needs) if need not in known])
+        known.update(new)
+    return found

@@ -11,8 +11,11 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, Protocol, TypeVar
 
 from dsgefc.errors import ComputationError
-from dsgefc.execution.task import Task, perform
-from dsgefc.store.artifacts import Address, Store
+from dsgefc.execution.perform import perform
+from dsgefc.execution.task import Task
+from dsgefc.store.artifacts import DamagedArtifactError, Store
+from dsgefc.store.folder import Failure
+from dsgefc.work import Address
 
 Report = Callable[[Address, float], None]
 Item = TypeVar("Item")
@@ -27,25 +30,32 @@ _reports: Any = None  # in a worker, the queue to its parent
 
 
 class Workers(Protocol):
+    """Somewhere that runs up to `capacity` tasks at a time."""
+
     capacity: int
 
-    def start(self, task: Task) -> None: ...
+    def start(self, task: Task) -> None:
+        """Hands a task over."""
+        ...
 
-    def finished(self) -> Iterator[tuple[Task, str | None]]:
+    def finished(self) -> Iterator[tuple[Task, Failure | None]]:
         """Waits a little; then the tasks that have ended, with the reason if they failed."""
         ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Stops whatever is still running."""
+        ...
 
 
 def usable_cores() -> int:
+    """The cores that this process may use, within any limit of its container."""
     import loky
 
     return loky.cpu_count()
 
 
 def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jobs: int | None) -> Iterator[Result]:
-    """For work whose results are not artifacts."""
+    """`map` over local processes, for work whose results are not artifacts."""
     if (count := min(jobs or usable_cores(), len(items))) <= 1:
         yield from map(function, items)
         return
@@ -61,6 +71,8 @@ def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jo
 
 
 class ThisProcess:
+    """No workers at all, for work that is quicker than starting one."""
+
     capacity = 1
 
     def __init__(self, store: Store, report: Report) -> None:
@@ -70,7 +82,7 @@ class ThisProcess:
     def start(self, task: Task) -> None:
         self._waiting.append(task)
 
-    def finished(self) -> Iterator[tuple[Task, str | None]]:
+    def finished(self) -> Iterator[tuple[Task, Failure | None]]:
         task = self._waiting.pop()
         yield task, perform(task, self._store, lambda share: self._report(task.address, share))
 
@@ -90,7 +102,7 @@ class ProcessPool:
         self._store, self._report, self.capacity = store, report, capacity
         self._queue = get_context("loky").SimpleQueue()
         self._idle: list[Any] = []
-        self._busy: dict[Future[str | None], tuple[Task, Any]] = {}
+        self._busy: dict[Future[Failure | None], tuple[Task, Any]] = {}
 
     def start(self, task: Task) -> None:
         from loky import ProcessPoolExecutor
@@ -101,7 +113,7 @@ class ProcessPool:
         executor = self._idle.pop()
         self._busy[executor.submit(_perform_in_worker, task.alone(), self._store)] = task, executor
 
-    def finished(self) -> Iterator[tuple[Task, str | None]]:
+    def finished(self) -> Iterator[tuple[Task, Failure | None]]:
         done, _ = wait(self._busy, _POLL, FIRST_COMPLETED)
         while not self._queue.empty():
             self._report(*self._queue.get())
@@ -109,10 +121,13 @@ class ProcessPool:
             task, executor = self._busy.pop(future)
             if isinstance(future.exception(), BrokenExecutor):
                 executor.shutdown(wait=False)
-                yield task, f"its worker process was {_KILLED}"
-            else:
-                self._idle.append(executor)
-                yield task, future.result()
+                yield task, Failure(f"its worker process was {_KILLED}")
+                continue
+            self._idle.append(executor)
+            error = future.exception()
+            # Such as a plug-in's work that cannot be pickled.
+            is_unexpected = not isinstance(error, DamagedArtifactError)
+            yield task, Failure.unexpected(error) if error and is_unexpected else future.result()
 
     def close(self) -> None:
         for executor in [*self._idle, *(executor for _, executor in self._busy.values())]:
@@ -138,5 +153,5 @@ def _prepare_worker(queue: Any, lifeline: Any) -> None:
     threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
-def _perform_in_worker(task: Task, store: Store) -> str | None:
+def _perform_in_worker(task: Task, store: Store) -> Failure | None:
     return perform(task, store, lambda share: _reports.put((task.address, share)))

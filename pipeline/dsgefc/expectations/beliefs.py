@@ -6,12 +6,12 @@ from itertools import groupby
 
 import numpy as np
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats, Ints
 from dsgefc.errors import InputError, suggest
 from dsgefc.expectations.forward import endogenous_leads, keep_leads_of
-from dsgefc.expectations.settings import Believing, Regressing
+from dsgefc.expectations.settings import INTERCEPT, Believing, Regressing
 from dsgefc.kernels import batch
-from dsgefc.kernels.initial_beliefs import population_beliefs
 from dsgefc.kernels.layout import AUTOCORRELATION, KALMAN, Layout, Regressors
 from dsgefc.model.forms import Term
 from dsgefc.model.model import Model
@@ -20,6 +20,8 @@ from dsgefc.model.structure import Structure, arrange, first_order, shifted
 
 @dataclass(frozen=True)
 class Beliefs:
+    """A model rewritten in the forward variables' expectations, and the regressions that give those."""
+
     structure: Structure
     regressors: Regressors
     terms: Sequence[tuple[str, str, int]]  # (forward variable, regressor, lag); the constant is ""
@@ -31,7 +33,7 @@ class Beliefs:
         g, nf, rule = len(self.terms), len(self.structure.forward), self.regressors.rule
         shape = {KALMAN: (2 * g + nf, g), AUTOCORRELATION: (nf, 1)}.get(rule, (g, self.regressors.groups[:, 1].max()))
         coefficients, memory = batch.allocate(len(laws), g), batch.allocate(len(laws), *shape)
-        population_beliefs(layout, self.regressors, values, laws, workspace, coefficients, memory, status)
+        kernels.population_beliefs(layout, self.regressors, values, laws, workspace, coefficients, memory, status)
         return coefficients, memory
 
     def as_regressions(self, coefficients: Floats) -> Floats:
@@ -45,6 +47,7 @@ class Beliefs:
 
 
 def forward_variables(model: Model, settings: Believing) -> list[str]:
+    """The variables about which agents hold beliefs. Raises InputError if the settings name one wrongly."""
     variables, equations = first_order(model)
     forward = endogenous_leads(model, variables, equations) if settings.forward is None else settings.forward
     if not forward:
@@ -58,6 +61,12 @@ def forward_variables(model: Model, settings: Believing) -> list[str]:
     return forward
 
 
+def autocorrelation_beliefs(model: Model, settings: Believing, project: bool) -> Beliefs:
+    """Those of agents who regress each forward variable on a constant and its own first lag."""
+    regressions = {name: [INTERCEPT, (name, 1)] for name in forward_variables(model, settings)}
+    return lay_out(model, AUTOCORRELATION, regressions, project=project)
+
+
 def lay_out(
     model: Model,
     rule: int,
@@ -68,7 +77,7 @@ def lay_out(
     smoothed: bool = False,
     processes: Collection[Term] = (),
 ) -> Beliefs:
-    """`regressions` gives each forward variable's (variable, lag) terms.
+    """The beliefs under a kernel's updating `rule`. `regressions` gives each forward variable's (variable, lag) terms.
 
     A term among `processes` is not yet known when agents look ahead, so they forecast it by its true law.
     """

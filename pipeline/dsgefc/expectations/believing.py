@@ -7,8 +7,7 @@ from dsgefc.expectations.beliefs import Beliefs
 from dsgefc.expectations.rational import RationalSolver
 from dsgefc.expectations.scheme import Scheme, setting_formula
 from dsgefc.kernels import batch
-from dsgefc.kernels.layout import Layout
-from dsgefc.kernels.learning_filter import Learners
+from dsgefc.kernels.layout import Layout, Learners
 from dsgefc.model.model import Model
 
 _SETTINGS = 3  # that the kernels read

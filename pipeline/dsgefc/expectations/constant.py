@@ -4,10 +4,10 @@ from abc import abstractmethod
 
 import numpy as np
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.scheme import History, Scheme, Simulation, outcome
 from dsgefc.kernels import batch
-from dsgefc.kernels.constant_filter import filter_constant
 from dsgefc.kernels.layout import Layout
 
 
@@ -50,7 +50,7 @@ class ConstantScheme(Scheme):
         groups, ns = len(values), len(layout.states)
         states, total = batch.allocate(groups, ns, 1 + ns), batch.allocate(groups)
         data = np.require(data, float, ["C", "W"])
-        filter_constant(
+        kernels.filter_constant(
             layout, values, steady, laws, data, presample, keep, False, self._workspace, states, total, status
         )
         return total, status, steady, states, laws, beliefs

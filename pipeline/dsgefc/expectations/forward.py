@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from dsgefc.errors import InputError
 from dsgefc.model.forms import CONSTANT, Form, Term
@@ -116,7 +116,7 @@ def _determined(
         for (name, shift), value in equation.form.items():
             if shift == 0 and name in column and value != model.formulas.zero:
                 cost[i, column[name]] = name != equation.defines
-    pairs = zip(*linear_sum_assignment(cost), strict=True)
+    pairs = zip(*scipy.optimize.linear_sum_assignment(cost), strict=True)
     determined = {unknown[j]: usable[i] for i, j in pairs if cost[i, j] < _IMPOSSIBLE}
     while True:
         open_names = set(unknown) - determined.keys()

@@ -4,13 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.believing import BelievingScheme
 from dsgefc.expectations.scheme import History, Simulation, outcome
 from dsgefc.kernels import batch
-from dsgefc.kernels.layout import Layout
-from dsgefc.kernels.learning_filter import Learners, Record, filter_learning
-from dsgefc.kernels.learning_simulation import simulate_learning
+from dsgefc.kernels.layout import Layout, Learners, Record
 
 
 class LearningScheme(BelievingScheme):
@@ -35,7 +34,9 @@ class LearningScheme(BelievingScheme):
         learners = self._start(layout, theta)
         rows = batch.allocate(len(learners.values), shocks.shape[1], len(layout.rows))
         final = batch.allocate(len(learners.values), len(self.belief_terms))
-        simulate_learning(layout, self.beliefs.regressors, learners, batch.pack(shocks), self._workspace, rows, final)
+        kernels.simulate_learning(
+            layout, self.beliefs.regressors, learners, batch.pack(shocks), self._workspace, rows, final
+        )
         packed = learners.status, learners.steady, rows, final, learners.hits
         status, steady, rows, final, hits = (batch.unpack(array, len(theta)) for array in packed)
         return Simulation(status.astype(np.int64), steady, rows, self._named(final), hits)
@@ -48,7 +49,9 @@ class LearningScheme(BelievingScheme):
     ) -> tuple[Floats, Learners]:
         learners, data = self._start(layout, theta), np.require(data, float, ["C", "W"])
         total = batch.allocate(len(learners.values))
-        filter_learning(layout, self.beliefs.regressors, learners, data, presample, self._workspace, record, total)
+        kernels.filter_learning(
+            layout, self.beliefs.regressors, learners, data, presample, self._workspace, record, total
+        )
         return total, learners
 
     @cached_property

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.expectations.roots import UNIT_ROOT
@@ -58,14 +58,14 @@ def solve_by_qz(layout: Layout, values: Floats, levels: Floats | None = None, fi
     Z = np.zeros((0, 0))
     try:
         if pencil[0].size:
-            *_, alpha, beta, _, Z = linalg.ordqz(*pencil[:2], sort=lambda a, b: abs(a) < (1 + UNIT_ROOT) * abs(b))
-    except (ValueError, linalg.LinAlgError):
+            *_, alpha, beta, _, Z = scipy.linalg.ordqz(*pencil[:2], sort=lambda a, b: abs(a) < (1 + UNIT_ROOT) * abs(b))
+    except (ValueError, scipy.linalg.LinAlgError):
         return Solution(codes.DEPENDENT_EQUATIONS)
     roots = np.sort(np.where(abs(beta) * _SINGULAR > abs(alpha), abs(alpha) / np.maximum(abs(beta), 1e-200), np.inf))
     stable = int((roots < 1 + UNIT_ROOT).sum())
     if stable != ns:
         return Solution(codes.INDETERMINATE if stable > ns else codes.EXPLOSIVE, stable, roots)
-    if ns and linalg.svdvals(Z[:ns, :ns])[-1] < 1 / _SINGULAR:
+    if ns and scipy.linalg.svdvals(Z[:ns, :ns])[-1] < 1 / _SINGULAR:
         return Solution(codes.EXPLOSIVE, stable, roots)
     present, _, lagged, shocks, led = blocks(layout, H)
     M = present.copy()
@@ -113,7 +113,11 @@ def balanced_path(
     rank, residual = int((sizes > 1e-11 * max(sizes[0], np.abs(present).max())).sum()), -constant[:, 0] - M @ x
     # The drift lies in the null space of M, and must make up what no level can.
     tolerance, unmet = 1e-8 * (1 + np.abs(constant).max()), U[:, rank:].T @ residual
-    d = V[rank:].T @ linalg.pinv(U[:, rank:].T @ N @ V[rank:].T, atol=1e-10) @ (unmet * (np.abs(unmet) > tolerance))
+    d = (
+        V[rank:].T
+        @ scipy.linalg.pinv(U[:, rank:].T @ N @ V[rank:].T, atol=1e-10)
+        @ (unmet * (np.abs(unmet) > tolerance))
+    )
     residual -= N @ d
     if np.abs(U[:, rank:].T @ residual).max(initial=0.0) > 10 * tolerance:
         return None
@@ -147,6 +151,9 @@ def _pencil(layout: Layout, H: Floats) -> tuple[Floats, Floats, float] | None:
     for shift in _SHIFTS:
         C = B - shift * A
         C /= np.maximum(np.abs(C).max(axis=0, initial=0.0), 1e-200)
-        if not C.size or linalg.lapack.dgecon(linalg.lapack.dgetrf(C)[0], np.abs(C).sum(axis=0).max())[0] > 1e-14:
+        if (
+            not C.size
+            or scipy.linalg.lapack.dgecon(scipy.linalg.lapack.dgetrf(C)[0], np.abs(C).sum(axis=0).max())[0] > 1e-14
+        ):
             return B, A, shift
     return None

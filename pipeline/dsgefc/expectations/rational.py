@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats
 from dsgefc.expectations.constant import ConstantScheme
 from dsgefc.expectations.qz import solve_by_qz, structural_matrix
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.layout import Layout
-from dsgefc.kernels.solution import solve_rational
 from dsgefc.model.formulas import Formula
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure, arrange, first_order
@@ -34,7 +34,7 @@ class RationalSolver:
         groups, rows = len(values), len(layout.rows)
         steady, status = batch.allocate(groups, rows), batch.allocate(groups)
         laws = batch.allocate(groups, rows, 1 + len(layout.states) + layout.shocks)
-        solve_rational(layout, values, self._slots, self._guess, workspace, steady, laws, status)
+        kernels.solve_rational(layout, values, self._slots, self._guess, workspace, steady, laws, status)
         for group, lane in zip(*np.nonzero(status == codes.UNDECIDED), strict=True):
             solution = solve_by_qz(layout, values[group, :, lane])
             status[group, lane] = solution.status

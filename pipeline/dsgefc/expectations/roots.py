@@ -1,7 +1,7 @@
 """A law of motion's unit roots, and the stationary distribution of what is left."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from dsgefc.arrays import Floats
 
@@ -16,12 +16,14 @@ def split_roots(A: Floats, B: Floats) -> tuple[Floats, Floats]:
     """
     if not len(A):
         return np.zeros((0, 0)), np.zeros((0, 0))
-    T, Q, count = linalg.schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT)
+    T, Q, count = scipy.linalg.schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT)
     W = Q[:, count:]
     if not W.size:
         return Q, np.zeros_like(A)
     # The wandering directions form an invariant subspace, so the coordinates beside it move by themselves.
-    return Q[:, :count], W @ linalg.solve_discrete_lyapunov(T[count:, count:], W.T @ B @ B.T @ W, "bilinear") @ W.T
+    return Q[:, :count], W @ scipy.linalg.solve_discrete_lyapunov(
+        T[count:, count:], W.T @ B @ B.T @ W, "bilinear"
+    ) @ W.T
 
 
 def stationary_sd(law: Floats, noise: Floats) -> Floats:

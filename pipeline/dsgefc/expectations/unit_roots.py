@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats
 from dsgefc.expectations.qz import balanced_path, structural_matrix
 from dsgefc.expectations.rational import RationalScheme
@@ -15,8 +16,7 @@ from dsgefc.expectations.roots import LOADS, UNIT_ROOT, split_roots
 from dsgefc.expectations.scheme import split_scales
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.constant_filter import filter_constant
-from dsgefc.kernels.kalman import SINGULAR_VARIANCE
+from dsgefc.kernels.constants import SINGULAR_VARIANCE
 from dsgefc.kernels.layout import Layout
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure, levels_of
@@ -66,7 +66,9 @@ class UnitRootScheme(RationalScheme):
         status.ravel()[is_solved & ~start.exists] = codes.SINGULAR_FORECAST
         states, total = batch.pack(start.states()), batch.allocate(len(values))
         rest, skipped = np.require(data[done:], float, ["C", "W"]), presample - done
-        filter_constant(layout, values, steady, laws, rest, skipped, True, True, self._workspace, states, total, status)
+        kernels.filter_constant(
+            layout, values, steady, laws, rest, skipped, True, True, self._workspace, states, total, status
+        )
         return total + start.total.reshape(total.shape), status, steady, states, laws, beliefs
 
 

@@ -2,19 +2,37 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Literal
+from pathlib import Path
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from dsgefc.forecasting.distribution import Distribution
-from dsgefc.model.priors import Prior
-from dsgefc.schema import Section
+from dsgefc.arrays import Floats
+from dsgefc.data.files.places import find_file
+from dsgefc.data.readers.forecast_file import read_forecasts
+from dsgefc.errors import InputError, suggest
+from dsgefc.forecasters.forecaster import (
+    Context,
+    Forecaster,
+    ForecasterSettings,
+    ForecastWork,
+    Needs,
+    Origin,
+    forecast_artifact,
+)
+from dsgefc.forecasting.stated_forecasts import StatedForecasts
+from dsgefc.forecasting.summary import DRAW_COUNTS, GROWTH_COLUMNS, summary
+from dsgefc.quarters import format_quarter
+from dsgefc.work import Artifact, Workspace
+
+_RECENT = 8  # quarters; their median growth is free of the jumps that a census makes
 
 
-class Imported(Section):
+class Imported(ForecasterSettings):
+    """A file of forecasts, and how its names and units map to the study's."""
+
     forecasts: str
     origin: str = ""  # where to get the file
     model: str | None = None  # of those in the file
@@ -22,85 +40,99 @@ class Imported(Section):
     units: Literal["same", "annualised"] = "same"
     per: dict[str, str] = Field(default_factory=dict)  # ours, to the raw series by which it is divided
 
+    def files(self, folder: Path) -> dict[str, Path]:
+        # One that lies under --data stays there.
+        return {"forecasts": folder / self.forecasts} if (folder / self.forecasts).exists() else {}
+
 
 @dataclass(frozen=True)
-class StatedForecasts:
-    """Those of one origin. Rows are (horizon, variable, statistic, level, value).
+class ImportedForecaster(Forecaster):
+    """Its `variables` are empty until the data name the one variable of a file that does not."""
 
-    The statistic is `mean`, `sd`, `quantile` with its probability as the level, or `draw` with its number.
-    """
+    Settings = Imported
+    main_key = "forecasts"
 
-    rows: pd.DataFrame
+    rows: pd.DataFrame  # those of StatedForecasts, with their vintage
+    per: Mapping[str, str]
 
     @classmethod
-    def from_stored(cls, tables: Mapping[str, pd.DataFrame], facts: Mapping[str, Any]) -> "StatedForecasts":
-        return cls(tables["stated"])
-
-    def covers(self, horizon: int, variables: Sequence[str]) -> bool:
-        """Only draws can be joint."""
-        cells = [self._cells.get((horizon, name), {}) for name in variables]
-        if len(cells) == 1 or not all("draw" in cell for cell in cells):
-            return len(cells) == 1 and bool(cells[0])
-        return all(np.array_equal(cell["draw"][0], cells[0]["draw"][0]) for cell in cells)
-
-    def has_densities(self) -> bool:
-        return all(cell.keys() & {"sd", "quantile"} and "draw" not in cell for cell in self._cells.values())
-
-    def at(self, horizon: int, variables: Sequence[str]) -> Distribution:
-        from scipy import special
-
-        from dsgefc.forecasting.stated import Draws, Quantiles
-
-        cells = [self._cells[horizon, name] for name in variables]
-        if "draw" in cells[0]:
-            return Draws(np.column_stack([cell["draw"][1] for cell in cells]))
-        mean, sd = (float(cells[0][name][1][0]) if name in cells[0] else np.nan for name in ("mean", "sd"))
-        if "quantile" in cells[0]:
-            return Quantiles(special.ndtri(cells[0]["quantile"][0]), cells[0]["quantile"][1], mean)
-        return Draws(np.array([[mean]])) if np.isnan(sd) else Quantiles.normal(mean, sd)
-
-    @cached_property
-    def _cells(self) -> dict[tuple[int, str], dict[str, np.ndarray]]:
-        """By statistic, its levels and its values."""
-        cells: dict[tuple[int, str], dict[str, np.ndarray]] = {}
-        rows = self.rows.sort_values("level")
-        numbers = rows[["level", "value"]].to_numpy()
-        for (horizon, name, statistic), own in rows.groupby(["horizon", "variable", "statistic"]).indices.items():
-            cells.setdefault((horizon, name), {})[statistic] = numbers[own].T
-        return cells
-
-
-@dataclass(frozen=True)
-class ImportedForecaster:
-    settings: Imported
-    rows: pd.DataFrame  # those of StatedForecasts, with their vintage
-    earliest_quarter = None
-
-    @cached_property
-    def variables(self) -> tuple[str, ...]:
-        """Empty until the data name the one variable of a file that does not."""
-        return tuple(filter(None, self.rows["variable"].unique()))
+    def from_settings(cls, settings: Imported, context: Context) -> Self:
+        path, usual = (
+            find_file(settings.forecasts, context.folder, context.data_folder, settings.origin),
+            context.variables,
+        )
+        rows = read_forecasts(path)
+        if len(models := list(rows["model"].unique())) > 1 and settings.model is None:
+            raise InputError(f"{path}: holds several models, so the entry must name its `model`. {suggest('', models)}")
+        rows = stated_rows(path, rows, settings).drop(columns="model")
+        if (rows["variable"] == "").any() and len(usual) > 1:
+            raise InputError(f"{path}: does not say what it forecasts. Add a column called 'variable'.")
+        ours = {name.lower(): name for name in usual} | {"": usual[0]} if usual else {}
+        rows = rows.assign(variable=[ours.get(name.lower(), name) for name in rows["variable"]])
+        variables = tuple(filter(None, rows["variable"].unique()))
+        for name in settings.per.keys() - set(variables) if variables else ():
+            raise InputError(f"per: '{name}' is not among its variables. {suggest(name, variables)}")
+        return cls(variables, rows, settings.per)
 
     @property
-    def priors(self) -> Mapping[str, Prior]:
-        return {}
+    def needs(self) -> Needs:
+        return Needs(data=False, raw_series=bool(self.per))
 
-    def identity(self) -> dict[str, Any]:
-        return {"stated": fingerprint(self.rows), "per": self.settings.per}
-
+    @property
     def has_densities(self) -> bool:
         return all(StatedForecasts(rows).has_densities() for _, rows in self.rows.groupby("vintage"))
 
-    def of_vintage(self, vintage: int) -> pd.DataFrame:
-        return self.rows[self.rows["vintage"] == vintage].drop(columns="vintage")
+    def plan(self, origin: Origin) -> "Importing | None":
+        """With this origin's rows alone, so that a file that grows invalidates nothing."""
+        rows, wanted = self.rows[self.rows["vintage"] == origin.vintage].drop(columns="vintage"), set(origin.cells)
+        is_open = [
+            (horizon, (name,)) in wanted for horizon, name in zip(rows["horizon"], rows["variable"], strict=True)
+        ]
+        if (rows := rows[np.array(is_open, bool)]).empty:
+            return None
+        growth = {name: _recent_growth(origin.raw_series, series, origin.vintage) for name, series in self.per.items()}
+        shift = rows["variable"].map(growth).fillna(0.0) * (rows["statistic"] != "sd")
+        return Importing(StatedForecasts(rows.assign(value=rows["value"] - shift)))
 
 
-def fingerprint(rows: pd.DataFrame) -> list[Any]:
-    """For a key."""
-    return [rows.select_dtypes("number").to_numpy(float), "|".join(rows["variable"] + " " + rows["statistic"])]
+@dataclass(frozen=True)
+class Importing(ForecastWork):
+    """Stores one origin's rows as a forecast."""
+
+    causes: ClassVar = {"stated": "model"}
+
+    stated: StatedForecasts
+
+    def cost(self) -> float:
+        return 0.02
+
+    def covers(self, horizon: int, variables: Sequence[str]) -> bool:
+        return self.stated.covers(horizon, variables)
+
+    def compute(self, workspace: Workspace) -> Artifact:
+        cells = sorted(set(zip(self.stated.rows["horizon"], self.stated.rows["variable"], strict=True)))
+        tables = {"summary": summary(cells, lambda horizon, name: self.stated.at(horizon, [name]))}
+        tables["growth"] = pd.DataFrame(columns=GROWTH_COLUMNS)
+        return forecast_artifact(self.stated, tables, dict.fromkeys(DRAW_COUNTS, 0))
 
 
-def in_our_terms(rows: pd.DataFrame, settings: Imported) -> pd.DataFrame:
+def stated_rows(path: Path, rows: pd.DataFrame, entry: Imported) -> pd.DataFrame:
+    """The rows of a file that the entry chooses, under the study's names and in its units."""
+    if len(entry.variables) == 1:
+        rows = rows.assign(variable=rows["variable"].replace("", *entry.variables.values()))
+    for column, names in (("model", filter(None, [entry.model])), ("variable", entry.variables.values())):
+        for name in names:
+            if name.lower() not in set(rows[column].str.lower()):
+                raise InputError(
+                    f"{path}: has no {column} '{name}'. {suggest(name, filter(None, rows[column].unique()))}"
+                )
+    try:
+        return _in_our_terms(rows[rows["model"].str.lower() == entry.model.lower()] if entry.model else rows, entry)
+    except ValueError as problem:
+        raise InputError(f"{path}: {problem}") from None
+
+
+def _in_our_terms(rows: pd.DataFrame, settings: Imported) -> pd.DataFrame:
     """Under our names, and as 100 times a quarter's change in logarithms if they were annualised percentages."""
     if settings.variables:
         names = {theirs.lower(): ours for ours, theirs in settings.variables.items()}
@@ -113,3 +145,16 @@ def in_our_terms(rows: pd.DataFrame, settings: Imported) -> pd.DataFrame:
     if (values <= -100).any():
         raise ValueError(f"{values.min():g} is no annualised growth rate in percent. Correct it, or the `units`.")
     return rows.assign(value=np.where(is_sd, values / 4 / (1 + centres / 100), 25 * np.log1p(values / 100)))
+
+
+def _recent_growth(series: Mapping[str, Floats], name: str, vintage: int) -> float:
+    """Of a raw series such as the population, by which a forecast of total growth becomes one per head."""
+    if name not in series:
+        raise InputError(f"per: '{name}' is not among the raw series of the data. {suggest(name, series)}")
+    with np.errstate(all="ignore"):
+        rates = 100 * np.diff(np.log(series[name]))
+    if not np.isfinite(rates).any():
+        raise InputError(
+            f"per: '{name}' has no growth rate in vintage {format_quarter(vintage)}. Name a series in levels."
+        )
+    return float(np.median(rates[np.isfinite(rates)][-_RECENT:]))

@@ -1,27 +1,53 @@
-"""A pool: the weighted mixture of other forecasters' predictive distributions."""
+"""A linear pool of other forecasters. A weight rests only on first releases that its vintage already held."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from dsgefc.arrays import Floats
-from dsgefc.forecasting.distribution import Distribution, Predictive
-from dsgefc.forecasting.forecaster import Forecaster
-from dsgefc.model.priors import Prior
+from dsgefc.errors import InputError, suggest
+from dsgefc.forecasters.forecaster import (
+    Context,
+    Forecaster,
+    ForecasterSettings,
+    ForecastWork,
+    Needs,
+    Origin,
+    forecast_artifact,
+)
+from dsgefc.forecasters.track_record import Record, read_track_record
+from dsgefc.forecasting.distribution import Cell
+from dsgefc.forecasting.pooled import PooledPredictive, averaging_weights, optimal_weights, pooled_growth, shares_of
+from dsgefc.forecasting.stored import load_predictive
+from dsgefc.forecasting.summary import DRAW_COUNTS, GROWTH_COLUMNS, QUANTILES, summary
 from dsgefc.schema import Section, Unique
+from dsgefc.work import Address, Artifact, Stored, Workspace
 
-_FLOOR = -700.0  # of a log density beside the best one's: below it, the exponential underflows
 
+class Weighting(Section):
+    """How a pool's weights follow from its members' log scores."""
 
-class Pool(Section):
-    pool: Unique[str] = Field(min_length=1)
     weights: Literal["equal", "bma", "optimal", "discounted"] = "equal"
     discount: float = Field(default=0.95, gt=0, le=1)
     weights_from: Unique[str] | None = Field(default=None, min_length=1)
+
+    def weigh(self, log_scores: Floats, ages: Floats) -> Floats:
+        """The weights [member], from log_scores[outcome, member] and the quarters since each outcome was published."""
+        if self.weights == "equal" or not len(log_scores):
+            return np.full(log_scores.shape[1], 1 / log_scores.shape[1])
+        if self.weights == "optimal":
+            return optimal_weights(log_scores)
+        return averaging_weights(log_scores, (self.discount if self.weights == "discounted" else 1.0) ** ages)
+
+
+class Pool(ForecasterSettings, Weighting):
+    """The entry of a pool: its members' names, and its weighting."""
+
+    pool: Unique[str] = Field(min_length=1)
 
     @model_validator(mode="after")
     def _has_no_idle_key(self) -> Self:
@@ -31,119 +57,123 @@ class Pool(Section):
             raise ValueError("equal weights depend on no variable. Remove `weights_from`, or change `weights`.")
         return self
 
-    def weigh(self, log_scores: Floats, ages: Floats) -> Floats:
-        """[member] from log_scores[outcome, member] and the quarters since each outcome was published."""
-        equal = np.full(log_scores.shape[1], 1 / log_scores.shape[1])
-        if self.weights == "equal" or not len(log_scores):
-            return equal
-        relative = np.maximum(log_scores - log_scores.max(axis=1, keepdims=True), _FLOOR)
-        if self.weights == "optimal":
-            return _optimal(np.exp(relative), equal)
-        totals = (self.discount if self.weights == "discounted" else 1.0) ** ages @ relative
-        return np.exp(totals - totals.max()) / np.exp(totals - totals.max()).sum()
+    def members(self) -> Sequence[str]:
+        return self.pool
 
 
 @dataclass(frozen=True)
-class PoolForecaster:
-    settings: Pool
-    members: Mapping[str, Forecaster]
-    earliest_quarter = None
+class PoolForecaster(Forecaster):
+    """It forecasts the variables that all its members forecast."""
+
+    Settings = Pool
+    main_key = "pool"
+
+    members: tuple[str, ...]
+    weighting: Weighting
+
+    @classmethod
+    def from_settings(cls, settings: Pool, context: Context) -> Self:
+        others = context.others
+        for name in settings.pool:
+            if name not in others:
+                raise InputError(
+                    f"pool: '{name}' is not among the models, or is a pool itself. {suggest(name, others)}"
+                )
+            if not others[name].has_densities:
+                raise InputError(
+                    f"pool: '{name}' has no densities to mix. Give it an sd or quantiles, or leave it out."
+                )
+        each = [others[name].variables for name in settings.pool]
+        variables = tuple(name for name in each[0] if all(name in own for own in each))
+        if all(each):
+            if not variables:
+                raise InputError("pool: its members have no variable in common. Give them one.")
+            for name in set(settings.weights_from or ()) - set(variables):
+                raise InputError(f"weights_from: not every member forecasts '{name}'. {suggest(name, variables)}")
+        return cls(
+            variables, tuple(settings.pool), Weighting(**settings.model_dump(include=set(Weighting.model_fields)))
+        )
 
     @property
-    def variables(self) -> tuple[str, ...]:
-        """Those that every member forecasts."""
-        first, *others = (member.variables for member in self.members.values())
-        return tuple(name for name in first if all(name in each for each in others))
+    def needs(self) -> Needs:
+        group, learns = self.weighting.weights_from, self.weighting.weights != "equal"
+        return Needs(
+            data=False, members=self.members, track_record=learns, track_record_of=tuple(group) if group else None
+        )
 
-    @property
-    def priors(self) -> Mapping[str, Prior]:
-        return {}
-
-    def identity(self) -> dict[str, Any]:
-        own = self.settings.model_dump(include={"weights", "discount", "weights_from"})
-        return own | {"members": [member.identity() for member in self.members.values()]}
-
-
-@dataclass(frozen=True)
-class Pooled:
-    members: Sequence[Distribution]
-    weights: Floats
-
-    def mean(self) -> Floats:
-        return self.weights @ np.array([member.mean() for member in self.members])
-
-    def covariance(self) -> Floats:
-        deviations = np.array([member.mean() for member in self.members]) - self.mean()
-        within = np.tensordot(self.weights, [member.covariance() for member in self.members], 1)
-        return within + deviations.T * self.weights @ deviations
-
-    def log_density(self, y: Floats) -> tuple[float, float]:
-        logs, errors = np.array([member.log_density(y) for member in self.members]).T
-        value = float(np.logaddexp.reduce(logs + np.log(self.weights)))
-        return value, float(np.linalg.norm(np.exp(logs + np.log(self.weights) - value) * errors))
-
-    def cdf(self, y: Floats) -> Floats:
-        return self.weights @ np.array([member.cdf(y) for member in self.members])
-
-    def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """Each lies between the members' own."""
-        from scipy import optimize
-
-        own = np.array([member.quantiles(probabilities) for member in self.members])
-        result, low, high = own[0].copy(), own.min(axis=0), own.max(axis=0)
-        for (k, j), left in np.ndenumerate(low):
-
-            def excess(x: float, k: int = k, j: int = j) -> float:
-                return float(self.cdf(np.full(len(low), x))[k]) - probabilities[j]
-
-            at_left, at_right = excess(left), excess(high[k, j])
-            if at_left < 0 < at_right:
-                result[k, j] = optimize.brentq(excess, left, high[k, j], xtol=1e-9 * (high[k, j] - left))
-            else:
-                result[k, j] = left if at_left >= 0 else high[k, j]
-        return result
-
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        counts = shares_of(count, self.weights)
-        return np.concatenate([x.sample(own, rng) for x, own in zip(self.members, counts, strict=True) if own])
+    def plan(self, origin: Origin) -> "Pooling | None":
+        """Each cell is pooled from the members that forecast it."""
+        covered = {cell: [x is not None and x.work.covers(*cell) for x in origin.members] for cell in origin.cells}
+        if not (cells := {cell: own for cell, own in covered.items() if any(own)}):
+            return None
+        members = [member.address if member else None for member in origin.members]
+        return Pooling(self.weighting, origin.vintage, cells, members, origin.track_record)
 
 
 @dataclass(frozen=True)
-class PooledPredictive:
-    members: Sequence[Predictive | None]  # None for one that has no forecast from this origin
-    weights: Mapping[tuple[int, str], Floats]  # by horizon, and by the variables joined with +
+class Pooling(ForecastWork):
+    """Finds a pool's weights at one origin, and summarises the mixture."""
 
-    def at(self, horizon: int, variables: Sequence[str]) -> Pooled:
-        weights = self.weights[horizon, "+".join(variables)]
-        members = [
-            x.at(horizon, variables) for x, weight in zip(self.members, weights, strict=True) if x and weight > 0
-        ]
-        return Pooled(members, weights[weights > 0])
+    has_paths = True
+    causes: ClassVar = {"members": "members", "track_record": "outcomes"}
 
+    weighting: Weighting
+    origin: int
+    cells: Mapping[Cell, Sequence[bool]]  # which members forecast each
+    members: Sequence[Address | None]
+    track_record: Sequence[Address]
 
-def shares_of(count: int, weights: Floats) -> list[int]:
-    """Whole numbers in these proportions, which add up to `count`."""
-    return np.diff(np.round(count * np.cumsum(weights) / weights.sum()), prepend=0).astype(int).tolist()
+    def cost(self) -> float:
+        return 0.4
 
+    def covers(self, horizon: int, variables: Sequence[str]) -> bool:
+        return (horizon, tuple(variables)) in self.cells
 
-def pooled_growth(grids: Floats, moments: Floats, weights: Floats, probabilities: Sequence[float]) -> list[float]:
-    """[mean, sd, quantiles...] from each member's evenly spaced quantiles, and its mean and sd."""
-    mean, points = weights @ moments[:, 0], np.sort(grids[weights > 0], axis=None)
-    shares = (np.arange(grids.shape[1]) + 0.5) / grids.shape[1]
-    cdf = weights @ np.array([np.interp(points, grid, shares, 0.0, 1.0) for grid in grids])
-    sd = math.sqrt(weights @ (moments[:, 1] ** 2 + (moments[:, 0] - mean) ** 2))
-    return [float(mean), sd, *np.interp(probabilities, cdf, points)]
+    def compute(self, workspace: Workspace) -> Artifact:
+        past = read_track_record(workspace, self.track_record)
+        weights = {(horizon, "+".join(group)): self._weigh(past, horizon, group) for horizon, group in self.cells}
+        members = [load_predictive(workspace, member) if member else None for member in self.members]
+        predictive = PooledPredictive(members, weights, [member.key if member else None for member in self.members])
+        singles = [(horizon, group[0]) for horizon, group in self.cells if len(group) == 1]
+        tables = {"summary": summary(singles, lambda horizon, name: predictive.at(horizon, [name]))}
+        tables["growth"] = self._growth(workspace, weights)
+        facts = [workspace.facts(member) for member in self.members if member]
+        return forecast_artifact(predictive, tables, {name: sum(own[name] for own in facts) for name in DRAW_COUNTS})
 
+    def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        """Whole paths of its members, in the shares of their mean weights over horizons and variables."""
+        weights, count = stored.table(own, "weights"), members[0]["path"].max() + 1
+        means = weights.groupby("member")["weight"].mean().to_numpy()
+        shares, chosen = shares_of(count, means[[member is not None for member in self.members]]), []
+        for k, (table, share) in enumerate(zip(members, shares, strict=True)):
+            is_taken = table["path"].isin(np.linspace(0, count - 1, share).round())
+            taken = table[is_taken & (table["horizon"] >= weights["horizon"].min())]
+            chosen.append(taken.assign(path=taken["path"] + k * count))
+        rows = pd.concat(chosen, join="inner")
+        return rows.assign(path=pd.factorize(rows["path"])[0]).reset_index(drop=True)
 
-def _optimal(densities: Floats, start: Floats) -> Floats:
-    """The weights with the best log score so far (Geweke and Amisano 2011). The problem is concave."""
-    from scipy import optimize
+    def _weigh(self, past: Mapping[tuple[int, str], Record], horizon: int, group: Sequence[str]) -> Floats:
+        """From the outcomes that all the members now present had forecast."""
+        present, weights = np.array(self.cells[horizon, tuple(group)]), np.zeros(len(self.members))
+        blank = Record(np.empty(0), np.empty((0, len(present))))
+        published, log_scores = past.get((horizon, "+".join(self.weighting.weights_from or group)), blank)
+        shared = np.isfinite(log_scores[:, present]).all(axis=1)
+        weights[present] = self.weighting.weigh(log_scores[shared][:, present], self.origin - published[shared])
+        return weights
 
-    def loss(weights: Floats) -> tuple[float, Floats]:
-        # Its peak over all positive weights has them add up to one, so bounds are the only constraints.
-        pooled = densities @ weights + 1e-12
-        return weights.sum() - np.log(pooled).mean(), 1 - (densities / pooled[:, None]).mean(axis=0)
-
-    options = {"ftol": 1e-15, "gtol": 1e-9}
-    found = optimize.minimize(loss, start, jac=True, bounds=[(0, 1)] * len(start), method="L-BFGS-B", options=options).x
-    return found / found.sum()
+    def _growth(self, stored: Stored, weights: Mapping[tuple[int, str], Floats]) -> pd.DataFrame:
+        """Annual growth, for which a member's weight is its mean over the quarters that the growth rate spans."""
+        found: dict[tuple[int, str, str], dict[int, tuple[Floats, list[float]]]] = {}
+        for k, member in enumerate(self.members):
+            if member and len(table := stored.table(member, "growth")):
+                grids = stored.table(member, "growth_grid").to_numpy(float).reshape(len(table), -1)
+                for row, grid in zip(table.itertuples(), grids, strict=True):
+                    found.setdefault((row.horizon, row.variable, row.measure), {})[k] = grid, [row.mean, row.sd]
+        rows = []
+        for (horizon, name, measure), own in found.items():
+            spanned = [weights[h, name][list(own)] for h in range(horizon - 3, horizon + 1) if (h, name) in weights]
+            if spanned and (shares := np.sum(spanned, axis=0)).any():
+                grids, moments = map(np.array, zip(*own.values(), strict=True))
+                statistics = pooled_growth(grids, moments, shares / shares.sum(), list(QUANTILES.values()))
+                rows.append((horizon, name, measure, *statistics))
+        return pd.DataFrame(rows, columns=GROWTH_COLUMNS)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dsgefc.arrays import Floats
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 
 _LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of the year before
 

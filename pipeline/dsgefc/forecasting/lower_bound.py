@@ -6,31 +6,34 @@ predictive density is still a mean of closed forms over draws, and needs no kern
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from dsgefc.arrays import Floats
-from dsgefc.forecasting.distribution import Distribution
+from dsgefc.forecasting.distribution import Distribution, Predictive
 from dsgefc.forecasting.normal_mixture import MixturePredictive, NormalMixture, evenly, log_mean_exp, stratified
 from dsgefc.forecasting.projection import Projection
+from dsgefc.work import Artifact
 
+_IMPACTS = "pushes"  # the name of their table in the store
 _MOVES = 1e-9  # a smaller impact on the rate means that the rate is given
 
 
 @dataclass(frozen=True)
 class Bound:
+    """Which observable may not fall below `value`, and which shock holds it there."""
+
     rate: int  # among the observables
     shock: int
     value: float
 
     def surprises(self, draws: int, quarters: int, rng: np.random.Generator) -> Floats:
         """Standard normal [draw, quarter]: what is new in each quarter's unbounded rate."""
-        return special.ndtri(stratified(draws, quarters, rng))
+        return scipy.special.ndtri(stratified(draws, quarters, rng))
 
 
 def bounded(bound: Bound, projection: Projection, surprises: Floats, paths: Floats) -> tuple[Floats, Floats, Floats]:
@@ -61,7 +64,7 @@ def bounded(bound: Bound, projection: Projection, surprises: Floats, paths: Floa
 
 @dataclass(frozen=True)
 class BoundedMixture:
-    """Variables of one quarter. The arrays have the rate as one more variable, which comes last."""
+    """The `Distribution` of some variables in one quarter. The arrays have the rate as one more, last, variable."""
 
     free: NormalMixture  # of u
     impacts: Floats  # [draw, variable]: c
@@ -71,7 +74,7 @@ class BoundedMixture:
 
     def mean(self) -> Floats:
         gap, sd = self._gap()
-        shortfall = sd * (gap * special.ndtr(gap) + np.exp(-(gap**2) / 2) / math.sqrt(2 * math.pi))
+        shortfall = sd * (gap * scipy.special.ndtr(gap) + np.exp(-(gap**2) / 2) / math.sqrt(2 * math.pi))
         return (self.free.means + self.impacts * shortfall[:, None]).mean(axis=0)[:-1]
 
     def covariance(self) -> Floats:
@@ -94,7 +97,7 @@ class BoundedMixture:
         return log_mean_exp(terms)
 
     def cdf(self, y: Floats) -> Floats:
-        """At the bound, half of its probability."""
+        """A rate at its bound gets half of the bound's probability, which keeps its PIT centred."""
         shares = self._given_rate().cdf(y)
         if self.rate is not None:
             own = float(self.free.cdf(np.append(y, max(y[self.rate], self.value)))[-1])
@@ -115,12 +118,12 @@ class BoundedMixture:
         return evenly(held.reshape(-1, width), count)[:, :-1]
 
     def _gap(self) -> tuple[Floats, Floats]:
-        """From the rate's mean up to the bound, in standard deviations; and those."""
+        """The distance from the rate's mean up to the bound in standard deviations, and that standard deviation."""
         sd = np.sqrt(np.maximum(self.free.covariances[:, -1, -1], 1e-100))
         return np.clip((self.value - self.free.means[:, -1]) / sd, -1e9, 1e9), sd
 
     def _given_rate(self) -> NormalMixture:
-        """With this quarter's rate drawn too."""
+        """The mixture once this quarter's unbounded rate is drawn too, which makes each component normal."""
         (gap, sd), V = self._gap(), self.free.covariances
         effect = V[:, -1] / sd[:, None]
         shortfall = sd * np.maximum(gap - self.surprises, 0.0)
@@ -133,11 +136,17 @@ class BoundedMixture:
         slopes = np.linalg.solve(own.covariances, across)[..., 0]
         mean = mixture.means[:, -1] + (slopes * (y - own.means)).sum(axis=1)
         variance = mixture.covariances[:, -1, -1] - (slopes * across[..., 0]).sum(axis=1)
-        return own.log_terms(y) + special.log_ndtr(sign * (self.value - mean) / np.sqrt(np.maximum(variance, 1e-100)))
+        return own.log_terms(y) + scipy.special.log_ndtr(
+            sign * (self.value - mean) / np.sqrt(np.maximum(variance, 1e-100))
+        )
 
 
 @dataclass(frozen=True)
-class BoundedPredictive:
+class BoundedPredictive(Predictive):
+    """A `BoundedMixture` at each horizon at which the policy shock can move the rate."""
+
+    name = "bounded"
+
     free: MixturePredictive
     rate: int
     value: float
@@ -145,17 +154,19 @@ class BoundedPredictive:
 
     @classmethod
     def of(cls, free: MixturePredictive, bound: Bound, impacts: Floats, surprises: Floats) -> "BoundedPredictive":
+        """From what `bounded` gives, as [draw, quarter, ...]."""
         return cls(free, bound.rate, bound.value, np.dstack([impacts, surprises]).swapaxes(0, 1).astype(np.float32))
 
     @classmethod
-    def from_stored(cls, tables: Mapping[str, pd.DataFrame], facts: Mapping[str, Any]) -> "BoundedPredictive":
-        free = MixturePredictive.from_stored(tables, facts)
-        return cls(free, facts["rate"], facts["bound"], tables["pushes"].to_numpy().reshape(*free.means.shape[:2], -1))
+    def from_stored(cls, artifact: Artifact, load: Callable[[str], Predictive]) -> "BoundedPredictive":
+        free, facts = MixturePredictive.from_stored(artifact, load), artifact.facts
+        impacts = artifact.tables[_IMPACTS].to_numpy().reshape(*free.means.shape[:2], -1)
+        return cls(free, facts["rate"], facts["bound"], impacts)
 
-    def stored(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-        tables, facts = self.free.stored()
-        impacts = pd.DataFrame(self.impacts.reshape(-1, self.impacts.shape[2])).rename(columns=str)
-        return tables | {"pushes": impacts}, facts | {"distribution": "bounded", "rate": self.rate, "bound": self.value}
+    def stored(self) -> Artifact:
+        free, impacts = self.free.stored(), pd.DataFrame(self.impacts.reshape(-1, self.impacts.shape[2]))
+        tables = {**free.tables, _IMPACTS: impacts.rename(columns=str)}
+        return Artifact(tables, {**free.facts, "rate": self.rate, "bound": self.value})
 
     def at(self, horizon: int, variables: Sequence[str]) -> Distribution:
         names, own = self.free.variables, self.impacts[horizon - self.free.first_horizon].astype(float)

@@ -1,21 +1,24 @@
 """Predictive distributions that are normal given a parameter draw, and so equal mixtures of normals over the draws."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy
 
 from dsgefc.arrays import Floats
+from dsgefc.forecasting.distribution import Predictive
+from dsgefc.work import Artifact
 
 _BATCHES = 20  # neighbouring draws are correlated, so the standard error comes from batch means
 
 
 @dataclass(frozen=True)
 class NormalMixture:
+    """The `Distribution` p(y) = (1/N) Σ N(y; μ(i), Σ(i)), over N parameter draws."""
+
     means: Floats  # [draw, variable]
     covariances: Floats  # [draw, variable, variable]
 
@@ -36,19 +39,19 @@ class NormalMixture:
         return -0.5 * (z * z + math.log(2 * math.pi)).sum(axis=1) - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
 
     def cdf(self, y: Floats) -> Floats:
-        return special.ndtr((y - self.means) / self._sds()).mean(axis=0)
+        return scipy.special.ndtr((y - self.means) / self._sds()).mean(axis=0)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """By Newton's method, falling back on bisection between the draws' own quantiles."""
+        """Solves cdf(x) = p by Newton's method, falling back on bisection between the draws' own quantiles."""
         p, means, sds = np.array(probabilities), self.means.T[:, None], self._sds().T[:, None]
-        own = means + sds * special.ndtri(p)[:, None]
+        own = means + sds * scipy.special.ndtri(p)[:, None]
         low, high, x = own.min(axis=2), own.max(axis=2), own.mean(axis=2)
         tolerance = 1e-9 * np.sqrt(np.diag(self.covariance()))[:, None] + 1e-14 * np.abs(x)
         for _ in range(100):
             if (high - low <= tolerance).all():
                 break
             z = np.clip((x[..., None] - means) / sds, -40, 40)
-            excess = special.ndtr(z).mean(axis=2) - p
+            excess = scipy.special.ndtr(z).mean(axis=2) - p
             density = (np.exp(-0.5 * z * z) / sds).mean(axis=2) / math.sqrt(2 * math.pi)
             low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
             newton = x - excess / np.maximum(density, 1e-300)
@@ -68,7 +71,11 @@ class NormalMixture:
 
 
 @dataclass(frozen=True)
-class MixturePredictive:
+class MixturePredictive(Predictive):
+    """A mixture of normals at each horizon."""
+
+    name = "normal_mixture"
+
     variables: Sequence[str]
     first_horizon: int
     means: np.ndarray  # [horizon, draw, variable]
@@ -86,19 +93,20 @@ class MixturePredictive:
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, variables: Sequence[str]) -> "MixturePredictive":
+        """The inverse of `to_frame`."""
         horizons, numbers = frame["horizon"].unique(), frame.drop(columns="horizon").to_numpy()
         means, covariances = np.split(numbers.reshape(len(horizons), -1, numbers.shape[1]), [len(variables)], axis=2)
         return cls(variables, int(horizons[0]), means, covariances)
 
     @classmethod
-    def from_stored(cls, tables: Mapping[str, pd.DataFrame], facts: Mapping[str, Any]) -> "MixturePredictive":
-        return cls.from_frame(tables["mixture"], facts["variables"])
+    def from_stored(cls, artifact: Artifact, load: Callable[[str], Predictive]) -> "MixturePredictive":
+        return cls.from_frame(artifact.tables["mixture"], artifact.facts["variables"])
 
-    def stored(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-        """The tables and facts of its artifact."""
-        return {"mixture": self.to_frame()}, {"distribution": "normal_mixture", "variables": self.variables}
+    def stored(self) -> Artifact:
+        return Artifact({"mixture": self.to_frame()}, {"variables": self.variables})
 
     def to_frame(self) -> pd.DataFrame:
+        """A row per horizon and draw, with its means and the lower triangle of its covariance."""
         horizons, draws, n = self.means.shape
         names = [f"mean_{i}" for i in range(n)] + [f"cov_{i}_{j}" for i, j in zip(*np.tril_indices(n), strict=True)]
         numbers = np.concatenate([self.means, self.covariances], axis=2).reshape(horizons * draws, -1)
@@ -114,8 +122,8 @@ class MixturePredictive:
 
 
 def log_mean_exp(terms: Floats) -> tuple[float, float]:
-    """And its standard error."""
-    value = float(special.logsumexp(terms) - math.log(len(terms)))
+    """log((1/N) Σ exp(term)), and its standard error from the means of batches of neighbouring terms."""
+    value = float(scipy.special.logsumexp(terms) - math.log(len(terms)))
     batches = [part.mean() for part in np.array_split(np.exp(terms - value), min(_BATCHES, len(terms)))]
     return value, float(np.std(batches, ddof=1) / math.sqrt(len(batches))) if len(batches) > 1 else 0.0
 
@@ -132,4 +140,5 @@ def stratified(draws: int, columns: int, rng: np.random.Generator) -> Floats:
 
 
 def evenly(rows: Floats, count: int) -> Floats:
+    """`count` evenly spaced rows, which repeat if there are fewer."""
     return rows if len(rows) == count else rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]

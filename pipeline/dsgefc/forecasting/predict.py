@@ -1,23 +1,24 @@
 """From a batch of state-space forms to a prediction."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.scheme import History
-from dsgefc.forecasting.forecaster import Prediction, Sample
+from dsgefc.forecasting.distribution import Prediction
+from dsgefc.forecasting.inputs import ForecastInputs
 from dsgefc.forecasting.lower_bound import Bound, BoundedPredictive, bounded
-from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly
+from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root
 from dsgefc.forecasting.projection import Projection, project
-from dsgefc.forecasting.settings import Forecast
 from dsgefc.kernels.status import REASONS
 
 
 class Part(NamedTuple):
-    """Some draws, from the sample's first forecast on."""
+    """The projections of some draws, from the sample's first forecast on."""
 
     projection: Projection
     steady: Floats  # [draw, variable]
@@ -25,7 +26,7 @@ class Part(NamedTuple):
 
 
 def solved(histories: Iterable[History]) -> Iterable[History]:
-    """Without the draws that have no likelihood. Raises ComputationError if none is left."""
+    """The histories without the draws that have no likelihood. Raises ComputationError if none is left."""
     codes = []
     for history in histories:
         codes += history.status.tolist()
@@ -36,39 +37,52 @@ def solved(histories: Iterable[History]) -> Iterable[History]:
 
 
 def predict(
-    histories: Iterable[History],
-    start: int,
-    draws: int,
-    variables: Sequence[str],
-    sample: Sample,
-    settings: Forecast,
-    rng: np.random.Generator,
-    conditions: Floats | None,
-    bound: Bound | None = None,
+    histories: Iterable[History], start: int, draws: int, inputs: ForecastInputs, bound: Bound | None = None
 ) -> Prediction:
-    """The histories, of `draws` draws in all, begin at row `start` of the sample: at its first forecast or before."""
-    known = np.vstack([sample.values[start:], np.full((settings.horizon, len(variables)), np.nan)])
+    """The prediction of state-space forms, given the ragged edge and any conditions.
+
+    The histories, of `draws` draws in all, begin at row `start` of the sample: at its first forecast or before.
+    """
+    sample, known = inputs.sample, _known(inputs, start)
     skipped, scales = sample.first_forecast_row() - start, sample.all_scales(start + len(known))[start:]
-    if conditions is not None:
-        known[skipped:] = np.where(np.isnan(known[skipped:]), conditions, known[skipped:])
 
     def parts() -> Iterator[Part]:
         for history in solved(histories):
             projection = project(history, len(known), scales).given(known).after(skipped)
-            yield Part(projection, history.steady[:, : len(variables)], int((~history.stable[:, -1]).sum()))
+            yield Part(projection, history.steady[:, : len(inputs.variables)], int((~history.stable[:, -1]).sum()))
 
-    return prediction_of(parts(), draws, variables, sample, settings, rng, bound)
+    return prediction_of(parts(), draws, inputs, bound)
 
 
-def prediction_of(
-    parts: Iterable[Part],
-    draws: int,
-    variables: Sequence[str],
-    sample: Sample,
-    settings: Forecast,
-    rng: np.random.Generator,
-    bound: Bound | None = None,
-) -> Prediction:
+def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: ArrayLike) -> Prediction:
+    """The prediction of a joint normal distribution over `inputs.quarters`, or of an equal mixture of several.
+
+    It takes mean[quarter, variable], and the covariance of those cells in the same order, quarter by quarter.
+    A mixture has one more axis in front of each. Values that the vintage holds and that a scenario gives are
+    conditioned on here.
+    """
+    means, covariances = np.array(mean, float, ndmin=3), np.array(covariance, float, ndmin=3)
+    shape = (len(inputs.quarters), len(inputs.variables))
+    cells = shape[0] * shape[1]
+    if means.shape[1:] != shape or covariances.shape != (len(means), cells, cells):
+        raise ComputationError(
+            f"the forecaster's mean has the shape {np.shape(mean)} and its covariance {np.shape(covariance)}. "
+            f"They must be {shape} and {(cells, cells)}."
+        )
+    if not (np.isfinite(means).all() and np.isfinite(covariances).all()):
+        raise ComputationError("the forecaster's mean or covariance is not a number. Does it allow for gaps?")
+    values = np.linalg.eigvalsh(covariances)
+    if not np.allclose(covariances, covariances.mT) or values.min() < -1e-9 * values.max():
+        raise ComputationError("the forecaster's covariance is not symmetric and positive semidefinite. Correct it.")
+    known = _known(inputs, inputs.sample.first_forecast_row())
+    projection = Projection(means, square_root(covariances).reshape(*means.shape, -1)).given(known)
+    unknown = np.full(means.shape[::2], np.nan)
+    return prediction_of([Part(projection, unknown, 0)], len(means), inputs)
+
+
+def prediction_of(parts: Iterable[Part], draws: int, inputs: ForecastInputs, bound: Bound | None = None) -> Prediction:
+    """The mixture over the draws of their projections, and `settings.paths` paths spread evenly over the draws."""
+    variables, sample, settings, rng = inputs.variables, inputs.sample, inputs.settings, inputs.rng
     means, covariances, impacts, paths, steady, explosive, used = [], [], [], [], [], 0, 0
     quarters = settings.horizon + 1 - sample.first_horizon()
     surprises = bound.surprises(draws, quarters, rng) if bound else np.empty(0)
@@ -94,3 +108,13 @@ def prediction_of(
     return Prediction(
         predictive, sample.with_published(simulated), np.concatenate(steady).mean(axis=0), used, draws - used, explosive
     )
+
+
+def _known(inputs: ForecastInputs, start: int) -> Floats:
+    """[quarter, variable] from row `start` to the horizon: the vintage's values, then the conditions."""
+    sample, conditions = inputs.sample, inputs.conditions
+    known = np.vstack([sample.values[start:], np.full((inputs.settings.horizon, sample.values.shape[1]), np.nan)])
+    if conditions is not None:
+        forecast = known[sample.first_forecast_row() - start :]
+        forecast[:] = np.where(np.isnan(forecast), conditions, forecast)
+    return known

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from dsgefc.arrays import Floats
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 from dsgefc.quarters import format_quarter, format_span, parse_quarter
 from dsgefc.schema import Quarter, Section, Unique
 

@@ -6,6 +6,8 @@ from dsgefc.schema import Schedule, Section, Unique, scheduled
 
 
 class Forecast(Section):
+    """How far ahead, from how many parameter draws, and with how many simulated paths."""
+
     horizon: int = Field(default=8, ge=0, le=100)
     draws: int = Field(default=2000, ge=1)
     paths: int = Field(default=100_000, ge=2, le=10_000_000)
@@ -19,11 +21,15 @@ class Forecast(Section):
 
 
 class LowerBound(Section):
+    """A floor under one observable in forecasts, which a shock enforces. Its value may depend on the vintage."""
+
     variable: str
     shock: str
     value: Schedule[FiniteFloat] = Field(default_factory=lambda: {"otherwise": 0.0})
 
-    def at(self, vintage: int) -> tuple[str, str, float] | None:
-        """None for a vintage to which no value applies."""
+    def at(self, vintage: int) -> "LowerBound | None":
+        """With the one value that applies to this vintage; None if none does."""
         value = scheduled(self.value, vintage)
-        return None if value is None else (self.variable, self.shock, value)
+        return (
+            None if value is None else LowerBound(variable=self.variable, shock=self.shock, value={"otherwise": value})
+        )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from dsgefc.arrays import Floats
 
@@ -41,11 +41,11 @@ class Quantiles:
 
     def cdf(self, y: Floats) -> Floats:
         """Return the probability of a value below y[0], as an array of one."""
-        return special.ndtr([self._locate(y[0])[0]])
+        return scipy.special.ndtr([self._locate(y[0])[0]])
 
     def quantiles(self, probabilities: Sequence[float] | Floats) -> Floats:
         """Return the quantiles at these probabilities, as [1, probability]."""
-        z, (a, b, _) = special.ndtri(probabilities), self._pieces()
+        z, (a, b, _) = scipy.special.ndtri(probabilities), self._pieces()
         piece = np.searchsorted(self.knots[1:-1], z)
         return (a[piece] + b[piece] * z)[None]
 
@@ -57,9 +57,11 @@ class Quantiles:
         """Return the CRPS at y exactly, as 2 ∫ (1{y < x(z)} - Φ(z)) (x(z) - y) φ(z) dz over each linear piece."""
         a, b, ends = self._pieces()
         above = np.maximum(ends, self._locate(y)[0])
-        upper = (a - y) * np.diff(special.ndtr(above)) - b * np.diff(_normal_pdf(above))
-        weighted = special.ndtr(math.sqrt(2) * ends) / math.sqrt(4 * math.pi) - _normal_pdf(ends) * special.ndtr(ends)
-        return float(2 * (upper - (a - y) * np.diff(special.ndtr(ends) ** 2) / 2 - b * np.diff(weighted)).sum())
+        upper = (a - y) * np.diff(scipy.special.ndtr(above)) - b * np.diff(_normal_pdf(above))
+        weighted = scipy.special.ndtr(math.sqrt(2) * ends) / math.sqrt(4 * math.pi) - _normal_pdf(
+            ends
+        ) * scipy.special.ndtr(ends)
+        return float(2 * (upper - (a - y) * np.diff(scipy.special.ndtr(ends) ** 2) / 2 - b * np.diff(weighted)).sum())
 
     def _pieces(self) -> tuple[Floats, Floats, Floats]:
         """Return a, b and the ends between which x = a + b z. The outermost ends stand for infinity."""
@@ -72,7 +74,7 @@ class Quantiles:
 
     def _moments(self) -> tuple[float, float]:
         a, b, ends = self._pieces()
-        mass, first = np.diff(special.ndtr(ends)), -np.diff(_normal_pdf(ends))
+        mass, first = np.diff(scipy.special.ndtr(ends)), -np.diff(_normal_pdf(ends))
         mean = a @ mass + b @ first
         return mean, (a - mean) ** 2 @ mass + 2 * (a - mean) * b @ first + b**2 @ (
             mass - np.diff(ends * _normal_pdf(ends))

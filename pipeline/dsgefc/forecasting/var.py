@@ -9,7 +9,7 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.scheme import History, split_scales
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.sample import Sample
 
 
 def regression_rows(data: Floats, variables: int, lags: int, presample: int) -> Floats:
@@ -43,7 +43,7 @@ def first_row(sample: Sample, lags: int) -> int:
 
 
 def var_history(Phi: Floats, impacts: Floats, past: Floats, centre: Floats) -> History:
-    """In companion form, about centre[draw, variable], from the last values past[lag, variable], the newest first.
+    """VARs in companion form, about centre[draw, variable], from the last values past[lag, variable], the newest first.
 
     impacts[draw, quarter, variable, shock] may change from quarter to quarter.
     """
@@ -69,7 +69,7 @@ def var_history(Phi: Floats, impacts: Floats, past: Floats, centre: Floats) -> H
 
 
 def _is_stable(A: Floats) -> np.ndarray:
-    """By squaring, which is several times quicker than eigenvalues. A unit root counts as stable."""
+    """Whether no root exceeds one, by squaring, which is several times quicker than eigenvalues."""
     growth = np.zeros(len(A))
     for step in range(1, 17):
         size = np.maximum(np.abs(A).max(axis=(1, 2)), 1e-100)

@@ -5,8 +5,7 @@ from dsgefc.kernels import status as codes
 from dsgefc.kernels.agents import Agents, form_law, has_stable_law, start
 from dsgefc.kernels.compiler import kernel, routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane, require, splat, where
-from dsgefc.kernels.layout import Layout, Regressors
-from dsgefc.kernels.learning_filter import Learners
+from dsgefc.kernels.layout import Layout, Learners, Regressors
 from dsgefc.kernels.linalg import copy, norm, set_identity, solve
 from dsgefc.kernels.matrix import Matrix, take, view
 from dsgefc.kernels.stationary import is_stable, stationary_covariance

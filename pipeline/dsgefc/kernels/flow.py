@@ -2,13 +2,10 @@
 
 from dsgefc.arrays import Floats, Ints
 from dsgefc.kernels.compiler import kernel
+from dsgefc.kernels.constants import CENTRE, KNEE, LOG_SCALE_LIMIT
 from dsgefc.kernels.lanes import exp, splat, sqrt
 from dsgefc.kernels.linalg import fill
 from dsgefc.kernels.matrix import view
-
-# bend(x) = sqrt(KNEE² + x²) - CENTRE is a parabola with straight arms, about zero on average for a standard normal.
-KNEE, CENTRE = 1.5, 1.78
-LOG_SCALE_LIMIT = 2.0
 
 
 @kernel

@@ -8,13 +8,13 @@ import math
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels.compiler import routine
+from dsgefc.kernels.constants import SINGULAR_VARIANCE
 from dsgefc.kernels.lanes import Lanes, log, splat, sqrt
 from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.linalg import fill, mirror, multiply, product
 from dsgefc.kernels.matrix import Matrix, take
 
 LOG_2PI = math.log(2 * math.pi)
-SINGULAR_VARIANCE = 1e-12  # the share of a variance that must be left after conditioning
 
 
 @routine

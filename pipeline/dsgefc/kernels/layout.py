@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dsgefc.arrays import Ints
+from dsgefc.arrays import Floats, Ints
 
 
 class Layout(NamedTuple):
@@ -39,3 +39,25 @@ class Regressors(NamedTuple):
     links: Ints  # [link, (coefficient, belief, state, state)]: how coefficients add up to beliefs
     delay: int  # quarter t moves by the law formed from the coefficients of t - delay
     project: bool  # whether an update that makes the law explosive is skipped
+
+
+class Learners(NamedTuple):
+    """A batch at the start of learning. The kernels change `memory` and `status`, and fill `hits`."""
+
+    values: Floats  # [group, value, lane]: coefficients, measurement variances, ..., the rule's three settings
+    steady: Floats
+    rational_laws: Floats
+    coefficients: Floats
+    memory: Floats
+    hits: Floats  # [group, (projection facility, ridge), lane]
+    status: Floats
+
+
+class Record(NamedTuple):
+    """What the filter keeps from quarter `start` on. With a negative `start` it keeps nothing."""
+
+    start: int
+    states: Floats  # [group, state, (a | P), lane] before quarter `start`
+    laws: Floats  # [group, quarter, row, column, lane], to two quarters past the data
+    beliefs: Floats  # [group, quarter, coefficient, lane]: those behind each law
+    stable: Floats  # [group, quarter, lane]

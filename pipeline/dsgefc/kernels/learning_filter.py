@@ -1,7 +1,6 @@
 """The joint filter of states and beliefs (Warne 2023, A.5.2), for every rule by which agents learn."""
 
 import math
-from typing import NamedTuple
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels import status as codes
@@ -9,32 +8,10 @@ from dsgefc.kernels.agents import advance, form_law, has_stable_law, learn, star
 from dsgefc.kernels.compiler import kernel, routine
 from dsgefc.kernels.kalman import filter_quarter
 from dsgefc.kernels.lanes import require
-from dsgefc.kernels.layout import Layout, Regressors
+from dsgefc.kernels.layout import Layout, Learners, Record, Regressors
 from dsgefc.kernels.linalg import copy, fill
 from dsgefc.kernels.matrix import take, view
 from dsgefc.kernels.stationary import stationary_covariance
-
-
-class Learners(NamedTuple):
-    """A batch at the start of learning. The kernels change `memory` and `status`, and fill `hits`."""
-
-    values: Floats  # [group, value, lane]: coefficients, measurement variances, ..., the rule's three settings
-    steady: Floats
-    rational_laws: Floats
-    coefficients: Floats
-    memory: Floats
-    hits: Floats  # [group, (projection facility, ridge), lane]
-    status: Floats
-
-
-class Record(NamedTuple):
-    """What the filter keeps from quarter `start` on. With a negative `start` it keeps nothing."""
-
-    start: int
-    states: Floats  # [group, state, (a | P), lane] before quarter `start`
-    laws: Floats  # [group, quarter, row, column, lane], to two quarters past the data
-    beliefs: Floats  # [group, quarter, coefficient, lane]: those behind each law
-    stable: Floats  # [group, quarter, lane]
 
 
 @kernel

@@ -5,8 +5,7 @@ from dsgefc.kernels import status as codes
 from dsgefc.kernels.agents import advance, form_law, learn, start
 from dsgefc.kernels.compiler import kernel
 from dsgefc.kernels.lanes import require
-from dsgefc.kernels.layout import Layout, Regressors
-from dsgefc.kernels.learning_filter import Learners
+from dsgefc.kernels.layout import Layout, Learners, Regressors
 from dsgefc.kernels.linalg import copy, fill, multiply
 from dsgefc.kernels.matrix import take, view
 

@@ -4,14 +4,19 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NewType
+from typing import Any
 
 import numpy as np
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats, Ints
+from dsgefc.hashing import Fingerprinted
 from dsgefc.kernels import batch, opcodes
 
-Formula = NewType("Formula", int)
+
+class Formula(Fingerprinted, int):
+    """The number of a step in its graph. Its fingerprint is that of the formula, whatever else the graph holds."""
+
 
 _NUMPY: dict[int, Any] = {
     opcodes.ADD: np.add,
@@ -43,11 +48,11 @@ class Tape:
 
     def run(self, theta: Floats) -> Floats:
         """values[group, output, lane] for theta[draw, parameter]."""
-        from dsgefc.kernels.tape import run_tape
-
         values = batch.allocate(-(-len(theta) // batch.WIDTH), len(self.outputs))
         registers = np.empty((len(self.steps), batch.WIDTH))
-        run_tape(self.steps, self.constants, self.outputs, np.ascontiguousarray(theta, float), registers, values)
+        kernels.run_tape(
+            self.steps, self.constants, self.outputs, np.ascontiguousarray(theta, float), registers, values
+        )
         return values
 
 
@@ -57,13 +62,14 @@ class Formulas:
     def __init__(self) -> None:
         self._steps: list[tuple[int, Any, Any]] = []
         self._known: dict[tuple[int, Any, Any], Formula] = {}
-        self._digests: list[str] = []
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
     def constant(self, value: float) -> Formula:
+        """The formula that is this number."""
         return self._step(opcodes.CONSTANT, float(value) + 0.0, None)
 
     def parameter(self, name: str) -> Formula:
+        """The formula that is this estimated parameter."""
         return self._step(opcodes.PARAMETER, name, None)
 
     def value(self, formula: Formula) -> float | None:
@@ -72,6 +78,7 @@ class Formulas:
         return a if opcode == opcodes.CONSTANT else None
 
     def apply(self, opcode: int, *operands: Formula) -> Formula:
+        """One operation on one or two formulas, simplified where they are constants, zero or one."""
         values = [self.value(operand) for operand in operands]
         if None not in values:
             with np.errstate(all="ignore"):
@@ -93,14 +100,12 @@ class Formulas:
         """The opcode and its operands. A constant or a parameter has its value or its name, and None."""
         return self._steps[formula]
 
-    def digest(self, formula: Formula) -> str:
-        """The same text for the same formula, whatever else the graph holds."""
-        return self._digests[formula]
-
     def parameters_in(self, formulas: Sequence[Formula]) -> set[str]:
+        """The names of the parameters on which any of the formulas depends."""
         return {self._steps[k][1] for k in self.needed(formulas) if self._steps[k][0] == opcodes.PARAMETER}
 
     def tape(self, outputs: Sequence[Formula], parameters: Sequence[str]) -> Tape:
+        """The steps that compute `outputs` from a draw whose columns are `parameters`."""
         register = {formula: k for k, formula in enumerate(self.needed(outputs))}
         steps, constants, column = [], [], {name: k for k, name in enumerate(parameters)}
         for formula in register:
@@ -128,8 +133,8 @@ class Formulas:
     def _step(self, opcode: int, a: Any, b: Any) -> Formula:
         step = (opcode, a, b)
         if step not in self._known:
-            self._known[step] = Formula(len(self._steps))
+            formula = self._known[step] = Formula(len(self._steps))
             self._steps.append(step)
-            operands = repr(a) if b is None else self._digests[a] + self._digests[b]
-            self._digests.append(hashlib.sha256(f"{opcode} {operands}".encode()).hexdigest())
+            operands = repr(a) if b is None else a.fingerprint + b.fingerprint
+            formula.fingerprint = hashlib.sha256(f"{opcode} {operands}".encode()).hexdigest()
         return self._known[step]

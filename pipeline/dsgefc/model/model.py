@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dsgefc.arrays import Floats
+from dsgefc.hashing import Fingerprinted
 from dsgefc.model.forms import Form
 from dsgefc.model.formulas import Formula, Formulas, Tape
 from dsgefc.model.priors import JointPrior, Prior
@@ -23,28 +24,30 @@ class Equation:
 
     form: Form
     defines: str  # the variable alone on its left side, if there is one
-    place: str
+    place: str = field(compare=False)
 
 
 @dataclass(frozen=True)
-class Model:
-    path: Path
+class Model(Fingerprinted):
+    """Equations whose coefficients are formulas in the estimated parameters. Its fingerprint ignores comments."""
+
+    path: Path = field(compare=False)
     variables: tuple[str, ...]
     shocks: tuple[str, ...]
     equations: tuple[Equation, ...]
     observables: tuple[str, ...]
     measurement_variances: tuple[Formula, ...]
-    formulas: Formulas
+    formulas: Formulas = field(compare=False)  # each formula that the other fields hold is hashed there
     parameters: Mapping[str, Formula]  # every one that has a value or a prior
     shock_sizes: tuple[Formula, ...]
     priors: Mapping[str, Prior]  # the estimated parameters, in the order of a draw's columns
     assigned: Mapping[str, float]  # what the file sets estimated parameters to
     starts: Mapping[str, float]  # starting values from estimated_params
-    notes: tuple[str, ...]  # what the author may not intend
-    skipped: tuple[str, ...]
+    notes: tuple[str, ...] = field(compare=False)  # what the author may not intend
+    skipped: tuple[str, ...] = field(compare=False)
     static: StaticSystem | None = None  # of a model that was linearised
     levels: Mapping[str, Formula] = field(default_factory=dict)  # where a unit root leaves them open; default zero
-    includes: tuple[Path, ...] = ()
+    includes: tuple[Path, ...] = field(default=(), compare=False)
     declared_parameters: tuple[str, ...] = ()  # those that the file gives a number
 
     def reference_values(self) -> Floats:
@@ -58,42 +61,48 @@ class Model:
         return JointPrior(list(self.priors.values())).quantiles(shares)
 
     def tape(self, outputs: Sequence[Formula]) -> Tape | SteadyTape:
-        """Runs on theta[draw, parameter]."""
+        """A tape that computes `outputs` from theta[draw, parameter], solving for the steady state first if it must."""
         if self.static is None or not self.static.unknowns:
             return self.formulas.tape(outputs, list(self.priors))
         newton = self.newton()
         return SteadyTape(self.formulas.tape(outputs, newton.names), newton)
 
     def newton(self) -> Newton:
+        """The solver of a nonlinear model's steady state."""
         assert self.static is not None
         return Newton(self.static, self.formulas, list(self.priors), self.reference_values())
 
     def parameters_in(self, formulas: Sequence[Formula]) -> set[str]:
-        """The estimated parameters that they depend on, also through a steady state that is solved for."""
+        """The estimated parameters that the formulas depend on, also through a steady state that is solved for."""
         found = self.formulas.parameters_in(formulas)
         if self.static and found - self.priors.keys():
             found |= self.formulas.parameters_in(self.static.residuals)
         return found & self.priors.keys()
 
-    def digests(self, names: Sequence[str]) -> dict[str, str | bool]:
-        """What these parameters stand for, for use in an identity."""
-        return {name: name in self.parameters and self.formulas.digest(self.parameters[name]) for name in names}
+    def signature(self) -> dict[str, Any]:
+        """What seeds the model's random numbers: its equations and priors, and nothing of its file's layout.
 
-    def identity(self) -> dict[str, Any]:
-        """All that results depend on, and nothing of the file's comments or layout."""
-        digest = self.formulas.digest
-        # What only some models have is left out for the others.
-        more: dict[str, Any] = {"levels": {name: digest(x) for name, x in self.levels.items()}} if self.levels else {}
+        Any change to this moves every result by its Monte Carlo error. Keys use the fingerprint instead.
+        """
+        more: dict[str, Any] = (
+            {"levels": {name: x.fingerprint for name, x in self.levels.items()}} if self.levels else {}
+        )
         if self.static and self.static.unknowns:
-            more["static"] = [list(map(digest, (*self.static.residuals, *self.static.guesses))), dict(self.assigned)]
+            formulas = (*self.static.residuals, *self.static.guesses)
+            more["static"] = [[formula.fingerprint for formula in formulas], dict(self.assigned)]
+        variances = zip(self.observables, self.measurement_variances, strict=True)
         return more | {
             "variables": self.variables,
             "shocks": self.shocks,
             "equations": [
-                [equation.defines, sorted((*term, digest(value)) for term, value in equation.form.items())]
+                [equation.defines, sorted((*term, value.fingerprint) for term, value in equation.form.items())]
                 for equation in self.equations
             ],
-            "observables": list(zip(self.observables, map(digest, self.measurement_variances), strict=True)),
+            "observables": [(name, variance.fingerprint) for name, variance in variances],
             "priors": [(name, dataclasses.astuple(prior)) for name, prior in self.priors.items()],
             "starts": dict(self.starts),
         }
+
+    def signatures_of(self, parameters: Sequence[str]) -> dict[str, str | bool]:
+        """The same for parameters that no equation holds, such as those of the agents' beliefs."""
+        return {name: name in self.parameters and self.parameters[name].fingerprint for name in parameters}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import suggest
@@ -26,21 +27,20 @@ class Prior:
 
     def distribution(self) -> Any:
         """Return the untruncated distribution, from scipy.stats."""
-        from scipy import stats
 
         low, high = self.support
         match self.shape:
             case "normal":
-                return stats.norm(self.a, self.b)
+                return scipy.stats.norm(self.a, self.b)
             case "beta" | "uniform":
-                return stats.beta(self.a, self.b, low, high - low)
+                return scipy.stats.beta(self.a, self.b, low, high - low)
             case "gamma":
-                return stats.gamma(self.a, low, self.b)
+                return scipy.stats.gamma(self.a, low, self.b)
             case "weibull":
-                return stats.weibull_min(self.a, low, self.b)
+                return scipy.stats.weibull_min(self.a, low, self.b)
             case "inv_gamma":
-                return stats.gengamma(self.b / 2, -2, low, math.sqrt(self.a / 2))
-        return stats.invgamma(self.b / 2, low, self.a / 2)
+                return scipy.stats.gengamma(self.b / 2, -2, low, math.sqrt(self.a / 2))
+        return scipy.stats.invgamma(self.b / 2, low, self.a / 2)
 
     def hyperparameters(self) -> dict[str, float]:
         """Return the shape's own parameters by their usual names."""

@@ -2,10 +2,11 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels import batch
@@ -19,16 +20,18 @@ _MOST_HALVINGS = 20
 
 
 def steady_name(variable: str) -> str:
-    """Under which a formula refers to it. No parameter's name has a space after this word."""
+    """The name under which a formula refers to a variable's steady state. Its space keeps it apart from parameters."""
     return f"steady {variable}"
 
 
 @dataclass(frozen=True)
 class StaticSystem:
+    """The equations f(x) = 0 that the steady state x solves, with their exact Jacobian."""
+
     unknowns: Sequence[str]  # none, if steady_state_model gives them all
     guesses: Sequence[Formula]
     residuals: Sequence[Formula]
-    places: Sequence[str]
+    places: Sequence[str] = field(compare=False)
     jacobian: Sequence[tuple[int, int, Formula]]
     steady: Mapping[str, Formula]  # of every variable
 
@@ -55,7 +58,6 @@ class Newton:
     def _start(self) -> Floats:
         if not self._size:
             return np.empty((1, 0))
-        from scipy import optimize
 
         def point(x: Floats) -> Floats:
             return np.hstack([self._reference, x[None]])
@@ -69,7 +71,9 @@ class Newton:
         for method in ("hybr", "lm"):
             if np.abs(residuals(tries[-1])).max() > 1e-10:
                 with np.errstate(all="ignore"):
-                    found = optimize.root(residuals, guess, jac=lambda x: self._jacobian(point(x))[0], method=method)
+                    found = scipy.optimize.root(
+                        residuals, guess, jac=lambda x: self._jacobian(point(x))[0], method=method
+                    )
                 tries.append(self._descend(point(found.x))[0, -self._size :])
         return min(tries, key=lambda x: np.abs(residuals(x)).max())[None]
 

@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+import scipy
 
 from dsgefc.arrays import Bools, Ints
 from dsgefc.errors import InputError
@@ -97,7 +96,7 @@ def arrange(
     for target, names in (regressors or {}).items():
         users = [k for k, i in enumerate(equation_of) if (target, 1) in forms[i]]
         direct[np.ix_(users, [position[name] for name in names])] = True
-    depends = np.isfinite(csgraph.shortest_path(sparse.csr_array(direct), unweighted=True))
+    depends = np.isfinite(scipy.sparse.csgraph.shortest_path(scipy.sparse.csr_array(direct), unweighted=True))
 
     # States that depend on much come first and exogenous ones last, which gathers the zeros of a law into blocks.
     moved = depends @ has_lead[equation_of]
@@ -138,7 +137,7 @@ def levels_of(model: Model, structure: Structure) -> list[Formula]:
 
 def _matched_equations(model: Model, variables: Sequence[str], appears: Bools) -> Ints:
     """Return for each variable an equation of its own in which it appears, by bipartite matching."""
-    equation_of = csgraph.maximum_bipartite_matching(sparse.csr_array(appears), perm_type="row")
+    equation_of = scipy.sparse.csgraph.maximum_bipartite_matching(scipy.sparse.csr_array(appears), perm_type="row")
     for k in np.flatnonzero(equation_of < 0).tolist():
         raise InputError(
             f"{model.path}: no equation is left to determine '{variables[k]}'. "

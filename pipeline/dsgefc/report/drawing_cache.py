@@ -1,20 +1,16 @@
 """Figures as SVG and PDF, each drawn once."""
 
-import dataclasses
 import hashlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from dsgefc.caches import cache_folder
 from dsgefc.execution.workers import map_in_workers
 from dsgefc.report.content import Figure
 from dsgefc.store.files import write_atomically
-from dsgefc.store.keys import digest, key_of
 from dsgefc.version import __version__
+from dsgefc.work import key_of
 
 Drawing = tuple[bytes, bytes]
 
@@ -22,8 +18,8 @@ _WORTH_A_POOL = 60  # panels
 
 
 def draw_all(figures: Sequence[Figure], out: Path, jobs: int | None, prune: bool) -> dict[str, Drawing]:
-    """By name. With `prune`, the drawings of other figures are forgotten."""
-    paths = {x.name: out / ".drawings" / key_of("report", figure=_plain(x), package=__version__) for x in figures}
+    """The drawings by name, from the cache under `out` if it has them. With `prune`, it forgets all others."""
+    paths = {x.name: out / ".drawings" / key_of("report", x, __version__) for x in figures}
     drawn = {name: found for name, path in paths.items() if (found := _read(path))}
     new = sorted((figure for figure in figures if figure.name not in drawn), key=lambda figure: -len(figure.panels))
     is_quick = sum(len(figure.panels) for figure in new) < _WORTH_A_POOL
@@ -48,11 +44,3 @@ def _draw(figure: Figure) -> Drawing:
     from dsgefc.report.drawing import draw
 
     return draw(figure)
-
-
-def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        return [_plain(each) for each in vars(value).values()]
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    return digest(np.asarray(value, float)) if hasattr(value, "shape") else value

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage
+import scipy
 
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.report.content import GREY, ZERO, Figure, Folded, Layer, Panel, Section, Table, number, years
@@ -16,6 +16,7 @@ _TRACE_POINTS = 150
 
 
 def estimation_section(inputs: ReportInputs) -> Section:
+    """The fit on each vintage, the priors beside the last posteriors, and how the estimates moved."""
     fit, posterior = inputs.table("fit"), inputs.table("posterior")
     if fit.empty:
         return Section("Estimation", [])
@@ -23,7 +24,7 @@ def estimation_section(inputs: ReportInputs) -> Section:
     structural = [model for model in inputs.models if inputs.priors[model]]
     posterior = posterior[posterior["model"].isin(structural)]
     latest = {model: rows[rows["vintage"] == rows["vintage"].max()] for model, rows in inputs.by_model(posterior)}
-    draws = {model: inputs.draws(model, rows["vintage"].iloc[0]) for model, rows in latest.items()}
+    draws = {model: inputs.draws[model] for model in latest}
     tables = [_posterior_table(inputs, model, rows) for model, rows in latest.items()]
     items = [
         *_recursive_fit(inputs, fit[fit["evaluations"] > 0]),
@@ -99,7 +100,7 @@ def _densities(
             prior = inputs.priors[model][name]
             allowed = np.where((x > prior.lower) & (x < prior.upper), 1.0, np.nan)
             heights = np.histogram(values, edges)[0] / len(values) / (x[1] - x[0])
-            smooth = ndimage.gaussian_filter1d(heights, np.clip(0.15 * values.std() / (x[1] - x[0]), 0.7, 2.5))
+            smooth = scipy.ndimage.gaussian_filter1d(heights, np.clip(0.15 * values.std() / (x[1] - x[0]), 0.7, 2.5))
             layers.insert(
                 0, Layer("line", x, allowed * prior.distribution().pdf(x), GREY, "prior", style="--", width=1)
             )

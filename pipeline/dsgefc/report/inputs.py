@@ -1,6 +1,6 @@
 """Everything that a report may draw on."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,8 @@ _FEW = 4
 
 @dataclass(frozen=True)
 class ReportInputs:
+    """All that a report is made from. Its hash tells whether the report on disk is current."""
+
     tables: Mapping[str, pd.DataFrame]
     models: Sequence[str]
     all_models: Sequence[str]  # of the study, whichever are selected
@@ -29,33 +31,36 @@ class ReportInputs:
     actuals_rule: str
     outliers: pd.DataFrame  # variable, quarter, value: as published in the last vintage
     priors: Mapping[str, Mapping[str, Prior]]
-    draws: Callable[[str, str], pd.DataFrame]  # by model and vintage
+    draws: Mapping[str, pd.DataFrame]  # of the last posterior of each model that has priors
 
     def table(self, name: str, **equal: str) -> pd.DataFrame:
-        """Its rows whose columns hold these values."""
+        """The rows of a table whose columns hold these values, with the median in place of a runaway mean."""
         rows = self._shown.get(name, pd.DataFrame())
         for column, value in equal.items() if len(rows) else ():
             rows = rows[rows[column] == value]
         return rows
 
     def colour(self, model: str) -> str:
+        """A model's colour, the same in every figure and selection."""
         return colour(list(self.all_models).index(model))
 
     def by_model(self, rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-        """In the study's order."""
+        """Each model's rows, in the study's order."""
         groups = dict(list(rows.groupby("model"))) if len(rows) else {}
         return [(model, groups[model]) for model in self.models if model in groups]
 
     def columns(self, models: int = 0) -> int:
-        """For figures with a panel per variable and model."""
+        """How many panels stand side by side in a figure with one per variable and model."""
         count = models or len(self.models)
         return count if 2 <= count <= 5 else 2 if count == 1 else min((5, 4), key=lambda n: -count % n)
 
     def outcomes(self, variable: str, first: str, last: str) -> pd.DataFrame:
+        """A variable's outcomes from `first` through `last`."""
         rows = self.actuals[self.actuals["variable"] == variable].dropna(subset="actual")
         return rows[(rows["quarter"] >= first) & (rows["quarter"] <= last)]
 
     def known(self, vintage: str, variable: str) -> pd.DataFrame:
+        """A variable's values as a vintage had them."""
         rows = self._by_vintage[vintage]
         return rows[(rows["variable"] == variable) & (rows["quarter"] >= self.first_quarter)]
 
@@ -86,4 +91,5 @@ class ReportInputs:
 
 
 def is_real_time(rows: pd.DataFrame) -> bool:
+    """Whether none of the rows rests on later data."""
     return bool(rows["real_time"].all())

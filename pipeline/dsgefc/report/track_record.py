@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+import scipy
 
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Panel, Section, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
@@ -138,7 +138,7 @@ def _histograms(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
     for horizon, at_horizon in scores.groupby("horizon"):
         for model, rows in inputs.by_model(at_horizon):
             n, shares = len(rows), np.histogram(rows["pit_paths"], _BINS, (0, 1))[0] / len(rows)
-            low, high = stats.binom.ppf([0.05, 0.95], n, 1 / _BINS) / n
+            low, high = scipy.stats.binom.ppf([0.05, 0.95], n, 1 / _BINS) / n
             layers = [
                 Layer("band", [0, 1], [high] * 2, GREY, "90% of bins, if calibrated", [low] * 2, alpha=0.25),
                 Layer("bars", (np.arange(_BINS) + 0.5) / _BINS, shares, inputs.colour(model), alpha=0.8, width=0.085),

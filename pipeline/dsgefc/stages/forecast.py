@@ -1,166 +1,121 @@
 """Predictive distributions for every origin, unconditional and under scenarios."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.execution.task import Task, inputs_of
-from dsgefc.forecasters.imported import ImportedForecaster
-from dsgefc.forecasters.pool import PoolForecaster
-from dsgefc.forecasting.distribution import Distribution
-from dsgefc.forecasting.forecaster import Estimable, Prediction, Sample
-from dsgefc.forecasting.growth import annual_growth
-from dsgefc.forecasting.settings import Forecast
-from dsgefc.progress import Progress
-from dsgefc.stages.estimate import posterior_task
-from dsgefc.stages.imports import imported_task
-from dsgefc.stages.pools import pool_task
-from dsgefc.stages.predictives import QUANTILES, STATISTICS, open_cells, summary
-from dsgefc.store.artifacts import Address, Artifact, Store
-from dsgefc.store.keys import generator, key_of
-from dsgefc.study.design import Design, require_data
-
-_GRID = (np.arange(200) + 0.5) / 200  # the quantiles of annual growth that are kept for pools
+from dsgefc.execution.task import Task, plan_task
+from dsgefc.forecasters.forecaster import Origin, PlannedForecast
+from dsgefc.forecasting.summary import DRAW_COUNTS
+from dsgefc.stages.estimate import Posteriors
+from dsgefc.stages.track_record import TrackRecord
+from dsgefc.store.artifacts import Store
+from dsgefc.study.design import Design
 
 
-@dataclass(frozen=True)
-class Forecasting:
-    """The work of one forecast."""
+class Forecasts:
+    """The tasks that forecast, each planned once. A forecaster is given what it declares that it needs."""
 
-    forecaster: Estimable
-    posterior: Address
-    sample: Sample
-    settings: Forecast
-    seed: object
-    conditions: Floats | None = None
+    def __init__(self, design: Design, posteriors: Posteriors) -> None:
+        self._design, self._posteriors = design, posteriors
+        self._tasks: dict[tuple[str, int], Task | None] = {}
+        self._records = {model: TrackRecord(design, model, self.of) for model in design.study.forecasters}
 
-    def identity(self) -> dict[str, object]:
-        """Of its settings."""
-        own = {"growth": self.settings.growth_rates(self.forecaster.variables), "conditions": self.conditions}
-        bound = getattr(self.forecaster, "lower_bound", None)
-        return self.settings.model_dump() | own | {"bound": bound and bound.at(self.sample.last)}
+    def selected(self) -> list[Task]:
+        """Those of the selected models and origins."""
+        return [task for model in self._design.models for x in self._design.origins if (task := self.of(model, x))]
 
-    def address(self) -> Address:
-        kind = "forecast" if self.conditions is None else "scenario"
-        inputs = {"posterior": self.posterior.key, "sample": self.sample.identity()}
-        return Address(kind, key_of(kind, settings=self.identity(), seed=self.seed, **inputs))
+    def of(self, model: str, origin: int) -> Task | None:
+        """None where the model has no forecast from this origin."""
+        if (model, origin) not in self._tasks:
+            self._tasks[model, origin] = self._plan(model, origin)
+        return self._tasks[model, origin]
 
-    def predict(self, store: Store) -> Prediction:
-        require_data(self.sample, self.forecaster.variables)
-        estimates, rng = store.tables(self.posterior), generator(self.seed, "forecast")
-        return self.forecaster.predict(estimates, self.sample, self.settings, rng, self.conditions)
+    def scenarios(self) -> Iterator[Task]:
+        """Each scenario from the vintage that it names, or else from the last origin or those of --vintage."""
+        design, study = self._design, self._design.study
+        for name, scenario in study.settings.scenarios.items():
+            named = design.require_origin(scenario.vintage, "scenarios", name, "vintage")
+            origins = design.origins if scenario.vintage is None and design.origins != design.all_origins else [named]
+            for model in (model for model in design.models if model in study.scenario_models(name)):
+                for origin in (origin for origin in origins if origin is not None):
+                    if task := self._plan(model, origin, self._conditions(name, model, origin), name):
+                        yield task
 
-    def __call__(self, store: Store, progress: Progress) -> Artifact:
-        prediction = self.predict(store)
-        tables, facts = prediction.predictive.stored() if self.conditions is None else ({}, {})
-        counts = {name: getattr(prediction, name) for name in ("draws", "failed_draws", "explosive_draws")}
-        return Artifact({"summary": self._summary(prediction), **self._growth(prediction), **tables}, counts | facts)
-
-    def _summary(self, prediction: Prediction) -> pd.DataFrame:
-        variables, first = self.forecaster.variables, self.sample.first_horizon()
-
-        def marginal(horizon: int, name: str) -> Distribution | float:
-            given = np.nan if self.conditions is None else self.conditions[horizon - first, variables.index(name)]
-            return prediction.predictive.at(horizon, [name]) if np.isnan(given) else float(given)
-
-        table = summary(open_cells(self.sample, variables, self.settings.horizon), marginal)
-        return table.assign(
-            steady_state=table["variable"].map(dict(zip(variables, prediction.steady_state, strict=True)))
+    def _plan(self, model: str, origin: int, conditions: Floats | None = None, scenario: str = "") -> Task | None:
+        design, study, forecaster = self._design, self._design.study, self._design.study.forecasters[model]
+        needs = forecaster.needs
+        posterior = self._posteriors.behind(model, origin) if needs.posterior else None
+        members = [self.of(name, origin) for name in needs.members]
+        record = self._records[model].known_by(origin) if needs.track_record else []
+        given = Origin(
+            vintage=origin,
+            sample=design.sample(model, origin),
+            settings=study.settings.forecast,
+            seed=study.settings.seed,
+            cells=design.cells(model, origin),
+            conditions=conditions,
+            posterior=posterior.address if posterior else None,
+            members=[PlannedForecast(task.address, task.work) if task else None for task in members],
+            track_record=[task.address for task in record],
+            raw_series=design.raw_series(origin) if needs.raw_series else {},
         )
+        with study.blaming("models", model):
+            work = forecaster.plan(given)
+        if work is None:
+            return None
+        return plan_task(work, model, origin, [posterior, *members, *record], forecaster.algorithm(), name=scenario)
 
-    def _growth(self, prediction: Prediction) -> dict[str, pd.DataFrame]:
-        variables, probabilities = self.forecaster.variables, [*QUANTILES.values(), *_GRID]
-        rows = [
-            (target - self.sample.last, name, measure, *statistics)
-            for name in self.settings.growth_rates(variables)
-            for k in [variables.index(name)]
-            for measure, target, statistics in annual_growth(prediction.paths[:, :, k], self.sample, k, probabilities)
-        ]
-        names = ["horizon", "variable", "measure", *STATISTICS]
-        table = pd.DataFrame(rows, columns=[*names, *map(str, range(len(_GRID)))])
-        grid = table.drop(columns=names).to_numpy(float).ravel()
-        return {"growth": table[names], "growth_grid": pd.DataFrame({"quantile": grid})}
+    def _conditions(self, name: str, model: str, origin: int) -> Floats:
+        design, settings = self._design, self._design.study.settings
 
+        def actual(variable: str, target: int) -> float:
+            return design.data.actual(variable, target, settings.evaluation.actuals_rule)[0]
 
-def forecast_tasks(design: Design) -> list[Task]:
-    return [task for model in design.models for x in design.origins if (task := forecast_task(design, model, x))]
-
-
-def forecast_task(design: Design, model: str, origin: int) -> Task | None:
-    """None where a file has no forecast from this origin."""
-    if ("forecast", model, origin) not in design.memo:
-        forecaster = design.study.forecasters[model]
-        if isinstance(forecaster, PoolForecaster):
-            task = pool_task(design, model, origin, forecaster, partial(forecast_task, design))
-        elif isinstance(forecaster, ImportedForecaster):
-            task = imported_task(design, model, origin, forecaster)
-        else:
-            task = _task(design, model, origin)
-        design.memo["forecast", model, origin] = task
-    return design.memo["forecast", model, origin]
-
-
-def scenario_tasks(design: Design) -> list[Task]:
-    settings, tasks = design.study.settings, []
-
-    def actual(variable: str, target: int) -> float:
-        return design.data.actual(variable, target, settings.evaluation.actuals_rule)[0]
-
-    for name, scenario in settings.scenarios.items():
-        named = design.require_origin(scenario.vintage, "scenarios", name, "vintage")
-        origins = design.origins if scenario.vintage is None and design.origins != design.all_origins else [named]
-        for model in (model for model in design.models if model in design.study.scenario_models(name)):
-            for origin in (origin for origin in origins if origin is not None):
-                sample, variables = design.sample(model, origin), design.study.forecasters[model].variables
-                try:
-                    conditions = scenario.conditions(sample, variables, settings.forecast.horizon, actual)
-                except ValueError as problem:
-                    raise design.study.document.error(("scenarios", name, "paths"), str(problem)) from None
-                tasks.append(_task(design, model, origin, conditions, name))
-    return tasks
+        sample, variables = design.sample(model, origin), design.study.forecasters[model].variables
+        try:
+            return settings.scenarios[name].conditions(sample, variables, settings.forecast.horizon, actual)
+        except ValueError as problem:
+            raise design.study.document.error(("scenarios", name, "paths"), str(problem)) from None
 
 
 def forecast_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
-    return {
-        "forecasts": [_labelled(design, task, store, "summary") for task in tasks],
-        "annual_forecasts": [_labelled(design, task, store, "growth") for task in tasks],
-    }
+    """The parts of `forecasts`, `annual_forecasts` and, if some forecaster weighs its members, `pool_weights`."""
+    tables: dict[str, list[pd.DataFrame]] = {"forecasts": [], "annual_forecasts": []}
+    for task in tasks:
+        facts, estimated = store.facts(task.address), design.estimated_on(task.model, task.vintage)
+        about = {"estimated": estimated} | {name: facts[name] for name in DRAW_COUNTS}
+        tables["forecasts"].append(_labelled(design, task, store, "summary", about).drop(columns="conditioned"))
+        tables["annual_forecasts"].append(_labelled(design, task, store, "growth", {}))
+        if (members := design.study.forecasters[task.model].needs.members) and has_weights(task, store):
+            rows = _labelled(design, task, store, "weights", {}).drop(columns="target")
+            tables.setdefault("pool_weights", []).append(
+                rows.assign(member=rows["member"].map(dict(enumerate(members))))
+            )
+    return tables
 
 
 def scenario_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
+    """The parts of `conditional_forecasts` and `conditional_annual_forecasts`."""
+
     def labelled(task: Task, table: str) -> pd.DataFrame:
         later = design.study.settings.scenarios[task.name].uses_later_information
-        rows = _labelled(design, task, store, table)
-        return rows.assign(scenario=task.name, later_information=later, real_time=rows["real_time"] & (not later))
+        rows = _labelled(design, task, store, table, {"scenario": task.name, "later_information": later})
+        return rows.assign(real_time=rows["real_time"] & (not later))
 
     return {
-        "conditional_forecasts": [labelled(task, "summary") for task in tasks],
+        "conditional_forecasts": [labelled(task, "summary").drop(columns="steady_state") for task in tasks],
         "conditional_annual_forecasts": [labelled(task, "growth") for task in tasks],
     }
 
 
-def _task(design: Design, model: str, origin: int, conditions: Floats | None = None, name: str = "") -> Task:
-    settings, forecaster = design.study.settings, design.study.estimable(model)
-    assert forecaster is not None
-    posterior = posterior_task(design, model, design.estimated_on(model, origin))
-    seed = settings.seed, design.digest(model), origin
-    work = Forecasting(forecaster, posterior.address, design.sample(model, origin), settings.forecast, seed, conditions)
-    cost = (settings.forecast.draws / 5000 + settings.forecast.paths / 200_000) * len(forecaster.variables) / 8
-    inputs = inputs_of("forecast", [posterior], data=work.sample.identity(), settings=work.identity())
-    return Task(work.address(), model, origin, work, cost, (posterior,), inputs, name)
+def has_weights(task: Task, store: Store) -> bool:
+    """Whether a stored forecast is a weighted mixture of its members'."""
+    return store.has(task.address) and "weights" in store.manifest(task.address)["tables"]
 
 
-def _labelled(design: Design, task: Task, store: Store, table: str) -> pd.DataFrame:
-    rows, facts = store.table(task.address, table), store.facts(task.address)
-    labels = {
-        "model": task.model,
-        "vintage": task.vintage,
-        "target": rows["horizon"] + task.vintage,
-        "real_time": design.is_real_time(task.model, task.vintage),
-        "estimated": design.estimated_on(task.model, task.vintage),
-    } | {name: facts[name] for name in ("draws", "failed_draws", "explosive_draws")}
-    return pd.DataFrame(dict(rows.items()) | labels)
+def _labelled(design: Design, task: Task, store: Store, table: str, more: dict[str, object]) -> pd.DataFrame:
+    rows, real_time = store.table(task.address, table), design.is_real_time(task.model, task.vintage)
+    labels = {"model": task.model, "vintage": task.vintage, "target": rows["horizon"] + task.vintage}
+    return pd.DataFrame(dict(rows.items()) | labels | {"real_time": real_time} | more)

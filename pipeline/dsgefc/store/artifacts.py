@@ -5,10 +5,11 @@ import datetime as dt
 import hashlib
 import json
 import math
+import os
 import re
 import shutil
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +20,11 @@ from pyarrow import parquet
 from dsgefc.errors import InputError
 from dsgefc.store.files import read_json, temporary_beside, write_atomically, write_flushed
 from dsgefc.version import __version__
+from dsgefc.work import Address, Artifact
 
 FORMAT = 1
 _MANIFEST, _MARKER = "manifest.json", "format.json"
 _KEY = re.compile("[0-9a-f]{32}")
-
-
-@dataclass(frozen=True)
-class Address:
-    kind: str
-    key: str
 
 
 class DamagedArtifactError(RuntimeError):
@@ -43,40 +39,38 @@ class DamagedArtifactError(RuntimeError):
 
 
 @dataclass(frozen=True)
-class Artifact:
-    tables: Mapping[str, pd.DataFrame]
-    facts: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
 class Store:
+    """A folder of artifacts. Every read checks its checksum, and raises DamagedArtifactError if that fails."""
+
     root: Path
 
     def require_format(self) -> None:
+        """Raises InputError if a newer release wrote the store."""
         marker = self.root / _MARKER
         _require_format(marker, read_json(marker).get("format", FORMAT))
 
     def create(self) -> None:
+        """Marks the folder as a store, unless it is one already."""
         self.require_format()
         if "format" not in read_json(self.root / _MARKER):
             write_atomically(self.root / _MARKER, json.dumps({"format": FORMAT}).encode())
 
     def exists(self) -> bool:
+        """Whether the folder is a store."""
         return (self.root / _MARKER).is_file()
 
     def has(self, address: Address) -> bool:
+        """Whether the artifact has been written. It may still be damaged."""
         return (self.folder(address) / _MANIFEST).is_file()
 
     def addresses(self) -> list[Address]:
+        """Those of all its artifacts."""
         folders = (path for path in sorted(self.root.glob("*/*")) if _KEY.fullmatch(path.name) and path.is_dir())
         return [Address(path.parent.name, path.name) for path in folders]
 
     def write(self, address: Address, artifact: Artifact, labels: Mapping[str, str] | None = None) -> None:
-        """`labels` tell a person what the artifact was first made for."""
-        folder = self.folder(address)
-        temporary = temporary_beside(folder)
-        temporary.mkdir(parents=True)
-        try:
+        """Stores an artifact, whole or not at all. `labels` tell a person what it was first made for."""
+        with self._writing(address) as temporary:
             checksums = {}
             for name, table in artifact.tables.items():
                 content = parquet_bytes(table)
@@ -86,31 +80,38 @@ class Store:
                 name: None if isinstance(x, float) and not math.isfinite(x) else x for name, x in artifact.facts.items()
             }
             manifest = {"format": FORMAT, **vars(address), **stamp(), "labels": labels or {}, "tables": checksums}
-            manifest |= {"facts": facts}
-            manifest |= {"checksum": _checksum(manifest)}
-            write_flushed(temporary / _MANIFEST, json.dumps(manifest, indent=1).encode())
-            if not self.has(address):
-                self.remove(address)
-                temporary.rename(folder)
-        except OSError:
-            if not self.has(address):  # otherwise another worker got there first, with the same content
-                raise
-        finally:
-            shutil.rmtree(temporary, ignore_errors=True)
-        self.failure_file(address.key).unlink(missing_ok=True)
+            _write_manifest(temporary, manifest | {"facts": facts})
+
+    def copy(self, source: Address, address: Address, facts: Mapping[str, Any]) -> None:
+        """Stores an artifact under another key too, with some facts replaced. Its label `copy_of` names the first."""
+        self.verify(source)
+        manifest = self.manifest(source) | vars(address)
+        manifest["facts"] |= facts
+        manifest["labels"] = manifest.get("labels", {}) | {"copy_of": source.key}
+        with self._writing(address) as temporary:
+            for name in manifest["tables"]:
+                old, new = (folder / f"{name}.parquet" for folder in (self.folder(source), temporary))
+                try:
+                    os.link(old, new)  # which takes no space
+                except OSError:
+                    write_flushed(new, old.read_bytes())
+            _write_manifest(temporary, manifest)
 
     def remove(self, address: Address) -> None:
-        """Renamed first, so that a crash leaves all of it or nothing."""
+        """Deletes an artifact. It is renamed first, so that a crash leaves all of it or nothing."""
         with contextlib.suppress(FileNotFoundError):
             shutil.rmtree(self.folder(address).rename(temporary_beside(self.folder(address))), ignore_errors=True)
 
     def facts(self, address: Address) -> dict[str, Any]:
+        """An artifact's scalar results."""
         return {name: math.nan if value is None else value for name, value in self.manifest(address)["facts"].items()}
 
     def table(self, address: Address, name: str) -> pd.DataFrame:
+        """One of an artifact's tables."""
         return parquet_table(self._content(address, name, self.manifest(address)["tables"][name]))
 
     def tables(self, address: Address) -> dict[str, pd.DataFrame]:
+        """All of an artifact's tables, by name."""
         checksums = self.manifest(address)["tables"]
         return {name: parquet_table(self._content(address, name, checksum)) for name, checksum in checksums.items()}
 
@@ -120,6 +121,7 @@ class Store:
             self._content(address, name, checksum)
 
     def manifest(self, address: Address) -> dict[str, Any]:
+        """An artifact's manifest, without its own checksum."""
         path = self.folder(address) / _MANIFEST
         manifest = read_json(path)
         _require_format(path, manifest.get("format", FORMAT))
@@ -130,16 +132,37 @@ class Store:
         return manifest
 
     def record_failure(self, address: Address, reason: str) -> None:
+        """Keeps the reason why the artifact could not be made, for `status`."""
         write_atomically(self.failure_file(address.key), json.dumps({"reason": reason, **stamp()}).encode())
 
     def failure(self, address: Address) -> str | None:
+        """That reason, if the last attempt failed."""
         return read_json(self.failure_file(address.key)).get("reason")
 
     def folder(self, address: Address) -> Path:
+        """Where the artifact lies, or will lie."""
         return self.root / address.kind / address.key
 
     def failure_file(self, key: str) -> Path:
+        """Where the reason for a failure is kept."""
         return self.root / "failures" / f"{key}.json"
+
+    @contextlib.contextmanager
+    def _writing(self, address: Address) -> Iterator[Path]:
+        """A temporary folder, which becomes the artifact once it is whole."""
+        temporary = temporary_beside(self.folder(address))
+        temporary.mkdir(parents=True)
+        try:
+            yield temporary
+            if not self.has(address):
+                self.remove(address)
+                temporary.rename(self.folder(address))
+        except OSError:
+            if not self.has(address):  # otherwise another worker got there first, with the same content
+                raise
+        finally:
+            shutil.rmtree(temporary, ignore_errors=True)
+        self.failure_file(address.key).unlink(missing_ok=True)
 
     def _content(self, address: Address, name: str, checksum: str) -> bytes:
         path = self.folder(address) / f"{name}.parquet"
@@ -150,6 +173,7 @@ class Store:
 
 
 def parquet_bytes(table: pd.DataFrame) -> bytes:
+    """A table as a parquet file, the same bytes for the same table."""
     sink = pa.BufferOutputStream()
     content = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
     text = [column.name for column in content.schema if not pa.types.is_floating(column.type)]
@@ -158,10 +182,12 @@ def parquet_bytes(table: pd.DataFrame) -> bytes:
 
 
 def parquet_table(content: bytes) -> pd.DataFrame:
+    """The inverse of `parquet_bytes`."""
     return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pandas(use_threads=False)
 
 
 def stamp() -> dict[str, str]:
+    """The time in UTC, and the package's version."""
     return {"created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"), "version": __version__}
 
 
@@ -171,6 +197,10 @@ def _require_format(path: Path, found: object) -> None:
             f"{path}: has format {found}, from a newer dsgefc; this one ({__version__}) reads format {FORMAT}. "
             "Upgrade, or use another --out."
         )
+
+
+def _write_manifest(folder: Path, manifest: dict[str, Any]) -> None:
+    write_flushed(folder / _MANIFEST, json.dumps(manifest | {"checksum": _checksum(manifest)}, indent=1).encode())
 
 
 def _checksum(manifest: Mapping[str, Any]) -> str:

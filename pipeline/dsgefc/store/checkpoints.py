@@ -10,13 +10,14 @@ import pandas as pd
 
 from dsgefc.arrays import Floats
 from dsgefc.journal import Journal
-from dsgefc.store.artifacts import Address, Artifact, DamagedArtifactError, Store
+from dsgefc.store.artifacts import DamagedArtifactError, Store
+from dsgefc.work import Address, Artifact
 
 FOLDER = "checkpoints"
 
 
 def open_journal(store: Store, key: str) -> Journal:
-    """With the entries of earlier attempts, up to the first checkpoint that is damaged."""
+    """A journal with the entries of earlier attempts, up to the first checkpoint that is damaged."""
     own, count = Store(store.root / FOLDER), 0
     entries: list[Floats] = []
     with contextlib.suppress(DamagedArtifactError):
@@ -38,8 +39,10 @@ def open_journal(store: Store, key: str) -> Journal:
 
 
 def has_journal(store: Store, key: str) -> bool:
+    """Whether an earlier attempt left a checkpoint."""
     return Store(store.root / FOLDER).has(Address(key, "0"))
 
 
 def drop_journal(store: Store, key: str) -> None:
+    """Deletes the checkpoints of work that has ended."""
     shutil.rmtree(store.root / FOLDER / key, ignore_errors=True)

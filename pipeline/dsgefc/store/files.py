@@ -1,4 +1,4 @@
-"""Finding files, and writing them so that neither a reader nor a crash ever meets half of one."""
+"""Writing files so that neither a reader nor a crash ever meets half of one."""
 
 import json
 import os
@@ -7,14 +7,13 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from dsgefc.errors import InputError
-from dsgefc.store.keys import digest
+from dsgefc.hashing import digest
 
 TEMPORARY = re.compile(r"\.[0-9a-f]{32}\.tmp")
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Empty if the file is missing or holds no JSON object."""
+    """A file's JSON object; empty if the file is missing or holds none."""
     try:
         content = json.loads(path.read_bytes())
     except (FileNotFoundError, NotADirectoryError, ValueError):
@@ -22,15 +21,8 @@ def read_json(path: Path) -> dict[str, Any]:
     return content if isinstance(content, dict) else {}
 
 
-def find_file(name: str, beside: Path, data_folder: Path | None, origin: str = "") -> Path:
-    for folder in filter(None, (beside, data_folder)):
-        if (path := folder / Path(name).expanduser()).exists():
-            return path
-    remedy = f"It is {origin}. Put it there." if origin else "Put it there."
-    raise InputError(f"'{name}' cannot be read: it is neither beside the study nor under --data. {remedy}")
-
-
 def write_atomically(path: Path, content: bytes) -> None:
+    """Writes under a temporary name, and then renames."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = temporary_beside(path)
     try:
@@ -41,6 +33,7 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 
 def write_flushed(path: Path, content: bytes) -> None:
+    """Writes, and waits until the bytes are on the disk."""
     with path.open("wb") as file:
         file.write(content)
         file.flush()
@@ -48,6 +41,7 @@ def write_flushed(path: Path, content: bytes) -> None:
 
 
 def temporary_beside(path: Path) -> Path:
+    """A fresh name in the same folder, which `sweep` knows as temporary."""
     return path.with_name(f".{uuid.uuid4().hex}.tmp")
 
 

@@ -1,12 +1,18 @@
-"""The output folder while a command writes to it: its lock and its log."""
+"""The output folder while a command writes to it: its lock, and its log of what happened and what went wrong."""
 
 import contextlib
 import datetime as dt
+import errno
 import os
 import shutil
+import traceback
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
+import filelock
+
+from dsgefc.errors import ComputationError, InputError
 from dsgefc.store.files import TEMPORARY
 
 LOG = "dsgefc.log"
@@ -14,11 +20,41 @@ _LONGEST_LOG = 5 * 2**20  # bytes; it then becomes dsgefc.log.1
 _TEMPORARY_PLACES = ("", "*/", "*/*/", "store/checkpoints/*/")
 
 
+class Failure(NamedTuple):
+    """Why work has no result. An unexpected error also has its traceback, which goes to the log."""
+
+    reason: str
+    traceback: str = ""
+
+    @classmethod
+    def unexpected(cls, error: BaseException) -> "Failure":
+        """Of an error that no input should cause, and so is a fault of this package or of a plug-in."""
+        reason = f"unexpected {type(error).__name__}: {error} (the traceback is in {LOG})"
+        return cls(reason, "".join(traceback.format_exception(error)))
+
+
+@contextlib.contextmanager
+def logging_faults(out: Path) -> Iterator[None]:
+    """Logs whatever stops a command, and turns it into one of the two errors that users are promised."""
+    try:
+        yield
+    except (InputError, ComputationError, KeyboardInterrupt) as error:
+        log(out, f"error: {str(error) or 'interrupted'}")
+        raise
+    except Warning:  # which the caller asked to have raised
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno is not None:
+            log(out, f"error: {error}")
+            raise _disk_error(error, out) from None
+        failure = Failure.unexpected(error)
+        log(out, f"error: {failure.reason}", failure.traceback)
+        raise ComputationError(f"{out}: {failure.reason}") from error
+
+
 @contextlib.contextmanager
 def locked(folder: Path, waiting: Callable[[], None] = lambda: None, name: str = ".lock") -> Iterator[None]:
     """One writer at a time. The lock is the operating system's, so it ends with its process, however that ends."""
-    import filelock
-
     folder.mkdir(parents=True, exist_ok=True)
     lock = filelock.FileLock(folder / name)
     try:
@@ -41,11 +77,22 @@ def sweep(out: Path) -> None:
             path.unlink(missing_ok=True)
 
 
-def log(out: Path, message: str) -> None:
-    """A log that cannot be written must not hide why: the disk may be full."""
+def log(out: Path, message: str, details: str = "") -> None:
+    """Adds a line to the log, and any details such as a traceback, indented, below it.
+
+    A log that cannot be written raises nothing, since that would hide the cause: the disk may be full.
+    """
     path, now = out / LOG, dt.datetime.now().astimezone().isoformat(timespec="seconds")
     with contextlib.suppress(OSError):
         if path.is_file() and path.stat().st_size > _LONGEST_LOG:
             path.replace(path.with_name(f"{LOG}.1"))
-        with path.open("a", encoding="utf-8") as file:
+        with path.open("a", encoding="utf-8", errors="backslashreplace") as file:
             file.write(f"{now} [{os.getpid()}] {' '.join(message.split())}\n")
+            file.writelines(f"    {line}\n" for line in details.splitlines())
+
+
+def _disk_error(error: OSError, out: Path) -> Exception:
+    place = error.filename or out
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return ComputationError(f"{place}: cannot be written ({error.strerror}). Free some space, and run again.")
+    return InputError(f"{place}: cannot be used ({error.strerror}). Check the disk, or name another --out or --data.")

@@ -1,17 +1,16 @@
-"""The result tables: their columns, their order and their files."""
+"""The result tables: the one place that declares their columns and their order."""
 
-import json
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
+from dsgefc.evaluation.scores import SCORES
 from dsgefc.quarters import format_quarter
-from dsgefc.store.artifacts import parquet_bytes, parquet_table
-from dsgefc.store.files import read_json, write_atomically
 
 _SPREAD = "mean sd q05 q15 q50 q85 q95"
 _BAND = "mode mean q05 q50 q95"
+_SCORES = " ".join(score.column for score in SCORES)
+_SUMS = " ".join(name for score in SCORES for name in score.summaries)
 
 # The keys by which rows are sorted stand before the bar.
 COLUMNS = {
@@ -30,10 +29,9 @@ COLUMNS = {
     "conditional_annual_forecasts": (
         f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time"
     ),
-    "scores": "model vintage target horizon variable | actual error log_score crps pit log_score_se log_score_normal "
-    "energy_score_se pit_paths steps real_time",
-    "summary": "model variable horizon | n mean_error rmse log_score crps real_time",
-    "summary_excluding": "model variable horizon | n mean_error rmse log_score crps real_time",
+    "scores": f"model vintage target horizon variable | {_SCORES} steps real_time",
+    "summary": f"model variable horizon | n {_SUMS} real_time",
+    "summary_excluding": f"model variable horizon | n {_SUMS} real_time",
     "coverage": "model variable horizon level | n share p_value real_time",
     "confidence_set": "variable horizon loss model | n mean_loss p_value included real_time",
     "fluctuation": "model baseline variable horizon loss vintage | n statistic critical_value p_value real_time",
@@ -57,51 +55,18 @@ COLUMNS = {
     "simulated_series": "model period variable | value real_time",
 }
 _QUARTERS = ("vintage", "quarter", "target", "estimated", "since", "first_quarter", "last_quarter")
-_OWNERS = ".owners.json"
 
 
 def tidy(name: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """One table from its parts, in which quarters are still numbers."""
+    """One table from its parts, in which quarters are still numbers. No column is dropped or added silently."""
     keys, values = (text.split() for text in COLUMNS[name].split("|"))
     parts = [part for part in parts if len(part)]
     if not parts:
         return pd.DataFrame(columns=keys + values)
-    table = pd.concat(parts, ignore_index=True)[keys + values].sort_values(keys, ignore_index=True)
+    table = pd.concat(parts, ignore_index=True)
+    if mismatched := set(table.columns) ^ {*keys, *values}:
+        raise ValueError(f"the table '{name}' and its declaration differ in the columns {sorted(mismatched)}")
+    table = table[keys + values].sort_values(keys, ignore_index=True)
     for column in table.columns.intersection(_QUARTERS):
         table[column] = table[column].map({quarter: format_quarter(quarter) for quarter in table[column].unique()})
-    return table
-
-
-def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], owner: str) -> None:
-    """Also removes the tables of other stages that another study, or other settings, left here."""
-    owners = read_json(folder / _OWNERS)
-    for name in COLUMNS.keys() - tables.keys():
-        if owners.get(name, owner) != owner:
-            del owners[name]
-            for path in table_files(folder, [name]):
-                path.unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_atomically(folder / f"{name}.parquet", parquet_bytes(table))
-        write_atomically(folder / f"{name}.csv", as_csv(table).encode())
-    write_atomically(folder / _OWNERS, json.dumps(owners | dict.fromkeys(tables, owner)).encode())
-
-
-def table_files(folder: Path, names: Iterable[str]) -> list[Path]:
-    return [folder / f"{name}.{suffix}" for name in names for suffix in ("csv", "parquet")]
-
-
-def read_tables(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
-    return {name: parquet_table((folder / f"{name}.parquet").read_bytes()) for name in names}
-
-
-def as_csv(table: pd.DataFrame) -> str:
-    return _inert(table).to_csv(index=False, lineterminator="\n")
-
-
-def _inert(table: pd.DataFrame) -> pd.DataFrame:
-    """A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
-    table = table.copy(deep=False)
-    for column in table.select_dtypes(exclude=["number", "bool"]):
-        if risky := {text: f"'{text}" for text in table[column].unique() if str(text).startswith(tuple("=+-@\t\r"))}:
-            table[column] = table[column].replace(risky)
     return table

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,45 +11,53 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import ComputationError, InputError, suggest
-from dsgefc.forecasters.pool import PoolForecaster
-from dsgefc.forecasting.forecaster import Sample
+from dsgefc.forecasting.distribution import Cell
+from dsgefc.forecasting.sample import Sample
 from dsgefc.quarters import format_quarter, format_span, parse_quarter
-from dsgefc.store.keys import digest
 from dsgefc.study.study import Study
-from dsgefc.study.study_file import ModelEntry
 
 
 @dataclass(frozen=True)
 class Design:
+    """A study beside its data: the origins and models of this run, and each model's sample."""
+
     study: Study
     data: Vintages
     all_origins: list[int]
     origins: list[int]  # those selected
     models: list[str]  # those selected
     series: pd.DataFrame | None = None  # the raw ones
-    memo: dict[tuple[Any, ...], Any] = field(default_factory=dict)  # tasks and the like, each made once
+    _real_time: dict[tuple[str, int, bool], bool] = field(default_factory=dict)
 
-    @cached_property
-    def raw_series(self) -> Vintages | None:
-        return None if self.series is None else Vintages(self.series)
+    def raw_series(self, vintage: int) -> dict[str, Floats]:
+        """The series behind the observables, each by quarter up to the vintage."""
+        if (series := self._series) is None:
+            return {}
+        return dict(
+            zip(series.variables, series.values(vintage, series.variables, series.first, vintage).T, strict=True)
+        )
 
-    def digest(self, model: str) -> str:
-        if ("digest", model) not in self.memo:
-            self.memo["digest", model] = digest(self.study.forecasters[model].identity())
-        return self.memo["digest", model]
+    def cells(self, model: str, origin: int) -> list[Cell]:
+        """What a model can forecast from an origin: at each horizon its variables, and then the joint groups."""
+        settings, variables = self.study.settings, self.study.forecasters[model].variables
+        singles = dict.fromkeys(self.sample(model, origin).open_cells(variables, settings.forecast.horizon))
+        groups = [*((name,) for name in variables), *map(tuple, settings.evaluation.joint)]
+        horizons = dict.fromkeys(horizon for horizon, _ in singles)
+        return [(h, group) for h in horizons for group in groups if all((h, name) in singles for name in group)]
 
     def estimated_on(self, model: str, origin: int) -> int:
         """The vintage whose posterior an origin uses. A year without a Q1 vintage uses its first."""
-        schedule = self.study.estimation(model).schedule if self.study.estimable(model) else "every"
+        schedule = self.study.estimation(model).schedule if self.study.forecasters[model].needs.posterior else "every"
         if schedule == "every" or origin not in self.all_origins:
             return origin
         return next(x for x in self.all_origins if schedule == "once" or x // 4 == origin // 4)
 
     def estimated(self, model: str) -> list[int]:
+        """The vintages on which a model is estimated for the selected origins."""
         return sorted({self.estimated_on(model, origin) for origin in self.origins})
 
     def sample(self, model: str, vintage: int, for_estimation: bool = False) -> Sample:
-        """`sample.end` limits estimation only: a forecast uses all that its vintage holds."""
+        """What a model sees of a vintage. `sample.end` limits estimation only: a forecast uses all that it holds."""
         forecaster, limits = self.study.forecasters[model], self.study.settings.sample
         variables = forecaster.variables
         oldest, last = self.data.span(vintage, variables) or (vintage, vintage)
@@ -60,7 +67,7 @@ class Design:
             last = min(last, limits.end)
         published = self.data.values(vintage, variables, first, last if for_estimation else vintage)
         values, earlier = self._masked(published, variables, first), None
-        if for_estimation and (earliest := forecaster.earliest_quarter) is not None:
+        if for_estimation and (earliest := forecaster.needs.earliest_quarter) is not None:
             since = max(earliest, oldest)
             earlier = self._masked(self.data.values(vintage, variables, since, first - 1), variables, since)
         # Nobody knew how large a quarter's shocks were before it had ended.
@@ -72,21 +79,28 @@ class Design:
         )
 
     def is_real_time(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
-        if (key := ("real time", model, vintage, for_estimation)) not in self.memo:
-            self.memo[key] = self._is_real_time(model, vintage, for_estimation)
-        return self.memo[key]
+        """Whether every value behind a forecast, or behind a posterior, had been published by then."""
+        if (key := (model, vintage, for_estimation)) not in self._real_time:
+            needs = self.study.forecasters[model].needs
+            earlier = [x for x in self.all_origins if x < vintage and needs.track_record]
+            of_members = all(self.is_real_time(member, x) for x in (vintage, *earlier) for member in needs.members)
+            self._real_time[key] = of_members and (not needs.data or self._has_real_time_data(*key))
+        return self._real_time[key]
 
-    def _is_real_time(self, model: str, vintage: int, for_estimation: bool) -> bool:
+    @cached_property
+    def _series(self) -> Vintages | None:
+        return None if self.series is None else Vintages(self.series)
+
+    def _has_real_time_data(self, model: str, vintage: int, for_estimation: bool) -> bool:
         forecaster = self.study.forecasters[model]
-        if isinstance(forecaster, PoolForecaster):
-            earlier = [x for x in self.all_origins if x < vintage and forecaster.settings.weights != "equal"]
-            return all(self.is_real_time(member, x) for x in (vintage, *earlier) for member in forecaster.members)
-        if not self.study.estimable(model):
-            return True
         sample = self.sample(model, vintage, for_estimation)
         first = sample.first - (0 if sample.earlier is None else len(sample.earlier))
         own = bool(self.data.real_time(vintage, forecaster.variables, first, sample.last).all())
-        return own and (for_estimation or self.is_real_time(model, self.estimated_on(model, vintage), True))
+        return own and (
+            for_estimation
+            or not forecaster.needs.posterior
+            or self.is_real_time(model, self.estimated_on(model, vintage), True)
+        )
 
     def _masked(self, values: Floats, variables: Sequence[str], first: int) -> Floats:
         masked, quarters = values.copy(), first + np.arange(len(values))
@@ -104,13 +118,13 @@ class Design:
 def make_design(
     study: Study, tables: Mapping[str, pd.DataFrame], source: Path, models: Sequence[str], vintages: Sequence[str]
 ) -> Design:
-    """`models` and `vintages` narrow the study, where they are not empty."""
+    """Checks a study against the tables of `ingest`. `models` and `vintages` narrow it, unless they are empty."""
     data = Vintages(tables["observables"])
     study = study.with_columns(data.variables)
     for model, forecaster in study.forecasters.items():
         for name in forecaster.variables:
             if name not in data.variables:
-                key = "observables" if isinstance(study.settings.models[model], ModelEntry) else "variables"
+                key = study.settings.models[model].columns_key
                 remedy = f"Add it, or name its column under `{key}`."
                 message = f"the observable '{name}' is missing from the data in {source}. {remedy}"
                 raise study.document.error(("models", model), f"{message} {suggest(name, data.variables)}")
@@ -134,33 +148,21 @@ def make_design(
         [m for m in study.forecasters if m in (models or [m])],
         tables.get("series"),
     )
-    for model in filter(study.estimable, design.models):
+    for model in (name for name in design.models if study.forecasters[name].needs.data):
+        vintage = design.estimated(model)[-1]
         try:
-            require_data(
-                design.sample(model, design.estimated(model)[-1], True), study.forecasters[model].variables, False
-            )
+            design.sample(model, vintage, for_estimation=True).require_data()
         except ComputationError as problem:
-            raise study.document.error(
-                ("sample",), f"in vintage {format_quarter(design.estimated(model)[-1])}, {problem}"
-            ) from None
+            raise study.document.error(("sample",), f"in vintage {format_quarter(vintage)}, {problem}") from None
     return design
 
 
 def selected_vintages(names: Sequence[str]) -> list[int]:
+    """The quarters that --vintage names, in order."""
     try:
         return sorted(set(map(parse_quarter, names)))
     except ValueError as problem:
         raise InputError(f"--vintage: {problem}") from None
-
-
-def require_data(sample: Sample, variables: Sequence[str], of_each: bool = True) -> None:
-    if not np.isfinite(sample.values[sample.presample :]).any():
-        raise ComputationError(
-            "no data are left after the presample. Start earlier, end later or shorten the presample."
-        )
-    for name, column in zip(variables, sample.values.T, strict=True):
-        if of_each and np.isnan(column).all():
-            raise ComputationError(f"the vintage has no value of '{name}' in the sample. Add it, or change `origins`.")
 
 
 def _origins(study: Study, data: Vintages) -> list[int]:

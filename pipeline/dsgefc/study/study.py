@@ -1,4 +1,4 @@
-"""A study file with its models loaded."""
+"""A study file with its forecasters set up."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -6,20 +6,24 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from dsgefc import bundled
+from dsgefc.data.files.formats import read_grid
+from dsgefc.data.readers import plain
 from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.settings import Estimation
-from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
-from dsgefc.forecasters.dsge_var.forecaster import DsgeVarForecaster
-from dsgefc.forecasting.forecaster import Estimable, Forecaster
-from dsgefc.model.model import Model
-from dsgefc.study import forecasters as build
-from dsgefc.study.study_file import BenchmarkEntry, ImportedEntry, ModelEntry, PoolEntry, StudyFile
+from dsgefc.forecasters.forecaster import Context, Forecaster
+from dsgefc.forecasters.kinds import kind_of
+from dsgefc.study.study_file import StudyFile
+from dsgefc.work import ALGORITHM_VERSIONS
 from dsgefc.yamlfile import Document, read_document
 
 
 @dataclass(frozen=True)
 class Study:
+    """The checked settings, the file for errors to point into, and a forecaster for each entry under `models`."""
+
     document: Document
     settings: StudyFile
     data_folder: Path | None = None
@@ -27,14 +31,17 @@ class Study:
 
     @property
     def name(self) -> str:
+        """That of its file."""
         return self.document.path.stem
 
     @property
     def folder(self) -> Path:
+        """The folder to which its paths are relative."""
         return self.document.path.parent
 
     @property
     def baseline(self) -> str:
+        """The model that the others are compared with."""
         return self.settings.evaluation.baseline or next(iter(self.forecasters))
 
     @property
@@ -42,28 +49,36 @@ class Study:
         """Every column of the data that some model forecasts."""
         return list(dict.fromkeys(name for forecaster in self.forecasters.values() for name in forecaster.variables))
 
-    def estimable(self, model: str) -> Estimable | None:
-        """Pools and other people's forecasts are not."""
-        forecaster = self.forecasters[model]
-        return forecaster if isinstance(forecaster, Estimable) else None
-
-    def dsge_models(self) -> list[Model]:
-        forecasters = (x.dsge if isinstance(x, DsgeVarForecaster) else x for x in self.forecasters.values())
-        return [each.model for each in forecasters if isinstance(each, DsgeForecaster)]
+    def algorithms(self) -> list[Any]:
+        """The versions of all the code behind its results."""
+        return [ALGORITHM_VERSIONS, *(forecaster.algorithm() for forecaster in self.forecasters.values())]
 
     def estimation(self, model: str) -> Estimation:
-        own = getattr(self.settings.models[model], "estimation", Estimation())
-        return self.settings.estimation.model_copy(update=own.model_dump(exclude_unset=True))
+        """The study's settings with the model's own keys in their place. Raises InputError if the two do not fit."""
+        if (own := self.settings.models[model].estimation) is None:
+            return self.settings.estimation
+        merged = self.settings.estimation.model_dump() | own.model_dump(exclude_unset=True)
+        return self.document.validate(Estimation, merged, ("models", model, "estimation"))
 
     def scenario_models(self, name: str) -> list[str]:
-        """By default, all that are estimated and observe what it gives."""
+        """The models of a scenario: by default, all that forecast from the data and observe what it gives."""
         scenario = self.settings.scenarios[name]
-        able = [model for model in self.forecasters if self.estimable(model)]
+        able = [model for model, forecaster in self.forecasters.items() if forecaster.needs.data]
         observing = [model for model in able if scenario.paths.keys() <= set(self.forecasters[model].variables)]
         return scenario.models or observing or able
 
+    def shock_series(self) -> pd.Series | None:
+        """That of the local projections, by quarter. Monthly surprises are summed."""
+        if (settings := self.settings.analysis.local_projections) is None:
+            return None
+        with self.blaming("analysis", "local_projections"):
+            release = plain.read(read_grid(self.folder / settings.file), settings.column).undated
+            if release is None:
+                raise InputError(f"{settings.file}: has release dates. Keep one row per month or quarter.")
+        return pd.Series(release.values).groupby(release.months // 3).sum()
+
     def with_columns(self, columns: Sequence[str]) -> "Study":
-        """Benchmarks that nothing else gave variables forecast all of the data's."""
+        """The study once the data's columns are known. Entries that nothing else gave variables forecast them all."""
         return self if all(each.variables for each in self.forecasters.values()) else _with_forecasters(self, columns)
 
     @contextmanager
@@ -76,7 +91,7 @@ class Study:
 
 
 def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
-    """From a file or a bundled study's name. `overrides` maps key paths such as `origins.last` to values."""
+    """Reads a file, or a bundled study by name. `overrides` maps key paths such as `origins.last` to values."""
     document = read_document(bundled.locate("study", name))
     for key_path, value in (overrides or {}).items():
         document.set(key_path, value)
@@ -84,23 +99,13 @@ def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None, dat
 
 
 def _with_forecasters(study: Study, columns: Sequence[str]) -> Study:
+    """First those that bring their own variables, then those that take these over, and last those with members."""
     entries, built = study.settings.models, dict[str, Forecaster]()
-    for model, entry in entries.items():
-        with study.blaming("models", model):
-            if isinstance(entry, ModelEntry):
-                built[model] = build.dsge_forecaster(entry, study.folder)
-    usual = replace(study, forecasters=built).variables or study.settings.evaluation.variables or columns
-    for model, entry in entries.items():
-        with study.blaming("models", model):
-            if isinstance(entry, BenchmarkEntry):
-                built[model] = build.benchmark_forecaster(entry, usual)
-            elif isinstance(entry, ImportedEntry):
-                built[model] = build.imported_forecaster(entry, usual, study.folder, study.data_folder)
-    singles = dict(built)
-    for model, entry in entries.items():
-        with study.blaming("models", model):
-            if isinstance(entry, PoolEntry):
-                built[model] = build.pool_forecaster(entry, singles)
+    steps = {name: 2 if entry.members() else 0 if entry.has_own_variables else 1 for name, entry in entries.items()}
+    for step in range(3):
+        usual = replace(study, forecasters=built).variables or study.settings.evaluation.variables or columns
+        context = Context(study.folder, study.data_folder, usual, dict(built))
+        built |= {model: _forecaster(study, model, context) for model in entries if steps[model] == step}
     study = replace(study, forecasters={model: built[model] for model in entries})
     for keys, names, kind, known in _references(study) if all(x.variables for x in built.values()) else ():
         for used in names or ():
@@ -109,24 +114,42 @@ def _with_forecasters(study: Study, columns: Sequence[str]) -> Study:
     return study
 
 
+def _forecaster(study: Study, model: str, context: Context) -> Forecaster:
+    entry, kind = study.settings.models[model], kind_of(study.document.content["models"][model])
+    with study.blaming("models", model):
+        # The estimation's settings reach it when it is estimated, and so stay out of the keys of all else.
+        forecaster = kind.from_settings(entry.model_copy(update={"estimation": None}), context)
+        try:
+            forecaster.fingerprint  # noqa: B018 (what cannot be hashed is refused now, and by name)
+        except TypeError as problem:
+            raise InputError(f"{kind.__name__} holds something that cannot be hashed: {problem}") from None
+    if entry.estimation and not forecaster.needs.posterior:
+        raise study.document.error(("models", model, "estimation"), "this forecaster is not estimated. Remove the key.")
+    study.estimation(model)
+    return forecaster
+
+
 def _references(study: Study) -> Iterator[tuple[tuple[str, ...], Sequence[str] | None, str, Sequence[str]]]:
+    """Each key that names something: its path, the names, what they should be, and those that exist."""
     settings, models, variables = study.settings, list(study.forecasters), study.variables
-    estimated, joint = [x for x in models if study.estimable(x)], [x for own in settings.evaluation.joint for x in own]
+    needs = {name: forecaster.needs for name, forecaster in study.forecasters.items()}
+    estimated, conditionable = [x for x in models if needs[x].posterior], [x for x in models if needs[x].data]
+    joint = [name for group in settings.evaluation.joint for name in group]
     yield ("evaluation", "baseline"), [study.baseline], "models", models
     yield ("evaluation", "variables"), settings.evaluation.variables, "observables", variables
     yield ("evaluation", "joint"), joint, "observables", variables
     yield ("forecast", "growth"), settings.forecast.growth, "observables", variables
     yield ("sample", "missing"), [name for name in settings.sample.missing if name], "observables", variables
     for name, scenario in settings.scenarios.items():
-        yield ("scenarios", name, "models"), scenario.models, "models that can be conditioned", estimated
+        yield ("scenarios", name, "models"), scenario.models, "models that can be conditioned", conditionable
         for model in study.scenario_models(name):
             observed = study.forecasters[model].variables
             yield ("scenarios", name, "paths"), list(scenario.paths), f"observables of '{model}'", observed
-    structural = {name: each.model for name, each in study.forecasters.items() if isinstance(each, DsgeForecaster)}
-    own = list(dict.fromkeys(name for model in structural.values() for name in model.variables))
+    structural = [x.structural_model.model for x in study.forecasters.values() if x.structural_model]
+    own = list(dict.fromkeys(name for model in structural for name in model.variables))
     yield ("analysis", "variables"), settings.analysis.variables, "models' variables", own
     yield ("simulation", "parameters"), list(filter(None, [settings.simulation.parameters])), "models", estimated
     if projections := settings.analysis.local_projections:
-        keys, shocks = ("analysis", "local_projections"), [x for model in structural.values() for x in model.shocks]
+        keys, shocks = ("analysis", "local_projections"), [x for model in structural for x in model.shocks]
         yield (*keys, "shock"), [projections.shock], "models' shocks", list(dict.fromkeys(shocks))
         yield (*keys, "normalise"), [projections.normalise or variables[0]], "observables", variables

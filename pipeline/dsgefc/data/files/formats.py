@@ -9,6 +9,10 @@ from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import pandas as pd
+import pyarrow
+from pyarrow import parquet
+
 from dsgefc.data.files import limits
 from dsgefc.data.files.archives import ZIP, gunzipped, read_limited, unzipped
 from dsgefc.data.files.grid import Grid
@@ -134,10 +138,6 @@ def _extent(xml: bytes) -> int:
 
 
 def _parquet(path: Path, raw: bytes) -> list[list[Any]]:
-    import pandas as pd
-    import pyarrow
-    from pyarrow import parquet
-
     try:
         about = parquet.read_metadata(io.BytesIO(raw))
         limits.require_cells(path, about.num_rows * about.num_columns)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
 from dsgefc.data.files.limits import require_cells
 from dsgefc.errors import InputError
@@ -19,16 +20,17 @@ _NUMERIC = re.compile(r"double|single|u?int\d+")
 
 def matlab_rows(path: Path, raw: bytes, first_quarter: int | None) -> list[list[Any]]:
     """Return a .mat file's numeric vectors of the commonest length as rows, dated from `first_quarter`."""
-    from scipy.io import loadmat, whosmat
 
     if first_quarter is None:
         raise InputError(f"{path}: a .mat file has no dates. Give the quarter of its first row as `first_quarter`.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about MATLAB objects, which are of no use here
-            arrays = {name: shape for name, shape, kind in whosmat(io.BytesIO(raw)) if _NUMERIC.fullmatch(kind)}
+            arrays = {
+                name: shape for name, shape, kind in scipy.io.whosmat(io.BytesIO(raw)) if _NUMERIC.fullmatch(kind)
+            }
             require_cells(path, sum(map(math.prod, arrays.values())))
-            content = loadmat(io.BytesIO(raw), squeeze_me=True, variable_names=list(arrays))
+            content = scipy.io.loadmat(io.BytesIO(raw), squeeze_me=True, variable_names=list(arrays))
     except InputError:
         raise
     except Exception as error:  # scipy raises a different kind for each way in which a file can be broken

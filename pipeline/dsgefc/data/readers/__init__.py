@@ -1,16 +1,57 @@
-"""One module per file format. Each has `recognises(grid)` and `read(grid, column)`."""
+"""From a grid of cells to releases. Each module is a `Reader` of one layout, and other packages may add more."""
 
+import functools
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from dsgefc import plugins
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.readers import ecb_bulk, ecb_changes, ecb_history, fred_database, intervals, plain, vintage_columns
 from dsgefc.data.releases import Releases
+from dsgefc.errors import InputError
 
-_PUBLISHERS = (ecb_bulk, ecb_changes, ecb_history, fred_database, intervals, vintage_columns)
+
+class Reader(Protocol):
+    """A module or an object that knows one publisher's layout. It may declare a `version`."""
+
+    def recognises(self, grid: Grid) -> bool:
+        """Whether the file has this layout, told from its content."""
+        ...
+
+    def read(self, grid: Grid, column: str | int | None) -> Releases:
+        """One series, by its name or its position; None stands for the only one."""
+        ...
+
+
+_PUBLISHERS: Sequence[Reader] = (ecb_bulk, ecb_changes, ecb_history, fred_database, intervals, vintage_columns)
 
 
 def read_releases(grid: Grid, column: str | int | None) -> Releases:
-    """One series of a file, whose format is told from its content."""
-    return next((reader for reader in _PUBLISHERS if reader.recognises(grid)), plain).read(grid, column)
+    """One series of a file, from the first reader that recognises it, or else as a plain table."""
+    return (_reader_of(grid) or plain).read(grid, column)
 
 
 def is_plain(grid: Grid) -> bool:
-    return not any(reader.recognises(grid) for reader in _PUBLISHERS)
+    """Whether no reader takes the file for its publisher's."""
+    return _reader_of(grid) is None
+
+
+def reader_versions() -> list[Any]:
+    """The algorithm versions of all readers, for the key of the data."""
+    return [plugins.algorithm_of(reader) for reader in (*outside_readers(), *_PUBLISHERS, plain)]
+
+
+@functools.cache
+def outside_readers() -> list[Reader]:
+    """Those of other packages. They are asked first, since a special layout often resembles a general one."""
+    readers = []
+    for name, point in plugins.installed("readers").items():
+        reader = plugins.load(point)
+        readers.append(reader() if isinstance(reader, type) else reader)
+        if not all(hasattr(reader, function) for function in ("recognises", "read")):
+            raise InputError(f"the reader '{name}' is {point.value}, which lacks `recognises` or `read`. Add them.")
+    return readers
+
+
+def _reader_of(grid: Grid) -> Reader | None:
+    return next((reader for reader in (*outside_readers(), *_PUBLISHERS) if reader.recognises(grid)), None)

@@ -1,48 +1,54 @@
-"""What the benchmarks share: their part as forecasters, their tables, and the spread of their future errors."""
+"""What the benchmarks share: their part as forecasters, and the spread of their future errors."""
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
+import scipy
 
 from dsgefc.arrays import Floats
-from dsgefc.errors import ComputationError
-from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.benchmarks.settings import Benchmark
-from dsgefc.forecasting.forecaster import Sample
-from dsgefc.model.priors import Prior
+from dsgefc.forecasters.forecaster import Context, Forecaster, Needs
+from dsgefc.forecasters.from_data import TimeSeriesForecaster
 
-if TYPE_CHECKING:
-    from dsgefc.estimation.posterior import Posterior
-
-_UNKNOWN = "log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace acceptance"
 _LENGTHS = (1, 2, 4, 8, 16, 32)
 _SPARE_QUARTERS = 3  # beyond the regressors, for the predictive variance to exist
 
 
-@dataclass(frozen=True)
-class BenchmarkForecaster:
+class BenchmarkForecaster(TimeSeriesForecaster):
+    """A time-series model with a posterior, from exact draws or a Gibbs sampler."""
+
+    Settings = Benchmark
+    main_key = "benchmark"
+
     settings: Benchmark
-    variables: tuple[str, ...]
-    earliest_quarter = None
+
+    @classmethod
+    def from_settings(cls, settings: Benchmark, context: Context) -> Self:
+        forecaster = super().from_settings(settings, context)
+        for name in (settings.persistent or ()) if forecaster.variables else ():
+            if name not in forecaster.variables:
+                raise InputError(
+                    f"persistent: '{name}' is not among its variables. {suggest(name, forecaster.variables)}"
+                )
+        return forecaster
 
     @property
-    def priors(self) -> Mapping[str, Prior]:
-        return {}
+    def needs(self) -> Needs:
+        return Needs(posterior=True)
 
-    def identity(self) -> dict[str, Any]:
-        keys = set(Benchmark.model_fields) - {"variables"}
-        return self.settings.model_dump(include=keys, exclude_defaults=True) | {"columns": self.variables}
+    def signature(self) -> Any:
+        return self.settings.model_dump(exclude={"variables"}, exclude_defaults=True) | {"columns": self.variables}
 
-    def review(self, sample: Sample) -> list[str]:
-        return []
+    def for_estimation(self, settings: Estimation) -> tuple[Forecaster, Estimation]:
+        """Its chains run until they reach `ess`, whichever `sampler` the model files use."""
+        return self, settings.only("ess", "max_evaluations")
 
     def windowed(self, rows: np.ndarray, name: str, regressors: int) -> np.ndarray:
-        """The last rows of a regression."""
+        """The last `window` rows of a regression. Raises ComputationError if they are too few."""
         rows = rows[-(self.settings.window or 0) :]
         if len(rows) < regressors + _SPARE_QUARTERS:
             raise ComputationError(
@@ -52,28 +58,8 @@ class BenchmarkForecaster:
         return rows
 
 
-def as_posterior(
-    chains: Mapping[str, Floats], modes: Mapping[str, float], fit: Mapping[str, float], more: Mapping[str, pd.DataFrame]
-) -> "Posterior":
-    """From each parameter's draws [chain, step]."""
-    from dsgefc.estimation import diagnostics
-    from dsgefc.estimation.posterior import Posterior
-
-    u = np.stack(list(chains.values()), axis=2)
-    flat, ess, rhat = u.reshape(-1, len(chains)), diagnostics.bulk_ess(u), diagnostics.rhat(u)
-    summary = {"parameter": list(chains), "mode": [modes.get(name, math.nan) for name in chains]}
-    summary |= {"mean": flat.mean(axis=0), "sd": flat.std(axis=0, ddof=1), "ess": ess, "rhat": rhat}
-    summary |= dict(zip(("q05", "q95"), np.quantile(flat, [0.05, 0.95], axis=0), strict=True))
-    draws = {CHAIN: np.repeat(np.arange(len(u)), u.shape[1]), LOG_POSTERIOR: math.nan} | dict(
-        zip(chains, flat.T, strict=True)
-    )
-    facts: dict[str, Any] = dict.fromkeys(_UNKNOWN.split(), math.nan) | {"min_ess": ess.min(), "max_rhat": rhat.max()}
-    facts |= dict.fromkeys(["evaluations", "modes", "projection_hits", "ridge_hits"], 0) | {"rejections": {}}
-    return Posterior(pd.DataFrame(draws), pd.DataFrame(summary), facts | dict(fit), more)
-
-
-def until_converged(sampled: Callable[[int], "Posterior"], settings: Estimation) -> "Posterior":
-    """`sampled` takes the multiple of its usual length that the chains are to have."""
+def until_converged(sampled: Callable[[int], Posterior], settings: Estimation) -> Posterior:
+    """Doubles the chains until they converge. `sampled` takes the multiple of its usual length that they get."""
     for length in _LENGTHS:
         posterior = sampled(length)
         is_last = 2 * len(posterior.draws) > settings.max_evaluations
@@ -84,6 +70,5 @@ def until_converged(sampled: Callable[[int], "Posterior"], settings: Estimation)
 
 def error_scales(shares: Floats, dof: float | None) -> Floats:
     """The standard deviations that make normal errors t-distributed, at these shares of their distribution."""
-    from scipy import special
 
-    return np.ones(shares.shape) if dof is None else np.sqrt(dof / special.chdtri(dof, shares))
+    return np.ones(shares.shape) if dof is None else np.sqrt(dof / scipy.special.chdtri(dof, shares))

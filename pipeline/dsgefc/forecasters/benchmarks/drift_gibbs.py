@@ -9,8 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
-from scipy.linalg import lapack
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.forecasters.benchmarks.regression import CHAINS
@@ -117,10 +116,10 @@ def _random_walk(
     diagonal = diagonal + _padded(step_precision, 0) + _padded(step_precision, 1)
     diagonal[:, 0] += first_sd**-2
     # The chains stand end to end in one matrix, which is L D L'. Noise of that covariance gives a draw.
-    D, below, _ = lapack.dpttrf(diagonal.ravel(), _padded(off_diagonal - step_precision, 0).ravel()[:-1])
+    D, below, _ = scipy.linalg.lapack.dpttrf(diagonal.ravel(), _padded(off_diagonal - step_precision, 0).ravel()[:-1])
     noise = np.sqrt(D) * rng.standard_normal(len(D))
     noise[1:] += below * noise[:-1]
-    return lapack.dpttrs(D, below, right.ravel() + noise)[0].reshape(right.shape)
+    return scipy.linalg.lapack.dpttrs(D, below, right.ravel() + noise)[0].reshape(right.shape)
 
 
 def _persistence(gap: Floats, weight: Floats, mean: float, sd: float, rng: np.random.Generator) -> Floats:
@@ -128,5 +127,5 @@ def _persistence(gap: Floats, weight: Floats, mean: float, sd: float, rng: np.ra
     precision = sd**-2 + (weight * gap[:, :-1] ** 2).sum(axis=1, keepdims=True)
     centre = (mean / sd**2 + (weight * gap[:, 1:] * gap[:, :-1]).sum(axis=1, keepdims=True)) / precision
     spread = precision**-0.5
-    shares = rng.uniform(special.ndtr((-1 - centre) / spread), special.ndtr((1 - centre) / spread))
-    return np.clip(centre + spread * special.ndtri(shares), math.nextafter(-1, 0), math.nextafter(1, 0))
+    shares = rng.uniform(scipy.special.ndtr((-1 - centre) / spread), scipy.special.ndtr((1 - centre) / spread))
+    return np.clip(centre + spread * scipy.special.ndtri(shares), math.nextafter(-1, 0), math.nextafter(1, 0))

@@ -2,36 +2,38 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
-from dsgefc.estimation.settings import Estimation
-from dsgefc.forecasters.benchmarks.common import BenchmarkForecaster, as_posterior, error_scales, until_converged
-from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
+from dsgefc.estimation.result import Posterior
+from dsgefc.forecasters.benchmarks.common import BenchmarkForecaster, error_scales, until_converged
+from dsgefc.forecasters.benchmarks.minnesota import best_tightness, minnesota
+from dsgefc.forecasters.benchmarks.regression import Regression
+from dsgefc.forecasters.forecaster import EstimationInputs
+from dsgefc.forecasting.distribution import Prediction
+from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.normal_mixture import evenly, stratified
+from dsgefc.forecasting.predict import predict
 from dsgefc.forecasting.settings import Forecast
-from dsgefc.journal import Journal
-from dsgefc.progress import Progress
-
-if TYPE_CHECKING:
-    from dsgefc.estimation.posterior import Posterior
-    from dsgefc.forecasters.benchmarks.regression import Regression
+from dsgefc.forecasting.var import first_row, regression_rows, var_history
 
 _CHUNK = 64
 _SUMMARISED = 2000  # draws
 
 
 class LinearBenchmark(BenchmarkForecaster):
-    """Its draws are many and quickly made, so the posterior keeps the data and a seed to make them again."""
+    """y(t) = c + Φ(1) y(t-1) + ... + Φ(p) y(t-p) + u(t): a series at a time, or jointly under the Minnesota prior.
 
-    def cost(self) -> float:
+    Its draws are many and quickly made, so the posterior keeps the data and a seed to make them again.
+    """
+
+    def estimation_cost(self) -> float:
         return 0.05 * len(self.variables)
 
-    def estimate(
-        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
-    ) -> "Posterior":
+    def estimate(self, inputs: EstimationInputs) -> Posterior:
+        sample, settings, rng = inputs.sample, inputs.settings, inputs.rng
         dof, seed = self.settings.degrees, int(rng.integers(2**62))
         regressions, tightness = self._regressions(sample.data, sample.presample, self.settings.tightness)
         modes = [each.mode(dof)[:2] for each in regressions]
@@ -47,9 +49,9 @@ class LinearBenchmark(BenchmarkForecaster):
         about = pd.DataFrame({"presample": [sample.presample], "seed": seed, "tightness": tightness or math.nan})
         data = pd.DataFrame(sample.data).rename(columns=str)
 
-        def sampled(length: int) -> "Posterior":
+        def sampled(length: int) -> Posterior:
             chains = self._named(*self._draws(regressions, length * max(_SUMMARISED, 4 * settings.ess), seed))
-            return as_posterior(chains, at_mode, fit, {"data": data, "about": about.assign(length=length)})
+            return Posterior.from_chains(chains, at_mode, fit, {"data": data, "about": about.assign(length=length)})
 
         posterior = until_converged(sampled, settings)
         if tightness is None:
@@ -57,18 +59,8 @@ class LinearBenchmark(BenchmarkForecaster):
         chosen = {"parameter": ["tightness"], "sd": 0.0} | dict.fromkeys(["mode", "mean", "q05", "q95"], tightness)
         return dataclasses.replace(posterior, summary=pd.concat([posterior.summary, pd.DataFrame(chosen)]))
 
-    def predict(
-        self,
-        estimates: Estimates,
-        sample: Sample,
-        settings: Forecast,
-        rng: np.random.Generator,
-        conditions: Floats | None,
-    ) -> Prediction:
-        from dsgefc.forecasting.normal_mixture import evenly, stratified
-        from dsgefc.forecasting.predict import predict
-        from dsgefc.forecasting.var import first_row, var_history
-
+    def predict(self, inputs: ForecastInputs) -> Prediction:
+        sample, settings, rng, estimates = inputs.sample, inputs.settings, inputs.rng, inputs.estimates
         about, n, p, dof = estimates["about"], len(self.variables), self.settings.order, self.settings.degrees
         regressions, _ = self._regressions(
             estimates["data"].to_numpy(), about["presample"].item(), about["tightness"].item()
@@ -82,7 +74,7 @@ class LinearBenchmark(BenchmarkForecaster):
         impacts, past = impact[:, None] * error_scales(shares, dof), sample.values[start - p : start][::-1]
         chunks = (slice(first, first + _CHUNK) for first in range(0, len(Phi), _CHUNK))
         histories = (var_history(Phi[x], impacts[x], past, np.tile(past[0], (len(Phi[x]), 1))) for x in chunks)
-        prediction = predict(histories, start, len(Phi), self.variables, sample, settings, rng, conditions)
+        prediction = predict(histories, start, len(Phi), inputs)
         mean = Phi.mean(axis=0)
         lasting = mean[:, 1:].reshape(n, p, n).sum(axis=1)
         is_stable = np.abs(np.linalg.eigvals(lasting)).max() < 1 - 1e-6
@@ -95,8 +87,6 @@ class LinearBenchmark(BenchmarkForecaster):
         return [everything] if self.settings.benchmark == "bvar" else [[k] for k in everything]
 
     def _rows(self, data: Floats, presample: int, block: list[int]) -> Floats:
-        from dsgefc.forecasting.var import regression_rows
-
         own = data[:, [*block, *range(len(self.variables), data.shape[1])]]
         rows, p = regression_rows(own, len(block), self.settings.order, presample), self.settings.order
         if self.settings.benchmark == "bvar":
@@ -105,10 +95,8 @@ class LinearBenchmark(BenchmarkForecaster):
 
     def _regressions(
         self, data: Floats, presample: int, tightness: float | None
-    ) -> tuple[list["Regression"], float | None]:
-        """And the tightness, for a VAR."""
-        from dsgefc.forecasters.benchmarks.minnesota import best_tightness, minnesota
-        from dsgefc.forecasters.benchmarks.regression import Regression
+    ) -> tuple[list[Regression], float | None]:
+        """One regression per series, or one for the whole VAR; and the tightness of the VAR's prior."""
 
         rows = [self._rows(data, presample, block) for block in self._blocks()]
         if self.settings.benchmark != "bvar":
@@ -119,7 +107,7 @@ class LinearBenchmark(BenchmarkForecaster):
         tightness = tightness or best_tightness(rows[0], persistent, self.settings.degrees)
         return [minnesota(rows[0], persistent, tightness)], tightness
 
-    def _draws(self, regressions: list["Regression"], count: int, seed: int) -> tuple[Floats, Floats]:
+    def _draws(self, regressions: list[Regression], count: int, seed: int) -> tuple[Floats, Floats]:
         rng = np.random.default_rng(seed)
         return self._joined([each.sample(count, self.settings.degrees, rng) for each in regressions])
 

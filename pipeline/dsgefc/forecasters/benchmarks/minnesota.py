@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from dsgefc.arrays import Bools, Floats
 from dsgefc.forecasters.benchmarks.regression import Regression
@@ -44,7 +44,7 @@ def best_tightness(rows: Floats, persistent: Bools, dof: float | None) -> float:
             log_hyperprior = (_SHAPE - 1) * log_tightness - tightness / _SCALE
             return -minnesota(rows, persistent, tightness).log_evidence(weights) - log_hyperprior
 
-        return math.exp(optimize.minimize_scalar(loss, bounds=np.log(_RANGE), method="bounded").x)
+        return math.exp(scipy.optimize.minimize_scalar(loss, bounds=np.log(_RANGE), method="bounded").x)
 
     tightness = peak(np.ones(len(rows)))
     return peak(minnesota(rows, persistent, tightness).mode(dof)[2]) if dof else tightness

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
@@ -55,7 +55,7 @@ class Regression:
 
         def log_integral(factor: Floats, degrees: float) -> float:
             logs = np.log(np.diag(factor))
-            return special.multigammaln(degrees / 2, n) - n * logs[:-n].sum() - degrees * logs[-n:].sum()
+            return scipy.special.multigammaln(degrees / 2, n) - n * logs[:-n].sum() - degrees * logs[-n:].sum()
 
         posterior = log_integral(self.factor(weights), self.degrees + T)
         prior = log_integral(self.factor(0 * weights), self.degrees)

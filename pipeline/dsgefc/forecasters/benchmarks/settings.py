@@ -4,14 +4,16 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from dsgefc.schema import Section, Unique
+from dsgefc.forecasters.from_data import TimeSeriesSettings
+from dsgefc.schema import Unique
 
 _OWN_KEYS = {"lags": ("ar", "bvar"), "persistent": ("bvar",), "tightness": ("bvar",)}
 
 
-class Benchmark(Section):
+class Benchmark(TimeSeriesSettings):
+    """Which benchmark, on how many quarters, and with which errors; see docs/forecasters.md."""
+
     benchmark: Literal["random-walk", "ar", "bvar", "drift"]
-    variables: Unique[str] | None = Field(default=None, min_length=1)
     lags: int | None = Field(default=None, ge=1, le=40)
     window: int | None = Field(default=None, ge=4)  # quarters; default: all
     errors: Literal["normal", "t"] = "normal"
@@ -30,8 +32,10 @@ class Benchmark(Section):
 
     @property
     def order(self) -> int:
+        """The number of lags."""
         return self.lags or (4 if self.benchmark == "bvar" else 1)
 
     @property
     def degrees(self) -> float | None:
+        """The degrees of freedom of t errors; None for normal ones."""
         return self.dof if self.errors == "t" else None

@@ -1,124 +1,133 @@
 """A DSGE model, under any way of forming expectations, as a forecaster."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
+from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.draws import parameter_draws
+from dsgefc.estimation.posterior import estimate, posterior_mode
+from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation
-from dsgefc.expectations.settings import Expectations
-from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
-from dsgefc.forecasting.settings import Forecast, LowerBound
-from dsgefc.journal import Journal
-from dsgefc.model.model import Model
+from dsgefc.estimation.target import Target
+from dsgefc.expectations.review import require_impact, review
+from dsgefc.forecasters.dsge.settings import DsgeSettings
+from dsgefc.forecasters.forecaster import Context, EstimationInputs, Forecaster, Needs, Origin
+from dsgefc.forecasters.from_data import DataForecaster, Predicting
+from dsgefc.forecasters.structural import INITIAL_BELIEFS, StructuralModel
+from dsgefc.forecasting.distribution import Prediction
+from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.lower_bound import Bound
+from dsgefc.forecasting.normal_mixture import evenly
+from dsgefc.forecasting.predict import predict
+from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.settings import LowerBound
 from dsgefc.model.priors import Prior
-from dsgefc.progress import Progress
-
-# The numerics are imported where they are used: planning a study that is all cached needs none of them.
-if TYPE_CHECKING:
-    from dsgefc.estimation.posterior import Posterior
-    from dsgefc.expectations.scheme import History, Scheme
-
-CHUNK = 32  # draws at a time, so that the loadings stay in the cache
-_BELIEFS = "initial_beliefs"
 
 
-@dataclass
-class DsgeForecaster:
-    model: Model
-    expectations: Expectations
-    variables: tuple[str, ...]
-    lower_bound: LowerBound | None = None  # of its forecasts alone, so no part of its identity
+@dataclass(frozen=True)
+class ModelFileForecaster(DataForecaster):
+    """What the forecasters that rest on a model file share."""
 
-    @cached_property
-    def scheme(self) -> "Scheme":
-        return self.expectations.build(self.model)
+    main_key = "file"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "scheme"}
+    economy: StructuralModel
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(posterior=True, earliest_quarter=self.economy.expectations.earliest_quarter)
 
     @property
     def priors(self) -> Mapping[str, Prior]:
-        return self.model.priors
+        return self.economy.model.priors
+
+    def included_files(self) -> dict[str, Path]:
+        model, found = self.economy.model, {}
+        folder = model.path.parent.resolve()
+        for path in model.includes:
+            if not path.resolve().is_relative_to(folder):
+                raise InputError(f"{model.path}: includes {path}, from outside its own folder. Move that file inside.")
+            found[path.resolve().relative_to(folder).as_posix()] = path
+        return found
+
+    def algorithm(self) -> Any:
+        return [super().algorithm(), self.economy.algorithm()]
+
+    def signature(self) -> Any:
+        return self.economy.signature()
+
+    def for_estimation(self, settings: Estimation) -> tuple[Forecaster, Estimation]:
+        return self, settings.for_sampler()
+
+    def estimation_cost(self) -> float:
+        return 0.1 + len(self.priors) * (0.8 if self.economy.expectations.learns else 0.2)
+
+
+@dataclass(frozen=True)
+class DsgeForecaster(ModelFileForecaster):
+    """p(y(T+h) | data) = ∫ p(y(T+h) | θ, data) p(θ | data) dθ, whose integrand is normal (Warne 2023)."""
+
+    Settings = DsgeSettings
+
+    lower_bound: LowerBound | None = None  # of its forecasts alone
+
+    @classmethod
+    def from_settings(cls, settings: DsgeSettings, context: Context) -> Self:
+        economy = settings.load(context.folder)
+        if bound := settings.lower_bound:
+            names = {"variable": (bound.variable, economy.variables), "shock": (bound.shock, economy.model.shocks)}
+            for key, (name, known) in names.items():
+                if name not in known:
+                    raise InputError(f"lower_bound.{key}: the model has no '{name}'. {suggest(name, known)}")
+        return cls(economy.variables, economy, bound)
 
     @property
-    def earliest_quarter(self) -> int | None:
-        return self.expectations.earliest_quarter
+    def structural_model(self) -> StructuralModel:
+        return self.economy
 
-    def identity(self) -> dict[str, Any]:
-        return self.model.identity() | {
-            "expectations": self.expectations.model_dump(exclude_defaults=True) | {"scheme": self.expectations.scheme},
-            "belief_parameters": self.model.digests(self.expectations.parameter_names()),
-            "columns": self.variables,
-        }
+    def plan(self, origin: Origin) -> Predicting:
+        """With this vintage's bound alone, so that a value for later vintages leaves earlier forecasts as they are."""
+        bound = self.lower_bound and self.lower_bound.at(origin.vintage)
+        return DataForecaster.plan(self._with_bound(bound), origin)
 
-    def cost(self) -> float:
-        return 0.1 + len(self.model.priors) * (0.8 if self.expectations.learns else 0.2)
+    def for_estimation(self, settings: Estimation) -> tuple[Forecaster, Estimation]:
+        return self._with_bound(None), settings.for_sampler()
 
     def review(self, sample: Sample) -> list[str]:
-        from dsgefc.expectations.review import require_impact, review
-
         if sample.earlier is not None:
-            from dsgefc.forecasters.dsge.initial_beliefs import require_presample
-
-            require_presample(sample.earlier)
-        warnings = review(self.scheme, sample.values, self.variables)
-        if self.lower_bound:
-            require_impact(self.scheme, self.variables.index(self.lower_bound.variable), self.lower_bound.shock)
+            self.economy.expectations.require_earlier_data(sample.earlier)
+        warnings = review(self.economy.scheme, sample.values, self.variables)
+        if bound := self.lower_bound:
+            require_impact(self.economy.scheme, self.variables.index(bound.variable), bound.shock)
         return warnings
 
-    def estimate(
-        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
-    ) -> "Posterior":
-        from dsgefc.estimation.posterior import estimate
-        from dsgefc.estimation.target import Target
-        from dsgefc.forecasters.dsge.initial_beliefs import initial_beliefs
+    def estimate(self, inputs: EstimationInputs) -> Posterior:
+        def find_mode(scheme: Any, data: Floats, presample: int) -> Floats:
+            return posterior_mode(Target(scheme, data, presample), inputs.rng)
 
-        more = {}
-        if self.expectations.fixes_initial_beliefs:
-            beliefs = initial_beliefs(self.model, self.expectations, sample.data, sample.presample, sample.earlier, rng)
-            more[_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
-        posterior = estimate(
-            Target(self.estimated(more).scheme, sample.data, sample.presample, journal), settings, rng, progress
-        )
-        return dataclasses.replace(posterior, more=more)
+        sample, model, expectations, tables = inputs.sample, self.economy.model, self.economy.expectations, {}
+        if expectations.fixes_initial_beliefs:
+            beliefs = expectations.initial_beliefs(model, sample.data, sample.presample, sample.earlier, find_mode)
+            tables[INITIAL_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
+        target = Target(self.economy.estimated(tables).scheme, sample.data, sample.presample, inputs.journal)
+        return dataclasses.replace(estimate(target, inputs.settings, inputs.rng, inputs.progress), tables=tables)
 
-    def estimated(self, estimates: Estimates) -> "DsgeForecaster":
-        """The forecaster with what was settled before sampling."""
-        if not self.expectations.fixes_initial_beliefs:
-            return self
-        settled = dataclasses.replace(self)
-        settled.scheme = self.scheme.starting_from(estimates[_BELIEFS].to_numpy())  # type: ignore[attr-defined]
-        return settled
-
-    def predict(
-        self,
-        estimates: Estimates,
-        sample: Sample,
-        settings: Forecast,
-        rng: np.random.Generator,
-        conditions: Floats | None,
-    ) -> Prediction:
+    def predict(self, inputs: ForecastInputs) -> Prediction:
         """Beliefs stop updating with the vintage's data: neither conditions nor simulated paths move them."""
-        from dsgefc.forecasting.lower_bound import Bound
-        from dsgefc.forecasting.normal_mixture import evenly
-        from dsgefc.forecasting.predict import predict
-
-        theta, start = parameter_draws(estimates["draws"], settings.draws), sample.first_forecast_row()
-        bound = None
+        sample, draws, bound = inputs.sample, inputs.settings.draws, None
+        theta, start = parameter_draws(inputs.estimates["draws"], draws), sample.first_forecast_row()
         if stated := self.lower_bound and self.lower_bound.at(sample.last):
-            bound = Bound(self.variables.index(stated[0]), self.model.shocks.index(stated[1]), stated[2])
+            rate, shock = self.variables.index(stated.variable), self.economy.model.shocks.index(stated.shock)
+            bound = Bound(rate, shock, *stated.value.values())
             # Each draw gets one path of the rate, so a calibrated model needs them too.
-            theta = evenly(theta, settings.draws)
-        histories = self.estimated(estimates).histories(theta, sample, start)
-        return predict(histories, start, len(theta), self.variables, sample, settings, rng, conditions, bound)
+            theta = evenly(theta, draws)
+        histories = self.economy.estimated(inputs.estimates).histories(theta, sample, start)
+        return predict(histories, start, len(theta), inputs, bound)
 
-    def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator["History"]:
-        for first in range(0, len(theta), CHUNK):
-            yield self.scheme.history(theta[first : first + CHUNK], sample.data, start, all_variables)
+    def _with_bound(self, bound: LowerBound | None) -> Self:
+        return self if bound == self.lower_bound else dataclasses.replace(self, lower_bound=bound)

@@ -1,30 +1,35 @@
-"""DSGE-VAR(λ) as a forecaster."""
+"""DSGE-VAR(λ) as a forecaster (Del Negro and Schorfheide 2004)."""
 
+import difflib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
-from dsgefc.arrays import Floats
 from dsgefc.errors import InputError
 from dsgefc.estimation.draws import parameter_draws
-from dsgefc.estimation.settings import Estimation
-from dsgefc.forecasters.dsge.forecaster import CHUNK, DsgeForecaster
-from dsgefc.forecasting.forecaster import Estimates, Prediction, Sample
-from dsgefc.forecasting.settings import Forecast
-from dsgefc.journal import Journal
-from dsgefc.model.priors import Prior
-from dsgefc.progress import Progress
+from dsgefc.estimation.posterior import estimate
+from dsgefc.estimation.result import Posterior
+from dsgefc.estimation.target import Target
+from dsgefc.expectations.review import review, typical_sd
+from dsgefc.forecasters.dsge.forecaster import ModelFileForecaster
+from dsgefc.forecasters.dsge.settings import DsgeSettings
+from dsgefc.forecasters.dsge_var.prior import VarPrior
+from dsgefc.forecasters.forecaster import Context, EstimationInputs
+from dsgefc.forecasters.structural import CHUNK
+from dsgefc.forecasting.distribution import Prediction
+from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.predict import predict
+from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.var import first_row
 from dsgefc.schema import NumberOrName, Section
-
-if TYPE_CHECKING:
-    from dsgefc.estimation.posterior import Posterior
-    from dsgefc.forecasters.dsge_var.prior import VarPrior
 
 
 class DsgeVar(Section):
+    """The model counts as λ times as many observations as the data."""
+
     weight: NumberOrName = Field(default=1.0, alias="lambda")
     lags: int = Field(default=4, ge=1, le=40)
 
@@ -36,33 +41,48 @@ class DsgeVar(Section):
         return weight
 
     def parameter_names(self) -> list[str]:
+        """That of λ, if it is a parameter."""
         return [self.weight] if isinstance(self.weight, str) else []
 
 
+class DsgeVarSettings(DsgeSettings):
+    """The entry of a model file that has the key `dsge_var`."""
+
+    dsge_var: DsgeVar
+
+    @model_validator(mode="after")
+    def _has_moments(self) -> Self:
+        if self.expectations.learns:
+            raise ValueError(
+                "`dsge_var` needs a law of motion that stays the same. Use rational, fixed or ble expectations."
+            )
+        if self.lower_bound:
+            raise ValueError("`lower_bound` needs a policy shock, which a VAR does not name. Remove one of the two.")
+        return self
+
+
 @dataclass(frozen=True)
-class DsgeVarForecaster:
-    dsge: DsgeForecaster
+class DsgeVarForecaster(ModelFileForecaster):
+    """A VAR whose prior is the model. Its shocks are not identified, so it is neither analysed nor simulated."""
+
+    Settings = DsgeVarSettings
+
     settings: DsgeVar
-    earliest_quarter = None
 
-    @property
-    def variables(self) -> tuple[str, ...]:
-        return self.dsge.variables
+    @classmethod
+    def accepts(cls, entry: Mapping[str, Any]) -> bool:
+        return bool(difflib.get_close_matches("dsge_var", list(map(str, entry)), cutoff=0.75))
 
-    @property
-    def priors(self) -> Mapping[str, Prior]:
-        return self.dsge.priors
+    @classmethod
+    def from_settings(cls, settings: DsgeVarSettings, context: Context) -> Self:
+        economy = settings.load(context.folder, settings.dsge_var.parameter_names())
+        return cls(economy.variables, economy, settings.dsge_var)
 
-    def identity(self) -> dict[str, Any]:
-        weight = self.dsge.model.digests(self.settings.parameter_names())
-        return self.dsge.identity() | {"dsge_var": [self.settings.model_dump(), weight]}
-
-    def cost(self) -> float:
-        return self.dsge.cost()
+    def signature(self) -> Any:
+        weight = self.economy.model.signatures_of(self.settings.parameter_names())
+        return self.economy.signature() | {"dsge_var": [self.settings.model_dump(), weight]}
 
     def review(self, sample: Sample) -> list[str]:
-        from dsgefc.expectations.review import review, typical_sd
-
         quarters, size = self._prior().regression_rows(sample.data, sample.presample).shape
         weight = self.settings.weight
         if not isinstance(weight, str) and weight * quarters < size:
@@ -70,39 +90,25 @@ class DsgeVarForecaster:
                 f"dsge_var: lambda times the {quarters} complete quarters must reach {size} for a proper prior. "
                 "Raise `lambda`, or lower `lags`."
             )
-        if np.isinf(typical_sd(self.dsge.scheme)).any():
+        if np.isinf(typical_sd(self.economy.scheme)).any():
             raise InputError("dsge_var: an observable has a unit root, so it has no moments. Observe its growth rate.")
-        return review(self.dsge.scheme, sample.values, self.variables, self.settings.parameter_names())
+        return review(self.economy.scheme, sample.values, self.variables, self.settings.parameter_names())
 
-    def estimate(
-        self, sample: Sample, settings: Estimation, rng: np.random.Generator, progress: Progress, journal: Journal
-    ) -> "Posterior":
-        from dsgefc.estimation.posterior import estimate
-        from dsgefc.estimation.target import Target
+    def estimate(self, inputs: EstimationInputs) -> Posterior:
+        """Of the model's parameters and λ alone, since the VAR's coefficients integrate out."""
+        target = Target(self._prior(), inputs.sample.data, inputs.sample.presample, inputs.journal)
+        return estimate(target, inputs.settings, inputs.rng, inputs.progress)
 
-        return estimate(Target(self._prior(), sample.data, sample.presample, journal), settings, rng, progress)
-
-    def predict(
-        self,
-        estimates: Estimates,
-        sample: Sample,
-        settings: Forecast,
-        rng: np.random.Generator,
-        conditions: Floats | None,
-    ) -> Prediction:
+    def predict(self, inputs: ForecastInputs) -> Prediction:
         """The model's parameters are the last estimated; given them, the VAR learns from all the vintage's data."""
-        from dsgefc.forecasting.predict import predict
-        from dsgefc.forecasting.var import first_row
-
+        sample, draws = inputs.sample, inputs.settings.draws
         prior, start = self._prior(), first_row(sample, self.settings.lags)
         # The VAR is uncertain even where the model is calibrated, so draws are used again as needed.
-        theta = parameter_draws(estimates["draws"], settings.draws)
-        theta = theta[np.arange(settings.draws) * len(theta) // settings.draws]
+        theta = parameter_draws(inputs.estimates["draws"], draws)
+        theta = theta[np.arange(draws) * len(theta) // draws]
         chunks = (theta[first : first + CHUNK] for first in range(0, len(theta), CHUNK))
-        histories = (prior.history(chunk, sample.data, sample.presample, start, rng) for chunk in chunks)
-        return predict(histories, start, len(theta), self.variables, sample, settings, rng, conditions)
+        histories = (prior.history(chunk, sample.data, sample.presample, start, inputs.rng) for chunk in chunks)
+        return predict(histories, start, len(theta), inputs)
 
-    def _prior(self) -> "VarPrior":
-        from dsgefc.forecasters.dsge_var.prior import VarPrior
-
-        return VarPrior(self.dsge.scheme, self.settings.weight, self.settings.lags)
+    def _prior(self) -> VarPrior:
+        return VarPrior(self.economy.scheme, self.settings.weight, self.settings.lags)

@@ -6,7 +6,7 @@ With w(t) as in var.py, the prior's moments are λT E[w w'].
 import dataclasses
 
 import numpy as np
-from scipy import linalg, special
+import scipy
 
 from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.expectations.scheme import History, Scheme, setting_formula
@@ -39,7 +39,7 @@ class VarPrior:
 
         def log_integral(factor: Floats, observations: Floats) -> Floats:
             logs, degrees = np.log(np.diagonal(factor, 0, 1, 2)), observations - (size - n)
-            log_gamma = special.gammaln((degrees[:, None] - np.arange(n)) / 2).sum(axis=1)
+            log_gamma = scipy.special.gammaln((degrees[:, None] - np.arange(n)) / 2).sum(axis=1)
             return log_gamma - n * logs[:, :-n].sum(axis=1) - degrees * logs[:, -n:].sum(axis=1)
 
         values = log_integral(posterior, dummies + T) - log_integral(prior, dummies) - n * T / 2 * np.log(np.pi)
@@ -104,6 +104,6 @@ def second_moments(history: History, lags: int) -> Floats:
 
 def _cholesky(matrices: Floats) -> tuple[Floats, Bools]:
     """Return the matrices' Cholesky factors and which exist. The identity stands in for the others."""
-    factors, failures = zip(*(linalg.lapack.dpotrf(matrix, lower=True) for matrix in matrices), strict=True)
+    factors, failures = zip(*(scipy.linalg.lapack.dpotrf(matrix, lower=True) for matrix in matrices), strict=True)
     regular = np.array(failures) == 0
     return np.where(regular[:, None, None], factors, np.eye(matrices.shape[1])), regular

@@ -1,40 +1,36 @@
-"""Constant-gain least squares (Slobodyan and Wouters 2007, section 3; Hommes et al. 2023, appendix C)."""
+"""Learning by least squares: its regressors, and the beliefs from which it starts (Slobodyan and Wouters 2007)."""
 
 import copy
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
 from dsgefc.arrays import Floats
+from dsgefc.errors import ComputationError
 from dsgefc.expectations.auxiliary import PREFIX
-from dsgefc.expectations.beliefs import forward_variables, lay_out
+from dsgefc.expectations.beliefs import Beliefs
 from dsgefc.expectations.forward import exogenous_processes
 from dsgefc.expectations.learning import LearningScheme
-from dsgefc.expectations.settings import ConstantGain, lagged_term
+from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.settings import FindMode, lagged_term
+from dsgefc.expectations.smoother import smooth
 from dsgefc.kernels import batch
-from dsgefc.kernels.layout import LEAST_SQUARES, Layout
-from dsgefc.kernels.learning_filter import Learners
+from dsgefc.kernels.layout import Layout, Learners
+from dsgefc.kernels.status import REASONS
 from dsgefc.model.forms import Term
 from dsgefc.model.model import Model
 from dsgefc.model.structure import first_order
 
+_SETTLING = 4  # quarters that the filter needs before its states mean much
 
-class ConstantGainScheme(LearningScheme):
+
+class LeastSquaresScheme(LearningScheme):
     """Initial beliefs are model-consistent, unless the model has auxiliary parameters or `starting_from` gave some."""
 
-    def __init__(self, model: Model, settings: ConstantGain) -> None:
-        late, forward = settings.information_lag, forward_variables(model, settings)
-        shared, processes = _shared_terms(model, settings)
-
-        def usual(name: str) -> list[Term]:
-            return [(x, lag + late) for x, lag in ([(name, 1), (name, 2)] if settings.beliefs == "ar2" else shared)]
-
-        regressions = {name: settings.regression(name, settings.has_constant, usual(name), late) for name in forward}
-        project, unseen = settings.projection == "skip", [(name, late) for name in processes]
-        super().__init__(
-            model, lay_out(model, LEAST_SQUARES, regressions, project=project, processes=unseen), settings.numbers()
-        )
+    def __init__(self, model: Model, beliefs: Beliefs, numbers: Mapping[str, float | str]) -> None:
+        super().__init__(model, beliefs, numbers)
         names = list(model.priors)
         self._auxiliary = [names.index(PREFIX + name) if PREFIX + name in names else k for k, name in enumerate(names)]
         self._given: Floats | None = None
@@ -55,9 +51,8 @@ class ConstantGainScheme(LearningScheme):
         for first, size, count in regressors.groups:
             Z = np.column_stack([series[rows - lag, state] for state, lag in regressors.terms[first : first + size]])
             targets = regressors.targets[regressors.equations[first] :][:count]
-            beliefs[first : first + size * count, 0] = np.linalg.lstsq(Z, states[np.ix_(rows, targets)], 1e-8)[
-                0
-            ].T.ravel()
+            coefficients = np.linalg.lstsq(Z, states[np.ix_(rows, targets)], 1e-8)[0]
+            beliefs[first : first + size * count, 0] = coefficients.T.ravel()
             beliefs[first : first + size, 1 : 1 + size] = Z.T @ Z / len(Z)
         return beliefs
 
@@ -78,19 +73,33 @@ class ConstantGainScheme(LearningScheme):
         return learners
 
 
-def _shared_terms(model: Model, settings: ConstantGain) -> tuple[list[Term], list[str]]:
+def presample_beliefs(learning: LeastSquaresScheme, earlier: Floats, regress: bool, find_mode: FindMode) -> Floats:
+    """Initial beliefs from the model as estimated on `earlier` under rational expectations (sections 5.2 to 5.4).
+
+    They are those best at its mode or, with `regress`, come from regressions on its filtered states.
+    """
+    rational = RationalScheme(learning.model, learning.structure)
+    theta = find_mode(rational, earlier, _SETTLING)
+    history = rational.history(theta, earlier)
+    if history.status[0]:
+        raise ComputationError(f"there are no pre-sample beliefs, because {REASONS[history.status[0]]}.")
+    if not regress:
+        return learning.initial_beliefs(theta)
+    return learning.regressed_beliefs(smooth(history, earlier).filtered[0, _SETTLING:, history.state_rows])
+
+
+def shared_regressors(
+    model: Model, beliefs: str | list[str], listed: Sequence[str] | None
+) -> tuple[list[Term], list[str]]:
     """The regressors of every forward variable under time-t information, and the exogenous processes among them."""
-    if isinstance(settings.beliefs, list):
-        return list(map(lagged_term, settings.beliefs)), []
+    if isinstance(beliefs, list):
+        return list(map(lagged_term, beliefs)), []
     variables, equations = first_order(model)
     processes = exogenous_processes(model, variables, equations)
     live = [[term for term, x in equation.form.items() if x != model.formulas.zero] for equation in equations]
-    if settings.beliefs == "var":
-        return [
-            (name, 1)
-            for name in settings.variables or _behind_observables(model, live, set(variables) - set(processes))
-        ], []
-    if settings.beliefs == "ar2":
+    if beliefs == "var":
+        return [(name, 1) for name in listed or _behind_observables(model, live, set(variables) - set(processes))], []
+    if beliefs == "ar2":
         return [], []
     # The minimum state: what the behavioural equations hold of the past, and the present of all that is exogenous.
     behavioural = {

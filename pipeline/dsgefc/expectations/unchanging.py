@@ -1,13 +1,12 @@
-"""Rule-of-thumb beliefs that never update."""
+"""Schemes whose beliefs never update."""
 
+from dsgefc import kernels
 from dsgefc.arrays import Floats
-from dsgefc.expectations.beliefs import Beliefs, forward_variables, lay_out
+from dsgefc.expectations.beliefs import Beliefs
 from dsgefc.expectations.believing import BelievingScheme
 from dsgefc.expectations.constant import ConstantScheme
-from dsgefc.expectations.settings import Fixed
 from dsgefc.kernels import batch
-from dsgefc.kernels.equilibrium import constant_laws
-from dsgefc.kernels.layout import LEAST_SQUARES, Layout
+from dsgefc.kernels.layout import Layout
 from dsgefc.model.model import Model
 
 
@@ -21,10 +20,5 @@ class UnchangingBeliefs(BelievingScheme, ConstantScheme):
     def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         learners = self._learners(layout, values)
         laws = batch.allocate(*learners.rational_laws.shape[:-1])
-        constant_laws(layout, self.beliefs.regressors, learners, self._iterations, self._workspace, laws)
+        kernels.constant_laws(layout, self.beliefs.regressors, learners, self._iterations, self._workspace, laws)
         return learners.steady, laws, learners.status, learners.coefficients
-
-
-def fixed_beliefs(model: Model, settings: Fixed) -> UnchangingBeliefs:
-    regressions = {name: settings.terms(name) for name in forward_variables(model, settings)}
-    return UnchangingBeliefs(model, lay_out(model, LEAST_SQUARES, regressions))

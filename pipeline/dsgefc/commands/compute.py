@@ -1,0 +1,104 @@
+"""Computes what a stage is missing, then writes its tables, the record and the report."""
+
+from collections import Counter
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dsgefc.commands import record, usage
+from dsgefc.commands.last_run import LastRun
+from dsgefc.commands.planning import plan_stage
+from dsgefc.commands.repairs import discard, repairing
+from dsgefc.commands.report_inputs import report_inputs
+from dsgefc.commands.running import Run
+from dsgefc.commands.upgrade import Upgrade
+from dsgefc.execution.executor import execute, missing
+from dsgefc.execution.task import Task
+from dsgefc.forecasting.runaway import forecast_notices
+from dsgefc.report.write import write_figures, write_report
+from dsgefc.stages import Stage, estimate
+from dsgefc.stages.plan import Plan
+from dsgefc.store.artifacts import DamagedArtifactError
+from dsgefc.store.folder import Failure, sweep
+from dsgefc.store.table_files import table_files, write_tables
+from dsgefc.work import Address
+
+_WITH_FIGURES = ("analyse", "news", "simulate")
+
+
+def compute_stage(run: Run, stage: Stage, last: LastRun) -> None:
+    """Fills in the run's results. The caller holds the lock."""
+    sweep(run.setup.out)
+    repairing(run.setup, lambda: _attempt(run, stage, last), run.warn)
+
+
+def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
+    setup, store, results, options = run.setup, run.setup.store, run.results, run.options
+    store.create()
+    _verify(run, [setup.ingestion.address], last)
+    has_new_data = not store.has(setup.ingestion.address)
+    plan = plan_stage(setup, stage)
+    results.computed += Counter({"data": int(has_new_data)})
+    for doubt in store.facts(plan.data)["doubts"] if has_new_data or stage == "ingest" else ():
+        run.warn(f"{setup.ingestion.source.name}: {doubt}", stands=stage == "ingest")
+    _verify(run, [task.address for task in plan.tasks], last)
+    Upgrade(setup).carry_over(plan.tasks)
+    to_do = missing(plan.tasks, store)
+    for warning in estimate.review(plan.design, to_do):
+        run.warn(warning)
+    usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
+    execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
+
+    stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
+    results.cached = Counter(address.kind for address in stored) - results.computed
+    written = _publish(run, plan, stage)
+    if not results.failures and stage not in _WITH_FIGURES:
+        kinds = Counter(address.kind for address in stored) + Counter({"report": int(bool(results.report))})
+        outcome: dict[str, Any] = {"tables": list(results), "cached": kinds, "warnings": run.standing}
+        outcome |= {"report": results.report and results.report.name}
+        last.remember(stage, outcome, [*map(store.folder, stored), *written])
+
+
+def _publish(run: Run, plan: Plan, stage: Stage) -> list[Path]:
+    """Writes the tables, the record and the figures, and returns their files."""
+    setup, store, results, out = run.setup, run.setup.store, run.results, run.setup.out
+    for task in (task for task in plan.tasks if task.address.kind == "posterior" and store.has(task.address)):
+        if problem := estimate.convergence_warning(task, store, setup.study):
+            run.warn(problem, stands=True)
+    results.tables = plan.tables(store)
+    if plan.forecasts:
+        results.issued += record.record_forecasts(setup, plan.forecasts, results.tables, run.warn)
+    write_tables(out / "tables", results.tables, plan.owner())
+    written = [*table_files(out / "tables", results), usage.note_use(setup, plan)]
+    for notice in forecast_notices(results.tables):
+        run.warn(notice, stands=True)
+    if stage == "report":
+        inputs, jobs = report_inputs(plan, results.tables, store), run.options.jobs
+        files, is_new = write_report(inputs, results.study, results.description, results.failures, out, jobs)
+        results.report, written = files[-1], written + files
+        (results.computed if is_new else results.cached)["report"] += 1
+    elif stage in _WITH_FIGURES:
+        results.files.append(write_figures(report_inputs(plan, results.tables, store), stage, out, run.options.jobs))
+    return written
+
+
+def _verify(run: Run, addresses: Iterable[Address], last: LastRun) -> None:
+    """Checks the artifacts whose files were touched. The others are checked whenever they are read."""
+    store = run.setup.store
+    for address in dict.fromkeys(addresses):
+        try:
+            if store.folder(address).exists() and not last.is_untouched(store.folder(address)):
+                store.verify(address)
+        except DamagedArtifactError as damage:
+            discard(store, damage, run.warn)
+
+
+def _ended(run: Run, task: Task, failure: Failure | None) -> None:
+    if failure is None:
+        run.log(f"{task.label}: done")
+        run.results.computed[task.address.kind] += 1
+        run.results.failures.pop(task.label, None)
+    else:
+        run.log(f"{task.label}: {failure.reason}", failure.traceback)
+        run.results.failures[task.label] = failure.reason

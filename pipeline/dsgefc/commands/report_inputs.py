@@ -1,0 +1,48 @@
+"""Gathers all that a report shows, from a plan and its results."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from dsgefc.quarters import format_quarter, format_quarters
+from dsgefc.report.inputs import ReportInputs
+from dsgefc.stages.plan import Plan
+from dsgefc.store.artifacts import Store
+
+
+def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) -> ReportInputs:
+    """The tables, and what they lack: the outcomes, the outliers, the priors and the last posteriors' draws."""
+    design, study = plan.design, plan.design.study
+    evaluation, data = study.settings.evaluation, design.data
+    forecasters = {name: study.forecasters[name] for name in design.models}
+    variables = list(dict.fromkeys(name for forecaster in forecasters.values() for name in forecaster.variables))
+    chosen = evaluation.variables or [name for group in evaluation.joint for name in group]
+    rule = evaluation.actuals_rule
+    actuals = [
+        (name, format_quarter(quarter), data.actual(name, quarter, rule)[0], data.actual(name, quarter, "first")[0])
+        for name in variables
+        for quarter in range(design.origins[0] - 4, design.origins[-1] + study.settings.forecast.horizon + 1)
+        if quarter <= (evaluation.last_target or quarter)
+    ]
+    outliers = store.table(plan.data, "outliers")
+    outliers = outliers[outliers["vintage"] == design.origins[-1]]
+    last = {task.model: task.address for task in plan.posteriors if store.has(task.address)}
+    return ReportInputs(
+        tables=tables,
+        models=design.models,
+        all_models=list(study.forecasters),
+        pools=[name for name, each in forecasters.items() if each.needs.members],
+        excluded=format_quarters(study.settings.excluded_targets),
+        baseline=study.baseline,
+        variables=variables,
+        focus=[name for name in dict.fromkeys(chosen) if name in variables] or variables,
+        origins=[format_quarter(origin) for origin in design.origins],
+        first_quarter=format_quarter(min(design.sample(model, design.origins[-1]).first for model in design.models)),
+        actuals=pd.DataFrame(actuals, columns=["variable", "quarter", "actual", "first"]),
+        actuals_rule=f"the {rule} release"
+        if isinstance(rule, str)
+        else f"the release {rule} quarter{'s' * (rule != 1)} later",
+        outliers=outliers.assign(quarter=[format_quarter(quarter) for quarter in outliers["quarter"]]),
+        priors={name: each.priors for name, each in forecasters.items()},
+        draws={name: store.table(address, "draws") for name, address in last.items() if forecasters[name].priors},
+    )

@@ -1,0 +1,48 @@
+"""A run in progress: how it is to be done, what it has found so far, and its warnings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from dsgefc.commands.fetch import Fetching
+from dsgefc.commands.results import Results
+from dsgefc.commands.setup import Setup
+from dsgefc.store.folder import LOG, log
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """How the work is done. No result depends on it."""
+
+    warn: Callable[[str], None]
+    jobs: int | None = None
+    scheduler: str | None = None
+    progress: bool = False
+    quiet: bool = False  # a run with nothing to do repeats no warning
+    fetch: Fetching | None = None
+
+
+class Run:
+    """Collects the results, and tells both the user and the log."""
+
+    def __init__(self, setup: Setup, options: RunOptions) -> None:
+        self.setup, self.options = setup, options
+        self.results = Results(setup.study.name, setup.study.settings.description, setup.out, log=setup.out / LOG)
+        self.standing: list[str] = []  # the warnings that hold until the study changes
+
+    def log(self, message: str, details: str = "") -> None:
+        """Adds a line to the log."""
+        log(self.setup.out, message, details)
+
+    def warn(self, message: str, stands: bool = False) -> None:
+        """Warns once. A warning that `stands` is repeated by later runs that have nothing to do."""
+        if message not in self.results.warnings:
+            self.results.warnings.append(message)
+            self.standing += [message] * stands
+            self.log(f"warning: {message}")
+            self.options.warn(message)
+
+    def announce_wait(self) -> None:
+        """Says that another run holds the lock."""
+        self.log("waiting for another run")
+        if not self.options.quiet:
+            self.options.warn(f"another run is using {self.setup.out}, so this one waits for it.")

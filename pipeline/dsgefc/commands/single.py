@@ -1,0 +1,71 @@
+"""The posterior draws and the simulated paths of one model and origin, which no result table holds."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from dsgefc.commands.planning import plan_stage
+from dsgefc.commands.repairs import repairing
+from dsgefc.commands.setup import Setup
+from dsgefc.commands.upgrade import Upgrade
+from dsgefc.errors import ComputationError, InputError
+from dsgefc.execution.executor import execute, missing
+from dsgefc.execution.task import Task, with_needs
+from dsgefc.quarters import format_quarter
+from dsgefc.stages import Stage
+from dsgefc.store.artifacts import Store, parquet_bytes
+from dsgefc.store.files import file_name, write_atomically
+from dsgefc.store.folder import Failure, locked, log, logging_faults
+from dsgefc.work import addresses_in
+
+
+def draws_or_paths(setup: Setup, stage: Stage, progress: bool, warn: Callable[[str], None]) -> pd.DataFrame:
+    """The draws for the stage "estimate", and the paths for "forecast". It computes what they need, but no table."""
+    store = setup.store
+
+    def ended(task: Task, failure: Failure | None) -> None:
+        if failure:
+            log(setup.out, f"{task.label}: {failure.reason}", failure.traceback)
+            raise ComputationError(f"the {task.label} failed: {failure.reason}")
+
+    def attempt() -> pd.DataFrame:
+        plan, request = plan_stage(setup, stage), setup.request
+        if not (own := plan.posteriors if stage == "estimate" else plan.forecasts):
+            model, vintage = request.models[0], request.vintages[0]
+            raise InputError(f"the model '{model}' has no such result for {vintage}. Name another.")
+        # Paths from data are drawn again from the seed, so they need no stored forecast.
+        needed = with_needs(own[0].needs if stage == "forecast" and own[0].work.from_data else own)
+        Upgrade(setup).carry_over(needed)
+        execute(missing(needed, store), store, 1, progress, ended)
+        return store.table(own[0].address, "draws") if stage == "estimate" else _paths(own[0], store)
+
+    with logging_faults(setup.out), locked(setup.out):
+        return repairing(setup, attempt, warn)
+
+
+def save_paths(setup: Setup) -> list[Path]:
+    """Writes the last origin's paths for each model that has some, and returns their files."""
+    with logging_faults(setup.out):
+        plan, files = plan_stage(setup, "forecast", read_only=True), []
+        for task in plan.forecasts:
+            if task.vintage == plan.design.origins[-1] and _has_paths(task) and setup.store.has(task.address):
+                files.append(setup.out / "paths" / f"{file_name(task.model)}-{format_quarter(task.vintage)}.parquet")
+                write_atomically(files[-1], parquet_bytes(_paths(task, setup.store)))
+    return files
+
+
+def _members(task: Task) -> list[Task]:
+    """In their order, and also where two of them make the same forecast."""
+    by_address = {need.address: need for need in task.needs}
+    return [by_address[address] for address in addresses_in(task.work) if address.kind == "forecast"]
+
+
+def _has_paths(task: Task) -> bool:
+    return task.work.has_paths and all(map(_has_paths, _members(task)))
+
+
+def _paths(task: Task, store: Store) -> pd.DataFrame:
+    if not _has_paths(task):
+        raise InputError(f"'{task.model}' rests on forecasts from a file, which have no paths. Name another model.")
+    return task.work.paths(store, task.address, [_paths(member, store) for member in _members(task)])

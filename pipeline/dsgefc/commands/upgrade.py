@@ -1,0 +1,99 @@
+"""Carries the results of release 0.1.0 over to today's keys, wherever its own keys held all of their inputs."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from dsgefc.commands.setup import Setup
+from dsgefc.execution.task import Task
+from dsgefc.store.artifacts import DamagedArtifactError
+from dsgefc.store.first_keys import FIRST_RELEASE, FIRST_VERSIONS
+from dsgefc.work import ALGORITHM_VERSIONS, Address
+
+_SCORES = "actual error log_score crps pit log_score_se log_score_normal energy_score_se pit_paths"
+_SEARCHED = 512  # draws from the prior; only if none has a likelihood does the search start at the file's values
+_CHANGED = "this version of dsgefc computes it differently"
+
+
+class Upgrade:
+    """What the store still holds of that release, for one study."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._study, self._store = setup.study, setup.store
+        self._obstacles: dict[Task, str] = {}
+
+    def reusable(self, task: Task) -> Address | None:
+        """The old result of a task that has none under today's key, if it is sure to be current."""
+        return old if (old := self._old(task)) and not self._obstacle(task) else None
+
+    def why_stale(self, task: Task) -> str:
+        """Why the old result of such a task cannot be used; empty if there is none, or if it can."""
+        return self._obstacle(task) if self._old(task) else ""
+
+    def carry_over(self, tasks: Iterable[Task]) -> None:
+        """Gives each reusable result its new key too. `clean` then removes the old one."""
+        for task in tasks:
+            if old := self.reusable(task):
+                members = [x and x.key for x in getattr(task.work, "members", ())]
+                self._store.copy(old, task.address, {"members": members} if members else {})
+
+    def has_old_data(self, source: str) -> bool:
+        """Whether that release read a file or a recipe of this name. Its data are never reused."""
+        manifests = (self._manifest(address) for address in self._store.addresses() if address.kind == "data")
+        return any((x.get("version"), x.get("labels")) == (FIRST_RELEASE, {"source": source}) for x in manifests)
+
+    def _old(self, task: Task) -> Address | None:
+        old = Address(task.address.kind, task.first_key)
+        return old if not self._store.has(task.address) and self._store.has(old) else None
+
+    def _obstacle(self, task: Task) -> str:
+        """Its own, or that of something on which it rests."""
+        if task not in self._obstacles:
+            kind, omitted = task.address.kind, self._omitted(task)
+            if ALGORITHM_VERSIONS[kind] != FIRST_VERSIONS.get(kind) or any(x != 1 for x in _flat(task.algorithm)):
+                self._obstacles[task] = _CHANGED
+            elif omitted:
+                self._obstacles[task] = f"dsgefc {FIRST_RELEASE} did not track {omitted}"
+            else:
+                self._obstacles[task] = next(filter(None, map(self._obstacle, task.needs)), "")
+        return self._obstacles[task]
+
+    def _omitted(self, task: Task) -> str:
+        """The input that its old key left out, if that may have mattered."""
+        work = task.work
+        match task.address.kind:
+            case "posterior" if work.settings.sampler != self._study.estimation(task.model).sampler:
+                return "`estimation.ess` for a benchmark under `sampler: rwm`"
+            case "posterior" if work.forecaster.priors and self._rejections(task) >= _SEARCHED:
+                return "the values that the model file assigns, from which the search for the mode may have started"
+            case "analysis":
+                return "the shocks' standard deviations apart from the equations"
+            case "scores" if set(work.columns) != set(_SCORES.split()):
+                return "which scores there are"
+            case "scores" if (members := task.needs[0].needs) and not _rests_on_data(members):
+                return "`forecast.paths` for a pool of forecasts from files"
+        return ""
+
+    def _rejections(self, task: Task) -> int:
+        """The evaluations of the old posterior that had no likelihood; as many as need be, if it is gone."""
+        known = [Address("posterior", task.first_key), task.address]
+        facts = next((x["facts"] for address in known if (x := self._manifest(address))), None)
+        return _SEARCHED if facts is None else sum(facts["rejections"].values())
+
+    def _manifest(self, address: Address) -> dict[str, Any]:
+        try:
+            return self._store.manifest(address)
+        except DamagedArtifactError:
+            return {}
+
+
+def _rests_on_data(needs: Iterable[Task]) -> bool:
+    """Whether a forecast with these needs has an estimated part, whose key held the number of paths."""
+    return any(x.address.kind == "posterior" or (x.address.kind == "forecast" and x.work.from_data) for x in needs)
+
+
+def _flat(versions: Any) -> Iterator[Any]:
+    if isinstance(versions, list):
+        for each in versions:
+            yield from _flat(each)
+    elif versions is not None:
+        yield versions

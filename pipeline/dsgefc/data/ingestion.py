@@ -1,0 +1,123 @@
+"""The work of turning raw files into vintages of observables."""
+
+import hashlib
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from dsgefc.data import audit
+from dsgefc.data.assemble import assemble
+from dsgefc.data.data_file import read_data_file
+from dsgefc.data.files.archives import read_limited
+from dsgefc.data.readers import reader_versions
+from dsgefc.data.recipe import Recipe, Treatment
+from dsgefc.data.settings import Data
+from dsgefc.data.vintages import Vintages
+from dsgefc.errors import ComputationError, InputError
+from dsgefc.work import Address, Artifact, key_of
+
+
+@dataclass(frozen=True)
+class RawFile:
+    """A file as a key sees it: by its content, and by its name, from which a reader may take a date or a series."""
+
+    path: Path = field(compare=False)
+    name: str
+    checksum: str
+
+    @classmethod
+    def at(cls, path: Path) -> "RawFile":
+        """The file as it is now."""
+        return cls(path, path.name, hashlib.sha256(read_limited(path)).hexdigest())
+
+
+class Ingestion(ABC):
+    """All the inputs of the artifact `data`. It is made before the plan, since the other work depends on its result."""
+
+    @cached_property
+    def address(self) -> Address:
+        """Its key is the hash of this value."""
+        return Address("data", key_of("data", self, reader_versions()))
+
+    @property
+    @abstractmethod
+    def source(self) -> Path:
+        """The file that messages about the data name."""
+
+    @abstractmethod
+    def raw_files(self) -> dict[str, RawFile]:
+        """Every file that is read, each under a label of its own."""
+
+    @abstractmethod
+    def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
+        """The tables, the observables that the study uses, and notes on what was assumed."""
+
+    def compute(self) -> Artifact:
+        """The vintages with a summary of them, and under the fact `doubts` whatever in them looks wrong."""
+        tables, used, notes = self._read()
+        for file in self.raw_files().values():
+            if RawFile.at(file.path) != file:
+                raise ComputationError(f"{file.path}: changed while it was being read. Run again.")
+        if tables["observables"].empty:
+            raise InputError(f"{self.source}: yields no observation in any vintage. Check its dates and columns.")
+        data = Vintages(tables["observables"])
+        found = {"data_summary": audit.summary(data), "revisions": audit.largest_revisions(data)}
+        doubts = audit.doubts(data, used or data.variables, tables.get("series"), tables["outliers"])
+        return Artifact({**tables, **found}, {"doubts": [*notes, *doubts]})
+
+
+@dataclass(frozen=True)
+class RecipeIngestion(Ingestion):
+    """By a recipe, from the files of its sources."""
+
+    recipe: Recipe
+    files: Mapping[str, Sequence[RawFile]]  # by source
+    outliers: Treatment | None  # in place of the recipe's own
+
+    @property
+    def source(self) -> Path:
+        return self.recipe.document.path
+
+    def raw_files(self) -> dict[str, RawFile]:
+        labelled: dict[str, RawFile] = {}
+        for source, files in self.files.items():
+            # Files of one name in a folder per release are told apart by those folders.
+            folder = os.path.commonpath([file.path.parent for file in files])
+            labelled |= {f"{source}: {file.path.relative_to(folder).as_posix()}": file for file in files}
+        return labelled
+
+    def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
+        paths = {source: [file.path for file in files] for source, files in self.files.items()}
+        return assemble(self.recipe, paths, self.outliers), list(self.recipe.settings.observables), []
+
+
+@dataclass(frozen=True)
+class FileIngestion(Ingestion):
+    """From the one file that a study names."""
+
+    file: RawFile
+    settings: Data
+    states_aggregate: bool  # whether the study says how months become quarters
+    variables: Sequence[str]
+
+    @property
+    def source(self) -> Path:
+        return self.file.path
+
+    def raw_files(self) -> dict[str, RawFile]:
+        return {self.file.name: self.file}
+
+    def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
+        tables, monthly = read_data_file(self.file.path, self.settings, self.variables)
+        notes = [
+            f"'{name}' is monthly, so each complete quarter is the mean of its months. "
+            "Confirm or change that with `data.aggregate`."
+            for name in monthly
+            if not self.states_aggregate
+        ]
+        return tables | {"outliers": tables["observables"][:0]}, self.variables, notes

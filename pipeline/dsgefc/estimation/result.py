@@ -1,0 +1,52 @@
+"""What an estimation gives, whoever made it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation import diagnostics
+from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+
+_UNKNOWN = "log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace acceptance"
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The draws of one model's parameters on one sample, and its rows of the tables `posterior` and `fit`."""
+
+    draws: pd.DataFrame  # thinned
+    summary: pd.DataFrame  # one row per parameter
+    fit: dict[str, Any]
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # what else its forecasts need
+
+    @classmethod
+    def from_chains(
+        cls,
+        chains: Mapping[str, Floats],
+        modes: Mapping[str, float] | None = None,
+        fit: Mapping[str, float] | None = None,
+        tables: Mapping[str, pd.DataFrame] | None = None,
+    ) -> "Posterior":
+        """From each parameter's draws [chain, step], and whichever modes and columns of `fit` are known."""
+
+        u = np.stack(list(chains.values()), axis=2)
+        theta, ess, rhat = u.reshape(-1, len(chains)), diagnostics.bulk_ess(u), diagnostics.rhat(u)
+        summary = summarise(list(chains), [(modes or {}).get(name, math.nan) for name in chains], theta, ess, rhat)
+        draws = {CHAIN: np.repeat(np.arange(len(u)), u.shape[1]), LOG_POSTERIOR: math.nan}
+        draws |= dict(zip(chains, theta.T, strict=True))
+        facts: dict[str, Any] = dict.fromkeys(_UNKNOWN.split(), math.nan)
+        facts |= {"min_ess": ess.min(), "max_rhat": rhat.max(), "rejections": {}}
+        facts |= dict.fromkeys(["evaluations", "modes", "projection_hits", "ridge_hits"], 0)
+        return cls(pd.DataFrame(draws), summary, facts | dict(fit or {}), tables or {})
+
+
+def summarise(names: Sequence[str], modes: Any, theta: Floats, ess: Floats, rhat: Floats) -> pd.DataFrame:
+    """A row per parameter, from theta[draw, parameter] and each parameter's mode and diagnostics."""
+    q05, q95 = np.quantile(theta, [0.05, 0.95], axis=0)
+    moments = {"mode": modes, "mean": theta.mean(axis=0), "sd": theta.std(axis=0, ddof=1)}
+    return pd.DataFrame({"parameter": names, **moments, "q05": q05, "q95": q95, "ess": ess, "rhat": rhat})

@@ -1,0 +1,80 @@
+"""The entry of a model file in a study."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, FiniteFloat, PlainValidator, model_validator
+
+from dsgefc import bundled
+from dsgefc.errors import InputError
+from dsgefc.expectations.schemes import Rational, read_expectations
+from dsgefc.expectations.settings import Expectations
+from dsgefc.forecasters.forecaster import ForecasterSettings
+from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.settings import LowerBound
+from dsgefc.model.dynare.load import load_model
+from dsgefc.model.priors import Prior, make_prior
+from dsgefc.schema import Section
+
+
+def _macro_value(value: Any) -> float | str:
+    if isinstance(value, list | dict):
+        raise ValueError("a macro variable holds one value. Give a number or a word.")
+    return value if isinstance(value, str) else float(value)
+
+
+class PriorEntry(Section):
+    """A prior that a study gives to a parameter, in place of the file's value or prior."""
+
+    shape: str
+    mean: float | None = None
+    sd: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+
+    @model_validator(mode="after")
+    def _exists(self) -> Self:
+        self.prior()
+        return self
+
+    def prior(self) -> Prior:
+        """`lower` and `upper` are the ends of a uniform prior, and bounds on any other."""
+        ends = self.lower, self.upper
+        is_support = self.shape.lower().startswith("uniform") and self.mean is None
+        return make_prior(self.shape, self.mean, self.sd, ends if is_support else (None, None), ends)
+
+
+class DsgeSettings(ForecasterSettings):
+    """A Dynare file, the study's changes to it, and how its agents form expectations."""
+
+    columns_key = "observables"
+    has_own_variables = True
+
+    file: str
+    define: dict[str, Annotated[float | str, PlainValidator(_macro_value)]] = Field(default_factory=dict)
+    calibrate: dict[str, FiniteFloat] = Field(default_factory=dict)
+    priors: dict[str, PriorEntry] = Field(default_factory=dict)
+    observables: dict[str, str] | None = None
+    expectations: Annotated[Expectations, PlainValidator(read_expectations)] = Rational()
+    lower_bound: LowerBound | None = None
+
+    def files(self, folder: Path) -> dict[str, Path]:
+        return {"file": bundled.locate("model", self.file, folder)}
+
+    def load(self, folder: Path, extra_parameters: Sequence[str] = ()) -> StructuralModel:
+        """Reads the file. `extra_parameters` may be calibrated or given priors although it does not declare them."""
+        model = load_model(
+            self.files(folder)["file"],
+            self.define,
+            self.calibrate,
+            {name: prior.prior() for name, prior in self.priors.items()},
+            None if self.observables is None else list(self.observables),
+            [*self.expectations.parameter_names(), *extra_parameters],
+        )
+        columns = tuple(self.observables.values()) if self.observables else model.observables
+        if not columns:
+            raise InputError(f"{model.path} observes nothing. Add a varobs statement, or `observables` to the study.")
+        if len(set(columns)) < len(columns):
+            raise InputError("`observables` maps two variables to one column of the data. Give each its own.")
+        return StructuralModel(self.expectations.extend(model), self.expectations, columns)

@@ -1,0 +1,211 @@
+"""All that the stages know of a forecaster: its settings, what it needs, its version, and its work at an origin."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from dsgefc import plugins
+from dsgefc.arrays import Floats
+from dsgefc.estimation.result import Posterior
+from dsgefc.estimation.settings import Estimation, EstimationKeys
+from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.distribution import Cell, Predictive
+from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.settings import Forecast
+from dsgefc.hashing import Fingerprinted, digest
+from dsgefc.journal import Journal
+from dsgefc.model.priors import Prior
+from dsgefc.progress import Progress, silent
+from dsgefc.schema import Section
+from dsgefc.work import Address, Artifact, Stored, Work
+
+
+class ForecasterSettings(Section):
+    """The keys of an entry under a study's `models`. Each kind of forecaster adds its own."""
+
+    columns_key: ClassVar[str] = "variables"  # the key that says which columns of the data it forecasts
+    has_own_variables: ClassVar[bool] = False  # if so, entries that name no variables take these
+
+    estimation: EstimationKeys | None = None  # only the keys given replace the study's
+
+    def members(self) -> Sequence[str]:
+        """The other entries whose forecasts it combines."""
+        return ()
+
+    def files(self, folder: Path) -> dict[str, Path]:
+        """The files that `init` copies with the study, by the key that names each."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the rest of a study tells a forecaster that is being set up."""
+
+    folder: Path  # of the study
+    data_folder: Path | None
+    variables: Sequence[str]  # to forecast if its entry names none; empty until they are known
+    others: Mapping[str, "Forecaster"]  # those that it may combine
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What a forecaster's forecasts rest on. The stages provide just this, and label it as real time or not."""
+
+    data: bool = True  # the vintage's values; such a forecaster also takes scenarios
+    posterior: bool = False  # its own estimates, made on the study's schedule
+    earliest_quarter: int | None = None  # from when its estimation wants the data before the sample
+    members: tuple[str, ...] = ()  # these entries' forecasts from the same origin
+    track_record: bool = False  # their log scores at the outcomes published so far
+    track_record_of: tuple[str, ...] | None = None  # for this group alone, instead of each that is forecast
+    raw_series: bool = False  # the vintage's series, before a recipe made observables of them
+
+
+class ForecastWork(Work):
+    """The work of one forecast. Its artifact comes from `forecast_artifact`."""
+
+    kind = "forecast"
+    has_paths: ClassVar[bool] = False
+
+    @property
+    def from_data(self) -> Any:
+        """Itself, if it is a `Predicting` that can be done again on other data, as the news does. Otherwise None."""
+        return None
+
+    def covers(self, horizon: int, variables: Sequence[str]) -> bool:
+        """Whether it gives the joint distribution of these variables, supposing that the vintage lacks them."""
+        return True
+
+    def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        """Its simulated paths, a row per path and target. `members` are those of the forecasts that it combines."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class PlannedForecast:
+    """Another forecaster's forecast: where it will be stored, and the work that makes it."""
+
+    address: Address
+    work: ForecastWork
+
+
+@dataclass(frozen=True)
+class Origin:
+    """One vintage, as far as a forecaster needs it. Only a scenario's paths may come from a later one."""
+
+    vintage: int
+    sample: Sample
+    settings: Forecast
+    seed: int
+    cells: Sequence[Cell]  # all that can be forecast, and that the study may score
+    conditions: Floats | None = None  # [horizon, variable] of a scenario; not a number where a value is free
+    posterior: Address | None = None
+    members: Sequence[PlannedForecast | None] = ()  # None for one that has no forecast from this origin
+    track_record: Sequence[Address] = ()
+    raw_series: Mapping[str, Floats] = field(default_factory=dict)  # each by quarter, up to the vintage
+
+
+@dataclass(frozen=True)
+class EstimationInputs:
+    """All that an estimation may use. Random numbers must come from `rng`, so that a run can be repeated."""
+
+    sample: Sample
+    settings: Estimation
+    rng: np.random.Generator
+    progress: Progress = silent
+    journal: Journal = field(default_factory=Journal)  # keeps costly steps, for an interrupted run to resume from
+
+
+@dataclass(frozen=True)
+class Forecaster(Fingerprinted, ABC):
+    """Subclasses are frozen dataclasses. All that they hold is hashed into the keys of the work that holds them."""
+
+    Settings: ClassVar[type[ForecasterSettings]]
+    version: ClassVar[int] = 1  # raise it when the forecaster's results change
+    main_key: ClassVar[str] = "forecaster"  # the key by which an entry is known to be of this kind
+
+    variables: tuple[str, ...]  # the columns of the data that it forecasts
+
+    @classmethod
+    def accepts(cls, entry: Mapping[str, Any]) -> bool:
+        """Whether an entry with its main key is of this kind, where several kinds share that key."""
+        return True
+
+    @classmethod
+    @abstractmethod
+    def from_settings(cls, settings: Any, context: Context) -> Self:
+        """Reads any files that it needs. Raises InputError if something in them or in the settings is wrong."""
+
+    @abstractmethod
+    def plan(self, origin: Origin) -> ForecastWork | None:
+        """The work of its forecast, holding no more of the origin than it reads. None if it has no forecast."""
+
+    @property
+    def needs(self) -> Needs:
+        """By default, the vintage's data and nothing else."""
+        return Needs()
+
+    @property
+    def has_densities(self) -> bool:
+        """Whether its forecasts have log scores, so that a pool can mix them."""
+        return True
+
+    @property
+    def priors(self) -> Mapping[str, Prior]:
+        """Those of its parameters, for the report to draw beside their posteriors."""
+        return {}
+
+    @property
+    def structural_model(self) -> StructuralModel | None:
+        """The economy to analyse and to simulate, if its shocks have a meaning."""
+        return None
+
+    def included_files(self) -> dict[str, Path]:
+        """Further files that `init` copies, by the relative path under which they are expected."""
+        return {}
+
+    def algorithm(self) -> Any:
+        """The versions of the code behind its results."""
+        return plugins.algorithm_of(self)
+
+    def signature(self) -> Any:
+        """What its random numbers derive from, beside the study's seed and the vintage. Never its entry's name."""
+        return self.fingerprint
+
+    @cached_property
+    def stream(self) -> str:
+        """The hash of its signature."""
+        return digest(self.signature())
+
+    # The rest concerns those that need a posterior.
+
+    def for_estimation(self, settings: Estimation) -> tuple["Forecaster", Estimation]:
+        """Itself and the settings, less whatever the posterior does not depend on, so that variants share it."""
+        return self, settings
+
+    def estimation_cost(self) -> float:
+        """Rough seconds to estimate it on 100 quarters."""
+        return 1.0
+
+    def review(self, sample: Sample) -> list[str]:
+        """Warnings about this pairing of model and data, before the wait. Raises InputError if it cannot work."""
+        return []
+
+    def estimate(self, inputs: EstimationInputs) -> Posterior:
+        """Its posterior on one sample."""
+        raise NotImplementedError(f"{type(self).__name__} needs a posterior, but has no `estimate`")
+
+
+def forecast_artifact(
+    predictive: Predictive | None, tables: Mapping[str, pd.DataFrame], counts: Mapping[str, int]
+) -> Artifact:
+    """The tables `summary` and `growth`, the counts of draws, and the distributions unless they are never scored."""
+    if predictive is None:
+        return Artifact(tables, counts)
+    own = predictive.stored()
+    return Artifact({**tables, **own.tables}, {**counts, "distribution": predictive.name, **own.facts})

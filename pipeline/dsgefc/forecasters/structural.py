@@ -1,0 +1,61 @@
+"""A DSGE model with its expectations, tied to columns of the data."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from dsgefc import plugins
+from dsgefc.arrays import Floats
+from dsgefc.expectations.scheme import History, Scheme
+from dsgefc.expectations.settings import Expectations
+from dsgefc.forecasting.inputs import Estimates
+from dsgefc.forecasting.sample import Sample
+from dsgefc.model.model import Model
+
+CHUNK = 32  # draws at a time, so that the loadings stay in the cache
+INITIAL_BELIEFS = "initial_beliefs"  # their table in a posterior
+
+
+@dataclass(frozen=True)
+class StructuralModel:
+    """What a DSGE forecaster, a DSGE-VAR's prior, the analyses and the simulations all start from."""
+
+    model: Model
+    expectations: Expectations
+    variables: tuple[str, ...]  # the column of each observable
+    initial_beliefs: Floats | None = None  # if they were fixed before sampling
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        """Its likelihood and its laws of motion. Each process builds its own."""
+        if self.initial_beliefs is None:
+            return self.expectations.build(self.model)
+        return self.expectations.build_from(self.model, self.initial_beliefs)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "scheme"}
+
+    def estimated(self, estimates: Estimates) -> "StructuralModel":
+        """With the initial beliefs that were stored with its posterior, if its scheme has such."""
+        if not self.expectations.fixes_initial_beliefs:
+            return self
+        return dataclasses.replace(self, initial_beliefs=estimates[INITIAL_BELIEFS].to_numpy())
+
+    def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator[History]:
+        """The state-space forms of theta[draw, parameter] from row `start` on, a few draws at a time."""
+        for first in range(0, len(theta), CHUNK):
+            yield self.scheme.history(theta[first : first + CHUNK], sample.data, start, all_variables)
+
+    def algorithm(self) -> Any:
+        """The version of its scheme."""
+        return plugins.algorithm_of(self.expectations)
+
+    def signature(self) -> dict[str, Any]:
+        """What seeds its random numbers; see `Model.signature`."""
+        return self.model.signature() | {
+            "expectations": self.expectations.model_dump(exclude_defaults=True) | {"scheme": self.expectations.scheme},
+            "belief_parameters": self.model.signatures_of(self.expectations.parameter_names()),
+            "columns": self.variables,
+        }

@@ -1,0 +1,23 @@
+"""From a stored forecast back to its distributions."""
+
+from typing import Any
+
+from dsgefc import plugins
+from dsgefc.forecasting.distribution import Predictive
+from dsgefc.forecasting.lower_bound import BoundedPredictive
+from dsgefc.forecasting.normal_mixture import MixturePredictive
+from dsgefc.forecasting.pooled import PooledPredictive
+from dsgefc.forecasting.stated_forecasts import StatedForecasts
+from dsgefc.work import Address, Artifact, Stored
+
+_BUILT_IN: dict[str, type[Predictive]] = {
+    kind.name: kind for kind in (MixturePredictive, BoundedPredictive, PooledPredictive, StatedForecasts)
+}
+
+
+def load_predictive(stored: Stored, address: Address) -> Predictive:
+    """By the class that its fact `distribution` names: ours, or one under the entry points `dsgefc.distributions`."""
+    artifact = Artifact(stored.tables(address), stored.facts(address))
+    base: Any = Predictive
+    kind = plugins.find_class("distributions", artifact.facts["distribution"], base, _BUILT_IN)
+    return kind.from_stored(artifact, lambda key: load_predictive(stored, Address("forecast", key)))

@@ -1,0 +1,8 @@
+"""Numbers that a kernel shares with its counterpart in NumPy."""
+
+SINGULAR_VARIANCE = 1e-12  # the share of a variance that must be left after conditioning
+
+# Those of the transport map in estimation/flow.py.
+# bend(x) = sqrt(KNEE² + x²) - CENTRE is a parabola with straight arms, about zero on average for a standard normal.
+KNEE, CENTRE = 1.5, 1.78
+LOG_SCALE_LIMIT = 2.0

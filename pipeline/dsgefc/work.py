@@ -1,0 +1,95 @@
+"""A unit of work is one frozen value that holds all its inputs. Its key is the hash of that value.
+
+`compute` gets nothing else but the artifacts whose addresses the value holds, so it cannot read what the key omits.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, is_dataclass
+from typing import Any, ClassVar, Protocol
+
+import pandas as pd
+
+from dsgefc.hashing import Fingerprinted, contents, fingerprint
+from dsgefc.journal import Journal
+
+# Raise a number when a stage gives other results for the same inputs, so that the stored ones are computed again.
+# A change to one forecaster, scheme or reader raises its own `version` instead.
+ALGORITHM_VERSIONS = {
+    "data": 2,
+    "posterior": 1,
+    "forecast": 2,
+    "scenario": 2,
+    "track_record": 1,
+    "news": 1,
+    "scores": 2,
+    "analysis": 1,
+    "simulation": 1,
+    "report": 1,
+}
+
+
+@dataclass(frozen=True)
+class Address:
+    """Where a result is stored."""
+
+    kind: str
+    key: str
+
+
+@dataclass(frozen=True)
+class Artifact:
+    """A result: its tables, and its facts, which are anything that JSON can hold."""
+
+    tables: Mapping[str, pd.DataFrame]
+    facts: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Stored(Protocol):
+    """Artifacts that can be read."""
+
+    def facts(self, address: Address) -> dict[str, Any]: ...
+
+    def table(self, address: Address, name: str) -> pd.DataFrame: ...
+
+    def tables(self, address: Address) -> dict[str, pd.DataFrame]: ...
+
+
+class Workspace(Stored, Protocol):
+    """What running work may use: the artifacts that it names, a progress bar and its own checkpoints."""
+
+    def progress(self, share: float) -> None: ...
+
+    def journal(self) -> Journal: ...
+
+
+class Work(ABC):
+    """Subclasses are frozen dataclasses."""
+
+    kind: ClassVar[str]  # of its artifact
+    # What `status` blames when a field changes, if not the settings. An address passes on the causes of its own work.
+    causes: ClassVar[Mapping[str, str]] = {}
+
+    @abstractmethod
+    def compute(self, workspace: Workspace) -> Artifact:
+        """The result. Raises ComputationError, with the cause and the remedy, if there is none."""
+
+    def cost(self) -> float:
+        """Rough seconds, to order the work and to predict the time left."""
+        return 0.1
+
+
+def key_of(kind: str, inputs: Any, algorithm: Any = None) -> str:
+    """The key of what a stage makes of `inputs`. `algorithm` names the versions of any forecaster or reader in them."""
+    return fingerprint([kind, ALGORITHM_VERSIONS[kind], algorithm, inputs])
+
+
+def addresses_in(value: Any) -> Iterator[Address]:
+    """Every address that a unit of work holds, however deeply."""
+    if isinstance(value, Address):
+        yield value
+    elif isinstance(value, list | tuple | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from addresses_in(item)
+    elif is_dataclass(value) and not isinstance(value, Fingerprinted):
+        yield from addresses_in(contents(value))
