@@ -1,0 +1,261 @@
+"""Small studies that between them use every key. Each is its files: bytes, text, or the content of a YAML file."""
+
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+from scipy.io import savemat
+
+from tests.support.studies import quarters
+
+MODEL = """var y p r;
+varexo e u idle;
+parameters rho kappa belief_rho gain;
+rho = 0.6;
+@#ifndef kappa
+@#define kappa = 0.1
+@#endif
+kappa = @{kappa};
+belief_rho = 0.7;
+gain = 0.02;
+model(linear);
+y = rho*y(-1) - 0.2*r + e;
+p = 0.4*p(+1) + 0.3*p(-1) + kappa*y + u;
+r = 1.5*p;
+end;
+shocks;
+var e; stderr 0.8;
+var u; stderr 0.5;
+var idle; stderr 0.3;
+var p; stderr 0.2;
+end;
+varobs y p;
+"""
+# Hardly a draw from this prior can be solved, so the search for the mode starts from the file's own value.
+VAGUE = """var y; varexo e; parameters rho;
+rho = 0.6;
+model(linear); y = rho*y(-1) + e; end;
+shocks; var e; stderr 0.8; end;
+estimated_params; rho, normal_pdf, 40.0, 4.0; end;
+varobs y;
+"""
+_RELATIONS = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+
+
+def _table(seed, count=29):
+    values = np.random.default_rng(seed).normal(size=(count, 2)).round(3)
+    return pd.DataFrame({"quarter": quarters("1995Q1", count), "y": values[:, 0], "p": values[:, 1]})
+
+
+def _csv(table):
+    return table.to_csv(index=False, float_format="%.3f")
+
+
+def _workbook(**sheets):
+    """The least that counts as an .xlsx file."""
+
+    def cell(value):
+        return f'<c t="inlineStr"><is><t>{value}</t></is></c>' if isinstance(value, str) else f"<c><v>{value}</v></c>"
+
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        archive.writestr("[Content_Types].xml", "<Types/>")
+        main = f'Id="book" Type="{_RELATIONS}/officeDocument" Target="xl/workbook.xml"'
+        archive.writestr("_rels/.rels", f"<Relationships><Relationship {main}/></Relationships>")
+        listed = "".join(f'<sheet name="{name}" r:id="{name}"/>' for name in sheets)
+        archive.writestr("xl/workbook.xml", f"<workbook xmlns:r={_RELATIONS!r}><sheets>{listed}</sheets></workbook>")
+        links = "".join(
+            f'<Relationship Id="{name}" Type="{_RELATIONS}/worksheet" Target="worksheets/{name}.xml"/>'
+            for name in sheets
+        )
+        archive.writestr("xl/_rels/workbook.xml.rels", f"<Relationships>{links}</Relationships>")
+        for name, table in sheets.items():
+            rows = "".join(f"<row>{''.join(map(cell, row))}</row>" for row in [table.columns, *table.to_numpy()])
+            archive.writestr(f"xl/worksheets/{name}.xml", f"<worksheet><sheetData>{rows}</sheetData></worksheet>")
+    return file.getvalue()
+
+
+def _matlab(table):
+    savemat(file := io.BytesIO(), {name: table[name].to_numpy() for name in ("y", "p")})
+    return file.getvalue()
+
+
+def _forecasts(seed):
+    rng = np.random.default_rng(seed)
+    keys = pd.MultiIndex.from_product(
+        [["m", "other"], ["2001Q3", "2001Q4"], ["y", "p"]], names=["model", "vintage", "variable"]
+    )
+    rows = pd.DataFrame({"horizon": 0, "mean": rng.normal(size=8), "sd": rng.uniform(0.5, 2, 8)}, keys)
+    return _csv(rows.reset_index())
+
+
+def _study(models, files=None, **sections):
+    content = {
+        "data": {"file": "data.csv"},
+        "origins": {"first": "2001Q4", "last": "2001Q4"},
+        "models": models,
+        "forecast": {"horizon": 0, "draws": 8, "paths": 16},
+        "evaluation": {"actuals": "latest"},
+        "analysis": {"draws": 2, "horizon": 1},
+        "simulation": {"runs": 2, "quarters": 8},
+    }
+    shared = {"data.csv": _csv(_table(0)), "other.csv": _csv(_table(1))}
+    shared |= {"m.mod": MODEL, "other.mod": MODEL.replace("0.4*p", "0.2*p")}
+    return shared | (files or {}) | {"study.yaml": content | sections}
+
+
+def _scheme(**keys):
+    return _study({"m": {"file": "m.mod", "expectations": keys}}, sample={"start": "1998Q3"})
+
+
+_TWO_ORIGINS = {"first": "2001Q3", "last": "2001Q4"}
+_QUICK = {"sampler": "rwm", "draws": 200, "burn_in": 16, "ess": 1, "schedule": "once"}
+_TABLES = {
+    "areas.csv": _csv(pd.concat([_table(0).assign(area="a"), _table(1).assign(area="b")])),
+    "book.xlsx": _workbook(old=_table(0), other=_table(1)),
+    "undated.mat": _matlab(_table(0)),
+}
+_RECIPE = {
+    "vintages": {"first": "2001Q3", "last": "2002Q1"},
+    "sources": {
+        "new": {"file": "in/*/gdp.csv"},
+        "old": {"file": "data.csv"},
+        "other": {"file": "areas.csv", "where": {"area": "a"}},
+        "book": {"file": "book.xlsx", "sheet": "old"},
+        "undated": {"file": "undated.mat", "first_quarter": "1995Q1"},
+        "download": {"file": "other.csv", "service": "ecb", "key": "a.A"},
+    },
+    "series": {
+        "y": [{"source": "new", "column": "y"}],
+        "p": [{"source": "old", "formula": "2 * p", "lag": 1}],
+        **{name: [{"source": name, "formula": "9 + y", "lag": 1}] for name in ("other", "book", "undated", "download")},
+    },
+    "history": {"link": "1996Q1", "source": "old", "series": {"y": "y"}},
+    "observables": {"y": "y", "p": "p + other + book + undated + download"},
+    "outliers": {"y": {"quarters": "1999Q1"}},
+}
+_RELEASES = {
+    f"in/{name}/gdp.csv": _csv(_table(2 + k, 26 + k).assign(vintage=day))
+    for k, (name, day) in enumerate({"2001Q3": "2001-08-15", "2001Q4": "2001-11-15", "2002Q1": "2002-02-15"}.items())
+}
+_STATED = {"forecasts.csv": _forecasts(0), "other.csv": _forecasts(1)}
+_FROM_FILE = {"m": {"forecasts": "forecasts.csv", "model": "m"}}
+
+
+def _reading(**data):
+    return _study(_FROM_FILE, {"forecasts.csv": _forecasts(0)} | _TABLES, data=data)
+
+
+# By name: the files, and the start of each path of keys that is changed in it.
+STUDIES = {
+    "economy": (
+        _study(
+            {"m": {"file": "m.mod"}, "other": {"file": "other.mod"}},
+            {"shocks.csv": _csv(_table(5))},
+            origins=_TWO_ORIGINS,
+            scenarios={"high": {"paths": {"y": [1]}}},
+            analysis={
+                "draws": 2,
+                "horizon": 1,
+                "local_projections": {"file": "shocks.csv", "shock": "e", "column": "y"},
+            },
+        ),
+        ["description", "origins", "scenarios", "analysis", "simulation", "evaluation.baseline"],
+    ),
+    "model": (
+        _study({"m": {"file": "m.mod", "lower_bound": {"variable": "y", "shock": "e", "value": -0.5}}}),
+        ["models", "sample", "seed", "forecast"],
+    ),
+    "sampled": (
+        _study({"m": {"file": "vague.mod"}}, {"vague.mod": VAGUE}, estimation=_QUICK),
+        ["estimation", "seed"],
+    ),
+    "prior": (
+        _study(
+            {"m": {"file": "m.mod", "priors": {"rho": {"shape": "beta", "mean": 0.4, "sd": 0.1, "upper": 0.6}}}},
+            estimation=_QUICK,
+        ),
+        ["models.m.priors.rho"],
+    ),
+    "dsge-var": (_study({"m": {"file": "m.mod", "dsge_var": {"lags": 1}}}), ["models.m.dsge_var"]),
+    "benchmark": (
+        _study({"m": {"benchmark": "bvar", "lags": 1}}, estimation=_QUICK | {"ess": 600}),
+        ["models", "estimation", "forecast.draws"],
+    ),
+    "fat-tails": (
+        _study({"m": {"benchmark": "ar", "errors": "t", "variables": ["y"]}}, estimation={"ess": 1}),
+        ["models.m.dof"],
+    ),
+    "pool": (
+        _study(
+            _FROM_FILE
+            | {"other": {"forecasts": "forecasts.csv", "model": "other"}}
+            | {"pool": {"pool": ["m", "other"], "weights": "discounted"}, "plain": {"pool": ["m"], "weights": "bma"}},
+            _STATED,
+            origins=_TWO_ORIGINS,
+        ),
+        ["models.pool", "models.plain.weights", "forecast", "evaluation"],
+    ),
+    "file": (
+        _study(_FROM_FILE, _STATED, data={"file": "data.csv", "observables": {"z": "y + p"}}),
+        ["models.m.model", "models.m.origin", "models.m.variables", "models.m.units", "models.m.forecasts"],
+    ),
+    "table": (_reading(file="areas.csv", where={"area": "a"}), ["data"]),
+    "other-table": (_reading(file="data.csv"), ["data.file"]),
+    "workbook": (_reading(file="book.xlsx", sheet="old"), ["data.sheet"]),
+    "undated": (_reading(file="undated.mat", first_quarter="1995Q1"), ["data.first_quarter"]),
+    "recipe": (
+        _study(
+            {"m": _FROM_FILE["m"] | {"per": {"y": "book"}}},
+            {"forecasts.csv": _forecasts(0)}
+            | _TABLES
+            | _RELEASES
+            | {"recipe.yaml": _RECIPE, "other.yaml": _RECIPE | {"demean": {"y": "1995Q1"}}},
+            data={"recipe": "recipe.yaml"},
+        ),
+        [
+            *(
+                "data.recipe",
+                "data.outliers",
+                "description",
+                "vintages",
+                "history",
+                "observables",
+                "demean",
+                "outliers",
+            ),
+            *("sources.old", "sources.other.where", "sources.book.sheet", "sources.undated.first_quarter"),
+            *("sources.download.service", "sources.download.key", "series.p", "series.y.0.column", "models.m.per"),
+        ],
+    ),
+    "kalman": (_scheme(scheme="kalman"), ["models.m.expectations"]),
+    "constant-gain": (_scheme(scheme="constant-gain", beliefs="var"), ["models.m.expectations"]),
+    "presample": (
+        _scheme(scheme="constant-gain", initial="presample-regression"),
+        ["models.m.expectations.presample_start"],
+    ),
+    "optimised": (
+        _study(
+            {
+                "m": {
+                    "file": "m.mod",
+                    "priors": {"kappa": {"shape": "gamma", "mean": 0.1, "sd": 0.02}},
+                    "expectations": {"scheme": "constant-gain", "initial": "optimised"},
+                }
+            },
+            estimation=_QUICK,
+        ),
+        ["models.m.expectations.auxiliary"],
+    ),
+    "sac": (_scheme(scheme="sac"), ["models.m.expectations.gain", "models.m.expectations.projection"]),
+    "ble": (_scheme(scheme="ble"), ["models.m.expectations.iterations"]),
+}
+
+# The model files whose every line is changed, and the tables of which some cells are.
+EDITED = {
+    "model": ["m.mod", "data.csv"],
+    "sampled": ["vague.mod"],
+    "economy": ["shocks.csv"],
+    "pool": ["forecasts.csv"],
+    "recipe": list(_RELEASES),
+}
