@@ -1,7 +1,6 @@
 """The manual's examples work, and its links lead somewhere."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,15 +8,10 @@ import pytest
 
 import dsgefc
 from dsgefc.data.recipe import load_recipe
+from tests.support.docs import ROOT, blocks
 from tests.support.studies import command, quarters
 
-ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(page, language):
-    found = re.findall(r"^( *)```(\w*)\n(.*?)^\1```", (ROOT / "docs" / page).read_text("utf-8"), re.S | re.M)
-    return [text for _, its_language, text in found if its_language == language]
 
 
 def test_from_a_model_and_a_table_to_scores(tmp_path, rng):
