@@ -14,7 +14,7 @@ class Forecast(Section):
     growth: Unique[str] | None = None
 
     def growth_rates(self, variables: tuple[str, ...]) -> list[str]:
-        """The variables that are quarterly growth rates, and so add up to annual ones."""
+        """The variables that are listed as growth rates, or else named like one. See also `study.units`."""
         if self.growth is not None:
             return [name for name in variables if name in self.growth]
         return [name for name in variables if name.lower().endswith(("growth", "inflation"))]

@@ -9,10 +9,12 @@ import pandas as pd
 from dsgefc.execution.task import Task, with_needs
 from dsgefc.hashing import fingerprint
 from dsgefc.stages import INCLUDES, Stage, analyse, estimate, evaluate, forecast, simulate
+from dsgefc.stages.ingest import recipe_of
 from dsgefc.stages.news import News, news_tables, plan_news
 from dsgefc.store.artifacts import Store
 from dsgefc.store.tables import tidy
 from dsgefc.study.design import Design
+from dsgefc.study.units import quarterly_rates
 from dsgefc.work import Address
 
 
@@ -71,6 +73,9 @@ class Plan:
             parts |= analyse.projection_tables(design, self.shock_series, parts.get("impulse_responses", []))
         if "simulate" in self.stages:
             parts |= simulate.simulation_tables(design, done(self.simulations), store)
+        for name in parts.keys() & {"annual_forecasts", "conditional_annual_forecasts"}:
+            rates = quarterly_rates(design.study, recipe_of(design.study))
+            parts[name] = [rows[rows["variable"].isin(rates)] for rows in parts[name]]
         return {name: tidy(name, pieces) for name, pieces in parts.items()}
 
 
