@@ -5,6 +5,7 @@ import json
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 from click.shell_completion import shell_complete
@@ -27,6 +28,14 @@ from dsgefc_cli.options import assignments, json_option, quiet_option, warn
 )
 @click.option("--joint", multiple=True, metavar="NAME,NAME", help="Also score these draws jointly. Repeatable.")
 @click.option("--annualised", is_flag=True, help="FORECASTS are annualised percentages, ACTUALS quarterly log changes.")
+@click.option(
+    "--column",
+    multiple=True,
+    metavar="HEADING=MEANING",
+    help="Read a heading as 10%, sd, mean, ... or ignore. Repeatable.",
+)
+@click.option("--targets", type=click.Choice(["quarters"]), help="Each target's month or day stands for its quarter.")
+@click.option("--sheet", metavar="NAME", help="The sheet of FORECASTS, in a workbook.")
 @quiet_option
 @json_option
 def score(
@@ -37,9 +46,10 @@ def score(
     baseline: str | None,
     variable: Sequence[str],
     joint: Sequence[str],
-    annualised: bool,
+    column: Sequence[str],
     quiet: bool,
     as_json: bool,
+    **options: Any,
 ) -> None:
     """Score somebody's forecasts against outcomes.
 
@@ -49,11 +59,12 @@ def score(
     from dsgefc_cli import display
 
     names = {ours: str(theirs) for ours, theirs in assignments("--variable", variable, "gdp_growth=RGDP").items()}
+    columns = {theirs: str(ours) for theirs, ours in assignments("--column", column, "q1=10%").items()}
     rules = {"actuals": int(rule) if rule and rule.isdecimal() else rule, "baseline": baseline}
     evaluation = {key: x for key, x in rules.items() if x is not None} | {"joint": [x.split(",") for x in joint]}
     folder = out or Path("runs") / Path(forecasts).stem
     results = dsgefc.score(
-        forecasts, actuals, variables=names, annualised=annualised, evaluation=evaluation, out=folder, warn=warn
+        forecasts, actuals, variables=names, columns=columns, evaluation=evaluation, out=folder, warn=warn, **options
     )
     if as_json or not quiet:
         click.echo(json.dumps(display.outcome(results), indent=1) if as_json else display.results(results, ["summary"]))

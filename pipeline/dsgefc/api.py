@@ -121,13 +121,18 @@ def score(
     *,
     variables: Mapping[str, str] | None = None,
     annualised: bool = False,
+    columns: Mapping[str, str] | None = None,
+    targets: str | None = None,
+    sheet: str | None = None,
     evaluation: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Results:
-    """Scores a file of forecasts. `variables` maps the outcomes' names to its own; `evaluation` is as in a study."""
-    units, folder = "annualised" if annualised else "same", None if out is None else Path(out)
-    return score_files(Path(forecasts), Path(actuals), variables or {}, units, evaluation or {}, folder, warn)
+    """Scores a file of forecasts. `variables` maps the outcomes' names to its own; the rest is as in a study."""
+    keys = {"variables": dict(variables or {}), "units": "annualised" if annualised else "same"}
+    more = {"columns": dict(columns or {}), "targets": targets, "sheet": sheet}
+    folder = None if out is None else Path(out)
+    return score_files(Path(forecasts), Path(actuals), {**keys, **more}, evaluation or {}, folder, warn)
 
 
 def simulate(study: Study, **options: Unpack[Options]) -> Results:

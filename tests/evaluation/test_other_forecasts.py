@@ -116,7 +116,7 @@ def test_a_studys_own_forecasts_score_alike_from_a_file_and_in_a_pool(tmp_path):
 
 def test_the_survey_is_brought_to_quarterly_growth_per_head(raw_data, tmp_path):
     survey = raw_data / "us/surveys/meanGrowth.xlsx"
-    stated = read_forecasts(survey).query(f"variable == 'RGDP' and vintage == {parse_quarter('2009Q1')}")
+    stated = read_forecasts(survey).rows.query(f"variable == 'RGDP' and vintage == {parse_quarter('2009Q1')}")
     assert (stated["horizon"].tolist(), stated["value"].iloc[0]) == ([0, 1, 2, 3, 4], pytest.approx(-5, abs=0.4))
     table = pd.DataFrame({"quarter": quarters("2000Q1", 36), "gdp": 1.0, "people": np.exp(0.003 * np.arange(36))})
     entry = {"forecasts": str(survey), "variables": {"y": "rgdp"}, "units": "annualised", "per": {"y": "people"}}

@@ -2,44 +2,53 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import pydantic
 
 from dsgefc.commands.results import Results
+from dsgefc.data import audit
 from dsgefc.data.data_file import read_data_file
-from dsgefc.data.readers.forecast_file import read_forecasts
+from dsgefc.data.readers.forecast_file import SAY_QUARTERS
 from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError, suggest
 from dsgefc.evaluation.scores import score
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.evaluation.tables import evaluation_tables
+from dsgefc.evaluation.units import unit_doubts
 from dsgefc.forecasters.imported import Imported, stated_rows
 from dsgefc.forecasting.stated_forecasts import StatedForecasts
 from dsgefc.hashing import generator
+from dsgefc.schema import Section
 from dsgefc.store.folder import locked
 from dsgefc.store.table_files import write_tables
 from dsgefc.store.tables import tidy
+
+Keys = TypeVar("Keys", bound=Section)
 
 
 def score_files(
     forecasts: Path,
     actuals: Path,
-    variables: Mapping[str, str],
-    units: Any,
+    keys: Mapping[str, Any],
     rules: Mapping[str, Any],
     out: Path | None,
     warn: Callable[[str], None],
 ) -> Results:
-    """The tables of `evaluate`. `rules` are keys of a study's `evaluation`. Without `out`, nothing is written."""
-    imported = Imported(forecasts=str(forecasts), variables=dict(variables), units=units)
-    rows = stated_rows(forecasts, read_forecasts(forecasts), imported)
+    """The tables of `evaluate`. Without `out`, nothing is written.
+
+    `keys` are those of a file's entry in a study, and `rules` those of its `evaluation`.
+    """
+    imported = _checked(Imported, {"forecasts": str(forecasts), **keys})
+    rows, notes, dated_target = imported.read(forecasts)
+    rows = stated_rows(forecasts, rows, imported)
     rows["model"] = rows["model"].replace("", forecasts.stem)
     named = [name for name in rows["variable"].unique() if name]
-    observed = read_data_file(actuals, Data(file=actuals.name), named)[0]["observables"]
+    tables, monthly = read_data_file(actuals, Data(file=actuals.name), named)
+    observed = tables["observables"]
     # A table of one release comes cut into pseudo-vintages, none of which is real time.
     has_vintages, data = bool(observed["real_time"].any()), Vintages(observed)
     if not named and len(data.variables) == 1:
@@ -48,6 +57,17 @@ def score_files(
         if name not in data.variables:
             cause = f"has no column '{name}'" if name else f"has several series, and {forecasts} names no variable"
             raise InputError(f"{actuals}: {cause}. Match them with --variable. {suggest(name, data.variables)}")
+    for name in (name for name in named if name in monthly):
+        if dated_target:
+            raise InputError(
+                f"{forecasts}: a target such as '{dated_target}' could be a month or a quarter, since '{name}' is "
+                f"monthly in {actuals}. Only quarters are scored. {SAY_QUARTERS}."
+            )
+        notes.append(
+            f"{actuals.name}: '{name}' is monthly, so each complete quarter's outcome is the mean of its months."
+        )
+    doubts = audit.doubts(data, named, None, observed[:0])
+    notes += [f"{actuals.name}: {doubt}" for doubt in doubts if doubt.startswith("units")]
     settings = _settings(
         {"actuals": "annual" if has_vintages else "latest"} | dict(rules), list(rows["model"].unique())
     )
@@ -56,8 +76,10 @@ def score_files(
         raise InputError(f"{actuals}: holds no outcome of any forecast in {forecasts}. Check the dates, or --actuals.")
     results = Results(forecasts.stem, out=out or Path())
     if lacking := len(rows.groupby(["model", "vintage", "horizon", "variable"])) - scores["actual"].count():
-        results.warnings.append(f"{lacking} forecast(s) have no outcome in {actuals}, and are not scored.")
-        warn(results.warnings[-1])
+        notes.append(f"{lacking} forecast(s) have no outcome in {actuals}, and are not scored.")
+    for note in (*notes, *(f"{forecasts.name}: {x} Check --annualised." for x in unit_doubts(scores))):
+        results.warnings.append(note)
+        warn(note)
     parts = evaluation_tables(scores, settings.baseline or rows["model"].iloc[0], settings, frozenset())
     results.tables = {name: tidy(name, [table]) for name, table in parts.items()}
     try:
@@ -71,13 +93,17 @@ def score_files(
     return results
 
 
-def _settings(rules: Mapping[str, Any], models: list[str]) -> Evaluation:
+def _checked(section: type[Keys], content: Mapping[str, Any]) -> Keys:
     try:
-        settings = Evaluation(**rules)
+        return section.model_validate(content)
     except pydantic.ValidationError as failure:
         problem = failure.errors()[0]
         key = problem["loc"][0] if problem["loc"] else problem["ctx"]["key"]
         raise InputError(f"--{key}: {problem['msg'].removeprefix('Value error, ')}") from None
+
+
+def _settings(rules: Mapping[str, Any], models: list[str]) -> Evaluation:
+    settings = _checked(Evaluation, rules)
     if settings.baseline not in (None, *models):
         raise InputError(
             f"--baseline: the file has no model '{settings.baseline}'. {suggest(settings.baseline or '', models)}"

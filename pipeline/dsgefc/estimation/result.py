@@ -33,7 +33,6 @@ class Posterior:
         tables: Mapping[str, pd.DataFrame] | None = None,
     ) -> "Posterior":
         """From each parameter's draws [chain, step], and whichever modes and columns of `fit` are known."""
-
         u = np.stack(list(chains.values()), axis=2)
         theta, ess, rhat = u.reshape(-1, len(chains)), diagnostics.bulk_ess(u), diagnostics.rhat(u)
         summary = summarise(list(chains), [(modes or {}).get(name, math.nan) for name in chains], theta, ess, rhat)

@@ -18,7 +18,6 @@ from dsgefc.work import Address, addresses_in
 
 def perform(task: Task, store: Store, progress: Progress) -> Failure | None:
     """Computes the task's artifact and stores it, or says why not."""
-
     try:
         with one_thread():
             artifact = task.work.compute(_Workspace(task, store, progress))

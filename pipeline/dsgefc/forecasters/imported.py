@@ -1,5 +1,6 @@
 """Forecasts that somebody else made, as a forecaster."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from pydantic import Field
 
 from dsgefc.arrays import Floats
 from dsgefc.data.files.places import find_file
-from dsgefc.data.readers.forecast_file import read_forecasts
+from dsgefc.data.readers.forecast_file import SAY_QUARTERS, ForecastFile, read_forecasts
 from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters.forecaster import (
     Context,
@@ -27,6 +28,7 @@ from dsgefc.forecasting.summary import DRAW_COUNTS, GROWTH_COLUMNS, summary
 from dsgefc.quarters import format_quarter
 from dsgefc.work import Artifact, Workspace
 
+_HAS_DAY = re.compile(r"\d{4}\W\d+\W\d|\d\W+\w+\W+\d{4}|\d, *\d{4}|^\d{5}")  # or is a spreadsheet's number for one
 _RECENT = 8  # quarters; their median growth is free of the jumps that a census makes
 
 
@@ -39,6 +41,13 @@ class Imported(ForecasterSettings):
     variables: dict[str, str] = Field(default_factory=dict)  # ours, to the file's name for it
     units: Literal["same", "annualised"] = "same"
     per: dict[str, str] = Field(default_factory=dict)  # ours, to the raw series by which it is divided
+    columns: dict[str, str] = Field(default_factory=dict)  # the file's headings, to what they hold or to `ignore`
+    targets: Literal["quarters"] | None = None  # says that a target's date stands for its whole quarter
+    sheet: str | None = None
+
+    def read(self, path: Path) -> ForecastFile:
+        """The file's rows as they stand there."""
+        return read_forecasts(path, self.columns, self.targets == "quarters", self.sheet)
 
     def files(self, folder: Path) -> dict[str, Path]:
         # One that lies under --data stays there.
@@ -54,6 +63,7 @@ class ImportedForecaster(Forecaster):
 
     rows: pd.DataFrame  # those of StatedForecasts, with their vintage
     per: Mapping[str, str]
+    remarks: Sequence[str] = ()  # on what its file holds and was not read
 
     @classmethod
     def from_settings(cls, settings: Imported, context: Context) -> Self:
@@ -61,7 +71,11 @@ class ImportedForecaster(Forecaster):
             find_file(settings.forecasts, context.folder, context.data_folder, settings.origin),
             context.variables,
         )
-        rows = read_forecasts(path)
+        rows, notes, dated_target = settings.read(path)
+        if dated_target and not _HAS_DAY.search(dated_target):
+            notes.append(
+                f"{path.name}: the target '{dated_target}' is a month, but is scored as a quarter. {SAY_QUARTERS}."
+            )
         if len(models := list(rows["model"].unique())) > 1 and settings.model is None:
             raise InputError(f"{path}: holds several models, so the entry must name its `model`. {suggest('', models)}")
         rows = stated_rows(path, rows, settings).drop(columns="model")
@@ -72,7 +86,7 @@ class ImportedForecaster(Forecaster):
         variables = tuple(filter(None, rows["variable"].unique()))
         for name in settings.per.keys() - set(variables) if variables else ():
             raise InputError(f"per: '{name}' is not among its variables. {suggest(name, variables)}")
-        return cls(variables, rows, settings.per)
+        return cls(variables, rows, settings.per, notes)
 
     @property
     def needs(self) -> Needs:

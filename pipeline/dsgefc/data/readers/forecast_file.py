@@ -1,10 +1,12 @@
 """A file of other people's forecasts: a table with a row per forecast, or the Survey of Professional Forecasters."""
 
+import dataclasses
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,25 +14,44 @@ from dsgefc.data.files.dates import month_of, read_dates
 from dsgefc.data.files.formats import read_grid
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import NAME_LABELS, Layout, data_rows
-from dsgefc.errors import InputError
+from dsgefc.data.readers.forecast_columns import DECIDE, statistics_of
+from dsgefc.errors import InputError, suggest
 from dsgefc.quarters import format_quarter
 
-_ORIGINS, _TARGETS = ("vintage", "origin"), ("target", "quarter", "period", "date")
-_MEANS = ("mean", "point", "forecast")
-_QUANTILE = re.compile(r"[qp]_?(\d+(?:\.\d+)?)|(\d+(?:\.\d+)?) ?%")
+IGNORE = "ignore"  # under `columns`
+SAY_QUARTERS = "If each stands for its whole quarter, say `targets: quarters` (with `score`: --targets quarters)"
+
+_ORIGINS, _TARGETS, _HORIZONS = ("vintage", "origin"), ("target", "quarter", "period", "date"), ("horizon", "h")
+# These cannot change a score: remarks, outcomes, and the rest of our own table `forecasts`.
+_HARMLESS = {IGNORE, "", *_HORIZONS, "note", "notes", "comment", "comments", "remark", "remarks", "actual", "outcome"}
+_HARMLESS |= {"real_time", "estimated", "steady_state", "draws", "failed_draws", "explosive_draws"}
 _COLUMNS = ["model", "vintage", "horizon", "variable", "statistic", "level", "value"]
 
 Cell = tuple[str, int, int, str, str, float, float]
+Stated = dict[tuple[str, float], tuple[int, int, float]]  # one forecast: by statistic and level, row, column and value
 
 
-def read_forecasts(path: Path) -> pd.DataFrame:
-    """Read a file as rows of (model, vintage, horizon, variable, statistic, level, value). Absent names are empty."""
-    grid = read_grid(path)
-    surveys = [sheet for sheet in grid.sheets or [grid] if sheet.find_header("year", "quarter") is not None]
-    cells = [cell for sheet in surveys for cell in _survey(sheet)] if surveys else list(_table(grid))
-    if not cells:
+class ForecastFile(NamedTuple):
+    """What a file of forecasts holds."""
+
+    rows: pd.DataFrame  # (model, vintage, horizon, variable, statistic, level, value); absent names are empty
+    notes: list[str]  # on what was not read
+    dated_target: str = ""  # an example, if targets are written as months or days and not said to be quarters
+
+
+def read_forecasts(
+    path: Path, columns: Mapping[str, str] | None = None, are_quarters: bool = False, sheet: str | None = None
+) -> ForecastFile:
+    """`columns` renames headings, and `are_quarters` says that each target's date stands for its quarter."""
+    grid = read_grid(path, sheet=sheet)
+    surveys = [each for each in grid.sheets or [grid] if each.find_header("year", "quarter") is not None]
+    if surveys:
+        found = ForecastFile(pd.DataFrame([cell for each in surveys for cell in _survey(each)], columns=_COLUMNS), [])
+    else:
+        found = _table(_layout(grid, columns or {}), are_quarters)
+    if found.rows.empty:
         raise InputError(f"{path}: holds no forecasts. Give a row for each, with its vintage, its target and a number.")
-    return pd.DataFrame(cells, columns=_COLUMNS)
+    return found
 
 
 def _survey(grid: Grid) -> Iterator[Cell]:
@@ -52,40 +73,87 @@ def _survey(grid: Grid) -> Iterator[Cell]:
                 yield "", int(4 * year + quarter - 1), int(found[2]) - 2, name, "mean", 0.0, value
 
 
-def _table(grid: Grid) -> Iterator[Cell]:
-    header = next((row for row in grid.top() if set(_ORIGINS) & set(grid.labels(row))), None)
-    if header is None:
-        raise InputError(f"{grid.path}: no column is called 'vintage'. Add one, with the quarter of each forecast.")
-    origin = Layout(grid, header, 0, []).find(*_ORIGINS) or 0
-    layout = Layout(grid, header, origin, data_rows(grid, header, origin))
-    vintages = [month_of(day) // 3 for day in read_dates(grid, layout.rows, origin, are_periods=False)]
-    names, statistics = (layout.find("model"), layout.find(*NAME_LABELS)), _statistics(layout)
-    seen: dict[tuple[str, int, int, str], dict[tuple[str, float], tuple[int, int, float]]] = {}
+def _layout(grid: Grid, renamed: Mapping[str, str]) -> Layout:
+    """The header, with its new names, and the rows below it."""
+    names = {" ".join(old.lower().split()): new for old, new in renamed.items()}
+    for header in grid.top():
+        labels = grid.labels(header)
+        if set(_ORIGINS) & {names.get(label, label).lower() for label in labels}:
+            for name in names.keys() - set(labels):
+                raise grid.error(header, 0, f"`columns` names '{name}', which is no heading. {suggest(name, labels)}")
+            own = [names.get(label, cell) for label, cell in zip(labels, grid.rows[header], strict=True)]
+            grid = dataclasses.replace(grid, rows=[*grid.rows[:header], own, *grid.rows[header + 1 :]])
+            origin = Layout(grid, header, 0, []).find(*_ORIGINS) or 0
+            return Layout(grid, header, origin, data_rows(grid, header, origin))
+    raise InputError(f"{grid.path}: no column is called 'vintage'. Add one, with the quarter of each forecast.")
+
+
+def _table(layout: Layout, are_quarters: bool) -> ForecastFile:
+    grid, target = layout.grid, layout.find(*_TARGETS)
+    vintages = [month_of(day) // 3 for day in read_dates(grid, layout.rows, layout.period_column, are_periods=False)]
+    horizons = _horizons(layout, vintages)
+    dated = "" if target is None or are_quarters else _dated_target(layout, target, horizons)
+    names, statistics = (layout.find("model"), layout.find(*NAME_LABELS)), statistics_of(layout)
+    forecasts: dict[tuple[str, int, int, str], Stated] = {}
     numbers: dict[str, float] = {}  # of the draws, by their labels
-    for row, vintage, horizon in zip(layout.rows, vintages, _horizons(layout, vintages), strict=True):
+    for row, vintage, horizon in zip(layout.rows, vintages, horizons, strict=True):
         model, variable = ("" if column is None else str(grid.cell(row, column)) for column in names)
-        own = seen.setdefault((model, vintage, horizon, variable), {})
-        for column, (statistic, level) in statistics.items():
+        own = forecasts.setdefault((model, vintage, horizon, variable), {})
+        for column, (statistic, level, level_column) in statistics.items():
             if math.isnan(value := grid.number(row, column)):
                 continue
-            if isinstance(level, int):
-                label = str(grid.cell(row, level))
-                level = (
-                    numbers.setdefault(label, float(len(numbers))) if statistic == "draw" else grid.number(row, level)
-                )
+            if statistic == "variance":
+                statistic, value = "sd", math.copysign(math.sqrt(abs(value)), value)
+            elif statistic == "draw":
+                level = numbers.setdefault(str(grid.cell(row, level_column or 0)), float(len(numbers)))
+            elif level_column is not None:
+                level = grid.number(row, level_column)
             if own.setdefault((statistic, level), (row, column, value))[:2] != (row, column):
                 message = (
                     f"the forecast of {format_quarter(vintage + horizon)} from {format_quarter(vintage)} is in row "
                     f"{own[statistic, level][0] + 1} already. Keep one, or number them in a column called 'draw'."
                 )
                 raise grid.error(row, column, message)
-            yield model, vintage, horizon, variable, statistic, level, value
-    for own in seen.values():
+    for own in forecasts.values():
+        _drop_lone_median(grid, own)
         _require_distribution(grid, own)
+    # In the file's order, so that models and variables keep theirs.
+    cells = [(row, (*keys, *what, value)) for keys, own in forecasts.items() for what, (row, _, value) in own.items()]
+    rows = pd.DataFrame([cell for _, cell in sorted(cells, key=lambda pair: pair[0])], columns=_COLUMNS)
+    used = {layout.period_column, target, *names, *statistics, *(x.level_column for x in statistics.values())}
+    return ForecastFile(rows, list(_unread(layout, used)), dated)
+
+
+def _unread(layout: Layout, used: set[int | None]) -> Iterator[str]:
+    grid, labels = layout.grid, layout.grid.labels(layout.header)
+    unread = [
+        f"'{layout.names[column]}'"
+        for column, label in enumerate(labels)
+        if column not in used and label not in _HARMLESS and any(grid.cell(row, column) != "" for row in layout.rows)
+    ]
+    if unread:
+        subject = f"the column {unread[0]} is" if len(unread) == 1 else f"the columns {', '.join(unread)} are"
+        yield f"{grid.path.name}: {subject} not read. {DECIDE}, or `{IGNORE}` it there."
+
+
+def _dated_target(layout: Layout, column: int, horizons: list[int]) -> str:
+    """The first target that is not written as a quarter. Raises InputError if they look like months or years."""
+    grid = layout.grid
+    if not (rows := [row for row in layout.rows if "q" not in str(grid.cell(row, column)).lower()]):
+        return ""
+    months = [month_of(day) for day in read_dates(grid, rows, column)]
+    if other := next((row for row, month in zip(rows, months, strict=True) if (month - months[0]) % 3), None):
+        message = f"the targets fall in different months of their quarters, as if they were monthly. {SAY_QUARTERS}."
+        raise grid.error(other, column, message)
+    # Yearly forecasts are dated to the first or the last day of the year, from origins all through it.
+    if len(set(months)) > 1 and {month % 12 for month in months} in ({0}, {11}) and len(set(horizons)) > 1:
+        message = f"the targets are whole years apart, as if they were yearly. {SAY_QUARTERS}."
+        raise grid.error(rows[0], column, message)
+    return str(grid.cell(rows[0], column))
 
 
 def _horizons(layout: Layout, vintages: list[int]) -> list[int]:
-    grid, target, horizon = layout.grid, layout.find(*_TARGETS), layout.find("horizon", "h")
+    grid, target, horizon = layout.grid, layout.find(*_TARGETS), layout.find(*_HORIZONS)
     if target is not None:
         return [month_of(day) // 3 - x for day, x in zip(read_dates(grid, layout.rows, target), vintages, strict=True)]
     if horizon is None:
@@ -96,33 +164,18 @@ def _horizons(layout: Layout, vintages: list[int]) -> list[int]:
     return [int(grid.number(row, horizon)) for row in layout.rows]
 
 
-def _statistics(layout: Layout) -> dict[int, tuple[str, float | int]]:
-    """Map each column of forecasts to its statistic and its level, or the column that holds the level."""
-    value, draw, level = layout.find("value"), layout.find("draw", "path"), layout.find("quantile", "probability")
-    if value is not None and (draw is not None or level is not None):
-        return {value: ("draw", draw) if draw is not None else ("quantile", level or 0)}
-    found: dict[int, tuple[str, float | int]] = {}
-    for column, label in enumerate(layout.grid.labels(layout.header)):
-        if (probability := _probability(label)) is not None:
-            found[column] = "quantile", probability
-    for name, place in (("mean", layout.find(*_MEANS, "value")), ("sd", layout.find("sd", "std"))):
-        found |= {} if place is None else {place: (name, 0.0)}
-    if not found:
-        message = "no column holds the forecasts. Call it mean (with sd), q05, q50 and so on, or value beside draw."
-        raise layout.grid.error(layout.header, 0, message)
-    return found
+def _drop_lone_median(grid: Grid, own: Stated) -> None:
+    """Beside a mean and a standard deviation, it adds nothing to a normal distribution, or else contradicts it."""
+    if own.keys() == {("mean", 0.0), ("sd", 0.0), ("quantile", 0.5)}:
+        row, column, median = own.pop(("quantile", 0.5))
+        if abs(median - own["mean", 0.0][2]) > 0.05 * abs(own["sd", 0.0][2]):
+            message = (
+                f"the median differs from the mean, so this is no normal distribution. Add quantiles, or `{IGNORE}` "
+            )
+            raise grid.error(row, column, message + "it under `columns` (with `score`: --column).")
 
 
-def _probability(label: str) -> float | None:
-    """Return the probability of a column called median, 5%, q05, q0.05 or q975, and None for any other."""
-    if not (found := _QUANTILE.fullmatch(label)):
-        return 0.5 if label == "median" else None
-    if found[2] or found[1].startswith("0."):
-        return float(found[2]) / 100 if found[2] else float(found[1])
-    return float(found[1]) / 10 ** max(len(found[1].partition(".")[0]), 2)
-
-
-def _require_distribution(grid: Grid, own: dict[tuple[str, float], tuple[int, int, float]]) -> None:
+def _require_distribution(grid: Grid, own: Stated) -> None:
     quantiles = sorted((level, *cell) for (statistic, level), cell in own.items() if statistic == "quantile")
     for level, row, column, _ in quantiles:
         if not 0 < level < 1:

@@ -70,5 +70,4 @@ def until_converged(sampled: Callable[[int], Posterior], settings: Estimation) -
 
 def error_scales(shares: Floats, dof: float | None) -> Floats:
     """The standard deviations that make normal errors t-distributed, at these shares of their distribution."""
-
     return np.ones(shares.shape) if dof is None else np.sqrt(dof / scipy.special.chdtri(dof, shares))

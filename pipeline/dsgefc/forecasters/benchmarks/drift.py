@@ -81,7 +81,6 @@ class DriftBenchmark(BenchmarkForecaster):
         self, sample: Sample, column: int, first: int, end: int, count: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats, Floats]:
         """For the rows from `first` up to `end`: means [draw, row] loadings [draw, row, shock], the last mean."""
-
         draws, last = self._sample(sample, column, _FORECAST_STEPS, rng)
         phi, mean_step, volatility_step, mu, h = (evenly(x.ravel(), count)[:, None] for x in vars(draws).values())
         ahead, later = np.arange(first, end) - last, np.arange(1, end - last)

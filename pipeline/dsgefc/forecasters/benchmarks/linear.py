@@ -97,7 +97,6 @@ class LinearBenchmark(BenchmarkForecaster):
         self, data: Floats, presample: int, tightness: float | None
     ) -> tuple[list[Regression], float | None]:
         """One regression per series, or one for the whole VAR; and the tightness of the VAR's prior."""
-
         rows = [self._rows(data, presample, block) for block in self._blocks()]
         if self.settings.benchmark != "bvar":
             is_walk = self.settings.benchmark == "random-walk"
