@@ -84,7 +84,8 @@ def test_real_vintages_and_their_actuals(read):
     assert [data.actual("gdp", q("2009Q1"), rule) for rule in ("first", 2, 4, "latest")] == [
         (x, True) for x in (1, 2, 3, 4)
     ]
-    assert pd.isna(data.actual("gdp", q("2009Q1"), 3)[0])
+    assert data.actual("gdp", q("2009Q1"), 3) == (3, True)  # from the next vintage
+    assert pd.isna(data.actual("gdp", q("2009Q1"), 9)[0])
 
 
 @pytest.mark.parametrize(
@@ -100,6 +101,7 @@ def test_real_vintages_and_their_actuals(read):
         ('quarter,gdp\n2009Q1,"1,250"\n', "decimals or thousands"),
         ("quarter,gdp\n02/05/2009,1\n", "can be 2009-05-02 or 2009-02-05"),
         ("vintage,quarter,gdp\n2009Q1,2009Q2,1\n", "cannot know 2009Q2"),
+        ("vintage,date,gdp\n" + "".join(f"2009-02-15,2009-0{k},1\n" for k in (1, 2, 3)), "cannot know 2009-03"),
         ("", "no header row"),
     ],
 )

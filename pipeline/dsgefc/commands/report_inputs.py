@@ -1,5 +1,6 @@
 """Gathers all that a report shows, from a plan and its results."""
 
+import math
 from collections.abc import Mapping
 
 import pandas as pd
@@ -8,24 +9,32 @@ from dsgefc.quarters import format_quarter, format_quarters
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.stages.plan import Plan
 from dsgefc.store.artifacts import Store
+from dsgefc.store.tables import tidy
 
 
 def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) -> ReportInputs:
     """The tables, and what they lack: the outcomes, the outliers, the priors and the last posteriors' draws."""
     design, study = plan.design, plan.design.study
-    evaluation, data = study.settings.evaluation, design.data
+    evaluation, data = study.settings.evaluation, design.published
     forecasters = {name: study.forecasters[name] for name in design.models}
     variables = list(dict.fromkeys(name for forecaster in forecasters.values() for name in forecaster.variables))
     chosen = evaluation.variables or [name for group in evaluation.joint for name in group]
     rule = evaluation.actuals_rule
+
+    def first_release(name: str, quarter: int) -> float:
+        found = data.first_release(name, quarter)
+        return found.value if found and not found.stands_in else math.nan
+
     actuals = [
-        (name, format_quarter(quarter), data.actual(name, quarter, rule)[0], data.actual(name, quarter, "first")[0])
+        (name, format_quarter(quarter), data.actual(name, quarter, rule)[0], first_release(name, quarter))
         for name in variables
         for quarter in range(design.origins[0] - 4, design.origins[-1] + study.settings.forecast.horizon + 1)
         if quarter <= (evaluation.last_target or quarter)
     ]
     outliers = store.table(plan.data, "outliers")
     outliers = outliers[outliers["vintage"] == design.origins[-1]]
+    if data is not design.data:  # a figure of what was known shows the outliers, not what replaced them
+        tables = {**tables, "observables": tidy("observables", [data.rows])}
     last = {task.model: task.address for task in plan.posteriors if store.has(task.address)}
     return ReportInputs(
         tables=tables,

@@ -1,6 +1,7 @@
 """Follows a recipe, one vintage at a time."""
 
-from collections.abc import Mapping
+import datetime as dt
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from dsgefc.data.arithmetic import Expression, Series
 from dsgefc.data.calendar import vintages_of
+from dsgefc.data.files.dates import month_of
 from dsgefc.data.recipe import Outliers, Pick, Recipe, Treatment
 from dsgefc.data.sources import Sources
 from dsgefc.data.vintages import as_rows
@@ -18,11 +20,14 @@ _EARLIEST = 4 * 1800  # series are laid on the quarters from here to the vintage
 
 
 def assemble(
-    recipe: Recipe, files: dict[str, list[Path]], treatment: Treatment | None = None
+    recipe: Recipe,
+    files: dict[str, list[Path]],
+    treatment: Treatment | None = None,
+    warn: Callable[[str], None] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Build a recipe's vintages from its files: the raw `series`, the `observables`, and the published `outliers`.
 
-    Each is rows of (vintage, quarter, variable, value, real_time).
+    Each is rows of (vintage, quarter, variable, value, real_time). `warn` is told of unread columns that could matter.
     """
     settings, sources = recipe.settings, Sources(recipe, files)
     parts: dict[str, list[pd.DataFrame]] = {"series": [], "observables": [], "outliers": []}
@@ -31,12 +36,17 @@ def assemble(
         series = {name: builder.series(name) for name in settings.series}
         observables = builder.observables(series)
         for name, since in settings.demean.items():
-            _demean(observables[name], since)
+            marked = settings.outliers.get(name)
+            is_treated = marked and (treatment or marked.treatment) != "keep"
+            _demean(observables[name], since, marked.quarters if marked and is_treated else ())
         for name, outliers in settings.outliers.items():
             published = _treat(observables[name], outliers, treatment or outliers.treatment)
             parts["outliers"].append(as_rows(builder.quarters, {name: published}))
         parts["series"].append(as_rows(builder.quarters, series))
         parts["observables"].append(as_rows(builder.quarters, observables))
+    if warn:
+        for doubt in sources.doubts():
+            warn(doubt)
     return {name: pd.concat(rows or [parts["series"][0][:0]], ignore_index=True) for name, rows in parts.items()}
 
 
@@ -56,7 +66,28 @@ class _Vintage:
         if lag is None and not pick.months and not self.sources.release_days(pick):
             message = f"'{pick.source}' holds one vintage. Say with `lag` how many quarters each vintage lacks."
             raise self.recipe.document.error(keys, message)
-        return self._cut(self._picked(keys, pick), self.quarters <= self.vintage - (lag or 0))
+        series = self._cut(self._picked(keys, pick), self.quarters <= self.vintage - (lag or 0))
+        if not lag and not self.sources.release_days(pick):
+            self._require_known(keys, pick, series)
+        return series
+
+    def _require_known(self, keys: tuple[str, ...], pick: Pick, series: Series) -> None:
+        """Refuse a cut from a file of one release that gives the vintage more of its own quarter than it can know."""
+        months = scheduled(pick.months, self.vintage)
+        is_monthly = [self.sources.is_monthly(pick.source, column, self.vintage) for column in pick.columns]
+        if not any(is_monthly) and (months or scheduled(pick.lag, self.vintage) is None):
+            message = f"'{pick.source}' is quarterly, so `months` cannot cut it. Give `lag` instead."
+            raise self.recipe.document.error(keys, message)
+        day = self.recipe.settings.vintages.day_of(self.vintage)
+        ended = month_of(day + dt.timedelta(1)) - 3 * self.vintage
+        used = (months or 0) if all(is_monthly) else 3
+        if used > ended and np.isfinite(series.values[-1]) and series.real_time[-1]:
+            remedy = f"Give at most `months: {ended}`" if all(is_monthly) else "Give `lag: 1`"
+            message = (
+                f"vintage {format_quarter(self.vintage)} would hold {used} month{'s' * (used > 1)} of its own quarter "
+                f"as real time, of which {ended} had ended by {day}. {remedy}, or date the `vintages` later."
+            )
+            raise self.recipe.document.error(keys, message)
 
     def observables(self, series: Mapping[str, Series]) -> dict[str, Series]:
         """Compute the observables from the raw series, with the recipe's history before the link.
@@ -106,9 +137,13 @@ class _Vintage:
         return Series(np.where(keep, series.values, np.nan), series.real_time)
 
 
-def _demean(series: Series, since: int) -> None:
-    """Subtract, in place, the mean from the quarter `since` on. It is the vintage's own, so it uses no later data."""
-    used = np.isfinite(series.values) & (_EARLIEST + np.arange(len(series.values)) >= since)
+def _demean(series: Series, since: int, outliers: Collection[int]) -> None:
+    """Subtract, in place, the mean from the quarter `since` on. It is the vintage's own, so it uses no later data.
+
+    The treated `outliers` stay out of the mean, through which they would shift every other quarter.
+    """
+    quarters = _EARLIEST + np.arange(len(series.values))
+    used = np.isfinite(series.values) & (quarters >= since) & ~np.isin(quarters, list(outliers))
     series.values[:] -= series.values[used].mean() if used.any() else np.nan
     series.real_time[:] &= series.real_time[used].all()
 

@@ -1,6 +1,6 @@
 """The vintages in the one file that a study names: a table of the user's own, or a publisher's file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +10,10 @@ from dsgefc.data.arithmetic import Expression, Series
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.files.formats import read_grid
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import only_rows_where
-from dsgefc.data.readers import is_plain, read_releases
+from dsgefc.data.readers import is_plain, may_list_changes, read_releases
 from dsgefc.data.readers.own_table import read_own_table
-from dsgefc.data.releases import Aggregate, Release
+from dsgefc.data.readers.unread_columns import column_doubts
+from dsgefc.data.releases import CHANGES_REMEDY, Aggregate, Release, seem_to_list_changes
 from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages, as_rows
 from dsgefc.errors import InputError, suggest
@@ -21,20 +21,31 @@ from dsgefc.errors import InputError, suggest
 _DEFAULT_LAG = 1
 
 
-def read_data_file(path: Path, settings: Data, variables: Sequence[str]) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def read_data_file(
+    path: Path, settings: Data, variables: Sequence[str], warn: Callable[[str], None] | None = None
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The `observables`, and the `series` behind any formulas; and the names of those that were monthly.
 
-    Columns take the letter case of `variables`.
+    Columns take the letter case of `variables`. `warn` is told of unread columns that could matter.
     """
-    grid = only_rows_where(read_grid(path, settings.first_quarter, settings.sheet), settings.where)
     formulas = settings.observables
     ready = [name for name in variables if name not in formulas]
     names = list(dict.fromkeys([*ready, *(name for formula in formulas.values() for name in formula.names)]))
+    wanted = [*names, *settings.rename] if names else []
+    grid = settings.table(read_grid(path, settings.first_quarter, settings.sheet), wanted, settings.where)
     read = read_own_table if is_plain(grid) else _read_published
-    rows, monthly = read(grid, names, settings.rename, settings.aggregate)
+    lists_changes = settings.releases == "changes"
+    if lists_changes and not may_list_changes(grid):
+        raise InputError(f"{path}: its layout says itself what each release holds. Remove `releases`.")
+    rows, monthly = read(grid, names, settings.rename, settings.aggregate, lists_changes)
+    if warn and is_plain(grid):
+        for doubt in column_doubts(grid, wanted):
+            warn(doubt)
     if rows.empty:
         raise InputError(f"{path}: holds no numbers. Give one column per observable beside the quarters.")
     if "vintage" not in rows:
+        if lists_changes:
+            raise InputError(f"{path}: holds one release, so `releases: changes` has no meaning. Remove it.")
         lag = settings.publication_lag
         rows = _pseudo_vintages(path, rows, _DEFAULT_LAG if lag is None else lag)
     elif settings.publication_lag is not None:
@@ -46,27 +57,41 @@ def read_data_file(path: Path, settings: Data, variables: Sequence[str]) -> tupl
     return {"observables": pd.concat([kept, computed], ignore_index=True), "series": rows}, monthly
 
 
+def require_whole_releases(path: Path, rows: pd.DataFrame, names: Collection[str]) -> None:
+    """Raise InputError if the vintages of a named series look like lists of changes, which would make tiny samples."""
+    for name, own in rows[rows["variable"].isin(names)].groupby("variable", sort=False):
+        if seem_to_list_changes([set(quarters) for _, quarters in own.groupby("vintage")["quarter"]]):
+            raise InputError(f"{path}: releases of '{name}' hold only a few of its quarters. {CHANGES_REMEDY}")
+
+
 def _read_published(
-    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate
+    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate, lists_changes: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each vintage is the last release by the end of its quarter."""
     originals = {new.lower(): old for old, new in rename.items()}
-    parts, monthly = [], []
+    parts, monthly, single = [], [], []
     for name in names:
         try:
             releases = read_releases(grid, originals.get(name.lower(), name))
         except InputError as error:
             remedy = " To use a series under another name, list it under `data.rename` or `data.observables`."
             raise InputError(f"{error}{remedy if 'has no' in str(error) else ''}") from None
+        releases = releases.accumulated() if lists_changes and releases.dated else releases
         newest = releases.newest()
         monthly += [name] * newest.monthly
         if len(releases.dated) <= 1:
             last = int(newest.months.max(initial=0)) // 3
             parts.append(_vintage(name, newest, last + 1, rule).drop(columns="vintage"))
+            single.append(name)
             continue
         for vintage in range(month_of(min(releases.dated)) // 3, month_of(max(releases.dated)) // 3 + 1):
             if found := releases.as_of(last_day(3 * vintage + 2)):
                 parts.append(_vintage(name, found[1], vintage, rule))
+    if 0 < len(single) < len(names):
+        raise InputError(
+            f"{grid.path}: has one release of '{single[0]}', but vintages of other series. Read it with a recipe, "
+            "which says how to cut that series."
+        )
     return pd.concat(parts, ignore_index=True), monthly
 
 

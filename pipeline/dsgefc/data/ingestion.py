@@ -12,7 +12,7 @@ import pandas as pd
 
 from dsgefc.data import audit
 from dsgefc.data.assemble import assemble
-from dsgefc.data.data_file import read_data_file
+from dsgefc.data.data_file import read_data_file, require_whole_releases
 from dsgefc.data.files.archives import read_limited
 from dsgefc.data.readers import reader_versions
 from dsgefc.data.recipe import Recipe, Treatment
@@ -66,7 +66,8 @@ class Ingestion(ABC):
         if tables["observables"].empty:
             raise InputError(f"{self.source}: yields no observation in any vintage. Check its dates and columns.")
         data = Vintages(tables["observables"])
-        found = {"data_summary": audit.summary(data), "revisions": audit.largest_revisions(data)}
+        revisions = audit.largest_revisions(data.with_outliers(tables["outliers"]))
+        found = {"data_summary": audit.summary(data), "revisions": revisions}
         doubts = audit.doubts(data, used or data.variables, tables.get("series"), tables["outliers"])
         return Artifact({**tables, **found}, {"doubts": [*notes, *doubts]})
 
@@ -93,7 +94,8 @@ class RecipeIngestion(Ingestion):
 
     def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
         paths = {source: [file.path for file in files] for source, files in self.files.items()}
-        return assemble(self.recipe, paths, self.outliers), list(self.recipe.settings.observables), []
+        notes: list[str] = []
+        return assemble(self.recipe, paths, self.outliers, notes.append), list(self.recipe.settings.observables), notes
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,13 @@ class FileIngestion(Ingestion):
         return {self.file.name: self.file}
 
     def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
-        tables, monthly = read_data_file(self.file.path, self.settings, self.variables)
-        notes = [
+        notes: list[str] = []
+        tables, monthly = read_data_file(self.file.path, self.settings, self.variables, notes.append)
+        if self.settings.releases is None:
+            rows = tables.get("series", tables["observables"])
+            behind = [name for formula in self.settings.observables.values() for name in formula.names]
+            require_whole_releases(self.file.path, rows, [*(self.variables or rows["variable"].unique()), *behind])
+        notes += [
             f"'{name}' is monthly, so each complete quarter is the mean of its months. "
             "Confirm or change that with `data.aggregate`."
             for name in monthly

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_va
 
 from dsgefc.data.arithmetic import Expression, parse_expression
 from dsgefc.data.files.dates import last_day, month_of
+from dsgefc.data.reading import Reading
 from dsgefc.data.releases import Aggregate
 from dsgefc.errors import suggest
 from dsgefc.schema import Quarter, Quarters, Schedule, Section, quarter_or
@@ -45,7 +46,7 @@ class Calendar(Section):
         return max(listed, default=end.replace(day=self.day or end.day))
 
 
-class Source(Section):
+class Source(Reading):
     """One raw file, or a pattern that matches a file per release; and the service that has it, if any."""
 
     file: str
@@ -128,6 +129,12 @@ class RecipeFile(Section):
     def pick(self, series: str, vintage: int) -> Pick | None:
         """The first of a series' sources that serves this vintage."""
         return next((pick for pick in self.series[series] if pick.serves(vintage)), None)
+
+    def columns_of(self, source: str) -> list[str | int | None]:
+        """The columns that the series and the history take from a source."""
+        picks = [pick for own in self.series.values() for pick in own if pick.source == source]
+        older = self.history.series.values() if self.history and source in self.history.source.values() else ()
+        return [*(column for pick in picks for column in pick.columns), *(name for x in older for name in x.names)]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -13,8 +13,14 @@ import numpy as np
 from dsgefc.arrays import Floats, Ints
 from dsgefc.data.files.dates import month_of
 from dsgefc.data.files.grid import Grid
+from dsgefc.errors import InputError
+from dsgefc.quarters import format_quarter
 
 Aggregate = Literal["mean", "sum", "last"]
+CHANGES_REMEDY = (
+    "Say `releases: changes` if each lists only the new and the revised values, or `releases: complete` if not."
+)
+_TWO_YEARS = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,7 @@ class Release:
     months: Ints
     values: Floats
     monthly: bool
+    cut: tuple[int, ...] = ()  # the months that the file itself marks as not real time
 
     def quarterly(self, quarters: Ints, rule: Aggregate = "mean", months: int = 0) -> Floats:
         """Return the values on these consecutive quarters, of which the last is the vintage; NaN where there is none.
@@ -64,6 +71,23 @@ class Releases:
         """Return the undated release, or else the last one."""
         return self.undated or self.dated[max(self.dated)]()
 
+    def accumulated(self) -> "Releases":
+        """Return the whole series on each day, given that each release lists only the new and the revised values."""
+        parts = [self.dated[day]() for day in sorted(self.dated)]
+        monthly = any(part.monthly for part in parts) or _fills_quarters(np.concatenate([x.months for x in parts]))
+
+        def state(count: int) -> Release:
+            values, is_cut = dict[int, float](), dict[int, bool]()
+            for part in parts[:count]:
+                months = (part.months if monthly else part.months // 3 * 3).tolist()
+                values |= dict(zip(months, part.values.tolist(), strict=True))
+                is_cut |= dict(zip(months, np.isin(part.months, part.cut).tolist(), strict=True))
+            months = sorted(values)
+            cut = tuple(month for month in months if is_cut[month])
+            return Release(np.array(months, np.int64), np.array([values[month] for month in months]), monthly, cut)
+
+        return Releases({day: partial(state, k + 1) for k, day in enumerate(sorted(self.dated))})
+
 
 class Change(NamedTuple):
     """From `instant` on, a period has this value. A value of NaN withdraws it."""
@@ -91,6 +115,32 @@ def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], co
     return Release(months, np.array([values[month] for month in months.tolist()]), _is_monthly(months))
 
 
+def named_after(grid: Grid, release: Release, month: int) -> Release:
+    """Return a release that is dated by the month in its file's name. Raises InputError if it holds later periods."""
+    if len(release.months) and (last := int(release.months[-1])) // 3 > month // 3:
+        raise InputError(
+            f"{grid.path}: its name dates it to {format_quarter(month // 3)}, but it holds "
+            f"{format_quarter(last // 3)}. Name it after the month of its release."
+        )
+    return release
+
+
+def seem_to_list_changes(releases: Sequence[Set[int]]) -> bool:
+    """Return whether releases, given in order by the quarters that each holds, look like lists of changes.
+
+    A release is a fragment if it holds under half of the quarters published before it, and either two years at most,
+    or under half of the longest release without continuing the one before it. A rolling window is none, nor is a
+    history that was shortened for good. The answer is yes if half are fragments, or the last is one of two years
+    at most.
+    """
+    fragments, is_tiny, seen, longest = 0, False, set[int](), 0
+    for previous, release in pairwise(releases):
+        seen, longest = seen | set(previous), max(longest, len(previous))
+        is_tiny = len(release) <= _TWO_YEARS and 2 * len(release) < len(seen)
+        fragments += is_tiny or (2 * len(release) < longest and not previous <= release)
+    return is_tiny or 2 * fragments >= len(releases)
+
+
 def replay(grid: Grid, column: int, changes: Sequence[Change]) -> Releases:
     """Return a release for each day of a change log. Of a withdrawal and a value at one instant, the value stands."""
     ordered = sorted(changes, key=lambda x: (month_of(x.period), x.instant, not math.isnan(x.value), x.row))
@@ -113,6 +163,11 @@ def replay(grid: Grid, column: int, changes: Sequence[Change]) -> Releases:
         return Release(months[held], values[held], monthly)
 
     return Releases({day: partial(state, day) for day in map(dt.date.fromordinal, np.unique(days).tolist())})
+
+
+def _fills_quarters(months: Ints) -> bool:
+    """Whether these are months, even if releases date a quarter now by its first month and now by its last."""
+    return len(np.unique(months)) > 2 * len(np.unique(months // 3))
 
 
 def _is_monthly(months: Ints) -> bool:

@@ -4,9 +4,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
+from dsgefc.data.reading import Reading
 from dsgefc.data.recipe import Formula, Treatment
 from dsgefc.data.releases import Aggregate
-from dsgefc.schema import Quarter, Section
+from dsgefc.schema import Quarter
 
 _LONGEST_LAG = 40
 
@@ -20,7 +21,7 @@ def _lags(value: Any) -> int | dict[str, int]:
     return value
 
 
-class Data(Section):
+class Data(Reading):
     """A recipe, or one file with the keys that say how to read it."""
 
     recipe: str | None = None

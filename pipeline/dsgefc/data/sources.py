@@ -2,7 +2,7 @@
 
 import datetime as dt
 import glob
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +13,15 @@ from dsgefc.data.arithmetic import Series
 from dsgefc.data.files.dates import month_of
 from dsgefc.data.files.formats import read_grids
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import only_rows_where
-from dsgefc.data.readers import read_releases
+from dsgefc.data.readers import is_plain, may_list_changes, read_releases
+from dsgefc.data.readers.unread_columns import column_doubts
 from dsgefc.data.recipe import Pick, Recipe, Source
-from dsgefc.data.releases import Release, Releases
+from dsgefc.data.releases import CHANGES_REMEDY, Release, Releases, seem_to_list_changes
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
+
+_RELEASES_SAMPLED = 12
 
 
 def locate_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None = None) -> dict[str, list[Path]]:
@@ -59,8 +61,25 @@ class Sources:
         """Return a series on these consecutive quarters, as released by the day of the last, which is the vintage."""
         vintage = int(quarters[-1])
         release, real_time = self._release(pick.source, column, vintage)
-        values = release.quarterly(quarters, pick.aggregate, scheduled(pick.months, vintage) or 0)
-        return Series(values, np.full(len(quarters), real_time))
+        months = scheduled(pick.months, vintage) or 0
+        values = release.quarterly(quarters, pick.aggregate, months)
+        flags = real_time & ~np.isin(quarters, np.array(release.cut, int) // 3)
+        if self._recipe.settings.sources[pick.source].unrevised:
+            # The file's own release of that day, if it has one, shows where the series was revised after all.
+            then = self._read(pick.source, column).as_of(self._recipe.settings.vintages.day_of(vintage))
+            flags &= then is None or ~(np.abs(then[1].quarterly(quarters, pick.aggregate, months) - values) > 0)
+        return Series(values, flags)
+
+    def is_monthly(self, source: str, column: str | int | None, vintage: int) -> bool:
+        """Return whether a series is monthly in the release that serves this vintage."""
+        return self._release(source, column, vintage)[0].monthly
+
+    def doubts(self) -> Iterator[str]:
+        """Yield warnings of unread columns that could matter, in the files that have been read."""
+        for source, grids in self._grids.items():
+            wanted = self._recipe.settings.columns_of(source)
+            found = {doubt: grid for grid in grids if is_plain(grid) for doubt in column_doubts(grid, wanted)}
+            yield from (f"{doubt} It is in {grid.path.name}." for doubt, grid in found.items())
 
     def release_days(self, pick: Pick) -> Collection[dt.date]:
         """Return the days of the picked series' releases. There are none where one release serves every vintage."""
@@ -107,14 +126,34 @@ class Sources:
                         raise self._error(source, message)
                 joined.dated |= part.dated
                 joined.undated = part.undated
-            self._releases[source, column] = joined
+            self._releases[source, column] = self._as_declared(source, joined)
         return self._releases[source, column]
+
+    def _as_declared(self, source: str, releases: Releases) -> Releases:
+        """Return whole releases, after checking the source's keys against what its files hold."""
+        settings, days = self._recipe.settings.sources[source], sorted(releases.dated)
+        if releases.undated and settings.published is not None:
+            last = int(releases.undated.months.max(initial=0)) // 3
+            if last > settings.published:
+                message = f"holds {format_quarter(last)}, so it is later than `published` says. Correct that."
+                raise self._error(source, message)
+        is_open = bool(days) and all(map(may_list_changes, self._tables(source)))
+        if settings.releases == "changes":
+            if not is_open:
+                raise self._error(source, "has no releases that could list only changes. Remove `releases`.")
+            return releases.accumulated()
+        if settings.releases is None and is_open:
+            # A few tell, and a monthly history has hundreds.
+            sampled = sorted({days[0], *days[:: -(len(days) // _RELEASES_SAMPLED + 1)]})
+            if seem_to_list_changes([set((releases.dated[day]().months // 3).tolist()) for day in sampled]):
+                raise self._error(source, f"its releases hold only a few of its quarters. {CHANGES_REMEDY}")
+        return releases
 
     def _tables(self, source: str) -> list[Grid]:
         if source not in self._grids:
             settings = self._recipe.settings.sources[source]
             self._grids[source] = [
-                only_rows_where(grid, settings.where)
+                settings.table(grid, self._recipe.settings.columns_of(source), settings.where)
                 for path in self._files[source]
                 for grid in read_grids(path, settings.first_quarter, settings.sheet)
             ]

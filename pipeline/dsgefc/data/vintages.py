@@ -1,12 +1,24 @@
 """The observables of every vintage."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.data.arithmetic import Series
+
+_YEAR = 4
+
+
+class Published(NamedTuple):
+    """An outcome, and the vintage from which it is taken."""
+
+    vintage: int
+    value: float
+    real_time: bool  # false if the vintage had it cut from a later release
+    stands_in: bool  # for an earlier vintage, which is missing or did not reach that quarter
 
 
 class Vintages:
@@ -23,6 +35,16 @@ class Vintages:
         self._values = np.full((len(dates), self.dates[-1] - self.first + 1, len(variables)), np.nan)
         self._real_time = np.ones(self._values.shape, bool)
         self._values[cells], self._real_time[cells] = rows["value"], rows["real_time"]
+        held = np.isfinite(self._values)
+        # [vintage, variable]: the newest quarter, or -1 where the vintage lacks the variable.
+        self._ends = np.where(held.any(axis=1), self.dates[-1] - held[:, ::-1].argmax(axis=1), -1)
+
+    def with_outliers(self, outliers: pd.DataFrame) -> "Vintages":
+        """Return the vintages as published: with these rows in place of the treated values, or of the dropped ones."""
+        if outliers.empty:
+            return self
+        rows = pd.concat([self.rows, outliers], ignore_index=True)
+        return Vintages(rows.drop_duplicates(["vintage", "quarter", "variable"], keep="last"))
 
     def values(self, vintage: int, variables: Sequence[str], first: int, last: int) -> Floats:
         """Return a vintage's values[quarter, variable] from `first` through `last`; NaN where it holds nothing."""
@@ -42,28 +64,62 @@ class Vintages:
         return (self.first + int(held[0]), self.first + int(held[-1])) if len(held) else None
 
     def actual(self, variable: str, target: int, rule: str | int) -> tuple[float, bool]:
-        """Return the outcome in the quarter `target`, or NaN, and whether it is real time.
+        """Return the value of `outcome`, or NaN, and whether it is real time.
 
-        `rule` picks the vintage: `first`, `latest`, or a number of quarters after the target.
+        A stand-in for a first release is not, and nor is any other that came more than a year late.
+        """
+        if (found := self.outcome(variable, target, rule)) is None:
+            return np.nan, True
+        is_late = found.stands_in and (not isinstance(rule, int) or found.vintage - (target + rule) > _YEAR)
+        return found.value, found.real_time and not is_late
+
+    def outcome(self, variable: str, target: int, rule: str | int) -> Published | None:
+        """Return the outcome in the quarter `target`, or None if the vintages do not tell it.
+
+        `rule` picks the vintage: `first`, `latest`, or a number of quarters after the target. If that vintage is
+        missing, or does not reach the target, the next one that does stands in. So only `latest` changes as vintages
+        arrive. Nothing stands in for a vintage before the first.
         """
         if not 0 <= target - self.first < self._values.shape[1]:
-            return np.nan, True
-        cells = slice(None), target - self.first, self.variables.index(variable)
-        held = np.flatnonzero(np.isfinite(self._values[cells]))
-        if isinstance(rule, int):
-            held = held[np.array(self.dates)[held] == target + rule]
-        if not len(held):
-            return np.nan, True
-        chosen = held[-1 if rule == "latest" else 0]
-        return float(self._values[cells][chosen]), bool(self._real_time[cells][chosen])
+            return None
+        if rule == "first":
+            return self.first_release(variable, target)
+        column = self.variables.index(variable)
+        if isinstance(rule, str):
+            held = np.flatnonzero(np.isfinite(self._values[:, target - self.first, column]))
+            return self._published(held[-1], target, column, False) if len(held) else None
+        due = target + rule
+        reaching = np.flatnonzero((np.array(self.dates) >= due) & (self._ends[:, column] >= target))
+        if due < self.dates[0] or not len(reaching):
+            return None
+        return self._published(reaching[0], target, column, self.dates[reaching[0]] != due)
 
-    def first_release(self, variable: str, target: int) -> tuple[int, float] | None:
-        """Return the vintage that first held the quarter `target` and the value it gave, or None."""
+    def first_release(self, variable: str, target: int) -> Published | None:
+        """Return the quarter `target` as it was first published, or None if that is not known.
+
+        It is known if the vintage a quarter earlier ended before the target. After missing vintages, the next one
+        stands in. Either way only a vintage's newest four quarters count, since the others are history that it adds.
+        Of a series' first vintage only the newest quarter counts, and only if that is at most a year old.
+        """
         if not 0 <= target - self.first < self._values.shape[1]:
             return None
-        values = self.triangle(variable)[:, target - self.first]
-        held = np.flatnonzero(np.isfinite(values))
-        return (self.dates[held[0]], float(values[held[0]])) if len(held) else None
+        column = self.variables.index(variable)
+        held = np.flatnonzero(np.isfinite(self._values[:, target - self.first, column]))
+        if not len(held):
+            return None
+        k, ends = held[0], self._ends[:, column]
+        if ends[k] - target >= (_YEAR if (ends[:k] >= 0).any() else 1):
+            return None
+        if k > 0 and self.dates[k - 1] == self.dates[k] - 1 and 0 <= ends[k - 1] < target:
+            return self._published(k, target, column, False)
+        if self.dates[k] - ends[k] <= _YEAR:
+            return self._published(k, target, column, bool(target < ends[k]))
+        return None
+
+    def _published(self, position: int, target: int, column: int, stands_in: bool) -> Published | None:
+        cell = position, target - self.first, column
+        found = Published(self.dates[position], float(self._values[cell]), bool(self._real_time[cell]), stands_in)
+        return found if np.isfinite(found.value) else None
 
     def _window(
         self, array: np.ndarray, blank: float, vintage: int, variables: Sequence[str], first: int, last: int

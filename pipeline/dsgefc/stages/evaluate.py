@@ -1,6 +1,7 @@
 """Scores of each forecast whose outcome has been published, and the tests on them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,9 @@ from dsgefc.evaluation.scores import SCORES
 from dsgefc.evaluation.scoring import Outcome, Scoring
 from dsgefc.evaluation.tables import evaluation_tables
 from dsgefc.execution.task import Task, plan_task
+from dsgefc.quarters import format_quarters
 from dsgefc.store.artifacts import Store
+from dsgefc.store.first_keys import first_key
 from dsgefc.study.design import Design
 
 
@@ -18,7 +21,7 @@ def score_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
     paths, columns, tasks = design.study.settings.forecast.paths, [score.column for score in SCORES], []
     for forecast in forecasts:
         if outcomes := _outcomes(design, forecast):
-            work = Scoring(forecast.address, outcomes, columns, paths, forecast.first_key)
+            work = Scoring(forecast.address, outcomes, columns, paths, _stream(design, forecast))
             tasks.append(plan_task(work, forecast.model, forecast.vintage, [forecast]))
     return tasks
 
@@ -41,24 +44,57 @@ def score_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[st
     return {name: [table] for name, table in tables.items()}
 
 
+def outcome_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
+    """Name the targets of these forecasts for which the data lack the release that `evaluation.actuals` asks for."""
+    data, rule = design.published, design.study.settings.evaluation.actuals_rule
+    targets = {(name, x.vintage + h) for x in tasks for h, group, _ in _scored_cells(design, x) for name in group}
+    replaced, lost = [], []
+    for name, target in sorted(targets):
+        if found := data.outcome(name, target, rule):
+            replaced += [(name, target)] * found.stands_in
+        elif latest := data.outcome(name, target, "latest"):
+            is_due = not isinstance(rule, int) or target + rule <= latest.vintage
+            lost += [(name, target)] * is_due
+    for cells, fate in ((replaced, "are scored on the next vintage that has them"), (lost, "are not scored")):
+        if cells:
+            names = ", ".join(f"'{name}'" for name in dict(cells))
+            yield (
+                f"the data lack the release that `evaluation.actuals` names for {names} in "
+                f"{format_quarters(target for _, target in cells)}, so those quarters {fate}."
+            )
+
+
+def _stream(design: Design, forecast: Task) -> str:
+    """What the draws behind a forecast's scores derive from: its inputs, without the outliers that it never used."""
+    if design.published is design.data or forecast.work.from_data is not forecast.work:
+        return forecast.first_key
+    sample = replace(design, published=design.data).sample(forecast.model, forecast.vintage)
+    needs = {need.address: need for need in forecast.needs}
+    return first_key(replace(forecast.work, sample=sample), needs) or forecast.first_key
+
+
 def _outcomes(design: Design, forecast: Task) -> list[Outcome]:
-    """The published outcomes of a forecast. A group is scored where every one of its variables was forecast."""
+    """The published outcomes of a forecast."""
+    rule, outcomes = design.study.settings.evaluation.actuals_rule, []
+    for horizon, group, steps in _scored_cells(design, forecast):
+        found = [design.published.actual(name, forecast.vintage + horizon, rule) for name in group]
+        actuals, real_time = zip(*found, strict=True)
+        if np.isfinite(actuals).all():
+            outcomes.append(Outcome(horizon, group, actuals, steps, all(real_time)))
+    return outcomes
+
+
+def _scored_cells(design: Design, forecast: Task) -> Iterator[tuple[int, tuple[str, ...], int]]:
+    """Each horizon and group with its steps ahead. A group is scored where every one of its variables was forecast."""
     model, origin = forecast.model, forecast.vintage
     settings, variables = design.study.settings, design.study.forecasters[model].variables
     evaluation, sample = settings.evaluation, design.sample(model, origin)
     if not len(sample.values):
-        return []
+        return
     groups = [(name,) for name in evaluation.variables or variables] + [tuple(group) for group in evaluation.joint]
     last = min(settings.forecast.horizon, (evaluation.last_target or origin + settings.forecast.horizon) - origin)
-    outcomes = []
     for horizon in range(sample.first_horizon(), last + 1):
         steps = {name: int(k) for name, k in zip(variables, sample.steps_ahead(horizon), strict=True) if k > 0}
         for group in groups:
             if steps.keys() >= set(group) and forecast.work.covers(horizon, group):
-                found = [design.data.actual(name, origin + horizon, evaluation.actuals_rule) for name in group]
-                actuals, real_time = zip(*found, strict=True)
-                if np.isfinite(actuals).all():
-                    outcomes.append(
-                        Outcome(horizon, group, actuals, max(map(steps.__getitem__, group)), all(real_time))
-                    )
-    return outcomes
+                yield horizon, group, max(map(steps.__getitem__, group))

@@ -71,7 +71,7 @@ class Forecasts:
         design, settings = self._design, self._design.study.settings
 
         def actual(variable: str, target: int) -> float:
-            return design.data.actual(variable, target, settings.evaluation.actuals_rule)[0]
+            return design.published.actual(variable, target, settings.evaluation.actuals_rule)[0]
 
         sample, variables = design.sample(model, origin), design.study.forecasters[model].variables
         try:

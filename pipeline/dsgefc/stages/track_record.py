@@ -43,9 +43,9 @@ class TrackRecord:
                 horizons = sorted({horizon for horizon, _ in cells})
                 cells = [(h, group) for h in horizons if all((h, (name,)) in cells for name in group)]
             for horizon, group in cells:
-                each = [design.data.first_release(name, origin + horizon) for name in group]
+                each = [design.published.first_release(name, origin + horizon) for name in group]
                 if None not in each:
-                    vintages, values = zip(*filter(None, each), strict=True)
+                    vintages, values = zip(*((x.vintage, x.value) for x in each if x), strict=True)
                     covered = [task is not None and task.work.covers(horizon, group) for task in members]
                     known = next((x for x in design.data.dates if x > origin and x >= max(vintages)), origin)
                     found.setdefault(known, []).append(FirstRelease(horizon, group, values, max(vintages), covered))

@@ -12,7 +12,7 @@ from dsgefc.arrays import Floats
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import ComputationError, InputError, suggest
 from dsgefc.forecasting.distribution import Cell
-from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.sample import LONGEST_BACKCAST, Sample
 from dsgefc.quarters import format_quarter, format_span, parse_quarter
 from dsgefc.study.study import Study
 
@@ -22,7 +22,8 @@ class Design:
     """A study beside its data: the origins and models of this run, and each model's sample."""
 
     study: Study
-    data: Vintages
+    data: Vintages  # what models are estimated on and forecast from
+    published: Vintages  # the same with outliers untreated, from which all outcomes are taken
     all_origins: list[int]
     origins: list[int]  # those selected
     models: list[str]  # those selected
@@ -65,8 +66,9 @@ class Design:
         first = max(oldest, start)
         if for_estimation and limits.end is not None:
             last = min(last, limits.end)
-        published = self.data.values(vintage, variables, first, last if for_estimation else vintage)
-        values, earlier = self._masked(published, variables, first), None
+        treated = self.data.values(vintage, variables, first, last if for_estimation else vintage)
+        published = treated if for_estimation else self.published.values(vintage, variables, first, vintage)
+        values, earlier = self._masked(treated, variables, first), None
         if for_estimation and (earliest := forecaster.needs.earliest_quarter) is not None:
             since = max(earliest, oldest)
             earlier = self._masked(self.data.values(vintage, variables, since, first - 1), variables, since)
@@ -84,7 +86,12 @@ class Design:
             needs = self.study.forecasters[model].needs
             earlier = [x for x in self.all_origins if x < vintage and needs.track_record]
             of_members = all(self.is_real_time(member, x) for x in (vintage, *earlier) for member in needs.members)
-            self._real_time[key] = of_members and (not needs.data or self._has_real_time_data(*key))
+            self._real_time[key] = (
+                of_members
+                and (not needs.data or self._has_real_time_data(*key))
+                and (not needs.track_record or self._has_real_time_record(model, vintage))
+                and (not needs.raw_series or self._has_real_time_series(vintage))
+            )
         return self._real_time[key]
 
     @cached_property
@@ -101,6 +108,20 @@ class Design:
             or not forecaster.needs.posterior
             or self.is_real_time(model, self.estimated_on(model, vintage), True)
         )
+
+    def _has_real_time_record(self, model: str, vintage: int) -> bool:
+        """Whether the first releases since the first origin, from which a pool has learnt, were real time."""
+        start, forecaster = self.all_origins[0], self.study.forecasters[model]
+        releases = (
+            self.published.first_release(name, target)
+            for name in forecaster.needs.track_record_of or forecaster.variables
+            for target in range(start - LONGEST_BACKCAST, vintage + 1)
+        )
+        return all(x.real_time for x in releases if x and start < x.vintage <= vintage)
+
+    def _has_real_time_series(self, vintage: int) -> bool:
+        series = self._series
+        return series is None or bool(series.real_time(vintage, series.variables, series.first, vintage).all())
 
     def _masked(self, values: Floats, variables: Sequence[str], first: int) -> Floats:
         masked, quarters = values.copy(), first + np.arange(len(values))
@@ -143,6 +164,7 @@ def make_design(
     design = Design(
         study,
         data,
+        data.with_outliers(tables["outliers"]),
         origins,
         selected or origins,
         [m for m in study.forecasters if m in (models or [m])],

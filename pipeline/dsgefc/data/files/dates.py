@@ -3,8 +3,10 @@
 import calendar
 import datetime as dt
 import functools
+import math
 import re
-from collections.abc import Sequence
+import zoneinfo
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +17,24 @@ _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _EXCEL_SERIALS = range(10_000, 100_000)  # 1927 to 2173; smaller numbers are years
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = r"(?:[t ]\d{1,2}:\d{2}.*)?"
+_CLOCK = re.compile(r"[t ](\d{1,2})(:\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(?:utc|gmt)?([+-]\d\d(?::?\d\d)?)?", re.I)
+_EARLIEST_MIDNIGHT = 10  # the hour in UTC at which the next day begins furthest east
+_LATEST_MIDNIGHT = 12  # and that at which the day before ends furthest west
 _ISO = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _TIME)
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4})" + _TIME)
 _MONTH = re.compile(r"(\d{4})(?:[-:/]|[-:]?m)(\d{1,2})")
 _NAMED_MONTH = re.compile(r"(?:(\d{1,2})[-. ]+)?([a-z]{3})[a-z]*[-. ]*(?:(\d{1,2}), *)?(\d{4})|(\d{4})[- ]?([a-z]{3})")
 
 
-@functools.lru_cache(maxsize=2**14)
 def readings(cell: Any) -> dict[str, dt.date]:
     """Return the dates that a cell can mean, under "day first" and "month first". A period gives its first day."""
     if isinstance(cell, dt.date):
         return _in_both_orders(cell.year, cell.month, cell.day)
-    text = str(cell).lower().removesuffix(".0")
+    return _readings(str(cell).lower().removesuffix(".0"))
+
+
+@functools.lru_cache(maxsize=2**14)
+def _readings(text: str) -> dict[str, dt.date]:
     try:
         year, quarter = divmod(parse_quarter(text), 4)
         return _in_both_orders(year, 3 * quarter + 1, 1)
@@ -58,20 +66,78 @@ def read_dates(grid: Grid, rows: Sequence[int], column: int, are_periods: bool =
     """
     cells = {grid.cell(row, column): row for row in reversed(rows)}
     known = {cell: readings(cell) for cell in cells}
-    orders = ["day first", "month first"]
+    orders = [grid.date_order] if grid.date_order else ["day first", "month first"]
     for cell, row in sorted(cells.items(), key=lambda item: item[1]):
         if not (orders := [order for order in orders if order in known[cell]]):
-            cause = "has day and month in another order than the rows above" if known[cell] else "is no date"
+            other = "`date_order`" if grid.date_order else "the rows above"
+            cause = f"has day and month in another order than {other}" if known[cell] else "is no date"
             raise grid.error(row, column, f"'{cell}' {cause}. Write it like 2009Q1 or 2009-01-31.")
     if are_periods:
+        _require_months(grid, cells, column)
+        known = {x: _in_time_zone(grid, cells[x], column, known[x]) for x in sorted(cells, key=cells.__getitem__)}
         orders = [
             order for order in orders if all(_is_first_or_last_day(dates[order]) for dates in known.values())
         ] or orders
     for cell, dates in sorted(known.items(), key=lambda item: cells[item[0]]):
         if dates[orders[0]] != dates[orders[-1]]:
-            message = f"'{cell}' can be {dates[orders[0]]} or {dates[orders[-1]]}. Write dates like 2009-01-31."
+            message = (
+                f"'{cell}' can be {dates[orders[0]]} or {dates[orders[-1]]}. Write dates like 2009-01-31, or give a "
+                "study's data or a recipe's source `date_order: day first` or `month first`."
+            )
             raise grid.error(cells[cell], column, message)
     return [known[grid.cell(row, column)][orders[0]] for row in rows]
+
+
+def require_quarters_or_months(grid: Grid, rows: Sequence[int], column: int, periods: Sequence[dt.date]) -> None:
+    """Raise InputError if dates mark years or half-years, whose values would pass for those of single quarters."""
+    months = sorted(set(map(month_of, periods)))
+    step = math.gcd(*(month - months[0] for month in months))
+    if len(months) > 3 and step in (6, 12) and "q" not in str(grid.cell(rows[0], column)).lower():
+        message = (
+            f"these dates lie {step} months apart, so the series are not quarterly or monthly. If each value does "
+            "belong to one quarter, write that like 2009Q4."
+        )
+        raise grid.error(rows[0], column, message)
+
+
+def _require_months(grid: Grid, rows: Mapping[Any, int], column: int) -> None:
+    """Refuse periods such as 2009:1 to 2009:4 and then 2010:1, whose second number seems to count quarters."""
+    found = [match for cell in rows if (match := _MONTH.fullmatch(str(cell)))]
+    if len(found) == len(rows) > 4 and {int(match[2]) for match in found} == {1, 2, 3, 4}:
+        row = min(rows.values())
+        message = f"'{grid.cell(row, column)}' reads as a month, but no year has more than four. Write it like 2009Q1."
+        raise grid.error(row, column, message)
+
+
+def _in_time_zone(grid: Grid, row: int, column: int, dates: dict[str, dt.date]) -> dict[str, dt.date]:
+    """Return the readings of a period's timestamp in the grid's time zone. One without an offset is in UTC.
+
+    Without a zone, one that could belong to either of two months is refused.
+    """
+    text = str(grid.cell(row, column))
+    if not _CLOCK.search(text):
+        return dates
+    instants = {order: _instant(text, day) for order, day in dates.items()}
+    if not grid.time_zone:
+        if any(_could_be_another_month(instant, text) for instant in instants.values()):
+            message = (
+                f"the month of '{text}' depends on the time zone. Write periods like 2009Q1, or give a study's data "
+                "or a recipe's source the `time_zone`, such as Europe/Berlin or UTC."
+            )
+            raise grid.error(row, column, message)
+        return dates
+    zone = zoneinfo.ZoneInfo(grid.time_zone)
+    # Midnight is a bare date, whichever zone it is written in.
+    return {order: (x if x.time() == dt.time() else x.astimezone(zone)).date() for order, x in instants.items()}
+
+
+def _could_be_another_month(instant: dt.datetime, text: str) -> bool:
+    """Whether it is the first instant of the next month further east, or the last of the one before further west."""
+    if instant.day == 1:
+        return instant.hour < _LATEST_MIDNIGHT and instant.minute % 15 == 14 and instant.second == 59
+    is_plain_noon = text.endswith(("12:00", "12:00:00")) and not instant.utcoffset()
+    is_late = instant.hour >= _EARLIEST_MIDNIGHT and instant.minute % 15 == instant.second == 0
+    return instant.date() == last_day(month_of(instant)) and is_late and not is_plain_noon
 
 
 def read_instants(grid: Grid, rows: Sequence[int], column: int) -> list[dt.datetime]:
@@ -82,9 +148,11 @@ def read_instants(grid: Grid, rows: Sequence[int], column: int) -> list[dt.datet
 
 @functools.lru_cache(maxsize=2**12)
 def _instant(text: str, day: dt.date) -> dt.datetime:
-    clock = re.search(r"(\d{1,2})(:\d{2}\S*)$", text.upper())
+    if not (clock := _CLOCK.search(text)):
+        return dt.datetime.combine(day, dt.time(), dt.UTC)
+    hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
     try:
-        time = dt.time.fromisoformat(clock[1].zfill(2) + clock[2]) if clock else dt.time()
+        time = dt.time.fromisoformat(f"{hour:02}{clock[2]}{clock[4] or ''}")
     except ValueError:
         time = dt.time()
     return dt.datetime.combine(day, time, time.tzinfo or dt.UTC)

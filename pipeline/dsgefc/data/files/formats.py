@@ -112,7 +112,7 @@ def _is_workbook(members: Mapping[str, bytes]) -> bool:
 
 
 def _workbook(path: Path, raw: bytes, sheet: str | None, parts: Mapping[str, bytes]) -> Grid:
-    """Return the named sheet, or else the one with the most rows, since the others are usually notes."""
+    """Return the named sheet, or else the longest, with the others beside it for a reader to choose from."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     limits.require_cells(path, sum(_extent(content) for name, content in parts.items() if name.endswith(".xml")))

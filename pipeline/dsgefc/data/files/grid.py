@@ -26,6 +26,8 @@ class Grid:
     sheet: str = ""  # its name, in a workbook that has several
     sheets: tuple["Grid", ...] = ()  # all those of the workbook
     turned_from: int | None = None
+    date_order: str | None = None  # "day first" or "month first", if the user has said which
+    time_zone: str | None = None  # that of the periods, likewise
 
     def cell(self, row: int, column: int) -> Any:
         """Return a cell's content, which is empty text past the end of its row."""
@@ -46,7 +48,12 @@ class Grid:
 
     def row_as_column(self, row: int) -> "Grid":
         """Return a row as a grid of one column, to read a header's dates. Errors still name the place in the file."""
-        return Grid(self.path, [[cell] for cell in self.rows[row]], sheet=self.sheet, turned_from=row)
+        cells = [[cell] for cell in self.rows[row]]
+        return Grid(self.path, cells, sheet=self.sheet, turned_from=row, date_order=self.date_order)
+
+    def is_missing(self, row: int, column: int) -> bool:
+        """Return whether a cell is empty, or holds a mark for a missing value."""
+        return str(self.cell(row, column)).lower() in _MISSING
 
     def error(self, row: int, column: int, message: str) -> InputError:
         """Return an InputError that names the file, the sheet and this cell before the message."""

@@ -15,6 +15,8 @@ NAME_LABELS = ("variable", "series", "series_id", "key")
 VALUE_LABELS = ("value", "obs_value")
 _FOOTNOTE = re.compile(r"\*|(sources?|notes?)\b", re.IGNORECASE)
 
+_NUMBER = re.compile(r"[+\-−]*[.,]*\d[\d.,]*([eE][+-]?\d+)?")
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -36,7 +38,7 @@ class Layout:
 
     def holds_remarks(self, column: int) -> bool:
         """Return whether a column has no number, and so is no series."""
-        return not any(_looks_numeric(self.grid.cell(row, column)) for row in self.rows)
+        return not any(looks_numeric(self.grid.cell(row, column)) for row in self.rows)
 
     def column(self, wanted: str | int) -> int:
         """Return the column with this name, or at this position from 0. Raises InputError unless there is just one."""
@@ -56,11 +58,23 @@ class Layout:
 def find_layout(grid: Grid) -> Layout:
     """Find a grid's header and its rows of data. Raises InputError if no header names the periods."""
     if found := find_header(grid):
-        return Layout(grid, *found, data_rows(grid, *found))
+        layout = Layout(grid, *found, data_rows(grid, *found))
+        _require_one_calendar(layout)
+        return layout
     raise InputError(
         f"{grid.path}: no header row names the periods. Call that column 'quarter' or 'date', "
         "with a row per period below."
     )
+
+
+def _require_one_calendar(layout: Layout) -> None:
+    """Refuse tables side by side whose periods differ, since all would take those of the first."""
+    grid, labels = layout.grid, layout.grid.labels(layout.header)
+    for column in range(layout.period_column + 1, len(labels)):
+        for row in layout.rows if labels[column] == labels[layout.period_column] else ():
+            if (own := readings(grid.cell(row, column))) and own != readings(grid.cell(row, layout.period_column)):
+                message = f"this period is not that of column {layout.period_column + 1}. Keep one column of periods."
+                raise grid.error(row, column, message)
 
 
 def find_header(grid: Grid) -> tuple[int, int] | None:
@@ -84,14 +98,42 @@ def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
     rows = []
     for row in range(header + 1, len(grid.rows)):
         first, cells = str(grid.cell(row, 0)), grid.rows[row]
-        numbers = (_looks_numeric(cell) for k, cell in enumerate(cells) if k != period_column)
+        numbers = (looks_numeric(cell) for k, cell in enumerate(cells) if k != period_column)
+        if first.startswith("#") and not grid.is_missing(row, 0):
+            continue
+        if readings(grid.cell(row, period_column)):
+            rows += [row] * (not _FOOTNOTE.match(first) or any(numbers))
+        elif str(grid.cell(row, period_column)).lower() in PERIOD_LABELS and rows:
+            _require_same_header(grid, header, row)
         # A comma splits a sentence such as "Source: Eurostat, 2010" into cells.
-        is_note = first.startswith("#") or _FOOTNOTE.match(first)
-        if not is_note and (readings(grid.cell(row, period_column)) or any(numbers)):
+        elif not _FOOTNOTE.match(first) and any(numbers):
             rows.append(row)
     if not rows:
         raise grid.error(header, period_column, "no periods follow this header. Write them like 2009Q1.")
     return rows
+
+
+def _require_same_header(grid: Grid, header: int, row: int) -> None:
+    """Refuse a second table with other columns, whose rows would be read under the first one's header."""
+    is_followed = any(looks_numeric(cell) for cells in grid.rows[row + 1 :] for cell in cells)
+    for column, (ours, theirs) in enumerate(zip(grid.labels(header), grid.labels(row), strict=False)):
+        if ours != theirs and is_followed:
+            message = (
+                f"a second table begins here, with other columns than in row {header + 1}. Keep one, or join them."
+            )
+            raise grid.error(row, column, message)
+
+
+def repeat_remedy(grid: Grid, header: int, one: int, other: int) -> str:
+    """Return what to do about two rows for one period: it names a column that tells them apart, if there is one."""
+    labels = grid.labels(header)
+    is_long = _find(labels, VALUE_LABELS) is not None
+    for column, name in enumerate(grid.rows[header]):
+        cells = grid.cell(one, column), grid.cell(other, column)
+        is_label = is_long or all(map(readings, cells)) or not any(map(looks_numeric, cells))
+        if cells[0] != cells[1] and is_label and labels[column] not in ("", *PERIOD_LABELS, *VALUE_LABELS):
+            return f"They differ in '{name}': choose with `where`, or call it 'vintage' if it dates the releases."
+    return "Keep one row per period and vintage."
 
 
 def only_rows_where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
@@ -113,8 +155,9 @@ def only_rows_where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
     return dataclasses.replace(grid, rows=rows, sheets=())
 
 
-def _looks_numeric(cell: object) -> bool:
-    return isinstance(cell, int | float) or str(cell).lstrip("+-−").replace(".", "").replace(",", "").isdigit()
+def looks_numeric(cell: object) -> bool:
+    """Return whether a cell is a number, with whichever marks for decimals and thousands."""
+    return isinstance(cell, int | float) or _NUMBER.fullmatch(str(cell)) is not None
 
 
 def _find(labels: Sequence[str], wanted: Iterable[str]) -> int | None:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from dsgefc import plugins
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.readers import ecb_bulk, ecb_changes, ecb_history, fred_database, intervals, plain, vintage_columns
+from dsgefc.data.readers.sheets import fitting_sheet
 from dsgefc.data.releases import Releases
 from dsgefc.errors import InputError
 
@@ -34,6 +35,18 @@ def read_releases(grid: Grid, column: str | int | None) -> Releases:
 def is_plain(grid: Grid) -> bool:
     """Whether no reader takes the file for its publisher's."""
     return _reader_of(grid) is None
+
+
+def on_fitting_sheet(grid: Grid, wanted: Sequence[str | int | None]) -> Grid:
+    """The sheet of a workbook that holds the `wanted` series. A reader from another package chooses for itself."""
+    if len(grid.sheets) < 2 or any(reader.recognises(grid) for reader in outside_readers()):
+        return grid
+    return fitting_sheet(grid, wanted)
+
+
+def may_list_changes(grid: Grid) -> bool:
+    """Whether the layout leaves it open if a release lists every period, or only the new and the revised ones."""
+    return _reader_of(grid) in (None, vintage_columns)
 
 
 def reader_versions() -> list[Any]:

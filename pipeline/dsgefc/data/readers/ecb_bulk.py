@@ -5,7 +5,7 @@ import datetime as dt
 from dsgefc.data.files.dates import month_in_name, read_dates
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import Layout, data_rows
-from dsgefc.data.releases import Release, Releases, release_from
+from dsgefc.data.releases import Release, Releases, named_after, release_from
 from dsgefc.errors import InputError
 
 
@@ -24,7 +24,8 @@ def read(grid: Grid, column: str | int | None) -> Releases:
 
     def release() -> Release:
         rows = [row for row in data_rows(grid, header + 1, 0) if not str(grid.cell(row, 0)).endswith(":")]
-        return release_from(grid, rows, read_dates(grid, rows, 0), Layout(grid, header, 0, rows).column(column))
+        found = release_from(grid, rows, read_dates(grid, rows, 0), Layout(grid, header, 0, rows).column(column))
+        return named_after(grid, found, month)
 
     return Releases({dt.date(month // 12, month % 12 + 1, 1): release})
 

@@ -6,7 +6,7 @@ from dsgefc.data.files.dates import last_day, month_in_name, read_dates
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import Layout, data_rows
 from dsgefc.data.readers.choice import choose
-from dsgefc.data.releases import Release, Releases, release_from
+from dsgefc.data.releases import Release, Releases, named_after, release_from
 
 _CODES = ("factors", "transform")
 
@@ -29,4 +29,6 @@ def read(grid: Grid, column: str | int | None) -> Releases:
         return release_from(grid, layout.rows, read_dates(grid, layout.rows, period), position)
 
     month = month_in_name(grid.path)
-    return Releases(undated=release()) if month is None else Releases({last_day(month): release})
+    if month is None:
+        return Releases(undated=release())
+    return Releases({last_day(month): lambda: named_after(grid, release(), month)})

@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from dsgefc.data.files.dates import month_of, read_dates
+from dsgefc.data.files.dates import month_of, read_dates, require_quarters_or_months
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout, repeat_remedy
+from dsgefc.data.readers.plain import real_time_flags
 from dsgefc.data.releases import Aggregate
 from dsgefc.errors import InputError, suggest
 from dsgefc.quarters import format_quarter
@@ -17,17 +18,20 @@ _KEYS = ["vintage", "quarter", "variable"]
 
 
 def read_own_table(
-    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate
+    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate, lists_changes: bool = False
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return rows of (vintage if it has any, quarter, variable, value, real_time), and the monthly variables.
 
     Labels are changed as `rename` says and take the letter case of `names`. `rule` turns three months into a quarter.
+    If the table `lists_changes`, a value holds until a later release gives another.
     """
     layout = find_layout(grid)
     vintage_column = layout.find(*VINTAGE_LABELS)
     cells = _read_cells(layout, vintage_column, names, rename)
-    # Of several releases in one quarter, the last makes the vintage.
-    cells = cells[cells["day"] == cells.groupby(["vintage", "variable"])["day"].transform("max")]
+    if lists_changes and len(cells):
+        cells = _carried_forward(cells)
+    else:  # of several releases in one quarter, the last makes the vintage
+        cells = cells[cells["day"] == cells.groupby(["vintage", "variable"])["day"].transform("max")]
     quarters = cells.sort_values("month", kind="stable").groupby(_KEYS, sort=False)
     rows = quarters.agg(value=("value", rule), real_time=("real_time", "all"), months=("value", "size")).reset_index()
     is_monthly = rows.groupby("variable")["months"].transform("max") > 1
@@ -36,33 +40,47 @@ def read_own_table(
     return rows.drop(columns="vintage") if vintage_column is None else rows, monthly
 
 
+def _carried_forward(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return for each vintage the last value that any release up to it gave to each period."""
+    cells = cells.sort_values("day", kind="stable")
+    return pd.concat(
+        cells[cells["vintage"] <= vintage].drop_duplicates(["variable", "month"], keep="last").assign(vintage=vintage)
+        for vintage in cells["vintage"].unique()
+    )
+
+
 def _read_cells(
     layout: Layout, vintage_column: int | None, names: Sequence[str], rename: Mapping[str, str]
 ) -> pd.DataFrame:
     grid, rows = layout.grid, layout.rows
-    months = [month_of(date) for date in read_dates(grid, rows, layout.period_column)]
+    periods = read_dates(grid, rows, layout.period_column)
+    require_quarters_or_months(grid, rows, layout.period_column, periods)
+    months = [month_of(date) for date in periods]
     # One stray date does not make a quarterly table monthly.
     has_months = len(set(months)) > 2 * len({month // 3 for month in months})
+    months = months if has_months else [month - month % 3 for month in months]
     days = [dt.date.max] * len(rows)
     if vintage_column is not None:
         days = read_dates(grid, rows, vintage_column, are_periods=False)
-    flag_column = layout.find("real_time")
-    labelled = _labels(layout, {layout.period_column, vintage_column, flag_column}, names, rename)
+    labelled = _labels(layout, {layout.period_column, vintage_column, layout.find("real_time")}, names, rename)
 
     first_rows: dict[tuple[dt.date, int, str], int] = {}
-    cells = []
-    for row, day, month, own in zip(rows, days, months, labelled, strict=True):
-        real_time = flag_column is None or str(grid.cell(row, flag_column)).lower() not in ("false", "0", "0.0", "no")
+    cells, flags = [], real_time_flags(layout, rows)
+    for row, day, month, own, real_time in zip(rows, days, months, labelled, flags, strict=True):
         vintage, quarter = month_of(day) // 3, month // 3
         for column, name in own:
-            if (first := first_rows.setdefault((day, month if has_months else quarter, name), row)) != row:
+            if (first := first_rows.setdefault((day, month, name), row)) != row:
                 period = f"{month // 12}-{month % 12 + 1:02}" if has_months else format_quarter(quarter)
-                message = f"{period} is in row {first + 1} already. Keep one row per period and vintage."
+                message = f"{period} is in row {first + 1} already. {repeat_remedy(grid, layout.header, first, row)}"
                 raise grid.error(row, layout.period_column, message)
             if math.isnan(value := grid.number(row, column)):
                 continue
             if quarter > vintage:
                 message = f"vintage {format_quarter(vintage)} cannot know {format_quarter(quarter)}. Correct the dates."
+                raise grid.error(row, column, message)
+            # A quarter's first day stands for the whole quarter.
+            if month > month_of(day) and (day.day, day.month % 3) != (1, 1):
+                message = f"the release of {day} cannot know {month // 12}-{month % 12 + 1:02}. Correct the dates."
                 raise grid.error(row, column, message)
             cells.append((vintage, quarter, name, value, real_time, day.toordinal(), month))
     return pd.DataFrame(cells, columns=[*_KEYS, "value", "real_time", "day", "month"])

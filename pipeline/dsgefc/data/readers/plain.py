@@ -5,13 +5,17 @@ With a column of release dates, as in Eurostat's SDMX-CSV vintage tables, each d
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
-from dsgefc.data.files.dates import read_dates
+from dsgefc.data.files.dates import month_of, read_dates, require_quarters_or_months
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
 from dsgefc.data.readers.choice import choose, rows_of
-from dsgefc.data.releases import Releases, release_from
+from dsgefc.data.releases import Release, Releases, release_from
+
+_YES, _NO = ("true", "t", "yes", "y", "1", "1.0"), ("false", "f", "no", "n", "0", "0.0")
 
 
 def recognises(grid: Grid) -> bool:
@@ -24,20 +28,37 @@ def read(grid: Grid, column: str | int | None) -> Releases:
     layout = find_layout(grid)
     rows, position = _series(layout, column)
     periods = read_dates(grid, rows, layout.period_column)
+    require_quarters_or_months(grid, rows, layout.period_column, periods)
+
+    def release(own: Sequence[int]) -> Release:
+        flags = real_time_flags(layout, [rows[k] for k in own])
+        found = release_from(grid, [rows[k] for k in own], [periods[k] for k in own], position)
+        return replace(found, cut=tuple(month_of(periods[k]) for k, flag in zip(own, flags, strict=True) if not flag))
+
     if (vintage_column := layout.find(*VINTAGE_LABELS)) is None:
-        return Releases(undated=release_from(grid, rows, periods, position))
+        return Releases(undated=release(range(len(rows))))
     by_release: dict[dt.date, list[int]] = defaultdict(list)
     for k, date in enumerate(read_dates(grid, rows, vintage_column, are_periods=False)):
         by_release[date].append(k)
     releases = Releases()
     for date, own in by_release.items():
-        release = partial(release_from, grid, [rows[k] for k in own], [periods[k] for k in own], position)
         # In a wide table, a date on which only other series were released leaves this one's column empty.
-        if len(release().months):
-            releases.dated[date] = release
+        if len(release(own).months):
+            releases.dated[date] = partial(release, own)
     if not releases.dated:
         raise grid.error(layout.header, position, "this column holds no numbers. Name another.")
     return releases
+
+
+def real_time_flags(layout: Layout, rows: Sequence[int]) -> list[bool]:
+    """Return what a column `real_time` says of these rows. Without one all are real time; an empty cell says no."""
+    if (column := layout.find("real_time")) is None:
+        return [True] * len(rows)
+    words = [str(layout.grid.cell(row, column)).lower() for row in rows]
+    for row, word in zip(rows, words, strict=True):
+        if word not in (*_YES, *_NO) and not layout.grid.is_missing(row, column):
+            raise layout.grid.error(row, column, f"'{word}' does not say if this is real time. Write true or false.")
+    return [word in _YES for word in words]
 
 
 def _series(layout: Layout, column: str | int | None) -> tuple[list[int], int]:

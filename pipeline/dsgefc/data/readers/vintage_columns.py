@@ -7,7 +7,7 @@ import datetime as dt
 import re
 from functools import partial
 
-from dsgefc.data.files.dates import read_dates, readings
+from dsgefc.data.files.dates import read_dates, readings, require_quarters_or_months
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import find_header, find_layout
 from dsgefc.data.readers.choice import choose
@@ -32,6 +32,11 @@ def read(grid: Grid, column: str | int | None) -> Releases:
     for sheet, headings in sheets:
         layout = find_layout(sheet)
         periods = read_dates(sheet, layout.rows, layout.period_column)
+        require_quarters_or_months(sheet, layout.rows, layout.period_column, periods)
+        days = [day for name, day in headings.values() if name == chosen]
+        if days and releases.dated and min(days) <= max(releases.dated) and min(releases.dated) <= max(days):
+            message = "its releases overlap those of an earlier sheet, as if of another series. Name one with `sheet`."
+            raise sheet.error(layout.header, min(headings), message)
         for position, (name, day) in headings.items():
             if name == chosen and day in releases.dated:
                 raise sheet.error(layout.header, position, f"the release of {day} has a column already. Remove one.")

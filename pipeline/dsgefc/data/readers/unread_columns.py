@@ -1,0 +1,72 @@
+"""The columns of a plain table that are not read, and yet could change what its numbers mean."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from dsgefc.data.files.dates import month_of, readings
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import NAME_LABELS, PERIOD_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+
+_DIMENSIONS = (
+    *("unit", "units", "unit_mult", "unit_measure", "currency", "freq", "frequency", "s_adj", "adjustment"),
+    *("geo", "ref_area", "country", "measure", "transformation", "scenario"),
+)
+_STATUS_LABELS = ("obs_status", "obs_flag", "status", "flag", "type")
+_FORECAST = ("f", "forecast", "projection")
+_REPEAT = re.compile(r"[._ ]?\d+$")  # pandas calls a second `date` column `date.1`
+
+
+def column_doubts(grid: Grid, wanted: Sequence[str | int | None]) -> Iterator[str]:
+    """Yield a warning for each such column. Of a long table, only the rows of the `wanted` series count."""
+    layout = find_layout(grid)
+    name_column = layout.find(*NAME_LABELS)
+    if name_column is not None:
+        names = {str(name).lower() for name in wanted}
+        own = [row for row in layout.rows if str(grid.cell(row, name_column)).lower() in names]
+        layout = Layout(grid, layout.header, layout.period_column, own or layout.rows)
+    for column, label in enumerate(grid.labels(layout.header)):
+        if doubt := _rival(layout, column, label) or _mixture(layout, column, label):
+            yield f"column: {doubt}"
+
+
+def _rival(layout: Layout, column: int, label: str) -> str:
+    """Describe a second column of periods, of release dates or of values that disagrees with the one that is read."""
+    grid = layout.grid
+    for labels, role in ((PERIOD_LABELS, "periods"), (VINTAGE_LABELS, "releases"), (VALUE_LABELS, "values")):
+        used = layout.period_column if labels is PERIOD_LABELS else layout.find(*labels)
+        if used is None or used == column or _REPEAT.sub("", label) not in labels:
+            continue
+        for row in layout.rows:
+            ours, theirs = grid.cell(row, used), grid.cell(row, column)
+            if theirs not in ("", ours) if labels is VALUE_LABELS else _are_other_quarters(ours, theirs):
+                return (
+                    f"the {role} are read from '{layout.names[used]}' in column {used + 1}, but "
+                    f"'{layout.names[column]}' in column {column + 1} differs from it in row {row + 1}. "
+                    "Remove or rename the one that is not meant."
+                )
+    return ""
+
+
+def _are_other_quarters(one: object, other: object) -> bool:
+    first, second = ({month_of(day) // 3 for day in readings(cell).values()} for cell in (one, other))
+    return bool(first and second) and first.isdisjoint(second)
+
+
+def _mixture(layout: Layout, column: int, label: str) -> str:
+    """Describe a column that marks forecasts, or by which one release of one series mixes units, areas or the like."""
+    grid, name = layout.grid, layout.names[column]
+    if label in _STATUS_LABELS:
+        for row in layout.rows:
+            if str(grid.cell(row, column)).lower() in _FORECAST:
+                return f"'{name}' marks row {row + 1} as a forecast, but it is read as data. Remove such rows."
+    # A column of numbers under such a name, like `currency`, is a series.
+    if label in _DIMENSIONS and (label == "unit_mult" or layout.holds_remarks(column)):
+        keys = [k for k in (layout.find(*NAME_LABELS), layout.find(*VINTAGE_LABELS)) if k is not None]
+        seen: dict[tuple[object, ...], dict[str, None]] = defaultdict(dict)
+        for row in layout.rows:
+            if cell := str(grid.cell(row, column)):
+                seen[tuple(grid.cell(row, k) for k in keys)][cell] = None
+        for first, second, *_ in (list(cells) for cells in seen.values() if len(cells) > 1):
+            return f"'{name}' is both '{first}' and '{second}' within one series. Choose one with `where`."
+    return ""
