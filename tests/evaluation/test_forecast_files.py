@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import dsgefc
+from tests.support.small_studies import workbook
 from tests.support.studies import command, quarters, real_vintages, write_study
 
 NORMAL, Y = stats.norm(1, 2), 2.5
@@ -82,6 +83,18 @@ def test_a_column_that_is_not_read_is_named(score, tmp_path):
 def test_statistics_that_make_no_distribution(score, text, message):
     with pytest.raises(dsgefc.InputError, match=message):
         score(text)
+
+
+def test_of_two_sheets_with_forecasts_one_must_be_named(tmp_path):
+    tables = {name: pd.DataFrame({"vintage": ["2009Q1"], "horizon": 1, "mean": x}) for name, x in (("a", 1), ("b", 2))}
+    notes = pd.DataFrame({"read me": ["a long", "list of", "notes"]})
+    (tmp_path / "a.csv").write_text(f"quarter,y\n2009Q2,{Y}\n")
+    (tmp_path / "f.xlsx").write_bytes(workbook(notes=notes, **tables))
+    with pytest.raises(dsgefc.InputError, match="the sheets 'a', 'b' all hold forecasts"):
+        dsgefc.score(tmp_path / "f.xlsx", tmp_path / "a.csv")
+    assert dsgefc.score(tmp_path / "f.xlsx", tmp_path / "a.csv", sheet="b")["scores"]["error"].item() == Y - 2
+    (tmp_path / "f.xlsx").write_bytes(workbook(notes=notes, a=tables["a"]))
+    assert dsgefc.score(tmp_path / "f.xlsx", tmp_path / "a.csv")["scores"]["error"].item() == Y - 1
 
 
 MONTHLY = "date,y\n" + "".join(f"2009-{month:02},{month}\n" for month in range(1, 13))

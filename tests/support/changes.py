@@ -17,7 +17,7 @@ SCHEMAS = {"study.yaml": StudyFile, "recipe.yaml": RecipeFile}
 
 # Whatever a key takes that is neither a number nor a choice. It is tried with each, until the study accepts one.
 _WORDS = [
-    *("y", "p", "e", "u", "m", "other", "old", "first", "steps", "var", "rho", "normal", "2 * y", "a.B"),
+    *("y", "p", "e", "u", "m", "other", "old", "first", "steps", "var", "rho", "normal", "2 * y", "a.B", "UTC"),
     *("2001Q3", "2001Q4", "2002Q1", "1997Q2", "1995Q3", "2001Q1-2002Q4", "other.csv", "other.mod", "other.yaml"),
     *(["y"], ["p"], ["p", "r"], ["m"], ["other"], [["p", "y"]], ["2001-08-20"], {"paths": {"y": [2]}}),
     *(
@@ -30,7 +30,18 @@ _WORDS = [
         {"y": "1996Q1"},
         {"y": {"source": "old"}},
     ),
-    *({"p": ["y(-1)"]}, {"kappa": 0.2}, {"2000Q1": 3}, {"otherwise": "old"}, {"area": "b"}, 1, 2, 6, 0.25),
+    *(
+        {"p": ["y(-1)"]},
+        {"kappa": 0.2},
+        {"2000Q1": 3},
+        {"otherwise": "old"},
+        {"area": "b"},
+        {"sd": "variance"},
+        1,
+        2,
+        6,
+        0.25,
+    ),
 ]
 
 

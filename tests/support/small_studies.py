@@ -52,7 +52,7 @@ def _csv(table):
     return table.to_csv(index=False, float_format="%.3f")
 
 
-def _workbook(**sheets):
+def workbook(**sheets):
     """The least that counts as an .xlsx file."""
 
     def cell(value):
@@ -112,7 +112,7 @@ _TWO_ORIGINS = {"first": "2001Q3", "last": "2001Q4"}
 _QUICK = {"sampler": "rwm", "draws": 200, "burn_in": 16, "ess": 1, "schedule": "once"}
 _TABLES = {
     "areas.csv": _csv(pd.concat([_table(0).assign(area="a"), _table(1).assign(area="b")])),
-    "book.xlsx": _workbook(old=_table(0), other=_table(1)),
+    "book.xlsx": workbook(old=_table(0), other=_table(1)),
     "undated.mat": _matlab(_table(0)),
 }
 _RECIPE = {
@@ -201,6 +201,17 @@ STUDIES = {
         ["models.m.model", "models.m.origin", "models.m.variables", "models.m.units", "models.m.forecasts"],
     ),
     "table": (_reading(file="areas.csv", where={"area": "a"}), ["data"]),
+    "forecast-book": (
+        _study(
+            {"m": {"forecasts": "f.xlsx", "model": "m", "sheet": "old"}},
+            {
+                "f.xlsx": workbook(
+                    old=pd.read_csv(io.StringIO(_forecasts(0))), other=pd.read_csv(io.StringIO(_forecasts(1)))
+                )
+            },
+        ),
+        ["models.m.sheet", "models.m.columns", "models.m.targets"],
+    ),
     "other-table": (_reading(file="data.csv"), ["data.file"]),
     "workbook": (_reading(file="book.xlsx", sheet="old"), ["data.sheet"]),
     "undated": (_reading(file="undated.mat", first_quarter="1995Q1"), ["data.first_quarter"]),

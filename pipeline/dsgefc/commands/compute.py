@@ -17,7 +17,7 @@ from dsgefc.execution.executor import execute, missing
 from dsgefc.execution.task import Task
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.write import write_figures, write_report
-from dsgefc.stages import Stage, estimate
+from dsgefc.stages import Stage, estimate, evaluate
 from dsgefc.stages.plan import Plan
 from dsgefc.store.artifacts import DamagedArtifactError
 from dsgefc.store.folder import Failure, sweep
@@ -71,6 +71,9 @@ def _publish(run: Run, plan: Plan, stage: Stage) -> list[Path]:
         results.issued += record.record_forecasts(setup, plan.forecasts, results.tables, run.warn)
     write_tables(out / "tables", results.tables, plan.owner())
     written = [*table_files(out / "tables", results), usage.note_use(setup, plan)]
+    if "evaluate" in plan.stages:
+        for warning in evaluate.outcome_warnings(plan.design, plan.forecasts):
+            run.warn(warning, stands=True)
     for notice in forecast_notices(results.tables):
         run.warn(notice, stands=True)
     if stage == "report":

@@ -47,7 +47,9 @@ def score_files(
     rows = stated_rows(forecasts, rows, imported)
     rows["model"] = rows["model"].replace("", forecasts.stem)
     named = [name for name in rows["variable"].unique() if name]
-    tables, monthly = read_data_file(actuals, Data(file=actuals.name), named)
+    tables, monthly = read_data_file(
+        actuals, Data(file=actuals.name), named, lambda x: notes.append(f"{actuals.name}: {x}")
+    )
     observed = tables["observables"]
     # A table of one release comes cut into pseudo-vintages, none of which is real time.
     has_vintages, data = bool(observed["real_time"].any()), Vintages(observed)

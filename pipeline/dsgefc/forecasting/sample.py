@@ -19,7 +19,7 @@ class Sample:
     values: Floats  # [quarter, variable], not a number where missing
     presample: int
     earlier: Floats | None = None  # the quarters before the first, for a forecaster that asks for them
-    published: Floats | None = None  # the values before the study marked some as missing, if it did
+    published: Floats | None = None  # the values before some were marked as missing or treated as outliers, if any
     scales: Floats | None = None  # [quarter]: the factors on the shocks, if some are not one
 
     @property
@@ -56,9 +56,9 @@ class Sample:
         return scales
 
     def with_published(self, paths: Floats) -> Floats:
-        """paths[path, horizon, variable] with what was marked as missing put back."""
+        """paths[path, horizon, variable] with what was marked as missing, or treated as an outlier, put back."""
         held = self.held[self.first_forecast_row() :]
-        for t, k in np.argwhere(np.isfinite(held) & np.isnan(self.values[self.first_forecast_row() :])):
+        for t, k in np.argwhere(np.isfinite(held) & (held != self.values[self.first_forecast_row() :])):
             paths[:, t, k] = held[t, k]
         return paths
 

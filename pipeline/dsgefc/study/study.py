@@ -10,7 +10,7 @@ import pandas as pd
 
 from dsgefc import bundled
 from dsgefc.data.files.formats import read_grid
-from dsgefc.data.readers import plain
+from dsgefc.data.readers import on_fitting_sheet, plain
 from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.forecaster import Context, Forecaster
@@ -72,7 +72,8 @@ class Study:
         if (settings := self.settings.analysis.local_projections) is None:
             return None
         with self.blaming("analysis", "local_projections"):
-            release = plain.read(read_grid(self.folder / settings.file), settings.column).undated
+            grid = on_fitting_sheet(read_grid(self.folder / settings.file), [settings.column])
+            release = plain.read(grid, settings.column).undated
             if release is None:
                 raise InputError(f"{settings.file}: has release dates. Keep one row per month or quarter.")
         return pd.Series(release.values).groupby(release.months // 3).sum()

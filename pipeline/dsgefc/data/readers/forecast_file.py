@@ -48,7 +48,7 @@ def read_forecasts(
     if surveys:
         found = ForecastFile(pd.DataFrame([cell for each in surveys for cell in _survey(each)], columns=_COLUMNS), [])
     else:
-        found = _table(_layout(grid, columns or {}), are_quarters)
+        found = _table(_layout(_only_sheet(grid, columns or {}), columns or {}), are_quarters)
     if found.rows.empty:
         raise InputError(f"{path}: holds no forecasts. Give a row for each, with its vintage, its target and a number.")
     return found
@@ -71,6 +71,18 @@ def _survey(grid: Grid) -> Iterator[Cell]:
             if not math.isnan(value := grid.number(row, column)):
                 name = grid.sheet or found[1].removeprefix("d").upper()
                 yield "", int(4 * year + quarter - 1), int(found[2]) - 2, name, "mean", 0.0, value
+
+
+def _only_sheet(grid: Grid, renamed: Mapping[str, str]) -> Grid:
+    """The one sheet of a workbook that has a column of origins."""
+    origins = {*_ORIGINS, *(old.lower() for old, new in renamed.items() if new.lower() in _ORIGINS)}
+    fitting = [each for each in grid.sheets if any(origins & set(each.labels(row)) for row in each.top())]
+    if len(fitting) > 1:
+        names = ", ".join(f"'{each.sheet}'" for each in fitting)
+        raise InputError(
+            f"{grid.path}: the sheets {names} all hold forecasts. Name one under `sheet` (with `score`: --sheet)."
+        )
+    return fitting[0] if fitting else grid
 
 
 def _layout(grid: Grid, renamed: Mapping[str, str]) -> Layout:
