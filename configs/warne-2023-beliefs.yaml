@@ -26,3 +26,7 @@ models:
 evaluation:
   last_target: 2019Q4
   joint: [[gdp_growth, inflation]]
+  # The paper's conventions for its tests. They reject too often where forecasts overlap: see docs/methods.md.
+  dm_horizon: horizon
+  ag_lags: 1
+  critical_values: standard

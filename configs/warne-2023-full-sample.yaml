@@ -27,4 +27,9 @@ models:
     <<: *learning
     calibrate: {belief_rho: 0}
 
-evaluation: {variables: [gdp_growth, inflation]}
+evaluation:
+  variables: [gdp_growth, inflation]
+  # The paper's conventions for its tests. They reject too often where forecasts overlap: see docs/methods.md.
+  dm_horizon: horizon
+  ag_lags: 1
+  critical_values: standard

@@ -24,6 +24,10 @@ evaluation:
   actuals: annual
   last_target: 2019Q4
   joint: [[gdp_growth, inflation]]
+  # The paper's conventions for its tests. They reject too often where forecasts overlap: see docs/methods.md.
+  dm_horizon: horizon
+  ag_lags: 1
+  critical_values: standard
 
 # The paper's Figure 6: what if the forecaster of 2014Q4 had known the path of the interest rate?
 scenarios:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from dsgefc import __version__
 from dsgefc.report.content import number
 from dsgefc.report.news import news_table
-from dsgefc.report.score_tables import accuracy_table, fit_table
+from dsgefc.report.score_tables import accuracy_tables, fit_table
 from dsgefc_cli.text import WIDTH, grid, pivot, table_text
 
 if TYPE_CHECKING:
@@ -96,16 +96,22 @@ def _conditional_forecasts(results: "Results") -> Iterator[str]:
 def _summary(results: "Results") -> Iterator[str]:
     summary, note = results["summary"], "No forecast has a published outcome yet, so there is nothing to score."
     for variable in summary["variable"].unique():
-        table = accuracy_table(summary, results["comparisons"], variable, summary["model"].unique())
-        note = table.note
-        yield table_text(table)
+        ranked, *apart = accuracy_tables(summary, results["comparisons"], variable, summary["model"].unique())
+        note = ranked.note
+        yield table_text(ranked)
+        yield from (f"{table_text(table)}\n{textwrap.fill(table.note, WIDTH)}" for table in apart)
     yield textwrap.fill(note, WIDTH)
 
 
 def _summary_excluding(results: "Results") -> Iterator[str]:
     table = results["summary_excluding"]
-    title = "Log scores without the excluded quarters, by horizon\n"
-    yield title + pivot(table, ["variable", "model"], "horizon", "log_score")
+    if len(table) and len(ranked := table[table["ranked"]]):
+        title = "Log scores without the excluded quarters, by horizon\n"
+        yield title + pivot(ranked, ["variable", "model"], "horizon", "log_score")
+        counts = ranked.drop_duplicates(["variable", "horizon"])
+        yield "They are sums over this many shared origins\n" + pivot(counts, ["variable"], "horizon", "n", ".0f")
+        if len(ranked) < len(table):
+            yield "The models that are set apart are in the table summary_excluding."
 
 
 def _news(results: "Results") -> Iterator[str]:

@@ -69,9 +69,10 @@ def kolmogorov_smirnov_two_sample(a: Floats, b: Floats) -> tuple[float, float]:
     """
     if np.isnan([a, b]).any():
         return _UNDEFINED
-    # Rounded, so that samples equal but for rounding error do not differ by a step.
+    # Pairs that are equal but for rounding error must not differ by a step.
+    b = np.where(np.isclose(a, b, rtol=1e-9, atol=1e-9), a, b)
     with np.errstate(divide="ignore"):  # SciPy's own p-value, which is not used, divides by zero at n = 1
-        distance = scipy.stats.ks_2samp(a.round(9), b.round(9), method="asymp").statistic
+        distance = scipy.stats.ks_2samp(a, b, method="asymp").statistic
     n = len(a)
     gap = round(distance * n) / n  # a whole number of steps, free of the rounding in F - G
     return math.sqrt(n / 2) * gap, scipy.special.kolmogorov(math.sqrt(n / 2) * gap)

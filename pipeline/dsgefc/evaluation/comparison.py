@@ -1,5 +1,6 @@
 """Tests of equal accuracy, on d = loss(baseline) - loss(model). A small cdf favours the baseline."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -7,7 +8,10 @@ import numpy as np
 import scipy
 
 from dsgefc.arrays import Floats
+from dsgefc.evaluation.overlap import EqualAccuracy, Origins, from_first, long_run_variances, origins_within
 from dsgefc.evaluation.settings import Weight
+
+LARGEST_LOSS = 1e150  # beyond it squares overflow, so a loss counts as infinite
 
 
 class Comparison(NamedTuple):
@@ -22,35 +26,55 @@ class Comparison(NamedTuple):
 _UNDEFINED = Comparison(math.nan, math.nan, math.nan, "undefined")
 
 
-def diebold_mariano(d: Floats, H: int, bartlett: bool = False) -> Comparison:
+def diebold_mariano(
+    d: Floats, H: int, bartlett: bool = False, *, quarters: np.ndarray | None = None, steps: int | None = None
+) -> Comparison:
     """Test that the n loss differences d of forecasts H steps ahead have mean zero (Diebold and Mariano 1995).
 
         statistic = mean(d) √((n + 1 - 2H + H (H - 1) / n) / variance)
 
-    is compared with t(n - 1), as in Harvey, Leybourne and Newbold (1997). The long-run variance of d has H - 1 lags
-    with equal weights, or with Bartlett's if `bartlett` is set or the equal ones leave it not positive.
+    as in Harvey, Leybourne and Newbold (1997). The long-run variance of d has H - 1 lags with equal weights, or with
+    Bartlett's if `bartlett` is set or the equal ones leave it not positive. `quarters` are the origins, if they are
+    not consecutive; the factor under the root is n - (the ordered pairs of origins fewer than H quarters apart) / n.
+
+    Given the forecasts' `steps`, the p-value is fixed-b, for shocks that weigh equally on all steps: equal weights on
+    the lags leave it insensitive to that choice. Otherwise it comes from t(n - 1).
     """
-    n = len(d)
-    if n <= H or is_constant(d):
+    n, origins = len(d), from_first(quarters, len(d))
+    pairs = 2 * int(origins_within(origins, H).sum()) - n
+    if pairs == n * n or is_constant(d):
         return _UNDEFINED
-    variance = long_run_variance(d, H - 1, bartlett)
-    if variance <= 0:
-        return _UNDEFINED if bartlett else diebold_mariano(d, H, bartlett=True)
-    statistic = math.sqrt((n + 1 - 2 * H + H * (H - 1) / n) / variance) * d.mean()
-    tails = scipy.special.stdtr(n - 1, [statistic, -abs(statistic)])
-    return Comparison(statistic, tails[0], 2 * tails[1], "bartlett" if bartlett else "")
+    variance = float(_positive_variances(d, H - 1, bartlett, origins))
+    has_bartlett = bartlett or long_run_variances(d, H - 1, False, origins) <= 0
+    statistic = math.sqrt((n + 1 - 2 * H + (n * (2 * H - 1) - pairs) / n) / variance) * d.mean()
+    if steps is None:
+        cdf, tail = scipy.special.stdtr(n - 1, [statistic, -abs(statistic)])
+    else:
+        cdf, tail = _fixed_b(d.mean() / math.sqrt(variance), H - 1, bartlett, EqualAccuracy(origins, steps))
+    return Comparison(statistic, cdf, 2 * tail, "bartlett" if has_bartlett else "")
 
 
-def amisano_giacomini(d: Floats, lags: int = 1) -> Comparison:
+def amisano_giacomini(
+    d: Floats, lags: int = 1, *, quarters: np.ndarray | None = None, steps: int | None = None
+) -> Comparison:
     """Test that the n weighted differences d in log scores have mean zero (Amisano and Giacomini 2007).
 
-    The statistic √n mean(d) / σ is compared with the standard normal, where σ² is the Newey-West variance of d with
-    `lags` lags.
+    The statistic is √n mean(d) / σ, where σ² is the Newey-West variance of d with `lags` lags. `quarters` are the
+    origins, if they are not consecutive.
+
+    Given the forecasts' `steps`, the p-value is fixed-b. Newey and West's weights understate the variance the more, the
+    more persistent d is, so the null hypothesis is fitted to that persistence. Otherwise it is the standard normal's.
     """
     if len(d) <= lags + 1 or is_constant(d):
         return _UNDEFINED
-    statistic = math.sqrt(len(d) / long_run_variance(d, lags, bartlett=True)) * d.mean()
-    return Comparison(statistic, scipy.special.ndtr(statistic), 2 * scipy.special.ndtr(-abs(statistic)))
+    origins = from_first(quarters, len(d))
+    variance = float(long_run_variances(d, lags, True, origins))
+    statistic = math.sqrt(len(d) / variance) * d.mean()
+    if steps is None:
+        cdf, tail = scipy.special.ndtr([statistic, -abs(statistic)])
+    else:
+        cdf, tail = _fixed_b(d.mean() / math.sqrt(variance), lags, True, EqualAccuracy.fitted(d, origins, steps))
+    return Comparison(statistic, cdf, 2 * tail)
 
 
 def outcome_weights(actuals: Floats, weight: Weight) -> Floats:
@@ -73,15 +97,49 @@ def outcome_weights(actuals: Floats, weight: Weight) -> Floats:
 
 
 def long_run_variance(d: Floats, lags: int, bartlett: bool) -> float:
-    """Return γ(0) + 2 Σ w(k) γ(k) over k = 1, ..., lags, where γ are the sample autocovariances of d.
-
-    With `bartlett`, w(k) = 1 - k / (lags + 1), as in Newey and West (1987). Otherwise w(k) = 1.
-    """
-    x = d - d.mean()
-    weights = [2 * (1 - k / (lags + 1)) if bartlett else 2 for k in range(1, lags + 1)]
-    return float(x @ x + sum(weight * (x[k:] @ x[:-k]) for k, weight in enumerate(weights, 1))) / len(x)
+    """Return the long-run variance of one series of consecutive quarters, with Bartlett's weights or equal ones."""
+    return float(long_run_variances(d, lags, bartlett, from_first(None, len(d))))
 
 
 def is_constant(d: Floats) -> bool:
-    """Return whether d cannot be tested, because it varies only by rounding or is not finite."""
-    return not np.isfinite(d).all() or bool(np.ptp(d) <= 1e-12 * np.abs(d).max())
+    """Return whether d cannot be tested, because it varies only by rounding or its square is not finite."""
+    return not (np.abs(d) < LARGEST_LOSS).all() or bool(np.ptp(d) <= 1e-12 * np.abs(d).max())
+
+
+def _positive_variances(d: Floats, lags: int, bartlett: bool, origins: Origins) -> Floats:
+    """Return the long-run variances of d[..., origin], with Bartlett's weights where others leave them not positive."""
+    variances = long_run_variances(d, lags, bartlett, origins)
+    return (
+        variances
+        if (variances > 0).all()
+        else np.where(variances > 0, variances, long_run_variances(d, lags, True, origins))
+    )
+
+
+def _fixed_b(ratio: float, lags: int, bartlett: bool, null: EqualAccuracy) -> tuple[float, float]:
+    """Return the cdf of mean(d) / σ at `ratio`, and its smaller tail, where σ² is the estimated long-run variance.
+
+    Fixed-b inference (Kiefer and Vogelsang 2005; for forecasts, Coroneo and Iacone 2020) holds the lags' share b of the
+    sample fixed, so that σ stays random. Its distribution is simulated here at the sample's own length, not in the
+    limit. Without overlap or lags it is Student's t.
+    """
+    n = len(null.origins)
+    if lags == 0 and origins_within(null.origins, null.steps).max() == 1:
+        tail = float(scipy.special.stdtr(n - 1, -abs(ratio) * math.sqrt(n - 1)))
+    else:
+        sigma, centre, sd = _null_samples(lags, bartlett, null)
+        tail = float(scipy.special.ndtr((np.array([centre, -centre]) - abs(ratio) * sigma) / sd).mean())
+    return tail if ratio < 0 else 1 - tail, tail
+
+
+@functools.lru_cache(maxsize=256)
+def _null_samples(lags: int, bartlett: bool, null: EqualAccuracy) -> tuple[Floats, Floats, float]:
+    """Return σ in each simulated sample, and the mean and the standard deviation of mean(d) given d - mean(d).
+
+    The generalised least-squares mean is normal and independent of d - mean(d), which fixes σ. So it need not be drawn,
+    and the p-values are smooth and more precise than a count.
+    """
+    d = null.simulate()
+    weights = np.linalg.solve(null.covariance(), np.ones(len(null.origins)))
+    sigma = np.sqrt(_positive_variances(d, lags, bartlett, null.origins))
+    return sigma, d.mean(axis=1) - d @ weights / weights.sum(), 1 / math.sqrt(weights.sum())

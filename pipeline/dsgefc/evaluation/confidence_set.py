@@ -11,7 +11,7 @@ _TIE = 1e-2  # a statistic that rounding alone can produce, between equal foreca
 
 
 def confidence_set(losses: Floats, H: int) -> Floats:
-    """Return each model's p-value, from losses[origin, model] of forecasts that overlap by H - 1 quarters.
+    """Return each model's p-value, from losses[origin, model] of forecasts of which H in a row overlap.
 
     t[i, j] is the mean loss of model i less that of j, over its standard error. Each round compares max |t| over the
     remaining models with its distribution in a circular block bootstrap, and removes the model with the largest t[i,
@@ -29,7 +29,9 @@ def confidence_set(losses: Floats, H: int) -> Floats:
     block_weights = np.zeros((_RESAMPLES, n))
     np.add.at(block_weights, (np.arange(_RESAMPLES)[:, None], starts), 1 / blocks)
     resampled, squares = (np.tensordot(block_weights, x, 1) for x in (pairs, pairs**2))
-    floor = (1e-12 * np.abs(losses).max()) ** 2 + 1e-200
+    # Rounding is judged pair by pair, so that one model's huge losses do not make the others look equal.
+    sizes = np.abs(losses).max(axis=0)
+    floor = (1e-12 * np.maximum.outer(sizes, sizes)) ** 2 + 1e-200
     t = gaps / np.sqrt((pairs**2).mean(axis=0) * block / n + floor)
     null = np.abs(resampled) / np.sqrt(np.maximum(squares - resampled**2, 0.0) / blocks + floor)
 

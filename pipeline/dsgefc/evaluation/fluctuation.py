@@ -8,11 +8,11 @@ import numpy as np
 
 from dsgefc.arrays import Floats
 from dsgefc.evaluation.comparison import is_constant
+from dsgefc.evaluation.overlap import EqualAccuracy, Origins, from_first, long_run_variances, origins_within
 
 WINDOW = 0.3  # of the origins
 LEVEL = 0.05
 _SHORTEST = 5
-_SIMULATIONS = 4000
 
 
 class Fluctuation(NamedTuple):
@@ -23,28 +23,29 @@ class Fluctuation(NamedTuple):
     p_value: float
 
 
-def fluctuation(d: Floats, H: int) -> Fluctuation | None:
-    """Test d = loss(baseline) - loss(model), of forecasts that overlap by H - 1 quarters, in rolling windows.
+def fluctuation(d: Floats, H: int, quarters: np.ndarray | None = None) -> Fluctuation | None:
+    """Test d = loss(baseline) - loss(model), of forecasts H steps ahead, in rolling windows.
 
-    The path is Σ d / (σ √window) over each window, where σ² is the long-run variance of all of d. The result is None if
-    d is constant or too short.
+    The path is Σ d / (σ √window) over each window, where σ² is the Newey-West variance of all of d with H - 1 lags. It
+    is taken about the mean of d: about zero, it would grow with a lasting lead and hide it. `quarters` are the origins,
+    if they are not consecutive. The result is None if d is constant or too short.
     """
-    if round(WINDOW * len(d)) < max(_SHORTEST, H) or is_constant(d):
+    window, origins = round(WINDOW * len(d)), from_first(quarters, len(d))
+    if window < _SHORTEST or window < origins_within(origins, H).max() or is_constant(d):
         return None
-    path, null = _paths(d[None], H)[0], _null(len(d), H)
-    return Fluctuation(path, float(np.quantile(null, 1 - LEVEL)), float((null >= np.abs(path).max()).mean()))
+    path, (null, critical_value) = _paths(d[None], H, origins)[0], _null(EqualAccuracy.fitted(d, origins, H))
+    return Fluctuation(path, critical_value, float((null >= np.abs(path).max()).mean()))
 
 
-def _paths(d: Floats, H: int) -> Floats:
-    """Return path[sample, window] for d[sample, origin]. The Newey-West variance is about zero, the null's mean."""
-    n, window = d.shape[1], round(WINDOW * d.shape[1])
-    variance = sum((2 - (k == 0)) * (1 - k / H) * (d[:, k:] * d[:, : n - k]).sum(axis=1) for k in range(H)) / n
+def _paths(d: Floats, H: int, origins: Origins) -> Floats:
+    """Return path[sample, window] for d[sample, origin]."""
+    window, variance = round(WINDOW * d.shape[1]), long_run_variances(d, H - 1, True, origins)
     totals = np.cumsum(np.pad(d, ((0, 0), (1, 0))), axis=1)
     return (totals[:, window:] - totals[:, :-window]) / np.sqrt(variance)[:, None] / math.sqrt(window)
 
 
-@functools.cache
-def _null(n: int, H: int) -> Floats:
-    """Simulate max |path| for n normal losses with the overlap of H-step errors: the limit is far off at these n."""
-    totals = np.cumsum(np.random.default_rng(0).standard_normal((_SIMULATIONS, n + H)), axis=1)
-    return np.abs(_paths(totals[:, H:] - totals[:, :-H], H)).max(axis=1)
+@functools.lru_cache(maxsize=256)
+def _null(null: EqualAccuracy) -> tuple[Floats, float]:
+    """Simulate max |path|, and return it with its critical value: the limit is far off at these lengths."""
+    largest = np.abs(_paths(null.simulate(), null.steps, null.origins)).max(axis=1)
+    return largest, float(np.quantile(largest, 1 - LEVEL))

@@ -36,7 +36,11 @@ class Verification:
     def covariance(self) -> Floats | None:
         """None for a point forecast, and for a few draws that have no spread in some direction."""
         covariance = self.distribution.covariance()
-        return covariance if np.isfinite(covariance).all() and np.linalg.slogdet(covariance)[0] > 0 else None
+        if not np.isfinite(covariance).all() or (np.diag(covariance) <= 0).any():
+            return None
+        # Judged by the correlations, since the sign of a determinant of zero depends on rounding, and so on the units.
+        sd = np.sqrt(np.diag(covariance))
+        return covariance if np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0] > 1e-13 else None
 
     @cached_property
     def distance(self) -> float:

@@ -29,8 +29,9 @@ class Evaluation(Section):
     variables: Unique[str] | None = None
     joint: Unique[Unique[str]] = Field(default_factory=list)
     baseline: str | None = None
-    dm_horizon: Annotated[str | int, _word_or_count(1, "horizon", "steps")] = "horizon"
-    ag_lags: int = Field(default=1, ge=0)
+    dm_horizon: Annotated[str | int, _word_or_count(1, "horizon", "steps")] = "steps"
+    ag_lags: Annotated[str | int, _word_or_count(0, "steps")] = "steps"
+    critical_values: Literal["auto", "fixed-b", "standard"] = "auto"
     ag_weight: Weight = "equal"
     exclude: Quarters | None = None  # targets; default: those that the sample marks as missing or scales
 
@@ -40,6 +41,13 @@ class Evaluation(Section):
         if any(len(group) < 2 for group in groups):
             raise ValueError("each group needs two variables or more. Write it like [[gdp_growth, inflation]].")
         return groups
+
+    def is_fixed_b(self, lags: str | int) -> bool:
+        """Whether a test with this `dm_horizon` or `ag_lags` gets fixed-b critical values.
+
+        Under `auto`, lags that are set by hand follow some paper's convention, and so keep its standard values.
+        """
+        return lags == "steps" if self.critical_values == "auto" else self.critical_values == "fixed-b"
 
     @property
     def actuals_rule(self) -> str | int:

@@ -1,81 +1,123 @@
 """The tables of sums and tests, from the table of scores."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from dsgefc.arrays import Floats
 from dsgefc.evaluation import calibration
-from dsgefc.evaluation.comparison import amisano_giacomini, diebold_mariano, outcome_weights
+from dsgefc.evaluation.comparison import LARGEST_LOSS, amisano_giacomini, diebold_mariano, outcome_weights
 from dsgefc.evaluation.confidence_set import confidence_set
 from dsgefc.evaluation.coverage import LEVELS, coverage
 from dsgefc.evaluation.fluctuation import fluctuation
+from dsgefc.evaluation.overlap import from_first, origins_within
 from dsgefc.evaluation.scores import LOSSES, SCORES
 from dsgefc.evaluation.settings import CONFIDENCE, Evaluation
+from dsgefc.evaluation.shared_origins import FEWEST_FOR_A_SET, mark_shared
 
-_FEWEST_FOR_A_SET = 12  # origins
+_ROUNDING = 1e-10  # losses that differ by less than this share of their size are equal
 
 Row = dict[str, Any]
 Columns = dict[str, np.ndarray]
+
+
+class Pair(NamedTuple):
+    """A model's gains over the baseline in one loss, on the origins at which both have that loss."""
+
+    keys: Row
+    gains: Floats
+    quarters: np.ndarray  # the origins
+    actuals: Floats  # not a number for a group of variables
+    steps: int
 
 
 def evaluation_tables(
     scores: pd.DataFrame, baseline: str, settings: Evaluation, excluded: frozenset[int]
 ) -> dict[str, pd.DataFrame]:
     """The scores and every table that follows from them. `summary_excluding` leaves out any `excluded` targets."""
-    names = ["scores", "summary", "comparisons", "calibration", "coverage", "confidence_set", "fluctuation"]
     if scores.empty:
-        return dict.fromkeys(names, scores)
-    rows = [summary_rows(scores), comparison_rows(scores, baseline, settings), calibration_rows(scores)]
-    rows += [coverage_rows(scores), confidence_rows(scores)]
-    tables = dict(
-        zip(names, [scores, *map(pd.DataFrame, rows), fluctuation_table(scores, baseline, settings)], strict=True)
-    )
+        names = "scores summary summary_own comparisons calibration coverage confidence_set fluctuation"
+        return dict.fromkeys(names.split(), scores)
+    marked, pairs = mark_shared(scores, baseline), list(_pairs(scores, baseline))
+    tables = {
+        "scores": scores,
+        "summary": pd.DataFrame(summary_rows(marked)),
+        "summary_own": pd.DataFrame(keys | _totals(cell) for keys, cell in _cells(scores)),
+        "comparisons": pd.DataFrame(comparison_rows(pairs, settings)),
+        "calibration": pd.DataFrame(calibration_rows(scores)),
+        "coverage": pd.DataFrame(coverage_rows(scores)),
+        "confidence_set": pd.DataFrame(confidence_rows(marked[marked["ranked"] & marked["shared"]])),
+        "fluctuation": fluctuation_table(pairs),
+    }
     if not (kept := ~scores["target"].isin(excluded)).all():
-        tables["summary_excluding"] = pd.DataFrame(summary_rows(scores[kept]))
+        tables["summary_excluding"] = pd.DataFrame(summary_rows(marked[kept]))
     return tables
 
 
-def summary_rows(scores: pd.DataFrame) -> Iterator[Row]:
-    """The means and sums over the origins, by model, variable and horizon."""
-    for keys, cell in _cells(scores):
-        yield keys | {name: total(cell[x.column]) for x in SCORES for name, total in x.summaries.items()}
+def summary_rows(marked: pd.DataFrame) -> Iterator[Row]:
+    """The means and sums over the shared origins of `mark_shared`, beside the reference model's on the same origins."""
+    cells = {(keys["model"], keys["variable"], keys["horizon"]): (keys, cell) for keys, cell in _cells(marked)}
+    for (_, variable, horizon), (keys, cell) in cells.items():
+        own, reference = _select(cell, cell["shared"]), cell["reference"][0]
+        theirs = own  # empty, if the reference has only excluded targets
+        if len(own["vintage"]):
+            theirs = cells[reference, variable, horizon][1]
+            theirs = _select(theirs, np.isin(theirs["vintage"], own["vintage"]))
+        yield (
+            keys
+            | {"n": len(own["vintage"]), "n_own": keys["n"], "ranked": bool(cell["ranked"][0]), "reference": reference}
+            | {"real_time": bool(own["real_time"].all()) if len(own["vintage"]) else keys["real_time"]}
+            | _totals(own)
+            | {f"reference_{name}": total for name, total in _totals(theirs).items()}
+        )
 
 
-def comparison_rows(scores: pd.DataFrame, baseline: str, settings: Evaluation) -> Iterator[Row]:
+def comparison_rows(pairs: Sequence[Pair], settings: Evaluation) -> Iterator[Row]:
     """The tests of each model against the baseline: Diebold-Mariano on every loss, Amisano-Giacomini on log scores."""
-    for keys, cell, gains, H in _pairs(scores, baseline, settings):
-        results = {(loss, "dm"): diebold_mariano(d, H) for loss, d in gains.items()}
-        weights = outcome_weights(cell["actual"], settings.ag_weight if "squared_error" in gains else "equal")
-        results["log_score", "ag"] = amisano_giacomini(weights * gains["log_score"], settings.ag_lags)
-        for (loss, test), result in results.items():
-            yield keys | {"loss": loss, "test": test} | result._asdict()
+    for keys, d, quarters, actuals, steps in pairs:
+        overlaps = {"horizon": keys["horizon"], "steps": steps}
+        H = max(int(overlaps.get(str(settings.dm_horizon), settings.dm_horizon)), 1)
+        null_steps = steps if settings.is_fixed_b(settings.dm_horizon) else None
+        yield keys | {"test": "dm"} | diebold_mariano(d, H, quarters=quarters, steps=null_steps)._asdict()
+        if keys["loss"] == "log_score":
+            weights = outcome_weights(actuals, "equal" if np.isnan(actuals).any() else settings.ag_weight)
+            lags = steps - 1 if settings.ag_lags == "steps" else int(settings.ag_lags)
+            null_steps = steps if settings.is_fixed_b(settings.ag_lags) else None
+            with np.errstate(invalid="ignore"):  # an infinite gain with no weight leaves the test undefined
+                result = amisano_giacomini(weights * d, lags, quarters=quarters, steps=null_steps)
+            yield keys | {"test": "ag"} | result._asdict()
 
 
-def fluctuation_table(scores: pd.DataFrame, baseline: str, settings: Evaluation) -> pd.DataFrame:
+def fluctuation_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     """The fluctuation test against the baseline: a row per window, dated by its last origin."""
-    rows = []
-    for keys, cell, gains, _ in _pairs(scores, baseline, settings):
-        for loss in (loss.name for _, loss in LOSSES if loss.is_proper):
-            if found := fluctuation(gains[loss], int(cell["steps"].max())):
-                own = {"loss": loss, "vintage": cell["vintage"][-len(found.path) :], "statistic": found.path}
-                rows.append(keys | own | {"critical_value": found.critical_value, "p_value": found.p_value})
+    rows, proper = [], {loss.name for _, loss in LOSSES if loss.is_proper}
+    for pair in pairs:
+        if pair.keys["loss"] in proper and (found := fluctuation(pair.gains, pair.steps, pair.quarters)):
+            own = {"vintage": pair.quarters[-len(found.path) :], "statistic": found.path}
+            rows.append(pair.keys | own | {"critical_value": found.critical_value, "p_value": found.p_value})
     table = pd.DataFrame(rows)
     return table.explode(["vintage", "statistic"]).astype({"vintage": int, "statistic": float}) if rows else table
 
 
-def confidence_rows(scores: pd.DataFrame) -> Iterator[Row]:
-    """The model confidence set for each loss, on the origins that all models with that loss share."""
-    losses = scores.assign(**{loss.name: loss.of(scores[column].to_numpy()) for column, loss in LOSSES})
+def confidence_rows(shared: pd.DataFrame) -> Iterator[Row]:
+    """The model confidence set for each loss, from the ranked models' scores on their common origins.
+
+    A model that lacks the loss at some origin takes no part, and one whose loss is infinite is outside the set.
+    """
+    losses = shared.assign(**{loss.name: loss.of(shared[column].to_numpy()) for column, loss in LOSSES})
     for (variable, horizon), rows in losses.groupby(["variable", "horizon"]):
         for loss in (loss.name for _, loss in LOSSES):
-            wide = rows.pivot(index="vintage", columns="model", values=loss).dropna(axis=1, how="all").dropna()
-            if wide.shape[1] < 2 or len(wide) < _FEWEST_FOR_A_SET or not np.isfinite(wide.to_numpy()).all():
+            wide = rows.pivot(index="vintage", columns="model", values=loss)
+            wide = wide.loc[:, (wide > -LARGEST_LOSS).all()]
+            is_finite = (wide < LARGEST_LOSS).all().to_numpy()
+            if wide.shape[1] < 2 or len(wide) < FEWEST_FOR_A_SET or not is_finite.any():
                 continue
             keys = {"variable": variable, "horizon": horizon, "loss": loss, "n": len(wide)}
             keys |= {"real_time": bool(rows["real_time"].all())}
-            p_values = confidence_set(wide.to_numpy(), int(rows["steps"].max()))
+            H, p_values = _overlap(wide.index.to_numpy(), rows["steps"].to_numpy()), np.zeros(wide.shape[1])
+            p_values[is_finite] = confidence_set(wide.loc[:, is_finite].to_numpy(), H)
             for (model, mean), p_value in zip(wide.mean().items(), p_values, strict=True):
                 yield keys | {
                     "model": model,
@@ -88,20 +130,19 @@ def confidence_rows(scores: pd.DataFrame) -> Iterator[Row]:
 def coverage_rows(scores: pd.DataFrame) -> Iterator[Row]:
     """How often the outcomes fell within each central interval."""
     for keys, cell in _cells(scores):
+        H = _overlap(cell["vintage"], cell["steps"])
         for level in LEVELS:
-            share, p_value = coverage(
-                cell["pit_paths"], level, int(cell["steps"].max()), bool(np.isnan(cell["actual"]).any())
-            )
+            share, p_value = coverage(cell["pit_paths"], level, H, bool(np.isnan(cell["actual"]).any()))
             yield keys | {"level": level, "share": share, "p_value": p_value}
 
 
 def calibration_rows(scores: pd.DataFrame) -> Iterator[Row]:
     """The tests of whether the outcomes behave like draws from their forecasts."""
     for keys, cell in _cells(scores):
-        pit, steps = cell["pit"], int(cell["steps"].max())
+        pit, steps, H = cell["pit"], int(cell["steps"].max()), _overlap(cell["vintage"], cell["steps"])
         results = {
             "amisano_geweke": calibration.amisano_geweke(pit),
-            "amisano_geweke_overlapping": calibration.amisano_geweke_overlapping(cell["pit_paths"], steps),
+            "amisano_geweke_overlapping": calibration.amisano_geweke_overlapping(cell["pit_paths"], H),
             "ks_uniform": calibration.kolmogorov_smirnov_uniform(pit),
             "ks_normal_approximation": calibration.kolmogorov_smirnov_two_sample(
                 cell["log_score"], cell["log_score_normal"]
@@ -111,22 +152,48 @@ def calibration_rows(scores: pd.DataFrame) -> Iterator[Row]:
             yield keys | {"test": test, "statistic": statistic, "p_value": p_value, "steps": steps}
 
 
-def _pairs(scores: pd.DataFrame, baseline: str, settings: Evaluation) -> Iterator[tuple[Row, Columns, Columns, int]]:
-    """Each model against the baseline, on the origins that they share: its gains by loss, and their overlap H."""
+def _pairs(scores: pd.DataFrame, baseline: str) -> Iterator[Pair]:
+    """Each model against the baseline, for each variable, horizon and loss. No third model bears on the origins."""
     is_baseline = scores["model"] == baseline
     pairs = scores[~is_baseline].merge(
         scores[is_baseline], on=["vintage", "horizon", "variable"], suffixes=("", "_base")
     )
     for keys, cell in _cells(pairs.assign(real_time=pairs["real_time"] & pairs["real_time_base"])):
-        overlaps = {"horizon": keys["horizon"], "steps": cell["steps"].max()}
-        H = max(int(overlaps.get(str(settings.dm_horizon), settings.dm_horizon)), 1)
-        is_single = not np.isnan(cell["actual"]).any()
-        gains = {
-            loss.name: loss.of(cell[f"{column}_base"]) - loss.of(cell[column])
-            for column, loss in LOSSES
-            if loss.is_proper or is_single
-        }
-        yield keys | {"baseline": baseline}, cell, gains, H
+        steps, is_single = int(max(cell["steps"].max(), cell["steps_base"].max())), not np.isnan(cell["actual"]).any()
+        for column, loss in LOSSES:
+            if loss.is_proper or is_single:
+                theirs, own = loss.of(cell[f"{column}_base"]), loss.of(cell[column])
+                has_both = ~np.isnan(theirs) & ~np.isnan(own)
+                # A loss that is never there, as a point forecast's log score, still gets its rows, as undefined.
+                kept = has_both if has_both.any() else ~has_both
+                labels = keys | {"baseline": baseline, "loss": loss.name, "n": int(kept.sum())}
+                yield Pair(labels, _gains(theirs[kept], own[kept]), cell["vintage"][kept], cell["actual"][kept], steps)
+
+
+def _gains(theirs: Floats, own: Floats) -> Floats:
+    """The differences in loss, or zeros if all are rounding errors, which a test would judge like any others."""
+    with np.errstate(invalid="ignore"):  # both may be infinite
+        d = theirs - own
+    is_rounding = np.isfinite(d).all() and np.abs(d).max() <= _ROUNDING * np.abs(own).max()
+    return np.zeros(len(d)) if is_rounding else d
+
+
+def _overlap(quarters: np.ndarray, steps: np.ndarray) -> int:
+    """The most forecasts in a row that share a shock: their steps if the origins are consecutive, and else fewer."""
+    return int(origins_within(from_first(quarters, len(quarters)), int(steps.max())).max())
+
+
+def _totals(cell: Columns) -> Row:
+    """Each score's means and sums, which are not numbers if the cell has no origin."""
+    return {
+        name: total(cell[score.column]) if len(cell[score.column]) else np.nan
+        for score in SCORES
+        for name, total in score.summaries.items()
+    }
+
+
+def _select(cell: Columns, kept: np.ndarray) -> Columns:
+    return {name: values[kept] for name, values in cell.items()}
 
 
 def _cells(scores: pd.DataFrame) -> Iterator[tuple[Row, Columns]]:

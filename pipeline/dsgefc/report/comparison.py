@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dsgefc.evaluation.settings import CONFIDENCE
-from dsgefc.report.content import GREY, ZERO, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
+from dsgefc.report.content import GREY, ZERO, Figure, Folded, Item, Layer, Panel, Section, Table, number, span, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _HORIZONS = (0, 4, 8)
@@ -23,13 +23,17 @@ def comparison_section(inputs: ReportInputs) -> Section:
 
 def _confidence_set(inputs: ReportInputs, variable: str) -> Iterator[Table]:
     rows = inputs.table("confidence_set", variable=variable, loss="log_score")
-    if rows.empty:
+    if rows.empty or (rows := rows[rows["horizon"] >= 0]).empty:
         return
-    wide = rows[rows["horizon"] >= 0].pivot(index="model", columns="horizon", values="p_value")
+    wide = rows.pivot(index="model", columns="horizon", values="p_value")
     wide = wide.reindex([model for model in inputs.models if model in wide.index])
     strong = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(wide.to_numpy() >= 1 - CONFIDENCE))
     lines = [[model, *map(number, values)] for model, values in wide.iterrows()]
-    note = f"P-values by log score. Bold: in the set that holds the best model with {CONFIDENCE:.0%} confidence."
+    lines.append(["origins", *map(str, rows.groupby("horizon")["n"].first())])
+    note = (
+        "P-values by log score, on the origins that these models share. "
+        f"Bold: in the set that holds the best model with {CONFIDENCE:.0%} confidence."
+    )
     title, header = f"Model confidence set: {variable}", ["horizon", *map(str, wide)]
     yield Table(f"confidence-set-{variable}", title, note, header, lines, 1, strong, is_real_time(rows))
 
@@ -39,17 +43,17 @@ def _fluctuation(inputs: ReportInputs) -> Iterator[Figure]:
     for variable in inputs.scored if len(table) else ():
         for horizon in _HORIZONS:
             if len(rows := table[(table["variable"] == variable) & (table["horizon"] == horizon)]):
-                limit = rows["critical_value"].median()
-                layers = [ZERO, *(Layer("level", None, y, GREY, style="--", width=0.8) for y in (limit, -limit))]
-                layers += [
-                    Layer("line", years(own["vintage"]), own["statistic"], inputs.colour(model), model, width=1.1)
-                    for model, own in inputs.by_model(rows)
-                ]
-                panels.append(Panel(f"{variable}, h = {horizon}", layers))
+                layers = [ZERO, *(Layer("level", None, y, GREY, style="--", width=0.8) for y in (1, -1))]
+                for model, own in inputs.by_model(rows):
+                    # Each model has its own critical value, which depends on its origins.
+                    ratio = own["statistic"] / own["critical_value"]
+                    layers.append(Layer("line", years(own["vintage"]), ratio, inputs.colour(model), model, width=1.1))
+                panels.append(Panel(f"{variable}, h = {horizon}, n = {span(rows['n'])}", layers))
     if panels:
         note = (
-            "Giacomini and Rossi's fluctuation test: the standardised gain in log score over a rolling 30% of the "
-            "origins, dated by its last. Beyond a dashed line, one of the two was better for a time, at the 5% level."
+            "Giacomini and Rossi's fluctuation test: the gain in log score over a rolling 30% of the n origins that a "
+            "model shares with the baseline, dated by the last, as a multiple of its 5% critical value. Beyond a "
+            "dashed line, one of the two was better for a time."
         )
         title = f"Gains over {inputs.baseline}, through time"
         yield Figure("fluctuation", title, note, panels, real_time=is_real_time(table))

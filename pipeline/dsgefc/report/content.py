@@ -109,6 +109,12 @@ def years(quarters: Iterable[str]) -> np.ndarray:
     return np.array([int(text[:-2]) + (int(text[-1]) - 1) / 4 for text in quarters])
 
 
+def span(counts: Iterable[int]) -> str:
+    """Write the range of some counts as "68–76", or as "76" if they are all the same."""
+    least, *others = sorted(set(counts))
+    return f"{least}–{others[-1]}" if others else str(least)
+
+
 def number(value: float, form: str = ".2f") -> str:
     """Format a number for a table: a dash for NaN, an exponent if it is huge, and no minus sign on a zero."""
     text = "-" if math.isnan(value) else format(value, form if abs(value) < 1e9 else ".2g")

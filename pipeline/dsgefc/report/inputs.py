@@ -6,6 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
+from dsgefc.evaluation.shared_origins import mark_shared
 from dsgefc.forecasting.runaway import FORECAST_TABLES, has_run_away
 from dsgefc.model.priors import Prior
 from dsgefc.report.content import colour
@@ -75,6 +76,15 @@ class ReportInputs:
         """The variables in focus that have scores, then the joint groups."""
         names = list(self.table("summary")["variable"].unique()) if len(self.table("summary")) else []
         return [name for name in self.focus if name in names] + [name for name in names if name not in self.variables]
+
+    def shared_scores(self, variable: str) -> pd.DataFrame:
+        """A variable's scores of the ranked models, on the origins that they all share."""
+        return self._shared[self._shared["variable"] == variable]
+
+    @cached_property
+    def _shared(self) -> pd.DataFrame:
+        marked = mark_shared(self.table("scores"), self.baseline)
+        return marked[marked["ranked"] & marked["shared"]]
 
     @cached_property
     def _shown(self) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,6 @@
 """The tables of fit, scores and tests, which the report and the terminal share."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -21,6 +22,7 @@ _CALIBRATION = {
     "ks_uniform": "KS, uniform PIT",
     "ks_normal_approximation": "KS, normal log score",
 }
+_NO_TESTS = pd.DataFrame(columns=["model", "baseline", "horizon", "loss", "test", "n", "cdf"])
 
 Block = tuple[str, pd.DataFrame, str, str]  # a label, its rows, their column and its format
 
@@ -46,53 +48,39 @@ def fit_table(fit: pd.DataFrame) -> Table:
     return Table("fit", "Fit and convergence", note, header, rows, 2, real_time=bool(fit["real_time"].all()))
 
 
-def accuracy_table(summary: pd.DataFrame, comparisons: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
-    """Return one variable's errors, scores and tests against the baseline, by model and horizon."""
+def accuracy_tables(
+    summary: pd.DataFrame, comparisons: pd.DataFrame, variable: str, models: Sequence[str]
+) -> Iterator[Table]:
+    """Yield one variable's errors, scores and tests by horizon: the ranked models', then those of each one apart."""
     rows, tests = summary[summary["variable"] == variable], comparisons[comparisons["variable"] == variable]
-
-    def cdf(loss: str, test: str) -> Block:
-        return f"  {test.upper()} cdf", tests[(tests["loss"] == loss) & (tests["test"] == test)], "cdf", ".2f"
-
-    same_origins = rows.groupby("horizon")["n"].nunique().max() == 1
-    blocks = [
-        ("n", rows[rows["model"] == rows["model"].iloc[0]].assign(model="") if same_origins else rows, "n", ".0f"),
-        *([] if same_origins else [("n shared", *cdf("log_score", "dm")[1:2], "n", ".0f")]),
-        ("mean error", rows, "mean_error", ".3f"),
-        ("RMSE", rows, "rmse", ".3f"),
-        cdf("squared_error", "dm"),
-        ("log score", rows, "log_score", ".2f"),
-        cdf("log_score", "dm"),
-        cdf("log_score", "ag"),
-        ("CRPS" if rows["rmse"].notna().any() else "energy score", rows, "crps", ".2f"),
-        cdf("crps", "dm"),
-    ]
     note = (
-        "Errors are actual minus forecast. "
-        "Log scores (higher is better) and CRPS (lower is better) are sums over n origins."
+        "Errors are actual minus forecast. Log scores (higher is better) and CRPS (lower is better) are sums over the "
+        "n origins that the models share."
     )
     if len(tests):
-        note += f" A Diebold-Mariano (DM) or Amisano-Giacomini (AG) cdf near 0 favours {tests['baseline'].iloc[0]}."
-    return _by_horizon(f"accuracy-{variable}", f"Accuracy: {variable}", note, rows, blocks, models)
+        note += (
+            f" A Diebold-Mariano (DM) or Amisano-Giacomini (AG) cdf near 0 favours {tests['baseline'].iloc[0]}. "
+            "A test uses all the origins that its two models share."
+        )
+    yield from _like_with_like(f"accuracy-{variable}", f"Accuracy: {variable}", note, rows, tests, models)
 
 
-def excluding_table(summary: pd.DataFrame, variable: str, models: Sequence[str], excluded: str) -> Table:
-    """Return one variable's errors and scores from a summary without the quarters that `excluded` names."""
+def excluding_tables(summary: pd.DataFrame, variable: str, models: Sequence[str], excluded: str) -> Iterator[Table]:
+    """Yield one variable's errors and scores from a summary without the quarters that `excluded` names."""
+    title = f"Accuracy without {excluded}: {variable}"
+    note = "Forecasts of those quarters are left out. Sums are over the n other origins that the models share."
     rows = summary[summary["variable"] == variable]
-    blocks = [("n", rows, "n", ".0f")] if rows.groupby("horizon")["n"].nunique().max() > 1 else []
-    blocks = blocks or [("n", rows[rows["model"] == rows["model"].iloc[0]].assign(model=""), "n", ".0f")]
-    blocks += [("mean error", rows, "mean_error", ".3f"), ("RMSE", rows, "rmse", ".3f")]
-    blocks += [("log score", rows, "log_score", ".2f")]
-    blocks += [("CRPS" if rows["rmse"].notna().any() else "energy score", rows, "crps", ".2f")]
-    title, note = f"Accuracy without {excluded}: {variable}", "Forecasts of those quarters are left out."
-    return _by_horizon(f"accuracy-excluding-{variable}", title, note, rows, blocks, models)
+    yield from _like_with_like(f"accuracy-excluding-{variable}", title, note, rows, _NO_TESTS, models)
 
 
 def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
     """Return the share of one variable's outcomes in each band wider than 50%, with its test, by model and horizon."""
-    rows, blocks = coverage[coverage["variable"] == variable], []
+    rows = coverage[coverage["variable"] == variable]
+    blocks: list[Block] = [("n", rows, "n", ".0f")]
     for level, own in rows[rows["level"] > 0.5].groupby("level"):
         blocks += [(f"inside the {level:.0%} band", own, "share", ".0%"), ("  p-value", own, "p_value", ".2f")]
-    note = "The share of outcomes within each central band, and a test that it is the stated one."
+    note = "The share of outcomes within each central band, on each model's own n origins, "
+    note += "and a test that it is the stated one."
     return _by_horizon(f"coverage-{variable}", f"Coverage: {variable}", note, rows, blocks, models)
 
 
@@ -109,6 +97,55 @@ def calibration_table(calibration: pd.DataFrame, variable: str, models: Sequence
         "is the one to read. The last asks whether a normal distribution would have given other log scores."
     )
     return _by_horizon(f"calibration-{variable}", f"Calibration: {variable}", note, rows, blocks, models)
+
+
+def _like_with_like(
+    name: str, title: str, note: str, rows: pd.DataFrame, tests: pd.DataFrame, models: Sequence[str]
+) -> Iterator[Table]:
+    """Yield the table of the ranked models, and one for each other model beside its reference on the same origins."""
+    if len(ranked := rows[rows["ranked"]]):
+        yield _by_horizon(name, title, note, ranked, _accuracy_blocks(ranked, tests), models)
+    for model, own in rows[~rows["ranked"]].groupby("model"):
+        figures = {column: own[f"reference_{column}"] for column in own if f"reference_{column}" in own}
+        both = pd.concat([own, own.assign(model=own["reference"], n_own=own["n"], **figures)])
+        reason = (
+            f"{model} shares too few origins with the others to be ranked among them. Here it stands beside "
+            f"{' or '.join(own['reference'].unique())} on the n origins that the two share; "
+            "the table summary_own has each model on all of its own."
+        )
+        heading = f"{title}, {model} set apart"
+        yield _by_horizon(f"{name}-apart-{model}", heading, reason, both, _accuracy_blocks(both, tests), models)
+
+
+def _accuracy_blocks(rows: pd.DataFrame, tests: pd.DataFrame) -> list[Block]:
+    """Return the blocks for summary rows that rest on the same origins, with the tests among those models."""
+    shown = rows[["model", "horizon", "n"]].rename(columns={"n": "n_shown"})
+    tests = tests.merge(shown).merge(shown.rename(columns={"model": "baseline"}))
+
+    def test(loss: str, name: str) -> list[Block]:
+        own = tests[(tests["loss"] == loss) & (tests["test"] == name)].dropna(subset="cdf")
+        counts = own[own["model"].isin(own.loc[own["n"] != own["n_shown"], "model"]) & (name == "dm")]
+        return [("  n tested", counts, "n", ".0f"), (f"  {name.upper()} cdf", own, "cdf", ".2f")]
+
+    errors, longer = _decimals(rows["rmse"], 3), rows.loc[rows["n_own"] > rows["n"], "model"]
+    return [
+        ("n", rows.assign(model=""), "n", ".0f"),
+        ("  of its own", rows[rows["model"].isin(longer)], "n_own", ".0f"),
+        ("mean error", rows, "mean_error", errors),
+        ("RMSE", rows, "rmse", errors),
+        *test("squared_error", "dm"),
+        ("log score", rows, "log_score", ".2f"),
+        *test("log_score", "dm"),
+        *test("log_score", "ag"),
+        ("CRPS" if rows["rmse"].notna().any() else "energy score", rows, "crps", _decimals(rows["crps"], 2)),
+        *test("crps", "dm"),
+    ]
+
+
+def _decimals(values: pd.Series, least: int) -> str:
+    """Return a format that shows three digits of a typical value, so that small units do not round a ranking away."""
+    typical = values.median()
+    return f".{max(least, 2 - math.floor(math.log10(typical))) if 1e-9 < typical < 1 else least}f"
 
 
 def _by_horizon(

@@ -1,6 +1,6 @@
 """The track record: past forecasts, their errors and scores, and their calibration."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import scipy
 
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Panel, Section, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
-from dsgefc.report.score_tables import accuracy_table, calibration_table, coverage_table, excluding_table
+from dsgefc.report.score_tables import accuracy_tables, calibration_table, coverage_table, excluding_tables
 
 _BINS = 10
 _MOST_HORIZONS = 12
@@ -22,28 +22,19 @@ def accuracy_section(inputs: ReportInputs) -> Section:
     for variable in inputs.scored:
         scores, without = (inputs.table(name, variable=variable) for name in ("scores", "summary_excluding"))
         loss = "CRPS" if variable in inputs.variables else "energy score"
+        shared, on_shared = inputs.shared_scores(variable), "is better. On the n origins that the ranked models share."
         figures = [
-            *_by_horizon(
-                inputs, scores, "errors", "Forecast errors", "Actual minus forecast, by target.", "error", lambda x: x
-            ),
-            *_by_horizon(
-                inputs,
-                scores,
-                "log-score",
-                "Average log score so far",
-                "Higher is better.",
-                "log_score",
-                _running_mean,
-            ),
-            *_by_horizon(inputs, scores, "crps", f"Average {loss} so far", "Lower is better.", "crps", _running_mean),
+            *_by_horizon(inputs, scores, "errors", "Forecast errors", "Actual minus forecast, by target.", "error"),
+            *_by_horizon(inputs, shared, "log-score", "Average log score so far", f"Higher {on_shared}", "log_score"),
+            *_by_horizon(inputs, shared, "crps", f"Average {loss} so far", f"Lower {on_shared}", "crps"),
         ]
         items += [
-            accuracy_table(summary, comparisons, variable, inputs.models),
-            *([excluding_table(without, variable, inputs.models, inputs.excluded)] if len(without) else []),
+            *accuracy_tables(summary, comparisons, variable, inputs.models),
+            *(excluding_tables(without, variable, inputs.models, inputs.excluded) if len(without) else ()),
             Folded(f"Errors and scores over time: {variable}", figures),
         ]
     others = [name for name in inputs.variables if name not in inputs.focus]
-    tables = [accuracy_table(summary, comparisons, name, inputs.models) for name in _other_scored(inputs)]
+    tables = [x for name in _other_scored(inputs) for x in accuracy_tables(summary, comparisons, name, inputs.models)]
     items.append(Folded("The other observables", [*_spaghetti(inputs, others, "forecast-paths-other"), *tables]))
     return Section("Accuracy", items)
 
@@ -73,10 +64,6 @@ def calibration_section(inputs: ReportInputs) -> Section:
 def _other_scored(inputs: ReportInputs) -> list[str]:
     names = set(inputs.table("summary")["variable"]) if inputs.scored else set()
     return [name for name in inputs.variables if name in names and name not in inputs.scored]
-
-
-def _running_mean(values: pd.Series) -> pd.Series:
-    return values.expanding().mean()
 
 
 def _spaghetti(inputs: ReportInputs, variables: Sequence[str], name: str) -> Iterator[Figure]:
@@ -110,24 +97,35 @@ def _spaghetti(inputs: ReportInputs, variables: Sequence[str], name: str) -> Ite
 
 
 def _by_horizon(
-    inputs: ReportInputs,
-    scores: pd.DataFrame,
-    name: str,
-    title: str,
-    note: str,
-    column: str,
-    transform: Callable[[pd.Series], pd.Series],
+    inputs: ReportInputs, scores: pd.DataFrame, name: str, title: str, note: str, column: str
 ) -> Iterator[Figure]:
-    variable, scores = scores["variable"].iloc[0], scores[scores["horizon"] >= 0].dropna(subset=column)
-    horizons, panels = sorted(scores["horizon"].unique()), []
+    """Yield a panel per horizon, of each model's errors or of the running mean of another score."""
+    variable, scores = scores["variable"].iloc[0], scores[scores["horizon"] >= 0]
+    if column != "error":
+        # A mean that skipped an origin would not be like the others, so it ends where a score is not finite.
+        values = scores[column].where(np.isfinite(scores[column])).groupby([scores["model"], scores["horizon"]])
+        scores = scores.assign(**{column: values.cumsum(skipna=False) / (values.cumcount() + 1)})
+    drawn, panels = scores.dropna(subset=column), []
+    horizons = sorted(drawn["horizon"].unique())
     for horizon in horizons[:: -(-len(horizons) // _MOST_HORIZONS) or 1]:
         layers = [
-            Layer("line", years(rows["target"]), transform(rows[column]), inputs.colour(model), model, width=1.1)
-            for model, rows in inputs.by_model(scores[scores["horizon"] == horizon])
+            Layer(
+                "line" if len(rows) > 1 else "dots",
+                years(rows["target"]),
+                rows[column],
+                inputs.colour(model),
+                model,
+                width=1.1,
+            )
+            for model, rows in inputs.by_model(drawn[drawn["horizon"] == horizon])
         ]
-        panels.append(Panel(_horizon_name(horizon), [ZERO, *layers] if column == "error" else layers))
+        if column == "error":
+            panels.append(Panel(_horizon_name(horizon), [ZERO, *layers]))
+        else:
+            n = scores.loc[scores["horizon"] == horizon, "vintage"].nunique()
+            panels.append(Panel(f"{_horizon_name(horizon)}, n = {n}", layers))
     if panels:
-        yield Figure(f"{name}-{variable}", f"{title}: {variable}", note, panels, real_time=is_real_time(scores))
+        yield Figure(f"{name}-{variable}", f"{title}: {variable}", note, panels, real_time=is_real_time(drawn))
 
 
 def _histograms(inputs: ReportInputs, variable: str) -> Iterator[Figure]:

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from dsgefc.quarters import consecutive_runs
-from dsgefc.report.content import Table
+from dsgefc.report.content import Table, span
 from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _LEVEL = 0.05
 _FEWEST_ORIGINS = 10  # below this a test says little
 _MOST_SENTENCES = 4
+_TIE = 1e-8  # between mean log scores, whose differences have no units
 
 
 class Lead(NamedTuple):
@@ -21,6 +23,7 @@ class Lead(NamedTuple):
     best: str
     sure: bool
     origins: int
+    is_pairwise: bool  # only the baseline and one other model were ranked
 
 
 def verdict_sentences(inputs: ReportInputs) -> list[str]:
@@ -35,7 +38,7 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
             own = [lead for lead in leads if lead.best == model]
             sure = [lead.horizon for lead in own if lead.sure]
             # Among several, only the lead over the baseline is tested.
-            is_pairwise = len(inputs.models) == 2 or model == inputs.baseline
+            is_pairwise = all(lead.is_pairwise for lead in own) or model == inputs.baseline
             surety = "significantly so" if is_pairwise else f"significantly above {inputs.baseline}"
             if len(sure) < len(own):
                 surety = f"{surety} at {_ranges(sure)}" if sure else "though that could be chance"
@@ -45,8 +48,12 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
             parts.append(f"with only {max(lead.origins for lead in leads)} origin(s), nothing is certain")
         if text := "; ".join(parts) or _bias(inputs, variable):
             name = variable if variable in inputs.variables else f"{variable.replace('+', ' and ')} jointly"
-            sentences.append(f"{name}: {text}.")
-    return sentences + _calibration(inputs)
+            counts = [lead.origins for lead in leads]
+            basis = (
+                f" That rests on {span(counts)} shared origins." if max(counts, default=0) >= _FEWEST_ORIGINS else ""
+            )
+            sentences.append(f"{name}: {text}.{basis}")
+    return sentences + _set_apart(inputs) + _calibration(inputs)
 
 
 def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
@@ -61,8 +68,9 @@ def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
     strong = frozenset(
         (i, j) for i, own in enumerate(leads.values()) for j, h in enumerate(horizons, 1) if h in own and own[h].sure
     )
+    counts = (span(own[h].origins for own in leads.values() if h in own) for h in horizons)
     note = (
-        "By log score, on the origins that all models share. Bold: the lead over the baseline, "
+        "By log score, on the origins that the ranked models share. Bold: the lead over the baseline, "
         f"{inputs.baseline}, is "
         "significant at 5% (Diebold-Mariano); where the baseline is best, its lead over the runner-up."
     )
@@ -72,7 +80,7 @@ def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
             "The best density forecast",
             note,
             ["horizon", *map(str, horizons)],
-            rows,
+            [*rows, ["origins", *counts]],
             1,
             strong,
             is_real_time(summary),
@@ -80,22 +88,41 @@ def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
 
 
 def _leads(inputs: ReportInputs, variable: str) -> list[Lead]:
-    scores, tests = (rows[rows["variable"] == variable] for rows in map(inputs.table, ("scores", "comparisons")))
-    tests = tests[(tests["loss"] == "log_score") & (tests["test"] == "dm")].set_index(["model", "horizon"])
+    scores, tests = inputs.shared_scores(variable), inputs.table("comparisons")
+    tests = tests[(tests["variable"] == variable) & (tests["loss"] == "log_score") & (tests["test"] == "dm")]
+    cdfs = tests[tests["n"] >= _FEWEST_ORIGINS].set_index(["model", "horizon"])["cdf"]
+    records = inputs.table("summary", variable=variable).query("ranked").groupby("horizon")["n_own"].max()
     leads = []
     for horizon, rows in scores[scores["horizon"] >= 0].groupby("horizon"):
-        shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna(axis=1, how="all").dropna()
-        ranked = shared.sum().sort_values(ascending=False, kind="stable")
-        if len(shared) and len(ranked) > 1 and ranked.iloc[0] > ranked.iloc[-1]:
-            best, is_baseline = ranked.index[0], ranked.index[0] == inputs.baseline
-            cdf = tests["cdf"].get((ranked.index[1] if is_baseline else best, horizon), 0.5)
-            sure = (cdf if is_baseline else 1 - cdf) < _LEVEL / 2 and len(shared) >= _FEWEST_ORIGINS
-            leads.append(Lead(int(horizon), best, bool(sure), len(shared)))
+        shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna(axis=1)
+        means, n = shared.mean().dropna().sort_values(ascending=False, kind="stable"), len(shared)
+        is_best = np.isclose(means, means.max(), rtol=0, atol=_TIE)
+        # A few origins picked from a longer record say nothing about that record.
+        if is_best.all() or n < min(_FEWEST_ORIGINS, records[horizon]):
+            continue
+        best = next(model for model in inputs.models if model in means.index[is_best])
+        is_baseline = best == inputs.baseline
+        cdf = cdfs.get((means.drop(best).index[0] if is_baseline else best, horizon), 0.5)
+        sure = (cdf if is_baseline else 1 - cdf) < _LEVEL / 2 and n >= _FEWEST_ORIGINS
+        leads.append(Lead(int(horizon), best, bool(sure), n, len(means) == 2 and inputs.baseline in means))
     return leads
 
 
+def _set_apart(inputs: ReportInputs) -> list[str]:
+    summary = inputs.table("summary")
+    sentences = []
+    for model, rows in inputs.by_model(summary[~summary["ranked"]]):
+        is_everywhere = len(rows) == (summary["model"] == model).sum()
+        sentences.append(
+            f"{model} is {'not' if is_everywhere else 'not everywhere'} ranked, since it shares too few origins with "
+            f"the others. Under Accuracy it stands beside {' or '.join(rows['reference'].unique())}, "
+            f"on the {span(rows['n'])} that the two share."
+        )
+    return sentences
+
+
 def _bias(inputs: ReportInputs, variable: str) -> str:
-    errors = inputs.table("scores", variable=variable)["error"].dropna()
+    errors = inputs.shared_scores(variable)["error"].dropna()
     if errors.empty:
         return ""
     side = "above" if errors.mean() < 0 else "below"

@@ -11,6 +11,8 @@ _SPREAD = "mean sd q05 q15 q50 q85 q95"
 _BAND = "mode mean q05 q50 q95"
 _SCORES = " ".join(score.column for score in SCORES)
 _SUMS = " ".join(name for score in SCORES for name in score.summaries)
+_REFERENCE_SUMS = " ".join(f"reference_{name}" for name in _SUMS.split())
+_SUMMARY = f"model variable horizon | n {_SUMS} real_time ranked n_own reference {_REFERENCE_SUMS}"
 
 # The keys by which rows are sorted stand before the bar.
 COLUMNS = {
@@ -30,8 +32,9 @@ COLUMNS = {
         f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time"
     ),
     "scores": f"model vintage target horizon variable | {_SCORES} steps real_time",
-    "summary": f"model variable horizon | n {_SUMS} real_time",
-    "summary_excluding": f"model variable horizon | n {_SUMS} real_time",
+    "summary": _SUMMARY,
+    "summary_excluding": _SUMMARY,
+    "summary_own": f"model variable horizon | n {_SUMS} real_time",
     "coverage": "model variable horizon level | n share p_value real_time",
     "confidence_set": "variable horizon loss model | n mean_loss p_value included real_time",
     "fluctuation": "model baseline variable horizon loss vintage | n statistic critical_value p_value real_time",
