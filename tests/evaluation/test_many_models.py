@@ -46,6 +46,11 @@ def test_the_confidence_set_agrees_with_arch(rng, H, block):
     np.testing.assert_array_less(np.abs(ours - theirs), 3 * error + block / n)
 
 
+def test_huge_losses_of_one_model_do_not_make_the_others_equal(rng):
+    losses = rng.standard_normal((N, 3)) * [1, 1, 1e18] + [0, 2, 1e19]
+    assert sets.confidence_set(losses, 1).tolist() == [1, 0, 0]
+
+
 def test_a_model_that_outlasts_another_has_no_lower_p_value(rng):
     # Two models are almost equally bad. The second to go faces a test among two, which rejects more firmly.
     noise = np.linalg.qr(np.column_stack([np.ones(400), rng.standard_normal((400, 3))]))[0][:, 1:] * 20
@@ -65,15 +70,17 @@ def test_the_fluctuation_test_has_its_size(rng, H):
 
 @pytest.mark.parametrize(("H", "lead"), [(1, 1.5), (4, 3.0)])
 def test_the_fluctuation_test_finds_and_dates_a_passing_lead(rng, H, lead):
-    """The model leads for one window of 23 origins, by about seven standard errors of a window's mean.
-
-    A lead that lasts throughout would not do for H = 4: it swells the variance, which is taken about zero.
-    """
+    """The model leads for one window of 23 origins, by about seven standard errors of a window's mean."""
     origins = np.arange(N)
     found = [fluctuation(d + lead * ((origins >= 30) & (origins < 53)), H) for d in overlapping(rng, H, 400)]
     assert np.mean([each.path.max() > each.critical_value for each in found]) > 0.9
     assert np.mean([each.p_value < 0.05 for each in found]) > 0.9
     assert np.median([each.path.argmax() for each in found]) == 30
+
+
+@pytest.mark.parametrize("H", [1, 4, 9])
+def test_the_fluctuation_test_finds_a_lasting_lead(rng, H):
+    assert np.mean([fluctuation(d + 3, H).p_value < 0.05 for d in overlapping(rng, H, 100)]) > 0.95
 
 
 def test_the_fluctuation_test_finds_a_reversal_one_step_ahead(rng):
@@ -84,7 +91,8 @@ def test_the_fluctuation_test_finds_a_reversal_one_step_ahead(rng):
 @pytest.mark.parametrize("H", [1, 2, 4])
 def test_the_fluctuation_path_is_the_rolling_mean_over_its_standard_error(rng, H):
     d, window = overlapping(rng, H) + 0.4, 23
-    variance = sum(max(1 - abs(s - t) / H, 0) * d[s] * d[t] for s in range(N) for t in range(N)) / N
+    x = d - d.mean()
+    variance = sum(max(1 - abs(s - t) / H, 0) * x[s] * x[t] for s in range(N) for t in range(N)) / N
     expected = [d[t : t + window].mean() / np.sqrt(variance / window) for t in range(N - window + 1)]
     np.testing.assert_allclose(fluctuation(d, H).path, expected, atol=1e-12)
 

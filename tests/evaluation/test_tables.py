@@ -35,7 +35,7 @@ def results(tmp_path_factory):
         origins={"first": "1995Q1", "last": "2000Q4"},
         estimation={"schedule": "once"},
         forecast={"horizon": 1, "paths": 8},  # so few that `pit_paths` differs from `pit`
-        evaluation={"baseline": "wrong", "joint": [["y", "z"]], "dm_horizon": "steps"},
+        evaluation={"baseline": "wrong", "joint": [["y", "z"]]},
     )
     return dsgefc.evaluate(study, out=study.parent / "out", warn=print, jobs=1)
 

@@ -49,10 +49,13 @@ class EqualAccuracy:
 
     @classmethod
     def fitted(cls, d: Floats, origins: Origins, steps: int) -> "EqualAccuracy":
-        """Return the one whose decay best matches the correlation between neighbours in d."""
+        """Return the one with the largest decay that implies no more correlation between neighbours than d has.
+
+        Rounding the decay down offsets the fat tails of real losses, under which a normal null rejects too seldom.
+        """
         x = d - d.mean()
-        gaps = np.abs(_neighbour_correlations(origins, steps) - x[1:] @ x[:-1] / (x @ x))
-        return cls(origins, steps, _DECAYS[int(gaps.argmin())])
+        reached = np.flatnonzero(_neighbour_correlations(origins, steps) <= x[1:] @ x[:-1] / (x @ x))
+        return cls(origins, steps, _DECAYS[reached.max(initial=0)])
 
     def covariance(self) -> Floats:
         """Return the covariance of d between origins."""
