@@ -113,6 +113,8 @@ def _like_with_like(
             f"{' or '.join(own['reference'].unique())} on the n origins that the two share; "
             "the table summary_own has each model on all of its own."
         )
+        if len(tests):
+            reason += f" A cdf near 0 favours {tests['baseline'].iloc[0]}."
         heading = f"{title}, {model} set apart"
         yield _by_horizon(f"{name}-apart-{model}", heading, reason, both, _accuracy_blocks(both, tests), models)
 
