@@ -55,6 +55,11 @@ def test_a_handful_of_origins_beside_one_model_makes_no_winner(count):
     assert not list(verdict_table(inputs))
 
 
+def test_a_lead_that_a_short_baseline_cannot_test_is_not_called_chance():
+    verdict = verdict_sentences(inputs_of(A[:2], B, A.assign(model="c")))[0]
+    assert verdict.startswith("y: c scores best at horizon 1, but the baseline, a, lacks the log scores to test that.")
+
+
 def test_running_scores_start_at_the_first_shared_origin():
     (panel,) = items_of(inputs_of(A, B[8:]))["log-score-y"].panels
     assert panel.title.endswith("n = 32")

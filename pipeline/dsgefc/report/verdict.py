@@ -23,7 +23,8 @@ class Lead(NamedTuple):
     best: str
     sure: bool
     origins: int
-    is_pairwise: bool  # only the baseline and one other model were ranked
+    models: int  # that were ranked
+    has_baseline: bool  # among them
 
 
 def verdict_sentences(inputs: ReportInputs) -> list[str]:
@@ -38,9 +39,11 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
             own = [lead for lead in leads if lead.best == model]
             sure = [lead.horizon for lead in own if lead.sure]
             # Among several, only the lead over the baseline is tested.
-            is_pairwise = all(lead.is_pairwise for lead in own) or model == inputs.baseline
+            is_pairwise = all(lead.models == 2 and lead.has_baseline for lead in own) or model == inputs.baseline
             surety = "significantly so" if is_pairwise else f"significantly above {inputs.baseline}"
-            if len(sure) < len(own):
+            if not sure and not any(lead.has_baseline for lead in own):
+                surety = f"but the baseline, {inputs.baseline}, lacks the log scores to test that"
+            elif len(sure) < len(own):
                 surety = f"{surety} at {_ranges(sure)}" if sure else "though that could be chance"
             where = f"horizon{'s' * (len(own) > 1)} {_ranges([lead.horizon for lead in own])}"
             parts.append(f"{model} scores best at {where}, {surety}")
@@ -104,7 +107,7 @@ def _leads(inputs: ReportInputs, variable: str) -> list[Lead]:
         is_baseline = best == inputs.baseline
         cdf = cdfs.get((means.drop(best).index[0] if is_baseline else best, horizon), 0.5)
         sure = (cdf if is_baseline else 1 - cdf) < _LEVEL / 2 and n >= _FEWEST_ORIGINS
-        leads.append(Lead(int(horizon), best, bool(sure), n, len(means) == 2 and inputs.baseline in means))
+        leads.append(Lead(int(horizon), best, bool(sure), n, len(means), inputs.baseline in means))
     return leads
 
 
