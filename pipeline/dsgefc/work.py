@@ -22,7 +22,7 @@ ALGORITHM_VERSIONS = {
     "scenario": 2,
     "track_record": 1,
     "news": 1,
-    "scores": 2,
+    "scores": 3,
     "analysis": 1,
     "simulation": 1,
     "report": 1,

@@ -46,7 +46,7 @@ UNTRACKED = {
 }
 # The kinds whose results have changed since. Raising an algorithm's version costs users their stored work, so it must
 # be admitted here, with all that rests on it.
-CHANGED = set()
+CHANGED = {"data", "scores"}
 
 
 @pytest.mark.filterwarnings("ignore:the posterior")
@@ -54,7 +54,8 @@ def test_its_study_goes_on_from_it(out, tmp_path):
     study = out / "study.yaml"
     said, before = dsgefc.history(study, out=out), dsgefc.status(study, out=out).query("stage != 'track_record'")
     for row in before.itertuples():
-        why = "computes it differently" if row.stage in CHANGED else UNTRACKED.get(row.stage, UNTRACKED.get(row.model))
+        why = "computes it differently" if row.stage in CHANGED - {"data"} else None
+        why = why or UNTRACKED.get(row.stage, UNTRACKED.get(row.model))
         assert (row, row.state) == (row, "stale" if why else "done")
         assert (why or "") in row.reason
     dsgefc.clean(study, out=out, only_this=True)  # which must spare what can still be used
