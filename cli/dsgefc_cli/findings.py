@@ -86,6 +86,9 @@ def _priors(found: Findings) -> Iterator[str]:
         grid(["estimated", "prior", "hyper-parameters", "mean", "sd", "lower", "upper"], rows, 3)
         + f"\n{found.solved_share:.0%} of {found.prior_draws} draws from the prior solve{reasons}"
     )
+    if found.bounded:
+        rule = "cut the posterior here, and in Dynare 6 only the search for the mode:"
+        yield _wrapped("Bounds", [rule, ", ".join(found.bounded)])
 
 
 def _observables(found: Findings) -> Iterator[str]:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from dsgefc import bundled
-from dsgefc.analysis.identification import dependent_observables, unidentified
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Floats, Ints
 from dsgefc.errors import InputError
 from dsgefc.expectations.forward import forward_sets
-from dsgefc.expectations.qz import Solution, count_roots, solve_by_qz
-from dsgefc.expectations.rational import RationalScheme
+from dsgefc.expectations.identification import RationalForm
+from dsgefc.expectations.prior_review import review_priors
+from dsgefc.expectations.qz import count_roots
 from dsgefc.expectations.review import diagnosis, require_enough_shocks
 from dsgefc.expectations.roots import UNIT_ROOT, stationary_sd
 from dsgefc.kernels import batch
@@ -25,7 +25,7 @@ from dsgefc.model.dynare.load import load_model
 from dsgefc.model.dynare.macros import MacroValue
 from dsgefc.model.model import Model
 from dsgefc.model.priors import Prior, make_prior
-from dsgefc.model.structure import Structure, arrange, first_order, levels_of
+from dsgefc.model.structure import Structure
 from dsgefc.threads import one_thread
 
 _MOST_DRAWS, _FEWEST_DRAWS = 500, 8
@@ -60,6 +60,7 @@ class Findings:
     unsolved: dict[str, int]  # draws, by reason
     dependent_observables: list[str]
     unidentified: list[list[str]] | None  # groups of parameters; None without varobs
+    bounded: list[str] = field(default_factory=list)  # the priors that bounds in estimated_params narrow
 
 
 def check_model(file: str | Path, define: Mapping[str, MacroValue] | None = None) -> Findings:
@@ -70,16 +71,17 @@ def check_model(file: str | Path, define: Mapping[str, MacroValue] | None = None
 
 def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Findings:
     model = load_model(path := bundled.locate("model", file), define)
-    scheme, theta = _scheme(model), model.reference_values()
-    structure, layout = scheme.structure, scheme.structure.layout
-    values, solution = _solve(scheme, theta)
+    form, theta = RationalForm(model), model.reference_values()
+    scheme, structure, layout = form.scheme, form.scheme.structure, form.layout
+    values, solution = form.solve(theta)
     if solution.law is None or solution.steady is None:
         raise InputError(f"{model.path}: {diagnosis(scheme, theta, solution.status)}")
-    dependent = [model.observables[k] for k in dependent_observables(layout, values, solution.law)]
-    require_enough_shocks(model, f" (in {', '.join(dependent)})" if dependent else "")
+    dependent = form.dependent_observables()
+    require_enough_shocks(model, dependent)
     sds = stationary_sd(solution.law[layout.rows], values[len(layout.entries) :][: layout.observables])
     steady, drift = (dict(zip(model.variables, _tidy(x), strict=False)) for x in (solution.steady, solution.law[:, 0]))
-    stable, unsolved = solution.roots[: len(layout.states)], _unsolved(scheme)
+    draws, status = _prior_draws(form)
+    stable, unsolved = solution.roots[: len(layout.states)], Counter(status.tolist())
     size = len(structure.variables)
     return Findings(
         file=str(model.path),
@@ -94,7 +96,13 @@ def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Find
             for name, sd in zip(model.observables, sds, strict=True)
         },
         skipped=list(model.skipped),
-        notes=[*model.notes, *(f"'{name}' has a prior, but no equation uses it." for name in scheme.idle_parameters())],
+        notes=[
+            *model.notes,
+            # Which data to use is a question for a study.
+            *(option.warning for option in model.options if option.name != "datafile"),
+            *(f"'{name}' has a prior, but no equation uses it." for name in scheme.idle_parameters()),
+            *review_priors(form, draws, status),
+        ],
         kinds={
             kind: [x for x in model.variables if (x in structure.states, x in structure.forward) == dates]
             for dates, kind in _KINDS.items()
@@ -111,21 +119,11 @@ def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Find
         solved_share=unsolved[0] / unsolved.total() if unsolved else None,
         unsolved={REASONS[code]: count for code, count in unsolved.most_common() if code},
         dependent_observables=dependent,
-        unidentified=_unidentified(scheme if model.priors else _freed(path, define, model))
+        unidentified=(form if model.priors else _freed(path, define, model)).unidentified()
         if model.observables
         else None,
+        bounded=[cut.name for cut in model.cuts if not cut.range],
     )
-
-
-def _scheme(model: Model) -> RationalScheme:
-    structure = arrange(model, *first_order(model))
-    return RationalScheme(model, structure, levels_of(model, structure))
-
-
-def _solve(scheme: RationalScheme, theta: Floats) -> tuple[Floats, Solution]:
-    """QZ needs no compiled filter, so a first check is quick."""
-    layout, values = scheme.structure.layout, scheme.tape.run(theta)[0, :, 0]
-    return values, solve_by_qz(layout, values, values[-layout.variables :], scheme.structure.clocks)
 
 
 def _solves(model: Model, theta: Floats, structure: Structure) -> bool:
@@ -136,12 +134,14 @@ def _tidy(numbers: Floats) -> list[float]:
     return np.where(np.abs(numbers) > 1e-13 * (1 + np.abs(numbers).max()), numbers, 0.0).tolist()
 
 
-def _unsolved(scheme: RationalScheme) -> Counter[int]:
-    """The status of draws from the prior: fewer of them for a large model."""
-    priors, layout = scheme.model.priors, scheme.structure.layout
+def _prior_draws(form: RationalForm) -> tuple[Floats, Ints]:
+    """Draws from the prior and their status: fewer of them for a large model."""
+    model, layout = form.model, form.layout
     count = np.clip(2e8 // (len(layout.states) + len(layout.forward) + 1) ** 3, _FEWEST_DRAWS, _MOST_DRAWS).astype(int)
-    theta = scheme.model.prior_draws(count)
-    return Counter(count_roots(layout, x) for x in (batch.unpack(scheme.tape.run(theta), count) if priors else ()))
+    if not model.priors:
+        return np.empty((0, 0)), np.empty(0, np.int64)
+    theta = model.prior_draws(count)
+    return theta, np.array([count_roots(layout, x) for x in batch.unpack(form.scheme.tape.run(theta), count)])
 
 
 def _describe(prior: Prior) -> dict[str, Any]:
@@ -152,31 +152,7 @@ def _describe(prior: Prior) -> dict[str, Any]:
     return {"shape": prior.shape, **finite, "hyperparameters": prior.hyperparameters()}
 
 
-def _freed(path: Path, define: Mapping[str, MacroValue] | None, model: Model) -> RationalScheme:
+def _freed(path: Path, define: Mapping[str, MacroValue] | None, model: Model) -> RationalForm:
     """A calibrated model, as if each of its parameters were estimated."""
     free = dict.fromkeys(model.declared_parameters, make_prior("normal", 0, 1))
-    return _scheme(load_model(path, define, priors=free))
-
-
-def _unidentified(scheme: RationalScheme) -> list[list[str]]:
-    """Near the file's values, but not at them: round numbers often make roots cancel."""
-    model, names, layout = scheme.model, list(scheme.model.priors), scheme.structure.layout
-    idle, own = scheme.idle_parameters(), model.reference_values()
-    if not (used := [k for k, name in enumerate(names) if name not in idle]):
-        return []
-    nudges = np.random.default_rng(0).uniform(0.3, 1, own.shape) * np.where(own == 0, -1, own) * (np.abs(own) != 1)
-    for theta in (own - 0.03 * nudges, own - 1e-3 * nudges, own):
-        if (law := _solve(scheme, theta)[1].law) is not None:
-            break
-    else:
-        return []
-
-    def values_at(points: Floats) -> Floats:
-        whole = np.repeat(theta, len(points), axis=0)
-        whole[:, used] = points
-        return batch.unpack(scheme.tape.run(whole), len(points))
-
-    return [
-        [names[used[k]] for k in group]
-        for group in unidentified(layout, values_at, theta[0, used], law, scheme.structure.clocks)
-    ]
+    return RationalForm(load_model(path, define, priors=free), use_priors=False)

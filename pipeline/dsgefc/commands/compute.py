@@ -11,6 +11,7 @@ from dsgefc.commands.last_run import LastRun
 from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.repairs import discard, repairing
 from dsgefc.commands.report_inputs import report_inputs
+from dsgefc.commands.reviews import Reviews
 from dsgefc.commands.running import Run
 from dsgefc.commands.upgrade import Upgrade
 from dsgefc.execution.executor import execute, missing
@@ -45,8 +46,8 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
     _verify(run, [task.address for task in plan.tasks], last)
     Upgrade(setup).carry_over(plan.tasks)
     to_do = missing(plan.tasks, store)
-    for warning in estimate.review(plan.design, to_do):
-        run.warn(warning)
+    for warning in estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall):
+        run.warn(warning, stands=True)
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
     execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
 

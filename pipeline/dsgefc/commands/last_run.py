@@ -10,6 +10,7 @@ from typing import Any
 from dsgefc.commands.setup import Setup
 from dsgefc.hashing import digest, fingerprint
 from dsgefc.stages import INCLUDES, Stage
+from dsgefc.stages.estimate import model_files, remarks
 from dsgefc.store.files import read_json, write_atomically
 from dsgefc.version import __version__
 
@@ -59,7 +60,8 @@ class LastRun:
             [*request.models],
             [*request.vintages],
         ]
-        inputs = [study.settings, study.forecasters, self._setup.ingestion.address, shocks]
+        files = [remarks(model) for model in model_files(study).values()]
+        inputs = [study.settings, study.forecasters, files, self._setup.ingestion.address, shocks]
         return fingerprint([__version__, study.algorithms(), asked, inputs])
 
 

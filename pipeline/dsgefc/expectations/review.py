@@ -6,9 +6,12 @@ import numpy as np
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import InputError
+from dsgefc.expectations.identification import RationalForm
+from dsgefc.expectations.prior_review import review_priors
 from dsgefc.expectations.qz import solve_by_qz
 from dsgefc.expectations.roots import stationary_sd
 from dsgefc.expectations.scheme import History, Scheme
+from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.model.model import TREND, Model
 from dsgefc.model.steady_state import TOLERANCE
@@ -29,8 +32,9 @@ _REMEDIES = {
 }
 
 
-def require_enough_shocks(model: Model, detail: str = "") -> None:
-    """Raise InputError if the model has more observables than shocks and measurement errors."""
+def require_enough_shocks(model: Model, dependent: Sequence[str]) -> None:
+    """Raise InputError, naming the `dependent` observables, if there are more than shocks and measurement errors."""
+    detail = f" (in {', '.join(dependent)})" if dependent else ""
     zero = model.formulas.zero
     used = {name for equation in model.equations for (name, _), value in equation.form.items() if value != zero}
     shocks, errors = len(used & set(model.shocks)), sum(variance != zero for variance in model.measurement_variances)
@@ -71,6 +75,11 @@ def _not_finite(scheme: Scheme, theta: Floats, values: Floats) -> str:
         worst = int(np.nan_to_num(np.abs(residuals), nan=np.inf).argmax())
         if not abs(residuals[worst]) <= TOLERANCE:
             cause, remedy = ("steady_state_model does not solve the model", "Correct that block.")
+            if any(option.name == "nocheck" for option in model.options):
+                cause, remedy = (
+                    "`nocheck` is not followed, and steady_state_model is no steady state",
+                    "A variable that grows has none: declare its logarithm or its growth rate instead.",
+                )
             if model.static.unknowns:
                 cause, remedy = (
                     "no steady state was found from initval",
@@ -85,16 +94,21 @@ def _not_finite(scheme: Scheme, theta: Floats, values: Floats) -> str:
 
 
 def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere: Sequence[str] = ()) -> list[str]:
-    """Return warnings about the model and its fit to the data's scale.
+    """Return warnings about the model's priors, what its observables cannot identify, and the data's scale.
 
-    Raises InputError if neither the file's values nor any draw from the prior can be solved.
+    Raises InputError if the observables are singular, or if neither the file's values nor any draw from the prior can
+    be solved.
     """
-    model = scheme.model
-    require_enough_shocks(model)
+    model, form = scheme.model, RationalForm(scheme.model)
+    dependent = form.dependent_observables()
+    require_enough_shocks(model, dependent)
     theta = model.reference_values()
     if model.priors:
         theta = np.vstack([theta, model.prior_draws(_PRIOR_DRAWS)])
     status = solvability(scheme, theta)
+    # The filter has the last word: a tiny measurement error may be enough for it.
+    if dependent and (status.all() or scheme.log_likelihood(theta[status == 0][: batch.WIDTH], data)[1].all()):
+        raise InputError(f"{model.path}: {singularity(dependent)}")
     if status.all():
         where = f"at its own values and at {_PRIOR_DRAWS} draws from the prior, " if model.priors else ""
         raise InputError(f"{model.path}: {where}{diagnosis(scheme, theta[:1], int(status[0]))}")
@@ -104,7 +118,40 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
         for name in scheme.idle_parameters()
         if name not in used_elsewhere
     ]
-    return [*model.notes, *idle, *_scale_warnings(history, data, columns)]
+    return [
+        *idle,
+        *([singularity(dependent)] if dependent else []),
+        *review_priors(form, theta[1:], status[1:]),
+        *map(_not_identified, form.unidentified(scheme)),
+        *_scale_warnings(history, data, columns),
+    ]
+
+
+def singularity(dependent: Sequence[str]) -> str:
+    """Say that these observables are singular, and what to do."""
+    if len(dependent) == 1:
+        return f"no shock moves {_listed(dependent)}, so it is singular. Add a measurement error, or do not observe it."
+    return (
+        f"the observables {_listed(dependent)} are stochastically singular: too few shocks move them independently. "
+        + _REMEDIES[codes.SINGULAR_FORECAST]
+    )
+
+
+def _not_identified(group: Sequence[str]) -> str:
+    if len(group) == 1:
+        return (
+            f"{_listed(group)} is not identified: the observables do not depend on it, so its posterior will be its "
+            "prior. Fix it under `calibrate`, or observe more variables."
+        )
+    return (
+        f"{_listed(group)} are not identified: they can move together without changing the likelihood, so only the "
+        "priors tell them apart. Fix one under `calibrate`, or observe more variables."
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    *others, last = (f"'{name}'" for name in names)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def typical_sd(scheme: Scheme) -> Floats:

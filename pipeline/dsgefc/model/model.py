@@ -1,7 +1,7 @@
 """A model in linear form, with its priors, ready to be solved."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,36 @@ class Equation:
 
 
 @dataclass(frozen=True)
+class UnreadOption:
+    """An option in the file that could change Dynare's result. It draws a warning unless the study does the same."""
+
+    name: str
+    value: str
+    warning: str
+
+    @property
+    def number(self) -> float | None:
+        """Its value, if that is a number."""
+        return _number(self.value)
+
+    def is_among(self, values: Iterable[object]) -> bool:
+        """Whether it has one of these values, however its number or its quarter is written."""
+        texts = [str(value).lower() for value in values]
+        return self.value.lower() in texts or (self.number is not None and self.number in map(_number, texts))
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A prior before and after it was narrowed."""
+
+    name: str
+    before: Prior
+    after: Prior
+    range: str = ""  # the parameter's own, in words; empty where the bounds in estimated_params narrowed it
+    negligible: float = 1e-3  # the share that it may lose without a warning
+
+
+@dataclass(frozen=True)
 class Model(Fingerprinted):
     """Equations whose coefficients are formulas in the estimated parameters. Its fingerprint ignores comments."""
 
@@ -49,6 +79,17 @@ class Model(Fingerprinted):
     levels: Mapping[str, Formula] = field(default_factory=dict)  # where a unit root leaves them open; default zero
     includes: tuple[Path, ...] = field(default=(), compare=False)
     declared_parameters: tuple[str, ...] = ()  # those that the file gives a number
+    options: tuple[UnreadOption, ...] = field(default=(), compare=False)
+    cuts: tuple[Cut, ...] = field(default=(), compare=False)
+
+    def given(self, stated: Mapping[str, Iterable[object]]) -> "Model":
+        """The model less the options that a study meets. `stated` holds, by option, the values that it would meet."""
+        unmet = (option for option in self.options if not option.is_among(stated.get(option.name, ())))
+        return dataclasses.replace(self, options=tuple(unmet))
+
+    def warnings(self) -> list[str]:
+        """What the file says that is not followed, or that its author may not intend."""
+        return [*self.notes, *(option.warning for option in self.options)]
 
     def reference_values(self) -> Floats:
         """theta[1, parameter]: what the file assigns, else the start in estimated_params, else the prior's median."""
@@ -106,3 +147,10 @@ class Model(Fingerprinted):
     def signatures_of(self, parameters: Sequence[str]) -> dict[str, str | bool]:
         """The same for parameters that no equation holds, such as those of the agents' beliefs."""
         return {name: name in self.parameters and self.parameters[name].fingerprint for name in parameters}
+
+
+def _number(text: str) -> float | None:
+    try:
+        return float(text)
+    except ValueError:
+        return None

@@ -55,6 +55,11 @@ class Prior:
         low, high = distribution.cdf([self.lower, self.upper])
         return distribution.ppf(low + (high - low) * np.asarray(probability))
 
+    def mass(self) -> float:
+        """Return the probability that the untruncated distribution gives to the range within the bounds."""
+        low, high = self.distribution().cdf([self.lower, self.upper])
+        return float(high - low)
+
     def terms(self) -> tuple[float, ...]:
         """Return (origin, c0, ..., c6) with log p = c0 + c1 ln x + c2 ln(end - x) + c3 x + c4 x² + c5/x + c6/x².
 
@@ -86,12 +91,14 @@ def make_prior(
 ) -> Prior:
     """Return the prior with this shape, mean and standard deviation.
 
-    `support` shifts or stretches the distribution, and `bounds` only cut it. Raises ValueError, with the cause and the
-    remedy, if no such distribution exists.
+    `support` shifts or stretches the distribution, and `bounds` only cut it. As in Dynare, a shape with a lower end
+    alone ignores the support's upper end. Raises ValueError, with the cause and the remedy, if no such prior exists.
     """
     shape = shape.lower().removesuffix("_pdf").replace("inv_gamma1", "inv_gamma")
     if shape not in SHAPES:
         raise ValueError(f"'{shape}' is no supported prior shape. {suggest(shape, SHAPES)}")
+    if shape not in ("normal", "beta", "uniform"):
+        support = support[0], None
     low, high = support
     if shape == "uniform" and low is not None and high is not None:
         a = b = 1.0

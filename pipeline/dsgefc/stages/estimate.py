@@ -1,15 +1,29 @@
 """Posteriors on the scheduled vintages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Protocol, runtime_checkable
 
 import pandas as pd
 
 from dsgefc.estimation.settings import RHAT_LIMIT
 from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.estimating import Estimating
+from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.hashing import fingerprint
+from dsgefc.model.model import Model
+from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.study.study import Study
+from dsgefc.version import __version__
+
+Recall = Callable[[str, Callable[[], list[str]]], list[str]]
+
+
+@runtime_checkable
+class _HasModelFile(Protocol):
+    economy: StructuralModel
 
 
 class Posteriors:
@@ -37,12 +51,48 @@ class Posteriors:
         return self._tasks[model, vintage]
 
 
-def review(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
-    """Warnings about the models that are about to be estimated. Raises InputError for one that cannot be."""
-    for model, vintage in {task.model: task.vintage for task in tasks if task.address.kind == "posterior"}.items():
-        with design.study.blaming("models", model):
-            warnings = design.study.forecasters[model].review(design.sample(model, vintage, for_estimation=True))
+def model_files(study: Study) -> dict[str, Model]:
+    """The model behind each entry that has a model file."""
+    return {name: each.economy.model for name, each in study.forecasters.items() if isinstance(each, _HasModelFile)}
+
+
+def remarks(model: Model) -> list[object]:
+    """What a model file's warnings are made from. No result depends on it, so the model's fingerprint leaves it out."""
+    return [model.notes, model.options, model.cuts]
+
+
+def review(design: Design, tasks: Sequence[Task], recall: Recall) -> Iterator[str]:
+    """Warnings about the models that these tasks estimate. Raises InputError for one that cannot be estimated.
+
+    Each is reviewed on its last vintage. `recall` may answer for a review that was made before, by its key.
+    """
+    study, files = design.study, model_files(design.study)
+    posteriors = sorted((task for task in tasks if task.address.kind == "posterior"), key=lambda task: task.vintage)
+    last = {task.model: task.vintage for task in posteriors}
+    for model in (name for name in study.forecasters if name in last):
+        forecaster, sample = study.forecasters[model], design.sample(model, last[model], for_estimation=True)
+        file = files.get(model)
+        # These come first, since they may explain an error.
+        for warning in file.given(_dynare_options(design, model)).warnings() if file else ():
+            yield f"model '{model}': {warning}"
+        key = fingerprint([__version__, forecaster, forecaster.algorithm(), sample, file and remarks(file)])
+        with study.blaming("models", model):
+            warnings = recall(key, partial(forecaster.review, sample))
         yield from (f"model '{model}': {warning}" for warning in warnings)
+
+
+def _dynare_options(design: Design, model: str) -> dict[str, list[object]]:
+    """The options of Dynare's `estimation` that the study's data and sample meet, with their values."""
+    settings, sample = design.study.settings, design.sample(model, design.data.dates[-1], for_estimation=True)
+    file = settings.data.file and (design.study.folder / settings.data.file).resolve()
+    return {
+        "datafile": [file.with_suffix("")] if file else [],
+        "xls_sheet": [settings.data.sheet],
+        "first_obs": [sample.first - design.data.first + 1, format_quarter(sample.first)],
+        "last_obs": [sample.last - design.data.first + 1, format_quarter(sample.last)],
+        "nobs": [len(sample.values)],
+        "presample": [sample.presample],
+    }
 
 
 def convergence_warning(task: Task, store: Store, study: Study) -> str | None:

@@ -1,20 +1,22 @@
 """The entry of a model file in a study."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 
 from dsgefc import bundled
 from dsgefc.errors import InputError
 from dsgefc.expectations.schemes import Rational, read_expectations
-from dsgefc.expectations.settings import Expectations
+from dsgefc.expectations.settings import Expectations, Scale, Share
 from dsgefc.forecasters.forecaster import ForecasterSettings
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.settings import LowerBound
 from dsgefc.model.dynare.load import load_model
 from dsgefc.model.priors import Prior, make_prior
+from dsgefc.model.ranges import Range
 from dsgefc.schema import Section
 
 
@@ -22,6 +24,15 @@ def _macro_value(value: Any) -> float | str:
     if isinstance(value, list | dict):
         raise ValueError("a macro variable holds one value. Give a number or a word.")
     return value if isinstance(value, str) else float(value)
+
+
+def _ranges(expectations: Expectations) -> Iterator[tuple[str, Range]]:
+    """The parameters that a scheme's settings name, each with the range that a number must keep to in its place."""
+    fields = type(expectations).model_fields
+    for key, name in expectations.numbers().items():
+        for annotation, upper in ((Share, 1.0), (Scale, math.inf)):
+            if isinstance(name, str) and key in fields and get_args(annotation)[-1] in fields[key].metadata:
+                yield name, Range(f"`expectations.{key}`", 0.0, upper)
 
 
 class PriorEntry(Section):
@@ -62,16 +73,22 @@ class DsgeSettings(ForecasterSettings):
     def files(self, folder: Path) -> dict[str, Path]:
         return {"file": bundled.locate("model", self.file, folder)}
 
-    def load(self, folder: Path, extra_parameters: Sequence[str] = ()) -> StructuralModel:
-        """Reads the file. `extra_parameters` may be calibrated or given priors although it does not declare them."""
+    def dynare_options(self) -> dict[str, list[object]]:
+        """The options of Dynare's `estimation` that this entry meets, with their values."""
+        return {}
+
+    def load(self, folder: Path, extra_parameters: Mapping[str, Range] | None = None) -> StructuralModel:
+        """Reads the file. `extra_parameters` may be calibrated or given priors, within their ranges, undeclared."""
+        extra = dict(extra_parameters or {})
         model = load_model(
             self.files(folder)["file"],
             self.define,
             self.calibrate,
             {name: prior.prior() for name, prior in self.priors.items()},
             None if self.observables is None else list(self.observables),
-            [*self.expectations.parameter_names(), *extra_parameters],
-        )
+            [*self.expectations.parameter_names(), *extra],
+            dict(_ranges(self.expectations)) | extra,
+        ).given(self.dynare_options())
         columns = tuple(self.observables.values()) if self.observables else model.observables
         if not columns:
             raise InputError(f"{model.path} observes nothing. Add a varobs statement, or `observables` to the study.")

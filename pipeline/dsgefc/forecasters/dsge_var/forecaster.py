@@ -24,6 +24,7 @@ from dsgefc.forecasting.inputs import ForecastInputs
 from dsgefc.forecasting.predict import predict
 from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.var import first_row
+from dsgefc.model.ranges import Range
 from dsgefc.schema import NumberOrName, Section
 
 
@@ -60,6 +61,11 @@ class DsgeVarSettings(DsgeSettings):
             raise ValueError("`lower_bound` needs a policy shock, which a VAR does not name. Remove one of the two.")
         return self
 
+    def dynare_options(self) -> dict[str, list[object]]:
+        # Without a value, Dynare's option asks for the weight to be estimated.
+        weight = self.dsge_var.weight
+        return {"dsge_var": ["" if isinstance(weight, str) else weight], "dsge_varlag": [self.dsge_var.lags]}
+
 
 @dataclass(frozen=True)
 class DsgeVarForecaster(ModelFileForecaster):
@@ -75,7 +81,8 @@ class DsgeVarForecaster(ModelFileForecaster):
 
     @classmethod
     def from_settings(cls, settings: DsgeVarSettings, context: Context) -> Self:
-        economy = settings.load(context.folder, settings.dsge_var.parameter_names())
+        weight = dict.fromkeys(settings.dsge_var.parameter_names(), Range("`dsge_var.lambda`", 0.0))
+        economy = settings.load(context.folder, weight)
         return cls(economy.variables, economy, settings.dsge_var)
 
     def signature(self) -> Any:

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 
 from dsgefc.model.dynare.script import Script
 from dsgefc.model.dynare.syntax import Node, Statement
+from dsgefc.model.model import Cut, UnreadOption
 from dsgefc.model.priors import Prior, make_prior
 
 _FORMS = "NAME, SHAPE, MEAN, SD or NAME, START, LOWER, UPPER, SHAPE, MEAN, SD"
 _WEIGHT = "dsge_prior_weight"
+# The share of a prior that bounds may cut off without a warning. Published priors lose up to half on purpose, but the
+# author of a file that runs `estimation` expects Dynare's rule, under which bounds leave the posterior alone.
+_NEGLIGIBLE, _NEGLIGIBLE_IF_ESTIMATED = 0.6, 0.05
 
 Numbers = list[float | None]
 
@@ -31,6 +35,8 @@ class Estimated:
     starts: dict[str, float] = field(default_factory=dict)
     fixed: dict[str, float] = field(default_factory=dict)  # the starts of those that can be given no prior
     notes: dict[str, str] = field(default_factory=dict)  # by parameter
+    cuts: list[Cut] = field(default_factory=list)  # by the bounds
+    options: list[UnreadOption] = field(default_factory=list)
 
 
 def read_estimated(script: Script) -> Estimated:
@@ -45,11 +51,13 @@ def read_estimated(script: Script) -> Estimated:
                 entry.start = value if isinstance(value := script.values.get(name), float) else entry.start
         for line in lines:
             if line.word == _WEIGHT:
-                result.notes[_WEIGHT] = f"{line.place}: a DSGE-VAR is set up in the study, with `dsge_var`."
+                remedy = "the study sets up a DSGE-VAR. Name a parameter as `dsge_var.lambda`, with this prior."
+                result.options.append(UnreadOption("dsge_var", "", f"{line.place}: `{_WEIGHT}` is not read: {remedy}"))
             else:
                 _read_line(script, opening.keyword, line, entries)
+    is_estimated = any(command == "estimation" for command, _ in script.file.skipped)
     for name, entry in entries.items():
-        _resolve(name, entry, result)
+        _resolve(name, entry, result, _NEGLIGIBLE_IF_ESTIMATED if is_estimated else _NEGLIGIBLE)
     return result
 
 
@@ -92,9 +100,9 @@ def _name(script: Script, line: Statement, tokens: Sequence[Node]) -> str:
     return "corr " + script.file.pair(line, *tokens)
 
 
-def _resolve(name: str, entry: _Entry, result: Estimated) -> None:
+def _resolve(name: str, entry: _Entry, result: Estimated, negligible: float) -> None:
     (lower, upper), (mean, sd, low, high), place = entry.bounds, entry.moments, entry.statement.place
-    if name.startswith("corr "):
+    if name.startswith("corr ") and entry.shape is None:
         lower, upper = -1.0 if lower is None else max(lower, -1.0), 1.0 if upper is None else min(upper, 1.0)
     if entry.shape is None and (lower is None or upper is None or math.isinf(upper - lower)):
         result.fixed |= {} if entry.start is None else {name: entry.start}
@@ -108,9 +116,12 @@ def _resolve(name: str, entry: _Entry, result: Estimated) -> None:
         result.notes[name] = f"{place}: '{name}' has no prior, so it gets a uniform one between its bounds."
     try:
         prior = result.priors[name] = make_prior(shape, mean, sd, (low, high), (lower, upper))
+        whole = make_prior(shape, mean, sd, (low, high))
     except (ValueError, ArithmeticError) as problem:
         cause = problem if isinstance(problem, ValueError) else "these numbers are too extreme for a prior. Rescale it."
         raise entry.statement.error(str(cause), entry.shape) from None
+    if prior != whole:
+        result.cuts.append(Cut(name, whole, prior, negligible=negligible))
     if entry.start is not None and not prior.lower <= entry.start <= prior.upper:
         result.notes[name] = (
             f"{place}: the start of '{name}' is outside {prior.lower:g} to {prior.upper:g}, so it is not used."

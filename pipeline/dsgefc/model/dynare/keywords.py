@@ -15,11 +15,11 @@ SOLVING = (
 
 # These compute or print something, and leave the first-order model as it is.
 SKIPPED_COMMANDS = (
-    *SOLVING, "bvar_density", "bvar_forecast", "check", "compilation_setup", "conditional_forecast", "dsample",
-    "dynare_sensitivity", "dynasave", "dynatype", "evaluate_planner_objective", "external_function", "forecast",
-    "histval_file", "initial_condition_decomposition", "model_comparison", "model_diagnostics", "model_info",
-    "model_local_variable", "model_options", "occbin_graph", "occbin_setup", "occbin_write_regimes", "osr_params",
-    "perfect_foresight_setup", "perfect_foresight_with_expectation_errors_setup",
+    *SOLVING, "bvar_density", "bvar_forecast", "bvar_irf", "check", "compilation_setup", "conditional_forecast",
+    "dsample", "dynare_sensitivity", "dynasave", "dynatype", "evaluate_planner_objective", "external_function",
+    "forecast", "histval_file", "initial_condition_decomposition", "model_comparison", "model_diagnostics",
+    "model_info", "model_local_variable", "model_options", "occbin_graph", "occbin_setup", "occbin_write_regimes",
+    "osr_params", "perfect_foresight_setup", "perfect_foresight_with_expectation_errors_setup",
     "perfect_foresight_with_expectation_errors_solver", "periods", "planner_objective", "plot_conditional_forecast",
     "plot_shock_decomposition", "posterior_function", "print_bytecode_dynamic_model", "print_bytecode_static_model",
     "prior_function", "realtime_shock_decomposition", "resid", "rplot", "save_params_and_steady_state", "sensitivity",
@@ -28,15 +28,27 @@ SKIPPED_COMMANDS = (
     "write_latex_steady_state_model",
 )  # fmt: skip
 SKIPPED_BLOCKS = (
-    "conditional_forecast_paths", "endval", "epilogue", "generate_irfs", "histval", "init2shocks", "irf_calibration",
-    "matched_irfs", "matched_moments", "moment_calibration", "mshocks", "optim_weights", "osr_params_bounds",
-    "ramsey_constraints", "shock_groups", "svar_identification",
+    "epilogue", "generate_irfs", "histval", "init2shocks", "matched_irfs", "matched_irfs_weights", "matched_moments",
+    "optim_weights", "osr_params_bounds", "ramsey_constraints", "shock_groups", "svar_identification",
 )  # fmt: skip
-# Skipped too, but the user must know.
+
+# These are skipped too, but could change the result. Each has what is done instead, and the remedy.
+PATH_REMEDY = "Give the path of an observable under `scenarios` in the study."
+_RESTRICTION = "draws that break its restrictions are kept. Express them through `priors` in the study."
 WARNED_BLOCKS = {
-    "occbin_constraints": "the constraints are left out, and the model is that of the regime in which none binds.",
-    "filter_initial_state": "the filter starts from the stationary distribution instead.",
+    "occbin_constraints": "the model is that of the regime in which none binds. See `lower_bound` in the study.",
+    "filter_initial_state": "the filter starts from the stationary distribution. See `sample.presample` in the study.",
     "heteroskedastic_shocks": "the shocks keep their sizes. Scale dated quarters with `sample.scale` in the study.",
+    "irf_calibration": _RESTRICTION,
+    "moment_calibration": _RESTRICTION,
+    "deterministic_trends": "the variables get no trend. Give those of observables in observation_trends.",
+    "endval": "the exogenous variables keep their values from initval. Put the values that should hold there.",
+    "mshocks": f"the exogenous variables stay at their steady state. {PATH_REMEDY}",
+    "conditional_forecast_paths": f"forecasts are not conditioned on it. {PATH_REMEDY}",
+}
+WARNED_COMMANDS = {
+    "method_of_moments": "parameters are estimated from the likelihood and the priors. Remove it to accept that.",
+    "varexobs": "exogenous variables cannot be observed. Set a variable equal to each, and list that in varobs.",
 }
 
 _POLICY = "optimal policy adds equations or sets parameters that the file does not state. Write out the policy rule."
@@ -48,6 +60,7 @@ REFUSED = {
     **dict.fromkeys(("trend_var", "log_trend_var"), _TREND),
     **dict.fromkeys(("change_type", "model_remove", "model_replace", "var_remove"), _EDIT),
     **dict.fromkeys(("var_model", "pac_model", "trend_component_model", "var_expectation_model"), _EXPECTATIONS),
+    "pac_target_info": _EXPECTATIONS,
     "markov_switching": "regimes are not supported. Keep one of them.",
     "homotopy_setup": "it moves parameters to new values. Assign those, and give their steady state in initval.",
     "load_params_and_steady_state": "it loads parameters from a file. Assign them in the model file.",

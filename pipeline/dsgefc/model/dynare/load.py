@@ -9,6 +9,7 @@ from dsgefc.kernels import opcodes
 from dsgefc.model.dynare import disturbances
 from dsgefc.model.dynare.equations import read_equations
 from dsgefc.model.dynare.expressions import Scope
+from dsgefc.model.dynare.kinks import kink_notes
 from dsgefc.model.dynare.levels import read_levels
 from dsgefc.model.dynare.macros import MacroValue
 from dsgefc.model.dynare.modfile import ModFile, read_modfile
@@ -18,6 +19,7 @@ from dsgefc.model.forms import CONSTANT
 from dsgefc.model.formulas import Formula, Formulas
 from dsgefc.model.model import TREND, Equation, Model
 from dsgefc.model.priors import Prior
+from dsgefc.model.ranges import Range
 
 _MOST_LISTED = 4
 
@@ -29,15 +31,16 @@ def load_model(
     priors: Mapping[str, Prior] | None = None,
     observables: Sequence[str] | None = None,
     extra_parameters: Collection[str] = (),
+    ranges: Mapping[str, Range] | None = None,
 ) -> Model:
     """Read a Dynare file into a Model, with a study's macro variables, calibration and priors.
 
     `observables` replaces the file's varobs. `extra_parameters` may be calibrated or given priors without being
-    declared. Raises InputError if the file is wrong or unsupported.
+    declared, and `ranges` limit the values of some. Raises InputError if the file is wrong or unsupported.
     """
     try:
         return build_model(
-            read_modfile(path, define or {}), calibrate or {}, priors or {}, observables, extra_parameters
+            read_modfile(path, define or {}), calibrate or {}, priors or {}, observables, extra_parameters, ranges
         )
     except RecursionError:
         raise InputError(f"{path}: its expressions are nested too deeply. Split them into equations.") from None
@@ -49,10 +52,11 @@ def build_model(
     priors: Mapping[str, Prior],
     observables: Sequence[str] | None = None,
     extra_parameters: Collection[str] = (),
+    ranges: Mapping[str, Range] | None = None,
 ) -> Model:
     """Build the Model from a file that has been read already. The other arguments are those of `load_model`."""
     path, f = file.path, Formulas()
-    parameters = read_parameters(file, calibrate, priors, extra_parameters)
+    parameters = read_parameters(file, calibrate, priors, extra_parameters, ranges or {})
     values = parameters.formulas(f)
     for name, error in parameters.unknown.items():
         if name.startswith(SHOCK_SETTINGS) and name not in values:
@@ -91,16 +95,20 @@ def build_model(
         priors=parameters.priors,
         assigned={name: value for name, value in parameters.values.items() if name in parameters.priors},
         starts=parameters.starts,
-        notes=(*file.notes, *parameters.notes, *_notes(file, values, f.zero, observed)),
+        notes=tuple(dict.fromkeys([*file.notes, *parameters.notes, *_notes(file, values, f.zero, observed)])),
         skipped=tuple(_skipped(file)),
         static=static,
         levels={name: x for name, x in (steady | {starred[x]: steady[x] for x in starred}).items() if x != f.zero},
         includes=tuple(file.includes),
         declared_parameters=tuple(name for name in file.declared("parameters") if name in parameters.values),
+        # One warning for an option, however many commands repeat it.
+        options=tuple({(x.name, x.value): x for x in (*file.options, *parameters.options)}.values()),
+        cuts=tuple(parameters.cuts),
     )
 
 
 def _notes(file: ModFile, values: Mapping[str, Formula], zero: Formula, observed: Sequence[str]) -> Iterator[str]:
+    yield from kink_notes(file)
     if idle := [name for name in file.declared("varexo") if f"stderr {name}" not in values]:
         subject = f"the shock '{idle[0]}' has" if len(idle) == 1 else f"the shocks {', '.join(idle)} have"
         yield f"{file.path}: {subject} no variance, which makes a shock zero. Give one in the shocks block."

@@ -22,8 +22,9 @@ _HARMLESS = (
 
 _STRING = re.compile(r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\"""")
 _SET_PARAMETER = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)""", re.DOTALL)
+_SET_SHOCK = re.compile(r"""set_shock_stderr_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)""", re.DOTALL)
 _SETS_PARAMETERS = re.compile(r"set_param_value|set_all_parameters|M_\.params\s*(\([^=\n]*\))?\s*=(?!=)|\bM_\s*=(?!=)")
-_SETS_SHOCKS = re.compile(r"M_\.(Sigma_e|H|Correlation_matrix)\s*(\([^=\n]*\))?\s*=(?!=)")
+_SETS_SHOCKS = re.compile(r"set_shock_stderr_value|M_\.(Sigma_e|H|Correlation_matrix)\s*(\([^=\n]*\))?\s*=(?!=)")
 _INDEX = r"[({.](?:(?![)}]\s*[A-Za-z_])[^=;,\n]){0,200}?"  # a name after its bracket starts the next statement
 _TARGETS = re.compile(rf"(?<![\w.])([A-Za-z_]\w*)\s*(?:{_INDEX})?(?<![<>~!=])=(?!=)|\[([\w\s,~]{{1,500}})\]\s*=(?!=)")
 _CODE = "is set by MATLAB code"
@@ -46,6 +47,10 @@ def steps_of(statement: Statement, folder: Path) -> Iterator[Step]:
     elif found := _SET_PARAMETER.fullmatch(text):
         rest = statement.part(*found.span(2))
         yield Assign(rest, found[1], value_of(rest, found[1]), is_matlab=True)
+        return
+    elif found := _SET_SHOCK.fullmatch(text):
+        rest, name = statement.part(*found.span(2)), f"stderr {found[1]}"
+        yield Assign(rest, name, value_of(rest, name), is_matlab=True)
         return
     elif word == "load":
         yield _load(statement)

@@ -10,17 +10,19 @@ import lark
 
 from dsgefc.errors import InputError, suggest
 from dsgefc.model.dynare import keywords, macros, matlab
+from dsgefc.model.dynare.options import options_of, unread_field, unread_options
 from dsgefc.model.dynare.scanner import Scanner
 from dsgefc.model.dynare.steps import Assign, ClearShocks, Control, Solve, Step
 from dsgefc.model.dynare.syntax import Parsed, Statement
+from dsgefc.model.model import UnreadOption
 
 _BLOCKS = (*keywords.READ_BLOCKS, *keywords.SKIPPED_BLOCKS, *keywords.WARNED_BLOCKS)
 _SHOCK_FORMS = "'var NAME; stderr VALUE;', 'var NAME = VARIANCE;', 'var A, B = COVARIANCE;' or 'corr A, B = VALUE;'"
-_WARNED_OPTIONS = {
-    r"\bloglinear\b": "`loglinear` is not applied: variables stay in their own units. Observe log(x) instead of x.",
-    r"\bprefilter\s*=\s*1": "`prefilter` is not applied: the data keep their means. Add constants to the observables.",
-    r"\border\s*=\s*[2-9]": "the model is solved to first order only.",
-}
+# rho.prior(...), std(e).options(...), corr(a, b).early.prior(...) and [a, b].prior(...)
+_DOTTED = re.compile(r"(\w+|(?:std|corr)\s*\([\w\s,]*\)|\[[\w\s,]*\])\s*\.(?:\w+\.)?(prior|options|subsamples)\b")
+_DATA = re.compile(r"data\s*\(\s*\w+\s*=(?!=)")
+_KINDS_IN_EQUATIONS = {"endogenous": "var", "exogenous": "varexo", "parameter": "parameters"}
+_KINDS_IN_EQUATIONS |= {"e": "var", "x": "varexo", "p": "parameters"}
 
 
 @dataclass
@@ -39,6 +41,7 @@ class ModFile:
     estimated: list[tuple[Statement, list[Statement]]] = field(default_factory=list)  # each block, with its opening
     skipped: list[tuple[str, Statement]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    options: list[UnreadOption] = field(default_factory=list)
 
     def declared(self, *kinds: str) -> list[str]:
         """Return the names declared with any of these keywords, in the order of declaration."""
@@ -53,10 +56,20 @@ class ModFile:
 
     def pair(self, statement: Statement, first: lark.Token, second: lark.Token) -> str:
         """Return "a, b" for two shocks, or two variables with measurement errors, in the order of their declaration."""
-        self.require(statement, second, self.kinds[self.require(statement, first, "varexo", "var")])
+        kinds = {self.kinds[self.require(statement, name, "varexo", "var")] for name in (first, second)}
+        if len(kinds) > 1:
+            raise statement.error(mixed_pair(first, second), second)
         if first == second:
             raise statement.error(f"'{first}' cannot be correlated with itself. Name two.", second)
         return ", ".join(name for name in self.kinds if name in (first, second))
+
+
+def mixed_pair(first: str, second: str) -> str:
+    """Say why a shock and a variable cannot be correlated."""
+    return (
+        f"a shock cannot be correlated with a measurement error, as '{first}' and '{second}' would be. "
+        "Declare the error as a shock, add it in the observable's equation, and correlate the two shocks."
+    )
 
 
 def read_modfile(path: Path, define: Mapping[str, macros.MacroValue]) -> ModFile:
@@ -80,6 +93,11 @@ class _Reader:
         file, keyword = self.file, "" if is_assigned and word != "Sigma_e" else word.lower()
         if is_assigned and word in file.kinds:
             self._assign(self.scanner.dynare())
+        elif (dotted := self.scanner.match(_DOTTED)) and (word in file.kinds or not dotted[1].isidentifier()):
+            raise self.scanner.matlab().error(
+                f"`.{dotted[2]}` statements are not read, and skipping one would change the estimation. Give the prior "
+                "in estimated_params, as NAME, SHAPE, MEAN, SD, or under `priors` in the study."
+            )
         elif word in file.kinds:
             self._matlab(self.scanner.matlab())
         elif keyword in keywords.REFUSED:
@@ -89,7 +107,7 @@ class _Reader:
         elif keyword in _BLOCKS:
             opening = self.scanner.dynare()
             self._read_block(opening, list(self._block(opening)))
-        elif keyword in keywords.SKIPPED_COMMANDS:
+        elif keyword in keywords.SKIPPED_COMMANDS or self.scanner.match(_DATA):
             self._skip(self.scanner.dynare(may_end_the_file=True))
         elif keyword == "verbatim":
             file.steps.append(Control(self.scanner.dynare(), keyword))
@@ -121,6 +139,12 @@ class _Reader:
             )
         steps = list(matlab.steps_of(statement, self.file.path.parent))
         self.file.steps += steps
+        self.file.options += unread_field(statement)
+        if re.match(r"(estim_params_|bayestopt_)\b[^=]*=(?!=)", statement.text):
+            self.file.notes.append(
+                f"{statement.place}: this edit of `{statement.word}` is MATLAB, so it is not run. "
+                "Make it in estimated_params."
+            )
         if not any(isinstance(step, Assign) and not isinstance(step.value, InputError) for step in steps):
             self.file.skipped.append(("MATLAB", statement))
 
@@ -130,10 +154,9 @@ class _Reader:
         self.file.skipped.append((command.keyword, command))
         if command.keyword in keywords.SOLVING:
             self.file.steps.append(Solve(command))
-            warnings = (text for pattern, text in _WARNED_OPTIONS.items() if re.search(pattern, command.text))
-            self.file.notes += [
-                f"{command.place}: {x}" for x in warnings if not any(x in old for old in self.file.notes)
-            ]
+        self.file.options += unread_options(command, self.file.path.parent)
+        if instead := keywords.WARNED_COMMANDS.get(command.keyword):
+            self.file.notes.append(f"{command.place}: `{command.keyword}` is not followed: {instead}")
 
     def _declare(self, statement: Statement) -> None:
         file, keyword, names = self.file, statement.keyword, statement.after_keyword()
@@ -169,12 +192,13 @@ class _Reader:
         file, keyword = self.file, opening.keyword
         if keyword == "model":
             file.is_linear &= bool(re.search(r"\blinear\b", opening.text, re.IGNORECASE))
-            for line in lines:
+            for line in map(self._declare_within, lines):
                 rule, expected = ("local", "# NAME = VALUE") if line.text[0] == "#" else ("equation", "an equation")
                 _refuse_expectation(line)
                 file.model.append((line, line.parse(rule, expected)))
         elif keyword == "shocks":
-            file.steps += [ClearShocks(opening)] * ("overwrite" in opening.text)
+            # With `surprise` or `learnt_in`, only the dated shocks of that kind are overwritten.
+            file.steps += [ClearShocks(opening)] * ([name for name, *_ in options_of(opening)] == ["overwrite"])
             self._shocks(iter(lines))
         elif keyword == "initval":
             file.steps += [self._guess(line) for line in lines]
@@ -189,7 +213,24 @@ class _Reader:
         else:
             file.skipped.append((keyword, opening))
             if keyword in keywords.WARNED_BLOCKS:
-                file.notes.append(f"{opening.place}: {keywords.WARNED_BLOCKS[keyword]}")
+                file.notes.append(f"{opening.place}: `{keyword}` is not followed: {keywords.WARNED_BLOCKS[keyword]}")
+
+    def _declare_within(self, line: Statement) -> Statement:
+        """Declare what an equation marks as `rho|p` or tags as `[endogenous='y']`, and return it without the marks."""
+
+        def declare(name: str, mark: str) -> None:
+            if self.file.kinds.setdefault(name, kind := _KINDS_IN_EQUATIONS[mark]) != kind:
+                raise line.error(
+                    f"'{name}' is declared twice, the first time with {self.file.kinds[name]}. Rename one."
+                )
+
+        tags = re.match(r"""\[(?:'[^']*'|"[^"]*"|[^\]])*\]|""", line.text)
+        end = tags.end() if tags else 0
+        for mark, name in re.findall(r"""\b(endogenous|exogenous|parameter)\s*=\s*['"](\w+)['"]""", line.text[:end]):
+            declare(name, mark)
+        for name, mark in re.findall(r"\b([A-Za-z_]\w*)\|([exp])\b", line.text[end:]):
+            declare(name, mark)
+        return Statement(line.text[:end] + re.sub(r"(?<=\w)\|[exp]\b", "  ", line.text[end:]), line.place)
 
     def _guess(self, line: Statement) -> Assign:
         if not (found := re.match(r"\w+\s*=", line.text)):
@@ -215,8 +256,14 @@ class _Reader:
                 file.steps.append(
                     Assign(following, f"stderr {name}", following.parse("stderr", _SHOCK_FORMS).children[1])
                 )
-            elif following.keyword == "periods" and next(lines, line).keyword == "values":
+            elif following.keyword == "periods" and next(lines, line).keyword in ("values", "add", "multiply"):
                 file.skipped.append((f"the deterministic path of {name}", line))
+                # That of a varexo is for simulations; Dynare's estimates and forecasts ignore it too.
+                if file.kinds[name] == "varexo_det":
+                    file.notes.append(
+                        f"{line.place}: the announced path of the varexo_det '{name}' is not followed: it stays at "
+                        f"its steady state. {keywords.PATH_REMEDY}"
+                    )
             else:
                 raise line.error(f"'{name}' is given no size. Write {_SHOCK_FORMS}.")
 

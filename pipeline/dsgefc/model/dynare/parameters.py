@@ -1,5 +1,6 @@
 """The values and priors of a file's parameters, after a study has had its say."""
 
+import dataclasses
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -8,11 +9,13 @@ from typing import TypeVar
 from dsgefc.errors import InputError, suggest
 from dsgefc.model.dynare import matlab
 from dsgefc.model.dynare.estimated import read_estimated
-from dsgefc.model.dynare.modfile import ModFile
+from dsgefc.model.dynare.modfile import ModFile, mixed_pair
 from dsgefc.model.dynare.script import Script
 from dsgefc.model.dynare.steps import Assign
 from dsgefc.model.formulas import Formula, Formulas
+from dsgefc.model.model import Cut, UnreadOption
 from dsgefc.model.priors import Prior
+from dsgefc.model.ranges import Range, range_by_name
 
 Value = TypeVar("Value")
 
@@ -27,6 +30,8 @@ class Parameters:
     priors: dict[str, Prior]
     starts: dict[str, float]
     notes: list[str]
+    cuts: list[Cut]
+    options: list[UnreadOption]
 
     def formulas(self, formulas: Formulas) -> dict[str, Formula]:
         """Return each parameter's formula: a free parameter if it has a prior, and otherwise its value."""
@@ -35,11 +40,16 @@ class Parameters:
 
 
 def read_parameters(
-    file: ModFile, calibrate: Mapping[str, float], priors: Mapping[str, Prior], extra: Collection[str]
+    file: ModFile,
+    calibrate: Mapping[str, float],
+    priors: Mapping[str, Prior],
+    extra: Collection[str],
+    ranges: Mapping[str, Range],
 ) -> Parameters:
     """Return the file's parameters under a study's `calibrate` and `priors`.
 
     `calibrate` acts as if it were written in place of the file's assignments. `extra` names need no declaration.
+    Priors are cut to the `ranges` of their parameters, and to those of standard deviations and correlations.
     """
     assigned = [step.name for step in file.steps if isinstance(step, Assign) and " " not in step.name]
     known = [*file.declared("parameters"), *(f"stderr {name}" for name in file.declared("varexo", "var")), *extra]
@@ -60,7 +70,10 @@ def read_parameters(
         priors={name: prior for name, prior in (estimated.priors | dict(priors)).items() if name not in calibrate},
         starts={name: x for name, x in estimated.starts.items() if name not in calibrate and name not in priors},
         notes=[*script.notes, *(note for name, note in estimated.notes.items() if name not in (*calibrate, *priors))],
+        cuts=[cut for cut in estimated.cuts if cut.name not in (*calibrate, *priors)],
+        options=estimated.options,
     )
+    _keep_within_ranges(file, result, ranges)
     for name in file.declared("parameters"):
         if script.loader and name not in everything:
             result.unknown[name] = script.loader.refusal(name)
@@ -82,10 +95,34 @@ def _checked(file: ModFile, key: str, given: Mapping[str, Value], known: Collect
         pair = re.fullmatch(r"corr\s+(\w+)\W+(\w+)", name)
         if pair and len(ordered := [x for x in file.declared(file.kinds.get(pair[1], "")) if x in pair.groups()]) == 2:
             name = f"corr {', '.join(ordered)}"
+        elif pair and {file.kinds.get(x) for x in pair.groups()} == {"var", "varexo"}:
+            raise InputError(f"{key}: {mixed_pair(*pair.groups())}")
         elif name not in known:
             raise InputError(f"{key}: {file.path} has no parameter '{name}'. {suggest(name, known)}")
         checked[name] = value
     return checked
+
+
+def _keep_within_ranges(file: ModFile, parameters: Parameters, ranges: Mapping[str, Range]) -> None:
+    """Cut each prior to its parameter's range. Raises InputError for a fixed value outside it."""
+    for name in dict.fromkeys([*parameters.priors, *ranges, *parameters.fixed]):
+        if (allowed := ranges.get(name) or range_by_name(name)) is None:
+            continue
+        if (prior := parameters.priors.get(name)) is None:
+            if not allowed.lower <= parameters.values.get(name, allowed.lower) <= allowed.upper:
+                raise InputError(f"{file.path}: '{name}' is {parameters.values[name]:g}, but {allowed}. Correct it.")
+            continue
+        lower, upper = max(prior.lower, allowed.lower), min(prior.upper, allowed.upper)
+        if not lower < upper:
+            raise InputError(
+                f"{file.path}: the prior of '{name}' allows only {prior.lower:g} to {prior.upper:g}, but {allowed}. "
+                "Move it."
+            )
+        if (within := dataclasses.replace(prior, lower=lower, upper=upper)) != prior:
+            parameters.priors[name] = within
+            parameters.cuts.append(Cut(name, prior, within, str(allowed)))
+            if not lower <= parameters.starts.get(name, lower) <= upper:
+                del parameters.starts[name]
 
 
 def _apply_steady_state_file(file: ModFile, parameters: Parameters) -> None:

@@ -28,6 +28,10 @@ class Scanner:
         start = _START.match(self._text, self._position)
         return (start[1], bool(start[2])) if start and self._position < len(self._text) else None
 
+    def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """Match a pattern at the start of the statement that `peek` found, without taking it."""
+        return pattern.match(self._text, self._position)
+
     def dynare(self, may_end_the_file: bool = False) -> Statement:
         """Take the next statement as Dynare's, up to its semicolon."""
         for found in _DYNARE.finditer(self._text, self._position):

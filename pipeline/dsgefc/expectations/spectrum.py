@@ -1,7 +1,6 @@
-"""Which parameters the observables cannot tell apart, and whether the shocks move the observables independently.
+"""The rank of the observables' spectral density, and of its derivatives by the parameters (Qu and Tkachenko 2012).
 
-Both are read from the observables' mean and spectral density (Qu and Tkachenko 2012), which hold all that the
-likelihood of a linear normal model depends on.
+The mean and the spectral density hold all that the likelihood of a linear normal model depends on.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,7 +12,7 @@ from dsgefc.expectations.qz import balanced_path, blocks, structural_matrix
 from dsgefc.expectations.roots import LOADS, split_roots
 from dsgefc.kernels.layout import Layout
 
-_STEP = 1e-5
+STEP = 1e-5
 _FLAT = 1e-7  # a singular value, relative to the largest
 _INVOLVED = 1e-4  # a weight in a direction of length one
 
@@ -31,7 +30,7 @@ def dependent_observables(layout: Layout, values: Floats, law: Floats) -> list[i
     return np.flatnonzero(np.linalg.norm(directions[:, sizes < 1e-12], axis=1) > _INVOLVED).tolist()
 
 
-def unidentified(
+def flat_groups_at(
     layout: Layout, values_at: Callable[[Floats], Floats], theta: Floats, law: Floats, clocks: Sequence[int]
 ) -> list[list[int]]:
     """Return the groups of parameters that can move together, near theta, without changing what is observed.
@@ -42,12 +41,17 @@ def unidentified(
     `clocks` are the variables that start from a known value even if they wander.
     """
     count, ny = len(theta), layout.observables
-    steps = np.diag(_STEP * np.maximum(np.abs(theta), 1e-2))
+    steps = steps_at(theta)
     values, *moved = values_at(np.vstack([theta, theta + steps, theta - steps]))
     frequencies = np.pi * np.linspace(0.1, 0.98, min(12 + 2 * count // ny**2, 60)) ** 2
     spectrum = _Spectrum(layout, values, law, frequencies, clocks)
     J = np.column_stack([spectrum.change(up, down) for up, down in zip(moved[:count], moved[count:], strict=True)])
-    J = np.nan_to_num(J) / _STEP
+    return flat_groups(np.nan_to_num(J) / STEP)
+
+
+def flat_groups(J: Floats) -> list[list[int]]:
+    """Return the groups of columns that span the null space of a Jacobian by relative changes of the parameters."""
+    count = J.shape[1]
     sizes = np.linalg.norm(J, axis=0)
     J = np.where(sizes > 1e-6, J / np.maximum(sizes, 1e-6), 0.0)
     _, singular, directions = np.linalg.svd(np.vstack([J, np.zeros((count, count))]), full_matrices=False)
@@ -58,6 +62,11 @@ def unidentified(
         group = set(np.flatnonzero(together[k] & np.diag(together)).tolist())
         groups = [x for x in groups if not x & group] + [group.union(*(x for x in groups if x & group))]
     return sorted(map(sorted, groups))
+
+
+def steps_at(theta: Floats) -> Floats:
+    """Return the small changes [step, parameter] from which derivatives at theta[parameter] are taken."""
+    return np.diag(STEP * np.maximum(np.abs(theta), 1e-2))
 
 
 class _Spectrum:

@@ -1,0 +1,72 @@
+"""The values that a parameter can take by its nature, and warnings about priors that make no sense."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from dsgefc.model.model import Model
+from dsgefc.model.priors import Prior
+
+_BELOW_ONE = 0.999  # a shape, allowing for a rounded mean and standard deviation
+
+
+@dataclass(frozen=True)
+class Range:
+    """The values that some kind of parameter can take."""
+
+    kind: str  # such as "a standard deviation"
+    lower: float
+    upper: float = math.inf
+
+    def __str__(self) -> str:
+        ends = f"lies between {self.lower:g} and {self.upper:g}" if self.upper < math.inf else "is never negative"
+        return f"{self.kind} {ends}"
+
+
+def range_by_name(name: str) -> Range | None:
+    """Return the range of `stderr NAME` or `corr A, B`, and None for any other parameter."""
+    if name.startswith("stderr "):
+        return Range("a standard deviation", 0.0)
+    return Range("a correlation", -1.0, 1.0) if name.startswith("corr ") else None
+
+
+def prior_warnings(model: Model) -> Iterator[str]:
+    """Yield a warning for each prior that loses much to its parameter's range or to bounds, or has no finite mode."""
+    for cut in model.cuts:
+        lost = 1 - cut.after.mass() / max(cut.before.mass(), math.ulp(0))
+        if lost <= cut.negligible:
+            continue
+        if cut.range:
+            yield (
+                f"{percent(lost)} of the prior of '{cut.name}' is impossible, since {cut.range}. That part is cut off, "
+                "which lowers the marginal likelihood. Choose a prior within the range."
+            )
+        else:
+            yield (
+                f"the bounds of '{cut.name}' in estimated_params cut off {percent(lost)} of its prior. Here they bound "
+                "the posterior, and in Dynare 6 only the search for the mode. Remove them, or confirm them with "
+                "`lower` and `upper` under `priors` in the study."
+            )
+    for name, prior in model.priors.items():
+        if poles := _poles(prior):
+            yield (
+                f"the {prior.shape} prior of '{name}' has no finite mode: its density grows without limit towards "
+                f"{' and '.join(f'{x:g}' for x in poles)}, so the posterior's mode and the Laplace approximation mean "
+                "little. Lower its standard deviation."
+            )
+
+
+def percent(share: float) -> str:
+    """Return a share as a percentage with two significant digits."""
+    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"
+
+
+def _poles(prior: Prior) -> list[float]:
+    """Return the ends of the support, within the bounds, at which the density is infinite.
+
+    Near its lower end, a beta, gamma or Weibull density goes as x^(a - 1); a beta near its upper end as x^(b - 1).
+    """
+    low, high = prior.support
+    at_low = prior.shape in ("beta", "gamma", "weibull") and prior.a < _BELOW_ONE and prior.lower <= low
+    at_high = prior.shape == "beta" and prior.b < _BELOW_ONE and prior.upper >= high
+    return [low] * at_low + [high] * at_high
