@@ -97,9 +97,8 @@ def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Find
         },
         skipped=list(model.skipped),
         notes=[
-            *model.notes,
             # Which data to use is a question for a study.
-            *(option.warning for option in model.options if option.name != "datafile"),
+            *model.given({"datafile": [option.value for option in model.options]}).notes,
             *(f"'{name}' has a prior, but no equation uses it." for name in scheme.idle_parameters()),
             *review_priors(form, draws, status),
         ],

@@ -45,7 +45,7 @@ class RationalForm:
         own = self.model.reference_values()
         nudges = np.random.default_rng(0).uniform(0.3, 1, own.shape) * np.where(own == 0, -1, own) * (np.abs(own) != 1)
         draws = self.model.prior_draws(_CANDIDATES, 0.1) if self._use_priors and self.model.priors else own[:0]
-        found = []
+        found: list[tuple[Floats, Floats, Floats]] = []
         for k, theta in enumerate(np.vstack([draws, own - 0.03 * nudges, own - 1e-3 * nudges, own])[:, None]):
             if len(found) >= (_POINTS if k < len(draws) else 1):
                 break

@@ -73,23 +73,20 @@ class Model(Fingerprinted):
     priors: Mapping[str, Prior]  # the estimated parameters, in the order of a draw's columns
     assigned: Mapping[str, float]  # what the file sets estimated parameters to
     starts: Mapping[str, float]  # starting values from estimated_params
-    notes: tuple[str, ...] = field(compare=False)  # what the author may not intend
+    notes: tuple[str, ...] = field(compare=False)  # what is not followed, or may not be intended
     skipped: tuple[str, ...] = field(compare=False)
     static: StaticSystem | None = None  # of a model that was linearised
     levels: Mapping[str, Formula] = field(default_factory=dict)  # where a unit root leaves them open; default zero
     includes: tuple[Path, ...] = field(default=(), compare=False)
     declared_parameters: tuple[str, ...] = ()  # those that the file gives a number
-    options: tuple[UnreadOption, ...] = field(default=(), compare=False)
+    options: tuple[UnreadOption, ...] = field(default=(), compare=False)  # their warnings are among the notes
     cuts: tuple[Cut, ...] = field(default=(), compare=False)
 
     def given(self, stated: Mapping[str, Iterable[object]]) -> "Model":
         """The model less the options that a study meets. `stated` holds, by option, the values that it would meet."""
-        unmet = (option for option in self.options if not option.is_among(stated.get(option.name, ())))
-        return dataclasses.replace(self, options=tuple(unmet))
-
-    def warnings(self) -> list[str]:
-        """What the file says that is not followed, or that its author may not intend."""
-        return [*self.notes, *(option.warning for option in self.options)]
+        met = {option.warning for option in self.options if option.is_among(stated.get(option.name, ()))}
+        unmet = tuple(option for option in self.options if option.warning not in met)
+        return dataclasses.replace(self, options=unmet, notes=tuple(note for note in self.notes if note not in met))
 
     def reference_values(self) -> Floats:
         """theta[1, parameter]: what the file assigns, else the start in estimated_params, else the prior's median."""

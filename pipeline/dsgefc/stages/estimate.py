@@ -73,7 +73,7 @@ def review(design: Design, tasks: Sequence[Task], recall: Recall) -> Iterator[st
         forecaster, sample = study.forecasters[model], design.sample(model, last[model], for_estimation=True)
         file = files.get(model)
         # These come first, since they may explain an error.
-        for warning in file.given(_dynare_options(design, model)).warnings() if file else ():
+        for warning in file.given(_dynare_options(design, model)).notes if file else ():
             yield f"model '{model}': {warning}"
         key = fingerprint([__version__, forecaster, forecaster.algorithm(), sample, file and remarks(file)])
         with study.blaming("models", model):

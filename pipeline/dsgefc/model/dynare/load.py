@@ -82,6 +82,9 @@ def build_model(
     sizes = {name: row[name] for name, row in loadings.items()}
     sizes |= {disturbances.error_name(name): row[name] for name, row in errors.items()}
     noise_sizes = [f.zero if name in errors else noise[name][name] for name in observed]
+    # One warning for an option, however many commands repeat it.
+    options = tuple({(x.name, x.value): x for x in (*file.options, *parameters.options)}.values())
+    notes = [*file.notes, *(x.warning for x in options), *parameters.notes, *_notes(file, values, f.zero, observed)]
     return Model(
         path=path,
         variables=(*variables, *starred.values(), *[TREND] * bool(slopes)),
@@ -95,14 +98,13 @@ def build_model(
         priors=parameters.priors,
         assigned={name: value for name, value in parameters.values.items() if name in parameters.priors},
         starts=parameters.starts,
-        notes=tuple(dict.fromkeys([*file.notes, *parameters.notes, *_notes(file, values, f.zero, observed)])),
+        notes=tuple(dict.fromkeys(notes)),
         skipped=tuple(_skipped(file)),
         static=static,
         levels={name: x for name, x in (steady | {starred[x]: steady[x] for x in starred}).items() if x != f.zero},
         includes=tuple(file.includes),
         declared_parameters=tuple(name for name in file.declared("parameters") if name in parameters.values),
-        # One warning for an option, however many commands repeat it.
-        options=tuple({(x.name, x.value): x for x in (*file.options, *parameters.options)}.values()),
+        options=options,
         cuts=tuple(parameters.cuts),
     )
 
