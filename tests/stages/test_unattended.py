@@ -54,7 +54,7 @@ def test_cron_has_a_bare_environment_and_hears_nothing_when_nothing_is_new(tmp_p
     assert ("forecast of 'm' for 2005Q1: done" in log, log.count(" ended in ")) == (True, 2)
     page = (tmp_path / "out/report.html").read_bytes()
     (tmp_path / "out/report.html").write_bytes(page[:100])
-    assert dsgefc.run(study, out=tmp_path / "out").report.read_bytes() == page
+    assert dsgefc.run(study, out=tmp_path / "out", warn=print).report.read_bytes() == page
 
 
 def test_a_cache_that_cannot_be_written_is_copied_to_a_private_one(tmp_path, monkeypatch):
