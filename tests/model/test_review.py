@@ -52,6 +52,13 @@ def test_learning_identifies_what_rational_expectations_cannot_and_its_gain_is_n
     assert reviewed(model, ConstantGain(beliefs=["x(-1)"], constant=True)) == []
 
 
+def test_a_product_is_named_even_if_the_scheme_gives_no_usable_scores(load, monkeypatch):
+    monkeypatch.setattr(RationalForm, "_scores", lambda *arguments: None)
+    for equation, count in (("x = a*b*x(-1) + 0.2*x(+1) + z + e", 1), ("x = a*x(+1) + b*e", 0)):
+        model = load(TWO_SHOCKS.replace("EQ", equation), priors=dict.fromkeys("ab", SHARE))
+        assert len(reviewed(model, Fixed(lags=1))) == count
+
+
 def test_a_special_value_in_the_file_raises_no_false_alarm(load):
     text = TWO_SHOCKS.replace("EQ", "x = (1 - a)*b*x(-1) + a*e").replace("a = 0.4", "a = 1")
     assert reviewed(load(text, priors=dict.fromkeys("ab", SHARE))) == []

@@ -1,6 +1,6 @@
 """Names the parameters of a model that the data cannot pin down, and the observables that are singular."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence, Sized
 from functools import cached_property
 
 import numpy as np
@@ -71,14 +71,15 @@ class RationalForm:
             groups = [used[group] for group in self._flat_groups(theta, used, law)]
             if groups and scheme is not None and not isinstance(scheme, RationalScheme):
                 suspects = np.sort(np.concatenate(groups))
-                if (scores := self._scores(scheme, theta, suspects)) is None:
-                    continue
-                groups = [suspects[group] for group in spectrum.flat_groups(scores)]
+                # What leaves the coefficients alone is flat for certain, even where beliefs make the scores noisy.
+                jacobians = self._slopes(scheme, theta, suspects), self._scores(scheme, theta, suspects)
+                flat = max((spectrum.flat_groups(J) for J in jacobians if J is not None), key=_members)
+                groups = [suspects[group] for group in flat]
             if not groups:
                 return []
             found.append([[names[k] for k in group] for group in groups])
         # Full rank at one point means full rank at almost all, so the mildest verdict is the true one.
-        return min(found, key=lambda groups: sum(map(len, groups)), default=[])
+        return min(found, key=_members, default=[])
 
     def signless(self) -> Iterator[str]:
         """Yield the parameters whose priors allow both signs, although a change of sign at most turns shocks round."""
@@ -109,6 +110,15 @@ class RationalForm:
 
         return spectrum.flat_groups_at(self.layout, values_at, theta[0, used], law, self.scheme.structure.clocks)
 
+    def _slopes(self, scheme: Scheme, theta: Floats, suspects: Ints) -> Floats:
+        """Return the relative derivatives [number, suspect] of the numbers that a scheme's likelihood is made from."""
+        steps = spectrum.steps_at(theta[0])[suspects]
+        values = batch.unpack(scheme.tape.run(np.vstack([theta + steps, theta - steps])), 2 * len(steps))
+        # The shocks' sizes are part of the coefficients already.
+        sizes = len(scheme.structure.coefficients) + self.layout.observables + np.arange(self.layout.shocks)
+        up, down = np.split(np.delete(values, sizes, axis=1), 2)
+        return np.nan_to_num((up - down) / np.maximum(np.abs(up).max(axis=0), 1e-8)).T / spectrum.STEP
+
     def _scores(self, scheme: Scheme, theta: Floats, suspects: Ints) -> Floats | None:
         """Return the derivatives [sample, suspect] of a scheme's log-likelihood of samples simulated at theta.
 
@@ -128,3 +138,7 @@ class RationalForm:
                     row = (up - down) / spectrum.STEP
                     rows.append(row / max(np.abs(row).max(), 1.0))
         return np.array(rows) if len(rows) >= len(suspects) + _SPARE_SAMPLES // 2 else None
+
+
+def _members(groups: Sequence[Sized]) -> int:
+    return sum(map(len, groups))

@@ -95,8 +95,8 @@ class _Reader:
             self._assign(self.scanner.dynare())
         elif (dotted := self.scanner.match(_DOTTED)) and (word in file.kinds or not dotted[1].isidentifier()):
             raise self.scanner.matlab().error(
-                f"`.{dotted[2]}` statements are not read, and skipping one would change the estimation. Give the prior "
-                "in estimated_params, as NAME, SHAPE, MEAN, SD, or under `priors` in the study."
+                f"`.{dotted[2]}` statements are not read, and skipping one would change the estimation. Remove it, and "
+                "give the prior in estimated_params, as NAME, SHAPE, MEAN, SD, or under `priors` in the study."
             )
         elif word in file.kinds:
             self._matlab(self.scanner.matlab())
