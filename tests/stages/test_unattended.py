@@ -53,6 +53,7 @@ def test_cron_has_a_bare_environment_and_hears_nothing_when_nothing_is_new(tmp_p
     log = (tmp_path / "out/dsgefc.log").read_text()
     assert ("forecast of 'm' for 2005Q1: done" in log, log.count(" ended in ")) == (True, 2)
     page = (tmp_path / "out/report.html").read_bytes()
+    assert b"has no variance" in page
     (tmp_path / "out/report.html").write_bytes(page[:100])
     assert dsgefc.run(study, out=tmp_path / "out", warn=print).report.read_bytes() == page
 

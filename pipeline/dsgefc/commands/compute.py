@@ -1,5 +1,6 @@
 """Computes what a stage is missing, then writes its tables, the record and the report."""
 
+import dataclasses
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
@@ -46,14 +47,16 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
     _verify(run, [task.address for task in plan.tasks], last)
     Upgrade(setup).carry_over(plan.tasks)
     to_do = missing(plan.tasks, store)
+    reviewed = []
     for warning in estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall):
         run.warn(warning, stands=True)
+        reviewed.append(warning)
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
     execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
 
     stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
     results.cached = Counter(address.kind for address in stored) - results.computed
-    written = _publish(run, plan, stage)
+    written = _publish(run, plan, stage, reviewed)
     if not results.failures and stage not in _WITH_FIGURES:
         kinds = Counter(address.kind for address in stored) + Counter({"report": int(bool(results.report))})
         outcome: dict[str, Any] = {"tables": list(results), "cached": kinds, "warnings": run.standing}
@@ -61,7 +64,7 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
         last.remember(stage, outcome, [*map(store.folder, stored), *written])
 
 
-def _publish(run: Run, plan: Plan, stage: Stage) -> list[Path]:
+def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Path]:
     """Writes the tables, the record and the figures, and returns their files."""
     setup, store, results, out = run.setup, run.setup.store, run.results, run.setup.out
     for task in (task for task in plan.tasks if task.address.kind == "posterior" and store.has(task.address)):
@@ -78,7 +81,8 @@ def _publish(run: Run, plan: Plan, stage: Stage) -> list[Path]:
     for notice in forecast_notices(results.tables):
         run.warn(notice, stands=True)
     if stage == "report":
-        inputs, jobs = report_inputs(plan, results.tables, store), run.options.jobs
+        inputs = dataclasses.replace(report_inputs(plan, results.tables, store), model_warnings=reviewed)
+        jobs = run.options.jobs
         files, is_new = write_report(inputs, results.study, results.description, results.failures, out, jobs)
         results.report, written = files[-1], written + files
         (results.computed if is_new else results.cached)["report"] += 1

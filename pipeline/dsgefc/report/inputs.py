@@ -33,6 +33,7 @@ class ReportInputs:
     outliers: pd.DataFrame  # variable, quarter, value: as published in the last vintage
     priors: Mapping[str, Mapping[str, Prior]]
     draws: Mapping[str, pd.DataFrame]  # of the last posterior of each model that has priors
+    model_warnings: Sequence[str] = ()  # from the review before estimation
 
     def table(self, name: str, **equal: str) -> pd.DataFrame:
         """The rows of a table whose columns hold these values, with the median in place of a runaway mean."""

@@ -27,7 +27,7 @@ def sections(inputs: ReportInputs) -> list[Section]:
 
 
 def alerts(inputs: ReportInputs) -> list[str]:
-    """Return the warnings that head the report: data that are not real time, and posteriors that did not converge."""
+    """Return the warnings that head the report: data not real time, posteriors not converged, and the review's."""
     found, fit = [], inputs.table("fit")
     if (share := 1 - used_rows(inputs)["real_time"].mean()) > 0:
         amount = "All" if share == 1 else f"{min(max(share, 0.01), 0.99):.0%} of the"
@@ -37,4 +37,4 @@ def alerts(inputs: ReportInputs) -> list[str]:
     if len(fit) and len(stuck := fit[~fit["converged"]]):
         listed = ", ".join(f"{row.model} {row.vintage}" for row in stuck.head(6).itertuples())
         found.append(f"{len(stuck)} posterior(s) did not converge: {listed}{', …' if len(stuck) > 6 else '.'}")
-    return found
+    return [*found, *(text[0].upper() + text[1:] for text in inputs.model_warnings)]
