@@ -1,5 +1,7 @@
 """The historical decomposition: what each shock contributed to each quarter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dsgefc.arrays import Floats
@@ -10,20 +12,26 @@ from dsgefc.expectations.smoother import Smoothed
 OTHER_COMPONENTS = ("[initial state]", "[beliefs]", "[steady state]", "[measurement error]")
 
 
-def decompose(history: History, smoothed: Smoothed, rows: list[int]) -> Floats:
+def decompose(history: History, smoothed: Smoothed, rows: list[int], clocks: Sequence[int] = ()) -> Floats:
     """Split the smoothed `rows` into parts [draw, quarter, row, component]: the shocks, then OTHER_COMPONENTS.
 
     Each quarter's own law carries the parts forward, so the beliefs are taken as they were. [beliefs] is the drift
-    that the constants of the beliefs add.
+    that the constants of the beliefs add, or a trend: its count so far, in the states `clocks`, is no initial state.
+    Correlated shocks each contribute their own smoothed value, so the order of their declaration does not matter.
     """
     (draws, quarters, nq), ns, ny = smoothed.shocks.shape, history.mean.shape[1], history.noise.shape[1]
     parts = np.zeros((draws, ns, nq + len(OTHER_COMPONENTS)))
     parts[..., nq] = smoothed.initial
+    for clock in clocks:
+        parts[:, clock, nq : nq + 2] = parts[:, clock, [nq + 1, nq]]
     result = np.empty((draws, quarters, len(rows), parts.shape[2]))
     for t in range(quarters):
         law = history.law(t)
         current = law[..., 1 : 1 + ns] @ parts
-        current[..., :nq] += law[..., 1 + ns :] * smoothed.shocks[:, t, None]
+        if history.shock_loadings is None:
+            current[..., :nq] += law[..., 1 + ns :] * smoothed.shocks[:, t, None]
+        else:
+            current[..., :nq] += history.per_own_shock(law[..., 1 + ns :]) * smoothed.own_shocks[:, t, None]
         current[..., nq + 1] += law[..., 0]
         parts = current[:, history.state_rows].copy()
         current[..., nq + 2] = history.steady

@@ -14,10 +14,12 @@ from dsgefc.analysis.settings import Analysis
 from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.scheme import History
 from dsgefc.expectations.schemes import Rational
-from dsgefc.expectations.smoother import smooth
+from dsgefc.expectations.smoother import Smoothed, smooth
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.predict import solved
 from dsgefc.forecasting.sample import Sample
+from dsgefc.model.dynare.disturbances import error_name, latent_name
+from dsgefc.model.model import TREND
 
 MEASUREMENT_ERROR = OTHER_COMPONENTS[-1]
 
@@ -101,20 +103,22 @@ class _Analyser:
             noise = np.zeros((*variances.shape[:3], 1))
             noise[:, :, : history.noise.shape[1], 0] = history.noise[:, None]
             variances = np.concatenate([variances, noise], axis=3)
-        sizes = history.shock_sizes[:, None]
-        shocks = np.concatenate([smoothed.shocks * sizes, smoothed.errors[..., self.noisy]], axis=2)
+        sizes = np.linalg.norm(history.own_shocks(), axis=2)[:, None]
+        shocks = np.concatenate([smoothed.own_shocks, smoothed.errors[..., self.noisy]], axis=2)
         sds = np.concatenate([sizes, np.sqrt(history.noise[:, None, self.noisy])], axis=2)
+        levels, level_variances = self._variables(history, smoothed)
+        clocks = [k for k, name in enumerate(self.economy.scheme.structure.states) if name == TREND]
         return {
             "responses": responses,
             "shares": percentages(variances),
-            "states": (history.steady[:, None] + smoothed.rows)[..., states.stop :],
-            "states_variances": smoothed.row_variances[..., states.stop :],
+            "states": levels,
+            "states_variances": level_variances,
             "shocks": shocks,
             "standardised": shocks / np.where(sds != 0, sds, 1.0),
             "shocks_variances": np.concatenate(
-                [smoothed.shock_variances * sizes**2, smoothed.error_variances[..., self.noisy]], axis=2
+                [smoothed.own_shock_variances, smoothed.error_variances[..., self.noisy]], axis=2
             ),
-            "parts": decompose(history, smoothed, rows),
+            "parts": decompose(history, smoothed, rows, clocks),
             "beliefs": history.beliefs[:, self.formed(history)],
         }
 
@@ -139,6 +143,19 @@ class _Analyser:
         history = scheme.history(theta, self.sample.data, 0, all_variables=True)
         responses = impulse_responses(history.laws[:, -1], history.state_rows, self.horizon)[0]
         return responses[:, list(self._rows(len(scheme.structure.states)).values())]
+
+    def _variables(self, history: History, smoothed: Smoothed) -> tuple[Floats, Floats]:
+        """The means and variances [draw, quarter, variable] of the model's variables, free of measurement errors."""
+        first, model = history.state_rows.stop, self.model
+        levels, variances = (
+            (history.steady[:, None] + smoothed.rows)[..., first:],
+            smoothed.row_variances[..., first:].copy(),
+        )
+        for name in model.correlated_errors:
+            own, latent = model.variables.index(name), model.variables.index(latent_name(name))
+            levels[..., own] -= smoothed.own_shocks[..., model.shocks.index(error_name(name))]
+            variances[..., own] = variances[..., latent]
+        return levels, variances
 
     def _rows(self, states: int) -> dict[str, int]:
         """The row in a law of each observable, by its column's name, and of each variable that the study adds."""

@@ -8,6 +8,7 @@ import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.expectations.roots import UNIT_ROOT
+from dsgefc.expectations.units import per_column, variable_units
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.layout import Layout
 
@@ -75,7 +76,8 @@ def solve_by_qz(layout: Layout, values: Floats, levels: Floats | None = None, fi
     except np.linalg.LinAlgError:
         return Solution(codes.DEPENDENT_EQUATIONS, stable, roots)
     wanders = bool((roots[:ns] > 1 - UNIT_ROOT).any())
-    if (path := balanced_path(layout, H, levels, fixed, wanders)) is None:
+    units = variable_units(layout, H) if wanders else None
+    if (path := balanced_path(layout, H, levels, fixed, wanders, units)) is None:
         return Solution(codes.NO_STEADY_STATE, stable, roots)
     return Solution(codes.UNIT_ROOT if wanders else codes.OK, stable, roots, path[0], np.column_stack([path[1], law]))
 
@@ -93,14 +95,23 @@ def count_roots(layout: Layout, values: Floats) -> int:
 
 
 def balanced_path(
-    layout: Layout, H: Floats, levels: Floats | None, fixed: Sequence[int], wanders: bool = True
+    layout: Layout,
+    H: Floats,
+    levels: Floats | None,
+    fixed: Sequence[int],
+    wanders: bool = True,
+    units: Floats | None = None,
 ) -> tuple[Floats, Floats] | None:
     """Return x and d such that z(t) = x + t d solves the model without shocks, or None if there are none.
 
     They satisfy M d = 0 and M x + N d = -constant, with M = present + lagged + led and N = led - lagged. Only unit
     roots (`wanders`) allow a drift d. They also leave x open: it is then the nearest to `levels`, which the `fixed`
-    variables keep.
+    variables keep. Ranks and distances are judged in the variables' `units`.
     """
+    if units is not None and (units != 1).any():
+        scaled = _rows_equilibrated(layout, H * per_column(layout, units))
+        path = balanced_path(layout, scaled, None if levels is None else levels / units, fixed, wanders)
+        return path and (path[0] * units, path[1] * units)
     present, constant, lagged, _, led = blocks(layout, H)
     M, N, x = present.copy(), np.zeros_like(present), np.zeros(len(H)) if levels is None else levels
     M[:, layout.states] += lagged
@@ -128,8 +139,11 @@ def balanced_path(
 
 
 def _equilibrated(layout: Layout, values: Floats) -> Floats:
+    return _rows_equilibrated(layout, structural_matrix(layout, values))
+
+
+def _rows_equilibrated(layout: Layout, H: Floats) -> Floats:
     """Return H with each equation divided by its largest coefficient on a variable."""
-    H = structural_matrix(layout, values)
     present, _, lagged, _, led = blocks(layout, H)
     sizes = np.abs(np.hstack([present, lagged, led])).max(axis=1, keepdims=True)
     return H / np.where(sizes > 0, sizes, 1.0)

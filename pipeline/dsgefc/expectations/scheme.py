@@ -1,8 +1,11 @@
 """What every expectations scheme provides."""
 
+import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +13,9 @@ from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.errors import InputError, suggest
 from dsgefc.kernels import batch
 from dsgefc.kernels.layout import Layout
-from dsgefc.model.formulas import Formula
+from dsgefc.model.formulas import Formula, Tape
 from dsgefc.model.model import Model
+from dsgefc.model.steady_state import SteadyTape
 from dsgefc.model.structure import Structure
 
 
@@ -33,6 +37,8 @@ class History:
     stable: Bools  # [draw, quarter]
     beliefs: Floats  # [draw, quarter, belief]: those behind each law
     hits: Floats  # [draw, (projection facility, ridge)]: quarters in which they acted, over all the data
+    errors: int = 0  # how many of the last shocks stand for correlated measurement errors
+    shock_loadings: Floats | None = None  # [draw, shock, shock]: C, if the model's own shocks C η are correlated
 
     def law(self, quarter: int) -> Floats:
         """Return this quarter's law of motion as [draw, row, column].
@@ -48,7 +54,23 @@ class History:
 
     def solved(self) -> "History":
         """Return the history of only those draws that have a likelihood."""
-        return History(*(array[self.status == 0] for array in vars(self).values()))
+        kept: dict[str, Any] = {k: x[self.status == 0] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return dataclasses.replace(self, **kept)
+
+    def own_shocks(self) -> Floats:
+        """Return C as [draw, shock, shock]: the model's own shocks are C η, and their covariance is C C'."""
+        if self.shock_loadings is not None:
+            return self.shock_loadings
+        return self.shock_sizes[:, :, None] * np.eye(self.shock_sizes.shape[1])
+
+    def per_own_shock(self, impacts: Floats) -> Floats:
+        """Convert impacts[draw, row, shock] of η to those of each of the model's own shocks by itself: B C⁻¹.
+
+        A shock that follows from the earlier ones, by a perfect correlation or a variance of zero, leaves its part
+        to them.
+        """
+        C = self.own_shocks()
+        return np.linalg.solve((C + (C == 0) * np.eye(C.shape[1])).mT, impacts.mT).mT
 
 
 @dataclass(frozen=True)
@@ -101,6 +123,24 @@ class Scheme(ABC):
         projections, ridges = self.history(theta, data, len(data)).hits[0]
         return {"projection_hits": int(projections), "ridge_hits": int(ridges)}
 
+    def after(self, quarters: int) -> "Scheme":
+        """Return the scheme for data whose first row lies this many quarters after the start of the model's trends."""
+        return self
+
+    def shock_loadings(self, theta: Floats) -> Floats | None:
+        """Return `History.shock_loadings` for these draws."""
+        if not self.model.shock_loadings:
+            return None
+        count = len(self.model.shocks)
+        return batch.unpack(self._loadings_tape.run(theta), len(theta)).reshape(-1, count, count)
+
+    @cached_property
+    def _loadings_tape(self) -> Tape | SteadyTape:
+        model = self.model
+        return model.tape(
+            [model.shock_loadings[a].get(b, model.formulas.zero) for a in model.shocks for b in model.shocks]
+        )
+
     def idle_parameters(self) -> list[str]:
         """Return the estimated parameters on which nothing depends."""
         used = self.model.parameters_in(self._outputs)
@@ -130,12 +170,18 @@ class Scheme(ABC):
             stable > 0,
             self._named(beliefs),
             hits,
+            self.structure.layout.errors,
         )
 
 
 def split_scales(data: Floats, observables: int) -> tuple[Floats, Floats]:
     """Split data into the observations and the factor on each quarter's shocks, which is 1 if it has no column."""
     return data[:, :observables], data[:, observables] if data.shape[1] > observables else np.ones(len(data))
+
+
+def shock_scales(scale: float, shocks: int, errors: int) -> Floats:
+    """Return each shock's factor in a quarter with this scale, which spares the last `errors`, those of measurement."""
+    return np.where(np.arange(shocks) < shocks - errors, scale, 1.0)
 
 
 def outcome(log_likelihood: Floats, status: Floats, count: int) -> tuple[Floats, Ints]:

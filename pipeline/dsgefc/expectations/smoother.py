@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgefc.arrays import Floats
-from dsgefc.expectations.scheme import History, split_scales
+from dsgefc.expectations.scheme import History, shock_scales, split_scales
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,10 @@ class Smoothed:
     filtered: Floats  # the rows, given only the data up to their own quarter
     rows: Floats
     row_variances: Floats
-    shocks: Floats  # in standard deviations
+    shocks: Floats  # η, the independent standard normal ones
     shock_variances: Floats
+    own_shocks: Floats  # C η: the model's own, which may be correlated, in their units
+    own_shock_variances: Floats
     errors: Floats  # of measurement; zero where there is no observation
     error_variances: Floats
 
@@ -38,7 +40,8 @@ def smooth(history: History, data: Floats) -> Smoothed:
     a, P_states = history.mean, history.covariance
     for t, (y, scale) in enumerate(zip(*split_scales(data, ny), strict=True)):
         observed, law = np.flatnonzero(np.isfinite(y)), history.law(t)
-        x, P = np.zeros((draws, width, 1)), np.tile(scale**2 * np.eye(width), (draws, 1, 1))
+        x, P = np.zeros((draws, width, 1)), np.zeros((draws, width, width))
+        P[:, ns:, ns:] = np.diag(shock_scales(scale, width - ns, history.errors) ** 2)
         x[:, :ns, 0], P[:, :ns, :ns] = a, P_states
         Z, T = law[:, observed, 1:], law[:, states, 1:]
         v = (y[observed] - history.steady[:, observed])[..., None] - law[:, observed, :1] - Z @ x
@@ -50,7 +53,7 @@ def smooth(history: History, data: Floats) -> Smoothed:
         P_states = (P_states + P_states.mT) / 2
         steps.append((observed, x, P, v, precision, T @ gain))
 
-    results = []
+    results, C = [], history.own_shocks()
     r, N = np.zeros((draws, ns, 1)), np.zeros((draws, ns, ns))
     for t, (observed, x, P, v, precision, K) in reversed(list(enumerate(steps))):
         law, noise = history.law(t), history.noise[:, observed]
@@ -62,7 +65,9 @@ def smooth(history: History, data: Floats) -> Smoothed:
         r, N = Z.mT @ precision @ v + L.mT @ r, Z.mT @ precision @ Z + L.mT @ N @ L
         x, V = x + P @ r, P - P @ N @ P
         rows, row_variances = (law[..., :1] + law[..., 1:] @ x)[..., 0], (law[..., 1:] @ V * law[..., 1:]).sum(axis=2)
-        results.append((rows, row_variances, x[:, ns:, 0], np.diagonal(V, 0, 1, 2)[:, ns:], errors, error_variances))
+        independent = x[:, ns:, 0], np.diagonal(V, 0, 1, 2)[:, ns:]
+        own = (C @ x[:, ns:])[..., 0], (C[:, :, None] * C[..., None] * V[:, None, ns:, ns:]).sum(axis=(2, 3))
+        results.append((rows, row_variances, *independent, *own, errors, error_variances))
         r, N, initial = r[:, :ns], N[:, :ns, :ns], x[:, :ns, 0]
     arrays = (np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True))
     return Smoothed(initial, np.stack(filtered, axis=1), *arrays)

@@ -4,6 +4,7 @@ The filter starts diffuse in the directions that wander and that the observables
 chapter 5). The observations that pin those down are conditioned on, so they add nothing to the likelihood.
 """
 
+import copy
 import math
 
 import numpy as np
@@ -13,7 +14,8 @@ from dsgefc.arrays import Floats
 from dsgefc.expectations.qz import balanced_path, structural_matrix
 from dsgefc.expectations.rational import RationalScheme
 from dsgefc.expectations.roots import LOADS, UNIT_ROOT, split_roots
-from dsgefc.expectations.scheme import split_scales
+from dsgefc.expectations.scheme import shock_scales, split_scales
+from dsgefc.expectations.units import variable_units
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.constants import SINGULAR_VARIANCE
@@ -28,6 +30,8 @@ _VAGUE = 1e6  # times the shocks' variance: stands for infinity where the data h
 class UnitRootScheme(RationalScheme):
     """Rational expectations with roots on the unit circle, a steady state that may drift, and a diffuse filter."""
 
+    _elapsed = 0  # what the clocks show before the first quarter of the data
+
     def __init__(self, model: Model, structure: Structure) -> None:
         super().__init__(model, structure, levels_of(model, structure))
         layout = structure.layout
@@ -35,6 +39,13 @@ class UnitRootScheme(RationalScheme):
         is_lag, is_lead = (columns > n) & (columns <= n + ns), columns > n + ns + layout.shocks
         self._factors = (_DISCOUNT ** (is_lead.astype(int) - is_lag))[:, None]
         self._clocks, self._is_unknown = structure.clocks, 1.0 - np.isin(layout.states, structure.clocks)
+        typical = self.tape.run(model.reference_values())[0, :, 0]
+        self._units = variable_units(layout, structural_matrix(layout, typical))
+
+    def after(self, quarters: int) -> "UnitRootScheme":
+        later = copy.copy(self)
+        later._elapsed = quarters
+        return later
 
     def _solve(self, layout: Layout, values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Solve for z(t) over a number just above one to the power t, whose roots are stable, and convert back."""
@@ -44,7 +55,8 @@ class UnitRootScheme(RationalScheme):
         laws[:, :, 1 : 1 + len(layout.states)] *= _DISCOUNT
         for group, lane in zip(*np.nonzero(status == codes.OK), strict=True):
             own = values[group, :, lane]
-            path = balanced_path(layout, structural_matrix(layout, own), own[-layout.variables :], self._clocks)
+            H, levels = structural_matrix(layout, own), own[-layout.variables :]
+            path = balanced_path(layout, H, levels, self._clocks, units=self._units)
             if path is None:
                 status[group, lane] = codes.NO_STEADY_STATE
             else:
@@ -58,10 +70,10 @@ class UnitRootScheme(RationalScheme):
         law = np.where(is_solved[:, None, None], batch.unpack(laws, count)[:, : ny + ns], 0.0)
         mean = np.where(is_solved[:, None], batch.unpack(steady, count)[:, :ny], 0.0)
         noise = np.where(is_solved[:, None], batch.unpack(values, count)[:, len(layout.entries) :][:, :ny], 1.0)
-        start = _DiffuseStart(law, mean, noise, self._is_unknown)
+        start = _DiffuseStart(law, mean, noise, self._is_unknown, self._elapsed, self._units[layout.rows[: ny + ns]])
         done, (observed, scales) = 0, split_scales(data, ny)
         while done < len(data) and start.is_diffuse():
-            start.advance(observed[done], scales[done], done >= presample)
+            start.advance(observed[done], shock_scales(scales[done], layout.shocks, layout.errors), done >= presample)
             done += 1
         status.ravel()[is_solved & ~start.exists] = codes.SINGULAR_FORECAST
         states, total = batch.pack(start.states()), batch.allocate(len(values))
@@ -75,14 +87,19 @@ class UnitRootScheme(RationalScheme):
 class _DiffuseStart:
     """The filter's diffuse phase, in which s(t-1) = a + D δ + noise of covariance P, and δ has infinite variance.
 
-    Arrays are [draw, ...].
+    Arrays are [draw, ...], in the `units` of the observables and the states. The clocks start at `elapsed`.
     """
 
-    def __init__(self, law: Floats, steady: Floats, noise: Floats, is_unknown: np.ndarray) -> None:
+    def __init__(
+        self, law: Floats, steady: Floats, noise: Floats, is_unknown: np.ndarray, elapsed: int, units: Floats
+    ) -> None:
         (draws, ny), ns = noise.shape, len(is_unknown)
+        self.observable_units, self.state_units, law = units[:ny], units[ny:], law / units[:, None]
+        law[..., 1 : 1 + ns] *= self.state_units
         self.drift, self.A, self.B = law[..., 0], law[..., 1 : 1 + ns], law[..., 1 + ns :]
-        self.steady, self.noise = steady, noise
+        self.steady, self.noise = steady / self.observable_units, noise / self.observable_units**2
         self.a, self.P, self.D = np.zeros((draws, ns)), np.zeros((draws, ns, ns)), np.zeros((draws, ns, ns))
+        self.a += elapsed * (1 - is_unknown) / self.state_units
         self.total, self.exists = np.zeros(draws), np.ones(draws, bool)
         for k, (A, B) in enumerate(zip(self.A, self.B, strict=True)):
             U, self.P[k] = split_roots(A[ny:], B[ny:])
@@ -97,11 +114,11 @@ class _DiffuseStart:
         """Return whether some draw still has a direction that the data have not pinned down."""
         return bool(np.abs(self.D).max(initial=0.0) > LOADS)
 
-    def advance(self, y: Floats, scale: float, counts: bool) -> None:
+    def advance(self, y: Floats, scales: Floats, counts: bool) -> None:
         """Filter one quarter, an observation at a time. If it `counts`, add its log density to `total`."""
-        ny = len(y)
+        ny, y = len(y), y / self.observable_units
         m, D = self.drift + (self.A @ self.a[..., None])[..., 0], self.A @ self.D
-        V = self.A @ self.P @ self.A.mT + scale**2 * self.B @ self.B.mT
+        V = self.A @ self.P @ self.A.mT + scales**2 * self.B @ self.B.mT
         V[:, range(ny), range(ny)] += self.noise
         floors = SINGULAR_VARIANCE * np.diagonal(V, 0, 1, 2)
         for j in np.flatnonzero(np.isfinite(y)):
@@ -115,7 +132,8 @@ class _DiffuseStart:
             cross = K[:, :, None] * V[:, None, j]
             m, V = m + K * error[:, None], V - cross - cross.mT + K[:, :, None] * K[:, None] * variance[:, None, None]
             D = D - is_diffuse_step[:, None, None] * K[:, :, None] * D[:, None, j]
-            self.total -= counts * is_ordinary_step * (np.log(2 * math.pi * divisor) + error**2 / divisor) / 2
+            log_variance = np.log(2 * math.pi * divisor * self.observable_units[j] ** 2)
+            self.total -= counts * is_ordinary_step * (log_variance + error**2 / divisor) / 2
         self.a, self.P, self.D = m[:, ny:], V[:, ny:, ny:], D[:, ny:] * (np.abs(D[:, ny:]) > LOADS**2)
 
     def states(self) -> Floats:
@@ -124,4 +142,5 @@ class _DiffuseStart:
         What is still diffuse gets a very large variance.
         """
         vague = _VAGUE * self.is_diffuse() * (self.B**2).max(axis=(1, 2), initial=0.0)
-        return np.concatenate([self.a[..., None], self.P + vague[:, None, None] * self.D @ self.D.mT], axis=2)
+        P, units = self.P + vague[:, None, None] * self.D @ self.D.mT, self.state_units
+        return np.concatenate([self.a[..., None], P * units], axis=2) * units[:, None]

@@ -1,7 +1,7 @@
 """All that the stages know of a forecaster: its settings, what it needs, its version, and its work at an origin."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -64,6 +64,7 @@ class Needs:
     track_record: bool = False  # their log scores at the outcomes published so far
     track_record_of: tuple[str, ...] | None = None  # for this group alone, instead of each that is forecast
     raw_series: bool = False  # the vintage's series, before a recipe made observables of them
+    clock: bool = False  # `Sample.elapsed`, so that a trend counts from the same quarter in every vintage
 
 
 class ForecastWork(Work):
@@ -165,6 +166,10 @@ class Forecaster(Fingerprinted, ABC):
         """The economy to analyse and to simulate, if its shocks have a meaning."""
         return None
 
+    def lower_bounds(self, vintage: int) -> Mapping[str, float]:
+        """By variable, the values below which its forecasts from this vintage never fall."""
+        return {}
+
     def included_files(self) -> dict[str, Path]:
         """Further files that `init` copies, by the relative path under which they are expected."""
         return {}
@@ -199,6 +204,21 @@ class Forecaster(Fingerprinted, ABC):
     def estimate(self, inputs: EstimationInputs) -> Posterior:
         """Its posterior on one sample."""
         raise NotImplementedError(f"{type(self).__name__} needs a posterior, but has no `estimate`")
+
+
+def floors_reached(
+    forecasters: Iterable[Forecaster], vintage: int, outcomes: Sequence[tuple[str, float]]
+) -> dict[str, float]:
+    """By variable, the highest of these forecasters' lower bounds, if one of the (variable, value) is not above it.
+
+    The log scores of all of them are censored there, so that they can be compared.
+    """
+    floors: dict[str, float] = {}
+    for forecaster in forecasters:
+        for name, floor in forecaster.lower_bounds(vintage).items():
+            if any(variable == name and value <= floor for variable, value in outcomes):
+                floors[name] = max(floor, floors.get(name, floor))
+    return dict(sorted(floors.items()))
 
 
 def forecast_artifact(

@@ -88,8 +88,9 @@ class Predicting(ForecastWork):
         self.sample.require_data(variables)
         estimates = stored.tables(self.posterior) if self.posterior else {}
         rng = generator((self.seed, self.forecaster.stream, self.sample.last), "forecast")
+        common = generator((self.seed, self.sample.last), "common")
         return self.forecaster.predict(
-            ForecastInputs(variables, self.sample, self.settings, rng, estimates, self.conditions)
+            ForecastInputs(variables, self.sample, self.settings, rng, estimates, self.conditions, common)
         )
 
     def compute(self, workspace: Workspace) -> Artifact:

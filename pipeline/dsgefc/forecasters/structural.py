@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from dsgefc import plugins
 from dsgefc.arrays import Floats
 from dsgefc.expectations.scheme import History, Scheme
 from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.inputs import Estimates
 from dsgefc.forecasting.sample import Sample
-from dsgefc.model.model import Model
+from dsgefc.model.model import TREND, Model
 
 CHUNK = 32  # draws at a time, so that the loadings stay in the cache
 INITIAL_BELIEFS = "initial_beliefs"  # their table in a posterior
@@ -43,10 +45,24 @@ class StructuralModel:
             return self
         return dataclasses.replace(self, initial_beliefs=estimates[INITIAL_BELIEFS].to_numpy())
 
+    @property
+    def has_trends(self) -> bool:
+        """Whether the model has observation_trends."""
+        return TREND in self.model.variables
+
+    def scheme_for(self, sample: Sample) -> Scheme:
+        """Its scheme, with any trends set to the sample's first quarter."""
+        return self.scheme.after(sample.elapsed) if sample.elapsed else self.scheme
+
     def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator[History]:
         """The state-space forms of theta[draw, parameter] from row `start` on, a few draws at a time."""
-        for first in range(0, len(theta), CHUNK):
-            yield self.scheme.history(theta[first : first + CHUNK], sample.data, start, all_variables)
+        scheme, before = self.scheme_for(sample), theta[:0]
+        for chunk in (theta[first : first + CHUNK] for first in range(0, len(theta), CHUNK)):
+            # Under a lower bound, a calibrated model has the same draw many times.
+            if not np.array_equal(chunk, before):
+                history, before = scheme.history(chunk, sample.data, start, all_variables), chunk
+                history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(chunk))
+            yield history
 
     def algorithm(self) -> Any:
         """The version of its scheme."""

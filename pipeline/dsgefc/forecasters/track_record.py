@@ -1,12 +1,14 @@
 """The log scores of earlier forecasts at the first releases that one vintage brought."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from dsgefc.forecasting.censoring import censored_log_score
+from dsgefc.forecasting.distribution import Predictive
 from dsgefc.forecasting.stored import load_predictive
 from dsgefc.work import Address, Artifact, Stored, Work, Workspace
 
@@ -27,6 +29,7 @@ class PastForecasts(NamedTuple):
     origin: int
     members: Sequence[Address | None]
     releases: Sequence[FirstRelease]
+    floors: Mapping[str, float] = {}  # the members' lower bounds, at which the log scores of all are censored
 
 
 @dataclass(frozen=True)
@@ -43,19 +46,21 @@ class Recording(Work):
 
     def compute(self, workspace: Workspace) -> Artifact:
         tables = []
-        for origin, members, releases in self.forecasts:
+        for origin, members, releases, floors in self.forecasts:
             keys = [(origin, x.horizon, "+".join(x.variables), x.vintage) for x in releases]
             table = pd.DataFrame(keys, columns=["origin", "horizon", "variable", "published"])
             for k, member in enumerate(members):
                 predictive = load_predictive(workspace, member) if member else None
                 table[str(k)] = [
-                    predictive.at(x.horizon, x.variables).log_density(np.array(x.values))[0]
-                    if predictive and x.covered[k]
-                    else np.nan
-                    for x in releases
+                    _log_score(predictive, x, floors) if predictive and x.covered[k] else np.nan for x in releases
                 ]
             tables.append(table)
         return Artifact({"record": pd.concat(tables, ignore_index=True)})
+
+
+def _log_score(predictive: Predictive, release: FirstRelease, floors: Mapping[str, float]) -> float:
+    distribution, own = predictive.at(release.horizon, release.variables), list(map(floors.get, release.variables))
+    return censored_log_score(distribution, np.array(release.values), own)[0]
 
 
 class Record(NamedTuple):

@@ -23,6 +23,7 @@ class ForecastInputs:
     rng: np.random.Generator
     estimates: Estimates = field(default_factory=dict)
     conditions: Floats | None = None  # [quarter, variable] of a scenario; not a number where a value is free
+    common_rng: np.random.Generator | None = None  # the same for every forecaster, and so in any units
 
     @property
     def quarters(self) -> range:

@@ -1,26 +1,26 @@
 """The effective lower bound in forecasts: where the rate would fall below it, a surprise policy shock holds it there.
 
-Those shocks depend on the others only through the path that the rate would have taken. Given that path up to the
-quarter before, everything in a quarter is u + c max(bound - u_rate, 0), with u normal and c the shock's impact. So the
-predictive density is still a mean of closed forms over draws, and needs no kernel estimate.
+The observables are y = u + Σ R(t) max(-x(t), 0). Here u is what they would be without a bound, R(t) their response to
+the policy shock of quarter t, scaled to raise the rate by one, and x(t) the gap between the bound and the rate before
+that shock. Given the gaps, y is normal. Up to the last quarter in which something is given, the gaps come from
+`gap_paths`. From there on, each draw takes one path forward.
 """
 
-import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import scipy
 
-from dsgefc.arrays import Floats
-from dsgefc.forecasting.distribution import Distribution, Predictive
-from dsgefc.forecasting.normal_mixture import MixturePredictive, NormalMixture, evenly, log_mean_exp, stratified
+from dsgefc.arrays import Bools, Floats, Ints
+from dsgefc.errors import ComputationError
+from dsgefc.expectations.scheme import History
+from dsgefc.forecasting.gap_paths import PARTICLES, columns, conditional_gap, draw_gaps
+from dsgefc.forecasting.normal_mixture import stratified
 from dsgefc.forecasting.projection import Projection
-from dsgefc.work import Artifact
+from dsgefc.forecasting.shadow_rate import ABOVE, BELOW
 
-_IMPACTS = "pushes"  # the name of their table in the store
-_MOVES = 1e-9  # a smaller impact on the rate means that the rate is given
+_MOVES = 1e-9  # a smaller share of all the shocks' impact on the rate is rounding
 
 
 @dataclass(frozen=True)
@@ -30,153 +30,148 @@ class Bound:
     rate: int  # among the observables
     shock: int
     value: float
+    rate_name: str
+    shock_name: str
 
     def surprises(self, draws: int, quarters: int, rng: np.random.Generator) -> Floats:
         """Standard normal [draw, quarter]: what is new in each quarter's unbounded rate."""
         return scipy.special.ndtri(stratified(draws, quarters, rng))
 
+    def require_impact(self, history: History, error: type[Exception], quarter: int = 0) -> Floats:
+        """The impact [draw, row] of the policy shock by itself, without the shocks that are correlated with it.
 
-def bounded(bound: Bound, projection: Projection, surprises: Floats, paths: Floats) -> tuple[Floats, Floats, Floats]:
-    """The mean and covariance of u, and c, as [draw, quarter, ...]. Holds the simulated `paths` at the bound too."""
-    L, r = projection.loading, bound.rate
-    draws, quarters, n, _ = L.shape
-    by_draw, directions = paths.reshape(draws, -1, quarters, n), np.zeros_like(L[:, :, r])
-    mean, covariance, impacts = projection.mean.copy(), projection.covariances(), np.zeros((draws, quarters, n))
-    for t in range(quarters):
-        response = L[:, t:, :, projection.shock_column(t, bound.shock)]
-        impact = response[:, 0, r, None, None]
-        response = np.divide(response, impact, out=np.zeros_like(response), where=np.abs(impact) > _MOVES)
-        impacts[:, t] = response[:, 0]
-        by_draw[:, :, t:] += np.maximum(bound.value - by_draw[:, :, t, r], 0.0)[..., None, None] * response[:, None]
-        # Rounding must not leave a path a hair below.
-        by_draw[:, :, t, r] = np.where(
-            impacts[:, t, r, None] > 0, np.maximum(by_draw[:, :, t, r], bound.value), by_draw[:, :, t, r]
-        )
+        Raises `error` unless it moves the rate.
+        """
+        B = history.law(quarter)[:, : history.state_rows.stop, 1 + history.mean.shape[1] :]
+        impact = history.per_own_shock(B)[..., self.shock]
+        size = np.linalg.norm(history.own_shocks()[:, self.shock], axis=1)
+        if not (np.abs(impact[:, self.rate]) * size > _MOVES * np.linalg.norm(B[:, self.rate], axis=1)).all():
+            raise error(
+                f"lower_bound: '{self.shock_name}' does not move '{self.rate_name}' on impact. Name the policy shock."
+            )
+        return impact
+
+    def responses(self, history: History, quarters: int) -> Floats:
+        """R as [draw, quarter, observable, quarter of the shock]."""
+        (draws, n), states = history.noise.shape, history.state_rows
+        responses, moved = np.empty((draws, quarters, n, quarters)), np.zeros((draws, history.mean.shape[1], quarters))
+        for t in range(quarters):
+            if t < history.laws.shape[1]:
+                impact = self.require_impact(history, ComputationError, t)
+            rows = history.law(t)[:, : states.stop, 1 : 1 + moved.shape[1]] @ moved
+            rows[..., t] = impact / impact[:, self.rate, None]
+            responses[:, t], moved = rows[:, :n], rows[:, states]
+        return responses
+
+
+class Held(NamedTuple):
+    """Some draws' components of a `BoundedMixture`, as [draw, quarter, ...], and their paths."""
+
+    mean: Floats  # of u
+    covariance: Floats
+    impacts: Floats  # zero in a quarter whose rate is known
+    below: Floats
+    paths: Floats  # [path, quarter, observable]
+
+
+def hold(
+    bound: Bound,
+    projection: Projection,
+    responses: Floats,
+    known: Floats,
+    conditions: Floats | None,
+    surprises: Floats,
+    rng: np.random.Generator,
+    per_draw: int,
+    for_paths: np.random.Generator,
+) -> Held:
+    """The bounded distribution of an unconditional projection, given the numbers in known[quarter, observable].
+
+    A rate that the scenario's `conditions` put at the bound is held there, by a shock of unknown size. One that the
+    vintage holds is taken as it is, as in the estimation.
+    """
+    r, given = bound.rate, np.flatnonzero(np.isfinite(known).any(axis=1))
+    end = int(given[-1]) + 1 if len(given) else 0
+    is_held = np.zeros(len(known), bool) if conditions is None else conditions[:, r] == bound.value
+    unknown = np.flatnonzero((np.isnan(known[:, r]) | is_held)[:end])
+    at_bound = known.copy()
+    at_bound[unknown, r] = bound.value
+    conditional = projection.given(at_bound)
+    held = Held(
+        conditional.mean.copy(),
+        conditional.covariances(),
+        np.zeros_like(conditional.mean),
+        np.full((*conditional.mean.shape[:2], 3), np.nan),
+        conditional.simulate(per_draw, for_paths),
+    )
+    if len(unknown):
+        D, slopes = _innovations(projection, responses, at_bound, unknown, r)
+        f = draw_gaps(D, is_held[unknown], rng)
+        chosen = np.take_along_axis(f, for_paths.integers(PARTICLES, size=(len(f), per_draw, 1)), axis=1)
+        held.paths[:] += np.einsum("dtkc,dpc->dptk", slopes, chosen, optimize=True).reshape(held.paths.shape)
+        _given_gaps(held, D.mT @ D, slopes, _one_of_each(f, rng), unknown, is_held)
+    _carry_forward(held, bound, conditional.loading, responses, surprises, end)
+    return held
+
+
+def _innovations(
+    projection: Projection, responses: Floats, at_bound: Floats, unknown: Ints, rate: int
+) -> tuple[Floats, Floats]:
+    """D of `gap_paths`, and the slopes [draw, quarter, observable, column] of the observables' mean in f.
+
+    `at_bound` holds the given values, and the bound in the quarters whose gap is `unknown`.
+    """
+    (draws, quarters, n), others = projection.mean.shape, np.isfinite(at_bound)
+    others[unknown, rate] = False
+    cells = np.concatenate([np.flatnonzero(others), unknown * n + rate])
+    loading, R = projection.loading.reshape(draws, quarters * n, -1), responses.reshape(draws, quarters * n, -1)
+    # In those cells, u less its mean is E f.
+    E = np.zeros((draws, len(cells), 1 + 2 * len(unknown)))
+    E[..., 0] = at_bound.ravel()[cells] - projection.mean.reshape(draws, -1)[:, cells]
+    E[..., 1::2], E[:, -len(unknown) :, 2::2] = R[:, cells][..., unknown], np.eye(len(unknown))
+    basis, root = np.linalg.qr(loading[:, cells].mT)
+    sds = np.linalg.norm(root, axis=1)[..., None]
+    D = np.linalg.solve(root.mT / sds, E / sds)
+    slopes = loading @ basis @ D
+    slopes[..., 1::2] -= R[..., unknown]
+    # The constant is in the conditional mean already. Rounding must not move what is given.
+    slopes[..., 0], slopes[:, cells] = 0.0, 0.0
+    slopes[:, cells[-len(unknown) :], 2::2] = np.eye(len(unknown))
+    return D, slopes.reshape(draws, quarters, n, -1)
+
+
+def _one_of_each(f: Floats, rng: np.random.Generator) -> Floats:
+    """A particle [draw, 1, column] of each draw. Their ranks are spread evenly, so the tails get their share."""
+    ranks = ((rng.permutation(len(f)) + rng.random(len(f))) * PARTICLES / len(f)).astype(int)
+    draws = np.arange(len(f))
+    return f[draws, np.argsort(f.sum(axis=2), axis=1, kind="stable")[draws, ranks], None]
+
+
+def _given_gaps(held: Held, H: Floats, slopes: Floats, f: Floats, unknown: Ints, is_held: Bools) -> None:
+    """Give each quarter its distribution given the gaps f[draw, 1, column] of the other quarters."""
+    held.mean[:] += (slopes @ f[..., None])[..., 0]
+    for k, t in enumerate(unknown):
+        gap, own = conditional_gap(H, f, k, is_held[t])[0], slopes[:, t, :, columns(k)]
+        held.mean[:, t] += own[..., ABOVE] * gap.means[ABOVE] - (own * f[..., columns(k)]).sum(axis=2)
+        spread = own[..., ABOVE] * gap.sds[ABOVE]
+        held.covariance[:, t] += spread[:, :, None] * spread[:, None]
+        held.impacts[:, t] = own[..., ABOVE] - own[..., BELOW]
+        held.below[:, t] = np.hstack([gap.means[BELOW], gap.sds[BELOW], gap.log_shares[BELOW] - gap.log_shares[ABOVE]])
+
+
+def _carry_forward(held: Held, bound: Bound, L: Floats, responses: Floats, surprises: Floats, first: int) -> None:
+    """From the quarter `first` on, draw each quarter's rate given those before, and hold it and the paths."""
+    (draws, quarters, n, _), r, mean = L.shape, bound.rate, held.mean
+    by_draw, directions = held.paths.reshape(draws, -1, quarters, n), np.zeros_like(L[:, :, r])
+    for t in range(first, quarters):
+        response = responses[:, t:, :, t]
+        held.impacts[:, t] = response[:, 0]
+        rates = np.maximum(by_draw[:, :, t, r], bound.value)
+        by_draw[:, :, t:] += (rates - by_draw[:, :, t, r])[..., None, None] * response[:, None]
+        by_draw[:, :, t, r] = rates  # rounding must not leave a path a hair off the bound
         new = L[:, t, r] - ((directions @ L[:, t, r, :, None]) * directions).sum(axis=1)
-        size = np.linalg.norm(new, axis=1, keepdims=True)
-        directions[:, t] = np.divide(new, size, out=np.zeros_like(new), where=size > _MOVES)
+        directions[:, t] = new / np.linalg.norm(new, axis=1, keepdims=True)
         effect = (L[:, t:] @ directions[:, t, None, :, None])[..., 0]
         shortfall = np.maximum(bound.value - mean[:, t, r] - effect[:, 0, r] * surprises[:, t], 0.0)
         mean[:, t + 1 :] += effect[:, 1:] * surprises[:, t, None, None] + response[:, 1:] * shortfall[:, None, None]
-        covariance[:, t + 1 :] -= effect[:, 1:, :, None] * effect[:, 1:, None]
-    return mean, covariance, impacts
-
-
-@dataclass(frozen=True)
-class BoundedMixture:
-    """The `Distribution` of some variables in one quarter. The arrays have the rate as one more, last, variable."""
-
-    free: NormalMixture  # of u
-    impacts: Floats  # [draw, variable]: c
-    surprises: Floats  # [draw]
-    value: float
-    rate: int | None  # where the rate stands among the variables themselves
-
-    def mean(self) -> Floats:
-        gap, sd = self._gap()
-        shortfall = sd * (gap * scipy.special.ndtr(gap) + np.exp(-(gap**2) / 2) / math.sqrt(2 * math.pi))
-        return (self.free.means + self.impacts * shortfall[:, None]).mean(axis=0)[:-1]
-
-    def covariance(self) -> Floats:
-        covariance = self._given_rate().covariance()
-        return covariance + np.diag(np.where(np.diag(covariance) > 0, 0.0, 1e-12))
-
-    def log_density(self, y: Floats) -> tuple[float, float]:
-        """A rate at or below the bound is scored by the probability of the bound, as in a Tobit model."""
-        others = [k for k in range(len(y)) if k != self.rate]
-        if self.rate is not None and y[self.rate] > self.value:
-            return log_mean_exp(_select(self.free, list(range(len(y)))).log_terms(y))
-        # At the bound the variables are u + c (bound - u_rate), which is normal too.
-        identity = np.eye(len(y) + 1)
-        impacts = self.impacts * (1 - identity[-1])
-        A, shift = identity - impacts[..., None] * identity[-1], impacts * self.value
-        held = NormalMixture((A @ self.free.means[..., None])[..., 0] + shift, A @ self.free.covariances @ A.mT)
-        terms = self._side(held, others, y[others], 1.0)
-        if self.rate is None:
-            terms = np.logaddexp(terms, self._side(self.free, others, y, -1.0))
-        return log_mean_exp(terms)
-
-    def cdf(self, y: Floats) -> Floats:
-        """A rate at its bound gets half of the bound's probability, which keeps its PIT centred."""
-        shares = self._given_rate().cdf(y)
-        if self.rate is not None:
-            own = float(self.free.cdf(np.append(y, max(y[self.rate], self.value)))[-1])
-            shares[self.rate] = own if y[self.rate] > self.value else own / 2
-        return shares
-
-    def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        rate = np.maximum(_select(self.free, [-1]).quantiles(probabilities)[0], self.value)
-        given, count = self._given_rate(), self.impacts.shape[1] - 1
-        return np.array(
-            [rate if k == self.rate else _select(given, [k]).quantiles(probabilities)[0] for k in range(count)]
-        )
-
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        draws, width = self.impacts.shape
-        u = self.free.sample(draws * -(-count // draws), rng).reshape(draws, -1, width)
-        held = u + self.impacts[:, None] * np.maximum(self.value - u[..., -1:], 0.0)
-        return evenly(held.reshape(-1, width), count)[:, :-1]
-
-    def _gap(self) -> tuple[Floats, Floats]:
-        """The distance from the rate's mean up to the bound in standard deviations, and that standard deviation."""
-        sd = np.sqrt(np.maximum(self.free.covariances[:, -1, -1], 1e-100))
-        return np.clip((self.value - self.free.means[:, -1]) / sd, -1e9, 1e9), sd
-
-    def _given_rate(self) -> NormalMixture:
-        """The mixture once this quarter's unbounded rate is drawn too, which makes each component normal."""
-        (gap, sd), V = self._gap(), self.free.covariances
-        effect = V[:, -1] / sd[:, None]
-        shortfall = sd * np.maximum(gap - self.surprises, 0.0)
-        means = self.free.means + effect * self.surprises[:, None] + self.impacts * shortfall[:, None]
-        return NormalMixture(means[:, :-1], (V - effect[:, :, None] * effect[:, None])[:, :-1, :-1])
-
-    def _side(self, mixture: NormalMixture, chosen: list[int], y: Floats, sign: float) -> Floats:
-        """log p(y, the unbounded rate is below the bound) for each draw; or above it, with a negative sign."""
-        own, across = _select(mixture, chosen), mixture.covariances[:, chosen, -1, None]
-        slopes = np.linalg.solve(own.covariances, across)[..., 0]
-        mean = mixture.means[:, -1] + (slopes * (y - own.means)).sum(axis=1)
-        variance = mixture.covariances[:, -1, -1] - (slopes * across[..., 0]).sum(axis=1)
-        return own.log_terms(y) + scipy.special.log_ndtr(
-            sign * (self.value - mean) / np.sqrt(np.maximum(variance, 1e-100))
-        )
-
-
-@dataclass(frozen=True)
-class BoundedPredictive(Predictive):
-    """A `BoundedMixture` at each horizon at which the policy shock can move the rate."""
-
-    name = "bounded"
-
-    free: MixturePredictive
-    rate: int
-    value: float
-    impacts: Floats  # [horizon, draw, variable and surprise]
-
-    @classmethod
-    def of(cls, free: MixturePredictive, bound: Bound, impacts: Floats, surprises: Floats) -> "BoundedPredictive":
-        """From what `bounded` gives, as [draw, quarter, ...]."""
-        return cls(free, bound.rate, bound.value, np.dstack([impacts, surprises]).swapaxes(0, 1).astype(np.float32))
-
-    @classmethod
-    def from_stored(cls, artifact: Artifact, load: Callable[[str], Predictive]) -> "BoundedPredictive":
-        free, facts = MixturePredictive.from_stored(artifact, load), artifact.facts
-        impacts = artifact.tables[_IMPACTS].to_numpy().reshape(*free.means.shape[:2], -1)
-        return cls(free, facts["rate"], facts["bound"], impacts)
-
-    def stored(self) -> Artifact:
-        free, impacts = self.free.stored(), pd.DataFrame(self.impacts.reshape(-1, self.impacts.shape[2]))
-        tables = {**free.tables, _IMPACTS: impacts.rename(columns=str)}
-        return Artifact(tables, {**free.facts, "rate": self.rate, "bound": self.value})
-
-    def at(self, horizon: int, variables: Sequence[str]) -> Distribution:
-        names, own = self.free.variables, self.impacts[horizon - self.free.first_horizon].astype(float)
-        if not own[:, self.rate].any():
-            return self.free.at(horizon, variables)
-        chosen = [*map(names.index, variables), self.rate]
-        place = chosen.index(self.rate) if names[self.rate] in variables else None
-        free = self.free.at(horizon, [names[k] for k in chosen])
-        return BoundedMixture(free, own[:, chosen], own[:, -1], self.value, place)
-
-
-def _select(mixture: NormalMixture, chosen: list[int]) -> NormalMixture:
-    return NormalMixture(mixture.means[:, chosen], mixture.covariances[:, chosen][:, :, chosen])
+        held.covariance[:, t + 1 :] -= effect[:, 1:, :, None] * effect[:, 1:, None]

@@ -38,6 +38,28 @@ class NormalMixture:
         z = np.linalg.solve(root, (y - self.means)[..., None])[..., 0]
         return -0.5 * (z * z + math.log(2 * math.pi)).sum(axis=1) - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
 
+    def select(self, chosen: Sequence[int]) -> "NormalMixture":
+        """The distribution of the variables in these places."""
+        return NormalMixture(self.means[:, chosen], self.covariances[:, chosen][:, :, chosen])
+
+    def log_terms_between(self, y: Floats, low: float, high: float) -> Floats:
+        """Under each draw, log p(y) P(low < x ≤ high | y), where x is the last variable and y holds the others."""
+        others, across = self.select(range(len(y))), self.covariances[:, :-1, -1, None]
+        root = np.linalg.cholesky(others.covariances)
+        slopes, z = np.linalg.solve(root, across)[..., 0], np.linalg.solve(root, (y - others.means)[..., None])[..., 0]
+        mean, variance = self.means[:, -1] + (slopes * z).sum(axis=1), self.covariances[:, -1, -1]
+        sd = np.sqrt(np.maximum(variance - (slopes**2).sum(axis=1), 1e-16 * variance))
+        # Φ(b) - Φ(a) = Φ(-a) - Φ(-b): take the side on which the two are not both nearly one.
+        a, b = (low - mean) / sd, (high - mean) / sd
+        log_a, log_b = scipy.special.log_ndtr(np.where(a > -b, [-b, -a], [a, b]))
+        with np.errstate(divide="ignore"):
+            return others.log_terms(y) + log_b + np.log(-np.expm1(log_a - log_b))
+
+    def log_censored(self, y: Floats, place: int, floor: float) -> tuple[float, float]:
+        """See `censoring.Censorable`."""
+        others = [k for k in range(len(y)) if k != place]
+        return log_mean_exp(self.select([*others, place]).log_terms_between(y[others], -math.inf, floor))
+
     def cdf(self, y: Floats) -> Floats:
         return scipy.special.ndtr((y - self.means) / self._sds()).mean(axis=0)
 
@@ -83,11 +105,12 @@ class MixturePredictive(Predictive):
 
     @classmethod
     def of(
-        cls, variables: Sequence[str], first_horizon: int, means: Floats, covariances: Floats
+        cls, variables: Sequence[str], first_horizon: int, means: Floats, covariances: Floats, is_exact: bool = False
     ) -> "MixturePredictive":
-        """From means[draw, horizon, variable] and the matching covariance matrices."""
+        """From means[draw, horizon, variable] and the matching covariance matrices. `is_exact` keeps all digits."""
         # Single precision halves the store, and its rounding is far below the Monte Carlo error of a mixture.
-        precision = np.float32 if len(means) > 1 and np.abs(covariances).max() < 1e30 else np.float64
+        is_rounded = len(means) > 1 and not is_exact and 1e-20 < np.abs(covariances).max() < 1e30
+        precision = np.float32 if is_rounded else np.float64
         triangles = covariances[..., *np.tril_indices(len(variables))]
         return cls(variables, first_horizon, *(x.swapaxes(0, 1).astype(precision) for x in (means, triangles)))
 

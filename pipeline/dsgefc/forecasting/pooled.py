@@ -9,6 +9,8 @@ import pandas as pd
 import scipy
 
 from dsgefc.arrays import Floats
+from dsgefc.forecasting.bounded_mixture import BoundedMixture
+from dsgefc.forecasting.censoring import censored_log_score
 from dsgefc.forecasting.distribution import Distribution, Predictive
 from dsgefc.work import Artifact
 
@@ -31,24 +33,34 @@ class Pooled:
         return within + deviations.T * self.weights @ deviations
 
     def log_density(self, y: Floats) -> tuple[float, float]:
-        logs, errors = np.array([member.log_density(y) for member in self.members]).T
-        value = float(scipy.special.logsumexp(logs + np.log(self.weights)))
-        return value, float(np.linalg.norm(np.exp(logs + np.log(self.weights) - value) * errors))
+        """At a member's lower bound, all of them give the probability of a value up to it."""
+        if self._floors():
+            floors = [max((x for place, x in self._floors() if place == k), default=None) for k in range(len(y))]
+            return self._mixed([censored_log_score(member, y, floors) for member in self.members])
+        return self._mixed([member.log_density(y) for member in self.members])
+
+    def log_censored(self, y: Floats, place: int, floor: float) -> tuple[float, float]:
+        """See `censoring.Censorable`."""
+        floors = [floor if k == place else None for k in range(len(y))]
+        return self._mixed([censored_log_score(member, y, floors) for member in self.members])
 
     def cdf(self, y: Floats) -> Floats:
         return self.weights @ np.array([member.cdf(y) for member in self.members])
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """By Brent's method, since each lies between the members' own."""
+        """By Brent's method, since each lies between the members' own. One within a jump is that lower bound."""
         own = np.array([member.quantiles(probabilities) for member in self.members])
         result, low, high = own[0].copy(), own.min(axis=0), own.max(axis=0)
         for (k, j), left in np.ndenumerate(low):
 
             def excess(x: float, k: int = k, j: int = j) -> float:
-                return float(self.cdf(np.full(len(low), x))[k]) - probabilities[j]
+                return float(self._at_most(np.full(len(low), x))[k]) - probabilities[j]
 
             at_left, at_right = excess(left), excess(high[k, j])
-            if at_left < 0 < at_right:
+            floors = [x for place, x in self._floors() if place == k]
+            if jumps := [x for x in floors if excess(math.nextafter(x, -math.inf)) < 0 <= excess(x)]:
+                result[k, j] = jumps[0]
+            elif at_left < 0 < at_right:
                 result[k, j] = scipy.optimize.brentq(excess, left, high[k, j], xtol=1e-9 * (high[k, j] - left))
             else:
                 result[k, j] = left if at_left >= 0 else high[k, j]
@@ -57,6 +69,22 @@ class Pooled:
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         counts = shares_of(count, self.weights)
         return np.concatenate([x.sample(own, rng) for x, own in zip(self.members, counts, strict=True) if own])
+
+    def _floors(self) -> list[tuple[int, float]]:
+        """The members' lower bounds, each after its variable's place."""
+        return [(x.rate, x.value) for x in self.members if isinstance(x, BoundedMixture) and x.rate is not None]
+
+    def _at_most(self, y: Floats) -> Floats:
+        """The cdf proper. At a bound, `cdf` counts only half of the jump."""
+        return self.weights @ np.array(
+            [x.at_most(y) if isinstance(x, BoundedMixture) else x.cdf(y) for x in self.members]
+        )
+
+    def _mixed(self, scores: Sequence[tuple[float, float]]) -> tuple[float, float]:
+        """The pool's log score and its standard error, from the members'."""
+        logs, errors = np.array(scores).T
+        value = float(scipy.special.logsumexp(logs + np.log(self.weights)))
+        return value, float(np.linalg.norm(np.exp(logs + np.log(self.weights) - value) * errors))
 
 
 @dataclass(frozen=True)

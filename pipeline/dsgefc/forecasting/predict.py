@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.scheme import History
-from dsgefc.forecasting.distribution import Prediction
+from dsgefc.forecasting.bounded_mixture import BoundedPredictive
+from dsgefc.forecasting.distribution import Prediction, Predictive
 from dsgefc.forecasting.inputs import ForecastInputs
-from dsgefc.forecasting.lower_bound import Bound, BoundedPredictive, bounded
+from dsgefc.forecasting.lower_bound import Bound, Held, hold
 from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root
 from dsgefc.forecasting.projection import Projection, project
 from dsgefc.kernels.status import REASONS
@@ -23,6 +24,7 @@ class Part(NamedTuple):
     projection: Projection
     steady: Floats  # [draw, variable]
     explosive: int
+    responses: Floats | None = None  # under a bound, those to its shock; the projection is then not yet conditional
 
 
 def solved(histories: Iterable[History]) -> Iterable[History]:
@@ -42,14 +44,19 @@ def predict(
     """The prediction of state-space forms, given the ragged edge and any conditions.
 
     The histories, of `draws` draws in all, begin at row `start` of the sample: at its first forecast or before.
+    Under a bound they begin at its first forecast.
     """
     sample, known = inputs.sample, _known(inputs, start)
     skipped, scales = sample.first_forecast_row() - start, sample.all_scales(start + len(known))[start:]
 
     def parts() -> Iterator[Part]:
         for history in solved(histories):
-            projection = project(history, len(known), scales).given(known).after(skipped)
-            yield Part(projection, history.steady[:, : len(inputs.variables)], int((~history.stable[:, -1]).sum()))
+            projection, steady = project(history, len(known), scales), history.steady[:, : len(inputs.variables)]
+            explosive = int((~history.stable[:, -1]).sum())
+            if bound:
+                yield Part(projection, steady, explosive, bound.responses(history, len(known)))
+            else:
+                yield Part(projection.given(known).after(skipped), steady, explosive)
 
     return prediction_of(parts(), draws, inputs, bound)
 
@@ -71,8 +78,7 @@ def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: Array
         )
     if not (np.isfinite(means).all() and np.isfinite(covariances).all()):
         raise ComputationError("the forecaster's mean or covariance is not a number. Does it allow for gaps?")
-    values = np.linalg.eigvalsh(covariances)
-    if not np.allclose(covariances, covariances.mT) or values.min() < -1e-9 * values.max():
+    if not _is_covariance(covariances):
         raise ComputationError("the forecaster's covariance is not symmetric and positive semidefinite. Correct it.")
     known = _known(inputs, inputs.sample.first_forecast_row())
     projection = Projection(means, square_root(covariances).reshape(*means.shape, -1)).given(known)
@@ -83,31 +89,50 @@ def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: Array
 def prediction_of(parts: Iterable[Part], draws: int, inputs: ForecastInputs, bound: Bound | None = None) -> Prediction:
     """The mixture over the draws of their projections, and `settings.paths` paths spread evenly over the draws."""
     variables, sample, settings, rng = inputs.variables, inputs.sample, inputs.settings, inputs.rng
-    means, covariances, impacts, paths, steady, explosive, used = [], [], [], [], [], 0, 0
+    means, covariances, paths, steady, explosive, used = [], [], [], [], 0, 0
+    held: list[Held] = []
+    known, per_draw = _known(inputs, sample.first_forecast_row()), -(-settings.paths // draws)
     quarters = settings.horizon + 1 - sample.first_horizon()
-    surprises = bound.surprises(draws, quarters, rng) if bound else np.empty(0)
+    for_bound = inputs.common_rng or rng
+    surprises = bound.surprises(draws, quarters, for_bound) if bound else np.empty(0)
     # The paths draw from a generator of their own, so that their number changes nothing else.
     (for_paths,) = rng.spawn(1)
-    for projection, its_steady, its_explosive in parts:
-        simulated = projection.simulate(-(-settings.paths // draws), for_paths)
-        if bound:
-            mean, covariance, impact = bounded(bound, projection, surprises[used:][: len(projection.mean)], simulated)
-            impacts.append(impact)
+    for projection, its_steady, its_explosive, responses in parts:
+        if bound and responses is not None:
+            own = surprises[used:][: len(projection.mean)]
+            held.append(
+                hold(bound, projection, responses, known, inputs.conditions, own, for_bound, per_draw, for_paths)
+            )
+            mean, covariance, simulated = held[-1].mean, held[-1].covariance, held[-1].paths
         else:
             mean, covariance = projection.mean, projection.covariances()
+            simulated = projection.simulate(per_draw, for_paths)
         means.append(mean)
         covariances.append(covariance)
         paths.append(simulated)
         steady.append(its_steady)
         used, explosive = used + len(mean), explosive + its_explosive
-    mixture = MixturePredictive.of(
-        variables, sample.first_horizon(), np.concatenate(means), np.concatenate(covariances)
-    )
-    predictive = BoundedPredictive.of(mixture, bound, np.concatenate(impacts), surprises[:used]) if bound else mixture
+    mean, covariance = np.concatenate(means), np.concatenate(covariances)
+    # A calibrated model's first quarter has no Monte Carlo error, and a test would take rounding for a difference.
+    is_exact = bool(bound and (covariance[:, 0] == covariance[0, 0]).all())
+    mixture = MixturePredictive.of(variables, sample.first_horizon(), mean, covariance, is_exact)
+    predictive: Predictive = mixture
+    if bound:
+        impacts, below = np.concatenate([x.impacts for x in held]), np.concatenate([x.below for x in held])
+        predictive = BoundedPredictive.of(mixture, bound.rate, bound.value, impacts, surprises[:used], below)
     simulated = evenly(np.concatenate(paths), settings.paths)
     return Prediction(
         predictive, sample.with_published(simulated), np.concatenate(steady).mean(axis=0), used, draws - used, explosive
     )
+
+
+def _is_covariance(matrices: Floats) -> bool:
+    """Whether each is symmetric and positive semidefinite. That is judged on the correlations, which have no units."""
+    variances = np.abs(np.diagonal(matrices, 0, 1, 2))
+    # Beside the largest variance, a much smaller one may be a rounded zero.
+    sds = np.sqrt(np.maximum(variances, np.maximum(1e-9 * variances.max(axis=1, keepdims=True), 1e-300)))
+    correlations = matrices / sds[:, None] / sds[..., None]
+    return np.allclose(correlations, correlations.mT, atol=1e-6) and np.linalg.eigvalsh(correlations).min() > -1e-6
 
 
 def _known(inputs: ForecastInputs, start: int) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
-from dsgefc.expectations.scheme import History
+from dsgefc.expectations.scheme import History, shock_scales
 from dsgefc.forecasting.normal_mixture import square_root
 
 _DEPENDENT = 1e-11  # a correlation matrix with so small an eigenvalue is singular
@@ -89,7 +89,9 @@ def project(history: History, quarters: int, scales: Floats | None = None) -> Pr
         centre = drift + (A @ a[..., None])[..., 0]
         errors = np.zeros((draws, states.stop, len(noisy)))
         errors[:, noisy, np.arange(len(noisy))] = np.sqrt(history.noise[:, noisy])
-        spread = np.concatenate([A @ S, B * (1.0 if scales is None else scales[t]), errors], axis=2)
+        spread = np.concatenate(
+            [A @ S, B * shock_scales(1.0 if scales is None else scales[t], nq, history.errors), errors], axis=2
+        )
         mean[:, t], loading[:, t, :, : spread.shape[2]] = history.steady[:, :ny] + centre[:, :ny], spread[:, :ny]
         a, S = centre[:, states], spread[:, states]
     return Projection(mean, loading, ns, width)

@@ -1,16 +1,20 @@
 """Forecasts that some of their draws have spoilt: explosive ones carry off the mean, failed ones are left out."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
 FORECAST_TABLES = ("forecasts", "annual_forecasts", "conditional_forecasts", "conditional_annual_forecasts")
-_ROUNDING = 1e-4  # a value that is given has a band of no width
+_ROUNDING = 1e-6  # of single precision, as a share of the mean
 
 
 def has_run_away(rows: pd.DataFrame) -> pd.Series:
     """Return which forecasts have a mean outside their 90% band. Those without a band of some width never do."""
-    is_outside = ~rows["mean"].between(rows["q05"] - _ROUNDING, rows["q95"] + _ROUNDING)
+    rounding = (_ROUNDING * rows["mean"].abs()).where(rows["mean"].abs() < math.inf, 0.0)
+    # A rate that is almost surely at its lower bound has a mean above its band, and nothing is amiss.
+    highest = (rows["q95"] + rounding).mask(rows["q05"] == rows["q50"], math.inf)
+    is_outside = ~rows["mean"].between(rows["q05"] - rounding, highest)
     return is_outside & rows["q05"].notna() & (rows["q95"] > rows["q05"])
 
 

@@ -21,6 +21,7 @@ class Sample:
     earlier: Floats | None = None  # the quarters before the first, for a forecaster that asks for them
     published: Floats | None = None  # the values before the study marked some as missing, if it did
     scales: Floats | None = None  # [quarter]: the factors on the shocks, if some are not one
+    elapsed: int | None = None  # the quarters from the start of a trend to the first row, unless that is its start
 
     @property
     def data(self) -> Floats:

@@ -39,6 +39,10 @@ class Quantiles:
         z, slope = self._locate(y[0])
         return -(z * z + math.log(2 * math.pi)) / 2 - math.log(slope), 0.0
 
+    def log_censored(self, y: Floats, place: int, floor: float) -> tuple[float, float]:
+        """Return the log probability of a value up to `floor`, and zero for its simulation error."""
+        return float(scipy.special.log_ndtr(self._locate(floor)[0])), 0.0
+
     def cdf(self, y: Floats) -> Floats:
         """Return the probability of a value below y[0], as an array of one."""
         return scipy.special.ndtr([self._locate(y[0])[0]])

@@ -3,8 +3,8 @@
 from typing import Any
 
 from dsgefc import plugins
+from dsgefc.forecasting.bounded_mixture import BoundedPredictive
 from dsgefc.forecasting.distribution import Predictive
-from dsgefc.forecasting.lower_bound import BoundedPredictive
 from dsgefc.forecasting.normal_mixture import MixturePredictive
 from dsgefc.forecasting.pooled import PooledPredictive
 from dsgefc.forecasting.stated_forecasts import StatedForecasts

@@ -45,12 +45,18 @@ def filter_quarter(
 def joint_covariance(
     V: Matrix, layout: Layout, law: Matrix, noise: Matrix, scale: float, P: Matrix, work: Matrix
 ) -> None:
-    """Set the lower triangle of V = A P A' + scale² B B' + diag(noise), the covariance of observables and states."""
-    A, B = law[: V.rows, 1 : 1 + P.rows], law[: V.rows, 1 + P.rows :]
+    """Set the lower triangle of V = A P A' + scale² B B' + diag(noise), the covariance of observables and states.
+
+    The shocks that stand for correlated measurement errors are not scaled, any more than `noise` is.
+    """
+    first_error = law.cols - layout.errors
+    A, B, E = law[: V.rows, 1 : 1 + P.rows], law[: V.rows, 1 + P.rows : first_error], law[: V.rows, first_error:]
     AP, work = take(work, V.rows, P.rows)
     multiply(AP, A, P, layout.state_spans)
     product(V, V[:0, :], 1.0, A, AP.T, layout.state_spans, True)
     product(V, V, scale * scale, B, B.T, layout.shock_spans, True)
+    if layout.errors:
+        product(V, V, 1.0, E, E.T, None, True)
     for i in range(noise.rows):
         V[i, i] += noise[i]
 

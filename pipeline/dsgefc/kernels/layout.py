@@ -19,6 +19,7 @@ class Layout(NamedTuple):
     state_spans: Ints  # [row of a law, (first, last)]: the states that can move it
     shock_spans: Ints  # the same for the shocks
     forward_spans: Ints  # and for the expectations
+    errors: int = 0  # how many of the last shocks stand for correlated measurement errors
 
 
 # How beliefs are estimated.

@@ -15,7 +15,7 @@ from dsgefc.estimation.posterior import estimate, posterior_mode
 from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.target import Target
-from dsgefc.expectations.review import require_impact, review
+from dsgefc.expectations.review import review
 from dsgefc.forecasters.dsge.settings import DsgeSettings
 from dsgefc.forecasters.forecaster import Context, EstimationInputs, Forecaster, Needs, Origin
 from dsgefc.forecasters.from_data import DataForecaster, Predicting
@@ -28,6 +28,7 @@ from dsgefc.forecasting.predict import predict
 from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import LowerBound
 from dsgefc.model.priors import Prior
+from dsgefc.quarters import format_quarter
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class ModelFileForecaster(DataForecaster):
 
     @property
     def needs(self) -> Needs:
-        return Needs(posterior=True, earliest_quarter=self.economy.expectations.earliest_quarter)
+        earliest = self.economy.expectations.earliest_quarter
+        return Needs(posterior=True, earliest_quarter=earliest, clock=self.economy.has_trends)
 
     @property
     def priors(self) -> Mapping[str, Prior]:
@@ -90,9 +92,19 @@ class DsgeForecaster(ModelFileForecaster):
     def structural_model(self) -> StructuralModel:
         return self.economy
 
+    def lower_bounds(self, vintage: int) -> Mapping[str, float]:
+        bound = self.lower_bound and self.lower_bound.at(vintage)
+        return {bound.variable: bound.value["otherwise"]} if bound else {}
+
     def plan(self, origin: Origin) -> Predicting:
         """With this vintage's bound alone, so that a value for later vintages leaves earlier forecasts as they are."""
         bound = self.lower_bound and self.lower_bound.at(origin.vintage)
+        for name, floor in self.lower_bounds(origin.vintage).items():
+            if origin.conditions is not None and (origin.conditions[:, self.variables.index(name)] < floor).any():
+                raise InputError(
+                    f"lower_bound: a scenario puts '{name}' below its bound of {floor:g} in vintage "
+                    f"{format_quarter(origin.vintage)}. Raise the path, or leave this model out of its `models`."
+                )
         return DataForecaster.plan(self._with_bound(bound), origin)
 
     def for_estimation(self, settings: Estimation) -> tuple[Forecaster, Estimation]:
@@ -102,8 +114,10 @@ class DsgeForecaster(ModelFileForecaster):
         if sample.earlier is not None:
             self.economy.expectations.require_earlier_data(sample.earlier)
         warnings = review(self.economy.scheme, sample.values, self.variables)
-        if bound := self.lower_bound:
-            require_impact(self.economy.scheme, self.variables.index(bound.variable), bound.shock)
+        if self.lower_bound:
+            (history,) = self.economy.histories(self.economy.model.reference_values(), sample, 0)
+            if not history.status[0]:
+                self._bound(self.lower_bound, 0.0).require_impact(history, InputError)
         return warnings
 
     def estimate(self, inputs: EstimationInputs) -> Posterior:
@@ -114,7 +128,9 @@ class DsgeForecaster(ModelFileForecaster):
         if expectations.fixes_initial_beliefs:
             beliefs = expectations.initial_beliefs(model, sample.data, sample.presample, sample.earlier, find_mode)
             tables[INITIAL_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
-        target = Target(self.economy.estimated(tables).scheme, sample.data, sample.presample, inputs.journal)
+        target = Target(
+            self.economy.estimated(tables).scheme_for(sample), sample.data, sample.presample, inputs.journal
+        )
         return dataclasses.replace(estimate(target, inputs.settings, inputs.rng, inputs.progress), tables=tables)
 
     def predict(self, inputs: ForecastInputs) -> Prediction:
@@ -122,12 +138,15 @@ class DsgeForecaster(ModelFileForecaster):
         sample, draws, bound = inputs.sample, inputs.settings.draws, None
         theta, start = parameter_draws(inputs.estimates["draws"], draws), sample.first_forecast_row()
         if stated := self.lower_bound and self.lower_bound.at(sample.last):
-            rate, shock = self.variables.index(stated.variable), self.economy.model.shocks.index(stated.shock)
-            bound = Bound(rate, shock, *stated.value.values())
+            bound = self._bound(stated, *stated.value.values())
             # Each draw gets one path of the rate, so a calibrated model needs them too.
             theta = evenly(theta, draws)
         histories = self.economy.estimated(inputs.estimates).histories(theta, sample, start)
         return predict(histories, start, len(theta), inputs, bound)
+
+    def _bound(self, stated: LowerBound, value: float) -> Bound:
+        rate, shock = self.variables.index(stated.variable), self.economy.model.shocks.index(stated.shock)
+        return Bound(rate, shock, value, stated.variable, stated.shock)
 
     def _with_bound(self, bound: LowerBound | None) -> Self:
         return self if bound == self.lower_bound else dataclasses.replace(self, lower_bound=bound)

@@ -9,16 +9,20 @@ import numpy as np
 import scipy
 
 from dsgefc.arrays import Bools, Floats, Ints
+from dsgefc.errors import InputError
 from dsgefc.expectations.scheme import History, Scheme, setting_formula
 from dsgefc.forecasting.var import draw_var, regression_rows, var_history
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
+from dsgefc.model.model import TREND
 
 
 class VarPrior:
     """The DSGE-VAR with `lags` lags around a scheme's model. `weight` is λ, as a number or a parameter's name."""
 
     def __init__(self, scheme: Scheme, weight: float | str, lags: int) -> None:
+        if TREND in scheme.model.variables:
+            raise InputError("dsge_var: observation_trends leave the model no moments. Observe growth rates instead.")
         self.scheme, self.model, self.lags = scheme, scheme.model, lags
         formula = setting_formula(self.model, "lambda", weight, "dsge_var")
         self._weight = self.model.tape([formula])

@@ -51,6 +51,12 @@ def loadings(f: Formulas, names: Sequence[str], values: Mapping[str, Formula], p
     return {name: {key: f.apply(op.MULTIPLY, x, sizes[name]) for key, x in factor[name].items()} for name in names}
 
 
+def joint_loadings(shocks: Loadings, errors: Loadings) -> Loadings:
+    """Return the loadings of the shocks and of the correlated measurement errors, or none if all are independent."""
+    named = {error_name(name): {error_name(x): c for x, c in row.items()} for name, row in errors.items()}
+    return shocks | named if errors or any(len(row) > 1 for row in shocks.values()) else {}
+
+
 def standardised(f: Formulas, form: Form, shocks: Loadings) -> Form:
     """Return a linear form with each shock replaced by its loadings on the independent standard normal ones."""
     result: Form = {}
