@@ -19,7 +19,10 @@ DATA = np.array([[1.0], [-4.0]])
 
 
 def test_an_unseen_shock_follows_from_its_estimated_correlation(load):
-    economy = economy_of(load(MODEL + "estimated_params; corr u, v, normal_pdf, 0, 0.2; end;"), Rational())
+    economy = economy_of(
+        load(MODEL.replace("idle u v", "idle v u") + "estimated_params; corr u, v, normal_pdf, 0, 0.2; end;"),
+        Rational(),
+    )
     rho = np.array([[0.6], [-0.2]])
     rows = analyse(economy, Sample(0, DATA, 0), rho[:1], rho, Analysis())["smoothed_shocks"].query("shock == 'u'")
     means = 1.5 * rho * DATA.T

@@ -10,6 +10,7 @@ from dsgefc.quarters import format_quarter, parse_quarter
 
 VARIABLES, SHOCKS = ("growth", "r", "p", "hidden"), ("e_growth", "e_r", "e_p", "e_hidden")
 RATE, HORIZON, DRAWS = 1, 2, 1500
+FIRST = parse_quarter("2000Q1")
 ORIGINS, LAST = (16, 17), 20  # vintages, in quarters from the first of the data; the last brings the outcomes
 FEATURES = "trend correlated errors correlated_errors scenario bound ragged missing scale presample late_start pool"
 
@@ -125,17 +126,20 @@ def model_text(case, units, order):
     return "\n".join(lines)
 
 
-def write_case(folder, case, units=(1, 1, 1, 1), order=range, first="2000Q1"):
-    """The study's path. It has the model `free`, and as the case asks `held`, `walk` and `pool`."""
+def write_case(folder, case, units=(1, 1, 1, 1), order=range, earlier=0):
+    """The study's path. It has the model `free`, and as the case asks `held`, `walk` and `pool`.
+
+    The data get this many `earlier` quarters, which `sample.start` then leaves out.
+    """
 
     def date(t):
-        return format_quarter(parse_quarter(first) + t)
+        return format_quarter(FIRST + t)
 
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "model.mod").write_text(model_text(case, units, order))
     frames = [
-        pd.DataFrame(values * units[: case.n], columns=case.names).assign(
-            vintage=date(vintage), quarter=list(map(date, range(len(values))))
+        pd.DataFrame(np.vstack([values[:earlier], values]) * units[: case.n], columns=case.names).assign(
+            vintage=date(vintage), quarter=list(map(date, range(-earlier, len(values))))
         )
         for vintage, values in case.vintages.items()
     ]
@@ -158,13 +162,14 @@ def write_case(folder, case, units=(1, 1, 1, 1), order=range, first="2000Q1"):
         "data": {"file": "data.csv"},
         "origins": {"first": date(ORIGINS[0]), "last": date(ORIGINS[-1])},
         "sample": {
+            "start": date(0) if earlier else None,
             "presample": case.presample,
             "missing": missing,
             "scale": {date(t): x for t, x in case.scales.items()},
         },
         "models": models,
         "estimation": {"schedule": "every", "ess": 50},
-        "forecast": {"horizon": HORIZON, "draws": DRAWS, "paths": 2 * DRAWS},
+        "forecast": {"horizon": HORIZON, "draws": DRAWS, "paths": 2 * DRAWS, "growth": ["growth"]},
         "evaluation": {"actuals": "first", "joint": [["growth", "r"]]},
         "analysis": {"draws": 1, "horizon": 1},
         "scenarios": scenarios,

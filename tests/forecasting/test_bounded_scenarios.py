@@ -22,8 +22,8 @@ BOUND, QUARTERS, FREE = -0.1, 6, np.nan
 CALIBRATED = {"draws": pd.DataFrame({".chain": [0], ".log_posterior": [0.0]})}
 
 
-def forecast(load, rng, conditions, draws=1000):
-    bound = LowerBound(variable="r", shock="e_r", value=BOUND)
+def forecast(load, rng, conditions, draws=1000, value=BOUND):
+    bound = value and LowerBound(variable="r", shock="e_r", value=value)
     forecaster = DsgeForecaster(("y", "r"), economy_of(load(MODEL), Rational()), bound)
     sample = Sample(0, np.array([[-0.5, 0.0], [np.nan, np.nan]]), 0)
     settings = Forecast(horizon=QUARTERS - 1, draws=draws, paths=40 * draws)
@@ -65,6 +65,14 @@ def test_a_scenario_is_the_bounded_distribution_given_its_paths(load, rng, simul
         assert [paths[:, t, k].mean(), paths[:, t, k].std()] == pytest.approx([x.mean(), x.std()], abs=5 * error)
         ours = [own.mean()[0], own.covariance()[0, 0] ** 0.5, *own.quantiles(shares)[0]]
         assert ours == pytest.approx([x.mean(), x.std(), *np.quantile(x, shares)], abs=4 * sds[t, k] / 1000**0.5)
+
+
+def test_a_bound_far_below_changes_nothing(load, rng):
+    conditions = np.full((QUARTERS, 2), FREE)
+    conditions[0, 0] = 2.0
+    far, free = (forecast(load, rng, conditions, 64, value).predictive.at(0, ["r"]) for value in (-1e4, None))
+    ours, theirs = ([*x.mean(), *x.quantiles([0.05])[0], x.log_density(np.ones(1))[0]] for x in (far, free))
+    assert ours == pytest.approx(theirs, abs=1e-6)
 
 
 def test_a_scenario_that_the_filter_cannot_follow_is_refused(load, rng):

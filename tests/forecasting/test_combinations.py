@@ -14,6 +14,7 @@ from tests.forecasting.brute_force import Joint
 from tests.forecasting.random_studies import (
     DRAWS,
     FEATURES,
+    FIRST,
     LAST,
     ORIGINS,
     RATE,
@@ -36,7 +37,7 @@ def no_figures(monkeypatch):
     monkeypatch.setattr("dsgefc.commands.compute.write_figures", lambda inputs, stage, out, jobs: out)
 
 
-def run(study, first="2000Q1", overrides=None):
+def run(study, overrides=None):
     """The tables, with quarters counted from the first."""
     options, tables = {"out": study.parent / "out", "jobs": 1, "warn": print, "overrides": overrides}, {}
     for results, names in (
@@ -47,7 +48,7 @@ def run(study, first="2000Q1", overrides=None):
         for name in set(names.split()) & set(results):
             table = tables[name] = results[name].copy()
             for column in table.columns.intersection(["vintage", "target", "quarter", "estimated"]):
-                table[column] = table[column].map(parse_quarter) - parse_quarter(first)
+                table[column] = table[column].map(parse_quarter) - FIRST
     return tables
 
 
@@ -81,7 +82,7 @@ def test_a_random_combination_agrees_with_brute_force(seed, tmp_path, rng):
             check_pool(own, tables["scores"], joint, vintage)
 
 
-def test_results_follow_neither_the_order_of_declarations_nor_the_units_nor_the_calendar(tmp_path):
+def test_results_follow_neither_the_order_of_declarations_nor_the_units_nor_where_the_file_starts(tmp_path):
     """Under the bound too, since its random numbers do not depend on the model. A benchmark's do."""
     case = draw_case(29)
     assert case.features >= {"trend", "correlated", "correlated_errors", "bound", "scenario", "ragged", "scale"}
@@ -89,8 +90,8 @@ def test_results_follow_neither_the_order_of_declarations_nor_the_units_nor_the_
     usual, units = run(write_case(tmp_path / "usual", case), overrides=pool), (1e3, 1e-4, 0.1, 1.0)
     assert (usual["pool_weights"]["weight"] - 0.5).abs().max() > 0.01
     shuffled = np.random.default_rng(1).permutation
-    for k, change in enumerate([{"order": shuffled}, {"units": units}, {"first": "1971Q3"}]):
-        other = run(write_case(tmp_path / str(k), case, **change), change.get("first", "2000Q1"), pool)
+    for k, change in enumerate([{"order": shuffled}, {"units": units}, {"earlier": 6}]):
+        other = run(write_case(tmp_path / str(k), case, **change), pool)
         factors = dict(zip(VARIABLES + SHOCKS, np.tile(change.get("units", np.ones(4)), 2), strict=True))
         for name, key, columns in [
             ("forecasts", "variable", ["mean", "sd"]),

@@ -148,8 +148,11 @@ class BoundedMixture:
             return self.value
         # It lies below the largest of the draws' own. The root is sought in logarithms, since draws may explode.
         highest = self._gap.quantile(np.full(len(self.surprises), (1 + probability) / 2)).max()
-        found = scipy.optimize.brentq(lambda z: self._rate_at_most(highest * math.exp(z)) - probability, -750.0, 0.0)
-        return self.value + highest * math.exp(found)
+
+        def excess(z: float) -> float:
+            return self._rate_at_most(highest * math.exp(z)) - probability
+
+        return self.value + highest * math.exp(scipy.optimize.brentq(excess, -750.0, 0.0, maxiter=1000))
 
 
 @dataclass(frozen=True)
