@@ -1,5 +1,6 @@
 """A MATLAB .mat file, whose vectors are series without dates."""
 
+import contextlib
 import io
 import math
 import re
@@ -20,15 +21,12 @@ _NUMERIC = re.compile(r"double|single|u?int\d+")
 
 def matlab_rows(path: Path, raw: bytes, first_quarter: int | None) -> list[list[Any]]:
     """Return a .mat file's numeric vectors of the commonest length as rows, dated from `first_quarter`."""
-
     if first_quarter is None:
         raise InputError(f"{path}: a .mat file has no dates. Give the quarter of its first row as `first_quarter`.")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about MATLAB objects, which are of no use here
-            arrays = {
-                name: shape for name, shape, kind in scipy.io.whosmat(io.BytesIO(raw)) if _NUMERIC.fullmatch(kind)
-            }
+            arrays = {name: shape for name, shape, kind in _listed(raw) if _NUMERIC.fullmatch(kind)}
             require_cells(path, sum(map(math.prod, arrays.values())))
             content = scipy.io.loadmat(io.BytesIO(raw), squeeze_me=True, variable_names=list(arrays))
     except InputError:
@@ -51,3 +49,15 @@ def matlab_rows(path: Path, raw: bytes, first_quarter: int | None) -> list[list[
         ["quarter", *columns],
         *([format_quarter(first_quarter + t), *row] for t, row in enumerate(zip(*columns.values(), strict=True))),
     ]
+
+
+def _listed(raw: bytes) -> list[tuple[str, tuple[int, ...], str]]:
+    """The name, shape and class of each variable, without reading its numbers."""
+    try:
+        return scipy.io.whosmat(io.BytesIO(raw))
+    except TypeError:  # SciPy stops at an object, such as a table or a date, which has no shape
+        found = []
+        for _, alone in scipy.io.matlab.varmats_from_mat(io.BytesIO(raw)):
+            with contextlib.suppress(TypeError):
+                found += scipy.io.whosmat(alone)
+        return found
