@@ -22,8 +22,8 @@ BOUND, QUARTERS, FREE = -0.1, 6, np.nan
 CALIBRATED = {"draws": pd.DataFrame({".chain": [0], ".log_posterior": [0.0]})}
 
 
-def forecast(load, rng, conditions, draws=1000, value=BOUND):
-    bound = value and LowerBound(variable="r", shock="e_r", value=value)
+def forecast(load, rng, conditions, draws=1000, value=BOUND, shock="e_r"):
+    bound = value and LowerBound(variable="r", shock=shock, value=value)
     forecaster = DsgeForecaster(("y", "r"), economy_of(load(MODEL), Rational()), bound)
     sample = Sample(0, np.array([[-0.5, 0.0], [np.nan, np.nan]]), 0)
     settings = Forecast(horizon=QUARTERS - 1, draws=draws, paths=40 * draws)
@@ -89,12 +89,11 @@ def test_a_path_below_the_bound_is_refused(tmp_path):
         dsgefc.forecast(study, out=tmp_path / "out", jobs=1)
 
 
-def test_a_shock_that_moves_the_rate_only_by_its_correlation_is_refused_before_and_after_estimation(tmp_path):
+def test_a_shock_that_moves_the_rate_only_by_its_correlation_is_refused(tmp_path, load, rng):
     table = pd.DataFrame({"quarter": ["2001Q1", "2001Q2"], "y": [0.1, 0.2], "r": [0.3, 0.1]})
     study = write_study(tmp_path, table, {"m.mod": MODEL}, models={"m": {"file": "m.mod"}}, origins={})
     options, bound = {"out": tmp_path / "out", "jobs": 1}, {"models.m.lower_bound": {"variable": "r", "shock": "e_y"}}
     with pytest.raises(dsgefc.InputError, match="'e_y' does not move 'r' on impact"):
         dsgefc.forecast(study, overrides=bound, **options)
-    dsgefc.estimate(study, **options)
-    (failure,) = dsgefc.forecast(study, overrides=bound, warn=print, **options).failures.values()
-    assert "'e_y' does not move 'r' on impact" in failure
+    with pytest.raises(dsgefc.ComputationError, match="'e_y' does not move 'r' on impact"):
+        forecast(load, rng, None, draws=1, shock="e_y")
