@@ -54,7 +54,8 @@ def test_its_study_goes_on_from_it(out, tmp_path):
     study = out / "study.yaml"
     said, before = dsgefc.history(study, out=out), dsgefc.status(study, out=out).query("stage != 'track_record'")
     for row in before.itertuples():
-        why = "computes it differently" if row.stage in CHANGED - {"data"} else None
+        is_bounded = row.model == "held" and row.stage in ("forecast", "news")
+        why = "computes it differently" if row.stage in CHANGED - {"data"} or is_bounded else None
         why = why or UNTRACKED.get(row.stage, UNTRACKED.get(row.model))
         assert (row, row.state) == (row, "stale" if why else "done")
         assert (why or "") in row.reason
@@ -68,7 +69,7 @@ def test_its_study_goes_on_from_it(out, tmp_path):
         pd.testing.assert_frame_equal(results[name], fresh[name], rtol=1e-4)
     now = dsgefc.history(study, out=out)
     assert (len(said), now[: len(said)]["mean"].tolist()) == (17, said["mean"].tolist())
-    assert set(now[len(said) :]["model"]) == {"ar", "pool"}  # what was carried over is not issued again
+    assert set(now[len(said) :]["model"]) == {"ar", "held", "pool"}  # what was carried over is not issued again
     assert set(said.columns) == set(now.columns)
     assert "simulation" in CHANGED or not dsgefc.simulate(study, out=out).computed
 
@@ -90,7 +91,7 @@ def test_a_raised_version_makes_its_own_results_stale_and_those_that_rest_on_the
 @pytest.mark.filterwarnings("ignore:the posterior")
 def test_a_pool_that_was_carried_over_finds_its_members_after_cleaning(out, monkeypatch):
     monkeypatch.setattr(Upgrade, "_omitted", lambda self, task: "")
-    assert "forecast" not in dsgefc.evaluate(out / "study.yaml", out=out).computed
+    assert dsgefc.evaluate(out / "study.yaml", out=out).computed["forecast"] == 2  # those under the lower bound
     assert "forecast" in set(dsgefc.clean(out / "study.yaml", out=out, only_this=True)["kind"])
     results = dsgefc.evaluate(out / "study.yaml", out=out, overrides={"evaluation.last_target": "2001Q3"})
     assert (results.failures, "pool" in set(results["scores"]["model"])) == ({}, True)

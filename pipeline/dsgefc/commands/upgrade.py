@@ -49,7 +49,11 @@ class Upgrade:
         """Its own, or that of something on which it rests."""
         if task not in self._obstacles:
             kind, omitted = task.address.kind, self._omitted(task)
-            if ALGORITHM_VERSIONS[kind] != FIRST_VERSIONS.get(kind) or any(x != 1 for x in _flat(task.algorithm)):
+            if (
+                ALGORITHM_VERSIONS[kind] != FIRST_VERSIONS.get(kind)
+                or any(x != 1 for x in _flat(task.algorithm))
+                or _was_corrected(task.work)
+            ):
                 self._obstacles[task] = _CHANGED
             elif omitted:
                 self._obstacles[task] = f"dsgefc {FIRST_RELEASE} did not track {omitted}"
@@ -84,6 +88,17 @@ class Upgrade:
             return self._store.manifest(address)
         except DamagedArtifactError:
             return {}
+
+
+def _was_corrected(work: Any) -> bool:
+    """Whether the work has a lower bound, or scaled shocks beside correlated measurement errors."""
+    forecaster = getattr(work, "forecaster", None)
+    economy = getattr(forecaster, "economy", None) or getattr(work, "economy", None)
+    if economy is None:
+        return False
+    is_scaled = getattr(getattr(work, "sample", None), "scales", None) is not None
+    has_bound = getattr(forecaster, "lower_bound", None) is not None
+    return has_bound or (is_scaled and bool(economy.model.correlated_errors))
 
 
 def _rests_on_data(needs: Iterable[Task]) -> bool:

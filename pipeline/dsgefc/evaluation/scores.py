@@ -5,7 +5,7 @@ scores and, if it has a loss, the tests.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,7 +14,9 @@ import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.evaluation.energy import energy_score
+from dsgefc.forecasting.censoring import censored_log_score
 from dsgefc.forecasting.distribution import Distribution
+from dsgefc.forecasting.normal_mixture import NormalMixture
 from dsgefc.forecasting.stated import Quantiles
 
 
@@ -26,6 +28,7 @@ class Verification:
     y: Floats
     path_count: int
     rng: np.random.Generator
+    floors: Sequence[float | None] = ()  # the lower bounds at which log scores are censored, by variable
 
     @cached_property
     def error(self) -> Floats:
@@ -55,7 +58,7 @@ class Verification:
     @cached_property
     def log_score(self) -> tuple[float, float]:
         """log p(y), and its numerical standard error."""
-        return self.distribution.log_density(self.y)
+        return censored_log_score(self.distribution, self.y, self.floors)
 
     @cached_property
     def energy(self) -> tuple[float, float]:
@@ -83,6 +86,9 @@ class Verification:
         """-(log |2π Σ| + e' Σ⁻¹ e) / 2: the log score of a normal distribution with the forecast's moments."""
         if self.covariance is None:
             return math.nan
+        if any(floor is not None for floor in self.floors):
+            normal = NormalMixture(self.distribution.mean()[None], self.covariance[None])
+            return censored_log_score(normal, self.y, self.floors)[0]
         return -0.5 * (np.linalg.slogdet(2 * math.pi * self.covariance)[1] + self.distance)
 
 
@@ -124,7 +130,9 @@ SCORES = (
 LOSSES = [(score.column, score.loss) for score in SCORES if score.loss]
 
 
-def score(distribution: Distribution, y: Floats, paths: int, rng: np.random.Generator) -> dict[str, float]:
+def score(
+    distribution: Distribution, y: Floats, paths: int, rng: np.random.Generator, floors: Sequence[float | None] = ()
+) -> dict[str, float]:
     """Every score of the outcome y[variable], by column. Those that need draws take `paths` of them."""
-    verification = Verification(distribution, y, paths, rng)
+    verification = Verification(distribution, y, paths, rng, floors)
     return {each.column: each.of(verification) for each in SCORES}

@@ -1,7 +1,7 @@
 """The work of scoring one origin's forecasts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class Scoring(Work):
     columns: Sequence[str]  # the scores
     paths: int
     stream: str  # what its random numbers derive from
+    floors: Mapping[str, float] = field(default_factory=dict)  # the lower bounds that some outcome reached
 
     def cost(self) -> float:
         return len(self.outcomes) * self.paths / 2e7
@@ -44,7 +45,8 @@ class Scoring(Work):
         for horizon, variables, actuals, steps, real_time in self.outcomes:
             # A seed per cell, so that a score stays the same when later outcomes arrive.
             rng = generator(self.stream, horizon, variables)
-            scores = score(predictive.at(horizon, variables), np.array(actuals), self.paths, rng)
+            floors = [self.floors.get(name) for name in variables]
+            scores = score(predictive.at(horizon, variables), np.array(actuals), self.paths, rng, floors)
             labels = {"horizon": horizon, "variable": "+".join(variables), "steps": steps, "real_time": real_time}
             rows.append(labels | {column: scores[column] for column in self.columns})
         return Artifact({"scores": pd.DataFrame(rows)})

@@ -160,17 +160,6 @@ def typical_sd(scheme: Scheme) -> Floats:
     return history.noise[0] * np.nan if history.status[0] else stationary_sd(history.law(0)[0], history.noise[0])
 
 
-def require_impact(scheme: Scheme, observable: int, shock: str) -> None:
-    """Raise InputError unless the shock that is to hold an observable at its bound moves it on impact."""
-    model = scheme.model
-    history = scheme.history(model.reference_values(), np.empty((0, len(model.observables))))
-    impacts = np.abs(history.laws[0, 0, observable, -len(model.shocks) :])
-    if not history.status[0] and not impacts[model.shocks.index(shock)] > 1e-9:
-        raise InputError(
-            f"lower_bound: '{shock}' does not move '{model.observables[observable]}' on impact. Name the policy shock."
-        )
-
-
 def solvability(scheme: Scheme, theta: Floats) -> np.ndarray:
     """Return each draw's status over some quarters at the steady state, which shows faults of the model alone."""
     observables = len(scheme.model.observables)

@@ -81,6 +81,9 @@ class Model(Fingerprinted):
     declared_parameters: tuple[str, ...] = ()  # those that the file gives a number
     options: tuple[UnreadOption, ...] = field(default=(), compare=False)  # their warnings are among the notes
     cuts: tuple[Cut, ...] = field(default=(), compare=False)
+    # If some shocks are correlated: each one's loadings on the independent ones, which are those of the equations.
+    shock_loadings: Mapping[str, Mapping[str, Formula]] = field(default_factory=dict)
+    correlated_errors: tuple[str, ...] = ()  # the observables whose measurement errors are the last shocks
 
     def given(self, stated: Mapping[str, Iterable[object]]) -> "Model":
         """The model less the options that a study meets. `stated` holds, by option, the values that it would meet."""

@@ -122,6 +122,7 @@ def arrange(
             state_spans=_spans(reach[:, indices(states)]),
             shock_spans=_spans(reach @ has_shock[equation_of]),
             forward_spans=_spans(np.outer(moved[indices(names)], np.ones(len(forward), bool))),
+            errors=len(model.correlated_errors),
         )
 
     filtered = [*model.observables, *states]

@@ -10,6 +10,8 @@ from dsgefc.evaluation.scores import SCORES
 from dsgefc.evaluation.scoring import Outcome, Scoring
 from dsgefc.evaluation.tables import evaluation_tables
 from dsgefc.execution.task import Task, plan_task
+from dsgefc.forecasters.forecaster import floors_reached
+from dsgefc.hashing import digest
 from dsgefc.quarters import format_quarters
 from dsgefc.store.artifacts import Store
 from dsgefc.store.first_keys import first_key
@@ -21,7 +23,9 @@ def score_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
     paths, columns, tasks = design.study.settings.forecast.paths, [score.column for score in SCORES], []
     for forecast in forecasts:
         if outcomes := _outcomes(design, forecast):
-            work = Scoring(forecast.address, outcomes, columns, paths, _stream(design, forecast))
+            values = [pair for x in outcomes for pair in zip(x.variables, x.actuals, strict=True)]
+            floors = floors_reached(design.study.forecasters.values(), forecast.vintage, values)
+            work = Scoring(forecast.address, outcomes, columns, paths, _stream(design, forecast), floors)
             tasks.append(plan_task(work, forecast.model, forecast.vintage, [forecast]))
     return tasks
 
@@ -65,7 +69,12 @@ def outcome_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
 
 
 def _stream(design: Design, forecast: Task) -> str:
-    """What the draws behind a forecast's scores derive from: its inputs, without the outliers that it never used."""
+    """What the draws behind a forecast's scores derive from: its inputs, without the outliers that it never used.
+
+    Beside a lower bound all forecasts share their draws, so that no CRPS moves with the units.
+    """
+    if any(x.lower_bounds(forecast.vintage) for x in design.study.forecasters.values()):
+        return digest([design.study.settings.seed, forecast.vintage])
     if design.published is design.data or forecast.work.from_data is not forecast.work:
         return forecast.first_key
     sample = replace(design, published=design.data).sample(forecast.model, forecast.vintage)

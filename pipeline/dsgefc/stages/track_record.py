@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from dsgefc.execution.task import Task, plan_task
+from dsgefc.forecasters.forecaster import floors_reached
 from dsgefc.forecasters.track_record import FirstRelease, PastForecasts, Recording
 from dsgefc.study.design import Design
 
@@ -27,7 +28,12 @@ class TrackRecord:
             for origin in (x for x in self._design.all_origins if x < vintage):
                 if releases := self._first_releases(origin).get(vintage):
                     offered += (members := self._members(origin))
-                    forecasts.append(PastForecasts(origin, [x.address if x else None for x in members], releases))
+                    values = [pair for x in releases for pair in zip(x.variables, x.values, strict=True)]
+                    floors = floors_reached(
+                        map(self._design.study.forecasters.__getitem__, self._needs.members), origin, values
+                    )
+                    addresses = [x.address if x else None for x in members]
+                    forecasts.append(PastForecasts(origin, addresses, releases, floors))
             self._parts[vintage] = plan_task(Recording(forecasts), self._model, vintage, offered) if forecasts else None
         return self._parts[vintage]
 

@@ -76,9 +76,9 @@ class Design:
         scales = np.array([limits.scale.get(x, 1.0) if x < vintage else 1.0 for x in range(first, first + len(values))])
         is_masked, is_scaled = not np.array_equal(values, published, equal_nan=True), (scales != 1).any()
         presample = max(start + limits.presample - first, 0)
-        return Sample(
-            first, values, presample, earlier, published if is_masked else None, scales if is_scaled else None
-        )
+        elapsed = first - self._first_quarter(variables, vintage) if forecaster.needs.clock else 0
+        published_if_masked, scales_if_any = published if is_masked else None, scales if is_scaled else None
+        return Sample(first, values, presample, earlier, published_if_masked, scales_if_any, elapsed or None)
 
     def is_real_time(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
         """Whether every value behind a forecast, or behind a posterior, had been published by then."""
@@ -122,6 +122,13 @@ class Design:
     def _has_real_time_series(self, vintage: int) -> bool:
         series = self._series
         return series is None or bool(series.real_time(vintage, series.variables, series.first, vintage).all())
+
+    def _first_quarter(self, variables: Sequence[str], vintage: int) -> int:
+        """From when trends count: `sample.start`, or else the start of the earliest vintage with these variables."""
+        if (start := self.study.settings.sample.start) is not None:
+            return start
+        spans = (self.data.span(x, variables) for x in self.data.dates if x <= vintage)
+        return next(filter(None, spans), (vintage, vintage))[0]
 
     def _masked(self, values: Floats, variables: Sequence[str], first: int) -> Floats:
         masked, quarters = values.copy(), first + np.arange(len(values))

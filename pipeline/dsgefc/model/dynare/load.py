@@ -106,6 +106,8 @@ def build_model(
         declared_parameters=tuple(name for name in file.declared("parameters") if name in parameters.values),
         options=options,
         cuts=tuple(parameters.cuts),
+        shock_loadings=disturbances.joint_loadings(loadings, errors),
+        correlated_errors=tuple(errors),
     )
 
 
