@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from dsgefc import __version__
 from dsgefc.report.content import number
 from dsgefc.report.news import news_table
+from dsgefc.report.outlook import annual_growth_hint
 from dsgefc.report.score_tables import accuracy_tables, fit_table
 from dsgefc_cli.text import WIDTH, grid, pivot, table_text
 
@@ -85,6 +86,7 @@ def _forecasts(results: "Results") -> Iterator[str]:
         yield f"Mean forecasts from vintage {latest['vintage'].iloc[0]}\n" + pivot(
             latest, ["variable", "model"], "target", "mean"
         )
+        yield from annual_growth_hint(results)
 
 
 def _conditional_forecasts(results: "Results") -> Iterator[str]:

@@ -28,7 +28,9 @@ def run(values, edge=None, draws=4000, horizon=1, scales=None, **settings):
     posterior = forecaster.estimate(EstimationInputs(Sample(0, values, 0, scales=scales), Estimation(ess=50), rng))
     vintage = Sample(0, np.vstack([values, np.nan * values[-1] if edge is None else edge]), 0)
     forecast = Forecast(horizon=horizon, draws=draws, paths=draws)
-    return posterior, predicted(forecaster, posterior.tables, vintage, forecast, rng, None)
+    return posterior, predicted(
+        forecaster, {"draws": posterior.draws, **posterior.tables}, vintage, forecast, rng, None
+    )
 
 
 def agrees(distribution, exact, tolerance=0.02):

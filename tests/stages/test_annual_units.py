@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import dsgefc
+from dsgefc_cli import display
 from tests.support.models import AR1
 from tests.support.studies import quarters, write_study
 
@@ -35,5 +36,6 @@ def test_half_a_percent_a_quarter(tmp_path, formula, growth, is_known):
         scenarios={"same": {"paths": {"inflation": [0.5]}}},
     )
     results = dsgefc.forecast(study, out=tmp_path / "out", warn=print)
+    assert ("quarterly rates: inflation." in display.results(results, ["forecasts"])) != is_known
     for name in ("annual_forecasts", "conditional_annual_forecasts"):
         assert results[name]["mean"].tolist() == pytest.approx([100 * np.expm1(0.02)] * 5 * is_known, abs=1e-3)

@@ -4,6 +4,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,12 @@ from dsgefc.commands.report_inputs import report_inputs
 from dsgefc.commands.reviews import Reviews
 from dsgefc.commands.running import Run
 from dsgefc.commands.upgrade import Upgrade
+from dsgefc.evaluation.units import unit_doubts
 from dsgefc.execution.executor import execute, missing
 from dsgefc.execution.task import Task
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.write import write_figures, write_report
-from dsgefc.stages import Stage, estimate, evaluate
+from dsgefc.stages import Stage, estimate, evaluate, forecast
 from dsgefc.stages.plan import Plan
 from dsgefc.store.artifacts import DamagedArtifactError
 from dsgefc.store.folder import Failure, sweep
@@ -48,7 +50,10 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
     Upgrade(setup).carry_over(plan.tasks)
     to_do = missing(plan.tasks, store)
     reviewed = []
-    for warning in estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall):
+    for warning in chain(
+        estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall),
+        forecast.forecaster_warnings(plan.design, [task for task in plan.tasks if task.address.kind == "forecast"]),
+    ):
         run.warn(warning, stands=True)
         reviewed.append(warning)
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
@@ -76,7 +81,10 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
     write_tables(out / "tables", results.tables, plan.owner())
     written = [*table_files(out / "tables", results), usage.note_use(setup, plan)]
     if "evaluate" in plan.stages:
-        for warning in evaluate.outcome_warnings(plan.design, plan.forecasts):
+        # A model's own scale is checked by its review.
+        stated = [name for name, x in setup.study.forecasters.items() if not (x.needs.data or x.needs.members)]
+        doubts = unit_doubts(results["scores"][results["scores"]["model"].isin(stated)])
+        for warning in (*evaluate.outcome_warnings(plan.design, plan.forecasts), *doubts):
             run.warn(warning, stands=True)
     for notice in forecast_notices(results.tables):
         run.warn(notice, stands=True)

@@ -51,6 +51,7 @@ class Context:
     data_folder: Path | None
     variables: Sequence[str]  # to forecast if its entry names none; empty until they are known
     others: Mapping[str, "Forecaster"]  # those that it may combine
+    growth: Sequence[str] | None = None  # the variables that the study lists as growth rates, if it does
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,7 @@ class Needs:
 
     data: bool = True  # the vintage's values; such a forecaster also takes scenarios
     posterior: bool = False  # its own estimates, made on the study's schedule
+    every_origin: bool = False  # or else at each origin, on all that it holds
     earliest_quarter: int | None = None  # from when its estimation wants the data before the sample
     members: tuple[str, ...] = ()  # these entries' forecasts from the same origin
     track_record: bool = False  # their log scores at the outcomes published so far
@@ -106,6 +108,7 @@ class Origin:
     cells: Sequence[Cell]  # all that can be forecast, and that the study may score
     conditions: Floats | None = None  # [horizon, variable] of a scenario; not a number where a value is free
     posterior: Address | None = None
+    estimation_sample: Sample | None = None  # that of the posterior
     members: Sequence[PlannedForecast | None] = ()  # None for one that has no forecast from this origin
     track_record: Sequence[Address] = ()
     raw_series: Mapping[str, Floats] = field(default_factory=dict)  # each by quarter, up to the vintage
@@ -168,6 +171,16 @@ class Forecaster(Fingerprinted, ABC):
 
     def lower_bounds(self, vintage: int) -> Mapping[str, float]:
         """By variable, the values below which its forecasts from this vintage never fall."""
+        return {}
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """Warnings about what it has read, which every run repeats."""
+        return ()
+
+    @property
+    def left_out(self) -> Mapping[str, str]:
+        """For one that `plan` has narrowed to fewer variables: the others, each with the reason."""
         return {}
 
     def included_files(self) -> dict[str, Path]:

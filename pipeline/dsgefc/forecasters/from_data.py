@@ -36,7 +36,7 @@ class DataForecaster(Forecaster):
     def predict(self, inputs: ForecastInputs) -> Prediction:
         """Its forecasts of `inputs.quarters`, which must meet `inputs.conditions`. See `normal_prediction`."""
 
-    def plan(self, origin: Origin) -> "Predicting":
+    def plan(self, origin: Origin) -> "Predicting | None":
         settings = origin.settings.model_copy(update={"growth": origin.settings.growth_rates(self.variables)})
         work = Predicting if origin.conditions is None else Conditioning
         return work(self, origin.posterior, origin.sample, settings, origin.seed, origin.conditions)
@@ -81,6 +81,9 @@ class Predicting(ForecastWork):
     @property
     def from_data(self) -> Self:
         return self
+
+    def covers(self, horizon: int, variables: Sequence[str]) -> bool:
+        return set(variables) <= set(self.forecaster.variables)
 
     def predict(self, stored: Stored) -> Prediction:
         """The same on every call, so that paths can be drawn again instead of stored."""

@@ -63,7 +63,7 @@ class ImportedForecaster(Forecaster):
 
     rows: pd.DataFrame  # those of StatedForecasts, with their vintage
     per: Mapping[str, str]
-    remarks: Sequence[str] = ()  # on what its file holds and was not read
+    doubts: Sequence[str] = ()  # about how its file was read
 
     @classmethod
     def from_settings(cls, settings: Imported, context: Context) -> Self:
@@ -91,6 +91,10 @@ class ImportedForecaster(Forecaster):
     @property
     def needs(self) -> Needs:
         return Needs(data=False, raw_series=bool(self.per))
+
+    @property
+    def notes(self) -> Sequence[str]:
+        return self.doubts
 
     @property
     def has_densities(self) -> bool:

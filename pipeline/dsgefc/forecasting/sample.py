@@ -1,7 +1,7 @@
 """What a forecaster sees of one vintage."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,6 +62,11 @@ class Sample:
         for t, k in np.argwhere(np.isfinite(held) & (held != self.values[self.first_forecast_row() :])):
             paths[:, t, k] = held[t, k]
         return paths
+
+    def columns(self, kept: Sequence[int]) -> "Sample":
+        """The sample of only these variables."""
+        earlier, published = (None if x is None else x[:, kept] for x in (self.earlier, self.published))
+        return replace(self, values=self.values[:, kept], earlier=earlier, published=published)
 
     def open_cells(self, variables: Sequence[str], horizon: int) -> list[tuple[int, str]]:
         """The horizons and variables, up to `horizon`, that the vintage does not hold."""

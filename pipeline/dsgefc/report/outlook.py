@@ -1,11 +1,12 @@
 """The latest forecast, and forecasts under scenarios."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from dsgefc.forecasting.runaway import forecast_notices
+from dsgefc.forecasting.settings import Forecast
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
 from dsgefc.report.news import news_figure, news_sentences, news_table
@@ -40,7 +41,11 @@ def outlook(inputs: ReportInputs) -> Section:
         Folded("All models and observables, and the numbers", more),
     ]
     moved = news_sentences(inputs, first[:2], next((x for x in leading if x in inputs.pools), leading[0]))
-    return Section("Outlook", items, [*moved, *verdict_sentences(inputs), *forecast_notices(inputs.tables)])
+    return Section(
+        "Outlook",
+        items,
+        [*moved, *verdict_sentences(inputs), *forecast_notices(inputs.tables), *annual_growth_hint(inputs.tables)],
+    )
 
 
 def scenarios(inputs: ReportInputs) -> Section:
@@ -126,6 +131,13 @@ def _numbers(inputs: ReportInputs, latest: pd.DataFrame) -> Table:
     return Table(
         "latest-forecast", "Mean forecasts", note, ["", "model", *targets], rows, 2, real_time=is_real_time(latest)
     )
+
+
+def annual_growth_hint(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Where there are no annual figures, names the variables that sound like growth rates but have no known unit."""
+    names = ", ".join(Forecast().growth_rates(tuple(tables["forecasts"]["variable"].unique())))
+    if names and tables["annual_forecasts"].empty:
+        yield f"For annual figures, list under `forecast.growth` those of these that are quarterly rates: {names}."
 
 
 def _annual(inputs: ReportInputs, vintage: str) -> Iterator[Table]:

@@ -8,6 +8,7 @@ from dsgefc.arrays import Floats
 from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.forecaster import Origin, PlannedForecast
 from dsgefc.forecasting.summary import DRAW_COUNTS
+from dsgefc.quarters import format_quarters
 from dsgefc.stages.estimate import Posteriors
 from dsgefc.stages.track_record import TrackRecord
 from dsgefc.store.artifacts import Store
@@ -57,6 +58,7 @@ class Forecasts:
             cells=design.cells(model, origin),
             conditions=conditions,
             posterior=posterior.address if posterior else None,
+            estimation_sample=posterior.work.sample if posterior else None,
             members=[PlannedForecast(task.address, task.work) if task else None for task in members],
             track_record=[task.address for task in record],
             raw_series=design.raw_series(origin) if needs.raw_series else {},
@@ -108,6 +110,18 @@ def scenario_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict
         "conditional_forecasts": [labelled(task, "summary").drop(columns="steady_state") for task in tasks],
         "conditional_annual_forecasts": [labelled(task, "growth") for task in tasks],
     }
+
+
+def forecaster_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
+    """What the forecasters of these tasks did not read, and the variables that they left out."""
+    for model in dict.fromkeys(task.model for task in tasks):
+        yield from (f"model '{model}': {note}" for note in design.study.forecasters[model].notes)
+    omitted: dict[tuple[str, str, str], list[int]] = {}
+    for task in tasks:
+        for name, reason in task.work.forecaster.left_out.items() if task.work.from_data else ():
+            omitted.setdefault((task.model, name, reason), []).append(task.vintage)
+    for (model, name, reason), vintages in omitted.items():
+        yield f"model '{model}' has no forecast of '{name}' from {format_quarters(vintages)}, because {reason}"
 
 
 def has_weights(task: Task, store: Store) -> bool:

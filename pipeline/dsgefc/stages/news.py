@@ -40,7 +40,7 @@ def plan_news(design: Design, forecasts: Forecasts, is_asked: bool) -> News | No
         old, new = (forecasts.of(model, vintage) for vintage in vintages)
         if old and new and forecasters[model].needs.members:
             news.pooled.append((old, new))
-        elif old and new and old.work.from_data and new.work.from_data:
+        elif old and new and old.work.from_data and new.work.from_data and _have_same_variables(old, new):
             work, offered = Explaining(old.work, new.work, new.address), [*old.needs, *new.needs, new]
             news.explained.append(plan_task(work, model, news.origin, offered, forecasters[model].algorithm()))
     return news
@@ -75,6 +75,11 @@ def _vintages_compared(design: Design, is_asked: bool) -> tuple[int, int] | None
             f"{design.study.document.path}: has no vintage before {format_quarter(last)}. Name a later one."
         )
     return (earlier[-1], last) if earlier and (is_asked or since is not None or earlier[-1] in design.origins) else None
+
+
+def _have_same_variables(old: Task, new: Task) -> bool:
+    """A benchmark leaves out a series while it is constant."""
+    return old.work.forecaster.variables == new.work.forecaster.variables
 
 
 def _pooled(members: Sequence[pd.DataFrame], old: Task, new: Task, store: Store) -> pd.DataFrame:

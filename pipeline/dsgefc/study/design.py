@@ -48,7 +48,8 @@ class Design:
 
     def estimated_on(self, model: str, origin: int) -> int:
         """The vintage whose posterior an origin uses. A year without a Q1 vintage uses its first."""
-        schedule = self.study.estimation(model).schedule if self.study.forecasters[model].needs.posterior else "every"
+        needs = self.study.forecasters[model].needs
+        schedule = self.study.estimation(model).schedule if needs.posterior and not needs.every_origin else "every"
         if schedule == "every" or origin not in self.all_origins:
             return origin
         return next(x for x in self.all_origins if schedule == "once" or x // 4 == origin // 4)
@@ -64,7 +65,7 @@ class Design:
         oldest, last = self.data.span(vintage, variables) or (vintage, vintage)
         start = oldest if limits.start is None else limits.start
         first = max(oldest, start)
-        if for_estimation and limits.end is not None:
+        if for_estimation and limits.end is not None and not forecaster.needs.every_origin:
             last = min(last, limits.end)
         treated = self.data.values(vintage, variables, first, last if for_estimation else vintage)
         published = treated if for_estimation else self.published.values(vintage, variables, first, vintage)

@@ -4,28 +4,38 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.estimation.result import Posterior
 from dsgefc.forecasters.benchmarks.common import BenchmarkForecaster, error_scales, until_converged
-from dsgefc.forecasters.benchmarks.drift_gibbs import DriftDraws, DriftPrior, sample_drift
+from dsgefc.forecasters.benchmarks.drift_gibbs import DriftPrior, sample_drift
 from dsgefc.forecasters.benchmarks.regression import Regression
-from dsgefc.forecasters.forecaster import EstimationInputs
+from dsgefc.forecasters.forecaster import EstimationInputs, Needs
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs
 from dsgefc.forecasting.normal_mixture import evenly, stratified
 from dsgefc.forecasting.predict import Part, prediction_of
 from dsgefc.forecasting.projection import Projection
 from dsgefc.forecasting.sample import Sample
+from dsgefc.hashing import fingerprint
 
 _CHUNK = 256
 _STEPS_PER_ESS = 3.5  # of each chain
-_FORECAST_STEPS = 375
+_FEWEST_STEPS = 375
+_THINNING = 5
+_PARAMETERS = ("persistence", "mean step", "volatility step", "mean", "scale")
 
 
 class DriftBenchmark(BenchmarkForecaster):
-    """Its mean and its volatility move with every quarter, so each forecast samples all of it afresh."""
+    """Its mean and its volatility move with every quarter, so it is estimated afresh at each origin."""
+
+    version = 2
+
+    @property
+    def needs(self) -> Needs:
+        return Needs(posterior=True, every_origin=True)
 
     @classmethod
     def accepts(cls, entry: Mapping[str, Any]) -> bool:
@@ -34,24 +44,23 @@ class DriftBenchmark(BenchmarkForecaster):
     def estimation_cost(self) -> float:
         return 0.8 * len(self.variables)
 
-    def estimate(self, inputs: EstimationInputs) -> Posterior:
-        sample, settings, rng = inputs.sample, inputs.settings, inputs.rng
+    def _estimate(self, inputs: EstimationInputs) -> Posterior:
+        sample, settings, seed = inputs.sample, inputs.settings, int(inputs.rng.integers(2**62))
+        data = [fingerprint(self._series(sample, k)[:2]) for k in range(len(self.variables))]
 
         def sampled(length: int) -> Posterior:
-            steps = length * max(int(_STEPS_PER_ESS * settings.ess), _FORECAST_STEPS)
-            chains: dict[str, Floats] = {}
+            steps, chains = length * max(int(_STEPS_PER_ESS * settings.ess), _FEWEST_STEPS), dict[str, Floats]()
             for k, name in enumerate(self.variables):
-                own = vars(self._sample(sample, k, steps, rng)[0]).copy()
-                own["scale"] = np.exp(own.pop("log_variance") / 2)
-                chains |= {f"{name} {key.replace('_', ' ')}": x[:, ::5] for key, x in own.items()}
-            return Posterior.from_chains(chains)
+                chains |= {f"{name} {key}": x for key, x in self._chains(sample, k, steps, seed).items()}
+            about = pd.DataFrame({"data": data, "steps": steps, "seed": seed})
+            return Posterior.from_chains(chains, tables={"about": about})
 
         return until_converged(sampled, settings)
 
     def predict(self, inputs: ForecastInputs) -> Prediction:
         sample, settings, rng, conditions = inputs.sample, inputs.settings, inputs.rng, inputs.conditions
         n, first, end = len(self.variables), sample.first_forecast_row(), len(sample.values) + settings.horizon
-        own = [self._project(sample, k, first, end, settings.draws, each) for k, each in enumerate(rng.spawn(n))]
+        own = [self._project(inputs, k, first, end, each) for k, each in enumerate(rng.spawn(n))]
         ends = np.cumsum([0, *(loading.shape[2] for _, loading, _ in own)])
         means, steady = (np.stack([parts[i] for parts in own], axis=-1) for i in (0, 2))
 
@@ -65,27 +74,45 @@ class DriftBenchmark(BenchmarkForecaster):
 
         return prediction_of(chunks(), settings.draws, inputs)
 
-    def _sample(self, sample: Sample, column: int, steps: int, rng: np.random.Generator) -> tuple[DriftDraws, int]:
-        """One series' draws in the data's units, and the row of its last value, to which the states belong."""
-        y, scales = sample.values[:, column], sample.all_scales()
+    def _series(self, sample: Sample, column: int) -> tuple[Floats, Floats, int]:
+        """One series over the window, its quarters' scales, and the row of its last value, to which states belong."""
+        y = sample.values[:, column]
         t = np.flatnonzero(np.isfinite(y[1:] + y[:-1])) + 1
         t = self.windowed(t[t >= sample.presample], f"'{self.variables[column]}'", 2)
+        last = int(np.flatnonzero(np.isfinite(y))[-1])
+        return y[t[0] - 1 : last + 1], sample.all_scales()[t[0] - 1 : last + 1], last
+
+    def _chains(self, sample: Sample, column: int, steps: int, seed: int) -> dict[str, Floats]:
+        """One series' thinned draws [chain, step] in the data's units, by the names in `_PARAMETERS`."""
+        y, scales, _ = self._series(sample, column)
+        t = np.flatnonzero(np.isfinite(y[1:] + y[:-1])) + 1
         rows = np.column_stack([np.ones(len(t)), y[t - 1], y[t]]) / scales[t, None]
-        unit, centre, last = Regression.flat(rows).mode(None)[1].item(), y[t].mean(), np.flatnonzero(np.isfinite(y))[-1]
-        used = slice(t[0] - 1, last + 1)
-        x = sample_drift((y[used] - centre) / unit, scales[used], steps, self.settings.degrees, DriftPrior(), rng)
-        in_units = centre + unit * x.mean, x.log_variance + 2 * np.log(unit)
-        return DriftDraws(x.persistence, unit * x.mean_step, x.volatility_step, *in_units), int(last)
+        unit, centre, rng = (
+            Regression.flat(rows).mode(None)[1].item(),
+            y[t].mean(),
+            np.random.default_rng([seed, column]),
+        )
+        x = sample_drift((y - centre) / unit, scales, steps, self.settings.degrees, DriftPrior(), rng)
+        states = centre + unit * x.mean, unit * np.exp(x.log_variance / 2)
+        draws = x.persistence, unit * x.mean_step, x.volatility_step, *states
+        return {name: own[:, ::_THINNING] for name, own in zip(_PARAMETERS, draws, strict=True)}
+
+    def _draws(self, inputs: ForecastInputs, column: int) -> list[Floats]:
+        """The posterior's own. Only the news forecasts from other data, and runs the same chains on those."""
+        data, steps, seed = (inputs.estimates["about"][name][column] for name in ("data", "steps", "seed"))
+        if data == fingerprint(self._series(inputs.sample, column)[:2]):
+            return [inputs.estimates["draws"][f"{self.variables[column]} {name}"].to_numpy() for name in _PARAMETERS]
+        return [chains.ravel() for chains in self._chains(inputs.sample, column, int(steps), int(seed)).values()]
 
     def _project(
-        self, sample: Sample, column: int, first: int, end: int, count: int, rng: np.random.Generator
+        self, inputs: ForecastInputs, column: int, first: int, end: int, rng: np.random.Generator
     ) -> tuple[Floats, Floats, Floats]:
-        """For the rows from `first` up to `end`: means [draw, row] loadings [draw, row, shock], the last mean."""
-        draws, last = self._sample(sample, column, _FORECAST_STEPS, rng)
-        phi, mean_step, volatility_step, mu, h = (evenly(x.ravel(), count)[:, None] for x in vars(draws).values())
+        """For the rows from `first` up to `end`: means [draw, row], loadings [draw, row, shock], and the last mean."""
+        sample, count, last = inputs.sample, inputs.settings.draws, self._series(inputs.sample, column)[2]
+        phi, mean_step, volatility_step, mu, scale = (evenly(x, count)[:, None] for x in self._draws(inputs, column))
         ahead, later = np.arange(first, end) - last, np.arange(1, end - last)
         shares = stratified(count, 2 * len(later), rng)
-        sds = np.exp((h + volatility_step * scipy.special.ndtri(shares[:, ::2]).cumsum(axis=1)) / 2)
+        sds = scale * np.exp(volatility_step * scipy.special.ndtri(shares[:, ::2]).cumsum(axis=1) / 2)
         sds *= error_scales(shares[:, 1::2], self.settings.degrees) * sample.all_scales(end)[last + 1 :]
         age = ahead[:, None] - later
         cycle = phi[..., None] ** np.maximum(age, 0) * sds[:, None]

@@ -32,7 +32,7 @@ class LinearBenchmark(BenchmarkForecaster):
     def estimation_cost(self) -> float:
         return 0.05 * len(self.variables)
 
-    def estimate(self, inputs: EstimationInputs) -> Posterior:
+    def _estimate(self, inputs: EstimationInputs) -> Posterior:
         sample, settings, rng = inputs.sample, inputs.settings, inputs.rng
         dof, seed = self.settings.degrees, int(rng.integers(2**62))
         regressions, tightness = self._regressions(sample.data, sample.presample, self.settings.tightness)

@@ -96,7 +96,7 @@ class DsgeForecaster(ModelFileForecaster):
         bound = self.lower_bound and self.lower_bound.at(vintage)
         return {bound.variable: bound.value["otherwise"]} if bound else {}
 
-    def plan(self, origin: Origin) -> Predicting:
+    def plan(self, origin: Origin) -> Predicting | None:
         """With this vintage's bound alone, so that a value for later vintages leaves earlier forecasts as they are."""
         bound = self.lower_bound and self.lower_bound.at(origin.vintage)
         for name, floor in self.lower_bounds(origin.vintage).items():
