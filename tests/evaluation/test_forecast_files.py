@@ -140,11 +140,21 @@ def test_forecasts_in_other_units_than_their_outcomes_are_named(score, rng, fact
     assert any("Are they in the same units?" in warning for warning in results.warnings) == warns
 
 
+def test_outcomes_about_zero_say_nothing_of_units(score):
+    dates = quarters("2001Q1", 20)
+    forecasts = pd.DataFrame({"vintage": dates, "horizon": 0, "mean": 0.5}).to_csv(index=False)
+    outcomes = pd.DataFrame({"quarter": dates, "y": [0.1, -0.09] * 10}).to_csv(index=False)
+    assert score(forecasts, outcomes).warnings == []
+
+
 def test_a_study_gets_the_same_warnings_on_every_run(tmp_path):
     rows = pd.DataFrame({"vintage": quarters("2001Q1", 8), "mean": 40.0, "skew": 1.0})
     rows["target"] = [f"{name[:4]}-{3 * int(name[-1]):02}" for name in rows["vintage"]]
     files, models = {"f.csv": rows.to_csv(index=False)}, {"staff": {"forecasts": "f.csv"}}
     study = write_study(tmp_path, files=files, models=models, origins={"first": "2001Q1", "last": "2002Q4"})
+    pd.DataFrame({"quarter": quarters("1990Q1", 60), "y": 10 + np.arange(60) % 2}).to_csv(
+        tmp_path / "data.csv", index=False
+    )
     for _ in range(2):
         errors = command("evaluate", study, "--out", tmp_path / "out").stderr
         assert all(text in errors for text in ("'skew' is not read", "'2001-03' is a month", "in the same units?"))

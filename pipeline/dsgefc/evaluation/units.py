@@ -11,12 +11,15 @@ _RESCALED = 2.5  # below the factor between quarterly and annual rates
 def unit_doubts(scores: pd.DataFrame) -> Iterator[str]:
     """A sentence for each model and variable whose forecasts are, on average, a multiple of the outcomes or a fraction.
 
-    The mean error must also exceed the outcomes' standard deviation, since any ratio can arise near a mean of zero.
+    Any ratio can arise near zero, so the outcomes' mean must differ clearly from that, and the mean error must exceed
+    their standard deviation.
     """
     for (model, variable), rows in scores.dropna(subset=["actual", "error"]).groupby(["model", "variable"]):
         actual, error = rows["actual"].mean(), rows["error"].mean()
-        small, large = sorted([abs(actual), abs(actual - error)])
-        if rows["target"].nunique() >= _FEWEST and large > _RESCALED * small and abs(error) > rows["actual"].std():
+        spread, targets = rows["actual"].std(), rows["target"].nunique()
+        if targets < _FEWEST or abs(actual) <= 2 * spread / targets**0.5 or abs(error) <= spread:
+            continue
+        if not 1 / _RESCALED < abs(actual - error) / abs(actual) < _RESCALED:
             yield (
                 f"the forecasts of '{variable}' by '{model}' average {actual - error:.3g}, and their outcomes "
                 f"{actual:.3g}. Are they in the same units?"
