@@ -3,15 +3,18 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import dsgefc
-from dsgefc.commands.upgrade import Upgrade
+from dsgefc.commands.upgrade import Upgrade, _was_corrected
+from dsgefc.expectations.schemes import Rational
 from dsgefc.forecasting.stored import load_predictive
 from dsgefc.store.artifacts import FORMAT, Store
 from dsgefc.work import ALGORITHM_VERSIONS
+from tests.support.models import AR1, economy_of
 from tests.support.studies import command
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -72,6 +75,12 @@ def test_its_study_goes_on_from_it(out, tmp_path):
     assert set(now[len(said) :]["model"]) == {"ar", "held", "pool"}  # what was carried over is not issued again
     assert set(said.columns) == set(now.columns)
     assert "simulation" in CHANGED or not dsgefc.simulate(study, out=out).computed
+
+
+def test_a_result_with_unit_roots_counts_as_corrected(load):
+    for rho, expected in ((0.5, False), (1, True)):
+        economy = economy_of(load(AR1, calibrate={"rho": rho}), Rational())
+        assert _was_corrected(SimpleNamespace(economy=economy)) == expected
 
 
 def test_each_raised_version_is_admitted(out):

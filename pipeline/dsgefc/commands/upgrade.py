@@ -5,11 +5,12 @@ from typing import Any
 
 from dsgefc.commands.setup import Setup
 from dsgefc.execution.task import Task
+from dsgefc.expectations.schemes import Rational
+from dsgefc.expectations.unit_roots import UnitRootScheme
 from dsgefc.store.artifacts import DamagedArtifactError
 from dsgefc.store.first_keys import FIRST_RELEASE, FIRST_VERSIONS
 from dsgefc.work import ALGORITHM_VERSIONS, Address
 
-_SCORES = "actual error log_score crps pit log_score_se log_score_normal energy_score_se pit_paths"
 _SEARCHED = 512  # draws from the prior; only if none has a likelihood does the search start at the file's values
 _CHANGED = "this version of dsgefc computes it differently"
 
@@ -71,10 +72,6 @@ class Upgrade:
                 return "the values that the model file assigns, from which the search for the mode may have started"
             case "analysis":
                 return "the shocks' standard deviations apart from the equations"
-            case "scores" if set(work.columns) != set(_SCORES.split()):
-                return "which scores there are"
-            case "scores" if (members := task.needs[0].needs) and not _rests_on_data(members):
-                return "`forecast.paths` for a pool of forecasts from files"
         return ""
 
     def _rejections(self, task: Task) -> int:
@@ -91,19 +88,16 @@ class Upgrade:
 
 
 def _was_corrected(work: Any) -> bool:
-    """Whether the work has a lower bound, or scaled shocks beside correlated measurement errors."""
+    """Whether the work has a lower bound, unit roots, or scaled shocks beside correlated measurement errors."""
     forecaster = getattr(work, "forecaster", None)
     economy = getattr(forecaster, "economy", None) or getattr(work, "economy", None)
     if economy is None:
         return False
     is_scaled = getattr(getattr(work, "sample", None), "scales", None) is not None
     has_bound = getattr(forecaster, "lower_bound", None) is not None
-    return has_bound or (is_scaled and bool(economy.model.correlated_errors))
-
-
-def _rests_on_data(needs: Iterable[Task]) -> bool:
-    """Whether a forecast with these needs has an estimated part, whose key held the number of paths."""
-    return any(x.address.kind == "posterior" or (x.address.kind == "forecast" and x.work.from_data) for x in needs)
+    if has_bound or (is_scaled and economy.model.correlated_errors):
+        return True
+    return isinstance(economy.expectations, Rational) and isinstance(economy.scheme, UnitRootScheme)
 
 
 def _flat(versions: Any) -> Iterator[Any]:
