@@ -11,7 +11,7 @@ from dsgefc.data.recipe import load_recipe
 from dsgefc.data.releases import seem_to_list_changes
 from dsgefc.data.settings import Data
 from dsgefc.quarters import parse_quarter as q
-from tests.support.small_studies import _workbook
+from tests.support.small_studies import workbook
 from tests.support.studies import quarters
 
 TABLE = pd.DataFrame({"quarter": quarters("2003Q1", 6), "y": np.arange(6.0)})
@@ -111,9 +111,9 @@ def test_the_order_of_day_and_month(ingest, order, first):
 def test_the_sheet_that_holds_the_series_is_read_however_short(ingest):
     longer = pd.DataFrame({"quarter": quarters("2000Q1", 20), "level": 100.0})
     notes = pd.DataFrame({"name": ["y"], "meaning": ["growth"]})
-    assert ingest(_workbook(notes=notes, raw=longer, used=TABLE)) == ingest(TABLE)
+    assert ingest(workbook(notes=notes, raw=longer, used=TABLE)) == ingest(TABLE)
     for rival in (longer.rename(columns={"level": "Y"}), longer.melt("quarter").assign(variable="y"), TABLE[["y"]]):
-        book = _workbook(rival=rival.astype(str), used=TABLE)
+        book = workbook(rival=rival.astype(str), used=TABLE)
         with pytest.raises(dsgefc.InputError, match=r"'rival', 'used' all fit.*`sheet`"):
             ingest(book)
         assert ingest(book, sheet="used") == ingest(TABLE)
