@@ -14,6 +14,12 @@ class ComputationError(RuntimeError):
     """One unit of work cannot be done, though its input was well formed."""
 
 
+def in_words(items: Iterable[str]) -> str:
+    """Return one or more items as "a, b and c"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Return a sentence that proposes the known name nearest to `name`, or else lists the choices."""
     choices = [str(choice) for choice in known]

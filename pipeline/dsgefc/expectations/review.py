@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsgefc.arrays import Floats
-from dsgefc.errors import InputError
+from dsgefc.errors import InputError, in_words
 from dsgefc.expectations.identification import RationalForm
 from dsgefc.expectations.prior_review import review_priors
 from dsgefc.expectations.qz import solve_by_qz
@@ -150,8 +150,7 @@ def _not_identified(group: Sequence[str]) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    *others, last = (f"'{name}'" for name in names)
-    return f"{', '.join(others)} and {last}" if others else last
+    return in_words(f"'{name}'" for name in names)
 
 
 def typical_sd(scheme: Scheme) -> Floats:

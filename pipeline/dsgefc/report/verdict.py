@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from dsgefc.errors import in_words
 from dsgefc.quarters import consecutive_runs
 from dsgefc.report.content import Table, span
 from dsgefc.report.inputs import ReportInputs, is_real_time
@@ -155,5 +156,4 @@ def _calibration(inputs: ReportInputs) -> list[str]:
 
 def _ranges(numbers: Sequence[int]) -> str:
     """Write the numbers 0, 1, 2, 5 as "0–2 and 5"."""
-    *others, last = (f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in consecutive_runs(numbers))
-    return f"{', '.join(others)} and {last}" if others else last
+    return in_words(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in consecutive_runs(numbers))

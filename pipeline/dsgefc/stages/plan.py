@@ -73,9 +73,9 @@ class Plan:
             parts |= analyse.projection_tables(design, self.shock_series, parts.get("impulse_responses", []))
         if "simulate" in self.stages:
             parts |= simulate.simulation_tables(design, done(self.simulations), store)
-        for name in parts.keys() & {"annual_forecasts", "conditional_annual_forecasts"}:
+        if annual := parts.keys() & {"annual_forecasts", "conditional_annual_forecasts"}:
             rates = quarterly_rates(design.study, recipe_of(design.study))
-            parts[name] = [rows[rows["variable"].isin(rates)] for rows in parts[name]]
+            parts |= {name: [rows[rows["variable"].isin(rates)] for rows in parts[name]] for name in annual}
         return {name: tidy(name, pieces) for name, pieces in parts.items()}
 
 
