@@ -24,6 +24,7 @@ ALGORITHM_VERSIONS = {
     "news": 1,
     "scores": 3,
     "analysis": 1,
+    "mode_forecast": 1,
     "simulation": 1,
     "report": 1,
 }

@@ -1,4 +1,4 @@
-"""Priors against posteriors, convergence, and how the estimates moved from vintage to vintage."""
+"""Priors against posteriors, convergence, modes, and how the estimates moved from vintage to vintage."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ import scipy
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.report.content import GREY, ZERO, Figure, Folded, Layer, Panel, Section, Table, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
+from dsgefc.report.modes import mode_items, mode_sentences
 from dsgefc.report.score_tables import fit_table
 
 _MOST_BANDS = 3  # more models than this hide each other
@@ -29,6 +30,7 @@ def estimation_section(inputs: ReportInputs) -> Section:
     items = [
         *_recursive_fit(inputs, fit[fit["evaluations"] > 0]),
         *_densities(inputs, latest, draws),
+        *mode_items(inputs),
         *_recursive_parameters(inputs, posterior),
     ]
     fits: Table | Folded = (
@@ -42,7 +44,7 @@ def estimation_section(inputs: ReportInputs) -> Section:
     detail = Folded(
         "Posterior tables and traces", [*_side_by_side(inputs, latest), *tables, *_traces(inputs, latest, draws)]
     )
-    return Section("Estimation", [*items, fits, detail], text if len(sampled) else [])
+    return Section("Estimation", [*items, fits, detail], [*text, *mode_sentences(inputs)] if len(sampled) else [])
 
 
 def _parameters(inputs: ReportInputs) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from dsgefc.execution.task import Task, with_needs
 from dsgefc.hashing import fingerprint
-from dsgefc.stages import INCLUDES, Stage, analyse, estimate, evaluate, forecast, simulate
+from dsgefc.stages import INCLUDES, Stage, analyse, estimate, evaluate, forecast, modes, simulate
 from dsgefc.stages.ingest import recipe_of
 from dsgefc.stages.news import News, news_tables, plan_news
 from dsgefc.store.artifacts import Store
@@ -30,6 +30,7 @@ class Plan:
     scenarios: list[Task] = field(default_factory=list)
     scores: list[Task] = field(default_factory=list)
     analyses: list[Task] = field(default_factory=list)
+    mode_forecasts: list[Task] = field(default_factory=list)
     simulations: list[Task] = field(default_factory=list)
     news: News | None = None
     shock_series: pd.Series | None = None
@@ -38,7 +39,8 @@ class Plan:
     def tasks(self) -> list[Task]:
         """All of them, with all that they need, such as the earlier forecasts behind a pool's weights."""
         lists = [self.posteriors, self.forecasts, self.scenarios, self.scores, self.analyses, self.simulations]
-        return with_needs(task for tasks in (*lists, self.news.tasks() if self.news else []) for task in tasks)
+        lists += [self.news.tasks() if self.news else [], self.mode_forecasts]
+        return with_needs(task for tasks in lists for task in tasks)
 
     def owner(self) -> str:
         """Marks the tables of one study, data and selection, so that its stages can leave each other's in place."""
@@ -59,6 +61,7 @@ class Plan:
         parts |= {name: [store.table(self.data, name)] for name in ("data_summary", "revisions")}
         if "estimate" in self.stages:
             parts |= estimate.posterior_tables(design, done(self.posteriors), store)
+            parts |= modes.mode_tables(design, done(self.posteriors), store)
         if "forecast" in self.stages:
             parts |= forecast.forecast_tables(design, done(self.forecasts), store)
         if self.scenarios:
@@ -67,6 +70,7 @@ class Plan:
             parts |= evaluate.score_tables(design, done(self.scores), store)
         if "analyse" in self.stages:
             parts |= analyse.analysis_tables(design, done(self.analyses), store)
+            parts |= modes.mode_forecast_tables(design, done(self.mode_forecasts), store)
         if self.news:
             parts |= news_tables(design, self.news, store)
         if self.shock_series is not None:
@@ -97,4 +101,6 @@ def make_plan(design: Design, data: Address, stage: Stage) -> Plan:
         plan.simulations = simulate.simulation_tasks(design, posteriors)
     if stage == "analyse":
         plan.posteriors = [need for task in plan.analyses for need in task.needs]
+    if "analyse" in plan.stages:
+        plan.mode_forecasts = modes.mode_forecast_tasks(design, forecasts, plan.posteriors)
     return plan

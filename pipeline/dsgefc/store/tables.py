@@ -22,6 +22,10 @@ COLUMNS = {
     "fit": "model vintage | log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace min_ess max_rhat "
     "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits real_time",
     "posterior": "model vintage parameter | mode mean sd q05 q95 ess rhat real_time",
+    "modes": "model vintage mode | share share_se log_posterior distinguished_by real_time",
+    "mode_parameters": "model vintage mode parameter | mean sd separation real_time",
+    "mode_forecasts": f"model vintage mode target horizon variable | {_SPREAD} mean_se q05_se q95_se "
+    "share estimated draws real_time",
     "forecasts": f"model vintage target horizon variable | {_SPREAD} real_time "
     "estimated steady_state draws failed_draws explosive_draws",
     "annual_forecasts": f"model vintage target horizon variable measure | {_SPREAD} real_time",
