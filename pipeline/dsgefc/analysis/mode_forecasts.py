@@ -101,7 +101,7 @@ def _standard_errors(paths: Floats) -> dict[str, Floats]:
 
 
 def differs(rows: pd.DataFrame) -> pd.Series:
-    """Return which of one model's rows of `mode_forecasts` differ materially from those of its heaviest mode, 1.
+    """Return which of one model's rows of `mode_forecasts` differ materially from those of the heaviest mode, 1.
 
     For x the mean or an end of the 90% band, and se its Monte Carlo error, that is where
 

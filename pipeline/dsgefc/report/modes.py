@@ -13,7 +13,7 @@ from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _MOST_ROWS = 8
 _MOST_COLOURS = 4  # more modes than this hide each other
-_PAST_QUARTERS = 8
+_PAST_QUARTERS = 4
 _RULE = f"by more than {MATERIAL} standard deviations of the forecast, beyond {ERRORS} Monte Carlo errors"
 
 
@@ -26,10 +26,10 @@ def mode_sentences(inputs: ReportInputs) -> Iterator[str]:
             yield f"The posterior of {model} has several modes on {often}, but one on the last, {vintage}."
             continue
         latest = rows[rows["vintage"] == vintage]
-        others = f" There are several on {often}." if len(counts) > 1 else ""
+        others = f" It has several modes on {often}." if len(counts) > 1 else ""
         yield (
             f"The posterior of {model} has {len(latest)} modes on vintage {vintage}, of which the heaviest holds "
-            f"{latest['share'].max():.0%}.{others} {_verdict(inputs.table('mode_forecasts', model=model), len(latest))}"
+            f"{latest['share'].max():.0%}. {_verdict(inputs, model, len(latest))}{others}"
         )
 
 
@@ -48,12 +48,13 @@ def _with_several(inputs: ReportInputs) -> list[tuple[str, pd.DataFrame]]:
     return [(model, rows) for model, rows in inputs.by_model(inputs.table("modes")) if rows["mode"].max() > 1]
 
 
-def _verdict(forecasts: pd.DataFrame, modes: int) -> str:
+def _verdict(inputs: ReportInputs, model: str, modes: int) -> str:
+    forecasts = inputs.table("mode_forecasts", model=model)
     shares = forecasts.groupby("mode")["share"].first() if len(forecasts) else ()
     if len(shares) < 2:
         return f"Their forecasts are not compared, since fewer than two have {FEWEST_DRAWS} draws to forecast from."
     which = "them" if len(shares) == modes else f"the {len(shares)} with enough draws, which hold {sum(shares):.0%}"
-    if names := list(forecasts.loc[differs(forecasts), "variable"].unique()):
+    if names := sorted(set(forecasts.loc[differs(forecasts), "variable"]), key=inputs.variables.index):
         return f"The forecast of {in_words(names)} differs between {which}."
     return f"The forecast does not differ between {which}: no mean or end of a 90% band moves {_RULE}."
 
@@ -116,7 +117,8 @@ def _paths(rows: pd.DataFrame, past: pd.DataFrame, coloured: list[int]) -> list[
     for k, mode in enumerate(coloured):
         label = f"mode {mode} ({rows.loc[rows['mode'] == mode, 'share'].iloc[0]:.1%})"
         layers += [Layer("line", x, path(mode, end), colour(k), style=":", width=1.1) for end in ("q05", "q95")]
-        layers.append(Layer("line", x, path(mode, "mean"), colour(k), label, width=1.8))
+        # Each is thinner than the one beneath it, so that means which agree all stay visible.
+        layers.append(Layer("line", x, path(mode, "mean"), colour(k), label, width=2.6 * 0.65 ** min(k, 3)))
     return layers
 
 
