@@ -1,8 +1,9 @@
-"""Rewrites the tables of docs/replication.md from finished runs.
+"""Writes docs/replication-tables.md, and the two summaries in docs/replication.md, from finished runs.
 
     python scripts/replication_tables.py [RUNS]
 
 RUNS (default: runs) holds one folder per study, named after it. A table whose study has not run is left as it is.
+The headings and captions are in replication_tables.md, beside this script.
 """
 
 from collections.abc import Callable, Iterable
@@ -185,3 +186,4 @@ TABLES: dict[str, Callable[[], str]] = {
 
 if __name__ == "__main__":
     rewrite("replication.md", TABLES)
+    rewrite("replication-tables.md", TABLES, (HERE / "replication_tables.md").read_text("utf-8"))
