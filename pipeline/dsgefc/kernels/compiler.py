@@ -9,6 +9,12 @@ from typing import Any, TypeVar
 import numba
 
 from dsgefc.caches import cache_folder
+from dsgefc.collector import collector_paused
+
+try:
+    from dsgefc.kernels.libraries import KernelCompiler, RoutineCompiler
+except ImportError:  # a later numba that is laid out differently, and then compiles in its own, slower way
+    KernelCompiler = RoutineCompiler = None  # type: ignore[assignment, misc]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,11 +34,18 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, once per installation; or in every run, with nowhere to write."""
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
     try:
-        return numba.njit(cache=_CACHE_FOLDER is not None, **_OPTIONS)(function)
+        compiled: Any = numba.njit(cache=_CACHE_FOLDER is not None, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+    if hasattr(compiled, "compile"):  # a plain function under NUMBA_DISABLE_JIT
+        compiled.compile = collector_paused()(compiled.compile)
+    return compiled
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(no_cpython_wrapper=True, pipeline_class=RoutineCompiler, **_OPTIONS)(function)
+    if template := getattr(compiled, "get_call_template", None):
+        # numba would compile it anew for each constant that it is called with, such as True or 3.
+        compiled.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
+    return compiled

@@ -1,0 +1,35 @@
+import numba
+
+from dsgefc.kernels import compiler, libraries
+
+
+def powers():
+    """A kernel and its routine, new each time and kept in no cache."""
+
+    @compiler.routine
+    def power(x, n):
+        return x**n
+
+    @compiler.kernel
+    def polynomial(x):
+        return power(x, 2) + power(x, 3)
+
+    return polynomial, power
+
+
+def has_machine_code(routine):
+    return "power" in "".join(x.name for x in next(iter(routine.overloads.values())).library.get_defined_functions())
+
+
+def test_a_routine_is_compiled_once_and_only_inside_its_kernel(monkeypatch):
+    monkeypatch.setattr(compiler, "_CACHE_FOLDER", None)
+    polynomial, power = powers()
+    assert polynomial(2.0) == 12.0
+    assert (power.signatures, has_machine_code(power)) == ([(numba.float64, numba.int64)], False)
+
+
+def test_a_numba_with_other_internals_compiles_in_its_own_way(monkeypatch):
+    monkeypatch.setattr(compiler, "_CACHE_FOLDER", None)
+    monkeypatch.setattr(libraries, "INTERNALS", (*libraries.INTERNALS, "_renamed"))
+    polynomial, power = powers()
+    assert (polynomial(2.0), has_machine_code(power)) == (12.0, True)
