@@ -10,7 +10,7 @@ from dsgefc import kernels
 from dsgefc.arrays import Floats, Ints
 from dsgefc.errors import InputError, suggest
 from dsgefc.expectations.forward import endogenous_leads, keep_leads_of
-from dsgefc.expectations.settings import INTERCEPT, Believing, Regressing
+from dsgefc.expectations.settings import INTERCEPT, Believing, Projection, Regressing
 from dsgefc.kernels import batch
 from dsgefc.kernels.layout import AUTOCORRELATION, KALMAN, Layout, Regressors
 from dsgefc.model.forms import Term
@@ -61,10 +61,10 @@ def forward_variables(model: Model, settings: Believing) -> list[str]:
     return forward
 
 
-def autocorrelation_beliefs(model: Model, settings: Believing, project: bool) -> Beliefs:
+def autocorrelation_beliefs(model: Model, settings: Believing, projection: Projection = "none") -> Beliefs:
     """Those of agents who regress each forward variable on a constant and its own first lag."""
     regressions = {name: [INTERCEPT, (name, 1)] for name in forward_variables(model, settings)}
-    return lay_out(model, AUTOCORRELATION, regressions, project=project)
+    return lay_out(model, AUTOCORRELATION, regressions, projection=projection)
 
 
 def lay_out(
@@ -73,7 +73,7 @@ def lay_out(
     regressions: Mapping[str, Sequence[Term]],
     *,
     delay: int = 1,
-    project: bool = False,
+    projection: Projection = "none",
     smoothed: bool = False,
     processes: Collection[Term] = (),
 ) -> Beliefs:
@@ -140,7 +140,8 @@ def lay_out(
         slots=_table(list(slots)).reshape(-1, 2),
         links=_table(links).reshape(-1, 4),
         delay=delay,
-        project=project,
+        shrink=projection in ("shrink", "both"),
+        skip=projection in ("skip", "both"),
     )
     return Beliefs(
         structure, regressors, [(structure.forward[j], shifted(model, name, 0), lag) for j, name, lag in terms]

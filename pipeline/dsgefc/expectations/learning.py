@@ -1,19 +1,27 @@
 """Schemes whose beliefs, and so whose law of motion, change every quarter."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from dsgefc import kernels
 from dsgefc.arrays import Floats, Ints
+from dsgefc.expectations.beliefs import Beliefs
 from dsgefc.expectations.believing import BelievingScheme
+from dsgefc.expectations.core import find_core
 from dsgefc.expectations.scheme import History, Simulation, outcome
 from dsgefc.kernels import batch
 from dsgefc.kernels.layout import Layout, Learners, Record
+from dsgefc.model.model import Model
 
 
 class LearningScheme(BelievingScheme):
     """A scheme whose agents update their beliefs each quarter, from the states that the filter finds."""
+
+    def __init__(self, model: Model, beliefs: Beliefs, numbers: Mapping[str, float | str]) -> None:
+        self._core, weights = find_core(beliefs.structure, model.formulas)
+        super().__init__(model, beliefs, numbers, weights)
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
         """Return each draw's log-likelihood by the joint filter of states and beliefs, and its status."""
@@ -39,7 +47,7 @@ class LearningScheme(BelievingScheme):
         )
         packed = learners.status, learners.steady, rows, final, learners.hits
         status, steady, rows, final, hits = (batch.unpack(array, len(theta)) for array in packed)
-        return Simulation(status.astype(np.int64), steady, rows, self._named(final), hits)
+        return Simulation(status.astype(np.int64), steady, rows, self._named(final), hits[:, :2], hits[:, 2])
 
     def _start(self, layout: Layout, theta: Floats) -> Learners:
         return self._learners(layout, self.tape.run(theta))
@@ -50,7 +58,7 @@ class LearningScheme(BelievingScheme):
         learners, data = self._start(layout, theta), np.require(data, float, ["C", "W"])
         total = batch.allocate(len(learners.values))
         kernels.filter_learning(
-            layout, self.beliefs.regressors, learners, data, presample, self._workspace, record, total
+            layout, self.beliefs.regressors, self._core, learners, data, presample, self._workspace, record, total
         )
         return total, learners
 

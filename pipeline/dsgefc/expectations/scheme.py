@@ -36,9 +36,10 @@ class History:
     laws: Floats  # [draw, quarter, row, column]; the last one holds for ever after
     stable: Bools  # [draw, quarter]
     beliefs: Floats  # [draw, quarter, belief]: those behind each law
-    hits: Floats  # [draw, (projection facility, ridge)]: quarters in which they acted, over all the data
+    hits: Floats  # [draw, (skipped update, ridge)]: quarters with each, over all the data
     errors: int = 0  # how many of the last shocks stand for correlated measurement errors
     shock_loadings: Floats | None = None  # [draw, shock, shock]: C, if the model's own shocks C η are correlated
+    pole_hits: Floats | None = None  # [draw]: quarters in which the agents' estimates came near a pole, if they learn
 
     def law(self, quarter: int) -> Floats:
         """Return this quarter's law of motion as [draw, row, column].
@@ -82,6 +83,7 @@ class Simulation:
     rows: Floats  # [run, quarter, row]
     beliefs: Floats  # [run, belief], at the end
     hits: Floats  # as in a History
+    pole_hits: Floats | None = None
 
 
 class Scheme(ABC):
@@ -169,8 +171,9 @@ class Scheme(ABC):
             laws,
             stable > 0,
             self._named(beliefs),
-            hits,
+            hits[:, :2],
             self.structure.layout.errors,
+            pole_hits=hits[:, 2] if hits.shape[1] > 2 else None,
         )
 
 

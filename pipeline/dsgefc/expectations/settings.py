@@ -95,7 +95,7 @@ def _up_to(most: float) -> AfterValidator:
 Share = Annotated[NumberOrName, _up_to(1)]
 Scale = Annotated[NumberOrName, _up_to(float("inf"))]
 RegressorTable = dict[str, Unique[Annotated[str, AfterValidator(checked_regressor)]]]
-Projection = Literal["none", "skip"]
+Projection = Literal["shrink", "skip", "both", "none"]
 
 
 class Believing(Expectations):

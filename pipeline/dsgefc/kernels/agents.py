@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from dsgefc.kernels.compiler import routine
-from dsgefc.kernels.lanes import Lanes, splat, where
-from dsgefc.kernels.law import actual_law, assemble, reduced_form, select_rows
+from dsgefc.kernels.lanes import Lanes, in_any_lane, splat, where
+from dsgefc.kernels.law import assemble, reduced_form, revise_expectations, revised_law, select_rows
 from dsgefc.kernels.layout import AUTOCORRELATION, KALMAN, LEAST_SQUARES, Layout, Regressors
-from dsgefc.kernels.linalg import copy, fill
+from dsgefc.kernels.linalg import copy, fill, rescale
 from dsgefc.kernels.matrix import Matrix, take
+from dsgefc.kernels.poles import safe_share
 from dsgefc.kernels.stationary import is_stable
 from dsgefc.kernels.updates import autocorrelation_update, kalman_update, least_squares_update
 
@@ -22,7 +23,9 @@ class Agents(NamedTuple):
     seen: Matrix  # [state, quarters ago]
     processes: Matrix  # the states' rational transition, whose exogenous rows all agents know
     anchor: Matrix  # the initial beliefs
-    base: Matrix  # the reduced form under them
+    reduced: Matrix  # the reduced form [L | G] under them, of every variable
+    base: Matrix  # its rows that a law has
+    revision: Matrix  # [R | M]: what their present beliefs add to expectations
     law: Matrix
 
 
@@ -42,8 +45,9 @@ def start(
     anchor, work = take(work, len(regressors.slots), 1)
     _beliefs(anchor, regressors, initial, processes)
     H, work = assemble(layout, values, work)
-    everything, exists = reduced_form(layout, H, regressors.slots, anchor, work)
-    base, work = select_rows(everything, layout.rows, work)
+    reduced, exists = reduced_form(layout, H, regressors.slots, anchor, work)
+    base, work = select_rows(reduced, layout.rows, work)
+    revision, work = take(work, len(layout.forward), base.cols)
     law, work = take(work, base.rows, rational.cols)
     path, work = take(work, initial.rows, 3)
     seen, work = take(work, ns, regressors.longest_lag + 1)
@@ -51,17 +55,42 @@ def start(
     fill(seen, 0.0)
     for k in range(3):
         copy(path[:, k : k + 1], initial)
-    return Agents(values[values.rows - 3 :, :], initial, memory, path, seen, processes, anchor, base, law), exists, work
+    settings = values[values.rows - 3 :, :]
+    return Agents(settings, initial, memory, path, seen, processes, anchor, reduced, base, revision, law), exists, work
 
 
 @routine
-def form_law(layout: Layout, regressors: Regressors, agents: Agents, coefficients: Matrix, work: Matrix) -> Lanes:
-    """Set agents.law to the actual law of motion under these coefficients; return the lanes in which it exists."""
+def believe(layout: Layout, regressors: Regressors, agents: Agents, coefficients: Matrix, work: Matrix) -> Lanes:
+    """Set agents.revision for these coefficients; return the share of their change that keeps clear of a pole.
+
+    Under `regressors.shrink`, agents act on only that share of the change since their initial beliefs.
+    """
+    revision = agents.revision
     change, work = take(work, agents.anchor.rows, 1)
     _beliefs(change, regressors, coefficients, agents.processes)
     for k in range(change.rows):
         change[k] -= agents.anchor[k]
-    return actual_law(agents.law, agents.base, layout, regressors.slots, change, work)
+    revise_expectations(revision, agents.base, layout, regressors.slots, change, work)
+    share = safe_share(revision[:, agents.law.cols :], work)
+    if regressors.shrink and in_any_lane(share < 1.0):
+        rescale(revision, share)
+    return share
+
+
+@routine
+def form_law(layout: Layout, agents: Agents, work: Matrix) -> Lanes:
+    """Set agents.law to the actual law of motion under what they last believed; return the lanes in which it exists."""
+    law, base = agents.law, agents.base
+    return revised_law(law, base[:, : law.cols], base[:, law.cols :], agents.revision, layout.forward_spans, work)
+
+
+@routine
+def acted_on(beliefs: Matrix, regressors: Regressors, agents: Agents, coefficients: Matrix, share: Lanes) -> None:
+    """Set `beliefs` to the coefficients behind the law, given the share that `believe` returned for them."""
+    copy(beliefs, coefficients)
+    if regressors.shrink:
+        for k in range(beliefs.rows):
+            beliefs[k] -= (1.0 - share) * (coefficients[k] - agents.initial[k])
 
 
 @routine
@@ -81,9 +110,9 @@ def advance(agents: Agents) -> None:
 
 @routine
 def learn(layout: Layout, regressors: Regressors, agents: Agents, count: int, hits: Matrix, work: Matrix) -> Lanes:
-    """Make the agents' `count`-th update by their rule; return the lanes in which it exists. May overwrite agents.law.
+    """Make the agents' `count`-th update by their rule; return the lanes in which it exists.
 
-    Adds to hits[0] where the projection facility skips it, and to hits[1] where it needs the ridge.
+    Adds to hits[0] where it is skipped, and to hits[1] where it needs the ridge.
     """
     settings, new, last = agents.settings, agents.path[:, :1], agents.path[:, 1:2]
     q, work = take(work, last.rows, 1)
@@ -109,12 +138,23 @@ def learn(layout: Layout, regressors: Regressors, agents: Agents, count: int, hi
         autocorrelation_update(regressors, agents.seen, gain, new, agents.memory)
 
     accepted = splat(1.0)
-    if regressors.project:
-        accepted = form_law(layout, regressors, agents, new, work) * has_stable_law(layout, agents, work)
+    if regressors.skip:
+        believe(layout, regressors, agents, new, work)
+        accepted = _would_be_stable(layout, agents, work)
         hits[0] += 1.0 - accepted
     for k in range(new.rows):
         last[k] = where(accepted, new[k], last[k])
     return exists
+
+
+@routine
+def _would_be_stable(layout: Layout, agents: Agents, work: Matrix) -> Lanes:
+    """Return the lanes in which the law under agents.revision exists and is stable, from the moved states' part."""
+    ny, n = layout.observables, layout.moved_states
+    rows = agents.base[ny : ny + n, :]
+    A, work = take(work, n, n)
+    exists = revised_law(A, rows[:, 1:], rows[:, agents.law.cols :], agents.revision[:, 1:], None, work)
+    return exists * is_stable(A, layout.state_spans[ny:], work)
 
 
 @routine

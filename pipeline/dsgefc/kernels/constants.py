@@ -2,6 +2,9 @@
 
 SINGULAR_VARIANCE = 1e-12  # the share of a variance that must be left after conditioning
 
+# The feedback at which a law of motion counts as near a pole, which lies at 1: expectations are then amplified twofold.
+MOST_FEEDBACK = 0.5
+
 # Those of the transport map in estimation/flow.py.
 # bend(x) = sqrt(KNEE² + x²) - CENTRE is a parabola with straight arms, about zero on average for a standard normal.
 KNEE, CENTRE = 1.5, 1.78

@@ -2,7 +2,7 @@
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.agents import Agents, form_law, has_stable_law, start
+from dsgefc.kernels.agents import Agents, believe, form_law, has_stable_law, start
 from dsgefc.kernels.compiler import kernel, routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane, require, splat, where
 from dsgefc.kernels.layout import Layout, Learners, Regressors
@@ -27,7 +27,8 @@ def constant_laws(
         code = require(view(batch.status)[group], exists, codes.NO_ACTUAL_LAW)
         if iterations:
             code = _equilibrium(layout, regressors, agents, coefficients, iterations, code, work)
-            form_law(layout, regressors, agents, coefficients, work)
+            believe(layout, regressors, agents, coefficients, work)
+            form_law(layout, agents, work)
         copy(view(laws[group]), agents.law)
         view(batch.status)[group] = require(code, has_stable_law(layout, agents, work), codes.UNSTABLE_BELIEFS)
 
@@ -105,7 +106,8 @@ def _gap(
     ny, ns = layout.observables, len(layout.states)
     P, work = take(work, ns, ns)
     A, B = agents.law[ny : ny + ns, 1 : 1 + ns], agents.law[ny : ny + ns, 1 + ns :]
-    exists = form_law(layout, regressors, agents, coefficients, work)
+    believe(layout, regressors, agents, coefficients, work)
+    exists = form_law(layout, agents, work)
     exists *= stationary_covariance(P, A, B, layout.state_spans[ny:], work)
     for j, state in enumerate(regressors.targets):
         covariance = splat(0.0)

@@ -35,6 +35,13 @@ def filter_quarter(
     error, work = take(work, ny, 1)
     joint_covariance(V, layout, law, noise, y[ny] if len(y) > ny else 1.0, P, work)
     predict_mean(layout, law, steady, y, a, error, work)
+    return condition(V, y, error, a, P)
+
+
+@routine
+def condition(V: Matrix, y: Floats, error: Matrix, a: Matrix, P: Matrix) -> tuple[Lanes, Lanes]:
+    """Make the update of `filter_quarter`, given V, the forecast error and the predicted `a`."""
+    ny = error.rows
     positive = factor(V[:, :ny], y)
     density = update_mean(V[:, :ny], y, error, a)
     update_covariance(P, V[ny:, ny:], V[ny:, :ny])

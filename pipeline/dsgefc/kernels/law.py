@@ -14,7 +14,7 @@ from dsgefc.arrays import Ints
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane
 from dsgefc.kernels.layout import Layout
-from dsgefc.kernels.linalg import fill, product, set_identity, solve
+from dsgefc.kernels.linalg import copy, fill, product, solve
 from dsgefc.kernels.matrix import Matrix, take
 
 
@@ -66,26 +66,57 @@ def select_rows(source: Matrix, rows: Ints, work: Matrix) -> tuple[Matrix, Matri
 
 @routine
 def actual_law(law: Matrix, base: Matrix, layout: Layout, slots: Ints, change: Matrix, work: Matrix) -> Lanes:
-    """Set the law for beliefs that differ by `change` = [Δ0 | Δ1] from those behind base = [L | G].
+    """Set the law for beliefs that differ by `change` from those behind base = [L | G]; return where it exists."""
+    revision, work = take(work, len(layout.forward), base.cols)
+    revise_expectations(revision, base, layout, slots, change, work)
+    return revised_law(law, base[:, : law.cols], base[:, law.cols :], revision, layout.forward_spans, work)
 
-    e = Δ0 [1; s(t-1)] + Δ1 s(t) and s(t) = Ls x + Gs e give e = K x with (I - Δ1 Gs) K = Δ0 + Δ1 Ls, so the law is
-    L + G K: a system as small as the number of forward variables.
 
-    Returns the lanes in which that system has a unique solution.
+@routine
+def revise_expectations(
+    revision: Matrix, base: Matrix, layout: Layout, slots: Ints, change: Matrix, work: Matrix
+) -> None:
+    """Set revision = [R | M] in e = R x + M e, for beliefs that differ by `change` from those behind base = [L | G].
+
+    With change = [Δ0 | Δ1], e = Δ0 [1; s(t-1)] + Δ1 s(t) and s(t) = Ls x + Gs e. So R = Δ0 + Δ1 Ls, and M = Δ1 Gs is
+    the feedback of expectations on themselves within the quarter.
     """
-    ns, nf, width = len(layout.states), len(layout.forward), law.cols
-    system, work = take(work, nf, nf + width)
-    set_identity(system)
+    ny, ns = layout.observables, len(layout.states)
+    present = 0
+    for k in range(len(slots)):
+        present += slots[k, 1] > ns
+    is_dense = 4 * present > revision.rows * ns
+    dense, work = take(work, revision.rows, ns * is_dense)  # Δ1
+    fill(dense, 0.0)
+    fill(revision, 0.0)
     for k in range(len(slots)):
         i, column, delta = slots[k, 0], slots[k, 1], change[k]
         if column <= ns:
-            system[i, nf + column] += delta
-            continue
-        row = layout.observables + column - ns - 1
+            revision[i, column] += delta
+        elif is_dense:
+            dense[i, column - ns - 1] = delta
+        else:
+            for j in range(base.cols):
+                revision[i, j] += delta * base[ny + column - ns - 1, j]
+    if is_dense:
+        product(revision, revision, 1.0, dense, base[ny : ny + ns, :], None, False)
+
+
+@routine
+def revised_law(law: Matrix, L: Matrix, G: Matrix, revision: Matrix, spans: Ints | None, work: Matrix) -> Lanes:
+    """Set law = L + G (I - M)⁻¹ R, for any rows of L and G; return the lanes in which I - M is regular.
+
+    R is the first columns of `revision`, as many as `law` has, and M the last. `spans` are those of G.
+    """
+    nf = revision.rows
+    M = revision[:, revision.cols - nf :]
+    # The transposed system has a column for each row wanted, and those are fewer than the columns of R.
+    system, work = take(work, nf, nf + law.rows)
+    for i in range(nf):
         for j in range(nf):
-            system[i, j] -= delta * base[row, width + j]
-        for j in range(width):
-            system[i, nf + j] += delta * base[row, j]
+            system[i, j] = -M[j, i]
+        system[i, i] += 1.0
+    copy(system[:, nf:], G.T)
     regular = solve(system, work)
-    product(law, base[:, :width], 1.0, base[:, width:], system[:, nf:], layout.forward_spans, False)
+    product(law, L, 1.0, system[:, nf:].T, revision, spans, False)
     return regular

@@ -22,6 +22,14 @@ class Layout(NamedTuple):
     errors: int = 0  # how many of the last shocks stand for correlated measurement errors
 
 
+class Core(NamedTuple):
+    """The variables that need a dense law, and the sparse matrix W in [observables; s(t)] = W [s(t-1); core; η]."""
+
+    variables: Ints  # positions in z
+    starts: Ints  # [row of W, and one more]: its first weight
+    columns: Ints  # [weight]: its column of W
+
+
 # How beliefs are estimated.
 KALMAN, LEAST_SQUARES, AUTOCORRELATION = range(3)
 
@@ -39,18 +47,19 @@ class Regressors(NamedTuple):
     slots: Ints  # [belief, (forward variable, column)]: where each belief sits in the expectations
     links: Ints  # [link, (coefficient, belief, state, state)]: how coefficients add up to beliefs
     delay: int  # quarter t moves by the law formed from the coefficients of t - delay
-    project: bool  # whether an update that makes the law explosive is skipped
+    shrink: bool  # whether agents hold back from a pole of the law
+    skip: bool  # whether an update that makes the law explosive is skipped
 
 
 class Learners(NamedTuple):
     """A batch at the start of learning. The kernels change `memory` and `status`, and fill `hits`."""
 
-    values: Floats  # [group, value, lane]: coefficients, measurement variances, ..., the rule's three settings
+    values: Floats  # [group, value, lane]: coefficients, measurement variances, ..., W, the rule's three settings
     steady: Floats
     rational_laws: Floats
     coefficients: Floats
     memory: Floats
-    hits: Floats  # [group, (projection facility, ridge), lane]
+    hits: Floats  # [group, (skipped, ridge, near a pole), lane]
     status: Floats
 
 

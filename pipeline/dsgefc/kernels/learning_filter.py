@@ -4,11 +4,12 @@ import math
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.agents import advance, form_law, has_stable_law, learn, start
+from dsgefc.kernels.agents import acted_on, advance, believe, form_law, has_stable_law, learn, start
 from dsgefc.kernels.compiler import kernel, routine
-from dsgefc.kernels.kalman import filter_quarter
+from dsgefc.kernels.core_filter import filter_by_core
 from dsgefc.kernels.lanes import require
-from dsgefc.kernels.layout import Layout, Learners, Record, Regressors
+from dsgefc.kernels.law import revised_law, select_rows
+from dsgefc.kernels.layout import Core, Layout, Learners, Record, Regressors
 from dsgefc.kernels.linalg import copy, fill
 from dsgefc.kernels.matrix import take, view
 from dsgefc.kernels.stationary import stationary_covariance
@@ -18,6 +19,7 @@ from dsgefc.kernels.stationary import stationary_covariance
 def filter_learning(
     layout: Layout,
     regressors: Regressors,
+    core: Core,
     batch: Learners,
     data: Floats,
     presample: int,
@@ -34,27 +36,34 @@ def filter_learning(
             layout, regressors, values, rational, initial, view(batch.memory[group]), view(workspace)
         )
         code = require(view(batch.status)[group], exists, codes.NO_ACTUAL_LAW)
-        law, a, used = agents.law, agents.seen[:, :1], agents.path[:, regressors.delay : regressors.delay + 1]
-        P, work = take(work, ns, ns)
-        A, B = law[ny : ny + ns, 1 : 1 + ns], law[ny : ny + ns, 1 + ns :]
+        width, a, used = agents.law.cols, agents.seen[:, :1], agents.path[:, regressors.delay : regressors.delay + 1]
+        base, work = select_rows(agents.reduced, core.variables, work)
+        law, work = take(work, base.rows, width)
+        stack, work = take(work, base.rows + width - 1, base.rows + width - 1)
+        fill(stack, 0.0)
+        P, A, B = stack[:ns, :ns], agents.law[ny : ny + ns, 1 : 1 + ns], agents.law[ny : ny + ns, 1 + ns :]
         code = require(code, stationary_covariance(P, A, B, layout.state_spans[ny:], work), codes.UNSTABLE_BELIEFS)
+        noise, W = values[first_noise : first_noise + ny, :], values[values.rows - 3 - len(core.columns) :, :]
 
         fill(hits, 0.0)
         view(log_likelihood)[group], updates = 0.0, 0
         for t in range(len(data) + (2 if record.start >= 0 else 0)):
-            code = require(code, form_law(layout, regressors, agents, used, work), codes.NO_ACTUAL_LAW)
+            share = believe(layout, regressors, agents, used, work)
+            hits[2] += share < 1.0
+            exists = revised_law(law, base[:, :width], base[:, width:], agents.revision, None, work)
+            code = require(code, exists, codes.NO_ACTUAL_LAW)
             if t == record.start:
                 copy(view(record.states[group])[:, :1], a)
                 copy(view(record.states[group])[:, 1:], P)
             if t >= record.start >= 0:
-                copy(view(record.laws[group, t - record.start]), law)
-                copy(view(record.beliefs[group, t - record.start]), used)
+                form_law(layout, agents, work)
+                copy(view(record.laws[group, t - record.start]), agents.law)
+                acted_on(view(record.beliefs[group, t - record.start]), regressors, agents, used, share)
                 view(record.stable[group])[t - record.start] = has_stable_law(layout, agents, work)
             advance(agents)
             if t >= len(data):
                 continue
-            noise = values[first_noise : first_noise + ny, :]
-            density, exists = filter_quarter(layout, law, steady, noise, data[t], a, P, work)
+            density, exists = filter_by_core(layout, core, W, law, steady, noise, data[t], a, stack, work)
             code = require(code, exists, codes.SINGULAR_FORECAST)
             if t >= presample:
                 view(log_likelihood)[group] += density

@@ -2,7 +2,7 @@
 
 from dsgefc.arrays import Floats
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.agents import advance, form_law, learn, start
+from dsgefc.kernels.agents import advance, believe, form_law, learn, start
 from dsgefc.kernels.compiler import kernel
 from dsgefc.kernels.lanes import require
 from dsgefc.kernels.layout import Layout, Learners, Regressors
@@ -34,7 +34,8 @@ def simulate_learning(
         fill(hits, 0.0)
         for t in range(shocks.shape[1]):
             used = agents.path[:, regressors.delay : regressors.delay + 1]
-            code = require(code, form_law(layout, regressors, agents, used, work), codes.NO_ACTUAL_LAW)
+            hits[2] += believe(layout, regressors, agents, used, work) < 1.0
+            code = require(code, form_law(layout, agents, work), codes.NO_ACTUAL_LAW)
             advance(agents)
             copy(x[1 : 1 + ns, :], agents.seen)
             copy(x[1 + ns :, :], view(shocks[group, t]))

@@ -41,6 +41,14 @@ def fill(A: Matrix, value: float) -> None:
 
 
 @routine
+def rescale(A: Matrix, factor: Lanes) -> None:
+    """Multiply every element of A by `factor`."""
+    for i in range(A.rows):
+        for j in range(A.cols):
+            A[i, j] *= factor
+
+
+@routine
 def set_identity(A: Matrix) -> None:
     """Set A to ones on its diagonal and zeros elsewhere. It may have more columns than rows."""
     fill(A, 0.0)

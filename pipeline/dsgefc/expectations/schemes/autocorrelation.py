@@ -21,13 +21,13 @@ class SampleAutocorrelation(Believing):
 
     scheme: Literal["sac"] = "sac"
     gain: Share = DECREASING
-    projection: Projection = "none"
+    projection: Projection = "shrink"
 
     def numbers(self) -> dict[str, float | str]:
         return {"gain": 0.0 if self.gain == DECREASING else self.gain, "decreasing": float(self.gain == DECREASING)}
 
     def build(self, model: Model) -> Scheme:
-        return LearningScheme(model, autocorrelation_beliefs(model, self, self.projection == "skip"), self.numbers())
+        return LearningScheme(model, autocorrelation_beliefs(model, self, self.projection), self.numbers())
 
 
 class BehaviouralEquilibrium(Believing):
@@ -37,4 +37,4 @@ class BehaviouralEquilibrium(Believing):
     iterations: int = Field(default=200, ge=1, le=100_000)
 
     def build(self, model: Model) -> Scheme:
-        return UnchangingBeliefs(model, autocorrelation_beliefs(model, self, project=False), self.iterations)
+        return UnchangingBeliefs(model, autocorrelation_beliefs(model, self), self.iterations)

@@ -41,6 +41,7 @@ class ConstantGain(Regressing):
     R(t) = R(t-1) + g (x x' - R(t-1)),    β(t) = β(t-1) + g R(t)⁻¹ x (f(t) - β(t-1)' x).
     """
 
+    version = 2
     learns = True
 
     scheme: Literal["constant-gain"] = "constant-gain"
@@ -55,7 +56,7 @@ class ConstantGain(Regressing):
     ] = "model-consistent"
     presample_start: Quarter | None = None
     auxiliary: Literal["sampled", "mode"] = "sampled"
-    projection: Projection = "skip"
+    projection: Projection = "both"
     ridge: Scale = 1e-5
 
     @model_validator(mode="after")
@@ -115,8 +116,8 @@ class ConstantGain(Regressing):
             return [(x, lag + late) for x, lag in ([(name, 1), (name, 2)] if self.beliefs == "ar2" else shared)]
 
         regressions = {name: self.regression(name, self.has_constant, usual(name), late) for name in forward}
-        project, unseen = self.projection == "skip", [(name, late) for name in processes]
-        beliefs = lay_out(model, LEAST_SQUARES, regressions, project=project, processes=unseen)
+        unseen = [(name, late) for name in processes]
+        beliefs = lay_out(model, LEAST_SQUARES, regressions, projection=self.projection, processes=unseen)
         return LeastSquaresScheme(model, beliefs, self.numbers())
 
     def initial_beliefs(

@@ -17,6 +17,7 @@ class Kalman(Autoregressive):
     and `innovation_scale` times that of its generalised least-squares estimator.
     """
 
+    version = 2
     learns = True
 
     scheme: Literal["kalman"] = "kalman"
@@ -24,14 +25,14 @@ class Kalman(Autoregressive):
     initial_scale: Scale = 0.03
     innovation_scale: Scale = 0.003
     lagged_regressors: Literal["filtered", "smoothed"] = "filtered"
-    projection: Projection = "none"
+    projection: Projection = "shrink"
 
     def numbers(self) -> dict[str, float | str]:
         return {"rho": self.rho, "initial_scale": self.initial_scale, "innovation_scale": self.innovation_scale}
 
     def build(self, model: Model) -> Scheme:
         regressions = {name: self.terms(name) for name in forward_variables(model, self)}
-        project, smoothed = self.projection == "skip", self.lagged_regressors == "smoothed"
+        smoothed = self.lagged_regressors == "smoothed"
         # The law formed in t - 1 carries the state from t to t + 1 (A.34).
-        beliefs = lay_out(model, KALMAN, regressions, delay=2, project=project, smoothed=smoothed)
+        beliefs = lay_out(model, KALMAN, regressions, delay=2, projection=self.projection, smoothed=smoothed)
         return LearningScheme(model, beliefs, self.numbers())
