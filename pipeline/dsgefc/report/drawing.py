@@ -14,7 +14,9 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from dsgefc.collector import collector_paused
 from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
+from dsgefc.report.rulers import rule
 
 # Inches. Fixed margins are several times quicker than a layout engine.
 _WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55, 0.3, 0.32, 0.22
@@ -25,20 +27,12 @@ _STYLE = {
     "text.parse_math": False,  # a dollar sign in a name is text
     "text.usetex": False,
     "text.color": INK,
-    "axes.edgecolor": GREY,
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
     "axes.titlesize": 9,
     "axes.titlelocation": "left",
     "axes.titley": 1.0,
     "axes.titlepad": 4,
     "axes.xmargin": 0.02,
     "axes.formatter.useoffset": False,
-    "xtick.color": GREY,
-    "ytick.color": GREY,
-    "xtick.labelcolor": INK,
-    "ytick.labelcolor": INK,
     "svg.fonttype": "none",
     "svg.hashsalt": "dsgefc",
     "pdf.fonttype": 42,
@@ -47,7 +41,8 @@ _STYLE = {
 
 def draw(figure: Figure) -> tuple[bytes, bytes]:
     """Return the figure as SVG and as PDF. The PDF travels alone, so it carries the label about real time itself."""
-    with mpl.rc_context({**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}), warnings.catch_warnings():  # type: ignore[dict-item]
+    style: Any = {**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}
+    with mpl.rc_context(style), warnings.catch_warnings(), collector_paused():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         canvas, svg, pdf = _compose(figure), io.BytesIO(), io.BytesIO()
         canvas.savefig(svg, format="svg", metadata={"Date": None})
@@ -78,6 +73,7 @@ def _compose(figure: Figure) -> Canvas:
         scales.setdefault(panel.scale or str(k), []).append(axes)
     for group in scales.values():
         _share_range(group)
+    rule(canvas, figure.y_axis)
     if legend:
         handles, corner = [_handle(layer) for layer in legend.values()], (_LEFT / _WIDTH, 1 - 0.04 / total)
         canvas.legend(
@@ -112,8 +108,7 @@ def _fill(axes: Any, panel: Panel, figure: Figure, width: float) -> None:
     axes.autoscale_view()
     if panel.limits:
         axes.set_ylim(panel.limits)
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]) if figure.y_axis else ticker.NullLocator())
-    axes.spines["left"].set_visible(figure.y_axis)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     ticks = max(min(int(width * 1.7), 9), 3)
     if not isinstance(figure.x, str):
         axes.set_xticks(range(len(figure.x)), figure.x)
