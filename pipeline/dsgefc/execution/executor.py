@@ -59,8 +59,8 @@ def execute(
 def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: str | None, report: Report) -> Workers:
     if scheduler:
         return Cluster(store, scheduler)
-    capacity = min(jobs or usable_cores(), len(tasks)) if sum(task.cost for task in tasks) > _WORTH_A_POOL else 1
-    return ProcessPool(store, report, capacity) if capacity > 1 else ThisProcess(store, report)
+    cores = (jobs or usable_cores()) if sum(task.cost for task in tasks) > _WORTH_A_POOL else 1
+    return ProcessPool(store, report, cores) if min(cores, len(tasks)) > 1 else ThisProcess(store, report, cores)
 
 
 class _Bar:

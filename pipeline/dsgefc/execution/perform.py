@@ -12,15 +12,13 @@ from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import DamagedArtifactError, Store
 from dsgefc.store.checkpoints import drop_journal, open_journal
 from dsgefc.store.folder import Failure
-from dsgefc.threads import one_thread
 from dsgefc.work import Address, addresses_in
 
 
 def perform(task: Task, store: Store, progress: Progress) -> Failure | None:
-    """Computes the task's artifact and stores it, or says why not."""
+    """Computes the task's artifact and stores it, or says why not. The caller holds BLAS to one thread."""
     try:
-        with one_thread():
-            artifact = task.work.compute(_Workspace(task, store, progress))
+        artifact = task.work.compute(_Workspace(task, store, progress))
         store.write(task.address, artifact, {"model": task.model, "vintage": format_quarter(task.vintage)})
         drop_journal(store, task.address.key)
     except DamagedArtifactError:

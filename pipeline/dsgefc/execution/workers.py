@@ -13,8 +13,10 @@ from typing import Any, Protocol, TypeVar
 from dsgefc.errors import ComputationError
 from dsgefc.execution.perform import perform
 from dsgefc.execution.task import Task
+from dsgefc.kernels.cores import use_cores
 from dsgefc.store.artifacts import DamagedArtifactError, Store
 from dsgefc.store.folder import Failure
+from dsgefc.threads import one_thread
 from dsgefc.work import Address
 
 Report = Callable[[Address, float], None]
@@ -59,25 +61,25 @@ def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jo
     if (count := min(jobs or usable_cores(), len(items))) <= 1:
         yield from map(function, items)
         return
-    from loky import ProcessPoolExecutor
-
-    executor = ProcessPoolExecutor(count, initializer=_prepare_worker, initargs=(None, _lifeline()[0]), env=_ONE_THREAD)
+    processes = _Processes(count)
     try:
-        yield from executor.map(function, items)
+        yield from processes.executor.map(function, items)
     except BrokenExecutor:
         raise ComputationError(f"a worker process was {_KILLED}") from None
     finally:
-        executor.shutdown(kill_workers=True)
+        processes.executor.shutdown(kill_workers=True)
 
 
 class ThisProcess:
-    """No workers at all, for work that is quicker than starting one."""
+    """No workers at all, for work that is quicker than starting one, or that is a single task."""
 
     capacity = 1
 
-    def __init__(self, store: Store, report: Report) -> None:
+    def __init__(self, store: Store, report: Report, cores: int) -> None:
         self._store, self._report = store, report
         self._waiting: list[Task] = []
+        self._blas_limit = one_thread()
+        use_cores(cores)
 
     def start(self, task: Task) -> None:
         self._waiting.append(task)
@@ -88,12 +90,14 @@ class ThisProcess:
 
     def close(self) -> None:
         self._waiting.clear()
+        use_cores(1)
+        self._blas_limit.restore_original_limits()
 
 
 class ProcessPool:
     """One executor per worker, so that a killed worker takes only its own task with it.
 
-    loky starts them without forking, and without importing the user's script again.
+    While there are fewer tasks to run than cores, the spare cores help with the kernels of those tasks.
     """
 
     def __init__(self, store: Store, report: Report, capacity: int) -> None:
@@ -101,43 +105,57 @@ class ProcessPool:
 
         self._store, self._report, self.capacity = store, report, capacity
         self._queue = get_context("loky").SimpleQueue()
-        self._idle: list[Any] = []
-        self._busy: dict[Future[Failure | None], tuple[Task, Any]] = {}
+        self._idle: list[_Processes] = []
+        self._busy: dict[Future[Failure | None], tuple[Task, _Processes]] = {}
 
     def start(self, task: Task) -> None:
-        from loky import ProcessPoolExecutor
-
-        if not self._idle:
-            settings = {"initializer": _prepare_worker, "initargs": (self._queue, _lifeline()[0]), "env": _ONE_THREAD}
-            self._idle.append(ProcessPoolExecutor(1, **settings))
-        executor = self._idle.pop()
-        self._busy[executor.submit(_perform_in_worker, task.alone(), self._store)] = task, executor
+        worker = self._idle.pop() if self._idle else _Processes(1, self._queue)
+        self._busy[worker.executor.submit(_perform_in_worker, task.alone(), self._store)] = task, worker
 
     def finished(self) -> Iterator[tuple[Task, Failure | None]]:
+        each, left_over = divmod(self.capacity, len(self._busy))
+        for k, (_, worker) in enumerate(self._busy.values()):  # those that have run longest come first
+            worker.allow(each + (k < left_over))
         done, _ = wait(self._busy, _POLL, FIRST_COMPLETED)
         while not self._queue.empty():
             self._report(*self._queue.get())
         for future in done:
-            task, executor = self._busy.pop(future)
+            task, worker = self._busy.pop(future)
             if isinstance(future.exception(), BrokenExecutor):
-                executor.shutdown(wait=False)
+                worker.executor.shutdown(wait=False)
                 yield task, Failure(f"its worker process was {_KILLED}")
                 continue
-            self._idle.append(executor)
+            self._idle.append(worker)
             error = future.exception()
             # Such as a plug-in's work that cannot be pickled.
             is_unexpected = not isinstance(error, DamagedArtifactError)
             yield task, Failure.unexpected(error) if error and is_unexpected else future.result()
 
     def close(self) -> None:
-        for executor in [*self._idle, *(executor for _, executor in self._busy.values())]:
-            executor.shutdown(kill_workers=bool(self._busy))
+        for worker in [*self._idle, *(worker for _, worker in self._busy.values())]:
+            worker.executor.shutdown(kill_workers=bool(self._busy))
 
 
-@functools.cache
-def _lifeline() -> tuple[Any, Any]:
-    """A pipe whose far end only this process holds, so that it closes when this process ends, however it does."""
-    return multiprocessing.Pipe(duplex=False)
+class _Processes:
+    """Workers that loky starts without forking, and without importing the user's script again.
+
+    They listen to a pipe that only this process can write to, so it closes when this process ends, however it does.
+    """
+
+    def __init__(self, count: int, queue: Any = None) -> None:
+        from loky import ProcessPoolExecutor
+
+        self._lifeline, self._pipe = multiprocessing.Pipe(duplex=False)
+        self._cores = 1
+        self.executor = ProcessPoolExecutor(
+            count, initializer=_prepare_worker, initargs=(queue, self._lifeline), env=_ONE_THREAD
+        )
+
+    def allow(self, cores: int) -> None:
+        """Tells a single worker how many cores it may use from now on, even in the middle of a task."""
+        if cores != self._cores:
+            self._cores = cores
+            self._pipe.send(cores)
 
 
 def _prepare_worker(queue: Any, lifeline: Any) -> None:
@@ -145,13 +163,19 @@ def _prepare_worker(queue: Any, lifeline: Any) -> None:
     _reports = queue
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
 
-    def leave_with_parent() -> None:
+    def follow_parent() -> None:
         with contextlib.suppress(EOFError, OSError):
-            lifeline.recv_bytes()
+            while True:
+                use_cores(lifeline.recv())
         os._exit(1)
 
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+# Once for a worker's life, since looking for the libraries takes as long as a small task.
+_limit_blas = functools.cache(one_thread)
 
 
 def _perform_in_worker(task: Task, store: Store) -> Failure | None:
+    _limit_blas()
     return perform(task, store, lambda share: _reports.put((task.address, share)))

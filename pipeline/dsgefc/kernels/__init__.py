@@ -6,6 +6,8 @@ The rest of the package calls them as `kernels.NAME`. Each is imported on first 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from dsgefc.kernels.cores import Divided
+
 if TYPE_CHECKING:
     from dsgefc.kernels.constant_filter import filter_constant as filter_constant
     from dsgefc.kernels.equilibrium import constant_laws as constant_laws
@@ -26,10 +28,17 @@ _MODULES = {
     "simulate_learning": "learning_simulation",
     "solve_rational": "solution",
 }
+# The kernels that are worth dividing among cores, with every argument of theirs whose first axis is the group.
+_BY_GROUP = {
+    "filter_constant": ("values", "steady", "laws", "states", "log_likelihood", "status"),
+    "filter_learning": ("batch", "record", "log_likelihood"),
+    "solve_rational": ("values", "steady", "laws", "status"),
+}
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    kernel = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    globals()[name] = Divided(kernel, _BY_GROUP[name]) if name in _BY_GROUP else kernel
     return globals()[name]

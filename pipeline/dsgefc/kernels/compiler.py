@@ -34,7 +34,8 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, once per installation; or in every run, with nowhere to write."""
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
     try:
-        compiled: Any = numba.njit(cache=_CACHE_FOLDER is not None, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+        is_cached = _CACHE_FOLDER is not None
+        compiled: Any = numba.njit(cache=is_cached, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     if hasattr(compiled, "compile"):  # a plain function under NUMBA_DISABLE_JIT
