@@ -27,7 +27,8 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     estimation = {"sampler": "rwm", "draws": 8000, "ess": 20}
-    return write_study(tmp_path_factory.mktemp("faults"), estimation=estimation)
+    origins = {"first": "2001Q4", "last": "2002Q1"}  # each with a posterior of its own
+    return write_study(tmp_path_factory.mktemp("faults"), estimation=estimation, origins=origins)
 
 
 @pytest.fixture(scope="module")
@@ -79,7 +80,7 @@ files.write_flushed = store.write_flushed = half
 
 
 def test_a_killed_chain_resumes_from_its_checkpoint(study, tmp_path, recovers, undisturbed, monkeypatch):
-    process = launch("evaluate", study, "--out", tmp_path, "-j", 1, "--model", "free", "--vintage", "2001Q3")
+    process = launch("evaluate", study, "--out", tmp_path, "-j", 1, "--model", "free", "--vintage", "2001Q4")
     wait_for(lambda: list(tmp_path.glob("store/checkpoints/*/1")))
     process.kill()
     process.wait()

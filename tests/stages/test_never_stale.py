@@ -1,5 +1,6 @@
 """After any one change to a study, a run that may reuse the old results must equal a run that starts afresh."""
 
+import functools
 import re
 import shutil
 import zlib
@@ -11,14 +12,17 @@ import pytest
 import yaml
 
 import dsgefc
+from dsgefc import plugins
 from dsgefc.commands import compute, last_run
 from dsgefc.hashing import fingerprint
 from dsgefc.report import outline
+from dsgefc.store import table_files
 from tests.support.changes import all_keys, editable_lines, places_of, with_edited_line, with_other_values
 from tests.support.small_studies import EDITED, STUDIES
 
 SEED = 0
 CELLS = 2  # of each table
+INSTALLED = functools.cache(plugins.installed)
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +35,8 @@ def quick(monkeypatch):
         outline, "alerts", lambda inputs: [fingerprint(replace(inputs, tables=timeless(inputs.tables)))]
     )
     monkeypatch.setattr(compute, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(table_files, "as_csv", lambda table: "")  # the tables are read back from parquet
+    monkeypatch.setattr(plugins, "installed", INSTALLED)
     monkeypatch.setattr("os.fsync", lambda file: None)
 
 
