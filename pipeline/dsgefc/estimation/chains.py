@@ -2,8 +2,17 @@
 
 from dataclasses import dataclass
 
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Floats, Ints
 from dsgefc.estimation.marginal import Evidence
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Whether two replicates found the same posterior."""
+
+    labels: Ints  # [chain, step]: each draw's mode, from 0 for the commonest
+    log_ml_gap: float
+    agree: bool
 
 
 @dataclass(frozen=True)
@@ -16,3 +25,4 @@ class Chains:
     rhat: Floats  # [parameter]
     evidence: Evidence
     acceptance: float
+    comparison: Comparison | None = None  # if the chains come from replicates

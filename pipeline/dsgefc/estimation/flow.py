@@ -2,7 +2,7 @@
 
 With v the standardised parameters and x = L⁻¹ v their whitened values,
 
-    t = (x + shift) exp(scale),    ξ = t + skew · bend(t),
+    t = (x + shift) exp(scale) / width,    ξ = t + skew · bend(t),
 
 where the shift and the scale of coordinate i are linear in x, bend(v) and a hidden layer bend(U x) of the coordinates
 before i. The coordinates that the others pin down most tightly come last, and only they get the hidden layer: that is
@@ -13,6 +13,7 @@ of ξ times Π dξ(i)/dx(i), over the determinant of the standardisation and of 
 (Papamakarios, Pavlakou and Murray 2017), used for proposals as in Parno and Marzouk (2018).
 """
 
+import copy
 import math
 from collections.abc import Callable
 
@@ -20,7 +21,7 @@ import numpy as np
 import scipy
 
 from dsgefc import kernels
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Floats, Ints
 from dsgefc.kernels import batch
 from dsgefc.kernels.constants import CENTRE, KNEE, LOG_SCALE_LIMIT
 
@@ -28,6 +29,9 @@ DEGREES = 60.0  # of the t: close to normal in the bulk, yet heavier than any po
 _RIDGE_COORDINATES = 8
 _UNITS_PER_COORDINATE = 6
 _MOST_SKEW = 0.7
+_SHRINKAGE = 1e-4  # of the draws' correlations, which keeps them positive definite
+_WIDE = 0.25
+_CLEAR_RIDGE = 0.4  # the share of a coordinate's variance that a bend leaves, below which it is not chance
 
 
 class Flow:
@@ -36,11 +40,13 @@ class Flow:
     Before any fit, that density is a t distribution with this centre, and with `covariance` as its scale matrix.
     """
 
-    def __init__(self, centre: Floats, covariance: Floats, rng: np.random.Generator) -> None:
+    def __init__(self, centre: Floats, covariance: Floats, rng: np.random.Generator, order: Ints | None = None) -> None:
         d = self.dimension = len(centre)
         sd = np.sqrt(np.diag(covariance))
         correlation = covariance / np.outer(sd, sd)
-        self._order = order = np.argsort(np.diag(scipy.linalg.pinvh(correlation)), kind="stable")
+        if order is None:
+            order = np.argsort(np.diag(scipy.linalg.pinvh(correlation)), kind="stable")
+        self._order, self._widths = order, np.ones(d)
         self._centre, self._sd = centre[order], sd[order]
         self._cholesky = np.linalg.cholesky(correlation[np.ix_(order, order)])
         self._whiten = scipy.linalg.solve_triangular(self._cholesky, np.eye(d), lower=True).T
@@ -63,6 +69,45 @@ class Flow:
         output[:, -1], hidden[:, -1], skew[:] = 3, 4, 1
         self._hidden[:] = 0.18 * (hidden > 0) * rng.standard_normal(hidden.shape)
 
+    @classmethod
+    def from_draws(cls, u: Floats, rng: np.random.Generator) -> "Flow":
+        """Return a map that starts from the moments of u[draw, parameter], and from any ridges that bend among them.
+
+        The curvature at a mode cannot show which parameter is a function of which, and a map can follow a parabola only
+        if it has the two in the right order.
+        """
+        d, centre, sd = u.shape[1], u.mean(axis=0), u.std(axis=0)
+        v = (u - centre) / sd
+        terms = np.hstack([v, _bend(v), np.ones((len(u), 1))])
+        unexplained = [_regress(v[:, i], np.delete(terms, [i, d + i], axis=1))[1] for i in range(d)]
+        correlation = (1 - _SHRINKAGE) * v.T @ v / len(v) + _SHRINKAGE * np.eye(d)
+        flow = cls(centre, correlation * np.outer(sd, sd), rng, np.argsort(unexplained, kind="stable")[::-1])
+        for i in range(1, d):
+            flow._follow_ridge(i, v[:, flow._order])
+        return flow
+
+    @property
+    def has_ridge(self) -> bool:
+        """Whether `from_draws` found a curved ridge."""
+        return bool((self._widths < 1).any())
+
+    def _follow_ridge(self, i: int, v: Floats) -> None:
+        """Start coordinate i's shift and width from a regression on the bends of those before it, if that fits well."""
+        d, x, one = self.dimension, v @ self._whiten, np.ones((len(v), 1))
+        terms = np.hstack([x[:, :i], _bend(v[:, :i]), one])
+        weights, left = _regress(x[:, i], terms)
+        if left > _CLEAR_RIDGE:
+            return
+        # A bend's arms are straight. Some hidden units become fixed, wide bends, which are nearly parabolas.
+        units = np.flatnonzero(self._sees == i)[: min(i, _UNITS_PER_COORDINATE // 2)]
+        parents = np.argsort(-np.abs(weights[i:-1]))[: len(units)]
+        output_rates, hidden_rates, _ = self._unflatten(self.rates)
+        self._hidden[units, :d], self._hidden[units, d], hidden_rates[units] = _WIDE * self._cholesky[parents], 0.0, 0.0
+        weights, left = _regress(x[:, i], np.hstack([terms, _bend(_WIDE * v[:, parents])]))
+        self._output[i, [*range(i), *range(d, d + i), -1, *(2 * d + units)]] = -weights
+        self._widths[i] = math.sqrt(left)
+        output_rates[i] *= min(3 * self._widths[i], 1.0)
+
     def forward(self, u: Floats) -> tuple[Floats, Floats]:
         """Return ξ[draw, coordinate] and the log density [draw] of the points u[draw, parameter]."""
         return self.differentiate(u)[:2]
@@ -70,7 +115,8 @@ class Flow:
     def inverse(self, xi: Floats) -> Floats:
         """Return the points u[draw, parameter] that the map takes to ξ[draw, coordinate]."""
         points, features = batch.pack(xi), batch.allocate(self._output.shape[1])
-        kernels.invert_flow(self._cholesky, self._output, self._hidden, self._sees, self._skew, features, points)
+        shape = self._cholesky, self._widths, self._output, self._hidden, self._sees, self._skew
+        kernels.invert_flow(*shape, features, points)
         u = np.empty_like(xi)
         u[:, self._order] = self._centre + self._sd * batch.unpack(points, len(xi))
         return u
@@ -85,7 +131,7 @@ class Flow:
         features = np.concatenate([x, bent - CENTRE, one], axis=1)
         shift, raw = features @ self._output[:d].T, features @ self._output[d:].T
         damping = 1 / np.sqrt(1 + raw * raw / LOG_SCALE_LIMIT**2)
-        stretch = np.exp(raw * damping)
+        stretch = np.exp(raw * damping) / self._widths
         t = (x + shift) * stretch
         root = np.sqrt(KNEE**2 + t * t)
         xi, slope = t + self._skew * (root - KNEE), 1 + self._skew * t / root
@@ -103,6 +149,19 @@ class Flow:
 
         return xi, log_t + np.log(stretch * slope).sum(axis=1), gradient
 
+    def copy(self) -> "Flow":
+        """Return the same map, with weights of its own."""
+        twin = copy.copy(self)
+        twin.weights = self.weights.copy()
+        twin._output, twin._hidden, twin._skew = self._unflatten(twin.weights)
+        return twin
+
+    def moved_towards(self, u: Floats) -> "Flow":
+        """Return a copy whose density is shifted half of the way to the point u."""
+        twin, centre = self.copy(), self.inverse(np.zeros((1, self.dimension)))[0]
+        twin._centre = self._centre + (u - centre)[self._order] / 2
+        return twin
+
     def move(self, step: Floats) -> None:
         """Add `step`, times each weight's learning rate, to the weights.
 
@@ -115,3 +174,13 @@ class Flow:
         d, units = self.dimension, len(self._sees)
         output, hidden, skew = np.split(flat, [len(flat) - units * (d + 1) - d, len(flat) - d])
         return output.reshape(2 * d, -1), hidden.reshape(units, d + 1), skew
+
+
+def _bend(x: Floats) -> Floats:
+    return np.sqrt(KNEE**2 + x * x) - CENTRE
+
+
+def _regress(y: Floats, X: Floats) -> tuple[Floats, float]:
+    """Return the least-squares coefficients, with a slight ridge, and the mean squared residual."""
+    weights = np.linalg.solve(X.T @ X + 1e-8 * len(X) * np.eye(X.shape[1]), X.T @ y)
+    return weights, max(float(np.mean((y - X @ weights) ** 2)), 1e-8)

@@ -32,10 +32,12 @@ def bridge(posterior_ratios: Floats, proposal_ratios: Floats) -> Evidence:
 
         w = odds exp(r) / (Z + odds exp(r)),    Z ← Z mean_q(w) / (odds mean_posterior(1 - w)).
 
-    The squared standard error is the sum of the two means' squared relative errors (Frühwirth-Schnatter 2004). Both
-    results are NaN if no draw from q has any posterior density.
+    The error of ln Z is the difference of the two means' relative errors (Frühwirth-Schnatter 2004). Draws from q that
+    are laid out as [chain, step] are those proposed to these chains. A lucky one then moves both means, so the
+    standard error comes from the differences between whole chains. Both results are NaN if no draw from q has any
+    posterior density.
     """
-    log_odds = math.log(float(ess(posterior_ratios[..., None])[0]) / len(proposal_ratios))
+    log_odds = math.log(float(ess(posterior_ratios[..., None])[0]) / proposal_ratios.size)
     log_value = float(np.median(posterior_ratios))
     for _ in range(500):
         from_q = scipy.special.expit(proposal_ratios - log_value + log_odds)
@@ -46,6 +48,9 @@ def bridge(posterior_ratios: Floats, proposal_ratios: Floats) -> Evidence:
         log_value += change
         if abs(change) < 1e-10:
             break
+    if from_q.ndim == 2:
+        errors = (from_q / from_q.mean() - from_posterior / from_posterior.mean()).mean(axis=1)
+        return Evidence(log_value, float(errors.std(ddof=1)) / math.sqrt(len(errors)))
     variance = from_q.var() / from_q.mean() ** 2 / len(from_q)
     variance += from_posterior.var() / from_posterior.mean() ** 2 / ess(from_posterior[..., None])[0]
     return Evidence(log_value, math.sqrt(variance))

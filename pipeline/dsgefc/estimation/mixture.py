@@ -12,7 +12,7 @@ from dsgefc.arrays import Floats, Ints
 from dsgefc.estimation.flow import DEGREES, Flow
 
 _BATCH = 256
-_LEARNING_RATE = 0.002
+_LEARNING_RATE = 0.003
 # Too little density traps a chain, while too much only wastes a proposal: the first error weighs more.
 _RESIDUAL_RANGE = (-2.0, 8.0)
 _MASS_SLACK = 0.2
@@ -52,6 +52,20 @@ class Mixture:
         """Return log q [draw] at u[draw, parameter]."""
         return np.logaddexp.reduce(self.locate(u)[1])
 
+    def responsibilities(self, u: Floats) -> Floats:
+        """Return each flow's part [flow, draw] in the fitted posterior density at u[draw, parameter]."""
+        terms = np.array([flow.forward(u)[1] for flow in self.flows]) + self.log_masses[:, None]
+        return np.exp(terms - np.logaddexp.reduce(terms))
+
+    def add(self, flow: Flow, log_mass: float) -> None:
+        """Take in one more flow."""
+        self.flows, self.log_masses = [*self.flows, flow], np.append(self.log_masses, log_mass)
+
+    def drop_lighter_than(self, log_mass: float) -> None:
+        """Remove the flows with less mass, but never the heaviest."""
+        kept = np.flatnonzero(self.log_masses >= min(log_mass, self.log_masses.max()))
+        self.flows, self.log_masses = [self.flows[k] for k in kept], self.log_masses[kept]
+
     def place(self, xi: Floats, which: Ints) -> Floats:
         """Return the points u[draw, parameter] that flows[which[draw]] takes to ξ[draw, coordinate]."""
         u = np.empty_like(xi)
@@ -66,6 +80,14 @@ class Mixture:
         xi = spread * rng.standard_normal((count, self.flows[0].dimension))
         return self.place(xi, rng.choice(len(self.flows), count, p=self.shares))
 
+    def loss(self, u: Floats, log_posterior: Floats) -> float:
+        """Return the mean loss that `fit` lowers."""
+        heights, largest_residual = _floored(log_posterior, u.shape[1])
+        terms = [flow.forward(u)[1] + log_mass for flow, log_mass in zip(self.flows, self.log_masses, strict=True)]
+        residual = heights - np.logaddexp.reduce(terms)
+        clipped = np.clip(residual, _RESIDUAL_RANGE[0], largest_residual)
+        return float(np.mean(clipped * (residual - clipped / 2)))
+
     def fit(self, u: Floats, log_posterior: Floats, log_evidence: float, steps: int, rng: np.random.Generator) -> None:
         """Fit the flows and their masses to the values `log_posterior` at u, in place.
 
@@ -75,10 +97,7 @@ class Mixture:
         The total mass is capped near `log_evidence`: otherwise the points could be fitted by the flank of a far larger
         hill, whose mass lies where nothing has been evaluated.
         """
-        # Far below the bulk, and beyond a cliff, q only has to be low too.
-        floor = np.median(log_posterior[np.isfinite(log_posterior)]) - 4 - 2 * np.sqrt(u.shape[1])
-        largest_residual = np.where(log_posterior > floor, _RESIDUAL_RANGE[1], 0.0)
-        heights = np.maximum(log_posterior, floor)
+        heights, largest_residual = _floored(log_posterior, u.shape[1])
         means = [np.zeros_like(flow.weights) for flow in self.flows]
         squares = [np.zeros_like(flow.weights) for flow in self.flows]
         for step in range(1, steps + 1):
@@ -97,3 +116,12 @@ class Mixture:
                 # The constant holds still a flow that explains next to nothing of the batch.
                 self.flows[k].move(rate * means[k] / (np.sqrt(squares[k]) + 0.1))
             self.log_masses -= np.fmax(np.logaddexp.reduce(self.log_masses) - log_evidence - _MASS_SLACK, 0.0)
+
+
+def _floored(log_posterior: Floats, d: int) -> tuple[Floats, Floats]:
+    """Return the heights to fit, and the largest residual that counts at each.
+
+    Far below the bulk, and beyond a cliff, q only has to be low too.
+    """
+    floor = np.median(log_posterior[np.isfinite(log_posterior)]) - 4 - 2 * np.sqrt(d)
+    return np.maximum(log_posterior, floor), np.where(log_posterior > floor, _RESIDUAL_RANGE[1], 0.0)

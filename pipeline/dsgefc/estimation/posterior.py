@@ -9,14 +9,17 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.estimation.chains import Chains
-from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.estimation.comparison import shares_of
+from dsgefc.estimation.draws import CHAIN, DRAW_MODES, LOG_POSTERIOR, MODES
 from dsgefc.estimation.marginal import laplace, modified_harmonic_mean
 from dsgefc.estimation.metropolis import sample_by_metropolis
-from dsgefc.estimation.mode import Mode, climb, find_modes
+from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.peaks import highest_point, hills
+from dsgefc.estimation.replicates import sample_by_replicates
 from dsgefc.estimation.result import Posterior, summarise
+from dsgefc.estimation.search import find_modes
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.target import Target
-from dsgefc.estimation.transport import sample_by_transport
 from dsgefc.progress import Progress, part, silent
 
 _STORED_DRAWS = 10_000
@@ -27,18 +30,20 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
     """Finds the modes of p(θ | y) ∝ p(y | θ) p(θ), samples from it, and estimates the marginal likelihood p(y)."""
     if target.dimension == 0:
         return _calibrated(target)
-    modes = find_modes(target, rng, part(progress, 0.0, 0.25))
-    sampling = part(progress, 0.25, 0.97)
     if settings.sampler == "rwm":
-        highest = max(modes, key=lambda mode: mode.height)
+        modes = find_modes(target, rng, part(progress, 0.0, 0.25))
+        highest, sampling = max(modes, key=lambda mode: mode.height), part(progress, 0.25, 0.97)
         chains = sample_by_metropolis(target, highest, settings.draws, settings.discarded, rng, sampling)
     else:
-        chains = sample_by_transport(target, modes, settings.ess, settings.max_evaluations, rng, sampling)
+        chains, modes = sample_by_replicates(target, settings.ess, settings.max_evaluations, rng, part(progress, 0, 0.97))
 
     count, steps, d = chains.u.shape
-    theta, log_jacobian = target.coordinates.parameters(chains.u.reshape(-1, d))
+    u = chains.u.reshape(-1, d)
+    theta, log_jacobian = target.coordinates.parameters(u)
     heights = chains.log_posterior.ravel() - log_jacobian
-    peak = _peak(target, modes, chains.u.reshape(-1, d)[heights.argmax()])
+    groups = chains.comparison.labels.ravel() if chains.comparison else np.zeros(len(u), int)
+    labels, tops = hills(target, u, heights, groups, modes)
+    peak = highest_point(target, modes, tops)
     at_peak = target.coordinates.parameters(peak.u[None])[0]
     names = list(target.scheme.model.priors)
     summary = summarise(names, at_peak[0], theta, chains.ess, chains.rhat)
@@ -48,24 +53,26 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
     draws = pd.DataFrame(
         {CHAIN: kept // steps, LOG_POSTERIOR: heights[kept]} | dict(zip(names, theta[kept].T, strict=True))
     )
-    return Posterior(draws, summary, _fit(target, chains, peak, at_peak) | {"modes": len(modes)})
+    fit = _fit(target, chains, peak, at_peak) | {"modes": len(modes)}
+    if not (found := chains.comparison):
+        return Posterior(draws, summary, fit)
+    shares, gaps, errors = shares_of(labels.reshape(count, steps))
+    errors = errors if found.agree else np.maximum(errors, gaps)
+    table = {"mode": 1 + np.arange(len(tops)), "share": shares, "share_se": errors / 2}
+    tables = {
+        MODES: pd.DataFrame(table | {"log_posterior": [top.height for top in tops]}),
+        DRAW_MODES: pd.DataFrame({"mode": 1 + labels[kept]}),
+    }
+    fit |= {"modes": len(tops), "log_ml_gap": found.log_ml_gap, "share_gap": float(gaps.max())}
+    return Posterior(draws, summary, fit | {"replicates_agree": found.agree}, tables)
 
 
 def posterior_mode(target: Target, rng: np.random.Generator) -> Floats:
     """The highest point of the posterior, as theta[1, parameter], without sampling."""
     if target.dimension == 0:
         return np.empty((1, 0))
-    modes = find_modes(target, rng)
-    return target.coordinates.parameters(_peak(target, modes, modes[0].u).u[None])[0]
-
-
-def _peak(target: Target, modes: list[Mode], best_draw: Floats) -> Mode:
-    """The mode of the parameters themselves, which the Jacobian moves away from that of the unbounded coordinates."""
-    starts = [(mode.u, mode.covariance) for mode in modes[:4]] + [(best_draw, modes[0].covariance)]
-    tops = [(climb(target.without_jacobian, u, covariance, 1e-3), covariance) for u, covariance in starts]
-    top, covariance = max(tops, key=lambda pair: pair[0].height)
-    top = climb(target.without_jacobian, top.u, covariance, 1e-8)
-    return Mode(top.u, top.height, covariance)
+    modes = find_modes(target, rng) + find_modes(target, rng)
+    return target.coordinates.parameters(highest_point(target, modes, []).u[None])[0]
 
 
 def _fit(target: Target, chains: Chains, peak: Mode, at_peak: Floats) -> dict[str, Any]:

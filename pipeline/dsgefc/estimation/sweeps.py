@@ -63,7 +63,7 @@ class Sweeps:
 
     def evidence(self) -> Evidence:
         """Estimate the log marginal likelihood by bridging the states and the independent proposals."""
-        return bridge(self.states.ratio, self.independent.ratio.ravel())
+        return bridge(self.states.ratio, self.independent.ratio)
 
 
 def join(runs: Sequence[Sweeps]) -> Sweeps:

@@ -42,7 +42,12 @@ class Target:
 
     def __call__(self, u: Floats) -> Floats:
         theta, log_jacobian = self.coordinates.parameters(u)
-        return self.log_posterior(theta) + np.nan_to_num(log_jacobian, nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+        return self.log_posterior(theta) + _finite_or_impossible(log_jacobian)
+
+    def log_prior(self, u: Floats) -> Floats:
+        """Return the log prior density [draw] of the unbounded coordinates."""
+        theta, log_jacobian = self.coordinates.parameters(u)
+        return self.prior.log_density(theta) + _finite_or_impossible(log_jacobian)
 
     def without_jacobian(self, u: Floats) -> Floats:
         """Return, at u, the log kernel of the parameters themselves, whose maximum is the mode that is reported."""
@@ -67,3 +72,7 @@ class Target:
     def rejections(self) -> dict[str, int]:
         """Count the evaluations that had no likelihood by reason, the commonest first."""
         return {REASONS[k]: int(self.tally[k]) for k in sorted(REASONS, key=lambda k: -self.tally[k]) if self.tally[k]}
+
+
+def _finite_or_impossible(log_values: Floats) -> Floats:
+    return np.where(np.isfinite(log_values), log_values, -np.inf)

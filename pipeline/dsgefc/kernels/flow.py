@@ -10,7 +10,14 @@ from dsgefc.kernels.matrix import view
 
 @kernel
 def invert_flow(
-    cholesky: Floats, output: Floats, hidden: Floats, sees: Ints, skew: Floats, features: Floats, points: Floats
+    cholesky: Floats,
+    widths: Floats,
+    output: Floats,
+    hidden: Floats,
+    sees: Ints,
+    skew: Floats,
+    features: Floats,
+    points: Floats,
 ) -> None:
     """Turn points[group, coordinate, lane] from ξ into v. See `estimation.flow.Flow` for the map."""
     d, h = len(skew), view(features)
@@ -32,7 +39,7 @@ def invert_flow(
             a = skew[i]
             z = point[i] + a * KNEE
             t = (z - a * sqrt(z * z + KNEE**2 * (1 - a * a))) / (1 - a * a)
-            h[i] = t * exp(-raw / sqrt(1.0 + raw * raw / LOG_SCALE_LIMIT**2)) - shift
+            h[i] = t * widths[i] * exp(-raw / sqrt(1.0 + raw * raw / LOG_SCALE_LIMIT**2)) - shift
             v = splat(0.0)
             for j in range(i + 1):
                 v += cholesky[i, j] * h[j]

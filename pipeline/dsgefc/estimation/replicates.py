@@ -1,0 +1,116 @@
+"""The default sampler: two independent runs that must agree, and what is done when they do not."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsgefc.estimation import diagnostics
+from dsgefc.estimation.chains import Chains
+from dsgefc.estimation.comparison import compare
+from dsgefc.estimation.marginal import Evidence
+from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.search import find_modes
+from dsgefc.estimation.settings import RHAT_LIMIT
+from dsgefc.estimation.sweeps import Sweeps, join
+from dsgefc.estimation.target import Target
+from dsgefc.estimation.transport import CHAINS, ROUND, Sampler, tune
+from dsgefc.progress import Progress, part, silent
+
+_MOST_KEPT = 2**18  # draws, which bounds the memory
+_MUCH = 0.15  # of the mass
+_SETBACKS_BEFORE_TEMPERING = 3
+
+
+def sample_by_replicates(
+    target: Target, ess: float, budget: int, rng: np.random.Generator, progress: Progress = silent
+) -> tuple[Chains, list[Mode]]:
+    """Sample until the replicates agree and have the effective size `ess`, or `budget` evaluations are spent.
+
+    Each replicate searches for modes and fits its maps by itself. If their draws then disagree, or come too slowly,
+    each takes from the other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that
+    both may have missed something, so tempering searches anew until it finds nothing more.
+
+    Only draws made after the last fit are returned, so they come from Markov chains whose stationary distribution is
+    the posterior, however poor the fit. Also returns every mode that the searches found.
+    """
+    samplers, modes = [], []
+    for k in range(2):
+        share = part(progress, 0.35 * k, 0.35 * (k + 1))
+        modes += (own := find_modes(target, rng, part(share, 0.0, 0.4)))
+        samplers.append(tune(target, own, budget // 5, rng, part(share, 0.4, 1.0)))
+    setbacks, searches = 0, 0
+    while True:
+        chains, runs, is_final = _sample(samplers, ess, budget, setbacks, part(progress, 0.7, 1.0))
+        if is_final:
+            return chains, modes
+        setbacks += 1
+        lacking = [samplers[k].lacks(samplers[1 - k], runs[1 - k]) for k in range(2)]
+        missed = sum(math.exp(mass - samplers[1 - k].log_mass) for k in range(2) for _, mass in lacking[k])
+        for sampler, flows, own, other in zip(samplers, lacking, runs, runs[::-1], strict=True):
+            sampler.mend(flows + sampler.patches(own), [other, own])
+        has_missed_a_mode = missed > _MUCH and chains.comparison is not None and chains.comparison.labels.any()
+        is_in_doubt = has_missed_a_mode or (setbacks == _SETBACKS_BEFORE_TEMPERING and not searches)
+        while is_in_doubt and target.evaluations < budget // 2:
+            searches += 1
+            modes += (found := find_modes(target, rng, thoroughness=min(searches + 1, 4)))
+            is_in_doubt = _take_in(samplers, found, budget // 10)
+
+
+def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) -> bool:
+    """Give the samplers maps for those of the modes that they do not cover; return whether any holds mass."""
+    first = samplers[0]
+    new = [mode for mode in modes if not first.covers(mode.u[None], np.array([mode.height]))]
+    if not new:
+        return False
+    scout, before = tune(first.target, new, budget, first.rng), first.log_mass
+    sweeps = scout.run(ROUND)
+    for sampler in samplers:
+        if flows := sampler.lacks(scout, sweeps):
+            sampler.mend(flows, [*scout.recent(), sweeps])
+    return bool(flows) and first.log_mass > before + _MUCH / 5
+
+
+def _sample(
+    samplers: Sequence[Sampler], ess: float, budget: int, setbacks: int, progress: Progress
+) -> tuple[Chains, list[Sweeps], bool]:
+    """Sample with the maps fixed. The flag is False if it stopped because mending them promises to be quicker."""
+    target, spent_before = samplers[0].target, samplers[0].target.evaluations
+    for sampler in samplers:
+        # R-hat needs long chains, so fewer of them go on.
+        sampler.u = sampler.u[: CHAINS // 2]
+        sampler.run(ROUND // 2)
+    runs: list[list[Sweeps]] = [[], []]
+    length = (4 + setbacks) * ROUND
+    while True:
+        for sampler, own in zip(samplers, runs, strict=True):
+            while sum(run.accepted.shape[1] for run in own) < length:
+                own.append(sampler.run(ROUND))
+            own[:] = [join(own)]
+        kept = [own[0] for own in runs]
+        chains = _pooled(samplers, kept)
+        agree, size = bool(chains.comparison and chains.comparison.agree), chains.ess.min()
+        # R-hat² - 1 and the evidence's variance fall in proportion to the length, as the effective size grows.
+        mixing, precision = (chains.rhat.max() ** 2 - 1) / (RHAT_LIMIT**2 - 1), ess * chains.evidence.standard_error**2
+        shortfall = max(ess / size, mixing, precision)
+        progress(1 / max(shortfall, 1))
+        spent, left = target.evaluations - spent_before, budget - target.evaluations
+        if (shortfall <= 1 and agree) or left <= 0 or chains.log_posterior.size >= max(_MOST_KEPT, 30 * ess):
+            return chains, kept, True
+        is_slow = shortfall > 2.5 and size < spent / 100 and spent > spent_before / 6
+        if (is_slow or not agree) and left > 4 * spent:
+            return chains, kept, False
+        length = int(chains.u.shape[1] * min(max(shortfall, 1) * 1.1, 1.5, 1.01 + left / spent))
+
+
+def _pooled(samplers: Sequence[Sampler], runs: Sequence[Sweeps]) -> Chains:
+    """Return both replicates' chains as one sample, with the mean of their estimates of the marginal likelihood."""
+    u = np.concatenate([run.states.u for run in runs])
+    heights = np.concatenate([run.states.log_posterior for run in runs])
+    first, second = evidences = [run.evidence() for run in runs]
+    comparison = compare([sampler.mixture for sampler in samplers], u, evidences)
+    error = math.hypot(first.standard_error, second.standard_error)
+    error = (error if comparison.agree else max(error, comparison.log_ml_gap)) / 2
+    evidence = Evidence((first.log_value + second.log_value) / 2, error)
+    acceptance = float(np.mean([run.accepted.mean() for run in runs]))
+    return Chains(u, heights, diagnostics.bulk_ess(u), diagnostics.rhat(u), evidence, acceptance, comparison)
