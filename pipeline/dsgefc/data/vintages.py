@@ -35,6 +35,7 @@ class Vintages:
         self._values = np.full((len(dates), self.dates[-1] - self.first + 1, len(variables)), np.nan)
         self._real_time = np.ones(self._values.shape, bool)
         self._values[cells], self._real_time[cells] = rows["value"], rows["real_time"]
+        self._outcomes: dict[tuple[str, int, str | int], Published | None] = {}
         held = np.isfinite(self._values)
         # [vintage, variable]: the newest quarter, or -1 where the vintage lacks the variable.
         self._ends = np.where(held.any(axis=1), self.dates[-1] - held[:, ::-1].argmax(axis=1), -1)
@@ -80,6 +81,12 @@ class Vintages:
         missing, or does not reach the target, the next one that does stands in. So only `latest` changes as vintages
         arrive. Nothing stands in for a vintage before the first.
         """
+        # Every model asks for it, from each origin that reaches the target.
+        if (key := (variable, target, rule)) not in self._outcomes:
+            self._outcomes[key] = self._outcome(*key)
+        return self._outcomes[key]
+
+    def _outcome(self, variable: str, target: int, rule: str | int) -> Published | None:
         if not 0 <= target - self.first < self._values.shape[1]:
             return None
         if rule == "first":

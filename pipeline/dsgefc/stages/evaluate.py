@@ -1,9 +1,9 @@
 """Scores of each forecast whose outcome has been published, and the tests on them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.evaluation.scores import SCORES
@@ -13,6 +13,7 @@ from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.forecaster import floors_reached
 from dsgefc.hashing import digest
 from dsgefc.quarters import format_quarters
+from dsgefc.stages.forecast import labelled
 from dsgefc.store.artifacts import Store
 from dsgefc.store.first_keys import first_key
 from dsgefc.study.design import Design
@@ -32,17 +33,7 @@ def score_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
 
 def score_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The table `scores`, and those that follow from it."""
-
-    parts = []
-    for task in tasks:
-        rows = store.table(task.address, "scores")
-        real_time = rows["real_time"] & design.is_real_time(task.model, task.vintage)
-        parts.append(
-            rows.assign(
-                model=task.model, vintage=task.vintage, target=rows["horizon"] + task.vintage, real_time=real_time
-            )
-        )
-    scores = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    (scores,) = labelled(design, tasks, store, "scores") or [pd.DataFrame()]
     settings = design.study.settings
     tables = evaluation_tables(scores, design.study.baseline, settings.evaluation, settings.excluded_targets)
     return {name: [table] for name, table in tables.items()}
@@ -88,7 +79,7 @@ def _outcomes(design: Design, forecast: Task) -> list[Outcome]:
     for horizon, group, steps in _scored_cells(design, forecast):
         found = [design.published.actual(name, forecast.vintage + horizon, rule) for name in group]
         actuals, real_time = zip(*found, strict=True)
-        if np.isfinite(actuals).all():
+        if all(map(math.isfinite, actuals)):
             outcomes.append(Outcome(horizon, group, actuals, steps, all(real_time)))
     return outcomes
 
@@ -102,8 +93,9 @@ def _scored_cells(design: Design, forecast: Task) -> Iterator[tuple[int, tuple[s
         return
     groups = [(name,) for name in evaluation.variables or variables] + [tuple(group) for group in evaluation.joint]
     last = min(settings.forecast.horizon, (evaluation.last_target or origin + settings.forecast.horizon) - origin)
+    lags = dict(zip(variables, sample.steps_ahead(0).tolist(), strict=True))
+    spans = [(x, min(map(lags.__getitem__, x)), max(map(lags.__getitem__, x))) for x in groups if lags.keys() >= set(x)]
     for horizon in range(sample.first_horizon(), last + 1):
-        steps = {name: int(k) for name, k in zip(variables, sample.steps_ahead(horizon), strict=True) if k > 0}
-        for group in groups:
-            if steps.keys() >= set(group) and forecast.work.covers(horizon, group):
-                yield horizon, group, max(map(steps.__getitem__, group))
+        for group, shortest, longest in spans:
+            if shortest + horizon > 0 and forecast.work.covers(horizon, group):
+                yield horizon, group, longest + horizon

@@ -1,6 +1,6 @@
 """Predictive distributions for every origin, unconditional and under scenarios."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -84,31 +84,35 @@ class Forecasts:
 
 def forecast_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `forecasts`, `annual_forecasts` and, if some forecaster weighs its members, `pool_weights`."""
-    tables: dict[str, list[pd.DataFrame]] = {"forecasts": [], "annual_forecasts": []}
-    for task in tasks:
-        facts, estimated = store.facts(task.address), design.estimated_on(task.model, task.vintage)
-        about = {"estimated": estimated} | {name: facts[name] for name in DRAW_COUNTS}
-        tables["forecasts"].append(_labelled(design, task, store, "summary", about).drop(columns="conditioned"))
-        tables["annual_forecasts"].append(_labelled(design, task, store, "growth", {}))
-        if (members := design.study.forecasters[task.model].needs.members) and has_weights(task, store):
-            rows = _labelled(design, task, store, "weights", {}).drop(columns="target")
-            tables.setdefault("pool_weights", []).append(
-                rows.assign(member=rows["member"].map(dict(enumerate(members))))
+    facts = [store.facts(task.address) for task in tasks]
+    about = {"estimated": [design.estimated_on(task.model, task.vintage) for task in tasks]}
+    about |= {name: [own[name] for own in facts] for name in DRAW_COUNTS}
+    tables = {
+        "forecasts": [rows.drop(columns="conditioned") for rows in labelled(design, tasks, store, "summary", about)],
+        "annual_forecasts": labelled(design, tasks, store, "growth"),
+    }
+    for model, forecaster in design.study.forecasters.items():
+        members = dict(enumerate(forecaster.needs.members))
+        if weighted := [task for task in tasks if task.model == model and members and has_weights(task, store)]:
+            tables.setdefault("pool_weights", []).extend(
+                rows.drop(columns="target").assign(member=rows["member"].map(members))
+                for rows in labelled(design, weighted, store, "weights")
             )
     return tables
 
 
 def scenario_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `conditional_forecasts` and `conditional_annual_forecasts`."""
+    later = [design.study.settings.scenarios[task.name].uses_later_information for task in tasks]
+    about: dict[str, Sequence[object]] = {"scenario": [task.name for task in tasks], "later_information": later}
 
-    def labelled(task: Task, table: str) -> pd.DataFrame:
-        later = design.study.settings.scenarios[task.name].uses_later_information
-        rows = _labelled(design, task, store, table, {"scenario": task.name, "later_information": later})
-        return rows.assign(real_time=rows["real_time"] & (not later))
+    def parts(table: str) -> list[pd.DataFrame]:
+        found = labelled(design, tasks, store, table, about)
+        return [rows.assign(real_time=rows["real_time"] & ~rows["later_information"]) for rows in found]
 
     return {
-        "conditional_forecasts": [labelled(task, "summary").drop(columns="steady_state") for task in tasks],
-        "conditional_annual_forecasts": [labelled(task, "growth") for task in tasks],
+        "conditional_forecasts": [rows.drop(columns="steady_state") for rows in parts("summary")],
+        "conditional_annual_forecasts": parts("growth"),
     }
 
 
@@ -129,7 +133,19 @@ def has_weights(task: Task, store: Store) -> bool:
     return store.has(task.address) and "weights" in store.manifest(task.address)["tables"]
 
 
-def _labelled(design: Design, task: Task, store: Store, table: str, more: dict[str, object]) -> pd.DataFrame:
-    rows, real_time = store.table(task.address, table), design.is_real_time(task.model, task.vintage)
-    labels = {"model": task.model, "vintage": task.vintage, "target": rows["horizon"] + task.vintage}
-    return pd.DataFrame(dict(rows.items()) | labels | {"real_time": real_time} | more)
+def labelled(
+    design: Design, tasks: Sequence[Task], store: Store, table: str, more: Mapping[str, Sequence[object]] | None = None
+) -> list[pd.DataFrame]:
+    """The tasks' tables of this name as one part, or none if they have no rows.
+
+    Each row gets its model, vintage, target and `real_time`, and its task's value of each column in `more`.
+    """
+    rows, counts = store.stacked([task.address for task in tasks], table)
+    if rows.empty:
+        return []
+    own = [(task.model, task.vintage, design.is_real_time(task.model, task.vintage)) for task in tasks]
+    by_task = pd.DataFrame(own, columns=["model", "vintage", "real_time"]).assign(**more or {})
+    labels = by_task.loc[by_task.index.repeat(counts)].reset_index(drop=True)
+    labels["target"] = labels["vintage"] + rows["horizon"]
+    labels["real_time"] &= rows.get("real_time", True)
+    return [pd.DataFrame(dict(rows.items()) | dict(labels.items()))]

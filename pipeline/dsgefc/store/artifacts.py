@@ -8,7 +8,7 @@ import math
 import os
 import re
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from dsgefc.work import Address, Artifact
 
 FORMAT = 1
 _MANIFEST, _MARKER = "manifest.json", "format.json"
+_LONG = 1000  # rows
 _KEY = re.compile("[0-9a-f]{32}")
 
 
@@ -73,7 +74,7 @@ class Store:
         with self._writing(address) as temporary:
             checksums = {}
             for name, table in artifact.tables.items():
-                content = parquet_bytes(table)
+                content = parquet_bytes(table, _is_block_of_numbers(table))
                 checksums[name] = hashlib.sha256(content).hexdigest()
                 write_flushed(temporary / f"{name}.parquet", content)
             facts = {
@@ -114,6 +115,16 @@ class Store:
         """All of an artifact's tables, by name."""
         checksums = self.manifest(address)["tables"]
         return {name: parquet_table(self._content(address, name, checksum)) for name, checksum in checksums.items()}
+
+    def stacked(self, addresses: Sequence[Address], name: str) -> tuple[pd.DataFrame, list[int]]:
+        """One table of several artifacts, one below the other, and the number of rows from each.
+
+        For many small tables that is much quicker than `table`. It has no columns if it has no rows.
+        """
+        parts = [_arrow_table(self._content(x, name, self.manifest(x)["tables"][name])) for x in addresses]
+        filled = [part for part in parts if len(part)]
+        whole = pa.concat_tables(filled, promote_options="permissive") if filled else pa.table({})
+        return whole.to_pandas(use_threads=False), [len(part) for part in parts]
 
     def verify(self, address: Address) -> None:
         """Raises DamagedArtifactError unless every file matches its checksum."""
@@ -172,18 +183,29 @@ class Store:
         return content
 
 
-def parquet_bytes(table: pd.DataFrame) -> bytes:
-    """A table as a parquet file, the same bytes for the same table."""
+def parquet_bytes(table: pd.DataFrame, by_byte: bool = False) -> bytes:
+    """A table as a parquet file, the same bytes for the same table.
+
+    `by_byte` groups the first bytes of all numbers, then the second, and so on, so that zero bytes take no room.
+    """
     sink = pa.BufferOutputStream()
     content = pa.Table.from_pandas(table, preserve_index=False, nthreads=1).replace_schema_metadata()
-    text = [column.name for column in content.schema if not pa.types.is_floating(column.type)]
-    parquet.write_table(content, sink, compression="zstd", use_dictionary=text)
+    text = [column.name for column in content.schema if not (by_byte or pa.types.is_floating(column.type))]
+    parquet.write_table(content, sink, compression="zstd", use_dictionary=text, use_byte_stream_split=by_byte)
     return sink.getvalue().to_pybytes()
 
 
 def parquet_table(content: bytes) -> pd.DataFrame:
     """The inverse of `parquet_bytes`."""
-    return parquet.ParquetFile(pa.BufferReader(content)).read(use_threads=False).to_pandas(use_threads=False)
+    return _arrow_table(content).to_pandas(use_threads=False)
+
+
+def _arrow_table(content: bytes) -> pa.Table:
+    return parquet.ParquetFile(pa.BufferReader(content), pre_buffer=False).read(use_threads=False)
+
+
+def _is_block_of_numbers(table: pd.DataFrame) -> bool:
+    return len(table) >= _LONG and all(dtype.kind in "iuf" for dtype in table.dtypes)
 
 
 def stamp() -> dict[str, str]:

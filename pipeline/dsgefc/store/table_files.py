@@ -1,9 +1,12 @@
 """The result tables' files, as CSV and as parquet."""
 
+import csv
+import io
 import json
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from dsgefc.store.artifacts import parquet_bytes, parquet_table
@@ -38,13 +41,28 @@ def read_tables(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
 
 def as_csv(table: pd.DataFrame) -> str:
     """A table at full precision, and safe to open in a spreadsheet."""
-    return _inert(table).to_csv(index=False, lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    return text.getvalue()
 
 
-def _inert(table: pd.DataFrame) -> pd.DataFrame:
+def _cells(column: pd.Series) -> list[str]:
+    """A column as text. Each distinct value is written out once, since vintages repeat most of them."""
+    if column.dtype == float:
+        numbers = column.to_numpy()
+        codes, bits = pd.factorize(numbers.view(np.int64))  # which tells the two zeros apart
+        codes[np.isnan(numbers)] = -1
+        texts = list(map(repr, bits.view(float).tolist()))
+    elif column.dtype == object:  # whose values may be equal and yet be written differently, as 1 and 1.0 are
+        return ["" if is_missing else _inert(x) for x, is_missing in zip(column, column.isna(), strict=True)]
+    else:
+        codes, distinct = pd.factorize(column)
+        texts = list(map(_inert, distinct.to_numpy()))
+    return np.array([*texts, ""], object)[codes].tolist()
+
+
+def _inert(value: object) -> str:
     """A spreadsheet would run text that starts like a formula, unless an apostrophe comes first."""
-    table = table.copy(deep=False)
-    for column in table.select_dtypes(exclude=["number", "bool"]):
-        if risky := {text: f"'{text}" for text in table[column].unique() if str(text).startswith(tuple("=+-@\t\r"))}:
-            table[column] = table[column].replace(risky)
-    return table
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else str(value)

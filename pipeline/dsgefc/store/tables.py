@@ -75,5 +75,6 @@ def tidy(name: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
         raise ValueError(f"the table '{name}' and its declaration differ in the columns {sorted(mismatched)}")
     table = table[keys + values].sort_values(keys, ignore_index=True)
     for column in table.columns.intersection(_QUARTERS):
-        table[column] = table[column].map({quarter: format_quarter(quarter) for quarter in table[column].unique()})
+        codes, quarters = pd.factorize(table[column], use_na_sentinel=False)
+        table[column] = pd.Index(map(format_quarter, quarters)).take(codes)
     return table
