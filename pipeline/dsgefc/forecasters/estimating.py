@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.forecaster import EstimationInputs, Forecaster
+from dsgefc.forecasting.rounding import without_noise
 from dsgefc.forecasting.sample import Sample
 from dsgefc.hashing import generator
 from dsgefc.work import Artifact, Work, Workspace
@@ -33,4 +34,5 @@ class Estimating(Work):
         inputs = EstimationInputs(self.sample, self.settings, rng, workspace.progress, workspace.journal())
         posterior = self.forecaster.estimate(inputs)
         facts = posterior.fit | {"seconds": time.process_time() - started}
-        return Artifact({"draws": posterior.draws, "summary": posterior.summary, **posterior.tables}, facts)
+        tables = {"draws": without_noise(posterior.draws), "summary": posterior.summary, **posterior.tables}
+        return Artifact(tables, facts)

@@ -183,7 +183,8 @@ class BoundedPredictive(Predictive):
         return cls(free, facts["rate"], facts["bound"], tables[_IMPACTS].to_numpy().reshape(shape), below)
 
     def stored(self) -> Artifact:
-        free, arrays = self.free.stored(), {_IMPACTS: self.impacts, _BELOW: self.below}
+        # Packing would not keep the mixture in step with the impacts and the gaps.
+        free, arrays = self.free.stored_in_full(), {_IMPACTS: self.impacts, _BELOW: self.below}
         own = {
             name: pd.DataFrame(x.reshape(-1, x.shape[2])).rename(columns=str)
             for name, x in arrays.items()

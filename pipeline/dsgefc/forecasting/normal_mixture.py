@@ -10,6 +10,7 @@ import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.forecasting.distribution import Predictive
+from dsgefc.forecasting.packed_mixture import pack, unpack
 from dsgefc.work import Artifact
 
 _BATCHES = 20  # neighbouring draws are correlated, so the standard error comes from batch means
@@ -123,9 +124,18 @@ class MixturePredictive(Predictive):
 
     @classmethod
     def from_stored(cls, artifact: Artifact, load: Callable[[str], Predictive]) -> "MixturePredictive":
-        return cls.from_frame(artifact.tables["mixture"], artifact.facts["variables"])
+        tables, variables = artifact.tables, artifact.facts["variables"]
+        if "mixture" in tables:
+            return cls.from_frame(tables["mixture"], variables)
+        return cls(variables, artifact.facts["first_horizon"], *np.split(unpack(tables), [len(variables)], axis=2))
 
     def stored(self) -> Artifact:
+        if self.means.dtype == np.float32 and (tables := pack(self.means, self.covariances)):
+            return Artifact(tables, {"variables": self.variables, "first_horizon": int(self.first_horizon)})
+        return self.stored_in_full()
+
+    def stored_in_full(self) -> Artifact:
+        """With every digit that it has."""
         return Artifact({"mixture": self.to_frame()}, {"variables": self.variables})
 
     def to_frame(self) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.growth import annual_growth
+from dsgefc.forecasting.rounding import without_noise
 from dsgefc.forecasting.sample import Sample
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
@@ -41,4 +42,4 @@ def growth_tables(
             rows.append((target - sample.last, name, measure, *statistics))
     table = pd.DataFrame(rows, columns=[*GROWTH_COLUMNS, *map(str, range(len(_GRID)))])
     grid = table.drop(columns=GROWTH_COLUMNS).to_numpy(float).ravel()
-    return {"growth": table[GROWTH_COLUMNS], "growth_grid": pd.DataFrame({"quantile": grid})}
+    return {"growth": table[GROWTH_COLUMNS], "growth_grid": without_noise(pd.DataFrame({"quantile": grid}))}
