@@ -22,12 +22,13 @@ ALGORITHM_VERSIONS = {
     "scenario": 2,
     "track_record": 1,
     "news": 1,
-    "scores": 3,
+    "scores": 4,
     "analysis": 1,
     "mode_forecast": 1,
     "simulation": 1,
     "report": 1,
 }
+_PLAIN = (str, int, float)  # most of what work holds
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,7 @@ def addresses_in(value: Any) -> Iterator[Address]:
         yield value
     elif isinstance(value, list | tuple | Mapping):
         for item in value.values() if isinstance(value, Mapping) else value:
-            yield from addresses_in(item)
+            if not isinstance(item, _PLAIN):
+                yield from addresses_in(item)
     elif is_dataclass(value) and not isinstance(value, Fingerprinted):
         yield from addresses_in(contents(value))

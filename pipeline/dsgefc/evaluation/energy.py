@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from dsgefc.arrays import Floats
+from dsgefc.forecasting.order_statistics import mean_gap
 
 _EXACT_UP_TO = 2000  # paths
 _DIRECTIONS = 24
@@ -15,7 +16,7 @@ _PAIRS = 1_000_000
 def crps(x: Floats, y: float) -> float:
     """mean |x - y| - mean |x - x'| / 2, over all P² pairs of the paths x."""
     errors = x - y
-    return float(np.abs(errors).mean()) - _mean_gap(errors) / 2
+    return float(np.abs(errors).mean()) - mean_gap(errors) / 2
 
 
 def energy_score(x: Floats, y: Floats, rng: np.random.Generator) -> tuple[float, float]:
@@ -32,11 +33,6 @@ def energy_score(x: Floats, y: Floats, rng: np.random.Generator) -> tuple[float,
     rounds = max(_PAIRS // count, 10)
     means = [np.sqrt(((errors - errors[:, rng.permutation(count)]) ** 2).sum(axis=0)).mean() for _ in range(rounds)]
     return miss - float(np.mean(means)) / 2, float(np.std(means, ddof=1)) / math.sqrt(rounds) / 2
-
-
-def _mean_gap(x: np.ndarray) -> float:
-    """mean |x - x'|: in sorted order, the k-th value is added k times and subtracted P - 1 - k times."""
-    return 2 * float(np.sort(x) @ np.arange(1.0 - len(x), len(x), 2.0)) / len(x) ** 2
 
 
 def _mean_distance_in_plane(x: Floats) -> float:
@@ -58,6 +54,6 @@ def _mean_distance_in_plane(x: Floats) -> float:
     if scale == 0:
         return 0.0
     centred /= scale
-    covariance, few, points = centred @ centred.T, directions(_DIRECTIONS), centred.astype(np.float32)
-    gaps = [_mean_gap(line @ points) for line in few.astype(np.float32)]
+    covariance, few = centred @ centred.T, directions(_DIRECTIONS)
+    gaps = [mean_gap(line @ centred) for line in few]
     return scale * math.pi / 2 * float(np.mean(gaps)) * mean_sd(directions(1000)) / mean_sd(few)

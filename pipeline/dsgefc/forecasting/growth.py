@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dsgefc.arrays import Floats
+from dsgefc.forecasting.order_statistics import quantiles
 from dsgefc.forecasting.sample import Sample
 
 _LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of the year before
@@ -29,6 +30,5 @@ def annual_growth(
                 ratios["calendar_year"] = sum(levels[4:]) / sum(levels[:4])
             for measure, ratio in ratios.items():
                 if not np.isnan(ratio).any():
-                    growth = 100 * (np.sort(ratio) - 1)
-                    quantiles = np.interp(probabilities, np.linspace(0, 1, len(growth)), growth)
-                    yield measure, target, [growth.mean(), growth.std(), *quantiles]
+                    growth = 100 * (ratio - 1)
+                    yield measure, target, [growth.mean(), growth.std(), *quantiles(growth, probabilities)]

@@ -89,10 +89,12 @@ def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: Array
 def prediction_of(parts: Iterable[Part], draws: int, inputs: ForecastInputs, bound: Bound | None = None) -> Prediction:
     """The mixture over the draws of their projections, and `settings.paths` paths spread evenly over the draws."""
     variables, sample, settings, rng = inputs.variables, inputs.sample, inputs.settings, inputs.rng
-    means, covariances, paths, steady, explosive, used = [], [], [], [], 0, 0
+    means, covariances, steady, explosive, used = [], [], [], 0, 0
     held: list[Held] = []
     known, per_draw = _known(inputs, sample.first_forecast_row()), -(-settings.paths // draws)
     quarters = settings.horizon + 1 - sample.first_horizon()
+    # Each cell's paths lie together in memory, as the growth rates read them.
+    paths = np.empty((len(variables), quarters, draws * per_draw)).T
     for_bound = inputs.common_rng or rng
     surprises = bound.surprises(draws, quarters, for_bound) if bound else np.empty(0)
     # The paths draw from a generator of their own, so that their number changes nothing else.
@@ -109,7 +111,7 @@ def prediction_of(parts: Iterable[Part], draws: int, inputs: ForecastInputs, bou
             simulated = projection.simulate(per_draw, for_paths)
         means.append(mean)
         covariances.append(covariance)
-        paths.append(simulated)
+        paths[used * per_draw :][: len(simulated)] = simulated
         steady.append(its_steady)
         used, explosive = used + len(mean), explosive + its_explosive
     mean, covariance = np.concatenate(means), np.concatenate(covariances)
@@ -120,7 +122,7 @@ def prediction_of(parts: Iterable[Part], draws: int, inputs: ForecastInputs, bou
     if bound:
         impacts, below = np.concatenate([x.impacts for x in held]), np.concatenate([x.below for x in held])
         predictive = BoundedPredictive.of(mixture, bound.rate, bound.value, impacts, surprises[:used], below)
-    simulated = evenly(np.concatenate(paths), settings.paths)
+    simulated = evenly(paths[: used * per_draw], settings.paths)
     return Prediction(
         predictive, sample.with_published(simulated), np.concatenate(steady).mean(axis=0), used, draws - used, explosive
     )
