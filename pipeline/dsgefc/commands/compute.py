@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dsgefc.commands import record, usage
+from dsgefc.commands.known_scores import with_known_scores
 from dsgefc.commands.last_run import LastRun
 from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.repairs import discard, repairing
@@ -48,7 +49,7 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
         run.warn(f"{setup.ingestion.source.name}: {doubt}", stands=stage == "ingest")
     _verify(run, [task.address for task in plan.tasks], last)
     Upgrade(setup).carry_over(plan.tasks)
-    to_do = missing(plan.tasks, store)
+    to_do = with_known_scores(setup, missing(plan.tasks, store))
     reviewed = []
     for warning in chain(
         estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall),
