@@ -58,7 +58,9 @@ def kolmogorov_smirnov_uniform(pit: Floats) -> tuple[float, float]:
     n = len(pit)
     if np.isnan(pit).any():
         return _UNDEFINED
-    gap = scipy.stats.ks_1samp(pit, lambda x: x, method="asymp").statistic
+    # Written out, since loading scipy.stats takes longer than all the tests of a study.
+    ordered, levels = np.sort(pit), np.arange(n + 1) / n
+    gap = max((levels[1:] - ordered).max(), (ordered - levels[:-1]).max())
     return math.sqrt(n) * gap, scipy.special.kolmogorov((math.sqrt(n) + 0.12 + 0.11 / math.sqrt(n)) * gap)
 
 
@@ -71,10 +73,9 @@ def kolmogorov_smirnov_two_sample(a: Floats, b: Floats) -> tuple[float, float]:
         return _UNDEFINED
     # Pairs that are equal but for rounding error must not differ by a step.
     b = np.where(np.isclose(a, b, rtol=1e-9, atol=1e-9), a, b)
-    with np.errstate(divide="ignore"):  # SciPy's own p-value, which is not used, divides by zero at n = 1
-        distance = scipy.stats.ks_2samp(a, b, method="asymp").statistic
-    n = len(a)
-    gap = round(distance * n) / n  # a whole number of steps, free of the rounding in F - G
+    n, points = len(a), np.concatenate([a, b])
+    F, G = (np.searchsorted(np.sort(x), points, side="right") for x in (a, b))
+    gap = np.abs(F - G).max() / n
     return math.sqrt(n / 2) * gap, scipy.special.kolmogorov(math.sqrt(n / 2) * gap)
 
 

@@ -1,5 +1,6 @@
 """The model confidence set of Hansen, Lunde and Nason (2011), with their range statistic."""
 
+import functools
 import math
 
 import numpy as np
@@ -21,13 +22,10 @@ def confidence_set(losses: Floats, H: int) -> Floats:
     n, count = losses.shape
     block = min(max(2 * H - 1, round(n ** (1 / 3))), max(n // 4, 1))
     means, centred = losses.mean(axis=0), losses - losses.mean(axis=0)
-    # Circular blocks. The seed is fixed, so that the same scores always give the same set.
-    block_means = np.mean([np.roll(centred, -k, axis=0) for k in range(block)], axis=0)
-    starts = np.random.default_rng(0).integers(n, size=(_RESAMPLES, blocks := math.ceil(n / block)))
+    block_means = centred[(np.arange(block)[:, None] + np.arange(n)) % n].mean(axis=0)
+    block_weights = _resamples(n, blocks := math.ceil(n / block))
     # With few blocks the variance is itself uncertain, so each resample is studentised by its own.
     gaps, pairs = means[:, None] - means, block_means[:, :, None] - block_means[:, None]
-    block_weights = np.zeros((_RESAMPLES, n))
-    np.add.at(block_weights, (np.arange(_RESAMPLES)[:, None], starts), 1 / blocks)
     resampled, squares = (np.tensordot(block_weights, x, 1) for x in (pairs, pairs**2))
     # Rounding is judged pair by pair, so that one model's huge losses do not make the others look equal.
     sizes = np.abs(losses).max(axis=0)
@@ -42,3 +40,14 @@ def confidence_set(losses: Floats, H: int) -> Floats:
         highest = max(highest, float(exceeds.mean()) if t_remaining.max() > _TIE else 1.0)
         p_values[remaining.pop(int(t_remaining.max(axis=1).argmax()))] = highest
     return p_values
+
+
+@functools.lru_cache(maxsize=16)
+def _resamples(n: int, blocks: int) -> Floats:
+    """Return the weight of each circular block, as [resample, its first origin].
+
+    The seed is fixed, so that the same scores always give the same set.
+    """
+    starts, weights = np.random.default_rng(0).integers(n, size=(_RESAMPLES, blocks)), np.zeros((_RESAMPLES, n))
+    np.add.at(weights, (np.arange(_RESAMPLES)[:, None], starts), 1 / blocks)
+    return weights

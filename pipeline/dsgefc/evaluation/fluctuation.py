@@ -1,7 +1,6 @@
 """The fluctuation test of Giacomini and Rossi (2010): was one model better during some part of the time?"""
 
 import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +39,8 @@ def fluctuation(d: Floats, H: int, quarters: np.ndarray | None = None) -> Fluctu
 def _paths(d: Floats, H: int, origins: Origins) -> Floats:
     """Return path[sample, window] for d[sample, origin]."""
     window, variance = round(WINDOW * d.shape[1]), long_run_variances(d, H - 1, True, origins)
-    totals = np.cumsum(np.pad(d, ((0, 0), (1, 0))), axis=1)
-    return (totals[:, window:] - totals[:, :-window]) / np.sqrt(variance)[:, None] / math.sqrt(window)
+    ages = np.arange(window - 1, d.shape[1]) - np.arange(d.shape[1])[:, None]  # [origin, window]
+    return d @ ((ages >= 0) & (ages < window)).astype(float) / np.sqrt(window * variance)[:, None]
 
 
 @functools.lru_cache(maxsize=256)

@@ -32,8 +32,10 @@ def long_run_variances(d: Floats, lags: int, bartlett: bool, origins: Origins) -
 
     With `bartlett`, w(k) = 1 - k / (lags + 1), as in Newey and West (1987). Otherwise w(k) = 1.
     """
-    x = np.zeros((*d.shape[:-1], origins[-1] + 1))
-    x[..., origins] = d - d.mean(axis=-1, keepdims=True)
+    x = deviations = d - d.mean(axis=-1, keepdims=True)
+    if origins[-1] >= len(origins):  # a quarter without an origin counts as zero
+        x = np.zeros((*d.shape[:-1], origins[-1] + 1))
+        x[..., origins] = deviations
     weights = [2 * (1 - k / (lags + 1)) if bartlett else 2 for k in range(1, lags + 1)]
     lagged = sum(weight * np.vecdot(x[..., k:], x[..., :-k]) for k, weight in enumerate(weights, 1))
     return (np.vecdot(x, x) + lagged) / len(origins)
@@ -68,7 +70,7 @@ class EqualAccuracy:
         return _shocks(len(self.origins)) @ np.linalg.cholesky(self.covariance()).T
 
 
-@functools.lru_cache(maxsize=4)
+@functools.lru_cache(maxsize=16)
 def _shocks(n: int) -> Floats:
     return np.random.default_rng(0).standard_normal((_SIMULATIONS, n))
 

@@ -106,25 +106,27 @@ def confidence_rows(shared: pd.DataFrame) -> Iterator[Row]:
 
     A model that lacks the loss at some origin takes no part, and one whose loss is infinite is outside the set.
     """
-    losses = shared.assign(**{loss.name: loss.of(shared[column].to_numpy()) for column, loss in LOSSES})
-    for (variable, horizon), rows in losses.groupby(["variable", "horizon"]):
-        for loss in (loss.name for _, loss in LOSSES):
-            wide = rows.pivot(index="vintage", columns="model", values=loss)
-            wide = wide.loc[:, (wide > -LARGEST_LOSS).all()]
-            is_finite = (wide < LARGEST_LOSS).all().to_numpy()
-            if wide.shape[1] < 2 or len(wide) < FEWEST_FOR_A_SET or not is_finite.any():
+    columns = {name: shared[name].to_numpy() for name in shared}
+    for (variable, horizon), rows in shared.groupby(["variable", "horizon"]).indices.items():
+        cell = _select(columns, rows)
+        origins, origin = np.unique(cell["vintage"], return_inverse=True)
+        model, models = pd.factorize(cell["model"], sort=True)
+        if len(origins) < FEWEST_FOR_A_SET:
+            continue
+        H, real_time = _overlap(origins, cell["steps"]), bool(cell["real_time"].all())
+        for column, loss in LOSSES:
+            losses = np.full((len(origins), len(models)), np.nan)
+            losses[origin, model] = loss.of(cell[column])
+            takes_part = (losses > -LARGEST_LOSS).all(axis=0)
+            losses = losses[:, takes_part]
+            is_finite, p_values = (losses < LARGEST_LOSS).all(axis=0), np.zeros(takes_part.sum())
+            if len(p_values) < 2 or not is_finite.any():
                 continue
-            keys = {"variable": variable, "horizon": horizon, "loss": loss, "n": len(wide)}
-            keys |= {"real_time": bool(rows["real_time"].all())}
-            H, p_values = _overlap(wide.index.to_numpy(), rows["steps"].to_numpy()), np.zeros(wide.shape[1])
-            p_values[is_finite] = confidence_set(wide.loc[:, is_finite].to_numpy(), H)
-            for (model, mean), p_value in zip(wide.mean().items(), p_values, strict=True):
-                yield keys | {
-                    "model": model,
-                    "mean_loss": mean,
-                    "p_value": p_value,
-                    "included": p_value >= 1 - CONFIDENCE,
-                }
+            p_values[is_finite] = confidence_set(losses[:, is_finite], H)
+            keys = {"variable": variable, "horizon": horizon, "loss": loss.name, "n": len(origins)}
+            for name, mean, p_value in zip(models[takes_part], losses.mean(axis=0), p_values, strict=True):
+                found = {"model": name, "mean_loss": mean, "p_value": p_value, "included": p_value >= 1 - CONFIDENCE}
+                yield keys | {"real_time": real_time} | found
 
 
 def coverage_rows(scores: pd.DataFrame) -> Iterator[Row]:
