@@ -2,16 +2,20 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from dsgefc.errors import InputError
+
+Found = TypeVar("Found")
 
 _MISSING = frozenset(["", ".", "..", ":", "-", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nan", "null", "none"])
 _MOST_TITLE_ROWS = 30
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_UNMISTAKABLE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
 
@@ -33,6 +37,12 @@ class Grid:
         """Return a cell's content, which is empty text past the end of its row."""
         cells = self.rows[row]
         return cells[column] if column < len(cells) else ""
+
+    def once(self, find: Callable[["Grid"], Found]) -> Found:
+        """Return `find(self)`, and keep it for the file's other series, which share its header and its dates."""
+        if find not in self._found:
+            self._found[find] = find(self)
+        return self._found[find]
 
     def labels(self, row: int) -> list[str]:
         """Return a row's cells as text in lower case, with white space reduced to single spaces."""
@@ -75,7 +85,7 @@ class Grid:
     def _parse(self, text: str, row: int, column: int) -> float | None:
         if text.lower() in _MISSING:
             return math.nan
-        if text.isascii() and text.isdigit():
+        if _UNMISTAKABLE.fullmatch(text) and ("." not in text or self._decimal_mark != ","):
             return float(text)
         text = _unspaced(text)
         if "," in text and self._decimal_mark is None:
@@ -90,12 +100,17 @@ class Grid:
         return float(text) if _PLAIN.fullmatch(text) else None
 
     @cached_property
+    def _found(self) -> dict[object, Any]:
+        return {}
+
+    @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that more numbers can only be read with."""
         votes = {".": 0, ",": 0}
-        cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
-        if not any("," in cell and cell[-1].isdigit() for cell in cells):
+        with_comma = (cell for row in self.rows for cell in row if isinstance(cell, str) and "," in cell)
+        if not any(cell[-1].isdigit() for cell in with_comma):
             return "."
+        cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
         texts = [_unspaced(cell) for cell in cells if cell[-1:].isdigit()]
         for text in texts:
             if found := re.fullmatch(r"[+-]?[\d.,]*([.,])\d+([eE][+-]?\d+)?", text):

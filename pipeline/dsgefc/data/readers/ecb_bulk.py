@@ -11,23 +11,29 @@ from dsgefc.errors import InputError
 
 def recognises(grid: Grid) -> bool:
     """Return whether the grid has the "Name:" and "Description:" rows of a bulk file."""
-    return _header(grid) is not None
+    return grid.once(_header) is not None
 
 
 def read(grid: Grid, column: str | int | None) -> Releases:
     """Return the one release of the series in `column`, dated to the first day of the month in the file's name."""
-    month, header = month_in_name(grid.path), _header(grid) or 0
+    month, header = month_in_name(grid.path), grid.once(_header) or 0
     if month is None or column is None:
         raise InputError(
             f"{grid.path}: a bulk file needs its name, as in quarterly_200903.csv, and a `column` in the recipe."
         )
 
     def release() -> Release:
-        rows = [row for row in data_rows(grid, header + 1, 0) if not str(grid.cell(row, 0)).endswith(":")]
-        found = release_from(grid, rows, read_dates(grid, rows, 0), Layout(grid, header, 0, rows).column(column))
+        rows, periods = grid.once(_dated_rows)
+        found = release_from(grid, rows, periods, Layout(grid, header, 0, rows).column(column))
         return named_after(grid, found, month)
 
     return Releases({dt.date(month // 12, month % 12 + 1, 1): release})
+
+
+def _dated_rows(grid: Grid) -> tuple[list[int], list[dt.date]]:
+    rows = data_rows(grid, (grid.once(_header) or 0) + 1, 0)
+    rows = [row for row in rows if not str(grid.cell(row, 0)).endswith(":")]
+    return rows, read_dates(grid, rows, 0)
 
 
 def _header(grid: Grid) -> int | None:
