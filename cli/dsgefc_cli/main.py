@@ -1,5 +1,7 @@
 """The command line's entry point. Exit status: 0 done, 1 some work failed, 2 bad input."""
 
+import atexit
+import gc
 import json
 from typing import Any
 
@@ -38,3 +40,6 @@ def main() -> None:
 
     STUDY is a YAML file or the name of a bundled study. To see it all work: dsgefc run demo
     """
+    # Nearly all objects stay until the end, so looking for unused ones as often as Python does would slow a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)

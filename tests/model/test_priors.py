@@ -13,6 +13,9 @@ def test_moments_and_density(shape, support):
     prior = make_prior(shape, 0.6, 0.15, (None, None) if shape == "uniform" else support)
     distribution, x = prior.distribution(), prior.quantile([0.01, 0.4, 0.99])
     assert (distribution.mean(), distribution.std()) == pytest.approx((0.6, 0.15))
+    np.testing.assert_allclose(
+        distribution.cdf(x) - distribution.cdf(prior.lower), np.multiply(prior.mass(), [0.01, 0.4, 0.99])
+    )
     np.testing.assert_allclose(JointPrior([prior]).log_density(x[:, None]), distribution.logpdf(x))
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,14 +52,41 @@ class Prior:
 
     def quantile(self, probability: Any) -> Any:
         """Return quantiles of the part of the distribution that lies within the bounds."""
-        distribution = self.distribution()
-        low, high = distribution.cdf([self.lower, self.upper])
-        return distribution.ppf(low + (high - low) * np.asarray(probability))
+        cdf, inverse, origin, scale = self._standardised()
+        low, high = cdf((np.array([self.lower, self.upper]) - origin) / scale)
+        return inverse(low + (high - low) * np.asarray(probability)) * scale + origin
 
     def mass(self) -> float:
         """Return the probability that the untruncated distribution gives to the range within the bounds."""
         low, high = self.distribution().cdf([self.lower, self.upper])
         return float(high - low)
+
+    def _standardised(self) -> tuple[Callable[[Any], Any], Callable[[Any], Any], float, float]:
+        """Return the cdf of (x - origin) / scale, its inverse, the origin and the scale.
+
+        They are those of `distribution`, but loading scipy.stats would add half a second to every run that forecasts.
+        """
+        special, a, b, (low, high) = scipy.special, self.a, self.b, self.support
+        match self.shape:
+            case "normal":
+                return special.ndtr, special.ndtri, a, b
+            case "beta" | "uniform":
+                return partial(special.betainc, a, b), partial(special.betaincinv, a, b), low, high - low
+            case "gamma":
+                return partial(special.gammainc, a), partial(special.gammaincinv, a), low, b
+            case "weibull":
+                return lambda z: -special.expm1(-(z**a)), lambda p: (-special.log1p(-p)) ** (1 / a), low, b
+        power, scale = (-2.0, math.sqrt(a / 2)) if self.shape == "inv_gamma" else (-1.0, a / 2)
+
+        @np.errstate(divide="ignore")  # at the ends of the support
+        def cdf(z: Any) -> Any:
+            return special.gammaincc(b / 2, np.power(z, power))
+
+        @np.errstate(divide="ignore")
+        def inverse(p: Any) -> Any:
+            return np.power(special.gammainccinv(b / 2, p), 1 / power)
+
+        return cdf, inverse, low, scale
 
     def terms(self) -> tuple[float, ...]:
         """Return (origin, c0, ..., c6) with log p = c0 + c1 ln x + c2 ln(end - x) + c3 x + c4 x² + c5/x + c6/x².

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import lark
 
+from dsgefc.caches import cache_folder
 from dsgefc.errors import InputError
 from dsgefc.model.dynare.source import Place
 
@@ -87,4 +88,8 @@ def number(token: str) -> float:
 
 @functools.cache
 def _parser(grammar: str) -> lark.Lark:
-    return lark.Lark(Path(__file__).with_name(grammar).read_text("utf-8"), parser="lalr", start=_RULES[grammar].split())
+    # Building its tables would be much of a short run. Lark builds them anew if the grammar or its version changed.
+    text, folder = Path(__file__).with_name(grammar).read_text("utf-8"), cache_folder("grammars")
+    return lark.Lark(
+        text, parser="lalr", start=_RULES[grammar].split(), cache=str(folder / grammar) if folder else False
+    )
