@@ -42,3 +42,14 @@ def test_a_csv_file_is_what_pandas_would_write():
     )
     for rows in (table, table[:0]):
         assert as_csv(rows) == rows.to_csv(index=False, lineterminator="\n")
+
+
+def test_spare_cores_change_no_result(tmp_path):
+    sections = {"models": {"var": {"benchmark": "bvar"}}, "origins": {"first": "2001Q1", "last": "2001Q1"}}
+    sections |= {"forecast": {"horizon": 4, "draws": 600, "paths": 600, "growth": ["y", "x"]}}
+    table = real_vintages().assign(x=lambda rows: np.cos(7 * rows["y"]))
+    study = write_study(tmp_path, table, evaluation={"joint": [["y", "x"]]}, **sections)
+    alone, shared = (dsgefc.evaluate(study, out=tmp_path / str(jobs), jobs=jobs) for jobs in (1, 3))
+    for name in ("forecasts", "annual_forecasts", "scores"):
+        assert len(alone[name]) > 4
+        pd.testing.assert_frame_equal(shared[name], alone[name], check_exact=True)

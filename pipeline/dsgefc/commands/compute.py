@@ -20,8 +20,10 @@ from dsgefc.commands.upgrade import Upgrade
 from dsgefc.evaluation.units import unit_doubts
 from dsgefc.execution.executor import execute, missing
 from dsgefc.execution.task import Task
+from dsgefc.execution.workers import usable_cores
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.report.write import write_figures, write_report
+from dsgefc.spare_cores import using_cores
 from dsgefc.stages import Stage, estimate, evaluate, forecast
 from dsgefc.stages.plan import Plan
 from dsgefc.store.artifacts import DamagedArtifactError
@@ -58,7 +60,8 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
         run.warn(warning, stands=True)
         reviewed.append(warning)
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
-    execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
+    with using_cores((options.jobs or usable_cores()) if to_do else 1):  # workers have a core each
+        execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
 
     stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
     results.cached = Counter(address.kind for address in stored) - results.computed

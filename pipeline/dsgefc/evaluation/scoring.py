@@ -9,8 +9,10 @@ import pandas as pd
 
 from dsgefc.evaluation.scores import score
 from dsgefc.forecasting.distribution import Predictive
+from dsgefc.forecasting.normal_mixture import MixturePredictive
 from dsgefc.forecasting.stored import load_predictive
 from dsgefc.hashing import digest, generator
+from dsgefc.spare_cores import side_by_side
 from dsgefc.work import Address, Artifact, Stored, Work, Workspace, key_of
 
 Row = Mapping[str, Any]
@@ -53,7 +55,12 @@ class Scoring(Work):
 
     def compute(self, workspace: Workspace) -> Artifact:
         predictive, keys = load_predictive(workspace, self.forecast), self.row_keys()
-        rows = [self.known.get(key) or self._row(predictive, x) for key, x in zip(keys, self.outcomes, strict=True)]
+        # Groups take longest, so they start first. Other distributions may not be safe to use from several threads.
+        new = {key: x for key, x in zip(keys, self.outcomes, strict=True) if key not in self.known}
+        order = sorted(new, key=lambda key: -len(new[key].variables))
+        apply = side_by_side if type(predictive) is MixturePredictive else map
+        scored = dict(zip(order, apply(lambda key: self._row(predictive, new[key]), order), strict=True))
+        rows = [scored.get(key) or self.known[key] for key in keys]
         return Artifact({"scores": pd.DataFrame(rows)}, {"row_keys": keys})
 
     def _row(self, predictive: Predictive, outcome: Outcome) -> Row:

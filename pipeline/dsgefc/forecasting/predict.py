@@ -16,6 +16,7 @@ from dsgefc.forecasting.lower_bound import Bound, Held, hold
 from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root
 from dsgefc.forecasting.projection import Projection, project
 from dsgefc.kernels.status import REASONS
+from dsgefc.spare_cores import one_ahead
 
 
 class Part(NamedTuple):
@@ -50,7 +51,7 @@ def predict(
     skipped, scales = sample.first_forecast_row() - start, sample.all_scales(start + len(known))[start:]
 
     def parts() -> Iterator[Part]:
-        for history in solved(histories):
+        for history in one_ahead(solved(histories)):
             projection, steady = project(history, len(known), scales), history.steady[:, : len(inputs.variables)]
             explosive = int((~history.stable[:, -1]).sum())
             if bound:
