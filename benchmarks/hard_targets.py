@@ -95,7 +95,7 @@ KNOWN = {
     "32 modes, 5 parameters": corners(5, 5),
     "16 modes, 20 parameters": corners(4, 20),
     "a needle, 2 parameters": needle(2, 0.02),
-    "a needle, 10 parameters": needle(10, 0.25),
+    "a needle, 10 parameters": needle(10, 0.3),
     "3 curved ridges, 12 parameters": ridges(12, 3),
     "a mode on a bound, 6 parameters": on_a_bound(6),
 }

@@ -3,8 +3,9 @@ import pytest
 from scipy import special, stats
 
 from dsgefc import ComputationError
-from dsgefc.estimation.mode import climb, find_modes
+from dsgefc.estimation.mode import climb
 from dsgefc.estimation.posterior import estimate
+from dsgefc.estimation.search import find_modes
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.target import Target
 from dsgefc.expectations.schemes import Rational

@@ -26,6 +26,7 @@ from dsgefc.report.write import write_figures, write_report
 from dsgefc.spare_cores import using_cores
 from dsgefc.stages import Stage, estimate, evaluate, forecast
 from dsgefc.stages.plan import Plan
+from dsgefc.stages.verdicts import posterior_warnings
 from dsgefc.store.artifacts import DamagedArtifactError
 from dsgefc.store.folder import Failure, sweep
 from dsgefc.store.table_files import table_files, write_tables
@@ -77,7 +78,7 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
     """Writes the tables, the record and the figures, and returns their files."""
     setup, store, results, out = run.setup, run.setup.store, run.results, run.setup.out
     for task in (task for task in plan.tasks if task.address.kind == "posterior" and store.has(task.address)):
-        if problem := estimate.convergence_warning(task, store, setup.study):
+        for problem in posterior_warnings(task, store, setup.study):
             run.warn(problem, stands=True)
     results.tables = plan.tables(store)
     if plan.forecasts:

@@ -11,7 +11,7 @@ from dsgefc.commands.setup import Request, Setup, set_up
 from dsgefc.commands.upgrade import Upgrade
 from dsgefc.execution.task import Task
 from dsgefc.quarters import format_quarter
-from dsgefc.stages import estimate
+from dsgefc.stages.verdicts import posterior_warnings
 from dsgefc.store.artifacts import DamagedArtifactError
 from dsgefc.store.checkpoints import has_journal
 from dsgefc.store.first_keys import FIRST_RELEASE
@@ -68,7 +68,7 @@ class _Inspector:
 
     def _done(self, task: Task) -> State:
         if task.address.kind == "posterior":
-            return "done", estimate.convergence_warning(task, self._store, self.plan.design.study) or ""
+            return "done", " ".join(posterior_warnings(task, self._store, self.plan.design.study))
         old = self._replaced.get((task.model, format_quarter(task.vintage)))
         if task.address.kind != "forecast" or not old or record.is_same_forecast(old["key"], task, self._store):
             return "done", ""

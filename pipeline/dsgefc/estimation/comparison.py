@@ -35,7 +35,7 @@ def compare(mixtures: Sequence[Mixture], u: Floats, evidences: Sequence[Evidence
 
 
 def shares_of(labels: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return each mode's share of labels[chain, step], its gap between the replicates, and that gap's standard error."""
+    """Return each mode's share of labels[chain, step], its gap between replicates, and that gap's standard error."""
     counts = np.array([np.bincount(chain, minlength=labels.max() + 1) for chain in labels])
     by_chain = counts.reshape(2, len(labels) // 2, -1) / labels.shape[1]
     shares, variances = by_chain.mean(axis=1), by_chain.var(axis=1, ddof=1) / by_chain.shape[1]

@@ -183,4 +183,4 @@ def _bend(x: Floats) -> Floats:
 def _regress(y: Floats, X: Floats) -> tuple[Floats, float]:
     """Return the least-squares coefficients, with a slight ridge, and the mean squared residual."""
     weights = np.linalg.solve(X.T @ X + 1e-8 * len(X) * np.eye(X.shape[1]), X.T @ y)
-    return weights, max(float(np.mean((y - X @ weights) ** 2)), 1e-8)
+    return weights.astype(float), max(float(np.mean((y - X @ weights) ** 2)), 1e-8)

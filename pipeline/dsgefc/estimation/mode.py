@@ -28,7 +28,7 @@ class Mode:
 
     @cached_property
     def _precision(self) -> Floats:
-        return np.linalg.inv(self.covariance)
+        return np.linalg.inv(self.covariance).astype(float)
 
     def distance(self, u: Floats) -> float:
         """Return the squared Mahalanobis distance of u from this mode."""

@@ -22,7 +22,9 @@ def hills(target: Target, u: Floats, heights: Floats, groups: Ints, modes: Seque
         start = u[groups == group][heights[groups == group].argmax()]
         nearest = modes[int(np.argmin([mode.distance(start) for mode in modes]))]
         top = _climb(target, start, nearest.covariance, 1e-3)
-        hill_of.append(next((k for k, known in enumerate(tops) if known.holds(top.u) and top.holds(known.u)), len(tops)))
+        hill_of.append(
+            next((k for k, known in enumerate(tops) if known.holds(top.u) and top.holds(known.u)), len(tops))
+        )
         if hill_of[-1] == len(tops):
             tops.append(top)
     found = np.array(hill_of)[groups]

@@ -17,7 +17,7 @@ from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.peaks import highest_point, hills
 from dsgefc.estimation.replicates import sample_by_replicates
 from dsgefc.estimation.result import Posterior, summarise
-from dsgefc.estimation.search import find_modes
+from dsgefc.estimation.search import find_high_modes
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.target import Target
 from dsgefc.progress import Progress, part, silent
@@ -31,11 +31,13 @@ def estimate(target: Target, settings: Estimation, rng: np.random.Generator, pro
     if target.dimension == 0:
         return _calibrated(target)
     if settings.sampler == "rwm":
-        modes = find_modes(target, rng, part(progress, 0.0, 0.25))
+        modes = find_high_modes(target, rng, part(progress, 0.0, 0.25))
         highest, sampling = max(modes, key=lambda mode: mode.height), part(progress, 0.25, 0.97)
         chains = sample_by_metropolis(target, highest, settings.draws, settings.discarded, rng, sampling)
     else:
-        chains, modes = sample_by_replicates(target, settings.ess, settings.max_evaluations, rng, part(progress, 0, 0.97))
+        chains, modes = sample_by_replicates(
+            target, settings.ess, settings.max_evaluations, rng, part(progress, 0, 0.97)
+        )
 
     count, steps, d = chains.u.shape
     u = chains.u.reshape(-1, d)
@@ -71,7 +73,7 @@ def posterior_mode(target: Target, rng: np.random.Generator) -> Floats:
     """The highest point of the posterior, as theta[1, parameter], without sampling."""
     if target.dimension == 0:
         return np.empty((1, 0))
-    modes = find_modes(target, rng) + find_modes(target, rng)
+    modes = find_high_modes(target, rng)
     return target.coordinates.parameters(highest_point(target, modes, []).u[None])[0]
 
 

@@ -14,7 +14,8 @@ from dsgefc.estimation.search import find_modes
 from dsgefc.estimation.settings import RHAT_LIMIT
 from dsgefc.estimation.sweeps import Sweeps, join
 from dsgefc.estimation.target import Target
-from dsgefc.estimation.transport import CHAINS, ROUND, Sampler, tune
+from dsgefc.estimation.transport import CHAINS, ROUND, Sampler
+from dsgefc.estimation.tuning import tune
 from dsgefc.progress import Progress, part, silent
 
 _MOST_KEPT = 2**18  # draws, which bounds the memory
@@ -37,8 +38,8 @@ def sample_by_replicates(
     samplers, modes = [], []
     for k in range(2):
         share = part(progress, 0.35 * k, 0.35 * (k + 1))
-        modes += (own := find_modes(target, rng, part(share, 0.0, 0.4)))
-        samplers.append(tune(target, own, budget // 5, rng, part(share, 0.4, 1.0)))
+        modes += (found := find_modes(target, rng, part(share, 0.0, 0.4)))
+        samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0)))
     setbacks, searches = 0, 0
     while True:
         chains, runs, is_final = _sample(samplers, ess, budget, setbacks, part(progress, 0.7, 1.0))

@@ -1,5 +1,6 @@
 """The search for the posterior's modes: quickly by climbing from the prior, and more surely by tempering."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.estimation.curvature import hill_covariance
 from dsgefc.estimation.mode import Mode, climb
-from dsgefc.estimation.starts import prior_starts, summits
+from dsgefc.estimation.starts import prior_starts, starts_at_bounds, summits
 from dsgefc.estimation.target import Target
 from dsgefc.estimation.tempering import temper
 from dsgefc.progress import Progress, part, silent
 
 _FEW_PARAMETERS = 8  # up to which tempering is cheap, and its particles resolve narrow hills
-_PATIENCE = 4  # returns to known modes since the last new one, for each mode and one more
+_PATIENCE, _LONG_PATIENCE = 4, 6
+_MOST_STARTS = 24
 _FEWEST_ARRIVALS = 4  # climbs that must end on a relevant hill for the quick search to be trusted
 _RELEVANT_HEIGHT = 15.0  # a lower mode can still hold the mass, if it is wider
 _RELEVANT_MASS = 5.0
@@ -28,17 +30,29 @@ def find_modes(
 
     It climbs from one draw of the prior after another. If the parameters are few, or most climbs stall far below the
     best, it also climbs from the summits among tempered particles. A `thoroughness` above zero always does, with that
-    many times the particles. Nothing here comes from later data.
+    many times the particles. Last, it climbs from each bound on which a mode could lie. Nothing here comes from later
+    data.
     """
     starts, spread = prior_starts(target, rng)
     search, is_small = _Search(target, spread), target.dimension <= _FEW_PARAMETERS
-    search.climb_from(((u, 1.0) for u in starts), is_small, part(progress, 0.0, 0.8))
+    budget = max(14 * target.dimension**2, 12_000)  # a climb takes about 1.5 d² evaluations, if d is large
+    search.climb_from(((u, 1.0) for u in starts), budget, _PATIENCE if is_small else math.inf, part(progress, 0.0, 0.8))
     if thoroughness or is_small or search.arrivals < _FEWEST_ARRIVALS:
-        stages = list(temper(target, _PARTICLES * max(thoroughness, 1), rng))
-        if stages := stages if is_small else stages[-1:]:
-            u, heights = map(np.concatenate, zip(*stages, strict=True))
-            search.climb_from(zip(*summits(u, heights, spread), strict=True), not is_small, part(progress, 0.8, 1.0))
+        search.climb_from_particles(_PARTICLES * max(thoroughness, 1), budget, rng)
+    heaviest = max(search.modes, key=lambda mode: mode.log_mass)
+    search.climb_from(((u, 1.0) for u in starts_at_bounds(target, heaviest.u)), budget, math.inf, silent)
     return sorted(search.modes, key=lambda mode: -mode.log_mass)
+
+
+def find_high_modes(target: Target, rng: np.random.Generator, progress: Progress = silent) -> list[Mode]:
+    """Return the modes that one longer series of climbs finds, for uses that need the highest and not all the mass."""
+    starts, spread = prior_starts(target, rng)
+    search = _Search(target, spread)
+    search.climb_from(((u, 1.0) for u in starts[:_MOST_STARTS]), math.inf, _LONG_PATIENCE, silent)
+    progress(0.8)
+    if search.arrivals < min(_FEWEST_ARRIVALS, len(starts)):
+        search.climb_from_particles(_PARTICLES, math.inf, rng)
+    return search.modes
 
 
 class _Search:
@@ -46,8 +60,6 @@ class _Search:
 
     def __init__(self, target: Target, spread: Floats) -> None:
         self._target, self._spread = target, spread
-        # A climb takes about 1.5 d² evaluations if the parameters are many.
-        self._budget = max(14 * target.dimension**2, 12_000)
         self.modes: list[Mode] = []
         self._heights: list[float] = []
 
@@ -56,8 +68,22 @@ class _Search:
         """How many climbs have ended near the height of the best."""
         return int((np.array(self._heights) >= max(self._heights) - _RELEVANT_HEIGHT).sum())
 
-    def climb_from(self, starts: Iterable[tuple[Floats, float]], may_tire: bool, progress: Progress) -> None:
-        """Climb from each (point, reach) until the budget is spent; or, if it `may_tire`, until nothing is new."""
+    def climb_from_particles(self, count: int, budget: float, rng: np.random.Generator) -> None:
+        """Climb from the summits among tempered particles: those of every temperature, if the parameters are few."""
+        stages, is_small = list(temper(self._target, count, rng)), self._target.dimension <= _FEW_PARAMETERS
+        if stages:
+            u, heights = map(np.concatenate, zip(*(stages if is_small else stages[-1:]), strict=True))
+            starts = zip(*summits(u, heights, self._spread), strict=True)
+            self.climb_from(starts, budget, math.inf if is_small else _PATIENCE / 2, silent)
+
+    def climb_from(
+        self, starts: Iterable[tuple[Floats, float]], budget: float, patience: float, progress: Progress
+    ) -> None:
+        """Climb from each (point, reach) until `budget` evaluations are spent, or nothing is new.
+
+        That is when the climbs since the last new mode have returned `patience` times to each known one, and as often
+        again.
+        """
         target, first, returns = self._target, self._target.evaluations, 0
         for start, reach in starts:
             top = climb(target, start, np.diag((np.clip(reach, 1e-6, 1.0) * self._spread) ** 2) / 10, 0.01, self.modes)
@@ -70,9 +96,9 @@ class _Search:
                 self.modes = [mode for mode in self.modes if self._is_relevant(mode)]
             # Many heavy modes promise more.
             masses = np.array([mode.log_mass for mode in self.modes])
-            spent = (target.evaluations - first) / self._budget / max((masses > masses.max() - 2).sum() / 2, 1)
+            spent = (target.evaluations - first) / budget / max((masses > masses.max() - 2).sum() / 2, 1)
             progress(min(spent, 1.0))
-            if spent >= 1 or (may_tire and returns >= _PATIENCE * (len(self.modes) + 1)):
+            if spent >= 1 or returns >= patience * (len(self.modes) + 1):
                 break
 
     def _is_relevant(self, mode: Mode) -> bool:

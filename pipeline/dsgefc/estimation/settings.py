@@ -38,9 +38,9 @@ class Estimation(EstimationKeys):
         """The burn-in of `rwm`: a third of the draws, unless it is given."""
         return self.draws // 3 if self.burn_in is None else self.burn_in
 
-    def has_converged(self, min_ess: float, max_rhat: float) -> bool:
+    def has_converged(self, min_ess: float, max_rhat: float, replicates_agree: bool = True) -> bool:
         """Whether the worst diagnostics will do. Those of a calibrated model are not a number, which passes."""
-        return not (min_ess < self.ess or max_rhat > RHAT_LIMIT)
+        return replicates_agree and not (min_ess < self.ess or max_rhat > RHAT_LIMIT)
 
     def only(self, *keys: str) -> "Estimation":
         """With the defaults for all other keys, so that work which reads only these is not redone for the others."""

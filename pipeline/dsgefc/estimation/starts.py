@@ -8,6 +8,7 @@ from dsgefc.errors import ComputationError
 from dsgefc.estimation.target import Target
 
 _PRIOR_DRAWS = 512
+_EDGE = 0.001  # the prior probability between a bound and a start next to it
 
 
 def prior_starts(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -35,6 +36,27 @@ def prior_starts(target: Target, rng: np.random.Generator) -> tuple[Floats, Floa
         if np.isfinite(heights[k]) and (distances > 0.1 * d * min(d, 5)).all():
             chosen.append(k)
     return u[chosen], spread
+
+
+def starts_at_bounds(target: Target, u: Floats) -> Floats:
+    """Return u with one parameter at a time moved next to a bound at which its prior does not vanish, the best first.
+
+    A mode can lie on such a bound, as at a persistence of one under a uniform prior. Few draws from the prior come
+    near it, since the unbounded coordinates put it at infinity.
+    """
+    d, prior = target.dimension, target.prior
+    low, lower_quartile, upper_quartile, high = prior.quantiles(np.tile([[_EDGE], [0.25], [0.75], [1 - _EDGE]], d))
+    # Under a flat prior the edge is this near to the bound. One that vanishes there keeps it much further away.
+    near = 10 * 2 * _EDGE * (upper_quartile - lower_quartile)
+    starts = [
+        np.where(np.arange(d) == k, target.coordinates.unbounded(edge), u)
+        for edge, bound in ((low, prior.lower), (high, prior.upper))
+        for k in np.flatnonzero(np.abs(edge - bound) < near)
+    ]
+    if not starts:
+        return np.empty((0, d))
+    heights = target(np.array(starts))
+    return np.array(starts)[np.argsort(-heights, kind="stable")[: np.isfinite(heights).sum()]]
 
 
 def summits(u: Floats, heights: Floats, spread: Floats) -> tuple[Floats, Floats]:

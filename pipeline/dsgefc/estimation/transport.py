@@ -1,8 +1,4 @@
-"""One run of the default sampler. It fits a transport map to each mode, and joins the maps in one proposal density.
-
-Modes are explored apart at first. A thin, curved ridge looks light until its map has learnt to follow it, and chains
-that were free to leave it would never give the map that chance.
-"""
+"""Chains whose proposals come from transport maps, and how those maps are fitted and mended."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,21 +8,14 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.estimation.flow import Flow
 from dsgefc.estimation.mixture import Mixture
-from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.sweeps import Sweeps, sweep
 from dsgefc.estimation.target import Target
-from dsgefc.progress import Progress, silent
 
 CHAINS = 16
 ROUND = 64  # sweeps between fits
-_MOST_ROUNDS = 16
-_NEW_MAP_ROUNDS = (2, 5, 9)
-_FIT_STEPS = 200
-_GOOD_FIT, _CLOSE_FIT = 0.36, 0.75  # shares of independent proposals accepted
-_SETTLED = 0.15  # growth of the log mass in a round
-_ALWAYS_EXPLORED = 4  # modes; the Laplace approximation that ranks them can be far too low
-_NEGLIGIBLE = (np.inf, 7.0, 6.0, 5.0, 4.0)  # log mass below the heaviest mode's, after each round
-_ROUNDS_OF_GRACE = 4  # a map that starts too narrow gains mass each round, and is judged by where that leads
+FIT_STEPS = 200
+CLOSE_FIT = 0.75  # the share of independent proposals accepted, above which no further fit is worth its time
+_NEGLIGIBLE = 6.5  # log mass of a flow below that of the whole
 _COVERED = 3.0  # log(p/q) up to which a map serves a point
 _TRAP = 2.5  # the mean log(p/q) of a chain that is stuck where q is too low
 _COMPARED = 4096  # draws, at most, by which one mixture is judged against another
@@ -41,8 +30,16 @@ class Sampler:
     u: Floats
     rng: np.random.Generator
     history: list[Sweeps] = field(default_factory=list)
-    log_mass: float = 0.0
-    growth: float = 0.0  # of the log mass, in the last round
+    log_masses: list[float] = field(default_factory=list)  # as estimated before each fit
+
+    @property
+    def log_mass(self) -> float:
+        """The latest estimate of the log mass that the chains reach."""
+        return self.log_masses[-1]
+
+    def growth(self, rounds: int = 1) -> float:
+        """Return by how much that estimate has risen over the last rounds."""
+        return max(self.log_mass - self.log_masses[-1 - rounds :][0], 0.0)
 
     def run(self, count: int) -> Sweeps:
         """Advance the chains by `count` sweeps, and return those."""
@@ -53,8 +50,7 @@ class Sampler:
     def learn(self, latest: Sweeps, steps: int) -> None:
         """Add `latest` to the history, estimate the mass from it, and refit the mixture to the recent points."""
         self.history.append(latest)
-        before, self.log_mass = self.log_mass, latest.evidence().log_value
-        self.growth = max(self.log_mass - before, 0.0) if len(self.history) > 1 else 0.0
+        self.log_masses.append(latest.evidence().log_value)
         self._fit(self.mixture, steps)
 
     def try_a_new_map(self) -> None:
@@ -63,9 +59,9 @@ class Sampler:
         if not (draws.std(axis=0) > 0).all():
             return
         rival = Mixture([Flow.from_draws(draws, self.rng)], np.array([self.log_mass]))
-        if not rival.flows[0].has_ridge and self.growth < 1:
+        if not rival.flows[0].has_ridge and self.growth() < 1:
             return
-        self._fit(rival, 3 * _FIT_STEPS)
+        self._fit(rival, 3 * FIT_STEPS)
         points = self._points()
         if rival.loss(*points) < self.mixture.loss(*points):
             self.mixture = rival
@@ -89,13 +85,6 @@ class Sampler:
         """Return the history without its oldest quarter."""
         return self.history[len(self.history) // 4 :]
 
-    def is_tuned(self) -> bool:
-        """Return whether the map fits closely; or well enough, after enough rounds, with a mass that has settled."""
-        fit = self.history[-1].fit if self.history else 0.0
-        # The more parameters, the longer the chains take to find the tails that q misses.
-        is_old = len(self.history) > min(3 + self.target.dimension // 10, 6)
-        return fit > _CLOSE_FIT or (is_old and fit > _GOOD_FIT and self.growth < _SETTLED)
-
     def covers(self, u: Floats, log_posterior: Floats) -> bool:
         """Return whether the mixture has enough density at most of these points."""
         ratios = log_posterior - self.mixture.log_density(u) - self.log_mass
@@ -105,11 +94,14 @@ class Sampler:
         """Return copies of the other's flows whose draws in `sweeps` this one does not cover, with their log masses."""
         stride = max(sweeps.states.ratio.size // _COMPARED, 1)
         u = sweeps.states.u.reshape(-1, self.target.dimension)[::stride]
-        heights, owners = sweeps.states.log_posterior.ravel()[::stride], other.mixture.responsibilities(u).argmax(axis=0)
+        heights, owners = (
+            sweeps.states.log_posterior.ravel()[::stride],
+            other.mixture.responsibilities(u).argmax(axis=0),
+        )
         return [
             (flow.copy(), log_mass)
             for k, (flow, log_mass) in enumerate(zip(other.mixture.flows, other.mixture.log_masses, strict=True))
-            if log_mass > self.log_mass - _NEGLIGIBLE[2]
+            if log_mass > self.log_mass - _NEGLIGIBLE
             and (own := owners == k).any()
             and not self.covers(u[own], heights[own])
         ]
@@ -134,66 +126,5 @@ class Sampler:
         self.u = np.resize(self.u, (CHAINS, self.target.dimension))
         for _ in range(2):
             trial = self.run(2 * ROUND)
-            self.learn(trial, 0 if trial.fit > _CLOSE_FIT else 3 * _FIT_STEPS)
-        self.mixture.drop_lighter_than(self.log_mass - _NEGLIGIBLE[1])
-
-
-def tune(
-    target: Target, modes: Sequence[Mode], budget: int, rng: np.random.Generator, progress: Progress = silent
-) -> Sampler:
-    """Return a sampler for all the `modes` that hold mass, after about `budget` evaluations at most.
-
-    Around each mode, rounds of Metropolis-Hastings sweeps (`sweeps.sweep`) alternate with fits of that mode's map to
-    the points evaluated (`Mixture.fit`), as in Parno and Marzouk (2018).
-    """
-    likely = [x for k, x in enumerate(modes) if k < _ALWAYS_EXPLORED or x.log_mass > modes[0].log_mass - _NEGLIGIBLE[2]]
-    explorers = _explore(target, likely, target.evaluations + budget, rng, progress)
-    return explorers[0] if len(explorers) == 1 else _merge(explorers)
-
-
-def _explore(
-    target: Target, modes: Sequence[Mode], limit: int, rng: np.random.Generator, progress: Progress
-) -> list[Sampler]:
-    """Return a tuned sampler for each distinct mode that holds mass."""
-    explorers = []
-    for mode in modes:
-        mixture = Mixture([Flow(mode.u, mode.covariance, rng)], np.array([mode.log_mass]))
-        explorers.append(Sampler(target, mixture, np.tile(mode.u, (CHAINS, 1)), rng))
-    for done in range(_MOST_ROUNDS):
-        unfinished = [x for x in explorers if not x.is_tuned() and not _is_minor(x, explorers[0])]
-        if not unfinished or (done and target.evaluations > limit):
-            break
-        for explorer in unfinished:
-            explorer.learn(explorer.run(ROUND), _FIT_STEPS)
-            if done in _NEW_MAP_ROUNDS:
-                explorer.try_a_new_map()
-        ranked = sorted(explorers, key=lambda explorer: -np.nan_to_num(explorer.log_mass, nan=-np.inf))
-        lightest = ranked[0].log_mass - _NEGLIGIBLE[min(done, len(_NEGLIGIBLE) - 1)]
-        explorers = ranked[:1]
-        for explorer in ranked[1:]:
-            projected_mass = explorer.log_mass + _ROUNDS_OF_GRACE * explorer.growth * (not explorer.is_tuned())
-            heights = explorer.history[-1].states.log_posterior[:, -1]
-            if projected_mass > lightest and not any(heavier.covers(explorer.u, heights) for heavier in explorers):
-                explorers.append(explorer)
-        progress((done + 1) / _MOST_ROUNDS)
-    return explorers
-
-
-def _is_minor(explorer: Sampler, heaviest: Sampler) -> bool:
-    """Return whether a mode has stopped growing at a few percent of the mass, for which a rough map will do."""
-    return len(explorer.history) > 6 and explorer.log_mass + _ROUNDS_OF_GRACE * explorer.growth < heaviest.log_mass - 2
-
-
-def _merge(explorers: Sequence[Sampler]) -> Sampler:
-    """Join the samplers of single modes into one, and fit its mixture as a whole."""
-    first = explorers[0]
-    mixture = Mixture([each.mixture.flows[0] for each in explorers], np.array([each.log_mass for each in explorers]))
-    start_modes = first.rng.choice(len(explorers), CHAINS, p=mixture.shares)
-    starts = np.array([explorers[k].u[chain] for chain, k in enumerate(start_modes)])
-    by_age = [(age, sweeps) for each in explorers for age, sweeps in enumerate(reversed(each.recent()))]
-    history = [sweeps for _, sweeps in sorted(by_age, key=lambda pair: -pair[0])]
-    # The oldest quarter is never fitted to, and must not cost a mode its only round.
-    sampler = Sampler(first.target, mixture, starts, first.rng, history[: len(history) // 3 + 1] + history)
-    trial = sampler.run(2 * ROUND)
-    sampler.learn(trial, 0 if trial.fit > _CLOSE_FIT else 2 * _FIT_STEPS)
-    return sampler
+            self.learn(trial, 0 if trial.fit > CLOSE_FIT else 3 * FIT_STEPS)
+        self.mixture.drop_lighter_than(self.log_mass - _NEGLIGIBLE)

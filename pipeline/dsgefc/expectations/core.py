@@ -34,7 +34,8 @@ def find_core(structure: Structure, formulas: Formulas) -> tuple[Core, list[Form
 
     needed = layout.rows[: layout.observables + ns].tolist()
     core, forward = set(range(n)), set(layout.forward.tolist())
-    for variable in sorted(reversed(range(n)), key=lambda variable: variable in forward):
+    # Forward variables are given up last, since the other equations are short in terms of them.
+    for variable in sorted(range(n), key=lambda variable: (variable in forward, -variable)):
         rest = core - {variable}
         if rest.union(order.given(rest)).issuperset(needed):
             core = rest

@@ -122,8 +122,9 @@ class Scheme(ABC):
 
     def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
         """Return further columns of `fit` for theta[1, parameter]: how often each safeguard of learning acted."""
-        projections, ridges = self.history(theta, data, len(data)).hits[0]
-        return {"projection_hits": int(projections), "ridge_hits": int(ridges)}
+        history = self.history(theta, data, len(data))
+        facts: dict[str, float] = {"projection_hits": int(history.hits[0, 0]), "ridge_hits": int(history.hits[0, 1])}
+        return facts if history.pole_hits is None else facts | {"pole_hits": int(history.pole_hits[0])}
 
     def after(self, quarters: int) -> "Scheme":
         """Return the scheme for data whose first row lies this many quarters after the start of the model's trends."""

@@ -64,6 +64,15 @@ class StructuralModel:
                 history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(chunk))
             yield history
 
+    def guarded_shares(self, theta: Floats, sample: Sample) -> dict[str, float]:
+        """Under learning, the shares of these draws that come near a pole, and that skip an update, in some quarter."""
+        if not self.expectations.learns:
+            return {}
+        histories = list(self.histories(theta, sample, len(sample.data)))
+        poles = [np.zeros(len(each.hits)) if each.pole_hits is None else each.pole_hits for each in histories]
+        counts = {"pole_share": poles, "skip_share": [each.hits[:, 0] for each in histories]}
+        return {name: float((np.concatenate(parts) > 0).mean()) for name, parts in counts.items()}
+
     def algorithm(self) -> Any:
         """The version of its scheme."""
         return plugins.algorithm_of(self.expectations)

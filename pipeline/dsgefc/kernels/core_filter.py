@@ -75,7 +75,13 @@ def _sparse_product(C: Matrix, core: Core, W: Matrix, B: Matrix, lower: bool) ->
     """Set C = W B, or its lower triangle. Six columns at a time, B stays in the cache and the sums in registers."""
     last = C.cols - 1
     for j0 in range(0, C.cols, 6):
-        j1, j2, j3, j4, j5 = min(j0 + 1, last), min(j0 + 2, last), min(j0 + 3, last), min(j0 + 4, last), min(j0 + 5, last)
+        j1, j2, j3, j4, j5 = (
+            min(j0 + 1, last),
+            min(j0 + 2, last),
+            min(j0 + 3, last),
+            min(j0 + 4, last),
+            min(j0 + 5, last),
+        )
         for i in range(j0 if lower else 0, C.rows):
             sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = splat(0.0)
             for k in range(core.starts[i], core.starts[i + 1]):

@@ -1,24 +1,29 @@
 """Posteriors on the scheduled vintages."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Protocol, runtime_checkable
 
 import pandas as pd
 
-from dsgefc.estimation.settings import RHAT_LIMIT
 from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.estimating import Estimating
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.hashing import fingerprint
 from dsgefc.model.model import Model
 from dsgefc.quarters import format_quarter
+from dsgefc.stages.verdicts import has_converged
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.study.study import Study
 from dsgefc.version import __version__
+from dsgefc.work import ALGORITHM_VERSIONS
 
 Recall = Callable[[str, Callable[[], list[str]]], list[str]]
+
+# By benchmarks, by `sampler: rwm`, without learning, or by an earlier release.
+_NOT_MEASURED = dict.fromkeys(["log_ml_gap", "share_gap", "pole_hits", "pole_share", "skip_share"], math.nan)
 
 
 @runtime_checkable
@@ -47,7 +52,10 @@ class Posteriors:
             # The schedule chooses the vintages, and is no input of any one of them.
             forecaster, settings = study.forecasters[model].for_estimation(stated.model_copy(update={"schedule": "q1"}))
             work = Estimating(forecaster, design.sample(model, vintage, True), vintage, settings, study.settings.seed)
-            self._tasks[model, vintage] = plan_task(work, model, vintage, (), forecaster.algorithm(), estimation=stated)
+            algorithm = forecaster.algorithm()
+            if isinstance(forecaster, _HasModelFile) and forecaster.priors and settings.sampler == "auto":
+                algorithm = [algorithm, ALGORITHM_VERSIONS["sampler"]]
+            self._tasks[model, vintage] = plan_task(work, model, vintage, (), algorithm, estimation=stated)
         return self._tasks[model, vintage]
 
 
@@ -95,19 +103,6 @@ def _dynare_options(design: Design, model: str) -> dict[str, list[object]]:
     }
 
 
-def convergence_warning(task: Task, store: Store, study: Study) -> str | None:
-    """What to tell the user of a stored posterior, unless it converged."""
-    facts, settings = store.facts(task.address), study.estimation(task.model)
-    if settings.has_converged(facts["min_ess"], facts["max_rhat"]):
-        return None
-    sampler = study.forecasters[task.model].for_estimation(settings)[1].sampler
-    remedy = "estimation.draws" if sampler == "rwm" else "estimation.max_evaluations"
-    return (
-        f"the {task.label} did not converge: effective sample size {facts['min_ess']:.0f} (wanted {settings.ess}), "
-        f"R-hat {facts['max_rhat']:.3f} (limit {RHAT_LIMIT}). Raise {remedy}, or tighten the priors."
-    )
-
-
 def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `fit` and `posterior`."""
     fits, summaries = [], []
@@ -118,9 +113,10 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
             "vintage": task.vintage,
             "real_time": design.is_real_time(task.model, task.vintage, True),
         }
-        converged = design.study.estimation(task.model).has_converged(facts["min_ess"], facts["max_rhat"])
+        converged = has_converged(facts, design.study.estimation(task.model))
         counts = facts["rejections"]
         reasons = "; ".join(f"{count}: {reason}" for reason, count in counts.items())
-        fits.append(facts | labels | {"converged": converged, "rejected": sum(counts.values()), "rejections": reasons})
+        verdict = {"converged": converged, "rejected": sum(counts.values()), "rejections": reasons}
+        fits.append(_NOT_MEASURED | facts | labels | verdict)
         summaries.append(store.table(task.address, "summary").assign(**labels))
     return {"fit": [pd.DataFrame(fits)], "posterior": summaries}

@@ -20,7 +20,8 @@ COLUMNS = {
     "data_summary": "variable | vintages first_quarter last_quarter shortest_lag longest_lag real_time_share real_time",
     "revisions": "variable quarter vintage | previous value revision real_time",
     "fit": "model vintage | log_likelihood log_posterior log_ml log_ml_se log_ml_mhm log_ml_laplace min_ess max_rhat "
-    "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits real_time",
+    "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits "
+    "log_ml_gap share_gap pole_hits pole_share skip_share real_time",
     "posterior": "model vintage parameter | mode mean sd q05 q95 ess rhat real_time",
     "modes": "model vintage mode | share share_se log_posterior distinguished_by real_time",
     "mode_parameters": "model vintage mode parameter | mean sd separation real_time",

@@ -30,6 +30,8 @@ from dsgefc.forecasting.settings import LowerBound
 from dsgefc.model.priors import Prior
 from dsgefc.quarters import format_quarter
 
+_CHECKED_DRAWS = 1000  # for the safeguards of learning
+
 
 @dataclass(frozen=True)
 class ModelFileForecaster(DataForecaster):
@@ -131,7 +133,9 @@ class DsgeForecaster(ModelFileForecaster):
         target = Target(
             self.economy.estimated(tables).scheme_for(sample), sample.data, sample.presample, inputs.journal
         )
-        return dataclasses.replace(estimate(target, inputs.settings, inputs.rng, inputs.progress), tables=tables)
+        found = estimate(target, inputs.settings, inputs.rng, inputs.progress)
+        shares = self.economy.estimated(tables).guarded_shares(parameter_draws(found.draws, _CHECKED_DRAWS), sample)
+        return dataclasses.replace(found, fit=found.fit | shares, tables={**found.tables, **tables})
 
     def predict(self, inputs: ForecastInputs) -> Prediction:
         """Beliefs stop updating with the vintage's data: neither conditions nor simulated paths move them."""
