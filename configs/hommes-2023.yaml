@@ -22,21 +22,25 @@ models:
   ble:
     <<: *model
     expectations: {scheme: ble, iterations: 1000}     # beliefs near 1 settle slowly
+  # The authors skip updates that make the law explosive (`projection: skip`), under which these cannot be sampled.
   sac: &learning
     <<: *model
     priors:
       <<: *priors
       gain: {shape: gamma, mean: 0.035, sd: 0.015, upper: 1}
-    expectations: {scheme: sac, gain: gain, projection: skip}
+    expectations: {scheme: sac, gain: gain, projection: shrink}
   ar2:
     <<: *learning
-    expectations: {scheme: constant-gain, beliefs: ar2, information: t-1}
+    expectations: {scheme: constant-gain, beliefs: ar2, information: t-1, projection: shrink}
   var:
     <<: *learning
-    expectations: {scheme: constant-gain, beliefs: var, variables: [y, c, i, k, w, pi, r], information: t-1}
+    expectations:
+      scheme: constant-gain
+      beliefs: var
+      variables: [y, c, i, k, w, pi, r]
+      information: t-1
+      projection: shrink
   pseudo-msv:
     <<: *learning
-    expectations: {scheme: constant-gain, beliefs: pseudo-msv}
-
-estimation: {max_evaluations: 600000}
+    expectations: {scheme: constant-gain, beliefs: pseudo-msv, projection: shrink}
 evaluation: {variables: [gdp_growth, inflation]}

@@ -15,7 +15,7 @@ models:
   msv: &learning
     file: sw07.mod
     priors: {gain: {shape: gamma, mean: 0.035, sd: 0.03, upper: 1}}
-    expectations: {scheme: constant-gain, beliefs: msv}
+    expectations: {scheme: constant-gain, beliefs: msv, projection: shrink}     # skipping roughens the large gains
   var:
     <<: *learning
     expectations: {scheme: constant-gain, beliefs: var}
@@ -28,6 +28,4 @@ models:
   dsge-var:
     file: sw07.mod
     dsge_var: {lambda: 1, lags: 4}
-
-estimation: {max_evaluations: 600000}
 evaluation: {variables: [gdp_growth, inflation]}

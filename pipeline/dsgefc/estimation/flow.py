@@ -31,7 +31,7 @@ _UNITS_PER_COORDINATE = 6
 _MOST_SKEW = 0.7
 _SHRINKAGE = 1e-4  # of the draws' correlations, which keeps them positive definite
 _WIDE = 0.25
-_CLEAR_RIDGE = 0.4  # the share of a coordinate's variance that a bend leaves, below which it is not chance
+_CLEAR_RIDGE = 0.45  # the share of a coordinate's variance that a bend leaves, below which it is not chance
 
 
 class Flow:
@@ -87,9 +87,9 @@ class Flow:
         return flow
 
     @property
-    def has_ridge(self) -> bool:
-        """Whether `from_draws` found a curved ridge."""
-        return bool((self._widths < 1).any())
+    def ridges(self) -> int:
+        """How many curved ridges `from_draws` found."""
+        return int((self._widths < 1).sum())
 
     def _follow_ridge(self, i: int, v: Floats) -> None:
         """Start coordinate i's shift and width from a regression on the bends of those before it, if that fits well."""

@@ -10,7 +10,7 @@ from dsgefc.estimation.chains import Chains
 from dsgefc.estimation.comparison import compare
 from dsgefc.estimation.marginal import Evidence
 from dsgefc.estimation.mode import Mode
-from dsgefc.estimation.search import find_modes
+from dsgefc.estimation.search import PARTICLES, find_modes
 from dsgefc.estimation.settings import RHAT_LIMIT
 from dsgefc.estimation.sweeps import Sweeps, join
 from dsgefc.estimation.target import Target
@@ -19,7 +19,8 @@ from dsgefc.estimation.tuning import tune
 from dsgefc.progress import Progress, part, silent
 
 _MOST_KEPT = 2**18  # draws, which bounds the memory
-_MUCH = 0.15  # of the mass
+_MOST_MISSED, _MISSED_BY_BOTH = 0.5, 0.002  # shares of the mass
+_NEW_MASS = 0.02  # that a further search must add to call for another
 _SETBACKS_BEFORE_TEMPERING = 3
 
 
@@ -28,9 +29,10 @@ def sample_by_replicates(
 ) -> tuple[Chains, list[Mode]]:
     """Sample until the replicates agree and have the effective size `ess`, or `budget` evaluations are spent.
 
-    Each replicate searches for modes and fits its maps by itself. If their draws then disagree, or come too slowly,
-    each takes from the other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that
-    both may have missed something, so tempering searches anew until it finds nothing more.
+    Each replicate searches for modes and fits its maps by itself. One searches by climbing and the other by tempering,
+    so that they are not blind in the same way. If their draws then disagree, or come too slowly, each takes from the
+    other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that both may have missed
+    something, so both methods search anew, with more particles, until they find nothing more.
 
     Only draws made after the last fit are returned, so they come from Markov chains whose stationary distribution is
     the posterior, however poor the fit. Also returns every mode that the searches found.
@@ -38,7 +40,7 @@ def sample_by_replicates(
     samplers, modes = [], []
     for k in range(2):
         share = part(progress, 0.35 * k, 0.35 * (k + 1))
-        modes += (found := find_modes(target, rng, part(share, 0.0, 0.4)))
+        modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k == 0, k * PARTICLES))
         samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0)))
     setbacks, searches = 0, 0
     while True:
@@ -47,14 +49,16 @@ def sample_by_replicates(
             return chains, modes
         setbacks += 1
         lacking = [samplers[k].lacks(samplers[1 - k], runs[1 - k]) for k in range(2)]
-        missed = sum(math.exp(mass - samplers[1 - k].log_mass) for k in range(2) for _, mass in lacking[k])
+        missed = [sum(math.exp(mass - samplers[1 - k].log_mass) for _, mass in lacking[k]) for k in range(2)]
         for sampler, flows, own, other in zip(samplers, lacking, runs, runs[::-1], strict=True):
             sampler.mend(flows + sampler.patches(own), [other, own])
-        has_missed_a_mode = missed > _MUCH and chains.comparison is not None and chains.comparison.labels.any()
+        # If each missed what the other found, both have probably missed the product of those shares.
+        has_missed_much = max(missed) > _MOST_MISSED or missed[0] * missed[1] > _MISSED_BY_BOTH
+        has_missed_a_mode = has_missed_much and chains.comparison is not None and chains.comparison.labels.any()
         is_in_doubt = has_missed_a_mode or (setbacks == _SETBACKS_BEFORE_TEMPERING and not searches)
         while is_in_doubt and target.evaluations < budget // 2:
             searches += 1
-            modes += (found := find_modes(target, rng, thoroughness=min(searches + 1, 4)))
+            modes += (found := find_modes(target, rng, particles=min(searches + 1, 4) * PARTICLES))
             is_in_doubt = _take_in(samplers, found, budget // 10)
 
 
@@ -69,7 +73,7 @@ def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) ->
     for sampler in samplers:
         if flows := sampler.lacks(scout, sweeps):
             sampler.mend(flows, [*scout.recent(), sweeps])
-    return bool(flows) and first.log_mass > before + _MUCH / 5
+    return bool(flows) and first.log_mass > before + _NEW_MASS
 
 
 def _sample(

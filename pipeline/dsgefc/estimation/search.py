@@ -8,7 +8,7 @@ import numpy as np
 from dsgefc.arrays import Floats
 from dsgefc.estimation.curvature import hill_covariance
 from dsgefc.estimation.mode import Mode, climb
-from dsgefc.estimation.starts import prior_starts, starts_at_bounds, summits
+from dsgefc.estimation.starts import prior_starts, starts_near_one, summits
 from dsgefc.estimation.target import Target
 from dsgefc.estimation.tempering import temper
 from dsgefc.progress import Progress, part, silent
@@ -16,31 +16,34 @@ from dsgefc.progress import Progress, part, silent
 _FEW_PARAMETERS = 8  # up to which tempering is cheap, and its particles resolve narrow hills
 _PATIENCE, _LONG_PATIENCE = 4, 6
 _MOST_STARTS = 24
-_FEWEST_ARRIVALS = 4  # climbs that must end on a relevant hill for the quick search to be trusted
+_FEWEST_ARRIVALS = 3  # climbs that must end on a relevant hill for the quick search to be trusted
 _RELEVANT_HEIGHT = 15.0  # a lower mode can still hold the mass, if it is wider
 _RELEVANT_MASS = 5.0
 _HIGHER = 2.0  # by which a top must exceed a known mode beside it to be a narrow hill of its own
-_PARTICLES = 1024
+PARTICLES = 768
 
 
 def find_modes(
-    target: Target, rng: np.random.Generator, progress: Progress = silent, thoroughness: int = 0
+    target: Target, rng: np.random.Generator, progress: Progress = silent, climbs: bool = True, particles: int = 0
 ) -> list[Mode]:
-    """Return the posterior's distinct modes, the one with the most mass first.
+    """Return the posterior's distinct modes, the one with the most mass first. Nothing here comes from later data.
 
-    It climbs from one draw of the prior after another. If the parameters are few, or most climbs stall far below the
-    best, it also climbs from the summits among tempered particles. A `thoroughness` above zero always does, with that
-    many times the particles. Last, it climbs from each bound on which a mode could lie. Nothing here comes from later
-    data.
+    With `climbs` it climbs from one draw of the prior after another, which finds modes by the size of their basins.
+    With `particles` it climbs from the summits among that many tempered ones, which finds them by their mass. It does
+    both if the parameters are few, and tempers anyway if the climbs stall on rough ground.
     """
     starts, spread = prior_starts(target, rng)
     search, is_small = _Search(target, spread), target.dimension <= _FEW_PARAMETERS
     budget = max(14 * target.dimension**2, 12_000)  # a climb takes about 1.5 d² evaluations, if d is large
-    search.climb_from(((u, 1.0) for u in starts), budget, _PATIENCE if is_small else math.inf, part(progress, 0.0, 0.8))
-    if thoroughness or is_small or search.arrivals < _FEWEST_ARRIVALS:
-        search.climb_from_particles(_PARTICLES * max(thoroughness, 1), budget, rng)
+    from_prior, patience = [(u, 1.0) for u in starts], _PATIENCE if is_small else math.inf
+    if climbs or is_small:
+        search.climb_from(from_prior, budget, patience, progress)
+    if particles or is_small or search.arrivals < _FEWEST_ARRIVALS:
+        search.climb_from_particles(particles or PARTICLES, budget, rng)
+    if not search.modes:  # too little of the prior has a likelihood to temper
+        search.climb_from(from_prior, budget, patience, progress)
     heaviest = max(search.modes, key=lambda mode: mode.log_mass)
-    search.climb_from(((u, 1.0) for u in starts_at_bounds(target, heaviest.u)), budget, math.inf, silent)
+    search.climb_from(((u, 1.0) for u in starts_near_one(target, heaviest.u)), budget, math.inf, silent)
     return sorted(search.modes, key=lambda mode: -mode.log_mass)
 
 
@@ -51,7 +54,7 @@ def find_high_modes(target: Target, rng: np.random.Generator, progress: Progress
     search.climb_from(((u, 1.0) for u in starts[:_MOST_STARTS]), math.inf, _LONG_PATIENCE, silent)
     progress(0.8)
     if search.arrivals < min(_FEWEST_ARRIVALS, len(starts)):
-        search.climb_from_particles(_PARTICLES, math.inf, rng)
+        search.climb_from_particles(PARTICLES, math.inf, rng)
     return search.modes
 
 
@@ -74,7 +77,7 @@ class _Search:
         if stages:
             u, heights = map(np.concatenate, zip(*(stages if is_small else stages[-1:]), strict=True))
             starts = zip(*summits(u, heights, self._spread), strict=True)
-            self.climb_from(starts, budget, math.inf if is_small else _PATIENCE / 2, silent)
+            self.climb_from(starts, budget, math.inf if is_small else 1, silent)
 
     def climb_from(
         self, starts: Iterable[tuple[Floats, float]], budget: float, patience: float, progress: Progress

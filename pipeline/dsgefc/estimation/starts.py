@@ -8,7 +8,6 @@ from dsgefc.errors import ComputationError
 from dsgefc.estimation.target import Target
 
 _PRIOR_DRAWS = 512
-_EDGE = 0.001  # the prior probability between a bound and a start next to it
 
 
 def prior_starts(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -38,25 +37,22 @@ def prior_starts(target: Target, rng: np.random.Generator) -> tuple[Floats, Floa
     return u[chosen], spread
 
 
-def starts_at_bounds(target: Target, u: Floats) -> Floats:
-    """Return u with one parameter at a time moved next to a bound at which its prior does not vanish, the best first.
+def starts_near_one(target: Target, u: Floats) -> list[Floats]:
+    """Return u with one parameter at a time moved close to an upper bound of one, if its prior does not vanish there.
 
-    A mode can lie on such a bound, as at a persistence of one under a uniform prior. Few draws from the prior come
-    near it, since the unbounded coordinates put it at infinity.
+    A persistence of one changes a model's nature, and can have a mode of its own behind a deep valley. Few draws from
+    the prior come near it, since the unbounded coordinates put it at infinity.
     """
     d, prior = target.dimension, target.prior
-    low, lower_quartile, upper_quartile, high = prior.quantiles(np.tile([[_EDGE], [0.25], [0.75], [1 - _EDGE]], d))
-    # Under a flat prior the edge is this near to the bound. One that vanishes there keeps it much further away.
-    near = 10 * 2 * _EDGE * (upper_quartile - lower_quartile)
+    *edges, median = prior.quantiles(np.tile([[0.99], [0.999], [0.5]], d))
+    # Under a flat prior the ratio of these distances is 0.002. One that vanishes at the bound makes it far larger.
+    is_open = (prior.upper >= 0.99) & (prior.upper <= 1) & (prior.upper - edges[-1] < 0.02 * (prior.upper - median))
     starts = [
         np.where(np.arange(d) == k, target.coordinates.unbounded(edge), u)
-        for edge, bound in ((low, prior.lower), (high, prior.upper))
-        for k in np.flatnonzero(np.abs(edge - bound) < near)
+        for edge in edges[::-1]
+        for k in np.flatnonzero(is_open)
     ]
-    if not starts:
-        return np.empty((0, d))
-    heights = target(np.array(starts))
-    return np.array(starts)[np.argsort(-heights, kind="stable")[: np.isfinite(heights).sum()]]
+    return [start for start in starts if np.isfinite(target(start[None])[0])]
 
 
 def summits(u: Floats, heights: Floats, spread: Floats) -> tuple[Floats, Floats]:

@@ -53,16 +53,15 @@ class Sampler:
         self.log_masses.append(latest.evidence().log_value)
         self._fit(self.mixture, steps)
 
-    def try_a_new_map(self) -> None:
-        """Replace a single map by one that starts from the recent draws, if they call for it and it fits better."""
-        draws = np.concatenate([run.states.u.reshape(-1, self.target.dimension) for run in self.recent()])
-        if not (draws.std(axis=0) > 0).all():
-            return
-        rival = Mixture([Flow.from_draws(draws, self.rng)], np.array([self.log_mass]))
-        if not rival.flows[0].has_ridge and self.growth() < 1:
-            return
+    def flow_from_draws(self) -> Flow | None:
+        """Return a map that starts from the recent draws, unless the chains have not moved."""
+        draws = np.concatenate([run.states.u[:, ::2].reshape(-1, self.target.dimension) for run in self.recent()])
+        return Flow.from_draws(draws, self.rng) if (draws.std(axis=0) > 0).all() else None
+
+    def try_instead(self, flow: Flow) -> None:
+        """Fit this map to the recent points, and use it alone if it then fits them better than the mixture."""
+        rival, points = Mixture([flow], np.array([self.log_mass])), self._points()
         self._fit(rival, 3 * FIT_STEPS)
-        points = self._points()
         if rival.loss(*points) < self.mixture.loss(*points):
             self.mixture = rival
 

@@ -21,7 +21,7 @@ _USUAL_ROUNDS, _MOST_ROUNDS = 14, 40  # the second while the mass is still growi
 _REVIEW = 4  # rounds between the attempts to start better
 _GOOD_FIT, _POOR_FIT = 0.36, 0.12  # shares of independent proposals accepted
 _SETTLED = 0.15  # growth of the log mass in a round
-_ALWAYS_EXPLORED = 4  # modes; the Laplace approximation that ranks them can be far too low
+_ALWAYS_EXPLORED = 3  # modes; the Laplace approximation that ranks them can be far too low
 _NEGLIGIBLE = (np.inf, 7.0, 6.0, 5.0, 4.0)  # log mass below the heaviest mode's, after each round
 _MINOR = 2.0  # the same, for a mode that a rough map will do for
 _ROUNDS_OF_GRACE = 4  # a map that starts too narrow gains mass each round, and is judged by where that leads
@@ -36,7 +36,8 @@ def tune(
     the points evaluated (`Mixture.fit`), as in Parno and Marzouk (2018).
     """
     lightest, limit = modes[0].log_mass - _NEGLIGIBLE[2], target.evaluations + budget
-    likely = [mode for k, mode in enumerate(modes) if k < _ALWAYS_EXPLORED or mode.log_mass > lightest]
+    towering = modes[0].height + _NEGLIGIBLE[2]
+    likely = [x for k, x in enumerate(modes) if k < _ALWAYS_EXPLORED or x.log_mass > lightest or x.height > towering]
     explorers = unfinished = [_Explorer.at(mode, target, rng) for mode in likely]
     while unfinished:
         higher = [explorer.advance() for explorer in unfinished]
@@ -56,6 +57,7 @@ class _Explorer:
 
     sampler: Sampler
     top: Mode
+    ridges: int = 0  # the most that a map has been tried with
 
     @classmethod
     def at(cls, mode: Mode, target: Target, rng: np.random.Generator) -> "_Explorer":
@@ -66,10 +68,14 @@ class _Explorer:
         """Run one round. Return a higher mode, if the chains turn out to be drifting towards one."""
         sampler = self.sampler
         sampler.learn(latest := sampler.run(ROUND), FIT_STEPS)
-        if len(sampler.history) % _REVIEW != _REVIEW - 1:
-            return None
-        sampler.try_a_new_map()
-        if len(sampler.history) < _REVIEW or latest.fit > _POOR_FIT or sampler.growth(_REVIEW) < 1:
+        rounds = len(sampler.history)
+        is_due = rounds % _REVIEW == _REVIEW - 1
+        if rounds > 2 and latest.fit < CLOSE_FIT and (flow := sampler.flow_from_draws()):
+            # The first map may be far too narrow, and a bend shows only once the chains have spread along it.
+            if flow.ridges > self.ridges or (is_due and (flow.ridges or sampler.growth() > 1)):
+                sampler.try_instead(flow)
+            self.ridges = max(self.ridges, flow.ridges)
+        if not is_due or rounds < _REVIEW or latest.fit > _POOR_FIT or sampler.growth(_REVIEW) < 1:
             return None
         start = sampler.u[latest.states.log_posterior[:, -1].argmax()]
         top = climb(sampler.target, start, self.top.covariance, 0.01)
@@ -84,7 +90,7 @@ class _Explorer:
         fit = history[-1].fit if history else 0.0
         # The more parameters, the longer the chains take to find the tails that q misses.
         is_old = len(history) > min(3 + self.sampler.target.dimension // 10, 6)
-        return fit > CLOSE_FIT or (is_old and fit > _GOOD_FIT and self.sampler.growth() < _SETTLED)
+        return fit > CLOSE_FIT or (is_old and fit > _GOOD_FIT and self.sampler.growth(2) < 1.5 * _SETTLED)
 
     def is_finished(self, heaviest: float) -> bool:
         """Return whether more rounds would be wasted, given the log mass of the heaviest mode."""
