@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART ...]. Run it on a quiet machine; `sampler` and `study` need DSGEFC_DATA."""
+"""python -m benchmarks [PART ...]. Run it on a quiet machine. Some parts need DSGEFC_DATA."""
 
 import importlib
 import os
@@ -8,7 +8,8 @@ import sys
 # Before NumPy loads: every figure is for one core, unless it says otherwise.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-PARTS = ("kernels", "avx2", "schemes", "scores", "scaling", "inputs", "sampler", "study")
+PARTS = ("kernels", "avx2", "schemes", "scores", "scaling", "inputs", "first_run", "known", "sampler", "hard", "study")
+NEED_DATA = ("sampler", "hard", "study")
 
 if __name__ == "__main__":
     for part in (parts := sys.argv[1:] or PARTS):
@@ -19,7 +20,7 @@ if __name__ == "__main__":
             subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)
             continue
         print(f"\n== {part}", flush=True)
-        if part in ("sampler", "study") and not os.environ.get("DSGEFC_DATA"):
+        if part in NEED_DATA and not os.environ.get("DSGEFC_DATA"):
             print("Skipped: set DSGEFC_DATA to the folder of raw files.")
         else:
             importlib.import_module(f"benchmarks.{part}").main()

@@ -26,18 +26,15 @@ def main() -> None:
         print(f"{len(fit)} posteriors: {minutes:.1f} core-minutes, {fit['evaluations'].sum():,} evaluations")
         print(f"  by model: {(fit.groupby('model')['seconds'].sum() / 60).round(1).to_dict()}")
         print(f"  smallest ESS {fit['min_ess'].min():.0f}, largest R-hat {fit['max_rhat'].max():.3f}")
+        print(f"  {fit['converged'].sum()} converged")
         print(
             f"  statsmodels' filter alone for the paper's draws: {filtering:.0f} minutes ({filtering / minutes:.0f}×)"
         )
         print(f"The study, cold: {wall / 60:.1f} minutes, {peak:.0f} MB at most, {size / 1e6:.0f} MB on disk")
         print(f"Again, with nothing to do: {command('run', 'warne-2023', '--out', folder / 'out')[0]:.1f} s")
         if keep := os.environ.get("DSGEFC_BENCH_OUT"):
-            shutil.copytree(folder / "out", keep, dirs_exist_ok=True)
+            shutil.copytree(folder / "out", Path(keep) / "warne-2023", dirs_exist_ok=True)
         print(f"A new vintage, from raw files to tables: {new_vintage(folder):.1f} s", flush=True)
-
-        os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels for the demo")
-        cold, warm = (command("run", "demo", "--out", folder / "demo")[0] for _ in range(2))
-        print(f"The demo, compilation included: {cold:.0f} s; again: {warm:.1f} s")
 
 
 def new_vintage(folder: Path) -> float:
@@ -45,6 +42,8 @@ def new_vintage(folder: Path) -> float:
     for manifest in (folder / "out/store/forecast").glob("*/manifest.json"):
         if json.loads(manifest.read_bytes())["labels"]["vintage"] == "2014Q4":
             shutil.rmtree(manifest.parent)
+    for kept in ("store/studies", "record"):  # what the whole study knew of that vintage
+        shutil.rmtree(folder / "out" / kept)
     recipe, settings = folder / "recipe.yaml", ["origins.last=latest", "scenarios=null"]
     options = [part for setting in (f"data.recipe={recipe}", *settings) for part in ("--set", setting)]
     for last in ("2014Q3", "2014Q4"):

@@ -53,10 +53,10 @@ def test_the_kernel_equals_the_textbook_version(load, case):
     settings, model, data, theta = ConstantGain(**{"gain": 0.03} | changes), load(PLAIN), spiralling_data(), nk_draws(2)
     regressions = {own: [(own if name == "own" else name, lag) for name, lag in terms] for own in ("x", "pi")}
     processes = [term for term in terms if term[0] in (*PROCESSES, "m")]
-    scheme = settings.build(model)
+    scheme, is_guarded = settings.build(model), settings.projection == "both"
     values, hits = scheme.log_likelihood(theta, data)[0], scheme.history(theta, data).hits
     for k, draw in enumerate(theta):
-        options = settings.gain, settings.ridge, settings.projection == "skip", processes
+        options = settings.gain, settings.ridge, is_guarded, processes, None, is_guarded
         expected = textbook_learning.least_squares(textbook.system(model, draw), data, regressions, *options)
         assert (values[k], *hits[k]) == pytest.approx(expected, abs=1e-5)
     if case in ("ar2", "var"):

@@ -33,7 +33,7 @@ SETTINGS = [
 
 @pytest.mark.parametrize("changes", SETTINGS, ids=str)
 def test_joint_filter_equals_the_textbook_one(load, changes):
-    settings, theta, data = Kalman(**{"rho": 0.7} | changes), nk_draws(3), spiralling_data()
+    settings, theta, data = Kalman(**{"rho": 0.7, "projection": "none"} | changes), nk_draws(3), spiralling_data()
     scheme, plain = settings.build(load(NK + NK_PRIORS)), load(WRITTEN_OUT + NK_PRIORS)
     regressors = {name: settings.terms(name) for name in settings.forward or ["x", "pi"]}
     options = {"smoothed": settings.lagged_regressors == "smoothed", "skip": settings.projection == "skip"}

@@ -27,6 +27,13 @@ def law(s, forward, expected):
     return np.append(inverse @ terms[:, 0], np.zeros(n * (LAGS - 1))), *companion(inverse @ lags, inverse @ s.shock)
 
 
+def feedback(s, forward, expected, initial):
+    """The safeguard's measure of the change in expectations, from LAPACK's eigenvalues."""
+    n, lead = len(s.names), s.lead[:, forward]
+    G = -np.linalg.solve(s.now + lead @ initial[:, 1 : 1 + n], lead)
+    return np.abs(16 + np.linalg.eigvals((expected - initial)[:, 1 : 1 + n] @ G)).max() - 16
+
+
 def is_stable(law):
     return np.abs(np.linalg.eigvals(law[1])).max() < 1
 
@@ -46,7 +53,7 @@ def run_filter(s, data, coefficients, law_of, learn, skip):
     return total, skipped
 
 
-def least_squares(s, data, regressions, gain, ridge, skip, processes=(), initial=None):
+def least_squares(s, data, regressions, gain, ridge, skip, processes=(), initial=None, shrink=False):
     """Returns the log-likelihood and the hits of the projection facility and of the ridge.
 
     `regressions` maps forward variables to (variable, lag) terms; `initial` is the system that the beliefs start from.
@@ -80,8 +87,13 @@ def least_squares(s, data, regressions, gain, ridge, skip, processes=(), initial
         ridged.append(any(small))
         return new
 
+    def expectations(betas):
+        return np.array([beta @ look for beta, look in zip(betas, looks, strict=True)])
+
     def law_of(betas):
-        return law(s, forward, np.array([beta @ look for beta, look in zip(betas, looks, strict=True)]))
+        expected, first = expectations(betas), expectations(start)
+        share = 0.5 / max(feedback(s, forward, expected, first), 0.5) if shrink else 1.0
+        return law(s, forward, first + share * (expected - first))
 
     return *run_filter(s, data, start, law_of, learn, skip), sum(ridged)
 

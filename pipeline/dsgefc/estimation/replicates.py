@@ -29,10 +29,10 @@ def sample_by_replicates(
 ) -> tuple[Chains, list[Mode]]:
     """Sample until the replicates agree and have the effective size `ess`, or `budget` evaluations are spent.
 
-    Each replicate searches for modes and fits its maps by itself. One searches by climbing and the other by tempering,
+    Each replicate searches for modes and fits its maps by itself. One relies on climbing and the other on tempering,
     so that they are not blind in the same way. If their draws then disagree, or come too slowly, each takes from the
     other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that both may have missed
-    something, so both methods search anew, with more particles, until they find nothing more.
+    something, so it searches anew, with more particles, until it finds nothing more.
 
     Only draws made after the last fit are returned, so they come from Markov chains whose stationary distribution is
     the posterior, however poor the fit. Also returns every mode that the searches found.
@@ -40,7 +40,7 @@ def sample_by_replicates(
     samplers, modes = [], []
     for k in range(2):
         share = part(progress, 0.35 * k, 0.35 * (k + 1))
-        modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k == 0, k * PARTICLES))
+        modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k * PARTICLES))
         samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0)))
     setbacks, searches = 0, 0
     while True:

@@ -10,7 +10,7 @@ from dsgefc.estimation.curvature import hill_covariance
 from dsgefc.estimation.mode import Mode, climb
 from dsgefc.estimation.starts import prior_starts, starts_near_one, summits
 from dsgefc.estimation.target import Target
-from dsgefc.estimation.tempering import temper
+from dsgefc.estimation.tempering import draw_from_prior, temper
 from dsgefc.progress import Progress, part, silent
 
 _FEW_PARAMETERS = 8  # up to which tempering is cheap, and its particles resolve narrow hills
@@ -23,25 +23,20 @@ _HIGHER = 2.0  # by which a top must exceed a known mode beside it to be a narro
 PARTICLES = 768
 
 
-def find_modes(
-    target: Target, rng: np.random.Generator, progress: Progress = silent, climbs: bool = True, particles: int = 0
-) -> list[Mode]:
+def find_modes(target: Target, rng: np.random.Generator, progress: Progress = silent, particles: int = 0) -> list[Mode]:
     """Return the posterior's distinct modes, the one with the most mass first. Nothing here comes from later data.
 
-    With `climbs` it climbs from one draw of the prior after another, which finds modes by the size of their basins.
-    With `particles` it climbs from the summits among that many tempered ones, which finds them by their mass. It does
-    both if the parameters are few, and tempers anyway if the climbs stall on rough ground.
+    It climbs from one draw of the prior after another, which finds modes by the size of their basins. With `particles`
+    it stops that early, and climbs from the summits among that many tempered ones, which finds modes by their mass. It
+    tempers anyway if the parameters are few, or if the climbs stall on rough ground.
     """
     starts, spread = prior_starts(target, rng)
     search, is_small = _Search(target, spread), target.dimension <= _FEW_PARAMETERS
     budget = max(14 * target.dimension**2, 12_000)  # a climb takes about 1.5 d² evaluations, if d is large
-    from_prior, patience = [(u, 1.0) for u in starts], _PATIENCE if is_small else math.inf
-    if climbs or is_small:
-        search.climb_from(from_prior, budget, patience, progress)
+    share = 0.4 if particles and not is_small else 1.0
+    search.climb_from(((u, 1.0) for u in starts), share * budget, _PATIENCE if is_small else math.inf, progress)
     if particles or is_small or search.arrivals < _FEWEST_ARRIVALS:
         search.climb_from_particles(particles or PARTICLES, budget, rng)
-    if not search.modes:  # too little of the prior has a likelihood to temper
-        search.climb_from(from_prior, budget, patience, progress)
     heaviest = max(search.modes, key=lambda mode: mode.log_mass)
     search.climb_from(((u, 1.0) for u in starts_near_one(target, heaviest.u)), budget, math.inf, silent)
     return sorted(search.modes, key=lambda mode: -mode.log_mass)
@@ -73,9 +68,12 @@ class _Search:
 
     def climb_from_particles(self, count: int, budget: float, rng: np.random.Generator) -> None:
         """Climb from the summits among tempered particles: those of every temperature, if the parameters are few."""
-        stages, is_small = list(temper(self._target, count, rng)), self._target.dimension <= _FEW_PARAMETERS
+        target = self._target
+        stages, is_small = list(temper(target, count, rng)), target.dimension <= _FEW_PARAMETERS
+        # Tempering soon leaves the low ground, on which a narrow hill may stand.
+        stages = [*stages, draw_from_prior(target, 5 * count, rng)] if is_small and stages else stages[-1:]
         if stages:
-            u, heights = map(np.concatenate, zip(*(stages if is_small else stages[-1:]), strict=True))
+            u, heights = map(np.concatenate, zip(*stages, strict=True))
             starts = zip(*summits(u, heights, self._spread), strict=True)
             self.climb_from(starts, budget, math.inf if is_small else 1, silent)
 

@@ -22,6 +22,13 @@ class Particles(NamedTuple):
     log_posterior: Floats
 
 
+def draw_from_prior(target: Target, count: int, rng: np.random.Generator) -> Particles:
+    """Return those of `count` draws from the prior that have a likelihood."""
+    u = target.coordinates.unbounded(target.prior.quantiles(rng.uniform(1e-6, 1 - 1e-6, (count, target.dimension))))
+    heights = target(u)
+    return Particles(u[np.isfinite(heights)], heights[np.isfinite(heights)])
+
+
 def temper(target: Target, count: int, rng: np.random.Generator) -> Iterator[Particles]:
     """Yield about `count` draws from prior × likelihood^φ, for φ rising from 0 to 1 (Herbst and Schorfheide 2014).
 
@@ -32,9 +39,7 @@ def temper(target: Target, count: int, rng: np.random.Generator) -> Iterator[Par
     """
     d = target.dimension
     chains = WIDTH * max(count // min(2 + 2 * d, 48) // WIDTH, 2)
-    u = target.coordinates.unbounded(target.prior.quantiles(rng.uniform(1e-6, 1 - 1e-6, (count, d))))
-    heights = target(u)
-    u, heights = u[np.isfinite(heights)], heights[np.isfinite(heights)]
+    u, heights = draw_from_prior(target, count, rng)
     if len(u) < WIDTH:
         return
     phi, scale = 0.0, 1.7 / np.sqrt(d)

@@ -117,6 +117,7 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
         counts = facts["rejections"]
         reasons = "; ".join(f"{count}: {reason}" for reason, count in counts.items())
         verdict = {"converged": converged, "rejected": sum(counts.values()), "rejections": reasons}
+        facts.pop("replicates_agree", None)  # `converged` says it
         fits.append(_NOT_MEASURED | facts | labels | verdict)
         summaries.append(store.table(task.address, "summary").assign(**labels))
     return {"fit": [pd.DataFrame(fits)], "posterior": summaries}

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+
+from benchmarks.hard_targets import Known, corners, hills, on_a_bound, ridges
+from dsgefc.estimation import replicates
+from dsgefc.estimation.marginal import bridge
+from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.posterior import estimate
+from dsgefc.estimation.settings import Estimation
+from dsgefc.estimation.tuning import tune
+from dsgefc.stages.verdicts import has_converged
+
+D = 12
+TWINS = hills(np.array([np.full(D, -3.0), np.full(D, 3.0)]), np.ones(2), np.array([0.6, 0.4]))
+LEFT, RIGHT = (Mode(u, float(TWINS.log_density(u[None])[0]), np.eye(D)) for u in np.outer([-3, 3], np.ones(D)))
+
+
+@pytest.mark.parametrize("known", [corners(3, 3), on_a_bound(3), ridges(4, 1)], ids=["eight", "bound", "ridge"])
+def test_known_posteriors_get_their_marginal_likelihood_and_their_shares(known, rng):
+    posterior = estimate(known.target(), Estimation(), rng)
+    modes = posterior.tables["modes"]
+    assert has_converged(posterior.fit, Estimation())
+    assert abs(posterior.fit["log_ml"]) < 0.05
+    assert modes["share"].tolist() == pytest.approx(known.shares, abs=0.03)
+    assert posterior.tables["draw_modes"]["mode"].value_counts(normalize=True)[1] == pytest.approx(modes["share"][0])
+
+
+def blind_searches(monkeypatch, *found):
+    """The searches find these modes in turn, and the last of them from then on. Returns a list of their calls."""
+    calls = []
+
+    def search(*arguments, **named):
+        calls.append(named)
+        return list(found[min(len(calls), len(found)) - 1])
+
+    monkeypatch.setattr(replicates, "find_modes", search)
+    return calls
+
+
+def test_a_replicate_takes_the_mode_that_it_missed_from_the_other(monkeypatch, rng):
+    calls = blind_searches(monkeypatch, [LEFT], [LEFT, RIGHT])
+    posterior = estimate(TWINS.target(), Estimation(), rng)
+    assert (posterior.fit["replicates_agree"], len(calls)) == (True, 2)
+    assert posterior.tables["modes"]["share"].tolist() == pytest.approx([0.6, 0.4], abs=0.03)
+    assert abs(posterior.fit["log_ml"]) < 0.03
+
+
+def test_a_large_disagreement_makes_it_search_until_nothing_is_new(monkeypatch, rng):
+    known = hills(np.outer([-3, 3, 0], np.ones(D)), np.full(3, 0.5), np.array([0.2, 0.3, 0.5]))
+    tops = [Mode(u, float(known.log_density(u[None])[0]), np.eye(D) / 4) for u in np.outer([-3, 3, 0], np.ones(D))]
+    calls = blind_searches(monkeypatch, *([top] for top in tops))
+    posterior = estimate(known.target(), Estimation(), rng)
+    assert len(calls) == 4
+    assert posterior.tables["modes"]["share"].tolist() == pytest.approx(known.shares, abs=0.03)
+
+
+def test_replicates_that_differ_only_in_their_shares_have_not_converged(monkeypatch, rng):
+    # Each has one of two equal hills, and no evaluations left to mend that.
+    known = hills(np.outer([-3, 3], np.ones(D)), np.ones(2), np.full(2, 0.5))
+    blind_searches(monkeypatch, [LEFT], [RIGHT])
+    fit = estimate(known.target(), Estimation(max_evaluations=15_000), rng).fit
+    assert (fit["log_ml_gap"] < 0.02, fit["share_gap"], fit["replicates_agree"]) == (True, 1.0, False)
+    assert not has_converged(fit | {"min_ess": 1e4, "max_rhat": 1.0}, Estimation())
+
+
+def test_a_mode_whose_first_map_is_far_too_narrow_is_not_dropped(rng):
+    # Beside a cliff, the curvature at the top understates a hill's width like this.
+    sweeps = tune(TWINS.target(), [LEFT, Mode(RIGHT.u, RIGHT.height, np.eye(D) / 150)], 10**6, rng).run(300)
+    assert 0.3 < (sweeps.states.u[..., 0] > 0).mean() < 0.5
+    assert abs(sweeps.evidence().log_value) < 0.1
+
+
+def test_the_error_of_the_evidence_allows_for_proposals_that_become_draws(rng):
+    # Independence chains whose log(p/q) is normal: N(-2, 4) among proposals and N(2, 4) among draws, so ln Z = 0.
+    proposals, states = rng.normal(-2, 2, (400, 300, 8)), [rng.normal(2, 2, (300, 8))]
+    for proposed in proposals:
+        states.append(np.where(-rng.exponential(size=proposed.shape) < proposed - states[-1], proposed, states[-1]))
+    runs = [bridge(a.T, b.T) for a, b in zip(np.swapaxes(states[1:], 0, 1), proposals.swapaxes(0, 1), strict=True)]
+    claimed = np.sqrt(np.mean([run.standard_error**2 for run in runs]))
+    assert np.std([run.log_value for run in runs]) / claimed == pytest.approx(1, abs=0.12)
+
+
+def test_the_arms_of_one_ridge_are_one_mode(monkeypatch, rng):
+    def arc(theta):  # a thin half circle, highest in its middle
+        return -0.5 * ((np.hypot(*theta.T) - 3) / 0.05) ** 2 + theta[:, 1]
+
+    arms = [Mode(np.array([x, 2.0]), 2.0, np.eye(2) / 100) for x in (-(5**0.5), 5**0.5)]
+    blind_searches(monkeypatch, arms)
+    assert estimate(Known(2, arc).target(), Estimation(ess=50), rng).fit["modes"] == 1
