@@ -20,6 +20,7 @@ from dsgefc.progress import Progress, part, silent
 
 _MOST_KEPT = 2**18  # draws, which bounds the memory
 _MOST_MISSED, _MISSED_BY_BOTH = 0.5, 0.002  # shares of the mass
+_LAPLACE_ERROR = 12.0  # by which a mode's log mass may exceed that approximation
 _NEW_MASS = 0.02  # that a further search must add to call for another
 _SETBACKS_BEFORE_TEMPERING = 3
 
@@ -65,7 +66,8 @@ def sample_by_replicates(
 def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) -> bool:
     """Give the samplers maps for those of the modes that they do not cover; return whether any holds mass."""
     first = samplers[0]
-    new = [mode for mode in modes if not first.covers(mode.u[None], np.array([mode.height]))]
+    heavy = [mode for mode in modes if mode.log_mass > first.log_mass - _LAPLACE_ERROR]
+    new = [mode for mode in heavy if not first.covers(mode.u[None], np.array([mode.height]))]
     if not new:
         return False
     scout, before = tune(first.target, new, budget, first.rng), first.log_mass

@@ -11,7 +11,7 @@ from dsgefc.estimation.mode import Mode, climb
 from dsgefc.estimation.starts import prior_starts, starts_near_one, summits
 from dsgefc.estimation.target import Target
 from dsgefc.estimation.tempering import draw_from_prior, temper
-from dsgefc.progress import Progress, part, silent
+from dsgefc.progress import Progress, silent
 
 _FEW_PARAMETERS = 8  # up to which tempering is cheap, and its particles resolve narrow hills
 _PATIENCE, _LONG_PATIENCE = 4, 6
@@ -38,7 +38,7 @@ def find_modes(target: Target, rng: np.random.Generator, progress: Progress = si
     if particles or is_small or search.arrivals < _FEWEST_ARRIVALS:
         search.climb_from_particles(particles or PARTICLES, budget, rng)
     heaviest = max(search.modes, key=lambda mode: mode.log_mass)
-    search.climb_from(((u, 1.0) for u in starts_near_one(target, heaviest.u)), budget, math.inf, silent)
+    search.climb_from(((u, 1.0) for u in starts_near_one(target, heaviest, spread)), 2 * budget, math.inf, silent)
     return sorted(search.modes, key=lambda mode: -mode.log_mass)
 
 

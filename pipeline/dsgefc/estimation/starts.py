@@ -1,13 +1,18 @@
 """Where to climb from, with no hint about the model."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import scipy
 
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
+from dsgefc.estimation.mode import Mode, climb
 from dsgefc.estimation.target import Target
 
 _PRIOR_DRAWS = 512
+_TOWARDS_ONE = (0.8, 0.91, 0.96, 0.987, 0.996, 0.999)  # quantiles of the prior
+_DEEPEST = 100.0  # valley that is crossed, in log points
 
 
 def prior_starts(target: Target, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -37,22 +42,37 @@ def prior_starts(target: Target, rng: np.random.Generator) -> tuple[Floats, Floa
     return u[chosen], spread
 
 
-def starts_near_one(target: Target, u: Floats) -> list[Floats]:
-    """Return u with one parameter at a time moved close to an upper bound of one, if its prior does not vanish there.
+def starts_near_one(target: Target, mode: Mode, spread: Floats) -> Iterator[Floats]:
+    """Yield points with one parameter close to an upper bound of one, for each whose prior does not vanish there.
 
     A persistence of one changes a model's nature, and can have a mode of its own behind a deep valley. Few draws from
-    the prior come near it, since the unbounded coordinates put it at infinity.
+    the prior come near it, since the unbounded coordinates put it at infinity, and a jump there lands on rough ground.
+    So the parameter is raised step by step from the `mode`, and the others climb after each step.
     """
     d, prior = target.dimension, target.prior
-    *edges, median = prior.quantiles(np.tile([[0.99], [0.999], [0.5]], d))
+    median, *steps = prior.quantiles(np.tile(np.array([0.5, *_TOWARDS_ONE])[:, None], d))
     # Under a flat prior the ratio of these distances is 0.002. One that vanishes at the bound makes it far larger.
-    is_open = (prior.upper >= 0.99) & (prior.upper <= 1) & (prior.upper - edges[-1] < 0.02 * (prior.upper - median))
-    starts = [
-        np.where(np.arange(d) == k, target.coordinates.unbounded(edge), u)
-        for edge in edges[::-1]
-        for k in np.flatnonzero(is_open)
-    ]
-    return [start for start in starts if np.isfinite(target(start[None])[0])]
+    is_open = (prior.upper >= 0.99) & (prior.upper <= 1) & (prior.upper - steps[-1] < 0.02 * (prior.upper - median))
+    wide = np.diag(spread**2) / 10
+    for k in np.flatnonzero(is_open):
+        path = [Mode(mode.u, mode.height, wide)]
+        for value in target.coordinates.unbounded(np.array(steps))[:, k]:
+            start = np.where(np.arange(d) == k, value, path[-1].u)
+            if value > mode.u[k] and path[-1].height > mode.height - _DEEPEST and np.isfinite(target(start[None])[0]):
+                path.append(_climb_without(k, target, start, path[-1].covariance + wide / 100))
+        if len(path) > 1:
+            yield max(path[-3:] if len(path) > 3 else path[1:], key=lambda top: top.height).u
+
+
+def _climb_without(k: int, target: Target, u: Floats, covariance: Floats) -> Mode:
+    """Climb roughly, with coordinate k held still."""
+    free = np.arange(len(u)) != k
+    if not free.any():
+        return Mode(u, float(target(u[None])[0]), covariance)
+    top = climb(lambda x: target(np.insert(x, k, u[k], axis=1)), u[free], covariance[np.ix_(free, free)], 0.1)
+    found = np.zeros_like(covariance)
+    found[np.ix_(free, free)] = top.covariance
+    return Mode(np.insert(top.u, k, u[k]), top.height, found)
 
 
 def summits(u: Floats, heights: Floats, spread: Floats) -> tuple[Floats, Floats]:
