@@ -20,7 +20,7 @@ ROUGH = [
     ("slobodyan-wouters-2007", "msv", None),
     *(("hommes-2023", model, None) for model in ("sac", "var", "pseudo-msv")),
 ]
-Job = tuple[Path, str, str, str | None, int]
+Job = tuple[Path, str, str, str | None, int | None]  # without a seed, the study's own
 
 
 def main() -> None:
@@ -36,7 +36,8 @@ def main() -> None:
             )
         spread, claimed = fits.groupby("vintage")["log_ml"].var().mean() ** 0.5, (fits["log_ml_se"] ** 2).mean() ** 0.5
         print(f"Spread of the log ML between seeds {spread:.3f}, reported error {claimed:.3f}", flush=True)
-        for case, fit in zip(ROUGH, map_in_workers(fit_of, [(folder, *case, 1) for case in ROUGH], None), strict=True):
+        rough = [(folder, *case, None) for case in ROUGH]
+        for case, fit in zip(ROUGH, map_in_workers(fit_of, rough, None), strict=True):
             row = fit.iloc[0]
             print(
                 f"{case[0]}, {case[1]}: log ML {row['log_ml']:.2f} ± {row['log_ml_se']:.2f}, "
@@ -48,5 +49,6 @@ def main() -> None:
 def fit_of(job: Job) -> pd.DataFrame:
     folder, study, model, vintage, seed = job
     with warnings.catch_warnings(action="ignore"):
-        options = {"models": [model], "vintages": [vintage] if vintage else [], "overrides": {"seed": seed}, "jobs": 1}
+        overrides = {} if seed is None else {"seed": seed}
+        options = {"models": [model], "vintages": [vintage] if vintage else [], "overrides": overrides, "jobs": 1}
         return dsgefc.estimate(study, out=folder / f"{study} {model} {vintage} {seed}", **options)["fit"]

@@ -214,3 +214,24 @@ def test_the_forecasts_are_cached_until_something_that_they_read_changes(run, mo
     assert computed("2002Q3") == computed(forecast=forecast | {"draws": 60}) == (0, 1)
     monkeypatch.setitem(ALGORITHM_VERSIONS, "forecast", 0)
     assert computed() == (0, 1)
+
+
+def test_a_model_whose_signs_are_not_identified_gets_all_its_modes_and_their_mass(tmp_path):
+    """Three series y = s e, each with s ~ N(0, 1). The marginal likelihood is the product of three integrals over s."""
+    names = ["x", "y", "z"]
+    model = f"""
+    var x y z; varexo e_x e_y e_z; parameters s_x s_y s_z; s_x = 1; s_y = 1; s_z = 1;
+    model(linear); {" ".join(f"{name} = s_{name}*e_{name};" for name in names)} end;
+    shocks; var e_x = 1; var e_y = 1; var e_z = 1; end;
+    estimated_params; {" ".join(f"s_{name}, normal_pdf, 0, 1;" for name in names)} end;
+    varobs x y z;
+    """
+    series = np.random.default_rng(3).normal(size=(3, 40)) * [[0.5], [1], [2]]
+    table = pd.DataFrame(dict(zip(names, series, strict=True))).assign(quarter=quarters("1990Q1", 40))
+    study = write_study(tmp_path, table, {"m.mod": model}, models={"m": {"file": "m.mod"}}, origins={})
+    results = dsgefc.estimate(study, out=tmp_path / "out", jobs=1)
+    s = np.linspace(0.01, 8, 8000)
+    exact = sum(np.log(2 * np.trapezoid(norm.pdf(y[:, None], 0, s).prod(axis=0) * norm.pdf(s), s)) for y in series)
+    (fit,) = results["fit"].itertuples()
+    assert (fit.converged, fit.log_ml) == (True, pytest.approx(exact, abs=0.05))
+    assert results["modes"]["share"].tolist() == pytest.approx([1 / 8] * 8, abs=0.03)

@@ -64,7 +64,8 @@ def test_sw07_forecasts_match_the_reference(reference, ragged):
 @pytest.mark.parametrize("kind", ["re", "al"])
 def test_swu_forecasts_match_the_reference(reference, kind, vintage):
     scheme, theta, data = swu_case(reference, kind, vintage)
-    predictive = predict(scheme.model, SCHEMES[kind == "al"], data, theta).predictive
+    expectations = Kalman(projection="none") if kind == "al" else Rational()
+    predictive = predict(scheme.model, expectations, data, theta).predictive
     expected = pd.read_csv(reference / "swu/forecasts.csv").query("model == @kind and vintage == @vintage")
     assert len(expected) == sum((Sample(0, data, 0).steps_ahead(h) > 0).sum() for h in range(-4, 9))
     for row in expected.itertuples():

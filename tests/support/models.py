@@ -88,9 +88,9 @@ def sw07_case(reference):
 
 
 def swu_case(reference, kind, vintage):
-    """(scheme, theta, data), from 1980Q1."""
+    """(scheme, theta, data), from 1980Q1. The paper's mode is near a pole, and the reference has no safeguard."""
     model = load_model(bundled.locate("model", "swu"), {"LEARNING": float(kind == "al")})
     theta = pd.read_csv(reference / "swu/parameters.csv", index_col=0)[kind][list(model.priors)]
     data = pd.read_csv(reference / "swu/observables.csv", index_col=0).loc[vintage, list(model.observables)]
-    scheme = (Kalman() if kind == "al" else Rational()).build(model)
+    scheme = (Kalman(projection="none") if kind == "al" else Rational()).build(model)
     return scheme, theta.to_numpy(copy=True)[None], data.to_numpy(copy=True)

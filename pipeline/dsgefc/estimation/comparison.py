@@ -23,7 +23,9 @@ def compare(mixtures: Sequence[Mixture], u: Floats, evidences: Sequence[Evidence
     They agree if their log marginal likelihoods and their shares of each mode are within three standard errors, but for
     a little slack. Every standard error comes from the differences between the chains of one replicate.
     """
-    labels = _modes_of(mixtures, u.reshape(-1, u.shape[2])).reshape(u.shape[:2])
+    # One replicate's map may straddle two modes that the other tells apart.
+    views = [mixtures, *([mixture] for mixture in mixtures if len(mixture.flows) > 1)]
+    labels = max((_modes_of(view, u.reshape(-1, u.shape[2])) for view in views), key=np.max).reshape(u.shape[:2])
     _, share_gaps, gap_errors = shares_of(labels)
     first, second = evidences
     gap = abs(first.log_value - second.log_value)
