@@ -9,7 +9,10 @@ import numpy as np
 import pandas as pd
 
 import dsgefc
+from dsgefc.commands.planning import plan_stage
+from dsgefc.commands.setup import Request, set_up
 from dsgefc.execution.workers import map_in_workers
+from dsgefc.quarters import parse_quarter
 
 SEEDS = 8
 # Without the safeguard, `al` has a spike on a pole in each of these vintages.
@@ -31,8 +34,9 @@ def main() -> None:
         for vintage, runs in fits.groupby("vintage"):
             print(
                 f"al on {vintage}: log ML {runs['log_ml'].mean():.2f}, range {np.ptp(runs['log_ml']):.2f}; "
-                f"{runs['converged'].sum()} of {SEEDS} converged; the safeguard acts at {(runs['pole_hits'] > 0).sum()} "
-                f"modes and in {runs['pole_share'].mean():.1%} of the draws; {runs['evaluations'].mean():,.0f} evaluations"
+                f"{runs['converged'].sum()} of {SEEDS} converged; the largest coefficient of a mode's laws is "
+                f"{runs['largest'].max():.0f}; the safeguard acts in {runs['pole_share'].mean():.1%} of the draws; "
+                f"{runs['evaluations'].mean():,.0f} evaluations"
             )
         spread, claimed = fits.groupby("vintage")["log_ml"].var().mean() ** 0.5, (fits["log_ml_se"] ** 2).mean() ** 0.5
         print(f"Spread of the log ML between seeds {spread:.3f}, reported error {claimed:.3f}", flush=True)
@@ -47,8 +51,17 @@ def main() -> None:
 
 
 def fit_of(job: Job) -> pd.DataFrame:
+    """The row of `fit`, and as `largest` the largest coefficient in any quarter's law of motion at the mode."""
     folder, study, model, vintage, seed = job
+    out, overrides = folder / f"{study} {model} {vintage} {seed}", {} if seed is None else {"seed": seed}
     with warnings.catch_warnings(action="ignore"):
-        overrides = {} if seed is None else {"seed": seed}
         options = {"models": [model], "vintages": [vintage] if vintage else [], "overrides": overrides, "jobs": 1}
-        return dsgefc.estimate(study, out=folder / f"{study} {model} {vintage} {seed}", **options)["fit"]
+        results = dsgefc.estimate(study, out=out, **options)
+    design = plan_stage(set_up(Request(study, out, os.environ["DSGEFC_DATA"])), "ingest", read_only=True).design
+    economy, sample = (
+        design.study.forecasters[model],
+        design.sample(model, parse_quarter(results["fit"]["vintage"][0]), True),
+    )
+    mode = results["posterior"].set_index("parameter")["mode"][list(economy.priors)].to_numpy()[None]
+    (history,) = economy.structural_model.histories(mode, sample, 0)
+    return results["fit"].assign(largest=np.abs(history.laws).max())

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.measure import command, statsmodels_filter
-from dsgefc import bundled
+from benchmarks.new_vintage import evaluate_until
 
 PAPER_DRAWS = 750_000
 
@@ -44,11 +44,5 @@ def new_vintage(folder: Path) -> float:
             shutil.rmtree(manifest.parent)
     for kept in ("store/studies", "record"):  # what the whole study knew of that vintage
         shutil.rmtree(folder / "out" / kept)
-    recipe, settings = folder / "recipe.yaml", ["origins.last=latest", "scenarios=null"]
-    options = [part for setting in (f"data.recipe={recipe}", *settings) for part in ("--set", setting)]
-    for last in ("2014Q3", "2014Q4"):
-        recipe.write_text(
-            bundled.locate("recipe", "euro-area-rtd").read_text().replace("last: 2020Q4", f"last: {last}")
-        )
-        spent = command("evaluate", "warne-2023", "--out", folder / "out", *options)[0]
-    return spent
+    command(*evaluate_until("2014Q3", folder), "--out", folder / "out")
+    return command(*evaluate_until("2014Q4", folder), "--out", folder / "out")[0]
