@@ -1,4 +1,4 @@
-"""The default sampler against tuned random-walk Metropolis, for speed and for agreement, on 1980Q1-2019Q4."""
+"""The default sampler against tuned random-walk Metropolis, for speed and for agreement, on warne-2023."""
 
 import os
 import tempfile
@@ -15,9 +15,10 @@ from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.execution.workers import map_in_workers
+from dsgefc.quarters import parse_quarter
 
 SEEDS = 8
-HIGH_PERSISTENCE = 0.6  # of wage markups: the valley between the learning model's two modes
+VINTAGE = "2019Q1"  # whose posteriors have one mode each: Metropolis does not leave that in which it starts
 
 
 def main() -> None:
@@ -34,16 +35,16 @@ def main() -> None:
         )
         print(f"  Metropolis: ESS {long.fit['min_ess']:.0f}, R-hat {long.fit['max_rhat']:.3f}, {long_seconds:.0f} s")
         between_seeds([run for run, _ in runs])
-        against_metropolis([run for run, _ in runs], long, HIGH_PERSISTENCE if model == "al" else 0.0)
+        against_metropolis([run for run, _ in runs], long)
 
 
 def estimate(job: tuple[str, int | None]) -> tuple[Posterior, float]:
     """Seed None is the paper's 750,000 Metropolis draws."""
     model, seed = job
     with tempfile.TemporaryDirectory() as out:
-        request = Request("warne-2023-full-sample", out, os.environ["DSGEFC_DATA"])
+        request = Request("warne-2023", out, os.environ["DSGEFC_DATA"])
         design = plan_stage(set_up(request), "ingest", read_only=True).design
-    forecaster, sample = design.study.forecasters[model], design.sample(model, design.origins[0], True)
+    forecaster, sample = design.study.forecasters[model], design.sample(model, parse_quarter(VINTAGE), True)
     forecaster.review(sample)
     settings, start = Estimation(sampler="rwm" if seed is None else "auto"), time.process_time()
     inputs = EstimationInputs(sample, settings, np.random.default_rng(seed or 0))
@@ -62,22 +63,18 @@ def between_seeds(runs: list[Posterior]) -> None:
     print(f"  log ML {np.mean(values):.2f}, spread {np.std(values, ddof=1):.3f}, claimed error {claimed_error:.3f}")
 
 
-def against_metropolis(runs: list[Posterior], long: Posterior, lowest: float) -> None:
-    """Metropolis does not leave the mode in which it starts, so the comparison is within that mode."""
+def against_metropolis(runs: list[Posterior], long: Posterior) -> None:
     ours, theirs = (
         draws.drop(columns=[CHAIN, LOG_POSTERIOR]) for draws in (pd.concat(r.draws for r in runs), long.draws)
     )
-    share, their_share = ((draws["rho_w"] > lowest).mean() for draws in (ours, theirs))
-    ours, theirs = ours[ours["rho_w"] > lowest], theirs[theirs["rho_w"] > lowest]
     for label, gaps in {
         "means": ours.mean() - theirs.mean(),
         "5% and 95% quantiles": ours.quantile([0.05, 0.95]) - theirs.quantile([0.05, 0.95]),
     }.items():
         scaled = np.abs((gaps / theirs.std()).to_numpy())
         print(f"  {label} against Metropolis, in posterior sd: rms {rms(scaled):.3f}, worst {scaled.max():.3f}")
-    within = np.mean([run.fit["log_ml"] for run in runs]) + np.log(share)
-    print(f"  share with rho_w > {lowest}: {share:.2f}, Metropolis {their_share:.2f}")
-    print(f"  log ML of that part {within:.2f}, Metropolis {long.fit['log_ml'] + np.log(their_share):.2f}", flush=True)
+    gap = np.mean([run.fit["log_ml"] for run in runs]) - long.fit["log_ml"]
+    print(f"  log ML less that of Metropolis: {gap:.2f}", flush=True)
 
 
 def rms(values: Any) -> float:

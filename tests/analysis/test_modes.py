@@ -229,7 +229,7 @@ def test_a_model_whose_signs_are_not_identified_gets_all_its_modes_and_their_mas
     series = np.random.default_rng(3).normal(size=(3, 40)) * [[0.5], [1], [2]]
     table = pd.DataFrame(dict(zip(names, series, strict=True))).assign(quarter=quarters("1990Q1", 40))
     study = write_study(tmp_path, table, {"m.mod": model}, models={"m": {"file": "m.mod"}}, origins={})
-    results = dsgefc.estimate(study, out=tmp_path / "out", jobs=1)
+    results = dsgefc.estimate(study, out=tmp_path / "out", jobs=1, warn=print)
     s = np.linspace(0.01, 8, 8000)
     exact = sum(np.log(2 * np.trapezoid(norm.pdf(y[:, None], 0, s).prod(axis=0) * norm.pdf(s), s)) for y in series)
     (fit,) = results["fit"].itertuples()

@@ -63,10 +63,9 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
     with using_cores((options.jobs or usable_cores()) if to_do else 1):  # workers have a core each
         execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
-
-    stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
-    results.cached = Counter(address.kind for address in stored) - results.computed
-    written = _publish(run, plan, stage, reviewed)
+        stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
+        results.cached = Counter(address.kind for address in stored) - results.computed
+        written = _publish(run, plan, stage, reviewed)
     if not results.failures and stage not in _WITH_FIGURES:
         kinds = Counter(address.kind for address in stored) + Counter({"report": int(bool(results.report))})
         outcome: dict[str, Any] = {"tables": list(results), "cached": kinds, "warnings": run.standing}

@@ -16,6 +16,7 @@ from dsgefc.evaluation.overlap import from_first, origins_within
 from dsgefc.evaluation.scores import LOSSES, SCORES
 from dsgefc.evaluation.settings import CONFIDENCE, Evaluation
 from dsgefc.evaluation.shared_origins import FEWEST_FOR_A_SET, mark_shared
+from dsgefc.spare_cores import side_by_side
 
 _ROUNDING = 1e-10  # losses that differ by less than this share of their size are equal
 
@@ -93,8 +94,10 @@ def comparison_rows(pairs: Sequence[Pair], settings: Evaluation) -> Iterator[Row
 def fluctuation_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     """The fluctuation test against the baseline: a row per window, dated by its last origin."""
     rows, proper = [], {loss.name for _, loss in LOSSES if loss.is_proper}
-    for pair in pairs:
-        if pair.keys["loss"] in proper and (found := fluctuation(pair.gains, pair.steps, pair.quarters)):
+    pairs = [pair for pair in pairs if pair.keys["loss"] in proper]
+    tests = side_by_side(lambda pair: fluctuation(pair.gains, pair.steps, pair.quarters), pairs)
+    for pair, found in zip(pairs, tests, strict=True):
+        if found:
             own = {"vintage": pair.quarters[-len(found.path) :], "statistic": found.path}
             rows.append(pair.keys | own | {"critical_value": found.critical_value, "p_value": found.p_value})
     table = pd.DataFrame(rows)

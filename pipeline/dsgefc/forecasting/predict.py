@@ -59,7 +59,7 @@ def predict(
             else:
                 yield Part(projection.given(known).after(skipped), steady, explosive)
 
-    return prediction_of(parts(), draws, inputs, bound)
+    return prediction_of(one_ahead(parts()), draws, inputs, bound)
 
 
 def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: ArrayLike) -> Prediction:

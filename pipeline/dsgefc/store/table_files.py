@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dsgefc.spare_cores import side_by_side
 from dsgefc.store.artifacts import parquet_bytes, parquet_table
 from dsgefc.store.files import read_json, write_atomically
 
@@ -23,8 +24,8 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], owner: str) -
             del owners[name]
             for path in table_files(folder, [name]):
                 path.unlink(missing_ok=True)
-    for name, table in tables.items():
-        write_atomically(folder / f"{name}.parquet", parquet_bytes(table))
+    for (name, table), content in zip(tables.items(), side_by_side(parquet_bytes, tables.values()), strict=True):
+        write_atomically(folder / f"{name}.parquet", content)
         write_atomically(folder / f"{name}.csv", as_csv(table).encode())
     write_atomically(folder / _OWNERS, json.dumps(owners | dict.fromkeys(tables, owner)).encode())
 
@@ -44,7 +45,13 @@ def as_csv(table: pd.DataFrame) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(table.columns)
-    writer.writerows(zip(*(_cells(column) for _, column in table.items()), strict=True))
+    columns = [_cells(column) for _, column in table.items()]
+    rows = "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)])
+    # Joining is far quicker than the writer, and gives the same if no cell needs quotation marks.
+    is_plain = rows.count(",") + rows.count("\n") == table.size and '"' not in rows and "\r" not in rows
+    if is_plain and len(columns) > 1:
+        return text.getvalue() + rows
+    writer.writerows(zip(*columns, strict=True))
     return text.getvalue()
 
 

@@ -86,9 +86,14 @@ def _delimited(path: Path, text: str) -> Grid:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return Grid(path, [list(map(str.strip, row)) for row in reader], delimiter)
+        return Grid(path, list(map(_stripped_text, reader)), delimiter)
     except csv.Error as error:
         raise InputError(f"{path}: row {reader.line_num}: {error}. Look for a quotation mark left open.") from None
+
+
+def _stripped_text(row: list[str]) -> list[str]:
+    text = "".join(row)  # most rows have no white space, and one look at all their cells shows that
+    return row if " " not in text and text.isprintable() else list(map(str.strip, row))
 
 
 def _fred_reply(path: Path, text: str) -> list[list[Any]]:

@@ -107,7 +107,8 @@ class Grid:
     def _decimal_mark(self) -> str | None:
         """The mark that more numbers can only be read with."""
         votes = {".": 0, ",": 0}
-        with_comma = (cell for row in self.rows for cell in row if isinstance(cell, str) and "," in cell)
+        rows = (row for row in self.rows if not self.delimiter or "," in "".join(row))  # a text file has only text
+        with_comma = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
         if not any(cell[-1].isdigit() for cell in with_comma):
             return "."
         cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
