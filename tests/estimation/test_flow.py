@@ -48,6 +48,15 @@ def test_gradient_equals_finite_differences():
     assert g @ (flow.forward(u)[1] - before) == pytest.approx(expected, rel=1e-4)
 
 
+def test_single_precision_gives_the_same_gradient_even_with_a_point_far_out():
+    flow, t = random_flow(12)
+    u, g = t.rvs(50), np.random.default_rng(1).normal(size=50)
+    _, density, gradient = flow.differentiate(u)
+    _, rough_density, rough = flow.differentiate(np.vstack([u, 1e40 * u[:1]]), roughly=True)
+    np.testing.assert_allclose(rough_density[:-1], density, atol=1e-4)
+    np.testing.assert_allclose(rough(np.append(g, 0.0)), gradient(g), atol=1e-3)
+
+
 def test_sweeps_keep_the_target_even_with_a_poor_proposal():
     def target(u):
         return stats.norm.logpdf(u[:, 0]) + stats.norm.logpdf(u[:, 1], 0.5 * u[:, 0] ** 2, 0.5)

@@ -31,6 +31,7 @@ _UNITS_PER_COORDINATE = 6
 _MOST_SKEW = 0.7
 _SHRINKAGE = 1e-4  # of the draws' correlations, which keeps them positive definite
 _WIDE = 0.25
+_FAR = 1e6  # standard deviations, beyond which single precision could overflow
 _CLEAR_RIDGE = 0.45  # the share of a coordinate's variance that a bend leaves, below which it is not chance
 
 
@@ -78,12 +79,14 @@ class Flow:
         """
         d, centre, sd = u.shape[1], u.mean(axis=0), u.std(axis=0)
         v = (u - centre) / sd
-        terms = np.hstack([v, _bend(v), np.ones((len(u), 1))])
-        unexplained = [_regress(v[:, i], np.delete(terms, [i, d + i], axis=1))[1] for i in range(d)]
+        moments = _moments(v, _bend(v), np.ones((len(u), 1)))
+        unexplained = [_regress(moments, i, np.delete(np.arange(2 * d + 1), [i, d + i]))[1] for i in range(d)]
         correlation = (1 - _SHRINKAGE) * v.T @ v / len(v) + _SHRINKAGE * np.eye(d)
         flow = cls(centre, correlation * np.outer(sd, sd), rng, np.argsort(unexplained, kind="stable")[::-1])
+        v = v[:, flow._order]
+        moments = _moments(v @ flow._whiten, _bend(v), _bend(_WIDE * v), np.ones((len(u), 1)))
         for i in range(1, d):
-            flow._follow_ridge(i, v[:, flow._order])
+            flow._follow_ridge(i, moments)
         return flow
 
     @property
@@ -91,11 +94,14 @@ class Flow:
         """How many curved ridges `from_draws` found."""
         return int((self._widths < 1).sum())
 
-    def _follow_ridge(self, i: int, v: Floats) -> None:
-        """Start coordinate i's shift and width from a regression on the bends of those before it, if that fits well."""
-        d, x, one = self.dimension, v @ self._whiten, np.ones((len(v), 1))
-        terms = np.hstack([x[:, :i], _bend(v[:, :i]), one])
-        weights, left = _regress(x[:, i], terms)
+    def _follow_ridge(self, i: int, moments: Floats) -> None:
+        """Start coordinate i's shift and width from a regression on the bends of those before it, if that fits well.
+
+        The `moments` are those of x, bend(v), the wide bends of v and a constant.
+        """
+        d = self.dimension
+        terms = np.r_[:i, d : d + i, -1]
+        weights, left = _regress(moments, i, terms)
         if left > _CLEAR_RIDGE:
             return
         # A bend's arms are straight. Some hidden units become fixed, wide bends, which are nearly parabolas.
@@ -103,8 +109,8 @@ class Flow:
         parents = np.argsort(-np.abs(weights[i:-1]))[: len(units)]
         output_rates, hidden_rates, _ = self._unflatten(self.rates)
         self._hidden[units, :d], self._hidden[units, d], hidden_rates[units] = _WIDE * self._cholesky[parents], 0.0, 0.0
-        weights, left = _regress(x[:, i], np.hstack([terms, _bend(_WIDE * v[:, parents])]))
-        self._output[i, [*range(i), *range(d, d + i), -1, *(2 * d + units)]] = -weights
+        weights, left = _regress(moments, i, np.r_[terms, 2 * d + parents])
+        self._output[i, np.r_[terms, 2 * d + units]] = -weights
         self._widths[i] = math.sqrt(left)
         output_rates[i] *= min(3 * self._widths[i], 1.0)
 
@@ -121,29 +127,36 @@ class Flow:
         u[:, self._order] = self._centre + self._sd * batch.unpack(points, len(xi))
         return u
 
-    def differentiate(self, u: Floats) -> tuple[Floats, Floats, Callable[[Floats], Floats]]:
-        """Return what `forward` does, and a function from g[draw] to the gradient of Σ g log density in the weights."""
-        d, one = self.dimension, np.ones((len(u), 1))
+    def differentiate(self, u: Floats, roughly: bool = False) -> tuple[Floats, Floats, Callable[[Floats], Floats]]:
+        """Return what `forward` does, and a function from g[draw] to the gradient of Σ g log density in the weights.
+
+        `roughly` works in single precision, which is twice as fast. That will do to fit a map, but not to use it.
+        """
         v = (u[:, self._order] - self._centre) / self._sd
-        x = v @ self._whiten
-        z = x @ self._hidden[:, :d].T + self._hidden[:, d]
+        x, real = v @ self._whiten, np.float32 if roughly else np.float64
+        if roughly:
+            v, x = (np.clip(values, -_FAR, _FAR).astype(real) for values in (v, x))
+        output, hidden, skew, widths = (w.astype(real) for w in (self._output, self._hidden, self._skew, self._widths))
+        d, one = self.dimension, np.ones((len(u), 1), real)
+        z = x @ hidden[:, :d].T + hidden[:, d]
         bent = np.sqrt(KNEE**2 + np.concatenate([v, z], axis=1) ** 2)
         features = np.concatenate([x, bent - CENTRE, one], axis=1)
-        shift, raw = features @ self._output[:d].T, features @ self._output[d:].T
+        shift, raw = features @ output[:d].T, features @ output[d:].T
         damping = 1 / np.sqrt(1 + raw * raw / LOG_SCALE_LIMIT**2)
-        stretch = np.exp(raw * damping) / self._widths
+        stretch = np.exp(raw * damping) / widths
         t = (x + shift) * stretch
         root = np.sqrt(KNEE**2 + t * t)
-        xi, slope = t + self._skew * (root - KNEE), 1 + self._skew * t / root
+        xi, slope = t + skew * (root - KNEE), 1 + skew * t / root
         squares = (xi * xi).sum(axis=1)
         log_t = self._log_constant - (DEGREES + d) / 2 * np.log1p(squares / DEGREES)
 
         def gradient(g: Floats) -> Floats:
-            by_xi, by_slope = -(g * (DEGREES + d) / (DEGREES + squares))[:, None] * xi, g[:, None] / slope
-            by_t = by_xi * slope + by_slope * self._skew * KNEE**2 / (root * root * root)
+            g = np.where(np.abs(g) > 1e-15, g, 0.0).astype(real)  # some processors are slow with denormal numbers
+            by_xi, by_slope = -(g * (DEGREES + d) / (DEGREES + squares))[:, None] * xi, g[:, None] / slope / root
+            by_t = by_xi * slope + by_slope * (skew * KNEE**2) / (root * root)
             by_output = np.concatenate([by_t * stretch, (by_t * t + g[:, None]) * damping * damping * damping], axis=1)
-            by_z = (by_output @ self._output[:, 2 * d : -1]) * z / bent[:, d:]
-            by_skew = (by_xi * (root - KNEE) + by_slope * t / root).sum(axis=0)
+            by_z = (by_output @ output[:, 2 * d : -1]) * z / bent[:, d:]
+            by_skew = (by_xi * (root - KNEE) + by_slope * t).sum(axis=0)
             by_hidden = by_z.T @ np.concatenate([x, one], axis=1)
             return np.concatenate([(by_output.T @ features).ravel(), by_hidden.ravel(), by_skew])
 
@@ -180,7 +193,13 @@ def _bend(x: Floats) -> Floats:
     return np.sqrt(KNEE**2 + x * x) - CENTRE
 
 
-def _regress(y: Floats, X: Floats) -> tuple[Floats, float]:
-    """Return the least-squares coefficients, with a slight ridge, and the mean squared residual."""
-    weights = np.linalg.solve(X.T @ X + 1e-8 * len(X) * np.eye(X.shape[1]), X.T @ y)
-    return weights.astype(float), max(float(np.mean((y - X @ weights) ** 2)), 1e-8)
+def _moments(*blocks: Floats) -> Floats:
+    columns = np.hstack(blocks)
+    return columns.T @ columns / len(columns)
+
+
+def _regress(moments: Floats, y: int, X: Ints) -> tuple[Floats, float]:
+    """Regress column y on the columns X, with a slight ridge. Return the coefficients and the mean squared residual."""
+    XX, Xy = moments[np.ix_(X, X)], moments[X, y]
+    weights = np.linalg.solve(XX + 1e-8 * np.eye(len(X)), Xy).astype(float)
+    return weights, max(float(moments[y, y] - weights @ (2 * Xy - XX @ weights)), 1e-8)

@@ -102,7 +102,8 @@ class Mixture:
         squares = [np.zeros_like(flow.weights) for flow in self.flows]
         for step in range(1, steps + 1):
             chosen = rng.integers(len(u), size=_BATCH)
-            _, log_densities, gradients = zip(*(flow.differentiate(u[chosen]) for flow in self.flows), strict=True)
+            fits = [flow.differentiate(u[chosen], roughly=True) for flow in self.flows]
+            _, log_densities, gradients = zip(*fits, strict=True)
             parts = np.array(log_densities) + self.log_masses[:, None]
             total = np.logaddexp.reduce(parts)
             residual = np.clip(heights[chosen] - total, _RESIDUAL_RANGE[0], largest_residual[chosen])

@@ -42,7 +42,7 @@ def sample_by_replicates(
     for k in range(2):
         share = part(progress, 0.35 * k, 0.35 * (k + 1))
         modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k * PARTICLES))
-        samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0)))
+        samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0), ess))
     setbacks, searches = 0, 0
     while True:
         chains, runs, is_final = _sample(samplers, ess, budget, setbacks, part(progress, 0.7, 1.0))

@@ -20,6 +20,7 @@ from dsgefc.progress import Progress, silent
 _USUAL_ROUNDS, _MOST_ROUNDS = 14, 40  # the second while the mass is still growing
 _REVIEW = 4  # rounds between the attempts to start better
 _GOOD_FIT, _POOR_FIT = 0.36, 0.12  # shares of independent proposals accepted
+_FULL_CARE, _LEAST_CARE = 400.0, 0.7  # the effective size that those figures suit, and how far they may be scaled down
 _SETTLED = 0.15  # growth of the log mass in a round
 _ALWAYS_EXPLORED = 3  # modes; the Laplace approximation that ranks them can be far too low
 _NEGLIGIBLE = (np.inf, 7.0, 6.0, 5.0, 4.0)  # log mass below the heaviest mode's, after each round
@@ -28,25 +29,32 @@ _ROUNDS_OF_GRACE = 4  # a map that starts too narrow gains mass each round, and 
 
 
 def tune(
-    target: Target, modes: Sequence[Mode], budget: int, rng: np.random.Generator, progress: Progress = silent
+    target: Target,
+    modes: Sequence[Mode],
+    budget: int,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+    ess: float = _FULL_CARE,
 ) -> Sampler:
     """Return a sampler for all the `modes` that hold mass, after about `budget` evaluations at most.
 
     Around each mode, rounds of Metropolis-Hastings sweeps (`sweeps.sweep`) alternate with fits of that mode's map to
-    the points evaluated (`Mixture.fit`), as in Parno and Marzouk (2018).
+    the points evaluated (`Mixture.fit`), as in Parno and Marzouk (2018). A closer fit repays its cost only over a long
+    run, so the maps for a small `ess` are rougher.
     """
+    care = float(np.clip(np.sqrt(ess / _FULL_CARE), _LEAST_CARE, 1.0))
     lightest, limit = modes[0].log_mass - _NEGLIGIBLE[2], target.evaluations + budget
     towering = modes[0].height + _NEGLIGIBLE[2]
     likely = [x for k, x in enumerate(modes) if k < _ALWAYS_EXPLORED or x.log_mass > lightest or x.height > towering]
-    explorers = unfinished = [_Explorer.at(mode, target, rng) for mode in likely]
+    explorers = unfinished = [_Explorer.at(mode, target, rng, care) for mode in likely]
     while unfinished:
         higher = [explorer.advance() for explorer in unfinished]
         explorers = _distinct(explorers)
-        progress(min(len(explorers[0].sampler.history) / _USUAL_ROUNDS, 1.0))
+        progress(min(len(explorers[0].sampler.history) / (care * _USUAL_ROUNDS), 1.0))
         if target.evaluations > limit:
             break
         for mode in filter(None, higher):
-            explorers.append(_Explorer.at(mode, target, rng))
+            explorers.append(_Explorer.at(mode, target, rng, care))
         unfinished = [each for each in explorers if not each.is_finished(explorers[0].sampler.log_mass)]
     return explorers[0].sampler if len(explorers) == 1 else _merge([each.sampler for each in explorers])
 
@@ -57,12 +65,13 @@ class _Explorer:
 
     sampler: Sampler
     top: Mode
+    care: float  # scales the rounds that it takes, and the fit that it aims at
     ridges: int = 0  # the most that a map has been tried with
 
     @classmethod
-    def at(cls, mode: Mode, target: Target, rng: np.random.Generator) -> "_Explorer":
+    def at(cls, mode: Mode, target: Target, rng: np.random.Generator, care: float) -> "_Explorer":
         mixture = Mixture([Flow(mode.u, mode.covariance, rng)], np.array([mode.log_mass]))
-        return cls(Sampler(target, mixture, np.tile(mode.u, (CHAINS, 1)), rng), mode)
+        return cls(Sampler(target, mixture, np.tile(mode.u, (CHAINS, 1)), rng), mode, care)
 
     def advance(self) -> Mode | None:
         """Run one round. Return a higher mode, if the chains turn out to be drifting towards one."""
@@ -89,13 +98,15 @@ class _Explorer:
         history = self.sampler.history
         fit = history[-1].fit if history else 0.0
         # The more parameters, the longer the chains take to find the tails that q misses.
-        is_old = len(history) > min(3 + self.sampler.target.dimension // 10, 6)
-        return fit > CLOSE_FIT or (is_old and fit > _GOOD_FIT and self.sampler.growth(2) < 1.5 * _SETTLED)
+        is_old = len(history) > self.care * min(3 + self.sampler.target.dimension // 10, 6)
+        is_good = fit > self.care * _GOOD_FIT and self.sampler.growth(2) < 1.5 * _SETTLED
+        return fit > CLOSE_FIT or (is_old and is_good)
 
     def is_finished(self, heaviest: float) -> bool:
         """Return whether more rounds would be wasted, given the log mass of the heaviest mode."""
         rounds = len(self.sampler.history)
-        if rounds >= _USUAL_ROUNDS and (rounds >= _MOST_ROUNDS or self.sampler.growth(_REVIEW) < _REVIEW * _SETTLED):
+        is_settled = self.sampler.growth(_REVIEW) < _REVIEW * _SETTLED
+        if rounds >= _MOST_ROUNDS or (is_settled and rounds >= self.care * _USUAL_ROUNDS):
             return True
         return self.is_tuned() or (rounds > 6 and self.projected_mass() < heaviest - _MINOR)
 

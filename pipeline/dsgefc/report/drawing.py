@@ -9,13 +9,14 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from dsgefc.collector import collector_paused
 from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
+from dsgefc.report.lettering import WHOLE, font_for
 from dsgefc.report.rulers import rule
 
 # Inches. Fixed margins are several times quicker than a layout engine.
@@ -23,7 +24,7 @@ _WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55,
 _STYLE = {
     "font.size": 8.5,
     "font.family": "sans-serif",
-    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "font.sans-serif": [WHOLE, "Helvetica", "Arial"],
     "text.parse_math": False,  # a dollar sign in a name is text
     "text.usetex": False,
     "text.color": INK,
@@ -48,6 +49,7 @@ def draw(figure: Figure) -> tuple[bytes, bytes]:
         canvas.savefig(svg, format="svg", metadata={"Date": None})
         if not figure.real_time:
             canvas.text(0.99, 0.02 / canvas.get_figheight(), NOT_REAL_TIME, ha="right", va="bottom", color=GREY, size=7)
+        mpl.rcParams["font.sans-serif"] = [font_for(svg.getvalue().decode())]
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": figure.title})
     return svg.getvalue(), pdf.getvalue()
 
@@ -151,9 +153,20 @@ def _add(axes: Any, layer: Layer) -> None:
         case "band" | "area":
             axes.vlines(x, layer.base, y, linewidth=8, **look)
         case "bars":
-            axes.bar(x, np.asarray(y) - layer.base, layer.width, layer.base, linewidth=0, **look)
+            axes.add_collection(_bars(layer, look))
         case "level":
             axes.axhline(y, linestyle=layer.style, linewidth=layer.width, zorder=1.5, **look)
+
+
+def _bars(layer: Layer, look: dict[str, Any]) -> PolyCollection:
+    """Return all of a layer's bars as one object. `Axes.bar` makes one of each, which is several times slower."""
+    edges = np.array(np.broadcast_arrays(layer.x, layer.base, layer.y), float)
+    x, base, top = edges[:, np.isfinite(edges).all(axis=0)]
+    left, right = x - layer.width / 2, x + layer.width / 2
+    corners = np.array([[left, base], [right, base], [right, top], [left, top]]).transpose(2, 0, 1)
+    bars = PolyCollection(list(corners), linewidths=0, **look)
+    bars.sticky_edges.y.extend(base)  # no margin below them
+    return bars
 
 
 def _handle(layer: Layer) -> Any:

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+from matplotlib import font_manager
+from matplotlib.figure import Figure as Canvas
+from matplotlib.textpath import TextPath
+
+from dsgefc.report.content import Figure, Layer, Panel
+from dsgefc.report.drawing import _add, draw
+from dsgefc.report.lettering import SHORT, WHOLE, font_for
+
+
+def test_the_short_font_sets_text_as_the_whole_one_does():
+    text = "AVATAR inflation, −0.25% ≤ ρ: Özden"
+    assert font_for(text) == SHORT
+    files = [font_manager.findfont(font_manager.FontProperties(family=[name])) for name in (SHORT, WHOLE)]
+    short, whole = (TextPath((0, 0), text, prop=font_manager.FontProperties(fname=file)) for file in files)
+    assert files[0] != files[1]
+    np.testing.assert_allclose(short.vertices, whole.vertices, atol=0.1)
+
+
+def test_a_pdf_keeps_letters_that_the_short_font_lacks(monkeypatch):
+    figure = Figure("f", "Title", "", [Panel("инфляция", [Layer("line", [1, 2], [0, 1])])])
+    _, pdf = draw(figure)
+    monkeypatch.setattr("dsgefc.report.drawing.font_for", lambda text: WHOLE)
+    assert draw(figure)[1] == pdf
+    assert font_for("a") == SHORT
+    monkeypatch.setattr("dsgefc.report.drawing.font_for", lambda text: SHORT)
+    assert draw(figure)[1] != pdf
+
+
+@pytest.mark.parametrize("base", [0.0, np.array([1.0, -1.0, 0.0, 0.5])])
+def test_bars_are_those_that_matplotlib_would_draw(base):
+    x, y = np.arange(4.0), np.array([2.0, 0.5, np.nan, 3.0])
+    theirs, ours = Canvas().add_subplot(), Canvas().add_subplot()
+    bars = [bar for bar in theirs.bar(x, y - base, 0.7, base) if np.isfinite(bar.get_height())]
+    _add(ours, Layer("bars", x, y, base=base, width=0.7))
+    ours.autoscale_view()
+    drawn = [path.get_extents().get_points() for path in ours.collections[0].get_paths()]
+    np.testing.assert_allclose(drawn, [bar.get_bbox().get_points() for bar in bars])
+    assert ours.axis() == pytest.approx(theirs.axis())
