@@ -7,7 +7,7 @@ import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -33,6 +33,12 @@ def side_by_side(function: Callable[[Item], Result], items: Iterable[Item]) -> I
     return threads.map(function, items) if threads else map(function, items)
 
 
+def meanwhile(function: Callable[[], Result]) -> Callable[[], Result]:
+    """Starts a call, and returns the function that waits for its result."""
+    threads = _threads.get()
+    return threads.submit(function).result if threads else function
+
+
 def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
     """The same items, none of which may be None. Each is made while the caller works on the one before."""
     threads, source = _threads.get(), iter(items)
@@ -41,3 +47,15 @@ def one_ahead(items: Iterable[Item]) -> Iterator[Item]:
         following = threads.submit(next, source, None) if threads else None
         yield item
         item = following.result() if following else next(source, None)
+
+
+class once(Generic[Result]):
+    """`functools.cached_property` without its lock, which in Python 3.11 makes all objects of a class take turns."""
+
+    def __init__(self, function: Callable[[Any], Result]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Result:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._function.__name__, self._function(instance))

@@ -26,6 +26,7 @@ from dsgefc.forecasting.summary import DRAW_COUNTS, growth_tables, summary
 from dsgefc.hashing import generator
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import Unique
+from dsgefc.spare_cores import meanwhile
 from dsgefc.work import Address, Artifact, Stored, Workspace
 
 
@@ -98,10 +99,11 @@ class Predicting(ForecastWork):
 
     def compute(self, workspace: Workspace) -> Artifact:
         prediction, variables = self.predict(workspace), self.forecaster.variables
-        tables = {"summary": self._summary(prediction)}
-        tables |= growth_tables(prediction.paths, self.sample, variables, self.settings.growth_rates(variables))
-        counts = {name: getattr(prediction, name) for name in DRAW_COUNTS}
-        return forecast_artifact(prediction.predictive if self.conditions is None else None, tables, counts)
+        rates, counts = self.settings.growth_rates(variables), {name: getattr(prediction, name) for name in DRAW_COUNTS}
+        growth = meanwhile(lambda: growth_tables(prediction.paths, self.sample, variables, rates))
+        predictive = prediction.predictive if self.conditions is None else None
+        artifact = forecast_artifact(predictive, {"summary": self._summary(prediction)}, counts)
+        return Artifact({**growth(), **artifact.tables}, artifact.facts)
 
     def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
         paths = self.predict(stored).paths

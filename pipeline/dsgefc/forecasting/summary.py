@@ -10,7 +10,6 @@ from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.growth import annual_growth
 from dsgefc.forecasting.rounding import without_noise
 from dsgefc.forecasting.sample import Sample
-from dsgefc.spare_cores import side_by_side
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
 STATISTICS = ["mean", "sd", *QUANTILES]
@@ -37,13 +36,11 @@ def growth_tables(
 ) -> dict[str, pd.DataFrame]:
     """Annual growth of those variables that are quarterly `rates`: its statistics, and a grid of its quantiles."""
     probabilities = [*QUANTILES.values(), *_GRID]
-
-    def rows_of(name: str) -> list[tuple[object, ...]]:
-        k = variables.index(name)
-        found = annual_growth(paths[:, :, k], sample, k, probabilities)
-        return [(target - sample.last, name, measure, *statistics) for measure, target, statistics in found]
-
-    rows = [row for own in side_by_side(rows_of, rates) for row in own]
+    rows = [
+        (target - sample.last, variables[k], measure, *statistics)
+        for k in map(variables.index, rates)
+        for measure, target, statistics in annual_growth(paths[:, :, k], sample, k, probabilities)
+    ]
     table = pd.DataFrame(rows, columns=[*GROWTH_COLUMNS, *map(str, range(len(_GRID)))])
     grid = table.drop(columns=GROWTH_COLUMNS).to_numpy(float).ravel()
     return {"growth": table[GROWTH_COLUMNS], "growth_grid": without_noise(pd.DataFrame({"quantile": grid}))}

@@ -1,6 +1,6 @@
 """The font of the PDF figures.
 
-matplotlib cuts the letters that a PDF needs out of its font, which has 6,000. That takes a third of the time of drawing,
+matplotlib cuts the letters that a PDF needs out of its font, which has 6,000. That is a third of the work of drawing,
 so figures in the usual alphabets use a copy that has those alone.
 """
 

@@ -76,7 +76,7 @@ def _table(name: str, model: str, rows: pd.DataFrame, most: int | None) -> Table
     header = ["mode", "set apart by", "share, %", "its error", "log posterior"]
     note = (
         "The parameters that best separate each mode from the others, with their means in it. The error is a Monte "
-        "Carlo standard error, and the log posterior is the highest among the mode's draws."
+        "Carlo standard error, and the log posterior is that at the top of the mode."
     )
     title = f"The modes of {model}, vintage {rows['vintage'].iloc[0]}"
     return Table(name, title, note, header, lines, 2, real_time=is_real_time(rows))
