@@ -22,6 +22,7 @@ from dsgefc.execution.executor import execute, missing
 from dsgefc.execution.task import Task
 from dsgefc.execution.workers import usable_cores
 from dsgefc.forecasting.runaway import forecast_notices
+from dsgefc.kernels.machine_code import compiling_ahead
 from dsgefc.report.write import write_figures, write_report
 from dsgefc.spare_cores import using_cores
 from dsgefc.stages import Stage, estimate, evaluate, forecast
@@ -53,15 +54,16 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
     _verify(run, [task.address for task in plan.tasks], last)
     Upgrade(setup).carry_over(plan.tasks)
     to_do = with_known_scores(setup, missing(plan.tasks, store))
-    reviewed = []
-    for warning in chain(
-        estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall),
-        forecast.forecaster_warnings(plan.design, [task for task in plan.tasks if task.address.kind == "forecast"]),
-    ):
-        run.warn(warning, stands=True)
-        reviewed.append(warning)
+    cores, reviewed = (options.jobs or usable_cores()) if to_do else 1, []
+    with compiling_ahead(cores > 1 and estimate.has_learning(setup.study, to_do)):
+        for warning in chain(
+            estimate.review(plan.design, plan.tasks, Reviews(setup.out).recall),
+            forecast.forecaster_warnings(plan.design, [task for task in plan.tasks if task.address.kind == "forecast"]),
+        ):
+            run.warn(warning, stands=True)
+            reviewed.append(warning)
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
-    with using_cores((options.jobs or usable_cores()) if to_do else 1):  # workers have a core each
+    with using_cores(cores):  # workers have a core each
         execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
         stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
         results.cached = Counter(address.kind for address in stored) - results.computed

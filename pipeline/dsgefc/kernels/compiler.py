@@ -1,15 +1,12 @@
-"""How kernels are compiled, and where the machine code is kept."""
+"""How kernels are compiled."""
 
-import hashlib
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 
-from dsgefc.caches import cache_folder
 from dsgefc.collector import collector_paused
+from dsgefc.kernels.machine_code import code_folder
 
 try:
     from dsgefc.kernels.libraries import KernelCompiler, RoutineCompiler
@@ -18,14 +15,7 @@ except ImportError:  # a later numba that is laid out differently, and then comp
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _cache_folder() -> Path | None:
-    # numba only notices edits to a function's own file, not to what it calls: name the folder after all of them.
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return cache_folder(f"kernels-{hashlib.sha256(sources).hexdigest()[:16]}", os.environ.get("NUMBA_CACHE_DIR"))
-
-
-_CACHE_FOLDER = _cache_folder()
+_CACHE_FOLDER = code_folder()
 # Kernels never allocate, so they need no reference counting.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 

@@ -64,6 +64,12 @@ def model_files(study: Study) -> dict[str, Model]:
     return {name: each.economy.model for name, each in study.forecasters.items() if isinstance(each, _HasModelFile)}
 
 
+def has_learning(study: Study, tasks: Sequence[Task]) -> bool:
+    """Whether any of these tasks estimates a model whose agents learn."""
+    estimated = (study.forecasters[task.model] for task in tasks if task.address.kind == "posterior")
+    return any(isinstance(each, _HasModelFile) and each.economy.expectations.learns for each in estimated)
+
+
 def remarks(model: Model) -> list[object]:
     """What a model file's warnings are made from. No result depends on it, so the model's fingerprint leaves it out."""
     return [model.notes, model.options, model.cuts]

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from dsgefc.estimation.flow import Flow
+from dsgefc.expectations.schemes import Kalman
+from dsgefc.kernels import ahead, machine_code
+from tests.support.models import NK, NK_PRIORS, nk_data, nk_draws
+
+
+def test_what_is_compiled_ahead_is_what_a_run_calls(load):
+    scheme = Kalman().build(load(NK + NK_PRIORS))
+    scheme.log_likelihood(nk_draws(3), nk_data())
+    scheme.history(nk_draws(3), nk_data())
+    Flow(np.zeros(3), np.eye(3), np.random.default_rng(0)).inverse(np.zeros((2, 3)))
+    for kernel, types in ahead.signatures().items():
+        assert kernel.signatures == [types]
+
+
+def test_a_helper_fills_an_empty_folder_once_and_ends_with_an_error(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with pytest.raises(KeyError), machine_code.compiling_ahead(True):
+        helper = machine_code._helper
+        raise KeyError
+    assert (helper.poll() is not None, list(tmp_path.rglob("*.nbi"))) == (True, [])
+    with machine_code.compiling_ahead(True):
+        machine_code.wait_for_helper()
+    assert len(list(machine_code.code_folder().rglob("*.nbi"))) == len(ahead.signatures())
+    with machine_code.compiling_ahead(True):
+        assert machine_code._helper is None
