@@ -22,6 +22,7 @@ ALGORITHM_VERSIONS = {
     "forecast": 2,
     "scenario": 2,
     "track_record": 1,
+    "adjustment": 1,  # by `signals` and `recalibrate`
     "news": 1,
     "scores": 4,
     "analysis": 1,

@@ -11,6 +11,7 @@ from dsgefc.forecasting.sample import Sample
 
 # Brackets keep these apart from the names of series.
 PREVIOUS, REVISIONS, ESTIMATION, CURRENT = "[previous forecast]", "[revisions]", "[re-estimation]", "[current forecast]"
+SIGNALS = "[signals]"
 
 # Mean forecasts by quarter, as far as the new vintage's last target. `is_rough` allows fewer draws.
 Means = Callable[[Sample, bool], pd.DataFrame]

@@ -17,7 +17,6 @@ from dsgefc.stages import Stage
 from dsgefc.store.artifacts import Store, parquet_bytes
 from dsgefc.store.files import file_name, write_atomically
 from dsgefc.store.folder import Failure, locked, log, logging_faults
-from dsgefc.work import addresses_in
 
 
 def draws_or_paths(setup: Setup, stage: Stage, progress: bool, warn: Callable[[str], None]) -> pd.DataFrame:
@@ -58,7 +57,7 @@ def save_paths(setup: Setup) -> list[Path]:
 def _members(task: Task) -> list[Task]:
     """In their order, and also where two of them make the same forecast."""
     by_address = {need.address: need for need in task.needs}
-    return [by_address[address] for address in addresses_in(task.work) if address.kind == "forecast"]
+    return [by_address[address] for address in task.work.path_sources()]
 
 
 def _has_paths(task: Task) -> bool:

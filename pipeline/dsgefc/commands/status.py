@@ -70,7 +70,8 @@ class _Inspector:
         if task.address.kind == "posterior":
             return "done", " ".join(posterior_warnings(task, self._store, self.plan.design.study))
         old = self._replaced.get((task.model, format_quarter(task.vintage)))
-        if task.address.kind != "forecast" or not old or record.is_same_forecast(old["key"], task, self._store):
+        is_issued = task.address.kind == "forecast" and not task.step
+        if not is_issued or not old or record.is_same_forecast(old["key"], task, self._store):
             return "done", ""
         why = usage.causes({name: old.get(f"{name}_hash") for name in task.inputs}, old["version"], task.inputs)
         return "done", f"replaces what was issued on {old['issued'][:10]}, because {why}; see `dsgefc history`"

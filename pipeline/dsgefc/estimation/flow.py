@@ -16,6 +16,7 @@ of ξ times Π dξ(i)/dx(i), over the determinant of the standardisation and of 
 import copy
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy
@@ -133,7 +134,8 @@ class Flow:
         `roughly` works in single precision, which is twice as fast. That will do to fit a map, but not to use it.
         """
         v = (u[:, self._order] - self._centre) / self._sd
-        x, real = v @ self._whiten, np.float32 if roughly else np.float64
+        x = v @ self._whiten
+        real: Any = np.float32 if roughly else np.float64
         if roughly:
             v, x = (np.clip(values, -_FAR, _FAR).astype(real) for values in (v, x))
         output, hidden, skew, widths = (w.astype(real) for w in (self._output, self._hidden, self._skew, self._widths))

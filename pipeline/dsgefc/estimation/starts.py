@@ -54,7 +54,7 @@ def starts_near_one(target: Target, mode: Mode, spread: Floats) -> Iterator[Floa
     # Under a flat prior the ratio of these distances is 0.002. One that vanishes at the bound makes it far larger.
     is_open = (prior.upper >= 0.99) & (prior.upper <= 1) & (prior.upper - steps[-1] < 0.02 * (prior.upper - median))
     wide = np.diag(spread**2) / 10
-    for k in np.flatnonzero(is_open):
+    for k in np.flatnonzero(is_open).tolist():
         path = [Mode(mode.u, mode.height, wide)]
         for value in target.coordinates.unbounded(np.array(steps))[:, k]:
             start = np.where(np.arange(d) == k, value, path[-1].u)

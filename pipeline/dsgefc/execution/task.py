@@ -25,6 +25,7 @@ class Task:
     algorithm: Any = None
     first_key: str = ""  # see store/first_keys.py
     name: str = ""  # of a scenario
+    step: str = ""  # how far a forecast has been adjusted, unless it is the one that its entry issues
 
     @property
     def label(self) -> str:
@@ -48,6 +49,10 @@ class Task:
             elif field.compare:
                 values.setdefault(cause or "settings", []).append(fingerprint(value))
         return {name: digest(own) for name, own in values.items()}
+
+    def as_step(self, step: str) -> "Task":
+        """The same work, as a step towards its entry's forecast."""
+        return dataclasses.replace(self, step=step)
 
     def alone(self) -> "Task":
         """Without the tasks that it needs, for the journey to a worker."""

@@ -23,7 +23,7 @@ from dsgefc.journal import Journal
 from dsgefc.model.priors import Prior
 from dsgefc.progress import Progress, silent
 from dsgefc.schema import Section
-from dsgefc.work import Address, Artifact, Stored, Work
+from dsgefc.work import Address, Artifact, Stored, Work, addresses_in
 
 
 class ForecasterSettings(Section):
@@ -33,6 +33,15 @@ class ForecasterSettings(Section):
     has_own_variables: ClassVar[bool] = False  # if so, entries that name no variables take these
 
     estimation: EstimationKeys | None = None  # only the keys given replace the study's
+    recalibrate: bool = False  # whether its widths are rescaled by its own record
+
+    def informed_by(self) -> Sequence[str]:
+        """The other entries whose forecasts are its signals."""
+        return ()
+
+    def is_adjusted(self) -> bool:
+        """Whether its forecasts depend on how its earlier ones fared."""
+        return self.recalibrate or bool(self.informed_by())
 
     def members(self) -> Sequence[str]:
         """The other entries whose forecasts it combines."""
@@ -84,8 +93,12 @@ class ForecastWork(Work):
         """Whether it gives the joint distribution of these variables, supposing that the vintage lacks them."""
         return True
 
+    def path_sources(self) -> list[Address]:
+        """The forecasts whose paths its own are made of: by default, all that it names."""
+        return [address for address in addresses_in(self) if address.kind == "forecast"]
+
     def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
-        """Its simulated paths, a row per path and target. `members` are those of the forecasts that it combines."""
+        """Its simulated paths, a row per path and target. `members` are those of its `path_sources`."""
         raise NotImplementedError
 
 

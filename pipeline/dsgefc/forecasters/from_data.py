@@ -19,7 +19,7 @@ from dsgefc.forecasters.forecaster import (
     forecast_artifact,
 )
 from dsgefc.forecasting.distribution import Distribution, Prediction
-from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.inputs import ForecastInputs, Signals
 from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.forecasting.summary import DRAW_COUNTS, growth_tables, summary
@@ -86,7 +86,7 @@ class Predicting(ForecastWork):
     def covers(self, horizon: int, variables: Sequence[str]) -> bool:
         return set(variables) <= set(self.forecaster.variables)
 
-    def predict(self, stored: Stored) -> Prediction:
+    def predict(self, stored: Stored, signals: Signals | None = None) -> Prediction:
         """The same on every call, so that paths can be drawn again instead of stored."""
         variables = self.forecaster.variables
         self.sample.require_data(variables)
@@ -94,11 +94,15 @@ class Predicting(ForecastWork):
         rng = generator((self.seed, self.forecaster.stream, self.sample.last), "forecast")
         common = generator((self.seed, self.sample.last), "common")
         return self.forecaster.predict(
-            ForecastInputs(variables, self.sample, self.settings, rng, estimates, self.conditions, common)
+            ForecastInputs(variables, self.sample, self.settings, rng, estimates, self.conditions, common, signals)
         )
 
     def compute(self, workspace: Workspace) -> Artifact:
-        prediction, variables = self.predict(workspace), self.forecaster.variables
+        return self.artifact_of(self.predict(workspace))
+
+    def artifact_of(self, prediction: Prediction) -> Artifact:
+        """What is stored of a prediction."""
+        variables = self.forecaster.variables
         rates, counts = self.settings.growth_rates(variables), {name: getattr(prediction, name) for name in DRAW_COUNTS}
         growth = meanwhile(lambda: growth_tables(prediction.paths, self.sample, variables, rates))
         predictive = prediction.predictive if self.conditions is None else None
@@ -106,7 +110,11 @@ class Predicting(ForecastWork):
         return Artifact({**growth(), **artifact.tables}, artifact.facts)
 
     def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
-        paths = self.predict(stored).paths
+        return self.paths_of(self.predict(stored))
+
+    def paths_of(self, prediction: Prediction) -> pd.DataFrame:
+        """Its paths, a row per path and target."""
+        paths = prediction.paths
         count, quarters, n = paths.shape
         horizons, steps = self.sample.first_horizon() + np.arange(quarters), np.tile(np.arange(quarters), count)
         targets = pd.Categorical.from_codes(steps, [format_quarter(self.sample.last + h) for h in horizons.tolist()])

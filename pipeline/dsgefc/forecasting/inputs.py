@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,13 @@ from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
 
 Estimates = Mapping[str, pd.DataFrame]  # a posterior's `draws` and `summary`, and any further tables
+
+
+class Signals(NamedTuple):
+    """How other forecasts change some cells of a model's, as arrays [quarter, variable]."""
+
+    shifts: Floats  # of the mean; not a number where they say nothing
+    ratios: Floats  # of the new standard deviation to the old
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,7 @@ class ForecastInputs:
     estimates: Estimates = field(default_factory=dict)
     conditions: Floats | None = None  # [quarter, variable] of a scenario; not a number where a value is free
     common_rng: np.random.Generator | None = None  # the same for every forecaster, and so in any units
+    signals: Signals | None = None  # only for a model file whose entry has some
 
     @property
     def quarters(self) -> range:

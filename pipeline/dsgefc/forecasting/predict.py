@@ -1,6 +1,7 @@
 """From a batch of state-space forms to a prediction."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,8 @@ def predict(
     def parts() -> Iterator[Part]:
         for history in one_ahead(solved(histories)):
             projection, steady = project(history, len(known), scales), history.steady[:, : len(inputs.variables)]
+            if inputs.signals:
+                projection = projection.informed(_known(replace(inputs, conditions=None), start), inputs.signals)
             explosive = int((~history.stable[:, -1]).sum())
             if bound:
                 yield Part(projection, steady, explosive, bound.responses(history, len(known)))

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Bools, Floats
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.scheme import History, shock_scales
+from dsgefc.forecasting.inputs import Signals
 from dsgefc.forecasting.normal_mixture import square_root
 
 _DEPENDENT = 1e-11  # a correlation matrix with so small an eigenvalue is singular
@@ -51,18 +52,40 @@ class Projection:
         observed = np.isfinite(known)
         if not observed.any():
             return self
-        R, error = self.loading[:, observed], known[observed] - self.mean[:, observed]
-        scale = np.maximum(np.linalg.norm(R, axis=2), 1e-150)
-        R, error = R / scale[..., None], error / scale
-        correlation = R @ R.mT
-        if np.linalg.eigvalsh(correlation).min() < _DEPENDENT:
-            raise ComputationError("the model's shocks cannot move all the given values independently. Give fewer.")
-        flat = self.loading.reshape(len(R), observed.size, -1)
-        gain = np.linalg.solve(correlation, R @ flat.mT).mT
+        gain, R, scale = self._gain(observed, "the given values")
+        error = (known[observed] - self.mean[:, observed]) / scale
         mean = self.mean + (gain @ error[..., None]).reshape(self.mean.shape)
-        loading = (flat - gain @ R).reshape(self.loading.shape)
+        loading = self.loading - (gain @ R).reshape(self.loading.shape)
         mean[:, observed], loading[:, observed] = known[observed], 0.0
         return Projection(mean, loading, self.first_shock, self.width)
+
+    def informed(self, held: Floats, signals: Signals) -> "Projection":
+        """Return the distribution in which the signalled cells, given those `held`, are shifted and narrowed.
+
+            mean ← mean + gain shifts,    loading ← loading - gain (1 - ratios) R,
+
+        with the gain and R of `given`, taken once the held cells are known. The other cells keep their distribution
+        conditional on the signalled ones (Jeffrey 1965), so the model carries the news to other series and quarters.
+        The held cells do not move, and are still to be conditioned on. The signals' rows are the last quarters.
+        """
+        skipped = ((len(held) - len(signals.shifts), 0), (0, 0))
+        shifts, ratios = (np.pad(x, skipped, constant_values=np.nan) for x in signals)
+        if not (signalled := np.isfinite(shifts)).any():
+            return self
+        gain, R, scale = self.given(held)._gain(signalled, "that the signals forecast")
+        mean = self.mean + (gain @ (shifts[signalled] / scale)[..., None]).reshape(self.mean.shape)
+        loading = self.loading - (gain * (1 - ratios[signalled]) @ R).reshape(self.loading.shape)
+        return Projection(mean, loading, self.first_shock, self.width)
+
+    def _gain(self, cells: Bools, described: str) -> tuple[Floats, Floats, Floats]:
+        """Return the regression of every cell on these, their loadings R scaled to unit variance, and those scales."""
+        R = self.loading[:, cells]
+        scale = np.maximum(np.linalg.norm(R, axis=2), 1e-150)
+        R = R / scale[..., None]
+        correlation = R @ R.mT
+        if np.linalg.eigvalsh(correlation).min() < _DEPENDENT:
+            raise ComputationError(f"the model's shocks cannot move all {described} independently. Give fewer.")
+        return np.linalg.solve(correlation, R @ self.loading.reshape(len(R), cells.size, -1).mT).mT, R, scale
 
     def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
         """Draw `per_draw` paths for each draw, as paths[draw × per_draw, quarter, observable]."""

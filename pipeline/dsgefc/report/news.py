@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS
+from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS, SIGNALS
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Layer, Panel, Section, Table, colour, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
 
-_TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6"}
+_TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6", SIGNALS: "#8c6d46"}
 
 
 def news_section(inputs: ReportInputs) -> Section:
@@ -31,6 +31,7 @@ def news_figure(inputs: ReportInputs, variables: Sequence[str], models: Sequence
         if model in models
     ]
     note = "The change in the mean forecast of each quarter: surprises in new releases, revised data and new estimates."
+    note += " The signals' part is the change in what other forecasts add." * (SIGNALS in set(table["component"]))
     title, columns = f"What moved the forecasts since {table['since'].iloc[0]}", inputs.columns(len(models))
     if panels:
         yield Figure(name, title, note, panels, columns, real_time=is_real_time(table))
@@ -41,13 +42,15 @@ def news_sentences(inputs: ReportInputs, variables: Sequence[str], model: str) -
     for variable in variables:
         if len(rows := inputs.table("news", model=model, variable=variable)):
             target, parts = next(_wide(rows).iterrows())
-            news = parts.drop([PREVIOUS, CURRENT, REVISIONS, ESTIMATION])
+            news = parts.drop([PREVIOUS, CURRENT, REVISIONS, ESTIMATION, SIGNALS], errors="ignore")
             largest = news.abs().idxmax() if len(news) > 1 else None
             most = f" (of which {largest.removeprefix('new ')} {number(news[largest], '+.2f')})" if largest else ""
+            signals = f"signals {number(parts[SIGNALS], '+.2f')}, " if SIGNALS in parts else ""
             yield (
                 f"Since {rows['since'].iloc[0]}, {model}'s forecast of {variable} in {target} has gone from "
                 f"{number(parts[PREVIOUS])} to {number(parts[CURRENT])}: releases {number(news.sum(), '+.2f')}{most}, "
-                f"revisions {number(parts[REVISIONS], '+.2f')}, re-estimation {number(parts[ESTIMATION], '+.2f')}."
+                f"revisions {number(parts[REVISIONS], '+.2f')}, {signals}"
+                f"re-estimation {number(parts[ESTIMATION], '+.2f')}."
             )
 
 
@@ -66,7 +69,7 @@ def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[st
 
 def _wide(rows: pd.DataFrame) -> pd.DataFrame:
     wide = rows.pivot(index="target", columns="component", values="value")
-    order = {PREVIOUS: -2, REVISIONS: -1, ESTIMATION: 1, CURRENT: 2}
+    order = {PREVIOUS: -2, REVISIONS: -1, SIGNALS: 1, ESTIMATION: 2, CURRENT: 3}
     return wide[sorted(wide, key=lambda name: order.get(name, 0))].rename(
         columns=lambda x: x if x in order else f"new {x}"
     )

@@ -9,6 +9,7 @@ from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.forecaster import Origin, PlannedForecast
 from dsgefc.forecasting.summary import DRAW_COUNTS
 from dsgefc.quarters import format_quarters
+from dsgefc.stages.adjustments import adjusted, before_recalibration
 from dsgefc.stages.estimate import Posteriors
 from dsgefc.stages.track_record import TrackRecord
 from dsgefc.store.artifacts import Store
@@ -21,6 +22,7 @@ class Forecasts:
     def __init__(self, design: Design, posteriors: Posteriors) -> None:
         self._design, self._posteriors = design, posteriors
         self._tasks: dict[tuple[str, int], Task | None] = {}
+        self._plain: dict[tuple[str, int], Task | None] = {}
         self._records = {model: TrackRecord(design, model, self.of) for model in design.study.forecasters}
 
     def selected(self) -> list[Task]:
@@ -30,8 +32,15 @@ class Forecasts:
     def of(self, model: str, origin: int) -> Task | None:
         """None where the model has no forecast from this origin."""
         if (model, origin) not in self._tasks:
-            self._tasks[model, origin] = self._plan(model, origin)
+            plain = self.unadjusted(model, origin)
+            self._tasks[model, origin] = plain and adjusted(self._design, plain, self.unadjusted)
         return self._tasks[model, origin]
+
+    def unadjusted(self, model: str, origin: int) -> Task | None:
+        """The same before any signals and recalibration."""
+        if (model, origin) not in self._plain:
+            self._plain[model, origin] = self._plan(model, origin)
+        return self._plain[model, origin]
 
     def scenarios(self) -> Iterator[Task]:
         """Each scenario from the vintage that it names, or else from the last origin or those of --vintage."""
@@ -42,7 +51,7 @@ class Forecasts:
             for model in (model for model in design.models if model in study.scenario_models(name)):
                 for origin in (origin for origin in origins if origin is not None):
                     if task := self._plan(model, origin, self._conditions(name, model, origin), name):
-                        yield task
+                        yield adjusted(design, task, self.unadjusted)
 
     def _plan(self, model: str, origin: int, conditions: Floats | None = None, scenario: str = "") -> Task | None:
         design, study, forecaster = self._design, self._design.study, self._design.study.forecasters[model]
@@ -67,7 +76,8 @@ class Forecasts:
             work = forecaster.plan(given)
         if work is None:
             return None
-        return plan_task(work, model, origin, [posterior, *members, *record], forecaster.algorithm(), name=scenario)
+        task = plan_task(work, model, origin, [posterior, *members, *record], forecaster.algorithm(), name=scenario)
+        return task.as_step("unadjusted") if study.settings.models[model].is_adjusted() else task
 
     def _conditions(self, name: str, model: str, origin: int) -> Floats:
         design, settings = self._design, self._design.study.settings
@@ -83,7 +93,7 @@ class Forecasts:
 
 
 def forecast_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
-    """The parts of `forecasts`, `annual_forecasts` and, if some forecaster weighs its members, `pool_weights`."""
+    """The parts of `forecasts` and `annual_forecasts`, and of the tables of weights and widths that apply."""
     facts = [store.facts(task.address) for task in tasks]
     about = {"estimated": [design.estimated_on(task.model, task.vintage) for task in tasks]}
     about |= {name: [own[name] for own in facts] for name in DRAW_COUNTS}
@@ -91,9 +101,18 @@ def forecast_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict
         "forecasts": [rows.drop(columns="conditioned") for rows in labelled(design, tasks, store, "summary", about)],
         "annual_forecasts": labelled(design, tasks, store, "growth"),
     }
-    for model, forecaster in design.study.forecasters.items():
-        members = dict(enumerate(forecaster.needs.members))
-        if weighted := [task for task in tasks if task.model == model and members and has_weights(task, store)]:
+    for model, entry in design.study.settings.models.items():
+        members = dict(enumerate(design.study.forecasters[model].needs.members))
+        own = [task for task in tasks if task.model == model]
+        originals = list(map(before_recalibration, own))
+        if entry.recalibrate:
+            tables.setdefault("widths", []).extend(labelled(design, own, store, "widths"))
+        if signals := dict(enumerate(entry.informed_by())):
+            tables.setdefault("signal_weights", []).extend(
+                rows.assign(signal=rows["signal"].map(signals))
+                for rows in labelled(design, originals, store, "signal_weights")
+            )
+        if weighted := [task for task in originals if members and has_weights(task, store)]:
             tables.setdefault("pool_weights", []).extend(
                 rows.drop(columns="target").assign(member=rows["member"].map(members))
                 for rows in labelled(design, weighted, store, "weights")

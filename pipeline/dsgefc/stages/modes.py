@@ -43,7 +43,11 @@ def mode_forecast_tasks(design: Design, forecasts: Forecasts, posteriors: Sequen
     for model in design.models:
         if not design.study.forecasters[model].priors or design.study.estimation(model).sampler == "rwm":
             continue
-        if (task := forecasts.of(model, origin)) and (whole := task.work.from_data) and whole.posterior in planned:
+        if (
+            (task := forecasts.unadjusted(model, origin))
+            and (whole := task.work.from_data)
+            and whole.posterior in planned
+        ):
             horizon, draws = whole.settings.horizon, whole.settings.draws
             work = PredictingByMode(whole.forecaster, whole.posterior, whole.sample, horizon, draws, whole.seed)
             # It forecasts with the same code, so a new version of that must make it stale too.

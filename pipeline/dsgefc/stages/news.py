@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from dsgefc.analysis.news import CURRENT, ESTIMATION
+from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, SIGNALS
 from dsgefc.analysis.work import Explaining
 from dsgefc.errors import InputError
 from dsgefc.execution.task import Task, plan_task
@@ -24,20 +24,23 @@ class News:
     origin: int
     explained: list[Task]  # of the forecasters from data
     pooled: list[tuple[Task, Task]]  # the old and the new forecast of those that have members
+    informed: list[tuple[Task, Task]]  # of those that have signals, each of the two: without them, and with them
 
     def tasks(self) -> list[Task]:
         """All of it."""
-        return [*self.explained, *(task for pair in self.pooled for task in pair)]
+        return [*self.explained, *(task for pair in (*self.pooled, *self.informed) for task in pair)]
 
 
 def plan_news(design: Design, forecasts: Forecasts, is_asked: bool) -> News | None:
     """For the models, and for the members of pools; a pool's parts follow from theirs and from its two forecasts."""
     if (vintages := _vintages_compared(design, is_asked)) is None:
         return None
-    news, forecasters = News(*vintages, [], []), design.study.forecasters
+    news, forecasters = News(*vintages, [], [], []), design.study.forecasters
     members = [name for model in design.models for name in forecasters[model].needs.members]
     for model in dict.fromkeys([*design.models, *members]):
-        old, new = (forecasts.of(model, vintage) for vintage in vintages)
+        old, new = (forecasts.unadjusted(model, vintage) for vintage in vintages)
+        for plain in filter(None, (old, new)) if design.study.settings.models[model].informed_by() else ():
+            news.informed.append((plain, forecasts.of(model, plain.vintage) or plain))
         if old and new and forecasters[model].needs.members:
             news.pooled.append((old, new))
         elif old and new and old.work.from_data and new.work.from_data and _have_same_variables(old, new):
@@ -50,6 +53,11 @@ def news_tables(design: Design, news: News, store: Store) -> dict[str, list[pd.D
     """The parts of `news`, as far as its work is done."""
     since, origin = news.since, news.origin
     tables = {task.model: store.table(task.address, "news") for task in news.explained if store.has(task.address)}
+    for plain, informed in news.informed:
+        if plain.model in tables and store.has(informed.address):
+            tables[plain.model] = _with_signals(tables[plain.model], plain, informed, plain.vintage == origin, store)
+        else:
+            tables.pop(plain.model, None)
     for old, new in news.pooled:
         members = design.study.forecasters[new.model].needs.members
         if tables.keys() >= set(members) and has_weights(old, store) and has_weights(new, store):
@@ -80,6 +88,17 @@ def _vintages_compared(design: Design, is_asked: bool) -> tuple[int, int] | None
 def _have_same_variables(old: Task, new: Task) -> bool:
     """A benchmark leaves out a series while it is constant."""
     return old.work.forecaster.variables == new.work.forecaster.variables
+
+
+def _with_signals(news: pd.DataFrame, plain: Task, informed: Task, is_new: bool, store: Store) -> pd.DataFrame:
+    """Adds the effect of the signals on the old or the new forecast. Their part is the change in that effect."""
+    before, after = (store.table(x.address, "summary").set_index(["horizon", "variable"]) for x in (plain, informed))
+    wide = news.pivot(index=["target", "variable"], columns="component", values="value")
+    effect = (after["mean"] - before["mean"]).rename(lambda h: h + plain.vintage, level="horizon")
+    effect = effect.reindex(wide.index, fill_value=0.0)
+    wide[CURRENT if is_new else PREVIOUS] += effect
+    wide[SIGNALS] = wide.get(SIGNALS, 0.0) + (effect if is_new else -effect)
+    return wide.melt(var_name="component", ignore_index=False).reset_index()
 
 
 def _pooled(members: Sequence[pd.DataFrame], old: Task, new: Task, store: Store) -> pd.DataFrame:

@@ -44,6 +44,8 @@ COLUMNS = {
     "confidence_set": "variable horizon loss model | n mean_loss p_value included real_time",
     "fluctuation": "model baseline variable horizon loss vintage | n statistic critical_value p_value real_time",
     "pool_weights": "model vintage horizon variable member | weight real_time",
+    "signal_weights": "model vintage target horizon variable signal | value weight sd_ratio outcomes real_time",
+    "widths": "model vintage target horizon variable | factor outcomes real_time",
     "news": "model vintage since target horizon variable component | value real_time",
     "comparisons": "model baseline variable horizon loss test | n statistic cdf p_value note real_time",
     "calibration": "model variable horizon test | n statistic p_value steps real_time",

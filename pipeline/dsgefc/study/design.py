@@ -11,6 +11,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.forecasters.own_record import WINDOW
 from dsgefc.forecasting.distribution import Cell
 from dsgefc.forecasting.sample import LONGEST_BACKCAST, Sample
 from dsgefc.quarters import format_quarter, format_span, parse_quarter
@@ -83,6 +84,15 @@ class Design:
 
     def is_real_time(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
         """Whether every value behind a forecast, or behind a posterior, had been published by then."""
+        entry = self.study.settings.models[model]
+        if for_estimation or not entry.is_adjusted():
+            return self._is_real_time_unadjusted(model, vintage, for_estimation)
+        origins = [vintage, *(x for x in self.all_origins if vintage - WINDOW <= x < vintage)]
+        return self._has_real_time_record(model, vintage) and all(
+            self._is_real_time_unadjusted(name, x) for name in (model, *entry.informed_by()) for x in origins
+        )
+
+    def _is_real_time_unadjusted(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
         if (key := (model, vintage, for_estimation)) not in self._real_time:
             needs = self.study.forecasters[model].needs
             earlier = [x for x in self.all_origins if x < vintage and needs.track_record]
@@ -111,7 +121,7 @@ class Design:
         )
 
     def _has_real_time_record(self, model: str, vintage: int) -> bool:
-        """Whether the first releases since the first origin, from which a pool has learnt, were real time."""
+        """Whether the first releases since the first origin, from which a model has learnt, were real time."""
         start, forecaster = self.all_origins[0], self.study.forecasters[model]
         releases = (
             self.published.first_release(name, target)

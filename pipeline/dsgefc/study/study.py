@@ -112,20 +112,38 @@ def _with_forecasters(study: Study, columns: Sequence[str]) -> Study:
         for used in names or ():
             if used not in known:
                 raise study.document.error(keys, f"'{used}' is not among the {kind}. {suggest(used, known)}")
+    for model, entry in entries.items():
+        for signal in entry.informed_by():
+            with study.blaming("models", model, "signals"):
+                _require_signal(study, model, signal)
     return study
+
+
+def _require_signal(study: Study, model: str, signal: str) -> None:
+    entries, others = study.settings.models, [name for name in study.forecasters if name != model]
+    if signal not in others:
+        raise InputError(f"'{signal}' is not among the other models. {suggest(signal, others)}")
+    for name in (name for name in (signal, *entries[signal].members()) if entries[name].informed_by()):
+        raise InputError(f"'{signal}' rests on the signals of '{name}', and signals do not chain. Name their sources.")
+    if (theirs := study.forecasters[signal].variables) and not set(theirs) & set(study.forecasters[model].variables):
+        raise InputError(f"'{signal}' forecasts nothing that this model observes. Map its `variables` to the model's.")
 
 
 def _forecaster(study: Study, model: str, context: Context) -> Forecaster:
     entry, kind = study.settings.models[model], kind_of(study.document.content["models"][model])
     with study.blaming("models", model):
         # The estimation's settings reach it when it is estimated, and so stay out of the keys of all else.
-        forecaster = kind.from_settings(entry.model_copy(update={"estimation": None}), context)
+        # Recalibration comes after its forecasts.
+        forecaster = kind.from_settings(entry.model_copy(update={"estimation": None, "recalibrate": False}), context)
         try:
             forecaster.fingerprint  # noqa: B018 (what cannot be hashed is refused now, and by name)
         except TypeError as problem:
             raise InputError(f"{kind.__name__} holds something that cannot be hashed: {problem}") from None
     if entry.estimation and not forecaster.needs.posterior:
         raise study.document.error(("models", model, "estimation"), "this forecaster is not estimated. Remove the key.")
+    if entry.recalibrate and not forecaster.has_densities:
+        message = "this forecaster has no densities to rescale. Give it an sd or quantiles, or remove the key."
+        raise study.document.error(("models", model, "recalibrate"), message)
     study.estimation(model)
     return forecaster
 

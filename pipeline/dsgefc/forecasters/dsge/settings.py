@@ -1,7 +1,7 @@
 """The entry of a model file in a study."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 
@@ -17,7 +17,7 @@ from dsgefc.forecasting.settings import LowerBound
 from dsgefc.model.dynare.load import load_model
 from dsgefc.model.priors import Prior, make_prior
 from dsgefc.model.ranges import Range
-from dsgefc.schema import Section
+from dsgefc.schema import Section, Unique
 
 
 def _macro_value(value: Any) -> float | str:
@@ -69,6 +69,10 @@ class DsgeSettings(ForecasterSettings):
     observables: dict[str, str] | None = None
     expectations: Annotated[Expectations, PlainValidator(read_expectations)] = Rational()
     lower_bound: LowerBound | None = None
+    signals: Unique[str] = Field(default_factory=list)
+
+    def informed_by(self) -> Sequence[str]:
+        return self.signals
 
     def files(self, folder: Path) -> dict[str, Path]:
         return {"file": bundled.locate("model", self.file, folder)}

@@ -1,0 +1,92 @@
+"""Any forecaster's distributions, widened or narrowed around their means by what its own record shows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.forecasters.forecaster import ForecastWork, PlannedForecast
+from dsgefc.forecasters.from_data import Predicting
+from dsgefc.forecasters.own_record import CELL, OwnRecord, width
+from dsgefc.forecasters.signals import Informing
+from dsgefc.forecasting.rescaled import TABLE, RescaledPredictive
+from dsgefc.forecasting.summary import DRAW_COUNTS, QUANTILES, growth_tables
+from dsgefc.work import Address, Artifact, Stored, Workspace
+
+
+@dataclass(frozen=True)
+class Recalibrating(ForecastWork):
+    """y becomes μ + f (y - μ), with a factor f = `width` for each horizon and variable. Correlations stay."""
+
+    causes: ClassVar = {"record": "outcomes"}
+
+    original: PlannedForecast
+    record: OwnRecord
+    bounded: Sequence[str]  # these variables keep their width, which would otherwise move their lower bound
+
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        return self.original.address.kind
+
+    @property
+    def has_paths(self) -> bool:  # type: ignore[override]
+        return self.original.work.has_paths
+
+    def cost(self) -> float:
+        return self.original.work.cost() + 0.2
+
+    def covers(self, horizon: int, variables: Sequence[str]) -> bool:
+        return self.original.work.covers(horizon, variables)
+
+    def path_sources(self) -> list[Address]:
+        return [self.original.address]
+
+    def compute(self, workspace: Workspace) -> Artifact:
+        address, past = self.original.address, self.record.errors(workspace)
+        summary, facts = workspace.table(address, "summary"), workspace.facts(address)
+        cells = zip(summary["horizon"], summary["variable"], strict=True)
+        errors = [past[x][:, 0] if x in past and x[1] not in self.bounded else np.empty(0) for x in cells]
+        widths = summary[CELL].assign(factor=list(map(width, errors)), outcomes=list(map(len, errors)))
+        tables = {"summary": _stretched(summary, widths["factor"]), TABLE: widths}
+        tables |= self._growth(workspace, widths.assign(mean=summary["mean"]))
+        own = {"distribution": RescaledPredictive.name, "members": [address.key]} if self.kind == "forecast" else {}
+        return Artifact(tables, {name: facts[name] for name in DRAW_COUNTS} | own)
+
+    def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
+        paths, widths = members[0].copy(), stored.table(own, TABLE).assign(mean=stored.table(own, "summary")["mean"])
+        for row in widths.itertuples():
+            is_own = paths["horizon"] == row.horizon
+            paths.loc[is_own, row.variable] += (row.factor - 1) * (paths.loc[is_own, row.variable] - row.mean)
+        return paths
+
+    def _growth(self, stored: Stored, widths: pd.DataFrame) -> Mapping[str, pd.DataFrame]:
+        """Annual growth, from the rescaled paths of a forecaster from data, and otherwise from its statistics."""
+        work, growth = self.original.work, stored.table(self.original.address, "growth")
+        if growth.empty:
+            return {"growth": growth}
+        if not isinstance(work, Predicting | Informing):
+            factors = [_mean_factor(widths, row.horizon, row.variable) for row in growth.itertuples()]
+            tables = {"growth": _stretched(growth, pd.Series(factors))}
+            if (grid := stored.tables(self.original.address).get("growth_grid")) is not None:
+                means, each = (np.repeat(x, len(grid) // len(growth)) for x in (growth["mean"].to_numpy(), factors))
+                tables["growth_grid"] = grid.assign(quantile=means + each * (grid["quantile"] - means))
+            return tables
+        plain = work.uninformed if isinstance(work, Informing) else work
+        paths, variables, first = work.predict(stored).paths, plain.forecaster.variables, plain.sample.first_horizon()
+        for row in widths.itertuples():
+            own = paths[:, row.horizon - first, variables.index(row.variable)]
+            own += (row.factor - 1) * (own - row.mean)
+        return growth_tables(paths, plain.sample, variables, plain.settings.growth_rates(variables))
+
+
+def _mean_factor(widths: pd.DataFrame, horizon: int, variable: str) -> float:
+    """Over the four quarters that end with a growth rate's own."""
+    is_spanned = widths["horizon"].between(horizon - 3, horizon) & (widths["variable"] == variable)
+    return float(widths["factor"][is_spanned].mean())
+
+
+def _stretched(table: pd.DataFrame, factors: pd.Series) -> pd.DataFrame:
+    quantiles = {name: table[name] + (factors - 1) * (table[name] - table["mean"]) for name in QUANTILES}
+    return table.assign(sd=table["sd"] * factors, **quantiles)
