@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV ?= .venv
 PACKAGE ?= --editable=.
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-exhaustive lint bench
 
 demo: $(VENV)/.installed
 	$(BIN)/dsgefc run demo
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not exhaustive"
+
+test-exhaustive: $(VENV)/.installed-dev
+	$(PYTEST) -m exhaustive
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -34,7 +34,7 @@ def test_the_recipes_are_valid(tmp_path, which):
 
 def test_the_entries_of_other_forecasters_are_valid(tmp_path):
     (tmp_path / "staff.csv").write_text("vintage,target,variable,mean\n2010Q1,2010Q1,inflation,0.4\n")
-    entries, unusual = blocks("forecasters.md", "yaml")[:2]
+    entries, _, unusual = blocks("forecasters.md", "yaml")[:3]
     (tmp_path / "study.yaml").write_text(f"data: {{recipe: euro-area-awm}}\n{entries}{unusual}")
     assert list(dsgefc.load_study(tmp_path / "study.yaml").models) == ["re", "ar", "bvar", "pool", "staff"]
 

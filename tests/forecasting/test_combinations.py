@@ -24,6 +24,8 @@ from tests.forecasting.random_studies import (
     write_case,
 )
 
+pytestmark = pytest.mark.exhaustive
+
 # These few hold every pair of features. DSGEFC_COMBINATIONS=100 tries the first hundred instead.
 SEEDS = range(int(os.environ.get("DSGEFC_COMBINATIONS", 0))) or (3, 5, 27, 29)
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}

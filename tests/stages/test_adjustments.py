@@ -90,7 +90,9 @@ def test_paths_and_annual_growth_follow(results, model):
         last(results, "annual_forecasts", model),
     )
     tolerance = 1e-9 if model == "both" else 0.05
-    assert row[["sd", "q95"]].iloc[-1].tolist() == pytest.approx([growth.std(ddof=0), growth.quantile(0.95)], rel=tolerance)
+    assert row[["sd", "q95"]].iloc[-1].tolist() == pytest.approx(
+        [growth.std(ddof=0), growth.quantile(0.95)], rel=tolerance
+    )
 
 
 def test_a_pool_takes_adjusted_members_and_keeps_its_weights_when_rescaled(results):

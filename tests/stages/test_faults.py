@@ -21,7 +21,7 @@ from dsgefc.store.table_files import write_tables
 from tests.support.processes import launch, tables_in, wait_for
 from tests.support.studies import command, write_study
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [pytest.mark.exhaustive, pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")]
 
 
 @pytest.fixture(scope="module")

@@ -20,6 +20,8 @@ from dsgefc.store import table_files
 from tests.support.changes import all_keys, editable_lines, places_of, with_edited_line, with_other_values
 from tests.support.small_studies import EDITED, STUDIES
 
+pytestmark = pytest.mark.exhaustive
+
 SEED = 0
 CELLS = 2  # of each table
 INSTALLED = functools.cache(plugins.installed)

@@ -194,7 +194,7 @@ STUDIES = {
             _STATED,
             origins=_TWO_ORIGINS,
         ),
-        ["models.pool", "models.plain.weights", "forecast", "evaluation"],
+        ["models.pool", "models.plain.weights", "models.m.signals", "models.m.recalibrate", "forecast", "evaluation"],
     ),
     "file": (
         _study(_FROM_FILE, _STATED, data={"file": "data.csv", "observables": {"z": "y + p"}}),
