@@ -194,7 +194,11 @@ STUDIES = {
             _STATED,
             origins=_TWO_ORIGINS,
         ),
-        ["models.pool", "models.plain.weights", "models.m.signals", "models.m.recalibrate", "forecast", "evaluation"],
+        ["models.pool", "models.plain.weights", "models.m.recalibrate", "forecast", "evaluation"],
+    ),
+    "signals": (
+        _study({"m": {"file": "m.mod"}, "other": _FROM_FILE["m"]}, _STATED, origins=_TWO_ORIGINS),
+        ["models.m.signals"],
     ),
     "file": (
         _study(_FROM_FILE, _STATED, data={"file": "data.csv", "observables": {"z": "y + p"}}),
