@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.hard_targets import Known, corners, hills, on_a_bound, ridges
-from dsgefc.estimation import replicates
+from dsgefc.estimation import replicates, tuning
 from dsgefc.estimation.marginal import bridge
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.posterior import estimate
@@ -68,6 +68,13 @@ def test_a_mode_whose_first_map_is_far_too_narrow_is_not_dropped(rng):
     sweeps = tune(TWINS.target(), [LEFT, Mode(RIGHT.u, RIGHT.height, np.eye(D) / 150)], 10**6, rng).run(300)
     assert 0.3 < (sweeps.states.u[..., 0] > 0).mean() < 0.5
     assert abs(sweeps.evidence().log_value) < 0.1
+
+
+def test_a_mode_that_turns_up_during_the_warm_up_is_explored_too(monkeypatch, rng):
+    advance, found = tuning._Explorer.advance, [RIGHT]
+    monkeypatch.setattr(tuning._Explorer, "advance", lambda self: advance(self) or (found.pop() if found else None))
+    sweeps = tune(TWINS.target(), [LEFT], 10**6, rng).run(100)
+    assert 0.3 < (sweeps.states.u[..., 0] > 0).mean() < 0.5
 
 
 def test_the_error_of_the_evidence_allows_for_proposals_that_become_draws(rng):

@@ -105,8 +105,8 @@ class _Explorer:
     def is_finished(self, heaviest: float) -> bool:
         """Return whether more rounds would be wasted, given the log mass of the heaviest mode."""
         rounds = len(self.sampler.history)
-        is_settled = self.sampler.growth(_REVIEW) < _REVIEW * _SETTLED
-        if rounds >= _MOST_ROUNDS or (is_settled and rounds >= self.care * _USUAL_ROUNDS):
+        is_late = rounds >= self.care * _USUAL_ROUNDS
+        if is_late and (rounds >= _MOST_ROUNDS or self.sampler.growth(_REVIEW) < _REVIEW * _SETTLED):
             return True
         return self.is_tuned() or (rounds > 6 and self.projected_mass() < heaviest - _MINOR)
 
