@@ -22,7 +22,7 @@ models:
   ble:
     <<: *model
     expectations: {scheme: ble, iterations: 1000}     # beliefs near 1 settle slowly
-  # The authors skip updates that make the law explosive (`projection: skip`), under which these cannot be sampled.
+  # The authors skip updates that make the law explosive (`projection: skip`), which makes the likelihood jump.
   sac: &learning
     <<: *model
     priors:

@@ -20,7 +20,7 @@ models:
     expectations:
       <<: *beliefs
       extra_regressors: {c: r(-1), i: q(-1), pi: u(-1), l: e(-1), rk: ks(-1), w: pi(-1), e: w(-1)}
-    # These posteriors are too rough to converge in five times as many evaluations; see docs/replication.md.
+    # These posteriors are rough, and would take hours without a limit; see docs/replication.md.
     estimation: {max_evaluations: 300000}
 
 evaluation:
