@@ -131,14 +131,15 @@ class Flow:
     def differentiate(self, u: Floats, roughly: bool = False) -> tuple[Floats, Floats, Callable[[Floats], Floats]]:
         """Return what `forward` does, and a function from g[draw] to the gradient of Σ g log density in the weights.
 
-        `roughly` works in single precision, which is twice as fast. That will do to fit a map, but not to use it.
+        `roughly` works in single precision, which saves 40% of the time. That will do to fit a map, not to use it.
         """
         v = (u[:, self._order] - self._centre) / self._sd
         x = v @ self._whiten
         real: Any = np.float32 if roughly else np.float64
         if roughly:
             v, x = (np.clip(values, -_FAR, _FAR).astype(real) for values in (v, x))
-        output, hidden, skew, widths = (w.astype(real) for w in (self._output, self._hidden, self._skew, self._widths))
+        weights = self._output, self._hidden, self._skew, self._widths
+        output, hidden, skew, widths = (each.astype(real, copy=False) for each in weights)
         d, one = self.dimension, np.ones((len(u), 1), real)
         z = x @ hidden[:, :d].T + hidden[:, d]
         bent = np.sqrt(KNEE**2 + np.concatenate([v, z], axis=1) ** 2)

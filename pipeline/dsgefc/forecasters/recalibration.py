@@ -7,11 +7,12 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from dsgefc.forecasters.forecaster import ForecastWork, PlannedForecast
+from dsgefc.forecasters.forecaster import ForecastWork, PlannedForecast, forecast_artifact
 from dsgefc.forecasters.from_data import Predicting
 from dsgefc.forecasters.own_record import CELL, OwnRecord, width
 from dsgefc.forecasters.signals import Informing
 from dsgefc.forecasting.rescaled import TABLE, RescaledPredictive
+from dsgefc.forecasting.stored import load_predictive
 from dsgefc.forecasting.summary import DRAW_COUNTS, QUANTILES, growth_tables
 from dsgefc.work import Address, Artifact, Stored, Workspace
 
@@ -51,8 +52,9 @@ class Recalibrating(ForecastWork):
         widths = summary[CELL].assign(factor=list(map(width, errors)), outcomes=list(map(len, errors)))
         tables = {"summary": _stretched(summary, widths["factor"]), TABLE: widths}
         tables |= self._growth(workspace, widths.assign(mean=summary["mean"]))
-        own = {"distribution": RescaledPredictive.name, "members": [address.key]} if self.kind == "forecast" else {}
-        return Artifact(tables, {name: facts[name] for name in DRAW_COUNTS} | own)
+        is_scored = self.kind == "forecast"
+        predictive = RescaledPredictive(load_predictive(workspace, address), widths, address.key) if is_scored else None
+        return forecast_artifact(predictive, tables, {name: facts[name] for name in DRAW_COUNTS})
 
     def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
         paths, widths = members[0].copy(), stored.table(own, TABLE).assign(mean=stored.table(own, "summary")["mean"])

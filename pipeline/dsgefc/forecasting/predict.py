@@ -1,7 +1,6 @@
 """From a batch of state-space forms to a prediction."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -48,14 +47,14 @@ def predict(
     The histories, of `draws` draws in all, begin at row `start` of the sample: at its first forecast or before.
     Under a bound they begin at its first forecast.
     """
-    sample, known = inputs.sample, _known(inputs, start)
+    sample, known, held = inputs.sample, _known(inputs, start), _held(inputs, start)
     skipped, scales = sample.first_forecast_row() - start, sample.all_scales(start + len(known))[start:]
 
     def parts() -> Iterator[Part]:
         for history in one_ahead(solved(histories)):
             projection, steady = project(history, len(known), scales), history.steady[:, : len(inputs.variables)]
             if inputs.signals:
-                projection = projection.informed(_known(replace(inputs, conditions=None), start), inputs.signals)
+                projection = projection.informed(held, inputs.signals)
             explosive = int((~history.stable[:, -1]).sum())
             if bound:
                 yield Part(projection, steady, explosive, bound.responses(history, len(known)))
@@ -141,10 +140,15 @@ def _is_covariance(matrices: Floats) -> bool:
     return np.allclose(correlations, correlations.mT, atol=1e-6) and np.linalg.eigvalsh(correlations).min() > -1e-6
 
 
+def _held(inputs: ForecastInputs, start: int) -> Floats:
+    """[quarter, variable] from row `start` to the horizon: the vintage's values."""
+    values = inputs.sample.values
+    return np.vstack([values[start:], np.full((inputs.settings.horizon, values.shape[1]), np.nan)])
+
+
 def _known(inputs: ForecastInputs, start: int) -> Floats:
     """[quarter, variable] from row `start` to the horizon: the vintage's values, then the conditions."""
-    sample, conditions = inputs.sample, inputs.conditions
-    known = np.vstack([sample.values[start:], np.full((inputs.settings.horizon, sample.values.shape[1]), np.nan)])
+    sample, conditions, known = inputs.sample, inputs.conditions, _held(inputs, start)
     if conditions is not None:
         forecast = known[sample.first_forecast_row() - start :]
         forecast[:] = np.where(np.isnan(forecast), conditions, forecast)
