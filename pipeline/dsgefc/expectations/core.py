@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from dsgefc.kernels import opcodes
-from dsgefc.kernels.layout import Core
+from dsgefc.kernels.layout import Core, Layout
 from dsgefc.model.formulas import Formula, Formulas
 from dsgefc.model.structure import Structure
 
@@ -22,31 +22,50 @@ def find_core(structure: Structure, formulas: Formulas) -> tuple[Core, list[Form
 
     An equation is solved for a variable only if its coefficient is a number, so that no draw can divide by zero.
     """
-    layout = structure.layout
-    n, ns = layout.variables, len(layout.states)
-    shocks = range(n + 1 + ns, n + 1 + ns + layout.shocks)
+    layout, order = structure.layout, _solving_order(structure, formulas)
+    needed = layout.rows[: layout.observables + len(layout.states)].tolist()
+    core, forward = set(range(layout.variables)), set(layout.forward.tolist())
+    # Forward variables are given up last, since the other equations are short in terms of them.
+    for variable in sorted(core, key=lambda variable: (variable in forward, -variable)):
+        rest = core - {variable}
+        if rest.union(order.given(rest)).issuperset(needed):
+            core = rest
+    lags, shocks = _lags_and_shocks(layout)
+    return _weights(needed, sorted(core), [*lags, *sorted(core), *shocks], order, formulas)
+
+
+def find_measurement(structure: Structure, formulas: Formulas) -> tuple[Core, list[Formula]]:
+    """Return the weights by which observables follow from [s(t-1); η(t); s(t)]. One that does not has none."""
+    layout, (lags, shocks) = structure.layout, _lags_and_shocks(structure.layout)
+    observables, states = layout.rows[: layout.observables].tolist(), layout.states.tolist()
+    return _weights(observables, states, [*lags, *shocks, *states], _solving_order(structure, formulas), formulas)
+
+
+def _lags_and_shocks(layout: Layout) -> tuple[range, range]:
+    """Return their columns of the structural matrix."""
+    first_shock = layout.variables + 1 + len(layout.states)
+    return range(layout.variables + 1, first_shock), range(first_shock, first_shock + layout.shocks)
+
+
+def _solving_order(structure: Structure, formulas: Formulas) -> "_SolvingOrder":
+    layout, n = structure.layout, structure.layout.variables
     equations: list[Row] = [{} for _ in range(n)]
     for (i, column), coefficient in zip(layout.entries.tolist(), structure.coefficients, strict=True):
         if column != n:  # the constant belongs to the steady state
             equations[i][column] = coefficient
-    backward = [row for row in equations if max(row) < shocks.stop]
-    order = _SolvingOrder(backward, n, formulas)
+    return _SolvingOrder([row for row in equations if max(row) < _lags_and_shocks(layout)[1].stop], n, formulas)
 
-    needed = layout.rows[: layout.observables + ns].tolist()
-    core, forward = set(range(n)), set(layout.forward.tolist())
-    # Forward variables are given up last, since the other equations are short in terms of them.
-    for variable in sorted(range(n), key=lambda variable: (variable in forward, -variable)):
-        rest = core - {variable}
-        if rest.union(order.given(rest)).issuperset(needed):
-            core = rest
 
-    stack = [*range(n + 1, shocks.start), *sorted(core), *shocks]
+def _weights(
+    needed: Sequence[int], given: Sequence[int], stack: Sequence[int], order: "_SolvingOrder", formulas: Formulas
+) -> tuple[Core, list[Formula]]:
+    """Return the weights of the `needed` variables on the columns in `stack`, whose variables are those `given`."""
     known: dict[int, Row] = {column: {k: formulas.one} for k, column in enumerate(stack)}
-    for variable, equation in order.given(core).items():
+    for variable, equation in order.given(given).items():
         known[variable] = _solved_for(variable, equation, known, formulas)
-    rows = [sorted(known[variable].items()) for variable in needed]
+    rows = [sorted(known.get(variable, {}).items()) for variable in needed]
     starts, columns = np.cumsum([0, *map(len, rows)]), [column for row in rows for column, _ in row]
-    found = Core(np.array(sorted(core), np.int64), starts.astype(np.int64), np.array(columns, np.int64))
+    found = Core(np.array(given, np.int64), starts.astype(np.int64), np.array(columns, np.int64))
     return found, [weight for row in rows for _, weight in row]
 
 

@@ -19,22 +19,24 @@ from dsgefc.model.model import Model
 class LearningScheme(BelievingScheme):
     """A scheme whose agents update their beliefs each quarter, from the states that the filter finds."""
 
+    follows_volatility = True
+
     def __init__(self, model: Model, beliefs: Beliefs, numbers: Mapping[str, float | str]) -> None:
         self._core, weights = find_core(beliefs.structure, model.formulas)
         super().__init__(model, beliefs, numbers, weights)
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
         """Return each draw's log-likelihood by the joint filter of states and beliefs, and its status."""
-        total, learners = self._filter(self.structure.layout, theta, data, presample, self._no_record)
+        total, learners, _ = self._filter(self.structure.layout, theta, data, presample, self._no_record)
         return outcome(total, learners.status, len(theta))
 
     def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
         """Return the laws of motion from data[start] to two quarters past the data, and the state just before them."""
         layout = self._layout(all_variables)
         record = self._record(layout, -(-len(theta) // batch.WIDTH), start, len(data) + 2 - start)
-        _, learners = self._filter(layout, theta, data, 0, record)
-        kept = record.states, record.laws, record.stable, record.beliefs
-        return self._history(len(theta), learners.values, learners.status, learners.steady, *kept, learners.hits)
+        _, learners, volatility = self._filter(layout, theta, data, 0, record)
+        kept = learners.status, learners.steady, record.states, record.laws, record.stable, record.beliefs
+        return self._history(len(theta), learners.values, volatility, *kept, learners.hits)
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
         """Simulate agents who learn from the true states, with standard normal shocks[run, quarter, shock]."""
@@ -54,13 +56,12 @@ class LearningScheme(BelievingScheme):
 
     def _filter(
         self, layout: Layout, theta: Floats, data: Floats, presample: int, record: Record
-    ) -> tuple[Floats, Learners]:
+    ) -> tuple[Floats, Learners, Floats | None]:
         learners, data = self._start(layout, theta), np.require(data, float, ["C", "W"])
-        total = batch.allocate(len(learners.values))
-        kernels.filter_learning(
-            layout, self.beliefs.regressors, self._core, learners, data, presample, self._workspace, record, total
-        )
-        return total, learners
+        total, volatility = batch.allocate(len(learners.values)), self._volatility(theta)
+        given = layout, self.beliefs.regressors, self._core, learners, data, presample
+        kernels.filter_learning(*given, self._workspace, record, volatility, total)
+        return total, learners, volatility
 
     @cached_property
     def _no_record(self) -> Record:

@@ -20,7 +20,7 @@ class RationalSolver:
     """Solves batches under rational expectations by doubling, and by QZ for the draws that doubling cannot decide."""
 
     def __init__(self, structure: Structure) -> None:
-        layout = structure.layout
+        self._structure, layout = structure, structure.layout
         ns, nf = len(layout.states), len(layout.forward)
         self._slots = np.array([(i, 1 + ns + j) for i in range(nf) for j in range(ns)], np.int64).reshape(-1, 2)
         # Doubling starts from "nothing is expected" unless that leaves a variable undetermined; then any guess will do.
@@ -41,6 +41,7 @@ class RationalSolver:
             if solution.status == codes.OK and solution.steady is not None and solution.law is not None:
                 steady[group, :, lane] = solution.steady[layout.rows]
                 laws[group, :, :, lane] = solution.law[layout.rows]
+        self._structure.anchor(layout, steady)
         return steady, laws, status
 
 

@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 
 from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.errors import InputError, suggest
 from dsgefc.kernels import batch
-from dsgefc.kernels.layout import Layout
+from dsgefc.kernels.layout import FIRST_SHOCK, GAMMA_RATIO, KEPT, NOW, TAIL, Layout
 from dsgefc.model.formulas import Formula, Tape
 from dsgefc.model.model import Model
 from dsgefc.model.steady_state import SteadyTape
@@ -37,9 +38,12 @@ class History:
     stable: Bools  # [draw, quarter]
     beliefs: Floats  # [draw, quarter, belief]: those behind each law
     hits: Floats  # [draw, (skipped update, ridge)]: quarters with each, over all the data
-    errors: int = 0  # how many of the last shocks stand for correlated measurement errors
+    errors: int = 0  # how many of the last shocks are never rescaled: correlated measurement errors, then drifts
     shock_loadings: Floats | None = None  # [draw, shock, shock]: C, if the model's own shocks C η are correlated
     pole_hits: Floats | None = None  # [draw]: quarters in which the agents' estimates came near a pole, if they learn
+    volatility: Floats | None = None  # [draw, (κ, κc, ρ, 1/ν)], if the model has them
+    log_variances: Floats | None = None  # [draw, shock] in the first quarter, relative to those in the laws
+    diffuse_quarters: int = 0  # the first ones, which only place a unit root and so leave the volatilities alone
 
     def law(self, quarter: int) -> Floats:
         """Return this quarter's law of motion as [draw, row, column].
@@ -94,6 +98,7 @@ class Scheme(ABC):
 
     belief_terms: Sequence[tuple[str, str, int]] = ()  # (forward variable, regressor, lag); the constant is ""
     delay = 1  # quarter t moves by the law formed from the beliefs of t - delay
+    follows_volatility = False  # whether its filter knows `Model.volatility`
 
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
         self.model, self.structure = model, structure
@@ -144,9 +149,25 @@ class Scheme(ABC):
             [model.shock_loadings[a].get(b, model.formulas.zero) for a in model.shocks for b in model.shocks]
         )
 
+    @cached_property
+    def _volatility_tape(self) -> Tape:
+        return self.model.formulas.tape(self.model.volatility, list(self.model.priors))
+
+    def _volatility(self, theta: Floats) -> Floats | None:
+        """Return the kernels' volatility[group, row, column, lane] before the first quarter, if the model has one."""
+        if not self.model.volatility:
+            return None
+        settings, layout = self._volatility_tape.run(theta), self.structure.layout
+        volatility = batch.allocate(len(settings), FIRST_SHOCK + layout.shocks - layout.errors, 3)
+        half_dof = 0.5 / np.maximum(settings[:, TAIL], 1e-100)
+        volatility[:] = 0.0
+        volatility[:, :GAMMA_RATIO, NOW] = settings
+        volatility[:, GAMMA_RATIO, NOW] = scipy.special.poch(half_dof, 0.5) / np.sqrt(half_dof)
+        return volatility
+
     def idle_parameters(self) -> list[str]:
         """Return the estimated parameters on which nothing depends."""
-        used = self.model.parameters_in(self._outputs)
+        used = self.model.parameters_in([*self._outputs, *self.model.volatility])
         return [name for name in self.model.priors if name not in used]
 
     def _named(self, coefficients: Floats) -> Floats:
@@ -156,12 +177,13 @@ class Scheme(ABC):
     def _layout(self, all_variables: bool) -> Layout:
         return self.structure.full_layout if all_variables else self.structure.layout
 
-    def _history(self, count: int, values: Floats, *packed: Floats) -> History:
+    def _history(self, count: int, values: Floats, volatility: Floats | None, *packed: Floats) -> History:
         """Unpack the kernels' status, steady, states, laws, stable, beliefs and hits into a History."""
         status, steady, states, laws, stable, beliefs, hits = (batch.unpack(array, count) for array in packed)
         ends = np.cumsum([len(self.structure.coefficients), len(self.model.observables), len(self.model.shocks)])
         _, noise, sizes, _ = np.split(batch.unpack(values, count), ends, axis=1)
         mean, covariance = states[:, :, 0], states[:, :, 1:]
+        sizes_now = None if volatility is None else batch.unpack(volatility, count)
         return History(
             status.astype(np.int64),
             steady,
@@ -175,6 +197,8 @@ class Scheme(ABC):
             hits[:, :2],
             self.structure.layout.errors,
             pole_hits=hits[:, 2] if hits.shape[1] > 2 else None,
+            volatility=None if sizes_now is None else sizes_now[:, :GAMMA_RATIO, NOW],
+            log_variances=None if sizes_now is None else sizes_now[:, FIRST_SHOCK:, KEPT],
         )
 
 
@@ -184,7 +208,7 @@ def split_scales(data: Floats, observables: int) -> tuple[Floats, Floats]:
 
 
 def shock_scales(scale: float, shocks: int, errors: int) -> Floats:
-    """Return each shock's factor in a quarter with this scale, which spares the last `errors`, those of measurement."""
+    """Return each shock's factor in a quarter with this scale, which spares the last `errors`."""
     return np.where(np.arange(shocks) < shocks - errors, scale, 1.0)
 
 

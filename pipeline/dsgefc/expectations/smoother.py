@@ -6,6 +6,8 @@ observables' and the states' rows of the law, the backward pass is
     r(t) = Z' F⁻¹ v + L' r(t+1),    N(t) = Z' F⁻¹ Z + L' N(t+1) L,    L = T - K Z,
 
 where only the states' part of r(t+1) and N(t+1) enters; then x(t|T) = x(t|t-1) + P r(t), with variance P - P N(t) P.
+
+Volatilities are taken as the filter found them. Fat tails leave the means alone, and scale all variances alike.
 """
 
 from dataclasses import dataclass
@@ -13,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsgefc.arrays import Floats
-from dsgefc.expectations.scheme import History, shock_scales, split_scales
+from dsgefc.expectations.scheme import History
+from dsgefc.expectations.volatility import course, tail_variance
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ class Smoothed:
     own_shock_variances: Floats
     errors: Floats  # of measurement; zero where there is no observation
     error_variances: Floats
+    factors: Floats  # on each shock's standard deviation
 
 
 def smooth(history: History, data: Floats) -> Smoothed:
@@ -37,11 +41,11 @@ def smooth(history: History, data: Floats) -> Smoothed:
     (draws, ny), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
     width = history.laws.shape[3] - 1
     steps, filtered = [], []
-    a, P_states = history.mean, history.covariance
-    for t, (y, scale) in enumerate(zip(*split_scales(data, ny), strict=True)):
+    a, P_states, factors = history.mean, history.covariance, course(history, data).factors
+    for t, y in enumerate(data[:, :ny]):
         observed, law = np.flatnonzero(np.isfinite(y)), history.law(t)
         x, P = np.zeros((draws, width, 1)), np.zeros((draws, width, width))
-        P[:, ns:, ns:] = np.diag(shock_scales(scale, width - ns, history.errors) ** 2)
+        P[:, range(ns, width), range(ns, width)] = factors[:, t] ** 2
         x[:, :ns, 0], P[:, :ns, :ns] = a, P_states
         Z, T = law[:, observed, 1:], law[:, states, 1:]
         v = (y[observed] - history.steady[:, observed])[..., None] - law[:, observed, :1] - Z @ x
@@ -53,7 +57,7 @@ def smooth(history: History, data: Floats) -> Smoothed:
         P_states = (P_states + P_states.mT) / 2
         steps.append((observed, x, P, v, precision, T @ gain))
 
-    results, C = [], history.own_shocks()
+    results, C, tails = [], history.own_shocks(), tail_variance(history)[:, None]
     r, N = np.zeros((draws, ns, 1)), np.zeros((draws, ns, ns))
     for t, (observed, x, P, v, precision, K) in reversed(list(enumerate(steps))):
         law, noise = history.law(t), history.noise[:, observed]
@@ -63,11 +67,11 @@ def smooth(history: History, data: Floats) -> Smoothed:
         error_variances[:, observed] -= noise**2 * np.diagonal(precision + K.mT @ N @ K, 0, 1, 2)
         L = T - K @ Z
         r, N = Z.mT @ precision @ v + L.mT @ r, Z.mT @ precision @ Z + L.mT @ N @ L
-        x, V = x + P @ r, P - P @ N @ P
+        x, V = x + P @ r, tails[..., None] * (P - P @ N @ P)
         rows, row_variances = (law[..., :1] + law[..., 1:] @ x)[..., 0], (law[..., 1:] @ V * law[..., 1:]).sum(axis=2)
         independent = x[:, ns:, 0], np.diagonal(V, 0, 1, 2)[:, ns:]
         own = (C @ x[:, ns:])[..., 0], (C[:, :, None] * C[..., None] * V[:, None, ns:, ns:]).sum(axis=(2, 3))
-        results.append((rows, row_variances, *independent, *own, errors, error_variances))
+        results.append((rows, row_variances, *independent, *own, errors, tails * error_variances))
         r, N, initial = r[:, :ns], N[:, :ns, :ns], x[:, :ns, 0]
     arrays = (np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True))
-    return Smoothed(initial, np.stack(filtered, axis=1), *arrays)
+    return Smoothed(initial, np.stack(filtered, axis=1), *arrays, factors)

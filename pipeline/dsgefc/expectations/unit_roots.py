@@ -5,16 +5,16 @@ chapter 5). The observations that pin those down are conditioned on, so they add
 """
 
 import copy
+import dataclasses
 import math
 
 import numpy as np
 
-from dsgefc import kernels
 from dsgefc.arrays import Floats
 from dsgefc.expectations.qz import balanced_path, structural_matrix
 from dsgefc.expectations.rational import RationalScheme
 from dsgefc.expectations.roots import LOADS, UNIT_ROOT, split_roots
-from dsgefc.expectations.scheme import shock_scales, split_scales
+from dsgefc.expectations.scheme import History, shock_scales, split_scales
 from dsgefc.expectations.units import variable_units
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
@@ -61,10 +61,32 @@ class UnitRootScheme(RationalScheme):
                 status[group, lane] = codes.NO_STEADY_STATE
             else:
                 steady[group, :, lane], laws[group, :, 0, lane] = (x[layout.rows] for x in path)
+        self.structure.anchor(layout, steady)
         return steady, laws, status, beliefs
 
-    def _filter(self, layout: Layout, values: Floats, data: Floats, presample: int, keep: bool) -> tuple[Floats, ...]:
+    def history(self, theta: Floats, data: Floats, start: int = 0, all_variables: bool = False) -> History:
+        history, layout = super().history(theta, data, start, all_variables), self.structure.layout
+        if history.volatility is None or start > 0:
+            return history
+        values = self.tape.run(theta[history.status == codes.OK][:1] if history.status.min() == codes.OK else theta)
+        _, done = self._diffuse_phase(layout, values, *self._solve(layout, values)[:3], data, 0)
+        return dataclasses.replace(history, diffuse_quarters=done)
+
+    def _filter(
+        self, layout: Layout, values: Floats, volatility: Floats | None, data: Floats, presample: int, keep: bool
+    ) -> tuple[Floats, ...]:
         steady, laws, status, beliefs = self._solve(layout, values)
+        start, done = self._diffuse_phase(layout, values, steady, laws, status, data, presample)
+        status.ravel()[(status.ravel() == codes.OK) & ~start.exists] = codes.SINGULAR_FORECAST
+        states = batch.pack(start.states())
+        given = layout, values, steady, laws, np.require(data[done:], float, ["C", "W"]), presample - done
+        total = self._run(given, True, True, states, volatility, status)
+        return total + start.total.reshape(total.shape), status, steady, states, laws, beliefs
+
+    def _diffuse_phase(
+        self, layout: Layout, values: Floats, steady: Floats, laws: Floats, status: Floats, data: Floats, presample: int
+    ) -> tuple["_DiffuseStart", int]:
+        """Filter, with normal errors of the usual size, until nothing is diffuse; also return the quarters taken."""
         ny, ns, count = layout.observables, len(layout.states), status.size
         is_solved = status.ravel() == codes.OK
         law = np.where(is_solved[:, None, None], batch.unpack(laws, count)[:, : ny + ns], 0.0)
@@ -75,13 +97,7 @@ class UnitRootScheme(RationalScheme):
         while done < len(data) and start.is_diffuse():
             start.advance(observed[done], shock_scales(scales[done], layout.shocks, layout.errors), done >= presample)
             done += 1
-        status.ravel()[is_solved & ~start.exists] = codes.SINGULAR_FORECAST
-        states, total = batch.pack(start.states()), batch.allocate(len(values))
-        rest, skipped = np.require(data[done:], float, ["C", "W"]), presample - done
-        kernels.filter_constant(
-            layout, values, steady, laws, rest, skipped, True, True, self._workspace, states, total, status
-        )
-        return total + start.total.reshape(total.shape), status, steady, states, laws, beliefs
+        return start, done
 
 
 class _DiffuseStart:

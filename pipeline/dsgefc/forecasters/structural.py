@@ -7,17 +7,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from dsgefc import plugins
 from dsgefc.arrays import Floats
+from dsgefc.errors import ComputationError
 from dsgefc.expectations.scheme import History, Scheme
 from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.inputs import Estimates
 from dsgefc.forecasting.sample import Sample
+from dsgefc.model.changes import Changes, spread
 from dsgefc.model.model import TREND, Model
 
 CHUNK = 32  # draws at a time, so that the loadings stay in the cache
 INITIAL_BELIEFS = "initial_beliefs"  # their table in a posterior
+SPREADS = "spreads"  # and that of the data's, which are the units of the drifts
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class StructuralModel:
     expectations: Expectations
     variables: tuple[str, ...]  # the column of each observable
     initial_beliefs: Floats | None = None  # if they were fixed before sampling
+    changes: Changes | None = None  # which `model` already has
 
     @cached_property
     def scheme(self) -> Scheme:
@@ -40,10 +45,22 @@ class StructuralModel:
         return {name: value for name, value in vars(self).items() if name != "scheme"}
 
     def estimated(self, estimates: Estimates) -> "StructuralModel":
-        """With the initial beliefs that were stored with its posterior, if its scheme has such."""
-        if not self.expectations.fixes_initial_beliefs:
-            return self
-        return dataclasses.replace(self, initial_beliefs=estimates[INITIAL_BELIEFS].to_numpy())
+        """With what was fixed before sampling, and stored with its posterior: the drifts' units, initial beliefs."""
+        found: dict[str, Any] = {}
+        if self.changes and self.model.unchanged and SPREADS in estimates:
+            found["model"] = self.changes.applied(self.model.unchanged, dict(estimates[SPREADS].to_numpy().tolist()))
+        if INITIAL_BELIEFS in estimates and self.expectations.fixes_initial_beliefs:
+            found["initial_beliefs"] = estimates[INITIAL_BELIEFS].to_numpy()
+        return dataclasses.replace(self, **found) if found else self
+
+    def spreads(self, sample: Sample) -> dict[str, pd.DataFrame]:
+        """The table of the spreads of the variables that drift, if some do. Raises ComputationError if one has none."""
+        drifts = self.changes.drifts.values() if self.changes else ()
+        names = [name for name in self.variables if any(name in loadings for loadings in drifts)]
+        sizes = {name: spread(sample.values[:, self.variables.index(name)]) for name in names}
+        for name in (name for name, size in sizes.items() if size == 0):
+            raise ComputationError(f"'{name}' never changes in the sample, so its drift has no scale. Remove that.")
+        return {SPREADS: pd.DataFrame({"variable": names, "spread": sizes.values()})} if names else {}
 
     @property
     def has_trends(self) -> bool:

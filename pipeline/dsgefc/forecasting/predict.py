@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.scheme import History
+from dsgefc.expectations.volatility import Chance, course
 from dsgefc.forecasting.bounded_mixture import BoundedPredictive
 from dsgefc.forecasting.distribution import Prediction, Predictive
 from dsgefc.forecasting.inputs import ForecastInputs
 from dsgefc.forecasting.lower_bound import Bound, Held, hold
-from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root
+from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root, stratified
 from dsgefc.forecasting.projection import Projection, project
 from dsgefc.kernels.status import REASONS
 from dsgefc.spare_cores import one_ahead
@@ -40,19 +41,29 @@ def solved(histories: Iterable[History]) -> Iterable[History]:
 
 
 def predict(
-    histories: Iterable[History], start: int, draws: int, inputs: ForecastInputs, bound: Bound | None = None
+    histories: Iterable[History],
+    start: int,
+    draws: int,
+    inputs: ForecastInputs,
+    bound: Bound | None = None,
+    is_volatile: bool = False,
 ) -> Prediction:
     """The prediction of state-space forms, given the ragged edge and any conditions.
 
     The histories, of `draws` draws in all, begin at row `start` of the sample: at its first forecast or before.
-    Under a bound they begin at its first forecast.
+    Under a bound they begin at its first forecast. If they are volatile, each draw takes one course of the
+    volatilities and of the fat tails' λ, given which it is normal. A scenario does not move that course.
     """
     sample, known, held = inputs.sample, _known(inputs, start), _held(inputs, start)
     skipped, scales = sample.first_forecast_row() - start, sample.all_scales(start + len(known))[start:]
+    data, chance = np.column_stack([held, scales]), _chance(draws, held.shape, inputs) if is_volatile else None
 
     def parts() -> Iterator[Part]:
+        done = 0
         for history in one_ahead(solved(histories)):
-            projection, steady = project(history, len(known), scales), history.steady[:, : len(inputs.variables)]
+            own = slice(done, done := done + len(history.mean))
+            sizes = course(history, data, chance and Chance(chance.shares[own], chance.errors[own]))
+            projection, steady = project(history, len(known), sizes), history.steady[:, : len(inputs.variables)]
             if inputs.signals:
                 projection = projection.informed(held, inputs.signals)
             explosive = int((~history.stable[:, -1]).sum())
@@ -129,6 +140,11 @@ def prediction_of(parts: Iterable[Part], draws: int, inputs: ForecastInputs, bou
     return Prediction(
         predictive, sample.with_published(simulated), np.concatenate(steady).mean(axis=0), used, draws - used, explosive
     )
+
+
+def _chance(draws: int, shape: tuple[int, ...], inputs: ForecastInputs) -> Chance:
+    rng = inputs.common_rng or inputs.rng
+    return Chance(stratified(draws, shape[0], rng), rng.standard_normal((draws, *shape)))
 
 
 def _is_covariance(matrices: Floats) -> bool:

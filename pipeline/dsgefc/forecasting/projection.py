@@ -6,7 +6,8 @@ import numpy as np
 
 from dsgefc.arrays import Bools, Floats
 from dsgefc.errors import ComputationError
-from dsgefc.expectations.scheme import History, shock_scales
+from dsgefc.expectations.scheme import History
+from dsgefc.expectations.volatility import Course
 from dsgefc.forecasting.inputs import Signals
 from dsgefc.forecasting.normal_mixture import square_root
 
@@ -95,10 +96,10 @@ class Projection:
         return paths.reshape(-1, quarters, n)
 
 
-def project(history: History, quarters: int, scales: Floats | None = None) -> Projection:
-    """Project a history's first `quarters` quarters, before any of their data are seen.
+def project(history: History, quarters: int, sizes: Course | None = None) -> Projection:
+    """Project a history's first `quarters` quarters, before any of their data are seen, given the shocks' `sizes`.
 
-    `scales` multiply their shocks.
+    The first quarter's λ scales the initial state too, which makes that quarter the t of the likelihood.
     """
     (draws, ny), ns, states = history.noise.shape, history.mean.shape[1], history.state_rows
     nq = history.laws.shape[3] - 1 - ns
@@ -112,9 +113,9 @@ def project(history: History, quarters: int, scales: Floats | None = None) -> Pr
         centre = drift + (A @ a[..., None])[..., 0]
         errors = np.zeros((draws, states.stop, len(noisy)))
         errors[:, noisy, np.arange(len(noisy))] = np.sqrt(history.noise[:, noisy])
-        spread = np.concatenate(
-            [A @ S, B * shock_scales(1.0 if scales is None else scales[t], nq, history.errors), errors], axis=2
-        )
+        spread = np.concatenate([A @ S, B if sizes is None else B * sizes.factors[:, t, None], errors], axis=2)
+        if sizes is not None and history.volatility is not None:
+            spread[..., S.shape[2] if t else 0 :] *= sizes.tails[:, t, None, None]
         mean[:, t], loading[:, t, :, : spread.shape[2]] = history.steady[:, :ny] + centre[:, :ny], spread[:, :ny]
         a, S = centre[:, states], spread[:, states]
     return Projection(mean, loading, ns, width)

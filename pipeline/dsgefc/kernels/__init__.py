@@ -18,11 +18,13 @@ if TYPE_CHECKING:
     from dsgefc.kernels.learning_simulation import simulate_learning as simulate_learning
     from dsgefc.kernels.solution import solve_rational as solve_rational
     from dsgefc.kernels.tape import run_tape as run_tape
+    from dsgefc.kernels.volatile_filter import filter_volatile as filter_volatile
 
 _MODULES = {
     "constant_laws": "equilibrium",
     "filter_constant": "constant_filter",
     "filter_learning": "learning_filter",
+    "filter_volatile": "volatile_filter",
     "invert_flow": "flow",
     "population_beliefs": "initial_beliefs",
     "run_tape": "tape",
@@ -32,7 +34,8 @@ _MODULES = {
 # The kernels that are worth dividing among cores, with every argument of theirs whose first axis is the group.
 _BY_GROUP = {
     "filter_constant": ("values", "steady", "laws", "states", "log_likelihood", "status"),
-    "filter_learning": ("batch", "record", "log_likelihood"),
+    "filter_learning": ("batch", "record", "volatility", "log_likelihood"),
+    "filter_volatile": ("values", "steady", "laws", "states", "volatility", "log_likelihood", "status"),
     "solve_rational": ("values", "steady", "laws", "status"),
 }
 

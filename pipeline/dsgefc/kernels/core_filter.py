@@ -8,9 +8,10 @@ from dsgefc.arrays import Floats
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.kalman import condition
 from dsgefc.kernels.lanes import Lanes, splat
-from dsgefc.kernels.layout import Core, Layout
-from dsgefc.kernels.linalg import copy, fill, multiply, product
+from dsgefc.kernels.layout import FIRST_SHOCK, SD, Core, Layout
+from dsgefc.kernels.linalg import copy, fill, multiply, product, rescale
 from dsgefc.kernels.matrix import Matrix, take
+from dsgefc.kernels.volatility import follow_errors, set_sds
 
 
 @routine
@@ -24,6 +25,7 @@ def filter_by_core(
     y: Floats,
     a: Matrix,
     stack: Matrix,
+    volatility: Matrix | None,
     work: Matrix,
 ) -> tuple[Lanes, Lanes]:
     """Do what `kalman.filter_quarter` does. `stack` is Σ: zero at first, but for P in its top left corner."""
@@ -31,7 +33,10 @@ def filter_by_core(
     V, work = take(work, ny + ns, ny + ns)
     error, work = take(work, ny, 1)
     line, work = take(work, stack.rows, 1)
-    _stack_covariance(stack, law, ns, layout.errors, y[ny] if len(y) > ny else 1.0)
+    scale = y[ny] if len(y) > ny else 1.0
+    if volatility is not None:
+        set_sds(volatility, scale)
+    _stack_covariance(stack, law, ns, layout.errors, scale, volatility)
     half, work = take(work, V.rows, stack.rows)
     _sparse_product(half, core, W, stack, False)
     _sparse_product(V, core, W, half.T, True)
@@ -48,17 +53,27 @@ def filter_by_core(
         error[i] = y[i] - steady[i] - _dot(core, W, i, line)
     for i in range(ns):
         a[i] = _dot(core, W, ny + i, line)
-    return condition(V, y, error, a, stack[:ns, :ns])
+    density, exists = condition(V, y, error, a, stack[:ns, :ns])
+    if volatility is not None:
+        # The observables' covariance with a shock holds its variance, and their loading on it only its sd.
+        loadings = half[:ny, ns + law.rows :]
+        for k in range(volatility.rows - FIRST_SHOCK):
+            rescale(loadings[:, k : k + 1], 1.0 / volatility[FIRST_SHOCK + k, SD])
+        density += follow_errors(volatility, V, error, y, loadings, work)
+    return density, exists
 
 
 @routine
-def _stack_covariance(stack: Matrix, law: Matrix, ns: int, errors: int, scale: float) -> None:
-    """Complete Σ from P, for core = c + A s(t-1) + B η. All but the last `errors` shocks are multiplied by `scale`."""
+def _stack_covariance(stack: Matrix, law: Matrix, ns: int, errors: int, scale: float, volatility: Matrix | None) -> None:
+    """Complete Σ from P, for core = c + A s(t-1) + B η. All but the last `errors` shocks are rescaled."""
     first_shock = ns + law.rows
     A, B, rows = law[:, 1 : 1 + ns], law[:, 1 + ns :], stack[ns:first_shock, :]
     multiply(rows[:, :ns], A, stack[:ns, :ns], None)
     for k in range(B.cols):
-        variance = scale * scale if k < B.cols - errors else 1.0
+        variance = splat(scale * scale if k < B.cols - errors else 1.0)
+        if volatility is not None:  # noqa: SIM102 (numba drops the branch only if its test stands alone)
+            if k < B.cols - errors:
+                variance = volatility[FIRST_SHOCK + k, SD] * volatility[FIRST_SHOCK + k, SD]
         stack[first_shock + k, first_shock + k] = variance
         for i in range(B.rows):
             rows[i, first_shock + k] = stack[first_shock + k, ns + i] = variance * B[i, k]

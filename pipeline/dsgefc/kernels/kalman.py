@@ -54,7 +54,7 @@ def joint_covariance(
 ) -> None:
     """Set the lower triangle of V = A P A' + scale² B B' + diag(noise), the covariance of observables and states.
 
-    The shocks that stand for correlated measurement errors are not scaled, any more than `noise` is.
+    The last shocks, those of correlated measurement errors and of drifts, are not scaled, any more than `noise` is.
     """
     first_error = law.cols - layout.errors
     A, B, E = law[: V.rows, 1 : 1 + P.rows], law[: V.rows, 1 + P.rows : first_error], law[: V.rows, first_error:]

@@ -19,16 +19,24 @@ class Layout(NamedTuple):
     state_spans: Ints  # [row of a law, (first, last)]: the states that can move it
     shock_spans: Ints  # the same for the shocks
     forward_spans: Ints  # and for the expectations
-    errors: int = 0  # how many of the last shocks stand for correlated measurement errors
+    errors: int = 0  # how many of the last shocks are never rescaled: correlated measurement errors, then drifts
 
 
 class Core(NamedTuple):
-    """The variables that need a dense law, and the sparse matrix W in [observables; s(t)] = W [s(t-1); core; η]."""
+    """The variables that need a dense law, and the sparse matrix W in [observables; s(t)] = W [s(t-1); core; η].
+
+    Under one law for ever the core is the states, and W gives the observables alone, from [s(t-1); η; s(t)].
+    """
 
     variables: Ints  # positions in z
     starts: Ints  # [row of W, and one more]: its first weight
     columns: Ints  # [weight]: its column of W
 
+
+# The rows of volatility[group, row, column, lane]: κ, κc, ρ, 1/ν, Γ((ν + 1)/2) / (Γ(ν/2) √(ν/2)), then the shocks.
+OWN, COMMON, PERSISTENCE, TAIL, GAMMA_RATIO, FIRST_SHOCK = range(6)
+# Its columns, for a shock: the log variance, that variance when it was recorded, and this quarter's factor.
+NOW, KEPT, SD = range(3)
 
 # How beliefs are estimated.
 KALMAN, LEAST_SQUARES, AUTOCORRELATION = range(3)

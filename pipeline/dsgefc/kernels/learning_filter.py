@@ -13,6 +13,7 @@ from dsgefc.kernels.layout import Core, Layout, Learners, Record, Regressors
 from dsgefc.kernels.linalg import copy, fill
 from dsgefc.kernels.matrix import take, view
 from dsgefc.kernels.stationary import stationary_covariance
+from dsgefc.kernels.volatility import keep, of_group
 
 
 @kernel
@@ -25,9 +26,13 @@ def filter_learning(
     presample: int,
     workspace: Floats,
     record: Record,
+    volatility: Floats | None,
     log_likelihood: Floats,
 ) -> None:
-    """Fill log_likelihood[group, lane] and `record`. Agents learn from each quarter's filtered states."""
+    """Fill log_likelihood[group, lane] and `record`. Agents learn from each quarter's filtered states.
+
+    With `volatility`, the errors are those of `volatility.py`, and the log variances are kept with the states.
+    """
     ny, ns, first_noise = layout.observables, len(layout.states), len(layout.entries)
     for group in range(len(batch.values)):
         values, steady, hits = view(batch.values[group]), view(batch.steady[group]), view(batch.hits[group])
@@ -45,6 +50,7 @@ def filter_learning(
         code = require(code, stationary_covariance(P, A, B, layout.state_spans[ny:], work), codes.UNSTABLE_BELIEFS)
         noise, W = values[first_noise : first_noise + ny, :], values[values.rows - 3 - len(core.columns) :, :]
 
+        sizes = of_group(volatility, group)
         fill(hits, 0.0)
         view(log_likelihood)[group], updates = 0.0, 0
         for t in range(len(data) + (2 if record.start >= 0 else 0)):
@@ -55,6 +61,7 @@ def filter_learning(
             if t == record.start:
                 copy(view(record.states[group])[:, :1], a)
                 copy(view(record.states[group])[:, 1:], P)
+                keep(sizes)
             if t >= record.start >= 0:
                 form_law(layout, agents, work)
                 copy(view(record.laws[group, t - record.start]), agents.law)
@@ -63,7 +70,7 @@ def filter_learning(
             advance(agents)
             if t >= len(data):
                 continue
-            density, exists = filter_by_core(layout, core, W, law, steady, noise, data[t], a, stack, work)
+            density, exists = filter_by_core(layout, core, W, law, steady, noise, data[t], a, stack, sizes, work)
             code = require(code, exists, codes.SINGULAR_FORECAST)
             if t >= presample:
                 view(log_likelihood)[group] += density

@@ -84,6 +84,11 @@ class Model(Fingerprinted):
     # If some shocks are correlated: each one's loadings on the independent ones, which are those of the equations.
     shock_loadings: Mapping[str, Mapping[str, Formula]] = field(default_factory=dict)
     correlated_errors: tuple[str, ...] = ()  # the observables whose measurement errors are the last shocks
+    # What a study has added; see changes.py.
+    unchanged: "Model | None" = field(default=None, compare=False)  # the file's own, of which this holds everything
+    volatility: tuple[Formula, ...] = ()  # κ, κc, ρ and 1/ν, if its errors are not normal with a constant variance
+    drifts: tuple[str, ...] = ()  # their shocks come after all others
+    anchors: Mapping[str, str] = field(default_factory=dict)  # observables that add another's steady state to their own
 
     def given(self, stated: Mapping[str, Iterable[object]]) -> "Model":
         """The model less the options that a study meets. `stated` holds, by option, the values that it would meet."""
@@ -131,6 +136,8 @@ class Model(Fingerprinted):
         if self.static and self.static.unknowns:
             formulas = (*self.static.residuals, *self.static.guesses)
             more["static"] = [[formula.fingerprint for formula in formulas], dict(self.assigned)]
+        if self.volatility:
+            more["volatility"] = [formula.fingerprint for formula in self.volatility]
         variances = zip(self.observables, self.measurement_variances, strict=True)
         return more | {
             "variables": self.variables,

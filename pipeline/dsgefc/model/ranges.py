@@ -19,7 +19,8 @@ class Range:
     upper: float = math.inf
 
     def __str__(self) -> str:
-        ends = f"lies between {self.lower:g} and {self.upper:g}" if self.upper < math.inf else "is never negative"
+        least = f"is at least {self.lower:g}" if self.lower else "is never negative"
+        ends = f"lies between {self.lower:g} and {self.upper:g}" if self.upper < math.inf else least
         return f"{self.kind} {ends}"
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from dsgefc.arrays import Bools, Ints
+from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.errors import InputError
 from dsgefc.kernels.layout import Layout
 from dsgefc.model.forms import CONSTANT, Form, Term
@@ -24,11 +24,17 @@ class Structure:
     coefficients: tuple[Formula, ...]  # in the order of layout.entries
     layout: Layout  # its rows are the observables and the states
     full_layout: Layout  # and then all of the model's own variables
+    anchors: Sequence[tuple[int, int]] = ()  # the positions of those in `Model.anchors`
 
     @property
     def clocks(self) -> list[int]:
         """The positions of the variables that have a unit root but a known start, such as a time trend."""
         return [k for k, name in enumerate(self.variables) if name == TREND]
+
+    def anchor(self, layout: Layout, steady: Floats) -> None:
+        """Add to each anchor's row of steady[group, row, lane] that of its variable, which no equation can state."""
+        for anchor, variable in self.anchors:
+            steady[:, layout.rows == anchor] += steady[:, layout.rows == variable][:, :1]
 
 
 def shifted(model: Model, name: str, shift: int) -> str:
@@ -122,13 +128,14 @@ def arrange(
             state_spans=_spans(reach[:, indices(states)]),
             shock_spans=_spans(reach @ has_shock[equation_of]),
             forward_spans=_spans(np.outer(moved[indices(names)], np.ones(len(forward), bool))),
-            errors=len(model.correlated_errors),
+            errors=len(model.correlated_errors) + len(model.drifts),
         )
 
     filtered = [*model.observables, *states]
     coefficients = tuple(entry[2] for entry in entries)
     full = layout([*filtered, *model.variables])
-    return Structure(tuple(variables), tuple(states), tuple(forward), coefficients, layout(filtered), full)
+    anchors = [(position[anchor], position[name]) for anchor, name in model.anchors.items()]
+    return Structure(tuple(variables), tuple(states), tuple(forward), coefficients, layout(filtered), full, anchors)
 
 
 def levels_of(model: Model, structure: Structure) -> list[Formula]:

@@ -110,7 +110,8 @@ class ConstantGain(Regressing):
 
     def build(self, model: Model) -> LeastSquaresScheme:
         late, forward = self.information_lag, forward_variables(model, self)
-        shared, processes = shared_regressors(model, self.beliefs, self.variables)
+        # Agents do not see the drifts that a study adds.
+        shared, processes = shared_regressors(model.unchanged or model, self.beliefs, self.variables)
 
         def usual(name: str) -> list[Term]:
             return [(x, lag + late) for x, lag in ([(name, 1), (name, 2)] if self.beliefs == "ar2" else shared)]

@@ -69,7 +69,8 @@ class ModelFileForecaster(DataForecaster):
         return self, settings.for_sampler()
 
     def estimation_cost(self) -> float:
-        return 0.1 + len(self.priors) * (0.8 if self.economy.expectations.learns else 0.2)
+        each = 0.8 if self.economy.expectations.learns else 0.2
+        return 0.1 + len(self.priors) * (each + 0.4 * bool(self.economy.changes))
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,8 @@ class DsgeForecaster(ModelFileForecaster):
     def from_settings(cls, settings: DsgeSettings, context: Context) -> Self:
         economy = settings.load(context.folder)
         if bound := settings.lower_bound:
-            names = {"variable": (bound.variable, economy.variables), "shock": (bound.shock, economy.model.shocks)}
+            own = economy.model.unchanged or economy.model
+            names = {"variable": (bound.variable, economy.variables), "shock": (bound.shock, own.shocks)}
             for key, (name, known) in names.items():
                 if name not in known:
                     raise InputError(f"lower_bound.{key}: the model has no '{name}'. {suggest(name, known)}")
@@ -115,7 +117,16 @@ class DsgeForecaster(ModelFileForecaster):
     def review(self, sample: Sample) -> list[str]:
         if sample.earlier is not None:
             self.economy.expectations.require_earlier_data(sample.earlier)
-        warnings = review(self.economy.scheme, sample.values, self.variables)
+        economy, scheme = self.economy, self.economy.scheme
+        if economy.model.volatility and not scheme.follows_volatility:
+            name = economy.expectations.scheme
+            raise InputError(f"the scheme '{name}' follows neither `volatility` nor `errors: t`. Remove those keys.")
+        if economy.changes and (own := economy.model.unchanged):
+            # The file is reviewed by itself, so that a drift cannot hide what is wrong with it.
+            columns, added = economy.changes.observed, list(economy.changes.parameters())
+            warnings = review(economy.expectations.build(own), sample.values[:, : len(columns)], columns, added)
+        else:
+            warnings = review(scheme, sample.values, self.variables)
         if self.lower_bound:
             (history,) = self.economy.histories(self.economy.model.reference_values(), sample, 0)
             if not history.status[0]:
@@ -126,8 +137,10 @@ class DsgeForecaster(ModelFileForecaster):
         def find_mode(scheme: Any, data: Floats, presample: int) -> Floats:
             return posterior_mode(Target(scheme, data, presample), inputs.rng)
 
-        sample, model, expectations, tables = inputs.sample, self.economy.model, self.economy.expectations, {}
+        sample, expectations = inputs.sample, self.economy.expectations
+        tables = self.economy.spreads(sample)
         if expectations.fixes_initial_beliefs:
+            model = self.economy.estimated(tables).model
             beliefs = expectations.initial_beliefs(model, sample.data, sample.presample, sample.earlier, find_mode)
             tables[INITIAL_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
         target = Target(
@@ -143,10 +156,11 @@ class DsgeForecaster(ModelFileForecaster):
         theta, start = parameter_draws(inputs.estimates["draws"], draws), sample.first_forecast_row()
         if stated := self.lower_bound and self.lower_bound.at(sample.last):
             bound = self._bound(stated, *stated.value.values())
-            # Each draw gets one path of the rate, so a calibrated model needs them too.
+        if (is_volatile := bool(self.economy.model.volatility)) or bound:
+            # Each draw gets one path of the rate and of the volatilities, so a calibrated model needs them too.
             theta = evenly(theta, draws)
         histories = self.economy.estimated(inputs.estimates).histories(theta, sample, start)
-        return predict(histories, start, len(theta), inputs, bound)
+        return predict(histories, start, len(theta), inputs, bound, is_volatile)
 
     def _bound(self, stated: LowerBound, value: float) -> Bound:
         rate, shock = self.variables.index(stated.variable), self.economy.model.shocks.index(stated.shock)

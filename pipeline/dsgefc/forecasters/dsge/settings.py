@@ -1,20 +1,23 @@
 """The entry of a model file in a study."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 
 from dsgefc import bundled
-from dsgefc.errors import InputError
+from dsgefc.errors import InputError, suggest
 from dsgefc.expectations.schemes import Rational, read_expectations
 from dsgefc.expectations.settings import Expectations, Scale, Share
 from dsgefc.forecasters.forecaster import ForecasterSettings
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.settings import LowerBound
+from dsgefc.model.changes import Changes
 from dsgefc.model.dynare.load import load_model
+from dsgefc.model.model import Model
 from dsgefc.model.priors import Prior, make_prior
 from dsgefc.model.ranges import Range
 from dsgefc.schema import Section, Unique
@@ -70,6 +73,15 @@ class DsgeSettings(ForecasterSettings):
     expectations: Annotated[Expectations, PlainValidator(read_expectations)] = Rational()
     lower_bound: LowerBound | None = None
     signals: Unique[str] = Field(default_factory=list)
+    volatility: Literal["constant", "score"] = "constant"
+    errors: Literal["normal", "t"] = "normal"
+    drift: dict[str, dict[str, FiniteFloat]] = Field(default_factory=dict)
+    anchors: dict[str, str] = Field(default_factory=dict)
+
+    def changing_keys(self) -> list[str]:
+        """Those of its keys that let the economy change."""
+        used = {"volatility": self.volatility == "score", "errors": self.errors == "t"}
+        return [key for key, is_used in (used | {"drift": self.drift, "anchors": self.anchors}).items() if is_used]
 
     def informed_by(self) -> Sequence[str]:
         return self.signals
@@ -83,7 +95,8 @@ class DsgeSettings(ForecasterSettings):
 
     def load(self, folder: Path, extra_parameters: Mapping[str, Range] | None = None) -> StructuralModel:
         """Reads the file. `extra_parameters` may be calibrated or given priors, within their ranges, undeclared."""
-        extra = dict(extra_parameters or {})
+        changes = Changes((), self.volatility == "score", self.errors == "t", self.drift, self.anchors)
+        extra = {**(extra_parameters or {}), **{name: limits for name, (_, limits) in changes.parameters().items()}}
         model = load_model(
             self.files(folder)["file"],
             self.define,
@@ -98,4 +111,31 @@ class DsgeSettings(ForecasterSettings):
             raise InputError(f"{model.path} observes nothing. Add a varobs statement, or `observables` to the study.")
         if len(set(columns)) < len(columns):
             raise InputError("`observables` maps two variables to one column of the data. Give each its own.")
-        return StructuralModel(self.expectations.extend(model), self.expectations, columns)
+        model = self.expectations.extend(model)
+        if not self.changing_keys():
+            return StructuralModel(model, self.expectations, columns)
+        changes = dataclasses.replace(changes, observed=columns)
+        self._check(changes, model)
+        # The data's spreads take the place of these ones when it is estimated.
+        model = changes.applied(model, dict.fromkeys(columns, 1.0))
+        return StructuralModel(model, self.expectations, changes.columns, changes=changes)
+
+    def _check(self, changes: Changes, model: Model) -> None:
+        observed, drifting = changes.observed, [name for loadings in self.drift.values() for name in loadings]
+        for name in changes.parameters():
+            if name in model.declared_parameters or (name in model.priors and name not in self.priors):
+                raise InputError(
+                    f"{model.path}: has a parameter '{name}', which is also the name of one that this entry adds. "
+                    "Rename it there."
+                )
+        for name, loadings in self.drift.items():
+            if not loadings or not all(loadings.values()):
+                raise InputError(f"drift.{name}: needs variables with loadings that are not zero, as in {{x: 1}}.")
+            for variable in (variable for variable in loadings if variable not in observed):
+                raise InputError(f"drift.{name}: the model observes no '{variable}'. {suggest(variable, observed)}")
+        for variable, anchor in self.anchors.items():
+            if variable not in drifting:
+                remedy = suggest(variable, list(dict.fromkeys(drifting))) if drifting else "Give it one under `drift`."
+                raise InputError(f"anchors: '{variable}' has no drift to anchor. {remedy}")
+            if changes.columns.count(anchor) > 1:
+                raise InputError(f"anchors.{variable}: '{anchor}' is observed already. Name a column of its own.")

@@ -59,6 +59,8 @@ class DsgeVarSettings(DsgeSettings):
             )
         if self.lower_bound:
             raise ValueError("`lower_bound` needs a policy shock, which a VAR does not name. Remove one of the two.")
+        for key in self.changing_keys():
+            raise ValueError(f"`{key}` does not go with `dsge_var`, whose VAR never changes. Remove one of the two.")
         return self
 
     def dynare_options(self) -> dict[str, list[object]]:

@@ -1,0 +1,44 @@
+description: >-
+  The Smets-Wouters model with changing volatility, fat tails and drifting means, under rational expectations (robust)
+  and learning (robust-al), and informed by the Survey of Professional Forecasters (robust-spf). It has the origins and
+  scores of us-pool. Its forms were chosen on origins up to 2008Q4.
+
+data: {recipe: us-rtdsm}
+sample: {start: 1965Q1, presample: 4}
+origins: {first: 1999Q1, last: 2019Q4}
+
+models:
+  re: {file: sw07.mod}
+  robust: &robust
+    file: sw07.mod
+    volatility: score
+    errors: t
+    drift:
+      growth: {gdp_growth: 1, consumption_growth: 1, investment_growth: 1, wage_growth: 1}
+      inflation: {inflation: 1, interest_rate: 1}
+      rate: {interest_rate: 1}
+      hours: {hours: 1}
+      wage: {wage_growth: 1}
+  robust-al:
+    <<: *robust
+    define: {LEARNING: 1}
+    expectations: {scheme: kalman}
+  robust-spf:
+    <<: *robust
+    signals: [spf]
+  ar: {benchmark: ar, window: 40, errors: t, variables: &scored [gdp_growth, inflation], estimation: {schedule: every}}
+  drift: {benchmark: drift, variables: *scored}
+  pool: {pool: [re, robust, robust-al, ar, drift], weights: optimal}
+  spf:
+    forecasts: us/surveys/meanGrowth.xlsx
+    origin: >-
+      the workbook of that name among the mean forecasts of the Survey of Professional Forecasters,
+      https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/mean-forecasts
+    variables: {gdp_growth: RGDP, inflation: PGDP}
+    units: annualised
+    per: {gdp_growth: population}
+
+evaluation:
+  last_target: 2019Q4
+  variables: *scored
+  joint: [*scored]

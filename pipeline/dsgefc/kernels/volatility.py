@@ -1,0 +1,98 @@
+"""Fat tails, and volatilities that follow their score (Creal, Koopman and Lucas 2013), in one pass of the filter.
+
+Let e = L⁻¹ v be the standardised error of a quarter's n observed cells, and q = e'e. The error is a multivariate t with
+the filter's covariance as its scale and ν = 1/τ degrees of freedom, which gives the quarter the weight
+
+    w = (1 + τ n) / (1 + τ q).
+
+With c(j) = L⁻¹ times the cells' loadings on shock j, the score of that shock's log variance g(j) is proportional to
+
+    s(j) = w (c(j)'e)² - c(j)'c(j),    and    g(j) ← ρ g(j) + step(κ s(j) + κc mean(s)).
+
+step(x) is x up to one and 1 + ln x beyond, since under normal errors one wild quarter would be felt for decades.
+"""
+
+import math
+from typing import Any
+
+from numba import types
+from numba.extending import overload
+
+from dsgefc.arrays import Floats
+from dsgefc.kernels.compiler import routine
+from dsgefc.kernels.lanes import Lanes, exp, in_any_lane, log, splat, where
+from dsgefc.kernels.layout import COMMON, FIRST_SHOCK, GAMMA_RATIO, KEPT, NOW, OWN, PERSISTENCE, SD, TAIL
+from dsgefc.kernels.matrix import Matrix, take, view
+
+
+def of_group(volatility: Floats | None, group: int) -> Matrix | None:
+    """Return a group's part of the array, or None for None. A kernel is then compiled without the code for it."""
+    raise NotImplementedError("only for compiled code")
+
+
+@overload(of_group, jit_options={"_nrt": False})
+def _of_group(volatility, group) -> Any:  # type: ignore[no-untyped-def]  # numba wants the lambdas' signature
+    if isinstance(volatility, types.NoneType):
+        return lambda volatility, group: None
+    return lambda volatility, group: view(volatility[group])
+
+
+@routine
+def set_sds(volatility: Matrix, scale: float) -> None:
+    """Set this quarter's factors on the shocks: scale × exp(g/2)."""
+    for k in range(FIRST_SHOCK, volatility.rows):
+        volatility[k, SD] = scale * exp(0.5 * volatility[k, NOW])
+
+
+@routine
+def keep(volatility: Matrix | None) -> None:
+    """Record the present log variances."""
+    if volatility is not None:
+        for k in range(FIRST_SHOCK, volatility.rows):
+            volatility[k, KEPT] = volatility[k, NOW]
+
+
+@routine
+def follow_errors(volatility: Matrix, L: Matrix, e: Matrix, y: Floats, loadings: Matrix, work: Matrix) -> Lanes:
+    """Move the log variances on; return the log density of the t less that of the normal.
+
+    L and e are as `kalman.condition` leaves them. loadings[observable, shock] include `set_sds`, and become c.
+    """
+    n, q, shocks = 0, splat(0.0), volatility.rows - FIRST_SHOCK
+    for i in range(e.rows):
+        if math.isnan(y[i]):
+            continue
+        n, q, inverse = n + 1, q + e[i] * e[i], 1.0 / L[i, i]
+        for j in range(shocks):
+            total = loadings[i, j]
+            for k in range(i):
+                total -= L[i, k] * loadings[k, j]
+            loadings[i, j] = total * inverse
+
+    tail, (scores, work) = volatility[TAIL], take(work, shocks, 1)
+    weight, total = (1.0 + tail * n) / (1.0 + tail * q), splat(0.0)
+    for j in range(shocks):
+        surprise, expected = splat(0.0), splat(0.0)
+        for i in range(e.rows):
+            if not math.isnan(y[i]):
+                surprise += loadings[i, j] * e[i]
+                expected += loadings[i, j] * loadings[i, j]
+        scores[j] = weight * surprise * surprise - expected
+        total += scores[j]
+    for j in range(shocks):
+        step = volatility[OWN] * scores[j] + volatility[COMMON] * total / shocks
+        if in_any_lane(step > 1.0):
+            step = where(step > 1.0, 1.0 + log(step), step)
+        volatility[FIRST_SHOCK + j] = volatility[PERSISTENCE] * volatility[FIRST_SHOCK + j] + step
+    return _t_less_normal(tail, volatility[GAMMA_RATIO], n, q)
+
+
+@routine
+def _t_less_normal(tail: Lanes, gamma_ratio: Lanes, n: int, q: Lanes) -> Lanes:
+    """Return ln[Γ((ν + n)/2) / (Γ(ν/2) (ν/2)^(n/2))] - ½ (ν + n) ln(1 + q/ν) + ½ q, which is zero for an infinite ν."""
+    constant = gamma_ratio if n % 2 else splat(1.0)
+    for k in range(n % 2, n, 2):
+        constant *= 1.0 + tail * k
+    # ln(1 + x)/x, with the x that survived the addition, is accurate however small x is.
+    x = (1.0 + tail * q) - 1.0
+    return log(constant) + 0.5 * q * (1.0 - (1.0 + tail * n) * where(x, log(1.0 + x) / x, 1.0))
