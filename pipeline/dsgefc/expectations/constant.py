@@ -47,7 +47,7 @@ class ConstantScheme(Scheme):
         )
         stable, hits = np.ones((len(values), 1, batch.WIDTH)), np.zeros((len(values), 2, batch.WIDTH))
         packed = status, steady, states, laws[:, None], stable, beliefs[:, None], hits
-        return self._history(len(theta), values, volatility, *packed)
+        return self._history(len(theta), start, values, volatility, *packed)
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
         """Simulate a run per row of theta from the steady state, with standard normal shocks[run, quarter, shock]."""

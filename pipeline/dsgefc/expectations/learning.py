@@ -36,7 +36,7 @@ class LearningScheme(BelievingScheme):
         record = self._record(layout, -(-len(theta) // batch.WIDTH), start, len(data) + 2 - start)
         _, learners, volatility = self._filter(layout, theta, data, 0, record)
         kept = learners.status, learners.steady, record.states, record.laws, record.stable, record.beliefs
-        return self._history(len(theta), learners.values, volatility, *kept, learners.hits)
+        return self._history(len(theta), start, learners.values, volatility, *kept, learners.hits)
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
         """Simulate agents who learn from the true states, with standard normal shocks[run, quarter, shock]."""

@@ -1,5 +1,6 @@
 """What every expectations scheme provides."""
 
+import copy
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -13,7 +14,7 @@ import scipy
 from dsgefc.arrays import Bools, Floats, Ints
 from dsgefc.errors import InputError, suggest
 from dsgefc.kernels import batch
-from dsgefc.kernels.layout import FIRST_SHOCK, GAMMA_RATIO, KEPT, NOW, TAIL, Layout
+from dsgefc.kernels.layout import FIRST_SHOCK, GAMMA_RATIO, KEPT, NOW, TAIL, WAIT, Layout
 from dsgefc.model.formulas import Formula, Tape
 from dsgefc.model.model import Model
 from dsgefc.model.steady_state import SteadyTape
@@ -43,7 +44,7 @@ class History:
     pole_hits: Floats | None = None  # [draw]: quarters in which the agents' estimates came near a pole, if they learn
     volatility: Floats | None = None  # [draw, (κ, κc, ρ, 1/ν)], if the model has them
     log_variances: Floats | None = None  # [draw, shock] in the first quarter, relative to those in the laws
-    diffuse_quarters: int = 0  # the first ones, which only place a unit root and so leave the volatilities alone
+    settling: int = 0  # how many of the first quarters leave the volatilities alone
 
     def law(self, quarter: int) -> Floats:
         """Return this quarter's law of motion as [draw, row, column].
@@ -99,6 +100,7 @@ class Scheme(ABC):
     belief_terms: Sequence[tuple[str, str, int]] = ()  # (forward variable, regressor, lag); the constant is ""
     delay = 1  # quarter t moves by the law formed from the beliefs of t - delay
     follows_volatility = False  # whether its filter knows `Model.volatility`
+    _settling = 0
 
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
         self.model, self.structure = model, structure
@@ -135,6 +137,15 @@ class Scheme(ABC):
         """Return the scheme for data whose first row lies this many quarters after the start of the model's trends."""
         return self
 
+    def settling(self, quarters: int) -> "Scheme":
+        """Return the scheme whose volatilities stay as they start for this many quarters.
+
+        If they adapted during a presample, in which a misfit costs nothing, the shocks' sizes would not be identified.
+        """
+        later = copy.copy(self)
+        later._settling = quarters
+        return later
+
     def shock_loadings(self, theta: Floats) -> Floats | None:
         """Return `History.shock_loadings` for these draws."""
         if not self.model.shock_loadings:
@@ -161,7 +172,7 @@ class Scheme(ABC):
         volatility = batch.allocate(len(settings), FIRST_SHOCK + layout.shocks - layout.errors, 3)
         half_dof = 0.5 / np.maximum(settings[:, TAIL], 1e-100)
         volatility[:] = 0.0
-        volatility[:, :GAMMA_RATIO, NOW] = settings
+        volatility[:, :GAMMA_RATIO, NOW], volatility[:, WAIT, NOW] = settings, self._settling
         volatility[:, GAMMA_RATIO, NOW] = scipy.special.poch(half_dof, 0.5) / np.sqrt(half_dof)
         return volatility
 
@@ -177,7 +188,7 @@ class Scheme(ABC):
     def _layout(self, all_variables: bool) -> Layout:
         return self.structure.full_layout if all_variables else self.structure.layout
 
-    def _history(self, count: int, values: Floats, volatility: Floats | None, *packed: Floats) -> History:
+    def _history(self, count: int, start: int, values: Floats, volatility: Floats | None, *packed: Floats) -> History:
         """Unpack the kernels' status, steady, states, laws, stable, beliefs and hits into a History."""
         status, steady, states, laws, stable, beliefs, hits = (batch.unpack(array, count) for array in packed)
         ends = np.cumsum([len(self.structure.coefficients), len(self.model.observables), len(self.model.shocks)])
@@ -199,6 +210,7 @@ class Scheme(ABC):
             pole_hits=hits[:, 2] if hits.shape[1] > 2 else None,
             volatility=None if sizes_now is None else sizes_now[:, :GAMMA_RATIO, NOW],
             log_variances=None if sizes_now is None else sizes_now[:, FIRST_SHOCK:, KEPT],
+            settling=max(self._settling - start, 0),
         )
 
 

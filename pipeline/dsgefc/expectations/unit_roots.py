@@ -19,7 +19,7 @@ from dsgefc.expectations.units import variable_units
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.constants import SINGULAR_VARIANCE
-from dsgefc.kernels.layout import Layout
+from dsgefc.kernels.layout import WAIT, Layout
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure, levels_of
 
@@ -70,7 +70,7 @@ class UnitRootScheme(RationalScheme):
             return history
         values = self.tape.run(theta[history.status == codes.OK][:1] if history.status.min() == codes.OK else theta)
         _, done = self._diffuse_phase(layout, values, *self._solve(layout, values)[:3], data, 0)
-        return dataclasses.replace(history, diffuse_quarters=done)
+        return dataclasses.replace(history, settling=max(history.settling, done))
 
     def _filter(
         self, layout: Layout, values: Floats, volatility: Floats | None, data: Floats, presample: int, keep: bool
@@ -79,6 +79,8 @@ class UnitRootScheme(RationalScheme):
         start, done = self._diffuse_phase(layout, values, steady, laws, status, data, presample)
         status.ravel()[(status.ravel() == codes.OK) & ~start.exists] = codes.SINGULAR_FORECAST
         states = batch.pack(start.states())
+        if volatility is not None:
+            volatility[:, WAIT] -= done
         given = layout, values, steady, laws, np.require(data[done:], float, ["C", "W"]), presample - done
         total = self._run(given, True, True, states, volatility, status)
         return total + start.total.reshape(total.shape), status, steady, states, laws, beliefs

@@ -59,7 +59,7 @@ def course(history: History, data: Floats, chance: Chance | None = None) -> Cour
         gain, c = V[:, n:, :n] @ whitening.mT, whitening @ B[:, :n, :volatile]
         a, P = mean[:, n:] + (gain @ e[..., None])[..., 0], V[:, n:, n:] - gain @ gain.mT
         P = (P + P.mT) / 2
-        if t >= history.diffuse_quarters:
+        if t >= history.settling:
             weight = (1 + tail * n) / (1 + tail * (e * e).sum(axis=1, keepdims=True))
             scores = weight * (e[:, None] @ c)[:, 0] ** 2 - (c * c).sum(axis=1)
             step = own * scores + common * scores.sum(axis=1, keepdims=True) / max(volatile, 1)

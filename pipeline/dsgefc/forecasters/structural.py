@@ -68,8 +68,9 @@ class StructuralModel:
         return TREND in self.model.variables
 
     def scheme_for(self, sample: Sample) -> Scheme:
-        """Its scheme, with any trends set to the sample's first quarter."""
-        return self.scheme.after(sample.elapsed) if sample.elapsed else self.scheme
+        """Its scheme, with any trends set to the sample's first quarter, and volatilities to the presample's end."""
+        scheme = self.scheme.after(sample.elapsed) if sample.elapsed else self.scheme
+        return scheme.settling(sample.presample) if self.model.volatility else scheme
 
     def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator[History]:
         """The state-space forms of theta[draw, parameter] from row `start` on, a few draws at a time."""

@@ -33,8 +33,9 @@ class Core(NamedTuple):
     columns: Ints  # [weight]: its column of W
 
 
-# The rows of volatility[group, row, column, lane]: κ, κc, ρ, 1/ν, Γ((ν + 1)/2) / (Γ(ν/2) √(ν/2)), then the shocks.
-OWN, COMMON, PERSISTENCE, TAIL, GAMMA_RATIO, FIRST_SHOCK = range(6)
+# The rows of volatility[group, row, column, lane]: κ, κc, ρ, 1/ν, Γ((ν + 1)/2) / (Γ(ν/2) √(ν/2)), the quarters
+# still to pass before the variances move, and then the shocks.
+OWN, COMMON, PERSISTENCE, TAIL, GAMMA_RATIO, WAIT, FIRST_SHOCK = range(7)
 # Its columns, for a shock: the log variance, that variance when it was recorded, and this quarter's factor.
 NOW, KEPT, SD = range(3)
 

@@ -21,7 +21,7 @@ from numba.extending import overload
 from dsgefc.arrays import Floats
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.lanes import Lanes, exp, in_any_lane, log, splat, where
-from dsgefc.kernels.layout import COMMON, FIRST_SHOCK, GAMMA_RATIO, KEPT, NOW, OWN, PERSISTENCE, SD, TAIL
+from dsgefc.kernels.layout import COMMON, FIRST_SHOCK, GAMMA_RATIO, KEPT, NOW, OWN, PERSISTENCE, SD, TAIL, WAIT
 from dsgefc.kernels.matrix import Matrix, take, view
 
 
@@ -79,7 +79,8 @@ def follow_errors(volatility: Matrix, L: Matrix, e: Matrix, y: Floats, loadings:
                 expected += loadings[i, j] * loadings[i, j]
         scores[j] = weight * surprise * surprise - expected
         total += scores[j]
-    for j in range(shocks):
+    volatility[WAIT] -= 1.0
+    for j in range(0 if in_any_lane(volatility[WAIT] > -0.5) else shocks):
         step = volatility[OWN] * scores[j] + volatility[COMMON] * total / shocks
         if in_any_lane(step > 1.0):
             step = where(step > 1.0, 1.0 + log(step), step)
