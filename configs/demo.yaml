@@ -13,6 +13,17 @@ models:
     define: {LEARNING: 1}
     expectations: {scheme: kalman}
   ar: {benchmark: ar}
+  # A model whose volatility and means may change forecasts better, and takes some minutes more to estimate.
+  # robust:
+  #   file: swu.mod
+  #   volatility: score
+  #   errors: t
+  #   drift:
+  #     growth: {gdp_growth: 1, consumption_growth: 1, investment_growth: 1, wage_growth: 1}
+  #     inflation: {inflation: 1}
+  #     rate: {interest_rate: 1}
+  #   signals: [ar]       # other entries whose forecasts inform it
+  #   recalibrate: true   # rescales its widths by its own record
 
 estimation: {schedule: once, ess: 200}
 forecast: {draws: 1000, paths: 20000}

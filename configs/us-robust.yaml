@@ -23,6 +23,7 @@ models:
     <<: *robust
     define: {LEARNING: 1}
     expectations: {scheme: kalman}
+    estimation: {schedule: once}     # every year would take hours more
   robust-spf:
     <<: *robust
     signals: [spf]

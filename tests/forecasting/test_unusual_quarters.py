@@ -6,6 +6,7 @@ from scipy import stats
 import dsgefc
 from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.expectations.smoother import smooth
+from dsgefc.expectations.volatility import course
 from dsgefc.forecasting.projection import project
 from tests.support.models import NK, NO_PARAMETERS, ar1_series, nk_data
 from tests.support.studies import quarters, write_study
@@ -49,7 +50,7 @@ def test_the_filter_and_the_smoother_scale_shocks_as_the_joint_normal_does(load,
     scheme, y, scales = expectations.build(load(NK)), nk_data(12), np.where(np.arange(12) % 4 == 2, 3.0, 1.0)
     data, held = np.column_stack([y, scales]), np.isfinite(y)
     history = scheme.history(NO_PARAMETERS, data)
-    joint = project(history, 12, scales)
+    joint = project(history, 12, course(history, data))
     normal = stats.multivariate_normal(joint.mean[0, held], joint.loading[0, held] @ joint.loading[0, held].T)
     assert scheme.log_likelihood(NO_PARAMETERS, data)[0] == pytest.approx(normal.logpdf(y[held]))
     smoothed = history.steady[0, :3] + smooth(history, data).rows[0, :, :3]

@@ -110,6 +110,7 @@ def _scheme(**keys):
 
 _TWO_ORIGINS = {"first": "2001Q3", "last": "2001Q4"}
 _QUICK = {"sampler": "rwm", "draws": 200, "burn_in": 16, "ess": 1, "schedule": "once"}
+_CHANGES = {"drift_d": 0.1, "anchor_bias_y": 0.0, "anchor_noise_y": 0.2}
 _TABLES = {
     "areas.csv": _csv(pd.concat([_table(0).assign(area="a"), _table(1).assign(area="b")])),
     "book.xlsx": workbook(old=_table(0), other=_table(1)),
@@ -138,6 +139,21 @@ _RELEASES = {
     f"in/{name}/gdp.csv": _csv(_table(2 + k, 26 + k).assign(vintage=day))
     for k, (name, day) in enumerate({"2001Q3": "2001-08-15", "2001Q4": "2001-11-15", "2002Q1": "2002-02-15"}.items())
 }
+_SURVEY = {
+    "vintages": {"first": "2001Q3", "last": "2002Q1"},
+    "sources": {
+        "old": {"file": "data.csv"},
+        "asked": {"file": "other.csv", "survey": True, "calendar": "days"},
+        "days": {"file": "days.csv"},
+        "other": {"file": "late.csv"},
+    },
+    "series": {"y": [{"source": "old", "column": "y", "lag": 1}], "p": [{"source": "asked", "column": "p"}]},
+    "observables": {"y": "y", "p": "p"},
+}
+_DATES = {
+    name: "round,published\n2001Q2,2001-06-01\n" + f"2001Q3,{day}\n2001Q4,2002-03-01\n"
+    for name, day in {"days.csv": "2001-10-01", "late.csv": "2002-01-01"}.items()
+}
 _STATED = {"forecasts.csv": _forecasts(0), "other.csv": _forecasts(1)}
 _FROM_FILE = {"m": {"forecasts": "forecasts.csv", "model": "m"}}
 
@@ -165,6 +181,17 @@ STUDIES = {
     "model": (
         _study({"m": {"file": "m.mod", "lower_bound": {"variable": "y", "shock": "e", "value": -0.5}}}),
         ["models", "sample", "seed", "forecast"],
+    ),
+    "changing": (
+        _study(
+            {"m": {"file": "m.mod", "drift": {"d": {"y": 1}}, "anchors": {"y": "z"}, "calibrate": _CHANGES}},
+            data={"file": "data.csv", "observables": {"z": "y / 9", "other": "p / 9"}},
+        ),
+        ["models.m.drift", "models.m.anchors"],
+    ),
+    "volatile": (
+        _study({"m": {"file": "m.mod"}}, estimation=_QUICK),
+        ["models.m.volatility", "models.m.errors"],
     ),
     "sampled": (
         _study({"m": {"file": "vague.mod"}}, {"vague.mod": VAGUE}, estimation=_QUICK),
@@ -242,6 +269,14 @@ STUDIES = {
             *("sources.old", "sources.other.where", "sources.book.sheet", "sources.undated.first_quarter"),
             *("sources.download.service", "sources.download.key", "series.p", "series.y.0.column", "models.m.per"),
         ],
+    ),
+    "survey": (
+        _study(
+            _FROM_FILE,
+            {"forecasts.csv": _forecasts(0), "recipe.yaml": _SURVEY} | _DATES,
+            data={"recipe": "recipe.yaml"},
+        ),
+        ["sources.asked.calendar", "sources.old.survey"],
     ),
     "kalman": (_scheme(scheme="kalman"), ["models.m.expectations"]),
     "constant-gain": (_scheme(scheme="constant-gain", beliefs="var"), ["models.m.expectations"]),

@@ -71,10 +71,11 @@ def rational_likelihood(s, data, presample=0):
     return total
 
 
-def learning(s, data, regressors, rho, initial_scale, innovation_scale, smoothed=False, skip=False):
+def learning(s, data, regressors, rho, initial_scale, innovation_scale, smoothed=False, skip=False, errors=None):
     """A.7-A.35 of Warne (2023), on ξ = [z(t); ...; z(t-m+1)]. Returns the log-likelihood and the path of β(t|t).
 
-    `regressors` maps each forward variable to its (variable, lag) pairs; ("", 0) is the constant.
+    `regressors` maps each forward variable to its (variable, lag) pairs; ("", 0) is the constant. `errors` are
+    those of `textbook_changes`, if they are not normal.
     """
     n, forward = len(s.names), [s.names.index(name) for name in regressors]
     terms = [(j, name, lag) for j, own in enumerate(regressors.values()) for name, lag in own]
@@ -107,7 +108,7 @@ def learning(s, data, regressors, rho, initial_scale, innovation_scale, smoothed
     a, P, R = np.zeros(n * m), linalg.solve_discrete_lyapunov(T, B @ B.T), initial_scale * gls
     last, past, total, path = beta, np.zeros(n * m), 0.0, []
     for y in data:
-        a, P, density = update(s, a, P, y)
+        a, P, density = errors.update(s, a, P, y, B) if errors else update(s, a, P, y)
         total += density
         q = (pick @ np.append(1.0, past))[:, None] * belongs
         past = a if smoothed else np.append(a[:n], past[:-n])
@@ -119,6 +120,7 @@ def learning(s, data, regressors, rho, initial_scale, innovation_scale, smoothed
             if not skip or np.abs(np.linalg.eigvals(law(new)[1])).max() < 1:
                 last = new
         path.append(last)
+        B = errors.scaled(B) if errors else B
         a, P = drift + T @ a, T @ P @ T.T + B @ B.T
     return total, np.array(path)
 

@@ -15,9 +15,11 @@ from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.scheme import History
 from dsgefc.expectations.schemes import Rational
 from dsgefc.expectations.smoother import Smoothed, smooth
+from dsgefc.expectations.volatility import tail_variance
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.predict import solved
 from dsgefc.forecasting.sample import Sample
+from dsgefc.model.changes import drift_state
 from dsgefc.model.dynare.disturbances import error_name, latent_name
 from dsgefc.model.model import TREND
 
@@ -29,7 +31,7 @@ def analyse(
 ) -> dict[str, pd.DataFrame]:
     """Its tables by name, from the mode theta[1, parameter] and from draws[draw, parameter].
 
-    Responses and variances use the beliefs at the end of the sample.
+    Responses and variances use the beliefs at the end of the sample, and the volatilities at its start.
     """
     analyser = _Analyser(economy, sample, settings)
     (history,) = solved(economy.histories(mode, sample, 0, all_variables=True))
@@ -59,12 +61,17 @@ def analyse(
         "variance_decomposition": table(
             "shares", {"horizon": [*horizons[1:], np.inf], "variable": list(shown), "shock": sources}
         ),
-        "smoothed_states": table("states", {"quarter": quarters, "variable": model.variables}, sd=sd("states")),
+        "smoothed_states": table("states", {"quarter": quarters, "variable": analyser.own}, sd=sd("states")),
         "smoothed_shocks": table(
             "shocks", {"quarter": quarters, "shock": shocks}, sd=sd("shocks"), standardised=at_mode["standardised"]
         ),
         "shock_decomposition": decomposition[~decomposition["component"].isin(unused)],
     }
+    if model.drifts:
+        tables["drifts"] = table("drifts", {"quarter": quarters, "drift": model.drifts}, sd=sd("drifts"))
+    if economy.changes and economy.changes.volatility:
+        volatile = model.shocks[: len(model.shocks) - history.errors]
+        tables["volatilities"] = table("volatilities", {"quarter": quarters, "shock": volatile})
     if analyser.terms:
         beliefs = table("beliefs", {"quarter": quarters, "term": range(len(analyser.terms))})
         labels = np.array(
@@ -86,6 +93,7 @@ class _Analyser:
     def __init__(self, economy: StructuralModel, sample: Sample, settings: Analysis) -> None:
         self.economy, self.sample, self.horizon = economy, sample, settings.horizon
         self.model, self.terms = economy.model, economy.scheme.belief_terms
+        self.own = (self.model.unchanged or self.model).variables  # those that a study adds come after them
         self.quarters = range(sample.first, sample.last + 1)
         self.noisy = [k for k, x in enumerate(self.model.measurement_variances) if x != self.model.formulas.zero]
         self._extra = [
@@ -103,16 +111,24 @@ class _Analyser:
             noise = np.zeros((*variances.shape[:3], 1))
             noise[:, :, : history.noise.shape[1], 0] = history.noise[:, None]
             variances = np.concatenate([variances, noise], axis=3)
-        sizes = np.linalg.norm(history.own_shocks(), axis=2)[:, None]
+        sizes, noise_sds = np.linalg.norm(history.own_shocks(), axis=2)[:, None], np.sqrt(history.noise[:, None])
+        usual = sizes
+        if history.volatility is not None:
+            sizes = np.linalg.norm(history.own_shocks()[:, None] * smoothed.factors[:, :, None], axis=3)
         shocks = np.concatenate([smoothed.own_shocks, smoothed.errors[..., self.noisy]], axis=2)
-        sds = np.concatenate([sizes, np.sqrt(history.noise[:, None, self.noisy])], axis=2)
+        sds = np.concatenate([sizes, np.repeat(noise_sds[..., self.noisy], sizes.shape[1], axis=1)], axis=2)
+        sds *= np.sqrt(tail_variance(history))[:, None, None]
+        drifts = [self.model.variables.index(drift_state(name)) for name in self.model.drifts]
         levels, level_variances = self._variables(history, smoothed)
         clocks = [k for k, name in enumerate(self.economy.scheme.structure.states) if name == TREND]
         return {
             "responses": responses,
             "shares": percentages(variances),
-            "states": levels,
-            "states_variances": level_variances,
+            "states": levels[..., : len(self.own)],
+            "states_variances": level_variances[..., : len(self.own)],
+            "drifts": levels[..., drifts],
+            "drifts_variances": level_variances[..., drifts],
+            "volatilities": (sizes / np.where(usual != 0, usual, 1.0))[..., : sizes.shape[2] - history.errors],
             "shocks": shocks,
             "standardised": shocks / np.where(sds != 0, sds, 1.0),
             "shocks_variances": np.concatenate(

@@ -12,6 +12,8 @@ _SHORTEST_SAMPLE = 40  # quarters in the first pseudo-vintage
 def vintages_of(recipe: Recipe, sources: Sources) -> range:
     """Return the vintages to build: as the recipe states them, with the files deciding an end that it leaves open."""
     calendar, picks = recipe.settings.vintages, [pick for own in recipe.settings.series.values() for pick in own]
+    # A new round of a survey makes no new vintage.
+    picks = [pick for pick in picks if not recipe.settings.sources[pick.source].survey] or picks
     last = _latest(recipe, sources, picks) if calendar.last is None else calendar.last
     first = min(_earliest(recipe, sources), last) if calendar.first is None else calendar.first
     if first > last:
@@ -24,7 +26,9 @@ def _earliest(recipe: Recipe, sources: Sources) -> int:
     """Return the first vintage by whose day every series had been released."""
 
     def start(pick: Pick) -> int:
-        if days := sources.release_days(pick):
+        if recipe.settings.sources[pick.source].survey:
+            vintage = sources.span(pick)[0]
+        elif days := sources.release_days(pick):
             vintage = month_of(min(days)) // 3
             vintage += recipe.settings.vintages.day_of(vintage) < min(days)
         else:

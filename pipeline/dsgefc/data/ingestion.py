@@ -95,7 +95,12 @@ class RecipeIngestion(Ingestion):
     def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
         paths = {source: [file.path for file in files] for source, files in self.files.items()}
         notes: list[str] = []
-        return assemble(self.recipe, paths, self.outliers, notes.append), list(self.recipe.settings.observables), notes
+        settings = self.recipe.settings
+        surveys = {name for name, source in settings.sources.items() if source.survey}
+        # A survey has gaps by design, where a round did not ask.
+        surveyed = {name for name, picks in settings.series.items() if any(x.source in surveys for x in picks)}
+        audited = [name for name, formula in settings.observables.items() if surveyed.isdisjoint(formula.names)]
+        return assemble(self.recipe, paths, self.outliers, notes.append), audited, notes
 
 
 @dataclass(frozen=True)

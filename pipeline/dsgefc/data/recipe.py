@@ -55,9 +55,20 @@ class Source(Reading):
     first_quarter: Quarter | None = None
     published: Quarter | None = None
     unrevised: bool = False
+    survey: bool = False
+    calendar: str | None = None  # the source that says when each round of a survey was published
     origin: str = ""
     service: Service | None = None
     key: str | None = None
+
+    @model_validator(mode="after")
+    def _is_dated_once(self) -> Self:
+        if self.calendar is not None and not self.survey:
+            raise ValueError("`calendar` dates the rounds of a survey. Add `survey: true`, or remove it.")
+        for key in ("published", "unrevised", "releases") if self.survey else ():
+            if getattr(self, key):
+                raise ValueError(f"a survey is dated by its rounds, and so takes no `{key}`. Remove it.")
+        return self
 
     @model_validator(mode="after")
     def _can_be_fetched(self) -> Self:
@@ -159,6 +170,9 @@ def _references(recipe: RecipeFile) -> Iterator[tuple[tuple[str | int, ...], str
     for name, picks in recipe.series.items():
         for k, pick in enumerate(picks):
             yield ("series", name, k, "source"), pick.source, "sources", recipe.sources
+    for name, source in recipe.sources.items():
+        if source.calendar is not None:
+            yield ("sources", name, "calendar"), source.calendar, "sources", recipe.sources
     for name, formula in recipe.observables.items():
         for used in formula.names:
             yield ("observables", name), used, "series", recipe.series

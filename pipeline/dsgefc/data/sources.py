@@ -14,6 +14,7 @@ from dsgefc.data.files.dates import month_of
 from dsgefc.data.files.formats import read_grids
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.readers import is_plain, may_list_changes, read_releases
+from dsgefc.data.readers.surveys import read_survey
 from dsgefc.data.readers.unread_columns import column_doubts
 from dsgefc.data.recipe import Pick, Recipe, Source
 from dsgefc.data.releases import CHANGES_REMEDY, Release, Releases, seem_to_list_changes
@@ -76,7 +77,9 @@ class Sources:
 
     def doubts(self) -> Iterator[str]:
         """Yield warnings of unread columns that could matter, in the files that have been read."""
-        for source, grids in self._grids.items():
+        sources = self._recipe.settings.sources
+        of_surveys = {x for name, source in sources.items() if source.survey for x in (name, source.calendar)}
+        for source, grids in (pair for pair in self._grids.items() if pair[0] not in of_surveys):
             wanted = self._recipe.settings.columns_of(source)
             found = {doubt: grid for grid in grids if is_plain(grid) for doubt in column_doubts(grid, wanted)}
             yield from (f"{doubt} It is in {grid.path.name}." for doubt, grid in found.items())
@@ -95,7 +98,7 @@ class Sources:
 
     def has_file_per_release(self, source: str) -> bool:
         """Return whether the source consists of several tables, which are then taken as a release each."""
-        return len(self._tables(source)) > 1
+        return len(self._tables(source)) > 1 and not self._recipe.settings.sources[source].survey
 
     def _release(self, source: str, column: str | int | None, vintage: int) -> tuple[Release, bool]:
         releases, settings = self._read(source, column), self._recipe.settings.sources[source]
@@ -113,6 +116,13 @@ class Sources:
         return found[1], True
 
     def _read(self, source: str, column: str | int | None) -> Releases:
+        if (source, column) not in self._releases and (settings := self._recipe.settings.sources[source]).survey:
+            calendar = None if settings.calendar is None else self._tables(settings.calendar)
+            if calendar and len(calendar) > 1:
+                raise self._error(source, "its `calendar` matches several files. Narrow that source's pattern.")
+            self._releases[source, column] = read_survey(
+                self._tables(source), column, calendar[0] if calendar else None
+            )
         if (source, column) not in self._releases:
             joined, grids = Releases(), self._tables(source)
             for grid in grids:

@@ -182,6 +182,11 @@ class Forecaster(Fingerprinted, ABC):
         """The economy to analyse and to simulate, if its shocks have a meaning."""
         return None
 
+    @property
+    def auxiliary(self) -> Sequence[str]:
+        """Those of its variables that only inform it, and that other entries therefore do not take over."""
+        return ()
+
     def lower_bounds(self, vintage: int) -> Mapping[str, float]:
         """By variable, the values below which its forecasts from this vintage never fall."""
         return {}

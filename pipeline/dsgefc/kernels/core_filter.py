@@ -64,7 +64,9 @@ def filter_by_core(
 
 
 @routine
-def _stack_covariance(stack: Matrix, law: Matrix, ns: int, errors: int, scale: float, volatility: Matrix | None) -> None:
+def _stack_covariance(
+    stack: Matrix, law: Matrix, ns: int, errors: int, scale: float, volatility: Matrix | None
+) -> None:
     """Complete Σ from P, for core = c + A s(t-1) + B η. All but the last `errors` shocks are rescaled."""
     first_shock = ns + law.rows
     A, B, rows = law[:, 1 : 1 + ns], law[:, 1 + ns :], stack[ns:first_shock, :]

@@ -31,10 +31,14 @@ def of_group(volatility: Floats | None, group: int) -> Matrix | None:
 
 
 @overload(of_group, jit_options={"_nrt": False})
-def _of_group(volatility, group) -> Any:  # type: ignore[no-untyped-def]  # numba wants the lambdas' signature
-    if isinstance(volatility, types.NoneType):
-        return lambda volatility, group: None
-    return lambda volatility, group: view(volatility[group])
+def _of_group(volatility: Any, group: Any) -> Any:
+    def nothing(volatility: Any, group: Any) -> None:
+        return None
+
+    def part(volatility: Any, group: Any) -> Matrix:
+        return view(volatility[group])
+
+    return nothing if isinstance(volatility, types.NoneType) else part
 
 
 @routine

@@ -16,6 +16,7 @@ from dsgefc.model.priors import Prior, make_prior
 from dsgefc.model.ranges import Range
 
 VOLATILITY, DOF = ("volatility_own", "volatility_common", "volatility_rho"), "tail_dof"
+DRIFT_SHOCK = "[drift "  # how the names of their shocks begin
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Changes:
         for name, loadings in self.drifts.items():
             # The steadiest of its variables limits how far a drift can have moved.
             unit = min(spreads[column] / abs(loading) for column, loading in loadings.items())
-            state, shock = drift_state(name), f"[drift {name}]"
+            state, shock = drift_state(name), f"{DRIFT_SHOCK}{name}]"
             sizes[shock] = _times(model, f"drift_{name}", unit)
             form = {(state, -1): model.parameters[f"drift_{name}_rho"], (shock, 0): sizes[shock]}
             equations.append(_defining(model, state, form))

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from dsgefc.model.changes import DRIFT_SHOCK
+from dsgefc.report.changes import change_figures
 from dsgefc.report.content import (
     GREY,
     INK,
@@ -25,7 +27,8 @@ from dsgefc.report.inputs import ReportInputs, is_real_time
 _MOST_BANDS = 3
 _MOST_STATES = 48
 _VARIANCE_HORIZONS = (1, 4, 8, 20, np.inf)
-_NEUTRAL = {"[initial state]": "#c8ccd2", "[beliefs]": "#7b828c", "[measurement error]": "#e3dcc8"}
+_DRIFTS = "[drifts]"
+_NEUTRAL = {_DRIFTS: "#b89f7a", "[initial state]": "#c8ccd2", "[beliefs]": "#7b828c", "[measurement error]": "#e3dcc8"}
 
 
 def analysis_section(inputs: ReportInputs) -> Section:
@@ -37,6 +40,7 @@ def analysis_section(inputs: ReportInputs) -> Section:
     by_shock = [
         _overlay(inputs, rows, "variable", "horizon", f"responses-{shock}", f"Responses to {shock}", band_note)
         for shock, rows in responses.groupby("shock")
+        if not shock.startswith(DRIFT_SHOCK)
     ]
     hidden = [name for name in states["variable"].unique() if name not in inputs.variables][:_MOST_STATES]
     smoothed = [
@@ -58,6 +62,7 @@ def analysis_section(inputs: ReportInputs) -> Section:
     shares = inputs.by_model(inputs.table("variance_decomposition").dropna(subset="mean"))
     history = [_history(inputs, *pair) for pair in inputs.by_model(inputs.table("shock_decomposition"))]
     items: list[Item] = [
+        *change_figures(inputs),
         *history[:2],
         *_local_projections(inputs),
         Folded("Historical decompositions of the other models", history[2:]),
@@ -119,6 +124,8 @@ def _local_projections(inputs: ReportInputs) -> Iterator[Figure | Table]:
 def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
     """Return layers that stack the columns of `parts`: positive values up from zero, and negative ones down."""
     layers, tops = [], {1: np.zeros(len(x)), -1: np.zeros(len(x))}
+    if drifts := [name for name in parts if name.startswith(DRIFT_SHOCK)]:
+        parts = parts.drop(columns=drifts).assign(**{_DRIFTS: parts[drifts].sum(axis=1)})
     shocks = [name for name in parts if name not in _NEUTRAL]
     for name in [*shocks, *(name for name in _NEUTRAL if name in parts)]:
         tint = _NEUTRAL.get(name) or colour(shocks.index(name))

@@ -54,6 +54,8 @@ COLUMNS = {
     "variance_decomposition": f"model vintage variable horizon shock | {_BAND} real_time",
     "smoothed_states": f"model vintage quarter variable | {_BAND} sd real_time",
     "smoothed_shocks": f"model vintage quarter shock | {_BAND} sd standardised real_time",
+    "drifts": f"model vintage quarter drift | {_BAND} sd real_time",
+    "volatilities": f"model vintage quarter shock | {_BAND} real_time",
     "shock_decomposition": "model vintage quarter variable component | mode mean real_time",
     "beliefs": f"model vintage quarter variable regressor | {_BAND} real_time",
     "laws_of_motion": "model vintage quarter variable law | mean persistence forecast stable real_time",

@@ -104,7 +104,8 @@ def _with_forecasters(study: Study, columns: Sequence[str]) -> Study:
     entries, built = study.settings.models, dict[str, Forecaster]()
     steps = {name: 2 if entry.members() else 0 if entry.has_own_variables else 1 for name, entry in entries.items()}
     for step in range(3):
-        usual = replace(study, forecasters=built).variables or study.settings.evaluation.variables or columns
+        observed = dict.fromkeys(x for each in built.values() for x in each.variables if x not in each.auxiliary)
+        usual = list(observed) or study.settings.evaluation.variables or columns
         context = Context(study.folder, study.data_folder, usual, dict(built), study.settings.forecast.growth)
         built |= {model: _forecaster(study, model, context) for model in entries if steps[model] == step}
     study = replace(study, forecasters={model: built[model] for model in entries})

@@ -1,7 +1,7 @@
 """A DSGE model, under any way of forming expectations, as a forecaster."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -95,6 +95,10 @@ class DsgeForecaster(ModelFileForecaster):
     @property
     def structural_model(self) -> StructuralModel:
         return self.economy
+
+    @property
+    def auxiliary(self) -> Sequence[str]:
+        return list(self.economy.changes.anchors.values()) if self.economy.changes else ()
 
     def lower_bounds(self, vintage: int) -> Mapping[str, float]:
         bound = self.lower_bound and self.lower_bound.at(vintage)

@@ -129,6 +129,8 @@ class DsgeSettings(ForecasterSettings):
                     "Rename it there."
                 )
         for name, loadings in self.drift.items():
+            if f"{name}_rho" in self.drift:
+                raise InputError(f"drift.{name}_rho: would share the parameter 'drift_{name}_rho'. Rename it.")
             if not loadings or not all(loadings.values()):
                 raise InputError(f"drift.{name}: needs variables with loadings that are not zero, as in {{x: 1}}.")
             for variable in (variable for variable in loadings if variable not in observed):

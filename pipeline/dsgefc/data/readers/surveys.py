@@ -1,0 +1,121 @@
+"""A survey's rounds as one series, each value known from the day on which its round was published."""
+
+import dataclasses
+import datetime as dt
+import math
+import re
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+
+from dsgefc.data.files.dates import last_day, month_of, read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.layout import Layout
+from dsgefc.data.readers import plain
+from dsgefc.data.readers.choice import choose
+from dsgefc.data.releases import Release, Releases
+from dsgefc.errors import InputError
+from dsgefc.quarters import format_quarter, parse_quarter
+
+# How the sections of a round of the ECB's Survey of Professional Forecasters begin.
+_ECB_SECTIONS = {
+    "inflation": "inflation expectations",
+    "core_inflation": "core inflation expectations",
+    "growth": "growth expectations",
+    "unemployment": "expected unemployment rate",
+}
+_LONG_TERM = 4  # years ahead, or five from the third round of a year on
+
+
+def read_survey(grids: Sequence[Grid], column: str | int | None, calendar: Grid | None) -> Releases:
+    """Return a release for each day of publication. Without a `calendar`, that is the last day of a round's quarter.
+
+    A round that the calendar does not date counts as published with the next one that it does.
+    """
+    values: dict[int, float] = {}
+    for grid in grids:
+        if is_ecb_round(grid) and calendar is None:
+            raise InputError(f"{grid.path}: some of the ECB's rounds came out late. Name their dates under `calendar`.")
+        for quarter, value in _rounds(grid, column).items():
+            if not math.isnan(value) and values.setdefault(quarter, value) != value:
+                raise InputError(f"{grid.path}: another file differs on round {format_quarter(quarter)}. Remove one.")
+    stated = _publication_days(calendar) if calendar else {quarter: last_day(3 * quarter + 2) for quarter in values}
+    days = {x: stated[min(later)] for x in sorted(values) if (later := [each for each in stated if each >= x])}
+
+    def known_on(day: dt.date) -> Release:
+        known = [quarter for quarter, published in days.items() if published <= day]
+        return Release(3 * np.array(known, np.int64), np.array([values[quarter] for quarter in known]), False)
+
+    if not days:
+        raise InputError(f"{grids[0].path}: no round with a value has been published. Check `column` and `calendar`.")
+    # A vintage from before the first round has an empty series, and is no error.
+    return Releases({day: partial(known_on, day) for day in (dt.date.min, *days.values())})
+
+
+def is_ecb_round(grid: Grid) -> bool:
+    """Return whether the grid holds the individual replies to a round of the ECB's survey."""
+    return grid.find_header("target_period", "fct_source", "point") is not None
+
+
+def _rounds(grid: Grid, column: str | int | None) -> Mapping[int, float]:
+    if is_ecb_round(grid):
+        return _ecb_round(grid, choose(grid, _ECB_SECTIONS, column))
+    if (header := grid.find_header("year", "quarter")) is not None:
+        return _by_year_and_quarter(grid, header, column)
+    if (release := plain.read(grid, column).undated) is None or release.monthly:
+        raise InputError(f"{grid.path}: has release dates or months. Keep one row per round, or remove `survey`.")
+    return dict(zip((release.months // 3).tolist(), release.values.tolist(), strict=True))
+
+
+def _ecb_round(grid: Grid, name: str) -> Mapping[int, float]:
+    """The mean of the point forecasts for the calendar year that the ECB calls the longer term, if it asked."""
+    if not (found := re.search(r"\d{4}Q[1-4]", grid.path.name, re.IGNORECASE)):
+        raise InputError(f"{grid.path}: only its name can tell which round it is. Call it like 2009Q1.csv.")
+    quarter, points, is_wanted, place = parse_quarter(found[0].upper()), [], False, None
+    for row in range(len(grid.rows)):
+        first = str(grid.cell(row, 0)).lower().removesuffix(".0")
+        if first == "target_period":
+            place = grid.labels(row).index("point") if "point" in grid.labels(row) else None
+        elif first[:1].isalpha():
+            is_wanted = first.startswith(_ECB_SECTIONS[name])
+        elif is_wanted and place and re.fullmatch("[0-9]{4}", first) and int(first) >= quarter // 4 + _LONG_TERM:
+            points.append(grid.number(row, place))
+    given = [point for point in points if not math.isnan(point)]
+    return {quarter: float(np.mean(given))} if given else {}
+
+
+def _by_year_and_quarter(grid: Grid, header: int, column: str | int | None) -> Mapping[int, float]:
+    """The layout of the Philadelphia Fed's Survey of Professional Forecasters."""
+    labels, values = grid.labels(header), dict[int, float]()
+    places = labels.index("year"), labels.index("quarter")
+    names = [str(name) for k, name in enumerate(grid.rows[header]) if k not in places and name != ""]
+    place = Layout(grid, header, places[0], []).column(choose(grid, names, column))
+    for row in (row for row in range(header + 1, len(grid.rows)) if any(x != "" for x in grid.rows[row])):
+        year, number = (grid.number(row, k) for k in places)
+        if number not in (1, 2, 3, 4) or year not in range(1800, 3000):
+            raise grid.error(row, places[0], "this is no year and quarter. Write them like 2009 and 1.")
+        if (quarter := int(4 * year + number - 1)) in values:
+            raise grid.error(row, places[0], "this round has a row already. Use the file of means or of medians.")
+        values[quarter] = grid.number(row, place)
+    return values
+
+
+def _publication_days(calendar: Grid) -> dict[int, dt.date]:
+    """From a table with the rounds in its first column, and a column whose name begins with "publi"."""
+    rows = [cells[0].split() if len(cells) == 1 and isinstance(cells[0], str) else cells for cells in calendar.rows]
+    grid = dataclasses.replace(calendar, rows=rows)
+    found = ((row, k) for row in grid.top() for k, label in enumerate(grid.labels(row)) if k and label[:5] == "publi")
+    if (place := next(found, None)) is None:
+        raise InputError(f"{grid.path}: no column gives the days of publication. Call it 'published'.")
+    header, column = place
+    dated = [row for row in range(header + 1, len(rows)) if not grid.is_missing(row, column)]
+    rounds, days = read_dates(grid, dated, 0), read_dates(grid, dated, column, are_periods=False)
+    published: dict[int, dt.date] = {}
+    for row, period, day in zip(dated, rounds, days, strict=True):
+        quarter = month_of(period) // 3
+        if month_of(day) // 3 < quarter:
+            raise grid.error(row, column, "this day is before its round's quarter. Correct it, or give `date_order`.")
+        if published.setdefault(quarter, day) != day:
+            raise grid.error(row, column, "this round has another day already. Keep one.")
+    return published

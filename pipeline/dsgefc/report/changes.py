@@ -1,0 +1,32 @@
+"""How the economy has changed: the drifts of its means, and the volatilities of its shocks."""
+
+from collections.abc import Iterator
+
+from dsgefc.report.content import ZERO, Figure, Layer, Panel, years
+from dsgefc.report.inputs import ReportInputs, is_real_time
+
+_BAND_IN_SDS = 1.645  # 90% of a normal distribution
+
+
+def change_figures(inputs: ReportInputs) -> Iterator[Figure]:
+    """Yield the figures of the drifts and of the volatilities, if some model has them."""
+    if len(drifts := inputs.table("drifts")):
+        reach = _BAND_IN_SDS * drifts["sd"]
+        drifts = drifts.assign(q05=drifts["mean"] - reach, q50=drifts["mean"], q95=drifts["mean"] + reach)
+    notes = {
+        "drift": "What each adds to the mean of a variable whose loading is one. Given all the data, with 90% bands.",
+        "shock": "Each shock's standard deviation, as a multiple of that at the start. Given the data before each "
+        "quarter, with 90% bands.",
+    }
+    for rows, by, name in ((drifts, "drift", "drifts"), (inputs.table("volatilities"), "shock", "volatilities")):
+        panels = []
+        for label, own in rows.groupby(by) if len(rows) else ():
+            layers = [ZERO]
+            for model, path in inputs.by_model(own):
+                x, tint = years(path["quarter"]), inputs.colour(model)
+                layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18))
+                layers.append(Layer("line", x, path["q50"], tint, model, width=1.0))
+            panels.append(Panel(label, layers))
+        if panels:
+            columns = 3 if len(panels) in (5, 6, 9) else 4
+            yield Figure(name, name.capitalize(), notes[by], panels, columns, real_time=is_real_time(rows))
