@@ -33,6 +33,7 @@ class Scoring(Work):
     """One forecaster's forecasts from one origin, against the outcomes known so far."""
 
     kind = "scores"
+    can_run_beside = True
     causes: ClassVar = {"outcomes": "outcomes", "columns": "algorithm", "stream": "seed"}
 
     forecast: Address

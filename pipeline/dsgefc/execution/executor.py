@@ -59,8 +59,11 @@ def execute(
 def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: str | None, report: Report) -> Workers:
     if scheduler:
         return Cluster(store, scheduler)
-    cores = (jobs or usable_cores()) if sum(task.cost for task in tasks) > _WORTH_A_POOL else 1
-    return ProcessPool(store, report, cores) if min(cores, len(tasks)) > 1 else ThisProcess(store, report, cores)
+    usable = jobs or usable_cores()
+    cores = usable if sum(task.cost for task in tasks) > _WORTH_A_POOL else 1
+    if min(cores, len(tasks)) > 1:
+        return ProcessPool(store, report, cores)
+    return ThisProcess(store, report, cores, usable > 1)
 
 
 class _Bar:

@@ -5,15 +5,17 @@ import functools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 from dsgefc.errors import ComputationError
 from dsgefc.execution.perform import perform
 from dsgefc.execution.task import Task
 from dsgefc.kernels.cores import use_cores
+from dsgefc.progress import silent
 from dsgefc.store.artifacts import DamagedArtifactError, Store
 from dsgefc.store.folder import Failure
 from dsgefc.threads import one_thread
@@ -71,25 +73,41 @@ def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jo
 
 
 class ThisProcess:
-    """No workers at all, for work that is quicker than starting one, or that is a single task."""
+    """No workers at all, for work that is quicker than starting one, or that is a single task.
 
-    capacity = 1
+    With a core to spare, a second thread does the work that `can_run_beside` other work, and this one helps at the end.
+    """
 
-    def __init__(self, store: Store, report: Report, cores: int) -> None:
+    def __init__(self, store: Store, report: Report, cores: int, has_spare_core: bool = False) -> None:
         self._store, self._report = store, report
         self._waiting: list[Task] = []
+        self._beside: dict[Future[Failure | None], Task] = {}
+        self._thread = ThreadPoolExecutor(1) if has_spare_core else None
+        self.capacity = sys.maxsize if has_spare_core else 1
         self._blas_limit = one_thread()
         use_cores(cores)
 
     def start(self, task: Task) -> None:
-        self._waiting.append(task)
+        if self._thread and task.work.can_run_beside:
+            self._beside[self._thread.submit(perform, task, self._store, silent)] = task
+        else:
+            self._waiting.append(task)
 
     def finished(self) -> Iterator[tuple[Task, Failure | None]]:
-        task = self._waiting.pop()
-        yield task, perform(task, self._store, lambda share: self._report(task.address, share))
+        if not self._waiting and (taken := next((x for x in reversed(self._beside) if x.cancel()), None)):
+            self._waiting.append(self._beside.pop(taken))
+        if self._waiting:
+            task = self._waiting.pop(0)
+            yield task, perform(task, self._store, lambda share: self._report(task.address, share))
+        else:
+            wait(self._beside, _POLL, FIRST_COMPLETED)
+        for future in [future for future in self._beside if future.done()]:
+            yield self._beside.pop(future), future.result()
 
     def close(self) -> None:
         self._waiting.clear()
+        if self._thread:
+            self._thread.shutdown(cancel_futures=True)
         use_cores(1)
         self._blas_limit.restore_original_limits()
 
