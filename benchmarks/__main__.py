@@ -9,7 +9,7 @@ import sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 NEED_DATA = ("new_vintage", "sampler", "hard", "study")
-PARTS = ("kernels", "avx2", "schemes", "scores", "scaling", "inputs", "first_run", "known", *NEED_DATA)
+PARTS = ("kernels", "avx2", "schemes", "changes", "scores", "scaling", "inputs", "first_run", "known", *NEED_DATA)
 
 if __name__ == "__main__":
     for part in (parts := sys.argv[1:] or PARTS):

@@ -13,12 +13,15 @@ from page_tables import HORIZONS, JOINT, PAPER, TITLES, markdown, rewrite, table
 
 MODELS = ("re", "al", "rw", "ar", "bvar", "drift", "pool", "bma", "optimal", "discounted")
 SHOWN = (0, 4, 8)
+CELLS = [(variable, h) for variable in TITLES for h in HORIZONS]
+ROBUST = ("re", "robust", "robust-al", "robust-spf", "ar", "drift", "pool")
+PERIODS = {"all": ("0", "9"), "to 2008": ("0", "2008Q4"), "from 2009": ("2009Q1", "9")}
 
 
 def log_scores(study: str) -> pd.DataFrame:
     """By model, with a column per variable and horizon."""
     scores = table(study, "summary", "model", "variable", "horizon")["log_score"].unstack(["variable", "horizon"])
-    return scores.loc[list(MODELS), [(variable, h) for variable in TITLES for h in HORIZONS]]
+    return scores.loc[list(MODELS), CELLS]
 
 
 def yardstick(study: str) -> pd.Series:
@@ -26,8 +29,12 @@ def yardstick(study: str) -> pd.Series:
     scores = log_scores(study)
     if study == "us-pool":
         return scores.loc[["re", "al"]].max()
+    return paper_s_best()
+
+
+def paper_s_best() -> pd.Series:
     paper = [np.maximum(PAPER["log_score"][name]["re"], PAPER["log_score"][name]["al"]) for name in TITLES]
-    return pd.Series(np.concatenate(paper), scores.columns)
+    return pd.Series(np.concatenate(paper), pd.MultiIndex.from_tuples(CELLS))
 
 
 def pool(study: str) -> str:
@@ -47,6 +54,38 @@ def variants(study: str) -> str:
         for model in MODELS
     ]
     return markdown(["", *(f"{TITLES[name]} {h}" for name, h in columns), "Cells won", "Inside 70%"], rows)
+
+
+def robust(study: str) -> str:
+    """Each model's log scores and the cells that it wins, over all origins and in the two periods apart."""
+    scores, columns, rows = table(study, "scores", "vintage")[lambda x: x["model"].isin(ROBUST)], CELLS, []
+    shown = [cell for cell in columns if cell[1] in SHOWN]
+    for period, (first, last) in PERIODS.items():
+        sums = scores[first:last].pivot_table("log_score", "model", ["variable", "horizon"], "sum")[columns]
+        for model in (model for model in ROBUST if model in sums.index):
+            wins = ["" if model == other else (sums.loc[model] > sums.loc[other]).sum() for other in ("re", "ar")]
+            rows.append([f"`{model}`", period, *(f"{x:.1f}" for x in sums.loc[model, shown]), *wins])
+    return markdown(["", "Origins", *(f"{TITLES[name]} {h}" for name, h in shown), "Beats `re`", "Beats `ar`"], rows)
+
+
+def robust_checks(study: str) -> str:
+    summary = table(study, "summary", "model", "variable", "horizon")
+    tests = table(study, "calibration", "test", "model", "variable", "horizon").loc["overlapping", "p_value"]
+    inside = table(study, "coverage", "level", "variable", "horizon", "model").loc[(0.7, JOINT, 0), "share"]
+    rows = [
+        [
+            f"`{model}`",
+            f"{summary['mean_error'][model, 'gdp_growth', 4]:.2f}",
+            f"{summary['rmse'][model, 'inflation', 8]:.2f}",
+            f"{inside[model]:.0%}",
+            (tests[model][CELLS] < 0.05).sum(),
+            *[(summary["log_score"][model][CELLS] > paper_s_best()).sum()] * study.startswith("euro"),
+        ]
+        for model in ROBUST
+        if model in inside
+    ]
+    titles = ["GDP mean error, h = 4", "Inflation RMSE, h = 8", "Inside 70%", "Calibration rejected", "Beats the paper"]
+    return markdown(["", *titles][: len(rows[0])], rows)
 
 
 def survey() -> str:
@@ -88,6 +127,8 @@ def posteriors() -> str:
 
 TABLES = {
     **{f"{study}-{f.__name__}": partial(f, study) for study in ("euro-area-pool", "us-pool") for f in (pool, variants)},
+    **{study: partial(robust, study) for study in ("euro-area-robust", "us-robust")},
+    **{f"{study}-checks": partial(robust_checks, study) for study in ("euro-area-robust", "us-robust")},
     **{f.__name__: f for f in (survey, pandemic, posteriors)},
 }
 

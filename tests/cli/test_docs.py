@@ -5,8 +5,10 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import dsgefc
+from dsgefc import bundled
 from dsgefc.data.recipe import load_recipe
 from tests.support.docs import ROOT, blocks
 from tests.support.studies import command, quarters
@@ -30,6 +32,26 @@ def test_from_a_model_and_a_table_to_scores(tmp_path, rng):
 def test_the_recipes_are_valid(tmp_path, which):
     (tmp_path / "recipe.yaml").write_text(blocks("data.md", "yaml")[which])
     assert "gdp_growth" in load_recipe(tmp_path / "recipe.yaml").settings.observables
+
+
+def test_a_model_is_anchored_by_the_surveys_as_the_manual_says(tmp_path, raw_data):
+    recipe = yaml.safe_load(bundled.locate("recipe", "euro-area-awm").read_text("utf-8"))
+    for section, lines in yaml.safe_load(next(x for x in blocks("data.md", "yaml") if "survey" in x)).items():
+        recipe[section] |= lines
+    (tmp_path / "recipe.yaml").write_text(yaml.safe_dump(recipe))
+    entry = "".join(blocks("changing-economy.md", "yaml"))
+    (tmp_path / "study.yaml").write_text(f"data: {{recipe: recipe.yaml}}\n{entry}")
+    results = dsgefc.ingest(tmp_path / "study.yaml", out=tmp_path / "out", data=raw_data)
+    rows = results["observables"].query("vintage == '2009Q1' and variable == 'long_run_growth'")
+    assert rows["quarter"].iloc[[0, -1]].tolist() == ["1999Q1", "2009Q1"]
+    assert rows["value"].between(0.45, 0.7).all()
+    assert not any("long_run" in warning for warning in results.warnings)
+
+
+def test_the_options_that_init_offers_are_valid(tmp_path):
+    study, *_ = dsgefc.init(tmp_path)
+    study.write_text(re.sub(r"(?m)^  # (?=robust:| )", "  ", study.read_text("utf-8")), "utf-8")
+    assert "robust" in dsgefc.load_study(study).models
 
 
 def test_the_entries_of_other_forecasters_are_valid(tmp_path):

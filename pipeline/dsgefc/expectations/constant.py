@@ -10,10 +10,12 @@ from dsgefc.arrays import Floats, Ints
 from dsgefc.expectations.core import find_measurement
 from dsgefc.expectations.scheme import History, Scheme, Simulation, outcome
 from dsgefc.kernels import batch
-from dsgefc.kernels.layout import Layout
+from dsgefc.kernels.layout import Core, Layout
 from dsgefc.model.formulas import Formula
 from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure
+
+_Given = tuple[Layout, Floats, Floats, Floats, Floats, int]  # layout, values, steady, laws, data and presample
 
 
 class ConstantScheme(Scheme):
@@ -22,7 +24,8 @@ class ConstantScheme(Scheme):
     follows_volatility = True
 
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
-        self._measurement, weights = find_measurement(structure, model.formulas) if model.volatility else (None, [])
+        measurement, weights = find_measurement(structure, model.formulas) if model.volatility else (None, [])
+        self._measurement: Core | None = measurement
         super().__init__(model, structure, [*weights, *settings])
 
     @abstractmethod
@@ -67,9 +70,9 @@ class ConstantScheme(Scheme):
         return self._run(given, keep, False, states, volatility, status), status, steady, states, laws, beliefs
 
     def _run(
-        self, given: tuple, keep: bool, is_started: bool, states: Floats, volatility: Floats | None, status: Floats
+        self, given: _Given, keep: bool, is_started: bool, states: Floats, volatility: Floats | None, status: Floats
     ) -> Floats:
-        """Return log_likelihood[group, lane] from the filter that suits the errors. `given` are its first arguments."""
+        """Return log_likelihood[group, lane] from the filter that suits the errors."""
         total, workspace = batch.allocate(len(states)), self._workspace
         if volatility is None or self._measurement is None:
             kernels.filter_constant(*given, keep, is_started, workspace, states, total, status)

@@ -24,6 +24,7 @@ class Smoothed:
     """Means and variances given all the data, as [draw, quarter, ...]. Rows are in deviations from the steady state."""
 
     initial: Floats  # [draw, state], before the first quarter
+    factors: Floats  # on each shock's standard deviation
     filtered: Floats  # the rows, given only the data up to their own quarter
     rows: Floats
     row_variances: Floats
@@ -33,7 +34,6 @@ class Smoothed:
     own_shock_variances: Floats
     errors: Floats  # of measurement; zero where there is no observation
     error_variances: Floats
-    factors: Floats  # on each shock's standard deviation
 
 
 def smooth(history: History, data: Floats) -> Smoothed:
@@ -74,4 +74,4 @@ def smooth(history: History, data: Floats) -> Smoothed:
         results.append((rows, row_variances, *independent, *own, errors, tails * error_variances))
         r, N, initial = r[:, :ns], N[:, :ns, :ns], x[:, :ns, 0]
     arrays = (np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True))
-    return Smoothed(initial, np.stack(filtered, axis=1), *arrays, factors)
+    return Smoothed(initial, factors, np.stack(filtered, axis=1), *arrays)
