@@ -70,7 +70,7 @@ def robust(study: str) -> str:
 
 def robust_checks(study: str) -> str:
     summary = table(study, "summary", "model", "variable", "horizon")
-    tests = table(study, "calibration", "test", "model", "variable", "horizon").loc["overlapping", "p_value"]
+    tests = table(study, "calibration", "test", "model", "variable", "horizon")["p_value"]["amisano_geweke_overlapping"]
     inside = table(study, "coverage", "level", "variable", "horizon", "model").loc[(0.7, JOINT, 0), "share"]
     rows = [
         [

@@ -8,6 +8,7 @@ from scipy import stats
 import dsgefc
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.estimation.settings import Estimation
+from dsgefc.expectations.constant import ConstantScheme
 from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasters.dsge.settings import DsgeSettings
 from dsgefc.forecasters.forecaster import Context, EstimationInputs
@@ -148,6 +149,24 @@ def test_they_work_with_bounds_scenarios_analyses_news_and_the_report(tmp_path, 
     assert {"drifts.pdf", "volatilities.pdf"} <= {path.name for path in (tmp_path / "out").rglob("*.pdf")}
 
 
+def test_a_long_simulation_has_the_errors_of_the_likelihood(tmp_path, load):
+    models = {"m": {"file": "fixed.mod", "volatility": "score", "errors": "t", "calibrate": VALUES}}
+    study = write_study(tmp_path, models=models, simulation={"runs": 1, "quarters": 3000})
+    y = dsgefc.simulate(study, out=tmp_path / "out", jobs=1)["simulated_series"].query("variable == 'y'")["value"]
+    system, y = textbook.system(load(AR1), np.empty(0)), y.to_numpy()
+    g = run(system, *textbook.rational(system), Errors(np.zeros(1)), y[:, None])[1][1:, 0]
+    errors = y[1:] - 0.5 * y[:-1]
+    assert stats.kstest(errors * np.exp(-g / 2), stats.t(5).cdf).pvalue > 0.01
+    assert stats.kstest(errors * np.exp(-g / 2), "norm").pvalue < 0.01
+    assert stats.spearmanr(np.abs(errors), g).statistic > 0.25
+
+
+def test_a_scheme_that_would_ignore_the_volatility_is_refused(forecaster, monkeypatch):
+    monkeypatch.setattr(ConstantScheme, "follows_volatility", False)
+    with pytest.raises(dsgefc.InputError, match="'rational' follows neither `volatility` nor `errors: t`"):
+        forecaster(errors="t").review(before(ar1_series(20)[:, None], 20))
+
+
 def test_later_data_move_no_earlier_forecast(tmp_path):
     found = []
     for last in (0.0, 50.0):
@@ -176,13 +195,12 @@ def test_later_data_move_no_earlier_forecast(tmp_path):
         ({"calibrate": {"tail_dof": 5}}, "has no parameter 'tail_dof'"),
         ({"errors": "t", "file": "own.mod"}, "also the name of one that this entry adds"),
         ({"errors": "t", "dsge_var": {"lags": 1}}, "`errors` does not go with `dsge_var`"),
-        ({"errors": "t", "calibrate": {"tail_dof": 5}}, "long simulations"),
     ],
 )
 def test_what_cannot_work_is_refused_by_name(tmp_path, keys, message):
     files = {"own.mod": AR1.replace("mu = 0", "mu = 4").replace("mu", "tail_dof")}
     study = write_study(tmp_path, files=files, models={"m": {"file": "fixed.mod"} | keys})
-    result = command("simulate", study, "--out", tmp_path / "out")
+    result = command("forecast", study, "--out", tmp_path / "out")
     assert result.exit_code != 0
     assert message in " ".join(result.output.split())
     assert "study.yaml" in result.output

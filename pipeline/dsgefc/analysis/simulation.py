@@ -11,6 +11,7 @@ from dsgefc.errors import ComputationError
 from dsgefc.expectations.roots import stationary_sd
 from dsgefc.expectations.scheme import Scheme
 from dsgefc.expectations.schemes import Rational
+from dsgefc.expectations.volatility import simulated_course
 from dsgefc.kernels.batch import WIDTH
 from dsgefc.kernels.status import REASONS
 from dsgefc.progress import Progress
@@ -37,12 +38,15 @@ def simulate(
     rows = [first_variable + model.variables.index(name) for name in shown.values()]
     watched, limits = _escape_limits(scheme, theta, settings.escape)
 
-    moments, events, series = [], [], None
+    moments, events, series, (for_tails,) = [], [], None, rng.spawn(1)
     size = max(_CELLS // (T * (first_variable + len(model.variables))) // WIDTH, 1) * WIDTH
     for done in range(0, settings.runs, size):
         # Run by run, so that every model meets the same shocks.
         noise = rng.standard_normal((min(size, settings.runs - done), T, len(model.shocks) + ny))
         shocks, errors = np.split(noise, [len(model.shocks)], axis=2)
+        if start.volatility is not None:
+            factors, tails = simulated_course(start, shocks, for_tails.uniform(1e-12, 1.0, shocks.shape[:2]))
+            shocks, errors = shocks * factors * tails[..., None], errors * tails[..., None]
         with np.errstate(all="ignore"):
             run = scheme.simulate(np.repeat(theta, len(shocks), axis=0), shocks)
             values = run.steady[:, None, rows] + run.rows[..., rows]

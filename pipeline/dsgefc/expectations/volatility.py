@@ -40,7 +40,7 @@ def course(history: History, data: Floats, chance: Chance | None = None) -> Cour
     factors[..., :volatile] = scales[:, None]
     if history.volatility is None or history.log_variances is None:
         return Course(factors, tails)
-    (own, common, persistence, tail), g = history.volatility.T[..., None], history.log_variances
+    tail, g = history.volatility[:, TAIL, None], history.log_variances
     last, a, P = max(np.flatnonzero(np.isfinite(values).any(axis=1)), default=0), history.mean, history.covariance
     for t, y in enumerate(values):
         factors[:, t, :volatile] *= np.exp(g / 2)
@@ -62,8 +62,23 @@ def course(history: History, data: Floats, chance: Chance | None = None) -> Cour
         if t >= history.settling:
             weight = (1 + tail * n) / (1 + tail * (e * e).sum(axis=1, keepdims=True))
             scores = weight * (e[:, None] @ c)[:, 0] ** 2 - (c * c).sum(axis=1)
-            step = own * scores + common * scores.sum(axis=1, keepdims=True) / max(volatile, 1)
-            g = persistence * g + np.minimum(step, 1.0) + np.log(np.maximum(step, 1.0))
+            g = _moved(history.volatility, g, scores)
+    return Course(factors, tails)
+
+
+def simulated_course(history: History, shocks: Floats, shares: Floats) -> Course:
+    """Return the course of runs with standard normal shocks[run, quarter, shock], and uniform shares[run, quarter].
+
+    The history is that of one draw. The volatilities follow the shocks themselves, as if the data revealed them.
+    """
+    factors, tails, volatile = np.ones(shocks.shape), np.ones(shares.shape), shocks.shape[2] - history.errors
+    if history.volatility is not None:
+        tail, g = history.volatility[:, TAIL], np.zeros((len(shocks), volatile))
+        for t in range(shocks.shape[1]):
+            factors[:, t, :volatile], tails[:, t] = np.exp(g / 2), _tail_factors(tail, g[:, :0], shares[:, t])
+            squares = (tails[:, t, None] * shocks[:, t, :volatile]) ** 2
+            weight = (1 + tail * volatile) / (1 + tail * squares.sum(axis=1, keepdims=True))
+            g = _moved(history.volatility, g, weight * squares - 1)
     return Course(factors, tails)
 
 
@@ -72,6 +87,13 @@ def tail_variance(history: History) -> Floats:
     if history.volatility is None:
         return np.ones(len(history.mean))
     return 1 / np.maximum(1 - 2 * history.volatility[:, TAIL], SINGULAR_VARIANCE)
+
+
+def _moved(settings: Floats, g: Floats, scores: Floats) -> Floats:
+    """Return next quarter's log variances [draw, shock]."""
+    own, common, persistence, _ = settings.T[..., None]
+    step = own * scores + common * scores.sum(axis=1, keepdims=True) / max(scores.shape[1], 1)
+    return persistence * g + np.minimum(step, 1.0) + np.log(np.maximum(step, 1.0))
 
 
 def _tail_factors(tail: Floats, e: Floats, shares: Floats) -> Floats:

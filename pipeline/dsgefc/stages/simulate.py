@@ -19,12 +19,6 @@ def simulation_tasks(design: Design, posteriors: Posteriors) -> list[Task]:
         forecaster = study.forecasters[model]
         if (economy := forecaster.structural_model) is None:
             continue
-        if economy.model.volatility:
-            message = (
-                "long simulations draw normal shocks of one size, so they do not go with `volatility` or `errors: t`. "
-                "Choose the other models with --model."
-            )
-            raise study.document.error(("models", model), message)
         # Stored initial beliefs, and the units of drifts, belong to the model's own estimates.
         is_own = economy.expectations.fixes_initial_beliefs or economy.model.drifts
         source = model if is_own else settings.parameters or model
