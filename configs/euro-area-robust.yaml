@@ -22,7 +22,7 @@ models:
     <<: *robust
     define: {LEARNING: 1}
     expectations: {scheme: kalman, forward: [c, i, pi, l, q, rk, w, e]}
-    estimation: {schedule: once}     # every year would take hours more
+    estimation: {schedule: once}     # every year would double the study's time
   ar: {benchmark: ar, window: 40, errors: t, variables: &scored [gdp_growth, inflation], estimation: {schedule: every}}
   drift: {benchmark: drift, variables: *scored}
   pool: {pool: [re, robust, robust-al, ar, drift], weights: optimal}

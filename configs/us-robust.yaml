@@ -23,7 +23,7 @@ models:
     <<: *robust
     define: {LEARNING: 1}
     expectations: {scheme: kalman}
-    estimation: {schedule: once}     # every year would take hours more
+    estimation: {schedule: once}     # every year would double the study's time
   robust-spf:
     <<: *robust
     signals: [spf]
