@@ -45,7 +45,7 @@ def test_bundled_models_solve(name):
 
 @pytest.mark.parametrize("name", bundled.names("study"))
 def test_bundled_studies_load_and_can_be_copied(name, request):
-    data = request.getfixturevalue("raw_data") if name == "us-pool" else None
+    data = request.getfixturevalue("raw_data") if name in ("us-pool", "us-robust") else None
     assert command("init", "mine", "--from", name).exit_code == 0
     copy, original = load_study("mine/study.yaml", None, data), load_study(name, None, data)
     assert {key: x.fingerprint for key, x in copy.forecasters.items()} == {

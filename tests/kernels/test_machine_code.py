@@ -13,7 +13,8 @@ def test_what_is_compiled_ahead_is_what_a_run_calls(load):
     scheme.history(nk_draws(3), nk_data())
     Flow(np.zeros(3), np.eye(3), np.random.default_rng(0)).inverse(np.zeros((2, 3)))
     for kernel, types in ahead.signatures().items():
-        assert kernel.signatures == [types]
+        # Other tests may have compiled the filter with `volatility` too, which is its last argument but one.
+        assert [each for each in kernel.signatures if getattr(each[-2], "ndim", 0) != 4] == [types]
 
 
 def test_a_helper_fills_an_empty_folder_once_and_ends_with_an_error(tmp_path, monkeypatch):

@@ -171,7 +171,7 @@ def test_shell_completion_knows_commands_and_studies():
 
     assert (offers("fe"), offers("run", "us-r"), offers("run", "--sch")) == (
         ["fetch"],
-        ["us-real-time"],
+        ["us-real-time", "us-robust"],
         ["--scheduler"],
     )
     assert "_DSGEFC_COMPLETE" in command("completion", "zsh").stdout
