@@ -58,10 +58,10 @@ def variants(study: str) -> str:
 
 def robust(study: str) -> str:
     """Each model's log scores and the cells that it wins, over all origins and in the two periods apart."""
-    scores, columns, rows = table(study, "scores", "vintage")[lambda x: x["model"].isin(ROBUST)], CELLS, []
-    shown = [cell for cell in columns if cell[1] in SHOWN]
+    scores, rows = table(study, "scores", "vintage"), []
+    shown = [cell for cell in CELLS if cell[1] in SHOWN]
     for period, (first, last) in PERIODS.items():
-        sums = scores[first:last].pivot_table("log_score", "model", ["variable", "horizon"], "sum")[columns]
+        sums = scores[first:last].pivot_table("log_score", "model", ["variable", "horizon"], "sum")[CELLS]
         for model in (model for model in ROBUST if model in sums.index):
             wins = ["" if model == other else (sums.loc[model] > sums.loc[other]).sum() for other in ("re", "ar")]
             rows.append([f"`{model}`", period, *(f"{x:.1f}" for x in sums.loc[model, shown]), *wins])

@@ -116,28 +116,32 @@ class Sources:
         return found[1], True
 
     def _read(self, source: str, column: str | int | None) -> Releases:
-        if (source, column) not in self._releases and (settings := self._recipe.settings.sources[source]).survey:
-            calendar = None if settings.calendar is None else self._tables(settings.calendar)
-            if calendar and len(calendar) > 1:
-                raise self._error(source, "its `calendar` matches several files. Narrow that source's pattern.")
-            self._releases[source, column] = read_survey(
-                self._tables(source), column, calendar[0] if calendar else None
-            )
         if (source, column) not in self._releases:
-            joined, grids = Releases(), self._tables(source)
-            for grid in grids:
-                part = read_releases(grid, column)
-                if part.undated and len(grids) > 1:
-                    message = f"matches several files, and {grid.path} has no release date. Narrow the pattern."
-                    raise self._error(source, message)
-                for day in part.dated.keys() & joined.dated.keys():
-                    if not part.dated[day]().equals(joined.dated[day]()):
-                        message = f"{grid.path} and an earlier file differ on the release of {day}. Remove one."
-                        raise self._error(source, message)
-                joined.dated |= part.dated
-                joined.undated = part.undated
-            self._releases[source, column] = self._as_declared(source, joined)
+            read = self._survey if self._recipe.settings.sources[source].survey else self._joined
+            self._releases[source, column] = read(source, column)
         return self._releases[source, column]
+
+    def _survey(self, source: str, column: str | int | None) -> Releases:
+        name = self._recipe.settings.sources[source].calendar
+        calendars = [] if name is None else self._tables(name)
+        if len(calendars) > 1:
+            raise self._error(source, "its `calendar` matches several files. Narrow that source's pattern.")
+        return read_survey(self._tables(source), column, calendars[0] if calendars else None)
+
+    def _joined(self, source: str, column: str | int | None) -> Releases:
+        joined, grids = Releases(), self._tables(source)
+        for grid in grids:
+            part = read_releases(grid, column)
+            if part.undated and len(grids) > 1:
+                message = f"matches several files, and {grid.path} has no release date. Narrow the pattern."
+                raise self._error(source, message)
+            for day in part.dated.keys() & joined.dated.keys():
+                if not part.dated[day]().equals(joined.dated[day]()):
+                    message = f"{grid.path} and an earlier file differ on the release of {day}. Remove one."
+                    raise self._error(source, message)
+            joined.dated |= part.dated
+            joined.undated = part.undated
+        return self._as_declared(source, joined)
 
     def _as_declared(self, source: str, releases: Releases) -> Releases:
         """Return whole releases, after checking the source's keys against what its files hold."""

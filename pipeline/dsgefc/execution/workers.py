@@ -78,7 +78,7 @@ class ThisProcess:
     With a core to spare, a second thread does the work that `can_run_beside` other work, and this one helps at the end.
     """
 
-    def __init__(self, store: Store, report: Report, cores: int, has_spare_core: bool = False) -> None:
+    def __init__(self, store: Store, report: Report, cores: int, has_spare_core: bool) -> None:
         self._store, self._report = store, report
         self._waiting: list[Task] = []
         self._beside: dict[Future[Failure | None], Task] = {}

@@ -219,7 +219,7 @@ def split_scales(data: Floats, observables: int) -> tuple[Floats, Floats]:
     return data[:, :observables], data[:, observables] if data.shape[1] > observables else np.ones(len(data))
 
 
-def shock_scales(scale: float, shocks: int, errors: int) -> Floats:
+def shock_scales(scale: float | Floats, shocks: int, errors: int) -> Floats:
     """Return each shock's factor in a quarter with this scale, which spares the last `errors`."""
     return np.where(np.arange(shocks) < shocks - errors, scale, 1.0)
 

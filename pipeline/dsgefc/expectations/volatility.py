@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from dsgefc.arrays import Floats
-from dsgefc.expectations.scheme import History, split_scales
+from dsgefc.expectations.scheme import History, shock_scales, split_scales
 from dsgefc.kernels.constants import SINGULAR_VARIANCE
 from dsgefc.kernels.layout import TAIL
 
@@ -36,8 +36,8 @@ def course(history: History, data: Floats, chance: Chance | None = None) -> Cour
     """
     (draws, ny), ns, nq = history.noise.shape, history.mean.shape[1], history.shock_sizes.shape[1]
     (values, scales), volatile = split_scales(data, ny), nq - history.errors
-    factors, tails = np.ones((draws, len(data), nq)), np.ones((draws, len(data)))
-    factors[..., :volatile] = scales[:, None]
+    factors = np.tile(shock_scales(scales[:, None], nq, history.errors), (draws, 1, 1))
+    tails = np.ones((draws, len(data)))
     if history.volatility is None or history.log_variances is None:
         return Course(factors, tails)
     tail, g = history.volatility[:, TAIL, None], history.log_variances
@@ -72,13 +72,13 @@ def simulated_course(history: History, shocks: Floats, shares: Floats) -> Course
     The history is that of one draw. The volatilities follow the shocks themselves, as if the data revealed them.
     """
     factors, tails, volatile = np.ones(shocks.shape), np.ones(shares.shape), shocks.shape[2] - history.errors
-    if history.volatility is not None:
-        tail, g = history.volatility[:, TAIL], np.zeros((len(shocks), volatile))
-        for t in range(shocks.shape[1]):
-            factors[:, t, :volatile], tails[:, t] = np.exp(g / 2), _tail_factors(tail, g[:, :0], shares[:, t])
-            squares = (tails[:, t, None] * shocks[:, t, :volatile]) ** 2
-            weight = (1 + tail * volatile) / (1 + tail * squares.sum(axis=1, keepdims=True))
-            g = _moved(history.volatility, g, weight * squares - 1)
+    assert history.volatility is not None
+    tail, g = history.volatility[:, TAIL], np.zeros((len(shocks), volatile))
+    for t in range(shocks.shape[1]):
+        factors[:, t, :volatile], tails[:, t] = np.exp(g / 2), _tail_factors(tail, g[:, :0], shares[:, t])
+        squares = (tails[:, t, None] * shocks[:, t, :volatile]) ** 2
+        weight = (1 + tail * volatile) / (1 + tail * squares.sum(axis=1, keepdims=True))
+        g = _moved(history.volatility, g, weight * squares - 1)
     return Course(factors, tails)
 
 

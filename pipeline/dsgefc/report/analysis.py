@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.model.changes import DRIFT_SHOCK
+from dsgefc.report.bands import band_panels
 from dsgefc.report.changes import change_figures
 from dsgefc.report.content import (
     GREY,
@@ -82,15 +83,7 @@ def analysis_section(inputs: ReportInputs) -> Section:
 
 
 def _overlay(inputs: ReportInputs, rows: pd.DataFrame, by: str, along: str, name: str, title: str, note: str) -> Figure:
-    panels = []
-    for label, own in rows.groupby(by):
-        layers = [ZERO]
-        for model, path in inputs.by_model(own):
-            x, tint = years(path[along]) if along == "quarter" else path[along], inputs.colour(model)
-            if len(inputs.models) <= _MOST_BANDS:
-                layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18))
-            layers.append(Layer("line", x, path["q50"], tint, model, width=0.8 if along == "quarter" else 1.3))
-        panels.append(Panel(label, layers))
+    panels = band_panels(inputs, rows, by, along, len(inputs.models) <= _MOST_BANDS, 0.8 if along == "quarter" else 1.3)
     return Figure(
         name, title, note, panels, 4, "years" if along == "quarter" else "integers", real_time=is_real_time(rows)
     )

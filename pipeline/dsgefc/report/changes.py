@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from dsgefc.report.content import ZERO, Figure, Layer, Panel, years
+from dsgefc.report.bands import band_panels
+from dsgefc.report.content import Figure
 from dsgefc.report.inputs import ReportInputs, is_real_time
 
 _BAND_IN_SDS = 1.645  # 90% of a normal distribution
@@ -19,14 +20,7 @@ def change_figures(inputs: ReportInputs) -> Iterator[Figure]:
         "quarter, with 90% bands.",
     }
     for rows, by, name in ((drifts, "drift", "drifts"), (inputs.table("volatilities"), "shock", "volatilities")):
-        panels = []
-        for label, own in rows.groupby(by) if len(rows) else ():
-            layers = [ZERO]
-            for model, path in inputs.by_model(own):
-                x, tint = years(path["quarter"]), inputs.colour(model)
-                layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18))
-                layers.append(Layer("line", x, path["q50"], tint, model, width=1.0))
-            panels.append(Panel(label, layers))
-        if panels:
+        if len(rows):
+            panels = band_panels(inputs, rows, by, "quarter", has_bands=True, width=1.0)
             columns = 3 if len(panels) in (5, 6, 9) else 4
             yield Figure(name, name.capitalize(), notes[by], panels, columns, real_time=is_real_time(rows))

@@ -147,11 +147,10 @@ class DsgeForecaster(ModelFileForecaster):
             model = self.economy.estimated(tables).model
             beliefs = expectations.initial_beliefs(model, sample.data, sample.presample, sample.earlier, find_mode)
             tables[INITIAL_BELIEFS] = pd.DataFrame(beliefs).rename(columns=str)
-        target = Target(
-            self.economy.estimated(tables).scheme_for(sample), sample.data, sample.presample, inputs.journal
-        )
+        economy = self.economy.estimated(tables)
+        target = Target(economy.scheme_for(sample), sample.data, sample.presample, inputs.journal)
         found = estimate(target, inputs.settings, inputs.rng, inputs.progress)
-        shares = self.economy.estimated(tables).guarded_shares(parameter_draws(found.draws, _CHECKED_DRAWS), sample)
+        shares = economy.guarded_shares(parameter_draws(found.draws, _CHECKED_DRAWS), sample)
         return dataclasses.replace(found, fit=found.fit | shares, tables={**found.tables, **tables})
 
     def predict(self, inputs: ForecastInputs) -> Prediction:
