@@ -18,3 +18,9 @@ observables:
   inflation: g(deflator)
   interest_rate: short_rate
   quarterly_rate: short_rate / 4
+
+labels:
+  gdp_growth: {name: Real GDP growth per member of the labour force, unit: "% per quarter"}
+  inflation: {name: GDP deflator inflation, unit: "% per quarter"}
+  interest_rate: {name: Three-month interest rate, unit: "% per year"}
+  quarterly_rate: {name: Three-month interest rate, unit: "% per quarter"}

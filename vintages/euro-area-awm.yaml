@@ -33,3 +33,13 @@ outliers:
   investment_growth:
     quarters: 2015Q2-2015Q3, 2017Q2-2017Q3, 2019Q2-2019Q4
     mean_from: 1980Q1
+
+labels:
+  gdp_growth: {name: Real GDP growth, unit: "% per quarter"}
+  consumption_growth: {name: Consumption growth, unit: "% per quarter"}
+  investment_growth: {name: Investment growth, unit: "% per quarter"}
+  inflation: {name: GDP deflator inflation, unit: "% per quarter"}
+  employment_growth: {name: Employment growth, unit: "% per quarter"}
+  wage_growth: {name: Real wage growth, unit: "% per quarter"}
+  unemployment: {name: Unemployment rate, unit: "% of the labour force"}
+  interest_rate: {name: Three-month interest rate, unit: "% per year"}

@@ -61,3 +61,13 @@ observables:
   unemployment: unemployment_rate
 
 demean: {hours: 1966Q1}
+
+labels:
+  gdp_growth: {name: Real GDP growth per head, unit: "% per quarter"}
+  consumption_growth: {name: Consumption growth per head, unit: "% per quarter"}
+  investment_growth: {name: Investment growth per head, unit: "% per quarter"}
+  wage_growth: {name: Real wage growth, unit: "% per quarter"}
+  hours: {name: Hours worked per head, unit: "% from the mean"}
+  inflation: {name: GDP deflator inflation, unit: "% per quarter"}
+  interest_rate: {name: Federal funds rate, unit: "% per quarter"}
+  unemployment: {name: Unemployment rate, unit: "% of the labour force"}

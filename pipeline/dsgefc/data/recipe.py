@@ -14,6 +14,7 @@ from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.reading import Reading
 from dsgefc.data.releases import Aggregate
 from dsgefc.errors import suggest
+from dsgefc.labels import Label
 from dsgefc.schema import Quarter, Quarters, Schedule, Section, quarter_or
 from dsgefc.yamlfile import Document, read_document
 
@@ -136,6 +137,7 @@ class RecipeFile(Section):
     observables: dict[str, Formula] = Field(min_length=1)
     demean: dict[str, Quarter] = Field(default_factory=dict)
     outliers: dict[str, Outliers] = Field(default_factory=dict)
+    labels: dict[str, Label] = Field(default_factory=dict)
 
     def pick(self, series: str, vintage: int) -> Pick | None:
         """The first of a series' sources that serves this vintage."""
@@ -176,7 +178,7 @@ def _references(recipe: RecipeFile) -> Iterator[tuple[tuple[str | int, ...], str
     for name, formula in recipe.observables.items():
         for used in formula.names:
             yield ("observables", name), used, "series", recipe.series
-    for section, names in (("outliers", recipe.outliers), ("demean", recipe.demean)):
+    for section, names in (("outliers", recipe.outliers), ("demean", recipe.demean), ("labels", recipe.labels)):
         for name in names:
             yield (section, name), name, "observables", recipe.observables
     if recipe.history:

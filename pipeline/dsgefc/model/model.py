@@ -10,6 +10,7 @@ import numpy as np
 
 from dsgefc.arrays import Floats
 from dsgefc.hashing import Fingerprinted
+from dsgefc.labels import Label
 from dsgefc.model.forms import Form
 from dsgefc.model.formulas import Formula, Formulas, Tape
 from dsgefc.model.priors import JointPrior, Prior
@@ -84,6 +85,8 @@ class Model(Fingerprinted):
     # If some shocks are correlated: each one's loadings on the independent ones, which are those of the equations.
     shock_loadings: Mapping[str, Mapping[str, Formula]] = field(default_factory=dict)
     correlated_errors: tuple[str, ...] = ()  # the observables whose measurement errors are the last shocks
+    labels: Mapping[str, Label] = field(default_factory=dict, compare=False)
+    shock_groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict, compare=False)
     # What a study has added; see changes.py.
     unchanged: "Model | None" = field(default=None, compare=False)  # the file's own, of which this holds everything
     volatility: tuple[Formula, ...] = ()  # κ, κc, ρ and 1/ν, if its errors are not normal with a constant variance

@@ -108,6 +108,8 @@ def build_model(
         cuts=tuple(parameters.cuts),
         shock_loadings=disturbances.joint_loadings(loadings, errors),
         correlated_errors=tuple(errors),
+        labels=file.labels,
+        shock_groups=file.shock_groups,
     )
 
 

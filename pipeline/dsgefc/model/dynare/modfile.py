@@ -9,7 +9,8 @@ from pathlib import Path
 import lark
 
 from dsgefc.errors import InputError, suggest
-from dsgefc.model.dynare import keywords, macros, matlab
+from dsgefc.labels import Label
+from dsgefc.model.dynare import keywords, macros, matlab, words
 from dsgefc.model.dynare.options import options_of, unread_field, unread_options
 from dsgefc.model.dynare.scanner import Scanner
 from dsgefc.model.dynare.steps import Assign, ClearShocks, Control, Solve, Step
@@ -42,6 +43,8 @@ class ModFile:
     skipped: list[tuple[str, Statement]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     options: list[UnreadOption] = field(default_factory=list)
+    labels: dict[str, Label] = field(default_factory=dict)
+    shock_groups: dict[str, tuple[str, ...]] = field(default_factory=dict)  # those of the last block
 
     def declared(self, *kinds: str) -> list[str]:
         """Return the names declared with any of these keywords, in the order of declaration."""
@@ -164,7 +167,9 @@ class _Reader:
             if options[1].strip() != "log":
                 raise names.error(f"a deflator cannot be skipped: {keywords.REFUSED['trend_var']}")
             names = names.part(options.end())
-        for name in names.parse("declaration", "a list of names").children:
+        parts = names.parse("declaration", "a list of names").children
+        file.labels |= words.labels_in(parts)
+        for name in parts:
             if not isinstance(name, lark.Token) or name.type != "NAME":
                 continue
             if name in (*keywords.LISTS, *keywords.READ_BLOCKS):
@@ -208,6 +213,8 @@ class _Reader:
             for line in lines:
                 name, slope = line.parse("trend", "NAME (SLOPE)").children
                 file.trends[file.require(line, name, "var")] = line, slope
+        elif keyword == "shock_groups":
+            file.shock_groups = words.shock_groups(lines, file.declared("varexo"))
         elif keyword in keywords.READ_BLOCKS:
             file.estimated.append((opening, lines))
         else:
