@@ -5,10 +5,14 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from dsgefc import __version__
+from dsgefc.quarters import format_quarter
 from dsgefc.report.content import number
-from dsgefc.report.news import news_table
-from dsgefc.report.outlook import annual_growth_hint
-from dsgefc.report.score_tables import accuracy_tables, fit_table
+from dsgefc.report.news import latest_news, news_table
+from dsgefc.report.round_tables import event_score_table
+from dsgefc.report.rounds import provisional_round
+from dsgefc.report.score_tables import accuracy_tables, fit_table, posterior_table
+from dsgefc.report.words import Words
+from dsgefc_cli import outlook
 from dsgefc_cli.text import WIDTH, grid, pivot, table_text
 
 if TYPE_CHECKING:
@@ -24,14 +28,10 @@ def results(results: "Results", shown: Sequence[str]) -> str:
         blocks.append("Not wholly real time: some values were cut from later releases (see `real_time` in the tables).")
     work = f"Computed {_counts(results.computed) or 'nothing'}; reused {_counts(results.cached) or 'nothing'}."
     places = [f"Tables: {results.out / 'tables'}", *(f"Saved:  {path}" for path in results.files)]
-    return "\n\n".join(
-        [
-            *blocks,
-            "\n".join(
-                [*[work] * bool(results.log), *places, *([f"Report: {results.report}"] if results.report else [])]
-            ),
-        ]
+    places += [f"Workbook: {results.workbook}"] * bool(results.workbook) + [f"Report: {results.report}"] * bool(
+        results.report
     )
+    return "\n\n".join([*blocks, "\n".join([*[work] * bool(results.log), *places])])
 
 
 def outcome(results: "Results") -> dict[str, Any]:
@@ -42,6 +42,7 @@ def outcome(results: "Results") -> dict[str, Any]:
         "seconds": round(results.seconds, 2),
         "latest_vintage": results["observables"]["vintage"].iloc[-1] if "observables" in results else None,
         "latest_origin": max(origins, default=None),
+        "provisional_as_of": today.as_of if (today := provisional_round(results)) else None,
         "new_forecasts": results.issued,
         "fetched": results.fetched,
         "log": results.log and str(results.log),
@@ -53,6 +54,7 @@ def outcome(results: "Results") -> dict[str, Any]:
         "warnings": results.warnings,
         "tables": {name: str(results.out / "tables" / f"{name}.csv") for name in results},
         "report": results.report and str(results.report),
+        "workbook": results.workbook and str(results.workbook),
     }
 
 
@@ -66,6 +68,9 @@ def _observables(results: "Results") -> Iterator[str]:
         + grid(["variable", "from", "to", "ragged edge", "real time"], rows)
         + "\nThe dates are the last vintage's. The ragged edge is the quarters that a vintage lacks at its end."
     )
+    if today := provisional_round(results):
+        ends = [[name, format_quarter(max(values))] for name, values in today.known.items()]
+        yield f"And {today.title}\n" + grid(["variable", "to"], ends)
     if len(revisions := results["revisions"]):
         largest = revisions.loc[revisions["revision"].abs().groupby(revisions["variable"]).idxmax()]
         rows = [[x.variable, x.quarter, x.vintage, number(x.previous), number(x.value)] for x in largest.itertuples()]
@@ -79,26 +84,24 @@ def _fit(results: "Results") -> Iterator[str]:
         yield f"{table_text(table)}\n{table.note}"
 
 
-def _forecasts(results: "Results") -> Iterator[str]:
-    table = results["forecasts"]
-    latest = table[table["vintage"] == table["vintage"].max()]
-    if len(latest):
-        yield f"Mean forecasts from vintage {latest['vintage'].iloc[0]}\n" + pivot(
-            latest, ["variable", "model"], "target", "mean"
-        )
-        yield from annual_growth_hint(results)
+def _posterior(results: "Results") -> Iterator[str]:
+    """The last one of each model that has priors."""
+    for model, priors in results["priors"].groupby("model"):
+        if len(rows := results["posterior"][results["posterior"]["model"] == model]):
+            yield table_text(posterior_table(priors, rows[rows["vintage"] == rows["vintage"].max()]))
 
 
-def _conditional_forecasts(results: "Results") -> Iterator[str]:
-    for (name, vintage), rows in results["conditional_forecasts"].groupby(["scenario", "vintage"]):
-        label = " (uses later information; never scored)" if rows["later_information"].any() else ""
-        yield f"Scenario '{name}', vintage {vintage}{label}\n" + pivot(rows, ["variable", "model"], "target", "mean")
+def _event_summary(results: "Results") -> Iterator[str]:
+    if len(results["event_summary"]):
+        table = event_score_table(results["event_summary"])
+        yield f"{table_text(table)}\n{table.note}"
 
 
 def _summary(results: "Results") -> Iterator[str]:
     summary, note = results["summary"], "No forecast has a published outcome yet, so there is nothing to score."
+    words = Words(None)  # scores go by the names in the tables
     for variable in summary["variable"].unique():
-        ranked, *apart = accuracy_tables(summary, results["comparisons"], variable, summary["model"].unique())
+        ranked, *apart = accuracy_tables(summary, results["comparisons"], variable, summary["model"].unique(), words)
         note = ranked.note
         yield table_text(ranked)
         yield from (f"{table_text(table)}\n{textwrap.fill(table.note, WIDTH)}" for table in apart)
@@ -117,8 +120,8 @@ def _summary_excluding(results: "Results") -> Iterator[str]:
 
 
 def _news(results: "Results") -> Iterator[str]:
-    if len(news := results["news"]):
-        table = news_table(news, news["variable"].unique(), news["model"].unique())
+    if len(news := latest_news(results)):
+        table = news_table(news, news["variable"].unique(), news["model"].unique(), Words(None))
         yield f"{table_text(table)}\n{table.note}"
 
 
@@ -166,8 +169,11 @@ def _simulated_moments(results: "Results") -> Iterator[str]:
 _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "observables": _observables,
     "fit": _fit,
-    "forecasts": _forecasts,
-    "conditional_forecasts": _conditional_forecasts,
+    "posterior": _posterior,
+    "forecasts": outlook.forecasts,
+    "event_probabilities": outlook.events,
+    "conditional_forecasts": outlook.scenarios,
+    "event_summary": _event_summary,
     "summary": _summary,
     "summary_excluding": _summary_excluding,
     "news": _news,

@@ -30,8 +30,8 @@ def history(rows: pd.DataFrame) -> str:
         return "No such forecast has been issued with this --out."
     forecasts = rows.drop_duplicates(["issue", "model", "vintage"])
     lines = [
-        [*keys, _listed(own["vintage"]), (~own["current"]).sum()]
-        for keys, own in forecasts.groupby(["issue", "issued", "version", "model"])
+        [*keys, _listed(own["vintage"]) + f", provisional as of {day}" * bool(day), (~own["current"]).sum()]
+        for (*keys, day), own in forecasts.groupby(["issue", "issued", "version", "model", "as_of"])
     ]
     text = grid(["issue", "issued", "version", "model", "vintages", "replaced since"], lines, 5)
     if rows["vintage"].nunique() > 1:

@@ -37,14 +37,26 @@ def complete_study(context: click.Context, argument: click.Parameter, typed: str
 json_option = click.option("--json", "as_json", is_flag=True, callback=_note_json, help="Print the outcome as JSON.")
 quiet_option = click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors.")
 _FOLDER = click.Path(readable=False)
+data_option = click.option(
+    "--data",
+    type=_FOLDER,
+    metavar="DIR",
+    help="The folder of raw files; for a .mod file also the data file itself.  [default: $DSGEFC_DATA]",
+)
+set_option = click.option(
+    "--set", "settings", multiple=True, metavar="KEY.PATH=VALUE", help="Override a key of the study. Repeatable."
+)
+as_of_option = click.option(
+    "--as-of",
+    metavar="2024-05-15",
+    help="Also forecast from all that was published by this day, or today, latest or none.",
+)
 
 place_options = _together(
     click.argument("study", shell_complete=complete_study),
     click.option("--out", type=_FOLDER, metavar="DIR", help="Where results go.  [default: runs/<study name>]"),
-    click.option("--data", type=_FOLDER, metavar="DIR", help="The folder of raw files.  [default: $DSGEFC_DATA]"),
-    click.option(
-        "--set", "settings", multiple=True, metavar="KEY.PATH=VALUE", help="Override a key of the study. Repeatable."
-    ),
+    data_option,
+    set_option,
     quiet_option,
     json_option,
 )
@@ -55,6 +67,7 @@ selection_options = _together(
 study_options = _together(
     place_options,
     selection_options,
+    as_of_option,
     click.option(
         "--jobs", "-j", type=click.IntRange(1), metavar="N", help="Worker processes.  [default: the usable cores]"
     ),

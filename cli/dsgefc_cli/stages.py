@@ -9,6 +9,8 @@ import click
 import dsgefc
 from dsgefc_cli.options import complete_study, conditions, end_with, fetch_options, overrides_of, study_options, warn
 
+_OUTLOOK = ["forecasts", "event_probabilities", "conditional_forecasts"]
+
 
 @click.command()
 @study_options
@@ -16,7 +18,7 @@ from dsgefc_cli.options import complete_study, conditions, end_with, fetch_optio
 @fetch_options
 def run(**arguments: Any) -> None:
     """Run every stage, computing only what is missing."""
-    _stage("run", ["fit", "summary", "summary_excluding"], **arguments)
+    _stage("run", ["fit", "posterior", "summary", "summary_excluding", "event_summary", *_OUTLOOK], **arguments)
 
 
 @click.command()
@@ -30,7 +32,7 @@ def ingest(**arguments: Any) -> None:
 @study_options
 def estimate(**arguments: Any) -> None:
     """Estimate the models on the scheduled vintages."""
-    _stage("estimate", ["fit"], **arguments)
+    _stage("estimate", ["fit", "posterior"], **arguments)
 
 
 @click.command()
@@ -45,14 +47,14 @@ def estimate(**arguments: Any) -> None:
 @click.option("--paths", "save_paths", is_flag=True, help="Save the last origin's simulated paths under OUT/paths.")
 def forecast(paths: Sequence[str], save_paths: bool, **arguments: Any) -> None:
     """Compute predictive distributions for every origin."""
-    _stage("forecast", ["forecasts", "conditional_forecasts"], conditions(paths), save_paths=save_paths, **arguments)
+    _stage("forecast", _OUTLOOK, conditions(paths), save_paths=save_paths, **arguments)
 
 
 @click.command()
 @study_options
 def evaluate(**arguments: Any) -> None:
     """Score the forecasts, and test them."""
-    _stage("evaluate", ["summary", "summary_excluding", "calibration"], **arguments)
+    _stage("evaluate", ["summary", "summary_excluding", "calibration", "event_summary"], **arguments)
 
 
 @click.command(options_metavar="[news] [OPTIONS]")
@@ -87,7 +89,7 @@ def simulate(runs: int | None, quarters: int | None, **arguments: Any) -> None:
 @click.command()
 @study_options
 def report(**arguments: Any) -> None:
-    """Write report.html, with its figures as PDF and its tables as LaTeX."""
+    """Write report.html and forecast.xlsx, with its figures as PDF and its tables as LaTeX."""
     _stage("run", [], **arguments)
 
 

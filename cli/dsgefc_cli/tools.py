@@ -11,7 +11,7 @@ import click
 from click.shell_completion import shell_complete
 
 import dsgefc
-from dsgefc_cli.options import assignments, json_option, quiet_option, warn
+from dsgefc_cli.options import assignments, data_option, json_option, overrides_of, quiet_option, set_option, warn
 
 
 @click.command()
@@ -72,10 +72,14 @@ def score(
 
 @click.command()
 @click.argument("folder", metavar="DIR")
-@click.option("--from", "template", default="demo", metavar="STUDY", show_default=True, help="The study to start from.")
-def init(folder: str, template: str) -> None:
+@click.option(
+    "--from", "template", default="demo", metavar="STUDY", show_default=True, help="A study, or a Dynare file."
+)
+@data_option
+@set_option
+def init(folder: str, template: str, data: str | None, settings: Sequence[str]) -> None:
     """Write a study, a recipe and a model to edit."""
-    written = dsgefc.init(folder, template)
+    written = dsgefc.init(folder, template, overrides_of(settings), data)
     click.echo("\n".join(f"Wrote {path}" for path in written))
     click.echo(f"Edit them, then: dsgefc run {shlex.quote(str(written[0]))}")
 

@@ -1,8 +1,17 @@
 // The textbook New Keynesian model behind the behavioural learning equilibrium of Hommes et al. (2023).
 // Its autocorrelations under that equilibrium are known in closed form.
 
-var y pi r u_y u_pi;
-varexo eta_y eta_pi;
+var
+  y    (long_name='Output gap', unit='% of potential')
+  pi   (long_name='Inflation less its mean', unit='% per quarter')
+  r    (long_name='Interest rate less its mean', unit='% per quarter')
+  u_y  (long_name='Demand disturbance', unit='%')
+  u_pi (long_name='Cost-push disturbance', unit='%');
+
+varexo
+  eta_y  (long_name='Demand shock')
+  eta_pi (long_name='Cost-push shock');
+
 parameters varphi lambda gamma phi_pi phi_y rho sigma_y sigma_pi;
 
 varphi = 1;      // interest elasticity of demand

@@ -9,8 +9,26 @@
   @#define LEARNING = 0
 @#endif
 
-var y c pi r mc dy tau eps_g eps_a eps_r gdp_growth inflation interest_rate;
-varexo eta_g eta_a eta_r;
+var
+  y             (long_name='Output', unit='% from trend')
+  c             (long_name='Consumption', unit='% from trend')
+  pi            (long_name='Inflation less its mean', unit='% per quarter')
+  r             (long_name='Interest rate less its mean', unit='% per quarter')
+  mc            (long_name='Marginal cost', unit='% from trend')
+  dy            (long_name='Output growth less its mean', unit='% per quarter')
+  tau           (long_name='Productivity growth less its mean', unit='% per quarter')
+  eps_g         (long_name='Spending disturbance', unit='%')
+  eps_a         (long_name='Productivity disturbance', unit='%')
+  eps_r         (long_name='Monetary policy disturbance', unit='%')
+  gdp_growth    (long_name='Real GDP growth', unit='% per quarter')
+  inflation     (long_name='Inflation', unit='% per quarter')
+  interest_rate (long_name='Interest rate', unit='% per quarter');
+
+varexo
+  eta_g (long_name='Spending shock')
+  eta_a (long_name='Productivity shock')
+  eta_r (long_name='Monetary policy shock');
+
 parameters sigma_c sigma_l xi_p iota_p rho_mp psi_pi psi_y pibar betabar gammabar
     rho_g rho_a rho_r sigma_g sigma_a sigma_r belief_rho;
 

@@ -13,15 +13,63 @@
   @#define PRODUCTIVITY_GAP = LEARNING
 @#endif
 
-var y c i q ks z k rk l w pi r gap x e u
+var
+  y                  (long_name='Output', unit='% from trend')
+  c                  (long_name='Consumption', unit='% from trend')
+  i                  (long_name='Investment', unit='% from trend')
+  q                  (long_name='Value of capital', unit='% from trend')
+  ks                 (long_name='Capital services', unit='% from trend')
+  z                  (long_name='Capital utilisation', unit='% from trend')
+  k                  (long_name='Capital', unit='% from trend')
+  rk                 (long_name='Rental rate of capital', unit='% from trend')
+  l                  (long_name='Hours', unit='% from trend')
+  w                  (long_name='Real wage', unit='% from trend')
+  pi                 (long_name='Inflation less its mean', unit='% per quarter')
+  r                  (long_name='Interest rate less its mean', unit='% per quarter')
+  gap                (long_name='Output gap', unit='% of potential')
+  x                  (long_name='Consumption trend', unit='% from trend')
+  e                  (long_name='Employment', unit='% from trend')
+  u                  (long_name='Unemployment less its mean', unit='% of the labour force')
 @#if PRODUCTIVITY_GAP == 0
-    y_f c_f i_f q_f ks_f z_f k_f rk_f l_f w_f rr_f x_f
+  y_f                (long_name='Output, flexible prices', unit='% from trend')
+  c_f                (long_name='Consumption, flexible prices', unit='% from trend')
+  i_f                (long_name='Investment, flexible prices', unit='% from trend')
+  q_f                (long_name='Value of capital, flexible prices', unit='% from trend')
+  ks_f               (long_name='Capital services, flexible prices', unit='% from trend')
+  z_f                (long_name='Capital utilisation, flexible prices', unit='% from trend')
+  k_f                (long_name='Capital, flexible prices', unit='% from trend')
+  rk_f               (long_name='Rental rate of capital, flexible prices', unit='% from trend')
+  l_f                (long_name='Hours, flexible prices', unit='% from trend')
+  w_f                (long_name='Real wage, flexible prices', unit='% from trend')
+  rr_f               (long_name='Natural real rate less its mean', unit='% per quarter')
+  x_f                (long_name='Consumption trend, flexible prices', unit='% from trend')
 @#endif
-    eps_g eps_b eps_i eps_a eps_p eps_w eps_r eps_s
-    gdp_growth consumption_growth investment_growth inflation
-    employment_growth wage_growth unemployment interest_rate;
+  eps_g              (long_name='Spending disturbance', unit='%')
+  eps_b              (long_name='Risk premium disturbance', unit='%')
+  eps_i              (long_name='Investment disturbance', unit='%')
+  eps_a              (long_name='Productivity disturbance', unit='%')
+  eps_p              (long_name='Price markup disturbance', unit='%')
+  eps_w              (long_name='Wage markup disturbance', unit='%')
+  eps_r              (long_name='Monetary policy disturbance', unit='%')
+  eps_s              (long_name='Labour supply disturbance', unit='%')
+  gdp_growth         (long_name='Real GDP growth', unit='% per quarter')
+  consumption_growth (long_name='Consumption growth', unit='% per quarter')
+  investment_growth  (long_name='Investment growth', unit='% per quarter')
+  inflation          (long_name='Inflation', unit='% per quarter')
+  employment_growth  (long_name='Employment growth', unit='% per quarter')
+  wage_growth        (long_name='Real wage growth', unit='% per quarter')
+  unemployment       (long_name='Unemployment rate', unit='% of the labour force')
+  interest_rate      (long_name='Interest rate', unit='% per year');
 
-varexo eta_g eta_b eta_i eta_a eta_p eta_w eta_r eta_s;
+varexo
+  eta_g (long_name='Spending shock')
+  eta_b (long_name='Risk premium shock')
+  eta_i (long_name='Investment shock')
+  eta_a (long_name='Productivity shock')
+  eta_p (long_name='Price markup shock')
+  eta_w (long_name='Wage markup shock')
+  eta_r (long_name='Monetary policy shock')
+  eta_s (long_name='Labour supply shock');
 
 parameters delta g_y phi_w epsilon_p
     varphi sigma_c habit sigma_l xi_w xi_p iota_w iota_p phi_p psi
@@ -160,6 +208,13 @@ shocks;
   var eta_w; stderr 1;
   var eta_r; stderr 1;
   var eta_s; stderr 1;
+end;
+
+shock_groups;
+  Demand = eta_g, eta_b, eta_i;
+  Supply = eta_a, eta_s;
+  Markups = eta_p, eta_w;
+  'Monetary policy' = eta_r;
 end;
 
 varobs gdp_growth consumption_growth investment_growth inflation

@@ -1,5 +1,6 @@
 """The commands as Python functions."""
 
+import datetime as dt
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -51,6 +52,7 @@ class Options(TypedDict, total=False):
     models: Sequence[str]  # default: all
     vintages: Sequence[str]  # default: all origins
     overrides: Mapping[str, Any] | None  # such as {"origins.last": "2003Q4"}
+    as_of: str | dt.date | None  # also forecast from all that was published by this day; as the study's key
     progress: bool  # show a bar, on a terminal
     warn: Callable[[str], None]  # default: warnings.warn
     quiet: bool  # with nothing new to do, repeat no warning
@@ -192,9 +194,14 @@ def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> 
     return check_model(file, define)
 
 
-def init(folder: str | Path, template: str | Path = "demo") -> list[Path]:
-    """Writes a study, its recipe and its models to edit, and returns their paths."""
-    return initialise(Path(folder), template)
+def init(
+    folder: str | Path,
+    template: str | Path = "demo",
+    overrides: Mapping[str, Any] | None = None,
+    data: str | Path | None = None,
+) -> list[Path]:
+    """Writes a study, its recipe and its models to edit, and returns their paths. `template` may be a Dynare file."""
+    return initialise(Path(folder), Request(template, data=data, overrides=overrides))
 
 
 def _request(study: Study, options: Options) -> Request:
@@ -204,6 +211,8 @@ def _request(study: Study, options: Options) -> Request:
         [x] if isinstance(x, str) else x for x in (options.get("models", ()), options.get("vintages", ()))
     )
     overrides = options.get("overrides")
+    if day := options.get("as_of"):
+        overrides = {**(overrides or {}), "as_of": str(day)}
     if isinstance(study, LoadedStudy):
         overrides, study = {**study.overrides, **(overrides or {})}, study.path
     return Request(study, options.get("out"), options.get("data"), models, vintages, overrides)

@@ -21,6 +21,9 @@ ALGORITHM_VERSIONS = {
     "sampler": 2,  # that of `sampler: auto` for model files, on which no other posterior depends
     "forecast": 2,
     "scenario": 2,
+    "plausibility": 1,
+    "events": 1,
+    "story": 1,
     "track_record": 1,
     "adjustment": 1,  # by `signals` and `recalibrate`
     "news": 1,
@@ -28,7 +31,7 @@ ALGORITHM_VERSIONS = {
     "analysis": 1,
     "mode_forecast": 1,
     "simulation": 1,
-    "report": 1,
+    "report": 2,
 }
 _PLAIN = (str, int, float)  # most of what work holds
 

@@ -64,6 +64,7 @@ def _planned(setup: Setup) -> Iterator[Address]:
     for stage in stages:
         plan, upgrade = plan_stage(setup, stage, read_only=True), Upgrade(setup)
         yield from (plan.data, *(task.address for task in plan.tasks))
+        yield from (each.address for each in [setup.provisional] if each)
         yield from filter(None, map(upgrade.reusable, plan.tasks))
 
 

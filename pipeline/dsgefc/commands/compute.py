@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -12,6 +12,7 @@ from dsgefc.commands import record, usage
 from dsgefc.commands.known_scores import with_known_scores
 from dsgefc.commands.last_run import LastRun
 from dsgefc.commands.planning import plan_stage
+from dsgefc.commands.provisional_record import record_provisional
 from dsgefc.commands.repairs import discard, repairing
 from dsgefc.commands.report_inputs import report_inputs
 from dsgefc.commands.reviews import Reviews
@@ -25,7 +26,7 @@ from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.kernels.machine_code import compiling_ahead
 from dsgefc.report.write import write_figures, write_report
 from dsgefc.spare_cores import using_cores
-from dsgefc.stages import Stage, estimate, evaluate, forecast
+from dsgefc.stages import Stage, estimate, evaluate, events, forecast
 from dsgefc.stages.plan import Plan
 from dsgefc.stages.verdicts import posterior_warnings
 from dsgefc.store.artifacts import DamagedArtifactError
@@ -45,7 +46,7 @@ def compute_stage(run: Run, stage: Stage, last: LastRun) -> None:
 def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
     setup, store, results, options = run.setup, run.setup.store, run.results, run.options
     store.create()
-    _verify(run, [setup.ingestion.address], last)
+    _verify(run, [each.address for each in (setup.ingestion, setup.provisional) if each], last)
     has_new_data = not store.has(setup.ingestion.address)
     plan = plan_stage(setup, stage)
     results.computed += Counter({"data": int(has_new_data)})
@@ -62,6 +63,7 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
         ):
             run.warn(warning, stands=True)
             reviewed.append(warning)
+        _review_outlook(run, plan, to_do)
     usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
     with using_cores(cores):  # workers have a core each
         execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
@@ -75,6 +77,15 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
         last.remember(stage, outcome, [*map(store.folder, stored), *written])
 
 
+def _review_outlook(run: Run, plan: Plan, to_do: Sequence[Task]) -> None:
+    """Refuses the scenarios that cannot be met, and names what scenarios and events leave out."""
+    for each in plan.with_provisional():
+        if each.scenarios:
+            each.scenarios.require_feasible(to_do)
+            for note in (*each.scenarios.notes, *events.event_warnings(each.design, each.forecasts)):
+                run.warn(note, stands=True)
+
+
 def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Path]:
     """Writes the tables, the record and the figures, and returns their files."""
     setup, store, results, out = run.setup, run.setup.store, run.results, run.setup.out
@@ -84,6 +95,8 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
     results.tables = plan.tables(store)
     if plan.forecasts:
         results.issued += record.record_forecasts(setup, plan.forecasts, results.tables, run.warn)
+    if plan.provisional and plan.provisional.forecasts:
+        results.issued += record_provisional(setup, plan.provisional, results.tables, run.warn)
     write_tables(out / "tables", results.tables, plan.owner())
     written = [*table_files(out / "tables", results), usage.note_use(setup, plan)]
     if "evaluate" in plan.stages:

@@ -8,13 +8,13 @@ from dsgefc import bundled
 from dsgefc.commands.setup import Request
 from dsgefc.data.recipe import load_recipe
 from dsgefc.errors import InputError
-from dsgefc.study.study import load_study
+from dsgefc.study.from_model import is_model_file
 from dsgefc.textfile import read_bytes
 
 
-def initialise(folder: Path, template: str | Path) -> list[Path]:
+def initialise(folder: Path, template: Request) -> list[Path]:
     """Writes the files, and returns them with the study first. No file is overwritten."""
-    study = load_study(template, data_folder=Request(template).data_folder())
+    study = template.resolved().load()
     data, content = study.settings.data, study.document.content
     inputs = [
         (content["models"][name], key, path)
@@ -37,13 +37,16 @@ def initialise(folder: Path, template: str | Path) -> list[Path]:
         inputs.append((content["analysis"]["local_projections"], "file", study.folder / projections.file))
     for forecaster in study.forecasters.values():
         files |= {name: read_bytes(path) for name, path in forecaster.included_files().items()}
-    text = read_bytes(study.document.path)
+    # A study keeps its comments unless something in it must change.
+    is_rewritten = is_model_file(template.study) or bool(template.overrides)
     for section, key, path in inputs:
         if files.setdefault(path.name, read_bytes(path)) != read_bytes(path):
             raise InputError(f"{study.document.path}: uses two different files called {path.name}. Rename one.")
         if section[key] not in (path.name, path.stem):
-            section[key] = path.name
-            text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
+            section[key], is_rewritten = path.name, True
+    text = read_bytes(study.document.path)
+    if is_rewritten:
+        text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
     files = {"study.yaml": text} | files
     for name in files:
         if (folder / name).exists():

@@ -1,20 +1,37 @@
 """From a request to its plan, by way of the data, on which the rest of the work depends."""
 
+import datetime as dt
+from collections.abc import Callable
+
+from dsgefc.commands import provisional_record
 from dsgefc.commands.setup import Setup
-from dsgefc.stages import Stage
-from dsgefc.stages.plan import Plan, make_plan
+from dsgefc.stages import INCLUDES, Stage
+from dsgefc.stages.plan import Plan, make_plan, plan_provisional
 from dsgefc.study.design import make_design
+from dsgefc.study.provisional import Provisional, provisional_design
+from dsgefc.work import Address, Artifact
 
 
 def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool = False) -> Plan:
     """Reads the raw files if the store lacks their data, or with `afresh`; and stores the data unless `read_only`."""
     request, store, ingestion = setup.request, setup.store, setup.ingestion
-    if afresh or not store.has(ingestion.address):
-        artifact = ingestion.compute()
-        tables = artifact.tables
+
+    def data(address: Address, compute: Callable[[], Artifact]) -> Artifact:
+        if store.has(address) and not afresh:
+            return Artifact(store.tables(address), store.facts(address))
+        artifact = compute()
         if not read_only:
-            store.write(ingestion.address, artifact, {"source": ingestion.source.name})
-    else:
-        tables = store.tables(ingestion.address)
-    design = make_design(setup.study, tables, ingestion.source, request.models, request.vintages)
-    return make_plan(design, ingestion.address, stage)
+            store.write(address, artifact, {"source": ingestion.source.name})
+        return artifact
+
+    found = data(ingestion.address, ingestion.compute)
+    design = make_design(setup.study, found.tables, ingestion.source, request.models, request.vintages)
+    plan = make_plan(design, ingestion.address, stage)
+    if (today := setup.provisional) and (stage == "ingest" or {"forecast", "news"} & set(INCLUDES[stage])):
+        with setup.study.blaming("as_of"):
+            found = data(today.address, lambda: today.compute(design.data.dates))
+        if found.facts["as_of"]:
+            day = dt.date.fromisoformat(found.facts["as_of"])
+            own = provisional_design(design, Provisional(day, found.facts["anchor"], found.tables, today.day is None))
+            plan.provisional = plan_provisional(own, today.address, stage, provisional_record.earlier(setup, own))
+    return plan

@@ -7,9 +7,10 @@ import pandas as pd
 
 from dsgefc.quarters import format_quarter, format_quarters
 from dsgefc.report.inputs import ReportInputs
+from dsgefc.report.words import Words
 from dsgefc.stages.plan import Plan
 from dsgefc.store.artifacts import Store
-from dsgefc.store.tables import tidy
+from dsgefc.store.tables import PROVISIONAL, tidy
 
 
 def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) -> ReportInputs:
@@ -35,6 +36,13 @@ def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) 
     outliers = outliers[outliers["vintage"] == design.origins[-1]]
     if data is not design.data:  # a figure of what was known shows the outliers, not what replaced them
         tables = {**tables, "observables": tidy("observables", [data.rows])}
+    if plan.provisional and (today := plan.provisional.design).published is not today.data:
+        rows, name = today.published.rows, f"{PROVISIONAL}observables"
+        tables = {
+            **tables,
+            name: tidy(name, [rows[rows["vintage"].isin(today.origins)].assign(as_of=str(today.as_of))]),
+        }
+    words = Words(tables.get("labels"))
     last = {task.model: task.address for task in plan.posteriors if store.has(task.address)}
     return ReportInputs(
         tables=tables,
@@ -54,4 +62,9 @@ def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) 
         outliers=outliers.assign(quarter=[format_quarter(quarter) for quarter in outliers["quarter"]]),
         priors={name: each.priors for name, each in forecasters.items()},
         draws={name: store.table(address, "draws") for name, address in last.items() if forecasters[name].priors},
+        scenarios={name: scenario.in_words(words.name) for name, scenario in study.settings.scenarios.items()},
+        events={
+            name: x.in_words(words.name(x.variable), words.own_unit(x.variable))
+            for name, x in study.settings.events.items()
+        },
     )

@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from dsgefc.report.content import WORKBOOK
+
 
 @dataclass
 class Results(Mapping[str, pd.DataFrame]):
@@ -26,6 +28,11 @@ class Results(Mapping[str, pd.DataFrame]):
     issued: int = 0  # forecasts added to the record
     log: Path | None = None
     seconds: float = 0.0
+
+    @property
+    def workbook(self) -> Path | None:
+        """The forecast's workbook, which comes with the report unless nothing could be forecast."""
+        return self.out / WORKBOOK if self.report and len(self.get("forecasts", ())) else None
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]

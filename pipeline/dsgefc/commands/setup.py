@@ -2,15 +2,17 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from dsgefc.data.ingestion import Ingestion
+from dsgefc.data.provisional import ProvisionalIngestion
 from dsgefc.errors import InputError
-from dsgefc.stages.ingest import plan_ingestion
+from dsgefc.stages.ingest import plan_ingestion, plan_provisional_ingestion
 from dsgefc.store.artifacts import Store
+from dsgefc.study.from_model import is_model_file
 from dsgefc.study.study import Study, load_study
 
 
@@ -24,6 +26,16 @@ class Request:
     models: Sequence[str] = ()
     vintages: Sequence[str] = ()
     overrides: Mapping[str, Any] | None = None
+
+    def resolved(self) -> "Request":
+        """Beside a Dynare file in place of a study, --data may name the data file itself."""
+        if self.data and is_model_file(self.study) and (file := Path(self.data).expanduser()).is_file():
+            return replace(self, data=None, overrides={"data.file": str(file.resolve()), **(self.overrides or {})})
+        return self
+
+    def load(self) -> Study:
+        """Reads its study."""
+        return load_study(self.study, self.overrides, self.data_folder(must_exist=False))
 
     def data_folder(self, must_exist: bool = True) -> Path | None:
         """--data, or else DSGEFC_DATA, if either is given."""
@@ -47,10 +59,16 @@ class Setup:
         """The raw files, found and hashed. Not before they are needed, since they may still have to be downloaded."""
         return plan_ingestion(self.study, self.request.data_folder(), self.out)
 
+    @cached_property
+    def provisional(self) -> ProvisionalIngestion | None:
+        """That of the day which the study names. A live study names none, and takes its files' latest release."""
+        return plan_provisional_ingestion(self.study, self.ingestion, is_narrowed=bool(self.request.vintages))
+
 
 def set_up(request: Request) -> Setup:
     """Reads the study. Raises InputError if it is wrong, or if the store is from a newer release."""
-    study = load_study(request.study, request.overrides, request.data_folder(must_exist=False))
+    request = request.resolved()
+    study = request.load()
     out = Path(request.out or Path("runs") / study.name).expanduser()
     store = Store(out.absolute() / "store")
     store.require_format()

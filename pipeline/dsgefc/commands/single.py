@@ -14,6 +14,7 @@ from dsgefc.execution.executor import execute, missing
 from dsgefc.execution.task import Task, with_needs
 from dsgefc.quarters import format_quarter
 from dsgefc.stages import Stage
+from dsgefc.stages.events import path_source
 from dsgefc.store.artifacts import Store, parquet_bytes
 from dsgefc.store.files import file_name, write_atomically
 from dsgefc.store.folder import Failure, locked, log, logging_faults
@@ -48,23 +49,13 @@ def save_paths(setup: Setup) -> list[Path]:
     with logging_faults(setup.out):
         plan, files = plan_stage(setup, "forecast", read_only=True), []
         for task in plan.forecasts:
-            if task.vintage == plan.design.origins[-1] and _has_paths(task) and setup.store.has(task.address):
+            if task.vintage == plan.design.origins[-1] and path_source(task) and setup.store.has(task.address):
                 files.append(setup.out / "paths" / f"{file_name(task.model)}-{format_quarter(task.vintage)}.parquet")
                 write_atomically(files[-1], parquet_bytes(_paths(task, setup.store)))
     return files
 
 
-def _members(task: Task) -> list[Task]:
-    """In their order, and also where two of them make the same forecast."""
-    by_address = {need.address: need for need in task.needs}
-    return [by_address[address] for address in task.work.path_sources()]
-
-
-def _has_paths(task: Task) -> bool:
-    return task.work.has_paths and all(map(_has_paths, _members(task)))
-
-
 def _paths(task: Task, store: Store) -> pd.DataFrame:
-    if not _has_paths(task):
+    if not (source := path_source(task)):
         raise InputError(f"'{task.model}' rests on forecasts from a file, which have no paths. Name another model.")
-    return task.work.paths(store, task.address, [_paths(member, store) for member in _members(task)])
+    return source.paths(store)

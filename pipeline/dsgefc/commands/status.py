@@ -25,7 +25,8 @@ def study_status(request: Request) -> pd.DataFrame:
     inspector = _Inspector(set_up(request))
     rows = [("data", "", "", *inspector.data())]
     for task in inspector.plan.tasks:
-        rows.append((task.address.kind, task.model, format_quarter(task.vintage), *inspector.state(task)))
+        stage = "provisional " * task.is_provisional + task.address.kind
+        rows.append((stage, task.model, format_quarter(task.vintage), *inspector.state(task)))
     return pd.DataFrame(rows, columns=["stage", "model", "vintage", "state", "reason"])
 
 
@@ -36,7 +37,8 @@ class _Inspector:
         self._damage = self._damaged(setup.ingestion.address)
         self.plan = plan_stage(setup, "report", read_only=True, afresh=bool(self._damage))
         issued = record.issues(setup.out, setup.study.name, lambda damage: None)
-        self._replaced = {(x["model"], x["vintage"]): x for x in issued.to_dict("records") if not x["current"]}
+        replaced = (x for x in issued.to_dict("records") if not (x["current"] or x["provisional"]))
+        self._replaced = {(x["model"], x["vintage"]): x for x in replaced}
         self._states: dict[Task, State] = {}
 
     def data(self) -> State:
@@ -70,7 +72,7 @@ class _Inspector:
         if task.address.kind == "posterior":
             return "done", " ".join(posterior_warnings(task, self._store, self.plan.design.study))
         old = self._replaced.get((task.model, format_quarter(task.vintage)))
-        is_issued = task.address.kind == "forecast" and not task.step
+        is_issued = task.address.kind == "forecast" and not (task.step or task.is_provisional)
         if not is_issued or not old or record.is_same_forecast(old["key"], task, self._store):
             return "done", ""
         why = usage.causes({name: old.get(f"{name}_hash") for name in task.inputs}, old["version"], task.inputs)

@@ -70,7 +70,8 @@ def earlier_work(setup: Setup) -> dict[str, Any]:
 
 def slot(task: Task) -> str:
     """What a task is for, whatever its inputs are."""
-    return json.dumps([task.address.kind, task.model, task.vintage, task.name, *filter(None, [task.step])])
+    marks = filter(None, [task.step, "provisional" * task.is_provisional])
+    return json.dumps([task.address.kind, task.model, task.vintage, task.name, *marks])
 
 
 def causes(before: Mapping[str, str], version: str, now: Mapping[str, str]) -> str:

@@ -26,11 +26,13 @@ class Task:
     first_key: str = ""  # see store/first_keys.py
     name: str = ""  # of a scenario
     step: str = ""  # how far a forecast has been adjusted, unless it is the one that its entry issues
+    is_provisional: bool = False  # whether only the provisional vintage needs it
 
     @property
     def label(self) -> str:
         """What messages call it."""
-        return f"{self.address.kind} of '{self.model}' for {format_quarter(self.vintage)}"
+        vintage = "provisional " * self.is_provisional + format_quarter(self.vintage)
+        return f"{self.address.kind} of '{self.model}' for {vintage}"
 
     @cached_property
     def cost(self) -> float:
@@ -53,6 +55,10 @@ class Task:
     def as_step(self, step: str) -> "Task":
         """The same work, as a step towards its entry's forecast."""
         return dataclasses.replace(self, step=step)
+
+    def as_provisional(self) -> "Task":
+        """The same work, marked as that of the provisional vintage."""
+        return dataclasses.replace(self, is_provisional=True)
 
     def alone(self) -> "Task":
         """Without the tasks that it needs, for the journey to a worker."""

@@ -45,6 +45,7 @@ class History:
     volatility: Floats | None = None  # [draw, (κ, κc, ρ, 1/ν)], if the model has them
     log_variances: Floats | None = None  # [draw, shock] in the first quarter, relative to those in the laws
     settling: int = 0  # how many of the first quarters leave the volatilities alone
+    foresight: Floats | None = None  # [draw, k, row, shock]: the impact of a shock known k quarters early, if asked for
 
     def law(self, quarter: int) -> Floats:
         """Return this quarter's law of motion as [draw, row, column].

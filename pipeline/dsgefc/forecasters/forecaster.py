@@ -15,6 +15,7 @@ from dsgefc.arrays import Floats
 from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation, EstimationKeys
 from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.assumptions import Assumptions
 from dsgefc.forecasting.distribution import Cell, Predictive
 from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
@@ -125,6 +126,7 @@ class Origin:
     members: Sequence[PlannedForecast | None] = ()  # None for one that has no forecast from this origin
     track_record: Sequence[Address] = ()
     raw_series: Mapping[str, Floats] = field(default_factory=dict)  # each by quarter, up to the vintage
+    assumptions: Assumptions | None = None  # of a scenario that has more than exact paths
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Forecasters that forecast from a vintage's data, and the work of one such forecast."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from dsgefc.arrays import Floats
+from dsgefc.errors import ComputationError
 from dsgefc.forecasters.forecaster import (
     Context,
     Forecaster,
@@ -18,6 +19,7 @@ from dsgefc.forecasters.forecaster import (
     Origin,
     forecast_artifact,
 )
+from dsgefc.forecasting.assumptions import Assumptions
 from dsgefc.forecasting.distribution import Distribution, Prediction
 from dsgefc.forecasting.inputs import ForecastInputs, Signals
 from dsgefc.forecasting.sample import Sample
@@ -39,8 +41,10 @@ class DataForecaster(Forecaster):
 
     def plan(self, origin: Origin) -> "Predicting | None":
         settings = origin.settings.model_copy(update={"growth": origin.settings.growth_rates(self.variables)})
-        work = Predicting if origin.conditions is None else Conditioning
-        return work(self, origin.posterior, origin.sample, settings, origin.seed, origin.conditions)
+        inputs = self, origin.posterior, origin.sample, settings, origin.seed, origin.conditions
+        if origin.assumptions:
+            return Assuming(*inputs, origin.assumptions)
+        return Predicting(*inputs) if origin.conditions is None else Conditioning(*inputs)
 
 
 class TimeSeriesSettings(ForecasterSettings):
@@ -88,14 +92,15 @@ class Predicting(ForecastWork):
 
     def predict(self, stored: Stored, signals: Signals | None = None) -> Prediction:
         """The same on every call, so that paths can be drawn again instead of stored."""
+        return self.forecaster.predict(self._inputs(stored, signals))
+
+    def _inputs(self, stored: Stored, signals: Signals | None) -> ForecastInputs:
         variables = self.forecaster.variables
         self.sample.require_data(variables)
         estimates = stored.tables(self.posterior) if self.posterior else {}
         rng = generator((self.seed, self.forecaster.stream, self.sample.last), "forecast")
         common = generator((self.seed, self.sample.last), "common")
-        return self.forecaster.predict(
-            ForecastInputs(variables, self.sample, self.settings, rng, estimates, self.conditions, common, signals)
-        )
+        return ForecastInputs(variables, self.sample, self.settings, rng, estimates, self.conditions, common, signals)
 
     def compute(self, workspace: Workspace) -> Artifact:
         return self.artifact_of(self.predict(workspace))
@@ -122,12 +127,17 @@ class Predicting(ForecastWork):
         values = pd.DataFrame(paths.reshape(-1, n), columns=self.forecaster.variables)
         return pd.concat([pd.DataFrame(keys), values], axis=1)
 
+    @property
+    def _soft(self) -> Mapping[str, float]:
+        return {}
+
     def _summary(self, prediction: Prediction) -> pd.DataFrame:
         variables, first = self.forecaster.variables, self.sample.first_horizon()
 
         def marginal(horizon: int, name: str) -> Distribution | float:
             given = np.nan if self.conditions is None else self.conditions[horizon - first, variables.index(name)]
-            return prediction.predictive.at(horizon, [name]) if np.isnan(given) else float(given)
+            is_free = np.isnan(given) or name in self._soft
+            return prediction.predictive.at(horizon, [name]) if is_free else float(given)
 
         table = summary(self.sample.open_cells(variables, self.settings.horizon), marginal)
         steady_states = dict(zip(variables, prediction.steady_state, strict=True))
@@ -138,3 +148,29 @@ class Conditioning(Predicting):
     """The same under a scenario's conditions. It is never scored, so its distributions are not kept."""
 
     kind = "scenario"
+
+
+@dataclass(frozen=True)
+class Assuming(Conditioning):
+    """The same under a scenario that has more than exact paths."""
+
+    assumptions: Assumptions | None = None
+
+    def _inputs(self, stored: Stored, signals: Signals | None) -> ForecastInputs:
+        return replace(super()._inputs(stored, signals), assumptions=self.assumptions)
+
+    @property
+    def _soft(self) -> Mapping[str, float]:
+        return self.assumptions.sds if self.assumptions else {}
+
+    def _summary(self, prediction: Prediction) -> pd.DataFrame:
+        assert self.conditions is not None
+        table, columns = super()._summary(prediction), list(self.forecaster.variables)
+        given = self.conditions[table["horizon"] - self.sample.first_horizon(), table["variable"].map(columns.index)]
+        asked, is_given = table["variable"].map(lambda name: self._soft.get(name, 0.0)), np.isfinite(given)
+        # The margin is for a mixture's single precision.
+        if not np.allclose(table["sd"][is_given], asked[is_given], rtol=1e-3, atol=0):
+            raise ComputationError("this forecaster does not follow a scenario's `sd`. Leave it out of its `models`.")
+        return table.assign(
+            conditioned=is_given, mean=table["mean"].mask(is_given, given), sd=table["sd"].mask(is_given, asked)
+        )

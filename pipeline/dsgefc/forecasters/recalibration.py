@@ -48,7 +48,11 @@ class Recalibrating(ForecastWork):
         address, past = self.original.address, self.record.errors(workspace)
         summary, facts = workspace.table(address, "summary"), workspace.facts(address)
         cells = zip(summary["horizon"], summary["variable"], strict=True)
-        errors = [past[x][:, 0] if x in past and x[1] not in self.bounded else np.empty(0) for x in cells]
+        # A soft condition states its own width.
+        is_kept = summary["variable"].isin(self.bounded) | summary["conditioned"]
+        errors = [
+            past[x][:, 0] if x in past and not kept else np.empty(0) for x, kept in zip(cells, is_kept, strict=True)
+        ]
         widths = summary[CELL].assign(factor=list(map(width, errors)), outcomes=list(map(len, errors)))
         tables = {"summary": _stretched(summary, widths["factor"]), TABLE: widths}
         tables |= self._growth(workspace, widths.assign(mean=summary["mean"]))

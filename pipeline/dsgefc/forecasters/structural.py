@@ -12,6 +12,7 @@ import pandas as pd
 from dsgefc import plugins
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
+from dsgefc.expectations.anticipation import foresight
 from dsgefc.expectations.scheme import History, Scheme
 from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.inputs import Estimates
@@ -63,6 +64,11 @@ class StructuralModel:
         return {SPREADS: pd.DataFrame({"variable": names, "spread": sizes.values()})} if names else {}
 
     @property
+    def own_shocks(self) -> tuple[str, ...]:
+        """Those that its file declares, without the measurement errors and the drifts that follow them."""
+        return self.model.shocks[: len(self.model.shocks) - len(self.model.correlated_errors) - len(self.model.drifts)]
+
+    @property
     def has_trends(self) -> bool:
         """Whether the model has observation_trends."""
         return TREND in self.model.variables
@@ -72,14 +78,20 @@ class StructuralModel:
         scheme = self.scheme.after(sample.elapsed) if sample.elapsed else self.scheme
         return scheme.settling(sample.presample) if self.model.volatility else scheme
 
-    def histories(self, theta: Floats, sample: Sample, start: int, all_variables: bool = False) -> Iterator[History]:
-        """The state-space forms of theta[draw, parameter] from row `start` on, a few draws at a time."""
+    def histories(
+        self, theta: Floats, sample: Sample, start: int, all_variables: bool = False, foreseen: int = 0
+    ) -> Iterator[History]:
+        """The state-space forms of theta[draw, parameter] from row `start` on, a few draws at a time.
+
+        `foreseen` asks for so many quarters of `History.foresight`.
+        """
         scheme, before = self.scheme_for(sample), theta[:0]
         for chunk in (theta[first : first + CHUNK] for first in range(0, len(theta), CHUNK)):
             # Under a lower bound, a calibrated model has the same draw many times.
             if not np.array_equal(chunk, before):
                 history, before = scheme.history(chunk, sample.data, start, all_variables), chunk
-                history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(chunk))
+                early = foresight(scheme, chunk, foreseen) if foreseen else None
+                history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(chunk), foresight=early)
             yield history
 
     def guarded_shares(self, theta: Floats, sample: Sample) -> dict[str, float]:

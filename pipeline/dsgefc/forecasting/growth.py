@@ -9,7 +9,7 @@ from dsgefc.arrays import Floats
 from dsgefc.forecasting.order_statistics import quantiles
 from dsgefc.forecasting.sample import Sample
 
-_LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of the year before
+LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of the year before
 
 
 def annual_growth(
@@ -17,18 +17,23 @@ def annual_growth(
 ) -> Iterator[tuple[str, int, list[Any]]]:
     """Yield (measure, last quarter, [mean, sd, quantiles...]) from paths[path, horizon] of one variable's 100 Δ ln."""
     first = sample.last + sample.first_horizon()
-    past = np.concatenate([np.full(_LOOK_BACK, np.nan), sample.held[: first - sample.first, column]])[-_LOOK_BACK:]
+    past = np.concatenate([np.full(LOOK_BACK, np.nan), sample.held[: first - sample.first, column]])[-LOOK_BACK:]
     rates: list[Any] = [*past, *np.ascontiguousarray(paths.T)]
-    for k in range(_LOOK_BACK, len(rates)):
-        target = first + k - _LOOK_BACK
+    for k in range(LOOK_BACK, len(rates)):
+        target = first + k - LOOK_BACK
         if sample.steps_ahead(target - sample.last)[column] < 1:
             continue
-        with np.errstate(over="ignore", invalid="ignore"):
-            ratios = {"four_quarter": np.exp(sum(rates[k - 3 : k + 1]) / 100)}
-            if target % 4 == 3:
-                levels = [np.exp(sum(rates[k - 6 : k - 6 + n]) / 100) for n in range(8)]
-                ratios["calendar_year"] = sum(levels[4:]) / sum(levels[:4])
-            for measure, ratio in ratios.items():
-                if not np.isnan(ratio).any():
-                    growth = 100 * (ratio - 1)
-                    yield measure, target, [growth.mean(), growth.std(), *quantiles(growth, probabilities)]
+        for measure in ("four_quarter", "calendar_year")[: 1 + (target % 4 == 3)]:
+            if not np.isnan(growth := percent_growth(rates[k + 1 - LOOK_BACK : k + 1], measure)).any():
+                with np.errstate(over="ignore", invalid="ignore"):
+                    statistics = [growth.mean(), growth.std(), *quantiles(growth, probabilities)]
+                yield measure, target, statistics
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def percent_growth(rates: Sequence[Any], measure: str) -> Any:
+    """Return the growth over four quarters or of a calendar year, from the seven rates 100 Δ ln that end with it."""
+    if measure == "four_quarter":
+        return 100 * (np.exp(sum(rates[3:]) / 100) - 1)
+    levels = [np.exp(sum(rates[:n]) / 100) for n in range(8)]
+    return 100 * (sum(levels[4:]) / sum(levels[:4]) - 1)

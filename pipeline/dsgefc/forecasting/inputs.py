@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
+from dsgefc.forecasting.assumptions import Assumptions
 from dsgefc.forecasting.sample import Sample
 from dsgefc.forecasting.settings import Forecast
 
@@ -33,6 +34,7 @@ class ForecastInputs:
     conditions: Floats | None = None  # [quarter, variable] of a scenario; not a number where a value is free
     common_rng: np.random.Generator | None = None  # the same for every forecaster, and so in any units
     signals: Signals | None = None  # only for a model file whose entry has some
+    assumptions: Assumptions | None = None  # of a scenario that has more than exact paths
 
     @property
     def quarters(self) -> range:

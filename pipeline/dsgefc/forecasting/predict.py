@@ -16,6 +16,7 @@ from dsgefc.forecasting.inputs import ForecastInputs
 from dsgefc.forecasting.lower_bound import Bound, Held, hold
 from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root, stratified
 from dsgefc.forecasting.projection import Projection, project
+from dsgefc.forecasting.steering import Steering, on_paths
 from dsgefc.kernels.status import REASONS
 from dsgefc.spare_cores import one_ahead
 
@@ -51,10 +52,11 @@ def predict(
     """The prediction of state-space forms, given the ragged edge and any conditions.
 
     The histories, of `draws` draws in all, begin at row `start` of the sample: at its first forecast or before.
-    Under a bound they begin at its first forecast. If they are volatile, each draw takes one course of the
+    Under a bound, or where shocks are named, they begin at its first forecast.
+    If they are volatile, each draw takes one course of the
     volatilities and of the fat tails' λ, given which it is normal. A scenario does not move that course.
     """
-    sample, known, held = inputs.sample, _known(inputs, start), _held(inputs, start)
+    sample, known, held = inputs.sample, _known(inputs, start), held_values(inputs, start)
     skipped, scales = sample.first_forecast_row() - start, sample.all_scales(start + len(known))[start:]
     data, chance = np.column_stack([held, scales]), _chance(draws, held.shape, inputs) if is_volatile else None
 
@@ -64,13 +66,17 @@ def predict(
             own = slice(done, done := done + len(history.mean))
             sizes = course(history, data, chance and Chance(chance.shares[own], chance.errors[own]))
             projection, steady = project(history, len(known), sizes), history.steady[:, : len(inputs.variables)]
+            explosive = int((~history.stable[:, -1]).sum())
+            if inputs.assumptions and inputs.assumptions.names_shocks:
+                steered = Steering(history, sizes, projection, held, inputs).scenario()
+                yield Part(steered.only(len(inputs.variables)), steady, explosive)
+                continue
             if inputs.signals:
                 projection = projection.informed(held, inputs.signals)
-            explosive = int((~history.stable[:, -1]).sum())
             if bound:
                 yield Part(projection, steady, explosive, bound.responses(history, len(known)))
             else:
-                yield Part(projection.given(known).after(skipped), steady, explosive)
+                yield Part(_conditioned(projection, inputs, start).after(skipped), steady, explosive)
 
     return prediction_of(one_ahead(parts()), draws, inputs, bound)
 
@@ -94,8 +100,8 @@ def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: Array
         raise ComputationError("the forecaster's mean or covariance is not a number. Does it allow for gaps?")
     if not _is_covariance(covariances):
         raise ComputationError("the forecaster's covariance is not symmetric and positive semidefinite. Correct it.")
-    known = _known(inputs, inputs.sample.first_forecast_row())
-    projection = Projection(means, square_root(covariances).reshape(*means.shape, -1)).given(known)
+    projection = Projection(means, square_root(covariances).reshape(*means.shape, -1))
+    projection = _conditioned(projection, inputs, inputs.sample.first_forecast_row())
     unknown = np.full(means.shape[::2], np.nan)
     return prediction_of([Part(projection, unknown, 0)], len(means), inputs)
 
@@ -156,7 +162,14 @@ def _is_covariance(matrices: Floats) -> bool:
     return np.allclose(correlations, correlations.mT, atol=1e-6) and np.linalg.eigvalsh(correlations).min() > -1e-6
 
 
-def _held(inputs: ForecastInputs, start: int) -> Floats:
+def _conditioned(projection: Projection, inputs: ForecastInputs, start: int) -> Projection:
+    """A projection from row `start` on, given the vintage's values and any paths."""
+    if inputs.assumptions is None:
+        return projection.given(_known(inputs, start))
+    return on_paths(projection.given(held_values(inputs, start)), inputs)
+
+
+def held_values(inputs: ForecastInputs, start: int) -> Floats:
     """[quarter, variable] from row `start` to the horizon: the vintage's values."""
     values = inputs.sample.values
     return np.vstack([values[start:], np.full((inputs.settings.horizon, values.shape[1]), np.nan)])
@@ -164,7 +177,7 @@ def _held(inputs: ForecastInputs, start: int) -> Floats:
 
 def _known(inputs: ForecastInputs, start: int) -> Floats:
     """[quarter, variable] from row `start` to the horizon: the vintage's values, then the conditions."""
-    sample, conditions, known = inputs.sample, inputs.conditions, _held(inputs, start)
+    sample, conditions, known = inputs.sample, inputs.conditions, held_values(inputs, start)
     if conditions is not None:
         forecast = known[sample.first_forecast_row() - start :]
         forecast[:] = np.where(np.isnan(forecast), conditions, forecast)

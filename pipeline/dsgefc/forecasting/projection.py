@@ -36,6 +36,10 @@ class Projection:
             self.mean[:, quarters:], self.loading[:, quarters:], self.shock_column(quarters, 0), self.width
         )
 
+    def only(self, rows: int) -> "Projection":
+        """Return the projection of its first `rows` rows."""
+        return Projection(self.mean[:, :, :rows], self.loading[:, :, :rows], self.first_shock, self.width)
+
     def covariances(self) -> Floats:
         """Return each quarter's covariance, as [draw, quarter, observable, observable]."""
         return self.loading @ self.loading.mT
@@ -59,6 +63,15 @@ class Projection:
         loading = self.loading - (gain @ R).reshape(self.loading.shape)
         mean[:, observed], loading[:, observed] = known[observed], 0.0
         return Projection(mean, loading, self.first_shock, self.width)
+
+    def unmoved(self, cells: Bools, effects: Floats) -> Floats:
+        """Return effects[draw, cell, column] less what the usual shocks undo, so that these cells stay as they are."""
+        if not cells.any():
+            return effects
+        gain, _, scale = self._gain(cells, "the given values")
+        left = effects - gain @ (effects[:, cells.ravel()] / scale[..., None])
+        left[:, cells.ravel()] = 0.0
+        return left
 
     def informed(self, held: Floats, signals: Signals) -> "Projection":
         """Return the distribution in which the signalled cells, given those `held`, are shifted and narrowed.

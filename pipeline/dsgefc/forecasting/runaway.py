@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-FORECAST_TABLES = ("forecasts", "annual_forecasts", "conditional_forecasts", "conditional_annual_forecasts")
+_OF_A_VINTAGE = ("forecasts", "annual_forecasts", "conditional_forecasts", "conditional_annual_forecasts")
+FORECAST_TABLES = (*_OF_A_VINTAGE, *(f"provisional_{name}" for name in _OF_A_VINTAGE))
 _ROUNDING = 1e-6  # of single precision, as a share of the mean
 
 
@@ -22,6 +23,12 @@ def forecast_notices(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     """Yield warnings about means that explosive draws carry off, and about more than 1% of draws failing."""
     if notice := _runaway_notice(tables):
         yield notice
+    if given := [rows for rows in _run_away(tables) if "scenario" in rows]:
+        for scenario, model in pd.concat(given)[["scenario", "model"]].drop_duplicates().to_numpy():
+            yield (
+                f"Under scenario '{scenario}', a few draws of '{model}' carry its mean outside its 90% band: they are "
+                "explosive, or need huge shocks. The report shows the median there. Letting more shocks move may help."
+            )
     if len(rows := tables.get("forecasts", pd.DataFrame())) and (rows["failed_draws"] > 0.01 * rows["draws"]).any():
         worst = rows.loc[rows["failed_draws"].idxmax()]
         yield (
@@ -30,8 +37,18 @@ def forecast_notices(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
         )
 
 
+def with_medians(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the forecasts with the median in place of each runaway mean, also in a scenario's difference."""
+    rows = rows.assign(mean=rows["mean"].mask(has_run_away(rows), rows["q50"]))
+    return rows.assign(difference=rows["mean"] - rows["baseline"]) if "baseline" in rows else rows
+
+
+def _run_away(tables: Mapping[str, pd.DataFrame]) -> list[pd.DataFrame]:
+    return [rows[has_run_away(rows)] for name in FORECAST_TABLES if len(rows := tables.get(name, pd.DataFrame()))]
+
+
 def _runaway_notice(tables: Mapping[str, pd.DataFrame]) -> str | None:
-    found = [rows[has_run_away(rows)] for name in FORECAST_TABLES if len(rows := tables.get(name, pd.DataFrame()))]
+    found = [rows for rows in _run_away(tables) if "scenario" not in rows]
     vintages = sorted({vintage for rows in found for vintage in rows["vintage"]})
     if not vintages:
         return None

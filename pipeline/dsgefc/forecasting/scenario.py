@@ -1,23 +1,26 @@
-"""A conditional forecast: paths for some observables, given in a study or on the command line."""
+"""A scenario as a study or the command line gives it: paths for some observables, and what brings them about."""
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
 from dsgefc.arrays import Floats
+from dsgefc.errors import in_words, suggest
+from dsgefc.forecasting.assumptions import Assumptions, Judgement
 from dsgefc.forecasting.sample import Sample
 from dsgefc.quarters import format_quarter, format_span, parse_quarter
 from dsgefc.schema import Quarter, Section, Unique
 
 ACTUAL = "actual"
 
-Path = str | list[float] | dict[int, float]
+Numbers = list[float] | dict[int, float]
+Path = str | Numbers
 
 
-def _path(value: Any) -> Path:
+def _numbers(value: Any, other: str = "") -> Numbers:
     def number(item: Any) -> float:
         if item is None:
             return math.nan
@@ -26,27 +29,65 @@ def _path(value: Any) -> Path:
                 return float(item)
         except (TypeError, ValueError):
             pass
-        raise ValueError(f"'{item}' is no number. Give `{ACTUAL}`, a list of numbers, or numbers by quarter.")
+        raise ValueError(f"'{item}' is no number. Give {other}a list of numbers, or numbers by quarter.")
 
-    if value == ACTUAL:
-        return ACTUAL
     if isinstance(value, dict):
         return {parse_quarter(quarter): number(item) for quarter, item in value.items()}
     return [number(item) for item in (value if isinstance(value, list) else [value])]
 
 
-class Scenario(Section):
-    """Paths on which to condition a forecast, by observable. Each is `actual`, a list, or numbers by quarter."""
+def _path(value: Any) -> Path:
+    return ACTUAL if value == ACTUAL else _numbers(value, f"`{ACTUAL}`, ")
 
-    paths: dict[str, Annotated[Path, PlainValidator(_path)]] = Field(min_length=1)
+
+class Scenario(Section):
+    """Paths of observables and values of shocks. Each is a list, or numbers by quarter; a path may be `actual`."""
+
+    paths: dict[str, Annotated[Path, PlainValidator(_path)]] = Field(default_factory=dict)
+    sd: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = Field(default_factory=dict)
+    shocks: Unique[str] | None = Field(default=None, min_length=1)
+    judgement: dict[str, Annotated[Numbers, PlainValidator(lambda x: _numbers(x))]] = Field(default_factory=dict)
+    anticipated: bool = False
     vintage: Quarter | None = None
     models: Unique[str] | None = None
     later_information: bool = False
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if not self.paths and self.shocks:
+            raise ValueError("`shocks` move to meet `paths`, and there are none. Add some, or use `judgement`.")
+        if not self.paths and not self.judgement:
+            raise ValueError("assumes nothing. Give `paths` of observables, or a `judgement` of shocks.")
+        for name in (name for name in self.sd if name not in self.paths):
+            raise ValueError(f"`sd` names '{name}', which has no path to be its mean. {suggest(name, self.paths)}")
+        return self
 
     @property
     def uses_later_information(self) -> bool:
         """Whether the scenario rests on anything that was unknown at its vintage."""
         return self.later_information or ACTUAL in self.paths.values()
+
+    @property
+    def named_shocks(self) -> list[str]:
+        """Those that it moves or judges."""
+        return list(dict.fromkeys([*(self.shocks or ()), *self.judgement]))
+
+    @property
+    def special_keys(self) -> list[str]:
+        """Those of its keys that ask for more than exact paths, met by all shocks."""
+        used = {"shocks": self.shocks, "judgement": self.judgement, "anticipated": self.anticipated}
+        return [key for key, value in (used | {"sd": any(self.sd.values())}).items() if value]
+
+    def in_words(self, called: Callable[[str], str]) -> str:
+        """Say what it assumes. `called` gives the name of a variable or a shock."""
+        paths = [f"{called(x)}, give or take {self.sd[x]:g}" if self.sd.get(x) else called(x) for x in self.paths]
+        lists = {
+            "On a given path": paths,
+            "Free to move": list(map(called, self.shocks or ())) or ["every shock"] * bool(paths),
+            "Set by judgement": list(map(called, self.judgement)),
+        }
+        timing = "The shocks are announced in advance." if self.anticipated else "The shocks come as surprises."
+        return " ".join([*(f"{role}: {'; '.join(names)}." for role, names in lists.items() if names), timing])
 
     def conditions(
         self, sample: Sample, variables: Sequence[str], horizon: int, actual: Callable[[str, int], float]
@@ -62,15 +103,50 @@ class Scenario(Section):
             free = range(max(first, sample.last + 1 - int(sample.steps_ahead(0)[column])), last + 1)
             if isinstance(path, str):
                 path = {quarter: actual(name, quarter) for quarter in free}
-            elif isinstance(path, list):
-                path = dict(enumerate(path, free.start))
-            for quarter, value in path.items():
-                if quarter not in free:
-                    raise ValueError(
-                        f"'{name}' is given for {format_quarter(quarter)}, but vintage {format_quarter(sample.last)} "
-                        f"forecasts it for {format_span(free.start, last)}. Change the path or `forecast.horizon`."
-                    )
+            for quarter, value in _dated(name, path, free.start, free, sample).items():
                 conditions[quarter - first, column] = value
-            if np.isnan(conditions[:, column]).all():
-                raise ValueError(f"the path of '{name}' is empty. Give numbers, or a vintage whose outcomes are known.")
         return conditions
+
+    def assumptions(self, sample: Sample, conditions: Floats, shocks: Sequence[str], own: Sequence[str]) -> Assumptions:
+        """Return the rest of the scenario, for a model with these `shocks`, of which its file declares the `own`.
+
+        A list of judgements starts in the first quarter for which the vintage lacks half of the observables or more.
+        Raises ValueError if a judgement does not fit the forecast, or if there are too few shocks for the paths.
+        """
+        first = sample.last + sample.first_horizon()
+        forecast, ends = range(first, first + len(conditions)), np.sort(sample.last - sample.steps_ahead(0))
+        start = max(first, int(ends[(len(ends) - 1) // 2]) + 1)
+        judgement = [
+            Judgement(quarter, name, value)
+            for name, values in self.judgement.items()
+            for quarter, value in _dated(name, values, start, forecast, sample).items()
+        ]
+        given = (first + np.nonzero(np.isfinite(conditions))[0]).tolist()
+        dates = [*given, *(x.quarter for x in judgement)]
+        quarters = range(min(*dates, int(ends[-1]) + 1), max(dates) + 1)
+        moving = tuple(self.shocks or (own if self.anticipated and given else ()))
+        sds = {name: sd for name, sd in self.sd.items() if sd}
+        assumed = Assumptions(quarters, tuple(shocks), moving, tuple(judgement), self.anticipated, sds)
+        # A surprise cannot move an earlier quarter.
+        for last in (quarters[-1:] if self.anticipated else quarters) if moving else ():
+            needed, free = sum(x <= last for x in given), sum(quarter <= last for quarter, _ in assumed.levers())
+            if needed > free:
+                raise ValueError(
+                    f"up to {format_quarter(last)} the paths give {needed} value{'s' * (needed > 1)}, but "
+                    f"{in_words(map(repr, moving))} {'have' if len(moving) > 1 else 'has'} only {free} free to meet "
+                    "them. Give fewer values, or let more shocks move."
+                )
+        return assumed
+
+
+def _dated(name: str, numbers: Numbers, start: int, allowed: range, sample: Sample) -> dict[int, float]:
+    """Return the numbers by quarter, without the free ones. Those of a list begin at `start`."""
+    dated = dict(enumerate(numbers, start)) if isinstance(numbers, list) else numbers
+    for quarter in (quarter for quarter in dated if quarter not in allowed):
+        raise ValueError(
+            f"'{name}' is given for {format_quarter(quarter)}, but vintage {format_quarter(sample.last)} "
+            f"forecasts it for {format_span(allowed.start, allowed.stop - 1)}. Change the path or `forecast.horizon`."
+        )
+    if not (given := {quarter: value for quarter, value in dated.items() if not math.isnan(value)}):
+        raise ValueError(f"the path of '{name}' is empty. Give numbers, or a vintage whose outcomes are known.")
+    return given

@@ -1,6 +1,8 @@
 """Impulse responses, decompositions, smoothed series and beliefs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -24,6 +26,7 @@ from dsgefc.report.content import (
     years,
 )
 from dsgefc.report.inputs import ReportInputs, is_real_time
+from dsgefc.report.stacks import stacked
 
 _MOST_BANDS = 3
 _MOST_STATES = 48
@@ -39,7 +42,15 @@ def analysis_section(inputs: ReportInputs) -> Section:
         return Section("Analysis", [])
     band_note = "Posterior medians" + (", with 90% bands." if len(inputs.models) <= _MOST_BANDS else ".")
     by_shock = [
-        _overlay(inputs, rows, "variable", "horizon", f"responses-{shock}", f"Responses to {shock}", band_note)
+        _overlay(
+            inputs,
+            rows,
+            "variable",
+            "horizon",
+            f"responses-{shock}",
+            f"Responses to: {inputs.words.name(shock)}",
+            band_note,
+        )
         for shock, rows in responses.groupby("shock")
         if not shock.startswith(DRIFT_SHOCK)
     ]
@@ -103,30 +114,24 @@ def _local_projections(inputs: ReportInputs) -> Iterator[Figure | Table]:
             Layer("line", data["horizon"], data["estimate"], INK, "local projection"),
             *(Layer("line", x["horizon"], x["model_response"], inputs.colour(model), model) for model, x in models),
         ]
-        panels.append(Panel(variable, layers))
-    name, title, real_time = "local-projections", f"Local projections on {rows['shock'].iloc[0]}", is_real_time(rows)
+        panels.append(inputs.words.panel(variable, layers))
+    name, real_time = "local-projections", is_real_time(rows)
+    title = f"Local projections on {inputs.words.name(rows['shock'].iloc[0])}"
     note = "With 90% Newey-West bands, beside the models' responses at the mode."
     yield Figure(name, title, note, panels, 4, "integers", real_time=real_time)
     fits = inputs.table("local_projection_fit", vintage=rows["vintage"].iloc[0])
     errors = fits.pivot(index="variable", columns="model", values="rmse")[[model for model, _ in inputs.by_model(fits)]]
-    lines = [[variable, *(number(x, ".3f") for x in row)] for variable, row in errors.iterrows()]
+    lines = [[inputs.words.name(variable), *(number(x, ".3f") for x in row)] for variable, row in errors.iterrows()]
     note = "RMSE between each model's response and the projection, over the horizons."
     yield Table(name, title, note, ["", *errors.columns], lines, real_time=real_time)
 
 
-def _stack(x: np.ndarray, parts: pd.DataFrame, kind: str) -> list[Layer]:
-    """Return layers that stack the columns of `parts`: positive values up from zero, and negative ones down."""
-    layers, tops = [], {1: np.zeros(len(x)), -1: np.zeros(len(x))}
+def _stack(inputs: ReportInputs, x: np.ndarray, parts: pd.DataFrame, kind: Literal["bars", "area"]) -> list[Layer]:
+    """Return layers that stack the shocks' parts, then those of the drifts together, and then the others."""
     if drifts := [name for name in parts if name.startswith(DRIFT_SHOCK)]:
         parts = parts.drop(columns=drifts).assign(**{_DRIFTS: parts[drifts].sum(axis=1)})
-    shocks = [name for name in parts if name not in _NEUTRAL]
-    for name in [*shocks, *(name for name in _NEUTRAL if name in parts)]:
-        tint = _NEUTRAL.get(name) or colour(shocks.index(name))
-        for sign, base in tops.items():
-            if (size := np.maximum(sign * parts[name].fillna(0).to_numpy(), 0)).any():
-                tops[sign] = base + sign * size
-                layers.append(Layer("area" if kind == "area" else "bars", x, tops[sign], tint, name, base, width=0.7))
-    return layers
+    parts = parts[sorted(parts, key=lambda name: name in _NEUTRAL)]
+    return stacked(x, parts.rename(columns=inputs.words.name), _NEUTRAL, kind)
 
 
 def _in_focus(inputs: ReportInputs, rows: pd.DataFrame) -> Sequence[str]:
@@ -146,8 +151,8 @@ def _history(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Figure:
             .drop(columns="[steady state]")
         )
         x = years(parts.index)
-        layers = [*_stack(x, parts, "area"), Layer("line", x, parts.sum(axis=1), INK, "total", width=0.9)]
-        panels.append(Panel(variable, layers, limits=_readable_range(parts)))
+        layers = [*_stack(inputs, x, parts, "area"), Layer("line", x, parts.sum(axis=1), INK, "total", width=0.9)]
+        panels.append(replace(inputs.words.panel(variable, layers), limits=_readable_range(parts)))
     note = "At the mode, in deviations from the steady state. Outsized parts that cancel run off the scale."
     return Figure(
         f"history-{model}",
@@ -176,7 +181,8 @@ def _variances(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Iterator
         for name, own in rows.groupby("variable")
     }
     panels = [
-        Panel(name, _stack(np.arange(len(horizons)), parts, "bars"), limits=(0, 100)) for name, parts in shares.items()
+        Panel(inputs.words.name(name), _stack(inputs, np.arange(len(horizons)), parts, "bars"), limits=(0, 100))
+        for name, parts in shares.items()
     ]
     name, title, real_time = f"variances-{model}", f"Variance decomposition: {model}", is_real_time(rows)
     yield Figure(
@@ -188,9 +194,13 @@ def _variances(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Iterator
         labels,
         real_time=real_time,
     )
-    lines = [[variable, *(number(x, ".1f") for x in parts.iloc[-1])] for variable, parts in shares.items()]
+    lines = [
+        [inputs.words.name(variable), *(number(x, ".1f") for x in parts.iloc[-1])] for variable, parts in shares.items()
+    ]
     note = "Percent of the unconditional variance." if np.isinf(horizons[-1]) else f"Percent, at {labels[-1]} quarters."
-    yield Table(name, title, note, ["", *sorted(rows["shock"].unique())], lines, real_time=real_time)
+    yield Table(
+        name, title, note, ["", *map(inputs.words.name, sorted(rows["shock"].unique()))], lines, real_time=real_time
+    )
 
 
 def _learning(inputs: ReportInputs, model: str, beliefs: pd.DataFrame) -> Iterator[Figure]:
@@ -210,7 +220,7 @@ def _learning(inputs: ReportInputs, model: str, beliefs: pd.DataFrame) -> Iterat
                 Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18),
                 Layer("line", x, path["q50"], tint, label, width=0.9),
             ]
-        panels.append(Panel(variable, layers))
+        panels.append(Panel(inputs.words.name(variable), layers))
     yield Figure(
         f"beliefs-{model}",
         f"Belief coefficients: {model}",
@@ -231,7 +241,7 @@ def _learning(inputs: ReportInputs, model: str, beliefs: pd.DataFrame) -> Iterat
     for column, note in notes.items():
         panels = [
             Panel(
-                variable,
+                inputs.words.name(variable),
                 [
                     Layer("line", years(path["quarter"]), path[column], colour(k), law, width=0.9)
                     for k, (law, path) in enumerate(rows.groupby("law"))
@@ -278,9 +288,8 @@ def _responses_by_date(inputs: ReportInputs, model: str) -> Figure:
                 ),
                 Layer("line", paths.columns, rational, colour(0), "rational expectations, same parameters", style="--"),
             ]
-            panels.append(
-                Panel(f"{variable} to {shock}", layers, limits=(min(extremes) - margin, max(extremes) + margin))
-            )
+            title = f"{inputs.words.name(variable)} to {inputs.words.name(shock)}"
+            panels.append(Panel(title, layers, limits=(min(extremes) - margin, max(extremes) + margin)))
     note = (
         f"At the mode, with each quarter's beliefs held fixed: from {dated['quarter'].min()} (yellow) to "
         f"{dated['quarter'].max()} (purple). Explosive quarters run off the scale."

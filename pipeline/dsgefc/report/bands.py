@@ -16,7 +16,9 @@ def band_panels(
         for model, path in inputs.by_model(own):
             x, tint = years(path[along]) if along == "quarter" else path[along], inputs.colour(model)
             if has_bands:
-                layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18))
+                layers.append(Layer("band", x, path["q95"], tint, base=path["q05"], alpha=0.18, hint=f"{model}, 90%"))
             layers.append(Layer("line", x, path["q50"], tint, model, width=width))
-        panels.append(Panel(label, layers))
+        panels.append(
+            inputs.words.panel(label, layers) if by == "variable" else Panel(inputs.words.name(label), layers)
+        )
     return panels

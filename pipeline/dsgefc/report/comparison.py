@@ -34,7 +34,7 @@ def _confidence_set(inputs: ReportInputs, variable: str) -> Iterator[Table]:
         "P-values by log score, on the origins that these models share. "
         f"Bold: in the set that holds the best model with {CONFIDENCE:.0%} confidence."
     )
-    title, header = f"Model confidence set: {variable}", ["horizon", *map(str, wide)]
+    title, header = f"Model confidence set: {inputs.words.name(variable)}", ["horizon", *map(str, wide)]
     yield Table(f"confidence-set-{variable}", title, note, header, lines, 1, strong, is_real_time(rows))
 
 
@@ -48,7 +48,7 @@ def _fluctuation(inputs: ReportInputs) -> Iterator[Figure]:
                     # Each model has its own critical value, which depends on its origins.
                     ratio = own["statistic"] / own["critical_value"]
                     layers.append(Layer("line", years(own["vintage"]), ratio, inputs.colour(model), model, width=1.1))
-                panels.append(Panel(f"{variable}, h = {horizon}, n = {span(rows['n'])}", layers))
+                panels.append(Panel(f"{inputs.words.name(variable)}, h = {horizon}, n = {span(rows['n'])}", layers))
     if panels:
         note = (
             "Giacomini and Rossi's fluctuation test: the gain in log score over a rolling 30% of the n origins that a "
@@ -72,7 +72,7 @@ def _weights(inputs: ReportInputs, model: str) -> Iterator[Figure]:
                 top = base + wide[member].to_numpy()
                 layers.append(Layer("area", years(wide.index), top, inputs.colour(member), member, base, alpha=0.85))
                 base = top
-            panels += [Panel(f"{variable}, h = {horizon}", layers, limits=(0, 1))] if layers else []
+            panels += [Panel(f"{inputs.words.name(variable)}, h = {horizon}", layers, limits=(0, 1))] if layers else []
     if panels:
         note = "By origin. Each weight uses only outcomes that had been published by then."
         yield Figure(f"weights-{model}", f"The weights of {model}", note, panels, real_time=is_real_time(table))

@@ -1,13 +1,14 @@
 """What a report is made of, before it is drawn or typeset."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 
 INK, GREY = "#1b1f24", "#8a919c"
+WORKBOOK = "forecast.xlsx"
 NOT_REAL_TIME = "Not wholly real time: uses values cut from later releases."
 # Okabe and Ito's colours, which survive colour blindness, and then some darker ones.
 _PALETTE = (
@@ -25,10 +26,11 @@ def colour(index: int) -> str:
 class Layer:
     """One set of marks in a panel. `y` is the upper edge of a band, bar or area, and `base` its lower one.
 
-    For `lines`, `x` and `y` hold one array per line; `gradient` colours them by the dates in `base`.
+    For `lines`, `x` and `y` hold one array per line; `gradient` colours them by the dates in `base`. A `span` shades
+    the panel between its two `x`.
     """
 
-    kind: Literal["line", "lines", "gradient", "dots", "band", "area", "bars", "level"]
+    kind: Literal["line", "lines", "gradient", "dots", "band", "area", "bars", "level", "span"]
     x: Any
     y: Any
     colour: str = INK
@@ -37,6 +39,8 @@ class Layer:
     style: str = "-"
     alpha: float = 1.0
     width: float = 1.3
+    hint: str = ""  # what the page calls it under the pointer, if it has no label
+    is_joined: bool = False  # whether its first point only joins it to another layer
 
 
 ZERO = Layer("level", None, 0.0, GREY, width=0.6)
@@ -50,6 +54,22 @@ class Panel:
     layers: Sequence[Layer]
     scale: str = ""  # panels with the same name here share their vertical range
     limits: tuple[float, float] | None = None
+    unit: str = ""
+    annual_unit: str = ""  # of four times its numbers, if they are quarterly rates
+    is_annual: bool = False  # whether it is shown in that unit, unless the reader chooses otherwise
+
+    def as_shown(self) -> "Panel":
+        """Return it at an annual rate if it asks for that, with its unit in its title."""
+
+        def scaled(layer: Layer) -> Layer:
+            return (
+                layer if layer.y is None else replace(layer, y=np.multiply(4, layer.y), base=np.multiply(4, layer.base))
+            )
+
+        unit, layers = (
+            (self.annual_unit, list(map(scaled, self.layers))) if self.is_annual else (self.unit, self.layers)
+        )
+        return Panel(self.title + f" ({unit})" * bool(unit), layers, self.scale, self.limits)
 
 
 @dataclass(frozen=True)
@@ -78,6 +98,7 @@ class Table:
     labels: int = 1  # leading columns of text
     strong: frozenset[tuple[int, int]] = frozenset()
     real_time: bool = True
+    muted: frozenset[tuple[int, int]] = frozenset()  # the cells that are data, among forecasts
 
 
 @dataclass(frozen=True)
@@ -88,7 +109,50 @@ class Folded:
     items: Sequence[Figure | Table]
 
 
-Item = Figure | Table | Folded
+@dataclass(frozen=True)
+class Remark:
+    """A heading within a section, and sentences under it."""
+
+    title: str
+    text: Sequence[str]
+
+
+@dataclass(frozen=True)
+class View:
+    """One vintage's forecasts. Each (variable, model) in `pairs` has a panel, and a row in each table."""
+
+    name: str
+    title: str
+    pairs: Sequence[tuple[str, str]]
+    panels: Sequence[Panel]
+    tables: Sequence[Table]  # by year, and by quarter
+
+
+@dataclass(frozen=True)
+class Explorer:
+    """Forecasts among which the page's reader chooses. It opens on the first view, one model and the main variables."""
+
+    views: Sequence[View]
+    models: Sequence[str]
+    model: str
+    variables: Mapping[str, str]  # with their labels
+    main: Sequence[str]
+    note: str
+    opening: Table  # the years of that choice, which need no script
+    items: Sequence[Figure | Table]  # what stands for it among the files
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What stands above the report."""
+
+    title: str
+    description: str
+    alerts: Sequence[str]
+    notes: Sequence[str]  # warnings about the models, which are for those who run them
+
+
+Item = Figure | Table | Folded | Remark | Explorer
 
 
 @dataclass(frozen=True)
@@ -99,9 +163,15 @@ class Section:
     items: Sequence[Item]
     text: Sequence[str] = field(default_factory=list)
 
-    def flat(self) -> list[Figure | Table]:
-        """Return all the section's figures and tables in order, the folded ones included."""
-        return [each for item in self.items for each in (item.items if isinstance(item, Folded) else [item])]
+    def flat(self, on_page: bool = False) -> list[Figure | Table]:
+        """Return the section's figures and tables in order, the folded ones included; or only those `on_page`."""
+        found: list[Figure | Table] = []
+        for item in self.items:
+            if isinstance(item, Figure | Table):
+                found.append(item)
+            elif isinstance(item, Folded) or (isinstance(item, Explorer) and not on_page):
+                found += item.items
+        return found
 
 
 def years(quarters: Iterable[str]) -> np.ndarray:
@@ -118,4 +188,4 @@ def span(counts: Iterable[int]) -> str:
 def number(value: float, form: str = ".2f") -> str:
     """Format a number for a table: a dash for NaN, an exponent if it is huge, and no minus sign on a zero."""
     text = "-" if math.isnan(value) else format(value, form if abs(value) < 1e9 else ".2g")
-    return text.lstrip("-") if text != "-" and not text.strip("-0.") else text
+    return text.lstrip("+-") if text != "-" and not text.strip("+-0.") else text

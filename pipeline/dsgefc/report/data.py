@@ -47,7 +47,7 @@ def _series(inputs: ReportInputs) -> Figure:
                     "dots", years(outliers["quarter"]), outliers["value"], colour(0), "outlier, as published", width=2
                 )
             )
-        panels.append(Panel(variable, layers))
+        panels.append(inputs.words.panel(variable, layers))
     shown = pd.concat([inputs.known(vintage, variable) for variable in inputs.variables])
     return Figure("data", f"The observables in vintage {vintage}", "", panels, real_time=is_real_time(shown))
 
@@ -58,7 +58,9 @@ def _revisions(inputs: ReportInputs) -> Iterator[Figure]:
         rows = inputs.outcomes(variable, inputs.origins[0], inputs.origins[-1])
         if ((revision := rows["actual"] - rows["first"]).abs() > 1e-12).any():
             panels.append(
-                Panel(variable, [ZERO, Layer("bars", years(rows["quarter"]), revision, colour(1), width=0.2)])
+                inputs.words.panel(
+                    variable, [ZERO, Layer("bars", years(rows["quarter"]), revision, colour(1), width=0.2)]
+                )
             )
     if panels:
         note = (
@@ -71,7 +73,11 @@ def _revisions(inputs: ReportInputs) -> Iterator[Figure]:
 def _edge_figure(inputs: ReportInputs, edge: pd.DataFrame) -> Figure:
     limits = (0, max(edge["missing"].max(), 2) + 0.2)
     panels = [
-        Panel(variable, [Layer("bars", years(rows["vintage"]), rows["missing"], colour(1), width=0.2)], limits=limits)
+        Panel(
+            inputs.words.name(variable),
+            [Layer("bars", years(rows["vintage"]), rows["missing"], colour(1), width=0.2)],
+            limits=limits,
+        )
         for variable in inputs.variables
         if len(rows := edge[edge["variable"] == variable])
     ]
@@ -86,7 +92,7 @@ def _inventory(inputs: ReportInputs, used: pd.DataFrame, edge: pd.DataFrame) -> 
         flags = own.groupby("vintage")["real_time"]
         cut = [_vintages(ends.index[~ends]) for ends in (flags.last(), flags.first())]
         counts = [f"{(missing >= k).sum()} of {len(missing)}" for k in (2, 1)]
-        rows.append([variable, *cut, f"{own['real_time'].mean():.0%}", *counts])
+        rows.append([inputs.words.name(variable), *cut, f"{own['real_time'].mean():.0%}", *counts])
     header = ["", "newest values cut", "oldest values cut", "real time", "backcast", "nowcast"]
     note = (
         "The vintages in which a series' newest or oldest values were cut from a later release; the share of all its "

@@ -1,9 +1,10 @@
-"""Draws a figure with matplotlib, as SVG for the page and as PDF."""
+"""Draws a figure as PDF, with matplotlib."""
 
 import io
 import math
 import textwrap
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -16,7 +17,7 @@ from matplotlib.patches import Patch
 
 from dsgefc.collector import collector_paused
 from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
-from dsgefc.report.lettering import WHOLE, font_for
+from dsgefc.report.lettering import font_for
 from dsgefc.report.rulers import rule
 
 # Inches. Fixed margins are several times quicker than a layout engine.
@@ -24,7 +25,6 @@ _WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55,
 _STYLE = {
     "font.size": 8.5,
     "font.family": "sans-serif",
-    "font.sans-serif": [WHOLE, "Helvetica", "Arial"],
     "text.parse_math": False,  # a dollar sign in a name is text
     "text.usetex": False,
     "text.color": INK,
@@ -34,24 +34,23 @@ _STYLE = {
     "axes.titlepad": 4,
     "axes.xmargin": 0.02,
     "axes.formatter.useoffset": False,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "dsgefc",
     "pdf.fonttype": 42,
 }
 
 
-def draw(figure: Figure) -> tuple[bytes, bytes]:
-    """Return the figure as SVG and as PDF. The PDF travels alone, so it carries the label about real time itself."""
-    style: Any = {**mpl.rcParamsDefault, **_STYLE, "backend": "svg"}
+def draw(figure: Figure) -> bytes:
+    """Return the figure as PDF. It travels alone, so it carries the label about real time itself."""
+    figure = replace(figure, panels=[panel.as_shown() for panel in figure.panels])
+    texts = [text for panel in figure.panels for text in (panel.title, *(layer.label for layer in panel.layers))]
+    font = font_for("".join([*texts, *figure.x]))
+    style: Any = {**mpl.rcParamsDefault, **_STYLE, "backend": "pdf", "font.sans-serif": [font]}
     with mpl.rc_context(style), warnings.catch_warnings(), collector_paused():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas, svg, pdf = _compose(figure), io.BytesIO(), io.BytesIO()
-        canvas.savefig(svg, format="svg", metadata={"Date": None})
+        canvas, pdf = _compose(figure), io.BytesIO()
         if not figure.real_time:
             canvas.text(0.99, 0.02 / canvas.get_figheight(), NOT_REAL_TIME, ha="right", va="bottom", color=GREY, size=7)
-        mpl.rcParams["font.sans-serif"] = [font_for(svg.getvalue().decode())]
         canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": figure.title})
-    return svg.getvalue(), pdf.getvalue()
+    return pdf.getvalue()
 
 
 def _compose(figure: Figure) -> Canvas:
@@ -154,6 +153,8 @@ def _add(axes: Any, layer: Layer) -> None:
             axes.vlines(x, layer.base, y, linewidth=8, **look)
         case "bars":
             axes.add_collection(_bars(layer, look))
+        case "span":
+            axes.axvspan(*x, linewidth=0, zorder=0, **look)
         case "level":
             axes.axhline(y, linestyle=layer.style, linewidth=layer.width, zorder=1.5, **look)
 
@@ -170,7 +171,7 @@ def _bars(layer: Layer, look: dict[str, Any]) -> PolyCollection:
 
 
 def _handle(layer: Layer) -> Any:
-    if layer.kind in ("band", "area", "bars"):
+    if layer.kind in ("band", "area", "bars", "span"):
         return Patch(color=layer.colour, alpha=layer.alpha, linewidth=0)
     look: dict[str, Any] = {"linestyle": "", "marker": "o"} if layer.kind == "dots" else {"linestyle": layer.style}
     return Line2D([], [], color=layer.colour, markersize=3.5, **look)

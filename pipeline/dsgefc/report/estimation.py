@@ -10,7 +10,7 @@ from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.report.content import GREY, ZERO, Figure, Folded, Layer, Panel, Section, Table, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
 from dsgefc.report.modes import mode_items, mode_sentences
-from dsgefc.report.score_tables import fit_table
+from dsgefc.report.score_tables import fit_table, posterior_table
 
 _MOST_BANDS = 3  # more models than this hide each other
 _TRACE_POINTS = 150
@@ -26,7 +26,10 @@ def estimation_section(inputs: ReportInputs) -> Section:
     posterior = posterior[posterior["model"].isin(structural)]
     latest = {model: rows[rows["vintage"] == rows["vintage"].max()] for model, rows in inputs.by_model(posterior)}
     draws = {model: inputs.draws[model] for model in latest}
-    tables = [_posterior_table(inputs, model, rows) for model, rows in latest.items()]
+    tables = [
+        posterior_table(inputs.table("priors", model=model), rows, list(inputs.priors[model]))
+        for model, rows in latest.items()
+    ]
     items = [
         *_recursive_fit(inputs, fit[fit["evaluations"] > 0]),
         *_densities(inputs, latest, draws),
@@ -108,7 +111,7 @@ def _densities(
             )
             layers.append(Layer("line", x, allowed * smooth, inputs.colour(model), model))
         top = max(np.nanmax(layer.y) for layer in layers if layer.label != "prior")
-        panels.append(Panel(name, layers, limits=(0, 1.15 * top)))
+        panels.append(Panel(inputs.words.name(name), layers, limits=(0, 1.15 * top)))
     if panels:
         rows = pd.concat(latest.values())
         title = f"Priors and posteriors, vintage {rows['vintage'].max()}"
@@ -126,7 +129,7 @@ def _recursive_parameters(inputs: ReportInputs, posterior: pd.DataFrame) -> Iter
             if posterior["model"].nunique() <= _MOST_BANDS:
                 layers.append(Layer("band", x, rows["q95"], tint, base=rows["q05"], alpha=0.15))
             layers.append(Layer("line", x, rows["mean"], tint, model))
-        panels += [Panel(name, layers)] if layers else []
+        panels += [Panel(inputs.words.name(name), layers)] if layers else []
     note = "Posterior means" + (", with 90% intervals." if posterior["model"].nunique() <= _MOST_BANDS else ".")
     yield Figure("recursive-parameters", "Parameters by vintage", note, panels, 5, real_time=is_real_time(posterior))
 
@@ -144,27 +147,6 @@ def _side_by_side(inputs: ReportInputs, latest: dict[str, pd.DataFrame]) -> Iter
             all(map(is_real_time, latest.values())),
         )
         yield Table("posteriors", "The latest posteriors side by side", note, ["", *latest], rows, real_time=real_time)
-
-
-def _posterior_table(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Table:
-    lines, own = [], rows.set_index("parameter")
-    for name, prior in inputs.priors[model].items():
-        shape, row = prior.distribution(), own.loc[name]
-        with np.errstate(all="ignore"):
-            moments = [shape.mean(), shape.std()]
-        numbers = [number(x, ".3f") for x in (*moments, *row[["mode", "mean", "sd", "q05", "q95"]])]
-        lines.append([name, prior.shape, *numbers, number(row["ess"], ".0f"), number(row["rhat"], ".3f")])
-    header = ["", "prior", "mean", "sd", "mode", "mean", "sd", "5%", "95%", "ESS", "R-hat"]
-    title = f"Prior and posterior of {model}, vintage {rows['vintage'].iloc[0]}"
-    return Table(
-        f"posterior-{model}",
-        title,
-        "The prior's moments ignore its bounds.",
-        header,
-        lines,
-        2,
-        real_time=is_real_time(rows),
-    )
 
 
 def _traces(inputs: ReportInputs, latest: dict[str, pd.DataFrame], draws: dict[str, pd.DataFrame]) -> Iterator[Figure]:

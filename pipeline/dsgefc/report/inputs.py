@@ -1,17 +1,21 @@
 """Everything that a report may draw on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
 from dsgefc.evaluation.shared_origins import mark_shared
-from dsgefc.forecasting.runaway import FORECAST_TABLES, has_run_away
+from dsgefc.forecasting.runaway import FORECAST_TABLES, with_medians
 from dsgefc.model.priors import Prior
+from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import colour
+from dsgefc.report.rounds import Round, latest_round
+from dsgefc.report.words import Words
 
 _FEW = 4
+_MOST_FANS = 8
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,12 @@ class ReportInputs:
     priors: Mapping[str, Mapping[str, Prior]]
     draws: Mapping[str, pd.DataFrame]  # of the last posterior of each model that has priors
     model_warnings: Sequence[str] = ()  # from the review before estimation
+    scenarios: Mapping[str, str] = field(default_factory=dict)  # what each assumes, in words
+    events: Mapping[str, str] = field(default_factory=dict)  # and what each is
 
     def table(self, name: str, **equal: str) -> pd.DataFrame:
         """The rows of a table whose columns hold these values, with the median in place of a runaway mean."""
-        rows = self._shown.get(name, pd.DataFrame())
+        rows = self.shown.get(name, pd.DataFrame())
         for column, value in equal.items() if len(rows) else ():
             rows = rows[rows[column] == value]
         return rows
@@ -68,9 +74,43 @@ class ReportInputs:
 
     @cached_property
     def leading(self) -> list[str]:
-        """The models for the first screen: all of a few, or else the first pool, the baseline and the next ones."""
-        ranked = dict.fromkeys(x for x in (*self.pools[:1], self.baseline, *self.models) if x in self.models)
+        """The models for the first screen: all of a few, or else the main one, the baseline and the next ones."""
+        ranked = dict.fromkeys(x for x in (self.main_model, self.baseline, *self.models) if x in self.models)
         return list(self.models) if len(self.models) <= _FEW else list(ranked)[: _FEW - 1]
+
+    @cached_property
+    def words(self) -> Words:
+        """The names and units of variables and shocks."""
+        return Words(self.tables.get("labels"))
+
+    @cached_property
+    def latest(self) -> Round | None:
+        """The forecast round on which the report opens."""
+        return latest_round(self.shown)
+
+    @cached_property
+    def main_model(self) -> str:
+        """The one on which it opens: the first pool, or else the first structural model, or else the first of all."""
+        forecasting = [x for x in self.models if self.latest and x in {model for _, model in self.latest.forecasts}]
+        structural = set(self.table("impulse_responses").get("model", ()))
+        ranked = (*self.pools, *(x for x in self.models if x in structural), *self.models)
+        return next((x for x in ranked if x in forecasting), self.models[0])
+
+    @cached_property
+    def first_screen(self) -> list[str]:
+        """The variables in focus, as far as their fan charts for the leading models fit on one screen."""
+        return list(self.focus)[: _MOST_FANS // max(len(self.leading), 2)]
+
+    @cached_property
+    def first_number(self) -> int:
+        """The number of `first_quarter`."""
+        return parse_quarter(self.first_quarter)
+
+    @cached_property
+    def outcome_of(self) -> dict[tuple[str, int], float]:
+        """The outcomes by variable and quarter."""
+        rows = self.actuals.dropna(subset="actual")
+        return {(x.variable, parse_quarter(x.quarter)): x.actual for x in rows.itertuples()}
 
     @cached_property
     def scored(self) -> list[str]:
@@ -88,11 +128,10 @@ class ReportInputs:
         return marked[marked["ranked"] & marked["shared"]]
 
     @cached_property
-    def _shown(self) -> dict[str, pd.DataFrame]:
+    def shown(self) -> dict[str, pd.DataFrame]:
+        """The tables, with the median in place of a runaway mean."""
         return {
-            name: rows.assign(mean=rows["mean"].mask(has_run_away(rows), rows["q50"]))
-            if name in FORECAST_TABLES and len(rows)
-            else rows
+            name: with_medians(rows) if name in FORECAST_TABLES and len(rows) else rows
             for name, rows in self.tables.items()
         }
 

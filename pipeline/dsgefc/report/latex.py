@@ -30,6 +30,7 @@ def typeset(table: Table) -> str:
 
     def cell(text: str, row: int, column: int) -> str:
         text = re.sub(r"(?<![\w.])-(?=\d)", "$-$", escape(text)) if column >= table.labels else escape(text)
+        text = rf"\textit{{{text}}}" if (row, column) in table.muted else text
         return rf"\textbf{{{text}}}" if (row, column) in table.strong else text
 
     header, *body = (
@@ -37,7 +38,9 @@ def typeset(table: Table) -> str:
         for row, cells in enumerate([table.header, *table.rows], -1)
     )
     alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    note = escape(table.note + ("" if table.real_time else f" {NOT_REAL_TIME}"))
+    note = escape(
+        table.note.replace("Grey figures", "Figures in italics") + ("" if table.real_time else f" {NOT_REAL_TIME}")
+    )
     opening = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{escape(table.title)}}}"]
     tabular = [
         rf"\begin{{tabular}}{{{alignment}}}",

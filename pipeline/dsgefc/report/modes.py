@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsgefc.analysis.mode_forecasts import ERRORS, FEWEST_DRAWS, MATERIAL, differs
 from dsgefc.errors import in_words
-from dsgefc.forecasting.runaway import has_run_away
+from dsgefc.forecasting.runaway import with_medians
 from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Table, colour, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
 
@@ -55,7 +55,7 @@ def _verdict(inputs: ReportInputs, model: str, modes: int) -> str:
         return f"Their forecasts are not compared, since fewer than two have {FEWEST_DRAWS} draws to forecast from."
     which = "them" if len(shares) == modes else f"the {len(shares)} with enough draws, which hold {sum(shares):.0%}"
     if names := sorted(set(forecasts.loc[differs(forecasts), "variable"]), key=inputs.variables.index):
-        return f"The forecast of {in_words(names)} differs between {which}."
+        return f"The forecast of {in_words(map(inputs.words.name, names))} differs between {which}."
     return f"The forecast does not differ between {which}: no mean or end of a 90% band moves {_RULE}."
 
 
@@ -86,13 +86,15 @@ def _forecasts(inputs: ReportInputs, model: str) -> Iterator[Figure]:
     rows = inputs.table("mode_forecasts", model=model)
     if rows.empty or (differing := rows[differs(rows)]).empty:
         return
-    rows, vintage = rows.assign(mean=rows["mean"].mask(has_run_away(rows), rows["q50"])), rows["vintage"].iloc[0]
+    rows, vintage = with_medians(rows), rows["vintage"].iloc[0]
     # Each panel must show a mode that differs in it, before further colours go to the heaviest that differ anywhere.
     needed = {rows["mode"].min(), *differing.groupby("variable")["mode"].min()}
     further = sorted(set(differing["mode"]) - needed)[: max(_MOST_COLOURS - len(needed), 0)]
     coloured = sorted({*needed, *further} if rows["mode"].nunique() > _MOST_COLOURS else set(rows["mode"]))
     panels = [
-        Panel(name, _paths(rows[rows["variable"] == name], inputs.known(vintage, name).tail(_PAST_QUARTERS), coloured))
+        inputs.words.panel(
+            name, _paths(rows[rows["variable"] == name], inputs.known(vintage, name).tail(_PAST_QUARTERS), coloured)
+        )
         for name in inputs.variables
         if name in set(differing["variable"])
     ]

@@ -1,86 +1,114 @@
 """Why the latest forecast differs from the one before."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS, SIGNALS
-from dsgefc.report.content import GREY, INK, ZERO, Figure, Layer, Panel, Section, Table, colour, number, years
+from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Section, Table, colour, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
+from dsgefc.report.stacks import stacked
+from dsgefc.report.words import Words
+from dsgefc.store.tables import PROVISIONAL
 
 _TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6", SIGNALS: "#8c6d46"}
+_ORDER = {PREVIOUS: -2, REVISIONS: -1, SIGNALS: 1, ESTIMATION: 2, CURRENT: 3}  # around the new releases
+
+
+def changes_section(inputs: ReportInputs) -> Section:
+    """Return the report's section on what has moved the latest forecast."""
+    news = inputs.latest.table("news") if inputs.latest else pd.DataFrame()
+    if news.empty:
+        return Section("What changed", [])
+    first, rest = inputs.first_screen, [model for model in inputs.models if model not in inputs.leading]
+    more = [*_figure(inputs, news, first, rest, "news-other-models")]
+    table = news_table(news, inputs.focus, inputs.models, inputs.words)
+    items: list[Item] = [*_figure(inputs, news, first, inputs.leading, "news"), Folded("The numbers", [*more, table])]
+    return Section("What changed", items, list(_sentences(inputs, news, first[:2], inputs.main_model)))
 
 
 def news_section(inputs: ReportInputs) -> Section:
-    """Return the section on what moved the forecasts of the variables in focus."""
-    return Section("News", [*news_figure(inputs, inputs.focus, inputs.models, "news")])
+    """Return the figure of what moved the forecasts of the variables in focus, for `analyse news`."""
+    return Section("News", [*_figure(inputs, latest_news(inputs.tables), inputs.focus, inputs.models, "news")])
 
 
-def news_figure(inputs: ReportInputs, variables: Sequence[str], models: Sequence[str], name: str) -> Iterator[Figure]:
+def latest_news(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return the provisional vintage's news if there is any, and otherwise the last origin's."""
+    today = tables.get(f"{PROVISIONAL}news", pd.DataFrame())
+    return today if len(today) else tables.get("news", pd.DataFrame())
+
+
+def _since(news: pd.DataFrame) -> str:
+    day = news["since_as_of"].iloc[0] if "since_as_of" in news else ""
+    return f"the run of {day}" if day else f"vintage {news['since'].iloc[0]}"
+
+
+def _figure(
+    inputs: ReportInputs, news: pd.DataFrame, variables: Sequence[str], models: Sequence[str], name: str
+) -> Iterator[Figure]:
     """Yield the figure that splits each forecast's change by cause, a panel per variable and model, if it has any."""
-    table = inputs.table("news")
-    if table.empty:
+    if news.empty:
         return
-    series = [x for x in inputs.variables if x in set(table["component"])]
-    tints = {f"new {x}": colour(k) for k, x in enumerate(series)} | _TINTS
+    series = [x for x in inputs.variables if x in set(news["component"])]
+    tints = {x: colour(k) for k, x in enumerate(series)} | _TINTS
     panels = [
-        Panel(f"{variable}: {model}", _stacked(rows, tints), variable)
+        inputs.words.forecast_panel(variable, _stacked(rows, tints, inputs.words), model)
         for variable in variables
-        for model, rows in inputs.by_model(table[table["variable"] == variable])
+        for model, rows in inputs.by_model(news[news["variable"] == variable])
         if model in models
     ]
     note = "The change in the mean forecast of each quarter: surprises in new releases, revised data and new estimates."
-    note += " The signals' part is the change in what other forecasts add." * (SIGNALS in set(table["component"]))
-    title, columns = f"What moved the forecasts since {table['since'].iloc[0]}", inputs.columns(len(models))
+    note += " The signals' part is the change in what other forecasts add." * (SIGNALS in set(news["component"]))
+    title, columns = f"What moved the forecasts since {_since(news)}", inputs.columns(len(models))
     if panels:
-        yield Figure(name, title, note, panels, columns, real_time=is_real_time(table))
+        yield Figure(name, title, note, panels, columns, real_time=is_real_time(news))
 
 
-def news_sentences(inputs: ReportInputs, variables: Sequence[str], model: str) -> Iterator[str]:
+def _sentences(inputs: ReportInputs, news: pd.DataFrame, variables: Sequence[str], model: str) -> Iterator[str]:
     """Yield a sentence per variable on how its forecast of the first open quarter moved, and the largest surprise."""
+    words = inputs.words
     for variable in variables:
-        if len(rows := inputs.table("news", model=model, variable=variable)):
-            target, parts = next(_wide(rows).iterrows())
-            news = parts.drop([PREVIOUS, CURRENT, REVISIONS, ESTIMATION, SIGNALS], errors="ignore")
-            largest = news.abs().idxmax() if len(news) > 1 else None
-            most = f" (of which {largest.removeprefix('new ')} {number(news[largest], '+.2f')})" if largest else ""
+        if len(rows := news[(news["model"] == model) & (news["variable"] == variable)]):
+            target, parts = next((words.factor(variable) * _wide(rows)).iterrows())
+            releases = parts.drop(list(_ORDER), errors="ignore")
+            largest = releases.abs().idxmax() if len(releases) > 1 else None
+            most = f" (of which {words.name(largest)} {number(releases[largest], '+.2f')})" if largest else ""
             signals = f"signals {number(parts[SIGNALS], '+.2f')}, " if SIGNALS in parts else ""
             yield (
-                f"Since {rows['since'].iloc[0]}, {model}'s forecast of {variable} in {target} has gone from "
-                f"{number(parts[PREVIOUS])} to {number(parts[CURRENT])}: releases {number(news.sum(), '+.2f')}{most}, "
-                f"revisions {number(parts[REVISIONS], '+.2f')}, {signals}"
-                f"re-estimation {number(parts[ESTIMATION], '+.2f')}."
+                f"{words.with_unit(variable, words.unit(variable))} in {target}: since {_since(news)}, {model}'s "
+                f"forecast has gone from {number(parts[PREVIOUS])} to {number(parts[CURRENT])}. New releases account "
+                f"for {number(releases.sum(), '+.2f')}{most}, revisions for {number(parts[REVISIONS], '+.2f')}, "
+                f"{signals}and re-estimation for {number(parts[ESTIMATION], '+.2f')}."
             )
 
 
-def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[str]) -> Table:
+def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[str], words: Words) -> Table:
     """Return the table that leads from the previous forecasts to the current ones, by variable, model and cause."""
     targets, lines = sorted(news["target"].unique()), []
     for variable in variables:
         for model in models:
-            wide = _wide(news[(news["variable"] == variable) & (news["model"] == model)]).reindex(targets)
-            for k, (component, values) in enumerate(wide.items()):
-                lines.append([*(("", "") if k else (variable, model)), component.strip("[]"), *map(number, values)])
-    title = f"The change in the mean forecasts from vintage {news['since'].iloc[0]} to {news['vintage'].iloc[0]}"
+            wide = words.factor(variable) * _wide(news[(news["variable"] == variable) & (news["model"] == model)])
+            for k, (component, values) in enumerate(wide.reindex(targets).items()):
+                labels = ("", "") if k else (words.with_unit(variable, words.unit(variable)), model)
+                lines.append([*labels, _called(component, words), *map(number, values)])
+    now = f"the provisional one of {news['as_of'].iloc[0]}" if "as_of" in news else news["vintage"].iloc[0]
+    title = f"The change in the mean forecasts from {_since(news)} to {now}"
     note = "The rows between the two forecasts add up to their difference."
     return Table("news", title, note, ["", "model", "", *targets], lines, 3, real_time=is_real_time(news))
 
 
+def _called(component: str, words: Words) -> str:
+    return component.strip("[]") if component in _ORDER else f"{words.name(component)}, new release"
+
+
 def _wide(rows: pd.DataFrame) -> pd.DataFrame:
     wide = rows.pivot(index="target", columns="component", values="value")
-    order = {PREVIOUS: -2, REVISIONS: -1, SIGNALS: 1, ESTIMATION: 2, CURRENT: 3}
-    return wide[sorted(wide, key=lambda name: order.get(name, 0))].rename(
-        columns=lambda x: x if x in order else f"new {x}"
-    )
+    return wide[sorted(wide, key=lambda name: _ORDER.get(name, 0))]
 
 
-def _stacked(rows: pd.DataFrame, tints: dict[str, str]) -> list[Layer]:
+def _stacked(rows: pd.DataFrame, tints: Mapping[str, str], words: Words) -> list[Layer]:
     wide = _wide(rows)
-    x, above, below, layers = years(wide.index), np.zeros(len(wide)), np.zeros(len(wide)), [ZERO]
-    for component in (name for name in tints if name in wide):
-        values = wide[component].to_numpy()
-        base = np.where(values > 0, above, below)
-        layers.append(Layer("bars", x, base + values, tints[component], component.strip("[]"), base, width=0.18))
-        above, below = above + np.maximum(values, 0), below + np.minimum(values, 0)
-    return [*layers, Layer("dots", x, wide[CURRENT] - wide[PREVIOUS], INK, "change", width=2)]
+    x, parts = years(wide.index), wide[[name for name in tints if name in wide]]
+    named = {_called(name, words): tint for name, tint in tints.items()}
+    bars = stacked(x, parts.rename(columns=lambda name: _called(name, words)), named, width=0.18)
+    return [ZERO, *bars, Layer("dots", x, wide[CURRENT] - wide[PREVIOUS], INK, "change", width=2)]

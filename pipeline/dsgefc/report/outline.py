@@ -6,12 +6,20 @@ from dsgefc.report.content import Section
 from dsgefc.report.data import data_section, used_rows
 from dsgefc.report.estimation import estimation_section
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.outlook import outlook, scenarios
+from dsgefc.report.news import changes_section
+from dsgefc.report.outlook import outlook, risks
+from dsgefc.report.scenarios import scenarios
+from dsgefc.report.story import story
 from dsgefc.report.track_record import accuracy_section, calibration_section
+from dsgefc.report.trust import trust
 
 _SECTIONS = (
     outlook,
+    changes_section,
+    trust,
+    risks,
     scenarios,
+    story,
     data_section,
     estimation_section,
     accuracy_section,
@@ -27,8 +35,13 @@ def sections(inputs: ReportInputs) -> list[Section]:
 
 
 def alerts(inputs: ReportInputs) -> list[str]:
-    """Return the warnings that head the report: data not real time, posteriors not converged, and the review's."""
+    """Return the warnings that head the report: a provisional forecast, revised data, posteriors not converged."""
     found, fit = [], inputs.table("fit")
+    if inputs.latest and inputs.latest.as_of:
+        found.append(
+            f"Provisional: the forecast rests on what had been published by {inputs.latest.as_of}. "
+            "It is not scored, and the track record is that of the quarters' own vintages."
+        )
     if (share := 1 - used_rows(inputs)["real_time"].mean()) > 0:
         amount = "All" if share == 1 else f"{min(max(share, 0.01), 0.99):.0%} of the"
         found.append(
@@ -37,4 +50,9 @@ def alerts(inputs: ReportInputs) -> list[str]:
     if len(fit) and len(stuck := fit[~fit["converged"]]):
         listed = ", ".join(f"{row.model} {row.vintage}" for row in stuck.head(6).itertuples())
         found.append(f"{len(stuck)} posterior(s) did not converge: {listed}{', …' if len(stuck) > 6 else '.'}")
-    return [*found, *(text[0].upper() + text[1:] for text in inputs.model_warnings)]
+    return found
+
+
+def notes(inputs: ReportInputs) -> list[str]:
+    """Return the warnings of the review before estimation."""
+    return [text[0].upper() + text[1:] for text in inputs.model_warnings]

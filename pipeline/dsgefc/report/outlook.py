@@ -1,170 +1,135 @@
-"""The latest forecast, and forecasts under scenarios."""
+"""The forecast itself: fan charts, calendar years, and the probabilities of events."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from dsgefc.forecasting.runaway import forecast_notices
-from dsgefc.forecasting.settings import Forecast
-from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Panel, Section, Table, number, years
+from dsgefc.report.content import INK, Explorer, Figure, Folded, Layer, Panel, Section, Table, View, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
-from dsgefc.report.news import news_figure, news_sentences, news_table
-from dsgefc.report.verdict import verdict_sentences, verdict_table
+from dsgefc.report.round_tables import annual_growth_hint, event_table, pairs, quarter_table, year_table
+from dsgefc.report.rounds import STATISTICS, Round, all_rounds
 
 _PAST_QUARTERS = 12
 _MOST_FANS = 8  # on the first screen
+_MOST_HEADLINES = 3
 _FAN_NOTE = "The line is the mean; the bands hold 70% and 90% of the predictive distribution."
 
 
 def outlook(inputs: ReportInputs) -> Section:
-    forecasts = inputs.table("forecasts")
-    if forecasts.empty:
-        return Section("Outlook", [], ["No forecast could be made."])
-    vintage = forecasts["vintage"].max()
-    latest = forecasts[forecasts["vintage"] == vintage]
+    """The report's first section. On the page the reader chooses among all forecasts; the files hold the last."""
+    if (latest := inputs.latest) is None:
+        return Section("Forecast", [], ["No forecast could be made."])
     leading, rest = inputs.leading, [model for model in inputs.models if model not in inputs.leading]
-    first = list(inputs.focus)[: max(_MOST_FANS // max(len(leading), 2), 1)]
-    others, is_leading = [name for name in inputs.variables if name not in first], latest["model"].isin(leading)
-    more: list[Figure | Table] = [
-        *_fan_chart(inputs, latest[~is_leading], first, "latest-forecast-other-models", "The other models"),
-        *_fan_chart(inputs, latest, others, "latest-forecast-other", "The other observables"),
-        _numbers(inputs, latest),
-        *news_figure(inputs, first, rest, "news-other-models"),
-        *([news_table(news, inputs.focus, inputs.models)] if len(news := inputs.table("news")) else []),
+    first, others = inputs.first_screen, [name for name in inputs.variables if name not in inputs.first_screen]
+    files: list[Figure | Table] = [
+        *_fan_chart(inputs, latest, first, leading, "latest-forecast"),
+        *_fan_chart(inputs, latest, first, rest, "latest-forecast-other-models"),
+        *_fan_chart(inputs, latest, others, inputs.models, "latest-forecast-other"),
+        year_table(latest, inputs.variables, inputs.models),
+        quarter_table(latest, inputs.variables, inputs.models),
     ]
-    items: list[Item] = [
-        *_fan_chart(inputs, latest[is_leading], first, "latest-forecast", f"Forecasts from vintage {vintage}"),
-        *news_figure(inputs, first, leading, "news"),
-        *verdict_table(inputs),
-        *_annual(inputs, vintage),
-        Folded("All models and observables, and the numbers", more),
-    ]
-    moved = news_sentences(inputs, first[:2], next((x for x in leading if x in inputs.pools), leading[0]))
+    model = inputs.main_model
+    explorer = Explorer(
+        views=[_view(inputs, each) for each in all_rounds(inputs.shown)],
+        models=inputs.models,
+        model=model,
+        variables={name: inputs.words.name(name) for name in inputs.variables},
+        main=[name for name, _ in pairs(latest, inputs.focus, [model])][:_MOST_FANS],
+        note=_FAN_NOTE,
+        opening=year_table(latest, inputs.variables, [model]),
+        items=files,
+    )
+    text = [*_headlines(inputs, latest, model), *forecast_notices(inputs.tables), *annual_growth_hint(inputs.tables)]
     return Section(
-        "Outlook",
-        items,
-        [*moved, *verdict_sentences(inputs), *forecast_notices(inputs.tables), *annual_growth_hint(inputs.tables)],
+        "Forecast", [explorer, Folded("Fourth quarter on fourth quarter", list(_annual(inputs, latest)))], text
     )
 
 
-def scenarios(inputs: ReportInputs) -> Section:
-    table, figures = inputs.table("conditional_forecasts"), []
-    for (name, vintage), rows in table.groupby(["scenario", "vintage"]) if len(table) else ():
-        given = list(rows.loc[rows["conditioned"], "variable"].unique())
-        free = inputs.table("forecasts", vintage=vintage)
-        panels = []
-        for variable in dict.fromkeys([*inputs.focus, *given]):
-            for model, own in inputs.by_model(rows[rows["variable"] == variable]):
-                x, tint = years(own["target"]), inputs.colour(model)
-                unconditional = free[(free["model"] == model) & (free["variable"] == variable)]
-                edges = [
-                    Layer("line", x, own[q], tint, style=s, width=0.8)
-                    for q, s in (("q05", ":"), ("q95", ":"), ("q15", "--"), ("q85", "--"))
-                ]
-                conditional = Layer("line", x, own["mean"], tint, f"{model}, conditional", width=1.8)
-                layers = [*_fan(inputs, unconditional, GREY, "unconditional"), *edges, conditional]
-                panels.append(Panel(f"{variable}: {model}", layers, variable))
-        note = (
-            f"Given the path of {', '.join(given)}. Coloured: the conditional mean, "
-            "with its 70% (dashed) and 90% (dotted) limits."
-        )
-        later = " Conditioned on later information, so never scored." if rows["later_information"].any() else ""
-        title = f"Scenario {name}, from vintage {vintage}"
-        figures.append(
-            Figure(
-                f"scenario-{name}-{vintage}",
-                title,
-                note + later,
-                panels,
-                inputs.columns(),
-                real_time=is_real_time(rows),
+def risks(inputs: ReportInputs) -> Section:
+    """The section on the events that the study names."""
+    if inputs.latest is None or (rows := inputs.latest.table("event_probabilities")).empty:
+        return Section("Risks", [])
+    panels, text = [], []
+    for name, description in inputs.events.items():
+        if paths := inputs.by_model(rows[rows["event"] == name]):
+            lines = [Layer("line", years(x["target"]), 100 * x["probability"], inputs.colour(m), m) for m, x in paths]
+            panels.append(Panel(name, lines, limits=(0, 100), unit="probability, %"))
+            model, own = next((pair for pair in paths if pair[0] == inputs.main_model), paths[0])
+            last = own.iloc[-1]
+            text.append(
+                f"{name}: {description}. By {last['target']}, {model} gives this a chance of {last['cumulative']:.0%}."
             )
-        )
-    return Section("Scenarios", figures)
+    title = f"The probabilities of events, from {inputs.latest.title}"
+    figure = Figure("events", title, "That the event ends in that quarter.", panels, 2, real_time=is_real_time(rows))
+    return Section("Risks", [figure, event_table(rows, "events", title)], text)
 
 
-def _fan_chart(
-    inputs: ReportInputs, latest: pd.DataFrame, variables: Sequence[str], name: str, title: str
-) -> Iterator[Figure]:
-    panels = [
-        Panel(f"{variable}: {model}", _fan(inputs, rows, inputs.colour(model)), variable)
-        for variable in variables
-        for model, rows in inputs.by_model(latest[latest["variable"] == variable])
-    ]
-    if panels:
-        yield Figure(
-            name, title, _FAN_NOTE, panels, inputs.columns(latest["model"].nunique()), real_time=is_real_time(latest)
-        )
-
-
-def _fan(inputs: ReportInputs, rows: pd.DataFrame, tint: str, label: str = "") -> list[Layer]:
+def fan(inputs: ReportInputs, of: Round, variable: str, model: str, tint: str, label: str = "") -> list[Layer]:
     """One variable's forecast from one vintage, growing out of its last known value."""
-    if rows.empty:
+    if not (forecast := of.forecasts.get((variable, model))):
         return []
-    variable, targets = rows["variable"].iloc[0], rows["target"]
-    past = inputs.known(rows["vintage"].iloc[0], variable).tail(_PAST_QUARTERS)
-    x = years([*past["quarter"].tail(1), *targets])
-
-    def joined(column: str) -> np.ndarray:
-        return np.concatenate([past["value"].tail(1), rows[column]])
-
+    known = of.known.get(variable, {})
+    past = [quarter for quarter in known if inputs.first_number <= quarter < min(forecast)][-_PAST_QUARTERS:]
+    x = np.array([*past[-1:], *forecast]) / 4
+    numbers = np.array([*([known[q]] * len(STATISTICS) for q in past[-1:]), *forecast.values()])
+    path, joined = dict(zip(STATISTICS, numbers.T, strict=True)), bool(past)
     layers = [
-        Layer("band", x, joined(high), tint, base=joined(low), alpha=0.2)
-        for low, high in (("q05", "q95"), ("q15", "q85"))
+        Layer("band", x, path[high], tint, base=path[low], alpha=0.2, hint=hint, is_joined=joined)
+        for low, high, hint in (("q05", "q95", "90% band"), ("q15", "q85", "70% band"))
     ]
     layers += [
-        Layer("line", x, joined("mean"), tint, label, width=1.8),
-        Layer("line", years(past["quarter"]), past["value"], INK, "known at the time"),
+        Layer("line", x, path["mean"], tint, label, width=1.8, hint="mean", is_joined=joined),
+        Layer("line", np.array(past) / 4, [known[quarter] for quarter in past], INK, "known at the time"),
     ]
-    if len(outcomes := inputs.outcomes(variable, targets.min(), targets.max())):
-        layers.append(Layer("dots", years(outcomes["quarter"]), outcomes["actual"], INK, "published later", width=2))
+    if later := {q: value for q in forecast if (value := inputs.outcome_of.get((variable, q))) is not None}:
+        layers.append(Layer("dots", np.array(list(later)) / 4, list(later.values()), INK, "published later", width=2))
     return layers
 
 
-def _numbers(inputs: ReportInputs, latest: pd.DataFrame) -> Table:
-    targets, rows = sorted(latest["target"].unique()), []
-    for variable in inputs.variables:
-        for k, (model, own) in enumerate(inputs.by_model(latest[latest["variable"] == variable])):
-            rows.append(["" if k else variable, model, *map(number, own.set_index("target")["mean"].reindex(targets))])
-    note = "A dash marks a value that the vintage holds already."
-    return Table(
-        "latest-forecast", "Mean forecasts", note, ["", "model", *targets], rows, 2, real_time=is_real_time(latest)
-    )
+def _fan_panel(inputs: ReportInputs, of: Round, variable: str, model: str) -> Panel:
+    return inputs.words.forecast_panel(variable, fan(inputs, of, variable, model, inputs.colour(model)), model)
 
 
-def annual_growth_hint(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
-    """Where there are no annual figures, names the variables that sound like growth rates but have no known unit."""
-    names = ", ".join(Forecast().growth_rates(tuple(tables["forecasts"]["variable"].unique())))
-    if names and tables["annual_forecasts"].empty:
-        yield f"For annual figures, list under `forecast.growth` those of these that are quarterly rates: {names}."
+def _view(inputs: ReportInputs, of: Round) -> View:
+    chosen = pairs(of, inputs.variables, inputs.models)
+    tables = [build(of, inputs.variables, inputs.models) for build in (year_table, quarter_table)]
+    name = f"{of.vintage}, provisional ({of.as_of})" if of.as_of else of.vintage
+    return View(name, f"Forecasts from {of.title}", chosen, [_fan_panel(inputs, of, *pair) for pair in chosen], tables)
 
 
-def _annual(inputs: ReportInputs, vintage: str) -> Iterator[Table]:
-    table = inputs.table("annual_forecasts")
-    table = (
-        table[(table["vintage"] == vintage) & table["target"].str.endswith("Q4") & table["variable"].isin(inputs.focus)]
-        if len(table)
-        else table
-    )
-    if table.empty:
+def _fan_chart(
+    inputs: ReportInputs, latest: Round, variables: Sequence[str], models: Sequence[str], name: str
+) -> Iterator[Figure]:
+    if chosen := pairs(latest, variables, models):
+        panels, columns = [_fan_panel(inputs, latest, *x) for x in chosen], inputs.columns(len({x for _, x in chosen}))
+        yield Figure(name, f"Forecasts from {latest.title}", _FAN_NOTE, panels, columns, real_time=latest.is_real_time)
+
+
+def _headlines(inputs: ReportInputs, latest: Round, model: str) -> Iterator[str]:
+    for variable, _ in pairs(latest, inputs.focus, [model])[:_MOST_HEADLINES]:
+        if ahead := [x for x in latest.years(variable, model) if not x.is_data and x.year >= int(latest.vintage[:-2])]:
+            figures = [
+                f"{number(x.mean, '.1f' if latest.is_growth(variable) else '.2f')} in {x.year}" for x in ahead[:3]
+            ]
+            name = inputs.words.with_unit(variable, latest.year_unit(variable))
+            yield f"{name}: {model} expects {', '.join(figures)}."
+
+
+def _annual(inputs: ReportInputs, latest: Round) -> Iterator[Table]:
+    rows = latest.table("annual_forecasts", measure="four_quarter")
+    if rows.empty or (rows := rows[rows["target"].str.endswith("Q4")]).empty:
         return
-    columns = sorted(set(zip(table["measure"], table["target"], strict=True)))
-    rows = []
-    for variable in inputs.focus:
-        for k, (model, own) in enumerate(inputs.by_model(table[table["variable"] == variable])):
+    targets, lines = sorted(rows["target"].unique()), []
+    for variable in inputs.variables:
+        for k, (model, own) in enumerate(inputs.by_model(rows[rows["variable"] == variable])):
             cells = {
-                (r.measure, r.target): f"{number(r.mean, '.1f')} [{number(r.q05, '.1f')}, {number(r.q95, '.1f')}]"
-                for r in own.itertuples()
+                x.target: f"{number(x.mean, '.1f')} [{number(x.q05, '.1f')}, {number(x.q95, '.1f')}]"
+                for x in own.itertuples()
             }
-            rows.append(["" if k else variable, model, *(cells.get(column, "-") for column in columns)])
-    header = [
-        "",
-        "model",
-        *(target[:-2] if measure == "calendar_year" else f"{target} on Q4" for measure, target in columns),
-    ]
-    note = (
-        "Percent: the mean and the 90% interval, from the joint paths. Calendar-year averages, "
-        "then fourth quarter on fourth quarter."
+            lines.append(["" if k else inputs.words.name(variable), model, *(cells.get(x, "-") for x in targets)])
+    table = Table(
+        "annual-growth", f"Growth over four quarters, from {latest.title}", "", ["", "model", *targets], lines, 2
     )
-    yield Table("annual-growth", "Annual growth", note, header, rows, 2, real_time=is_real_time(table))
+    yield replace(table, note="Percent: the mean and the 90% interval.", real_time=is_real_time(rows))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from dsgefc.report.content import Table, number
+from dsgefc.report.words import Words
 
 _FIT = {
     "log_likelihood": ("at mode", ".2f"),
@@ -48,8 +49,22 @@ def fit_table(fit: pd.DataFrame) -> Table:
     return Table("fit", "Fit and convergence", note, header, rows, 2, real_time=bool(fit["real_time"].all()))
 
 
+def posterior_table(priors: pd.DataFrame, posterior: pd.DataFrame, order: Sequence[str] | None = None) -> Table:
+    """Return one model's priors beside its posterior on one vintage, from their rows in the result tables."""
+    lines, own, given = [], posterior.set_index("parameter"), priors.set_index("parameter")
+    for name in order or given.index:
+        prior, row = given.loc[name], own.loc[name]
+        numbers = [number(x, ".3f") for x in (*prior[["mean", "sd"]], *row[["mode", "mean", "sd", "q05", "q95"]])]
+        lines.append([name, prior["shape"], *numbers, number(row["ess"], ".0f"), number(row["rhat"], ".3f")])
+    header = ["", "prior", "mean", "sd", "posterior mode", "mean", "sd", "5%", "95%", "ESS", "R-hat"]
+    model, real_time = posterior["model"].iloc[0], bool(posterior["real_time"].all())
+    title = f"Prior and posterior of {model}, vintage {posterior['vintage'].iloc[0]}"
+    note = "The prior's moments ignore its bounds."
+    return Table(f"posterior-{model}", title, note, header, lines, 2, real_time=real_time)
+
+
 def accuracy_tables(
-    summary: pd.DataFrame, comparisons: pd.DataFrame, variable: str, models: Sequence[str]
+    summary: pd.DataFrame, comparisons: pd.DataFrame, variable: str, models: Sequence[str], words: Words
 ) -> Iterator[Table]:
     """Yield one variable's errors, scores and tests by horizon: the ranked models', then those of each one apart."""
     rows, tests = summary[summary["variable"] == variable], comparisons[comparisons["variable"] == variable]
@@ -62,18 +77,21 @@ def accuracy_tables(
             f" A Diebold-Mariano (DM) or Amisano-Giacomini (AG) cdf near 0 favours {tests['baseline'].iloc[0]}. "
             "A test uses all the origins that its two models share."
         )
-    yield from _like_with_like(f"accuracy-{variable}", f"Accuracy: {variable}", note, rows, tests, models)
+    title = f"Accuracy: {words.with_unit(variable)}"
+    yield from _like_with_like(f"accuracy-{variable}", title, note, rows, tests, models)
 
 
-def excluding_tables(summary: pd.DataFrame, variable: str, models: Sequence[str], excluded: str) -> Iterator[Table]:
+def excluding_tables(
+    summary: pd.DataFrame, variable: str, models: Sequence[str], excluded: str, words: Words
+) -> Iterator[Table]:
     """Yield one variable's errors and scores from a summary without the quarters that `excluded` names."""
-    title = f"Accuracy without {excluded}: {variable}"
+    title = f"Accuracy without {excluded}: {words.with_unit(variable)}"
     note = "Forecasts of those quarters are left out. Sums are over the n other origins that the models share."
     rows = summary[summary["variable"] == variable]
     yield from _like_with_like(f"accuracy-excluding-{variable}", title, note, rows, _NO_TESTS, models)
 
 
-def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
+def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str], words: Words) -> Table:
     """Return the share of one variable's outcomes in each band wider than 50%, with its test, by model and horizon."""
     rows = coverage[coverage["variable"] == variable]
     blocks: list[Block] = [("n", rows, "n", ".0f")]
@@ -81,10 +99,10 @@ def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str])
         blocks += [(f"inside the {level:.0%} band", own, "share", ".0%"), ("  p-value", own, "p_value", ".2f")]
     note = "The share of outcomes within each central band, on each model's own n origins, "
     note += "and a test that it is the stated one."
-    return _by_horizon(f"coverage-{variable}", f"Coverage: {variable}", note, rows, blocks, models)
+    return _by_horizon(f"coverage-{variable}", f"Coverage: {words.name(variable)}", note, rows, blocks, models)
 
 
-def calibration_table(calibration: pd.DataFrame, variable: str, models: Sequence[str]) -> Table:
+def calibration_table(calibration: pd.DataFrame, variable: str, models: Sequence[str], words: Words) -> Table:
     """Return one variable's calibration statistics and their p-values, by model and horizon."""
     rows = calibration[calibration["variable"] == variable]
     blocks: list[Block] = [("n", rows[rows["test"] == "ks_uniform"], "n", ".0f")]
@@ -96,7 +114,7 @@ def calibration_table(calibration: pd.DataFrame, variable: str, models: Sequence
         "further out they reject too often, and the second "
         "is the one to read. The last asks whether a normal distribution would have given other log scores."
     )
-    return _by_horizon(f"calibration-{variable}", f"Calibration: {variable}", note, rows, blocks, models)
+    return _by_horizon(f"calibration-{variable}", f"Calibration: {words.name(variable)}", note, rows, blocks, models)
 
 
 def _like_with_like(

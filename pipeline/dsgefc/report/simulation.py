@@ -14,7 +14,9 @@ def simulation_section(inputs: ReportInputs) -> Section:
     if series.empty:
         return Section("Simulations", [])
     panels = [
-        Panel(f"{variable}: {model}", [Layer("line", rows["period"], rows["value"], inputs.colour(model), width=0.5)])
+        inputs.words.panel(
+            variable, [Layer("line", rows["period"], rows["value"], inputs.colour(model), width=0.5)], model
+        )
         for variable in inputs.focus
         for model, rows in inputs.by_model(
             series[(series["variable"] == variable) & (series["period"] <= _LONGEST_DRAWN)]

@@ -17,7 +17,7 @@ _MOST_PIT_PANELS = 24
 
 def accuracy_section(inputs: ReportInputs) -> Section:
     """Return the section with past forecasts against outcomes, the accuracy tables, and the scores over time."""
-    summary, comparisons = inputs.table("summary"), inputs.table("comparisons")
+    summary, comparisons, words = inputs.table("summary"), inputs.table("comparisons"), inputs.words
     items: list[Item] = [*_spaghetti(inputs, inputs.focus, "forecast-paths")]
     for variable in inputs.scored:
         scores, without = (inputs.table(name, variable=variable) for name in ("scores", "summary_excluding"))
@@ -29,12 +29,14 @@ def accuracy_section(inputs: ReportInputs) -> Section:
             *_by_horizon(inputs, shared, "crps", f"Average {loss} so far", f"Lower {on_shared}", "crps"),
         ]
         items += [
-            *accuracy_tables(summary, comparisons, variable, inputs.models),
-            *(excluding_tables(without, variable, inputs.models, inputs.excluded) if len(without) else ()),
-            Folded(f"Errors and scores over time: {variable}", figures),
+            *accuracy_tables(summary, comparisons, variable, inputs.models, words),
+            *(excluding_tables(without, variable, inputs.models, inputs.excluded, words) if len(without) else ()),
+            Folded(f"Errors and scores over time: {words.name(variable)}", figures),
         ]
     others = [name for name in inputs.variables if name not in inputs.focus]
-    tables = [x for name in _other_scored(inputs) for x in accuracy_tables(summary, comparisons, name, inputs.models)]
+    tables = [
+        x for name in _other_scored(inputs) for x in accuracy_tables(summary, comparisons, name, inputs.models, words)
+    ]
     items.append(Folded("The other observables", [*_spaghetti(inputs, others, "forecast-paths-other"), *tables]))
     return Section("Accuracy", items)
 
@@ -44,10 +46,10 @@ def calibration_section(inputs: ReportInputs) -> Section:
     if not inputs.scored:
         return Section("Calibration", [])
     tables = [
-        calibration_table(inputs.table("calibration"), name, inputs.models)
+        calibration_table(inputs.table("calibration"), name, inputs.models, inputs.words)
         for name in [*inputs.scored, *_other_scored(inputs)]
     ]
-    shares = [coverage_table(inputs.table("coverage"), name, inputs.models) for name in inputs.scored]
+    shares = [coverage_table(inputs.table("coverage"), name, inputs.models, inputs.words) for name in inputs.scored]
     count = max(_MOST_PIT_PANELS // (2 * len(inputs.models)), 1)
     figures = [figure for variable in inputs.scored for figure in _histograms(inputs, variable)]
     return Section(
@@ -88,7 +90,7 @@ def _spaghetti(inputs: ReportInputs, variables: Sequence[str], name: str) -> Ite
                 Layer("line", years(steady.index), steady, GREY, "steady state", style="--", width=1),
                 Layer("line", years(outcomes["quarter"]), outcomes["actual"], INK, "outcome"),
             ]
-            panels.append(Panel(f"{variable}: {model}", layers, variable))
+            panels.append(inputs.words.panel(variable, layers, model, variable))
     if panels:
         note = f"One line of mean forecasts per origin. Outcomes are {inputs.actuals_rule}."
         yield Figure(
@@ -125,7 +127,8 @@ def _by_horizon(
             n = scores.loc[scores["horizon"] == horizon, "vintage"].nunique()
             panels.append(Panel(f"{_horizon_name(horizon)}, n = {n}", layers))
     if panels:
-        yield Figure(f"{name}-{variable}", f"{title}: {variable}", note, panels, real_time=is_real_time(drawn))
+        title += f": {inputs.words.with_unit(variable)}"
+        yield Figure(f"{name}-{variable}", title, note, panels, real_time=is_real_time(drawn))
 
 
 def _histograms(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
@@ -158,7 +161,7 @@ def _histograms(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
         note += " The band assumes forecasts that do not overlap."
         yield Figure(
             f"pit-{variable}",
-            f"{title} histograms: {variable}",
+            f"{title} histograms: {inputs.words.name(variable)}",
             note,
             panels,
             columns,

@@ -51,7 +51,7 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
         if leads and max(lead.origins for lead in leads) < _FEWEST_ORIGINS:
             parts.append(f"with only {max(lead.origins for lead in leads)} origin(s), nothing is certain")
         if text := "; ".join(parts) or _bias(inputs, variable):
-            name = variable if variable in inputs.variables else f"{variable.replace('+', ' and ')} jointly"
+            name = inputs.words.name(variable) + " jointly" * (variable not in inputs.variables)
             counts = [lead.origins for lead in leads]
             basis = (
                 f" That rests on {span(counts)} shared origins." if max(counts, default=0) >= _FEWEST_ORIGINS else ""
@@ -68,7 +68,9 @@ def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
     variables = list(dict.fromkeys([*inputs.scored, *summary["variable"]]))
     leads = {name: own for name in variables if (own := {lead.horizon: lead for lead in _leads(inputs, name)})}
     horizons = sorted({horizon for own in leads.values() for horizon in own})
-    rows = [[name, *(own[h].best if h in own else "-" for h in horizons)] for name, own in leads.items()]
+    rows = [
+        [inputs.words.name(name), *(own[h].best if h in own else "-" for h in horizons)] for name, own in leads.items()
+    ]
     strong = frozenset(
         (i, j) for i, own in enumerate(leads.values()) for j, h in enumerate(horizons, 1) if h in own and own[h].sure
     )

@@ -1,4 +1,4 @@
-"""Writes report.html, with its figures as PDF and its tables as LaTeX."""
+"""Writes report.html and forecast.xlsx, with the figures as PDF and the tables as LaTeX."""
 
 import dataclasses
 import hashlib
@@ -9,13 +9,14 @@ from typing import Any
 
 from dsgefc.report import outline
 from dsgefc.report.analysis import analysis_section
-from dsgefc.report.content import Figure, Folded, Section, Table
+from dsgefc.report.content import WORKBOOK, Explorer, Figure, Folded, Heading, Remark, Section, Table
 from dsgefc.report.drawing_cache import draw_all
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.latex import typeset
 from dsgefc.report.news import news_section
 from dsgefc.report.page import render
 from dsgefc.report.simulation import simulation_section
+from dsgefc.report.workbook import workbook
 from dsgefc.store.files import file_name, read_json, write_atomically
 from dsgefc.version import __version__
 from dsgefc.work import key_of
@@ -38,16 +39,16 @@ def write_report(
     drawn = draw_all([item for item in items if isinstance(item, Figure)], out, jobs, prune=True)
     alerts = [f"The {work} failed: {reason}" for work, reason in failures.items()]
     alerts = alerts[:_MOST_ALERTS] + [f"And {len(alerts) - _MOST_ALERTS} more failures."] * (len(alerts) > _MOST_ALERTS)
-    svgs = {name: svg for name, (svg, _) in drawn.items()}
-    files = {f"figures/{name}.pdf": pdf for name, (_, pdf) in drawn.items()}
+    heading = Heading(title, description, outline.alerts(inputs) + alerts, outline.notes(inputs))
+    files = {f"figures/{name}.pdf": pdf for name, pdf in drawn.items()}
     files |= {f"latex/{item.name}.tex": typeset(item).encode() for item in items if isinstance(item, Table)}
-    files[page.name] = render(title, description, outline.alerts(inputs) + alerts, sections, svgs).encode()
+    files |= {WORKBOOK: book} if (book := workbook(inputs, heading)) else {}
+    files[page.name] = render(heading, sections).encode()
     for name, content in files.items():
         write_atomically(out / name, content)
-    for folder in ("figures", "latex"):
-        for path in (out / folder).glob("*"):
-            if f"{folder}/{path.name}" in set(last["files"]) - files.keys():
-                path.unlink()
+    for path in (*out.glob("figures/*"), *out.glob("latex/*"), *out.glob(WORKBOOK)):
+        if path.relative_to(out).as_posix() in set(last["files"]) - files.keys():
+            path.unlink()
     checksums = {name: _checksum(out / name) for name in files}
     write_atomically(out / _RECORD, json.dumps({"key": key, "files": checksums}).encode())
     return [out / name for name in files], True
@@ -58,7 +59,7 @@ def write_figures(inputs: ReportInputs, stage: str, out: Path, jobs: int | None)
     section = {"simulate": simulation_section, "news": news_section}.get(stage, analysis_section)
     items = _with_safe_names(section(inputs)).flat()
     drawn = draw_all([item for item in items if isinstance(item, Figure)], out, jobs, prune=False)
-    for name, (_, pdf) in drawn.items():
+    for name, pdf in drawn.items():
         write_atomically(out / "figures" / f"{name}.pdf", pdf)
     if section is not simulation_section:
         # These may have replaced figures of the report, which is then no longer whole.
@@ -77,6 +78,6 @@ def _checksum(path: Path) -> str:
 
 
 def _with_safe_names(part: Any) -> Any:
-    if isinstance(part, Section | Folded):
+    if isinstance(part, Section | Folded | Explorer):
         return dataclasses.replace(part, items=[_with_safe_names(item) for item in part.items])
-    return dataclasses.replace(part, name=file_name(part.name))
+    return part if isinstance(part, Remark) else dataclasses.replace(part, name=file_name(part.name))

@@ -5,7 +5,7 @@ from typing import Literal
 Stage = Literal["ingest", "estimate", "forecast", "evaluate", "analyse", "news", "simulate", "report"]
 
 # The stages whose tables each one writes, besides those of the data.
-INCLUDES: dict[Stage, tuple[Stage, ...]] = {
+INCLUDES: dict[Stage, tuple[str, ...]] = {
     "ingest": (),
     "estimate": ("estimate",),
     "forecast": ("estimate", "forecast"),
@@ -13,5 +13,5 @@ INCLUDES: dict[Stage, tuple[Stage, ...]] = {
     "analyse": ("estimate", "analyse"),
     "news": ("news",),
     "simulate": ("simulate",),
-    "report": ("estimate", "forecast", "evaluate", "analyse", "news"),
+    "report": ("estimate", "forecast", "evaluate", "analyse", "news", "story"),
 }

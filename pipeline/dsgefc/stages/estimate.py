@@ -7,6 +7,7 @@ from typing import Protocol, runtime_checkable
 
 import pandas as pd
 
+from dsgefc.estimation.prior_table import prior_table
 from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.estimating import Estimating
 from dsgefc.forecasters.structural import StructuralModel
@@ -71,8 +72,8 @@ def has_learning(study: Study, tasks: Sequence[Task]) -> bool:
 
 
 def remarks(model: Model) -> list[object]:
-    """What a model file's warnings are made from. No result depends on it, so the model's fingerprint leaves it out."""
-    return [model.notes, model.options, model.cuts]
+    """A model file's warnings and words. No artifact depends on them, so the model's fingerprint leaves them out."""
+    return [model.notes, model.options, model.cuts, model.labels, model.shock_groups]
 
 
 def review(design: Design, tasks: Sequence[Task], recall: Recall) -> Iterator[str]:
@@ -110,7 +111,7 @@ def _dynare_options(design: Design, model: str) -> dict[str, list[object]]:
 
 
 def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
-    """The parts of `fit` and `posterior`."""
+    """The parts of `fit`, `posterior` and `priors`."""
     fits, summaries = [], []
     for task in tasks:
         facts = store.facts(task.address)
@@ -126,4 +127,5 @@ def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dic
         facts.pop("replicates_agree", None)  # `converged` says it
         fits.append(_NOT_MEASURED | facts | labels | verdict)
         summaries.append(store.table(task.address, "summary").assign(**labels))
-    return {"fit": [pd.DataFrame(fits)], "posterior": summaries}
+    priors = [prior_table(design.study.forecasters[x].priors).assign(model=x, real_time=True) for x in design.models]
+    return {"fit": [pd.DataFrame(fits)], "posterior": summaries, "priors": priors}

@@ -1,4 +1,4 @@
-"""Predictive distributions for every origin, unconditional and under scenarios."""
+"""Predictive distributions for every origin."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -7,6 +7,7 @@ import pandas as pd
 from dsgefc.arrays import Floats
 from dsgefc.execution.task import Task, plan_task
 from dsgefc.forecasters.forecaster import Origin, PlannedForecast
+from dsgefc.forecasting.assumptions import Assumptions
 from dsgefc.forecasting.summary import DRAW_COUNTS
 from dsgefc.quarters import format_quarters
 from dsgefc.stages.adjustments import adjusted, before_recalibration
@@ -42,20 +43,25 @@ class Forecasts:
             self._plain[model, origin] = self._plan(model, origin)
         return self._plain[model, origin]
 
-    def scenarios(self) -> Iterator[Task]:
-        """Each scenario from the vintage that it names, or else from the last origin or those of --vintage."""
-        design, study = self._design, self._design.study
-        for name, scenario in study.settings.scenarios.items():
-            named = design.require_origin(scenario.vintage, "scenarios", name, "vintage")
-            origins = design.origins if scenario.vintage is None and design.origins != design.all_origins else [named]
-            for model in (model for model in design.models if model in study.scenario_models(name)):
-                for origin in (origin for origin in origins if origin is not None):
-                    if task := self._plan(model, origin, self._conditions(name, model, origin), name):
-                        yield adjusted(design, task, self.unadjusted)
+    def given(
+        self, model: str, origin: int, scenario: str, conditions: Floats, assumptions: Assumptions | None
+    ) -> Task | None:
+        """The forecast under a scenario."""
+        task = self._plan(model, origin, scenario, conditions, assumptions)
+        return task and adjusted(self._design, task, self.unadjusted)
 
-    def _plan(self, model: str, origin: int, conditions: Floats | None = None, scenario: str = "") -> Task | None:
+    def _plan(
+        self,
+        model: str,
+        origin: int,
+        scenario: str = "",
+        conditions: Floats | None = None,
+        assumptions: Assumptions | None = None,
+    ) -> Task | None:
         design, study, forecaster = self._design, self._design.study, self._design.study.forecasters[model]
         needs = forecaster.needs
+        if not (needs.data or needs.members or design.knows_stated(origin)):
+            return None
         posterior = self._posteriors.behind(model, origin) if needs.posterior else None
         members = [self.of(name, origin) for name in needs.members]
         record = self._records[model].known_by(origin) if needs.track_record else []
@@ -71,6 +77,7 @@ class Forecasts:
             members=[PlannedForecast(task.address, task.work) if task else None for task in members],
             track_record=[task.address for task in record],
             raw_series=design.raw_series(origin) if needs.raw_series else {},
+            assumptions=assumptions,
         )
         with study.blaming("models", model):
             work = forecaster.plan(given)
@@ -78,18 +85,6 @@ class Forecasts:
             return None
         task = plan_task(work, model, origin, [posterior, *members, *record], forecaster.algorithm(), name=scenario)
         return task.as_step("unadjusted") if study.settings.models[model].is_adjusted() else task
-
-    def _conditions(self, name: str, model: str, origin: int) -> Floats:
-        design, settings = self._design, self._design.study.settings
-
-        def actual(variable: str, target: int) -> float:
-            return design.published.actual(variable, target, settings.evaluation.actuals_rule)[0]
-
-        sample, variables = design.sample(model, origin), design.study.forecasters[model].variables
-        try:
-            return settings.scenarios[name].conditions(sample, variables, settings.forecast.horizon, actual)
-        except ValueError as problem:
-            raise design.study.document.error(("scenarios", name, "paths"), str(problem)) from None
 
 
 def forecast_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
@@ -118,21 +113,6 @@ def forecast_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict
                 for rows in labelled(design, weighted, store, "weights")
             )
     return tables
-
-
-def scenario_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
-    """The parts of `conditional_forecasts` and `conditional_annual_forecasts`."""
-    later = [design.study.settings.scenarios[task.name].uses_later_information for task in tasks]
-    about: dict[str, Sequence[object]] = {"scenario": [task.name for task in tasks], "later_information": later}
-
-    def parts(table: str) -> list[pd.DataFrame]:
-        found = labelled(design, tasks, store, table, about)
-        return [rows.assign(real_time=rows["real_time"] & ~rows["later_information"]) for rows in found]
-
-    return {
-        "conditional_forecasts": [rows.drop(columns="steady_state") for rows in parts("summary")],
-        "conditional_annual_forecasts": parts("growth"),
-    }
 
 
 def forecaster_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:

@@ -1,10 +1,12 @@
 """Raw files to vintages of observables."""
 
+import datetime as dt
 from pathlib import Path
 
 from dsgefc import bundled
 from dsgefc.data.files.places import find_file
 from dsgefc.data.ingestion import FileIngestion, Ingestion, RawFile, RecipeIngestion
+from dsgefc.data.provisional import ProvisionalIngestion
 from dsgefc.data.recipe import Recipe, load_recipe
 from dsgefc.data.sources import locate_files
 from dsgefc.study.study import Study
@@ -24,6 +26,18 @@ def plan_ingestion(study: Study, data_folder: Path | None, out: Path) -> Ingesti
     # Where the file lies is no input, so a study that moves keeps its results.
     settings = data.model_copy(update={"file": file.name})
     return FileIngestion(file, settings, "aggregate" in data.model_fields_set, study.variables)
+
+
+def plan_provisional_ingestion(study: Study, regular: Ingestion, is_narrowed: bool) -> ProvisionalIngestion | None:
+    """By `as_of`. Without it, a study is live if its recipe names a service and its origins run to the latest."""
+    if isinstance(wanted := study.settings.as_of, dt.date):
+        return ProvisionalIngestion(regular, wanted)
+    is_live = False
+    if isinstance(regular, RecipeIngestion) and not is_narrowed:
+        recipe = regular.recipe.settings
+        is_open = study.settings.origins.last is None and recipe.vintages.last is None
+        is_live = is_open and any(source.service for source in recipe.sources.values())
+    return ProvisionalIngestion(regular, None) if wanted == "latest" or (wanted is None and is_live) else None
 
 
 def recipe_of(study: Study) -> Recipe | None:

@@ -10,37 +10,52 @@ from dsgefc.analysis.news import CURRENT, ESTIMATION, PREVIOUS, SIGNALS
 from dsgefc.analysis.work import Explaining
 from dsgefc.errors import InputError
 from dsgefc.execution.task import Task, plan_task
-from dsgefc.quarters import format_quarter
+from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.stages.forecast import Forecasts, has_weights
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 
 
 @dataclass(frozen=True)
+class Earlier:
+    """The vintage with which a forecast is compared."""
+
+    design: Design
+    vintage: int
+    issued: pd.DataFrame | None = None  # the forecasts that the record has of it
+
+
+@dataclass(frozen=True)
 class News:
     """The work that explains the change from one vintage to a later origin."""
 
-    since: int
+    earlier: Earlier
     origin: int
     explained: list[Task]  # of the forecasters from data
     pooled: list[tuple[Task, Task]]  # the old and the new forecast of those that have members
-    informed: list[tuple[Task, Task]]  # of those that have signals, each of the two: without them, and with them
+    informed: list[tuple[Task, Task, bool]]  # a forecast without its signals and with them, and whether it is the new
 
     def tasks(self) -> list[Task]:
         """All of it."""
-        return [*self.explained, *(task for pair in (*self.pooled, *self.informed) for task in pair)]
+        pairs = [*self.pooled, *((plain, informed) for plain, informed, _ in self.informed)]
+        return [*self.explained, *(task for pair in pairs for task in pair)]
 
 
 def plan_news(design: Design, forecasts: Forecasts, is_asked: bool) -> News | None:
+    """From the vintage that the study names, or else the one before, to the last origin."""
+    vintages = _vintages_compared(design, is_asked)
+    return vintages and news_between(Earlier(design, vintages[0]), forecasts, design, forecasts)
+
+
+def news_between(earlier: Earlier, before: Forecasts, design: Design, forecasts: Forecasts) -> News:
     """For the models, and for the members of pools; a pool's parts follow from theirs and from its two forecasts."""
-    if (vintages := _vintages_compared(design, is_asked)) is None:
-        return None
-    news, forecasters = News(*vintages, [], [], []), design.study.forecasters
+    news, forecasters = News(earlier, design.origins[-1], [], [], []), design.study.forecasters
     members = [name for model in design.models for name in forecasters[model].needs.members]
     for model in dict.fromkeys([*design.models, *members]):
-        old, new = (forecasts.unadjusted(model, vintage) for vintage in vintages)
-        for plain in filter(None, (old, new)) if design.study.settings.models[model].informed_by() else ():
-            news.informed.append((plain, forecasts.of(model, plain.vintage) or plain))
+        old, new = before.unadjusted(model, earlier.vintage), forecasts.unadjusted(model, news.origin)
+        for plain, its_own, is_new in ((old, before, False), (new, forecasts, True)):
+            if plain and design.study.settings.models[model].informed_by():
+                news.informed.append((plain, its_own.of(model, plain.vintage) or plain, is_new))
         if old and new and forecasters[model].needs.members:
             news.pooled.append((old, new))
         elif old and new and old.work.from_data and new.work.from_data and _have_same_variables(old, new):
@@ -51,24 +66,36 @@ def plan_news(design: Design, forecasts: Forecasts, is_asked: bool) -> News | No
 
 def news_tables(design: Design, news: News, store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `news`, as far as its work is done."""
-    since, origin = news.since, news.origin
+    earlier, origin = news.earlier, news.origin
     tables = {task.model: store.table(task.address, "news") for task in news.explained if store.has(task.address)}
-    for plain, informed in news.informed:
+    for plain, informed, is_new in news.informed:
         if plain.model in tables and store.has(informed.address):
-            tables[plain.model] = _with_signals(tables[plain.model], plain, informed, plain.vintage == origin, store)
+            tables[plain.model] = _with_signals(tables[plain.model], plain, informed, is_new, store)
         else:
             tables.pop(plain.model, None)
     for old, new in news.pooled:
         members = design.study.forecasters[new.model].needs.members
         if tables.keys() >= set(members) and has_weights(old, store) and has_weights(new, store):
             tables[new.model] = _pooled([tables[name] for name in members], old, new, store)
-    parts = [
-        rows.assign(model=model, vintage=origin, since=since, horizon=rows["target"] - origin, real_time=real_time)
-        for model, rows in tables.items()
-        if model in design.models
-        for real_time in [design.is_real_time(model, since) and design.is_real_time(model, origin)]
-    ]
+    parts, labels = [], {"vintage": origin, "since": earlier.vintage}
+    days = {"since_as_of": str(earlier.design.as_of or "")} if design.as_of else {}
+    for model in (model for model in tables if model in design.models):
+        rows = tables[model] if earlier.issued is None else _as_issued(tables[model], earlier.issued, model)
+        real_time = earlier.design.is_real_time(model, earlier.vintage) and design.is_real_time(model, origin)
+        parts.append(rows.assign(model=model, horizon=rows["target"] - origin, real_time=real_time, **labels, **days))
     return {"news": parts}
+
+
+def _as_issued(news: pd.DataFrame, issued: pd.DataFrame, model: str) -> pd.DataFrame:
+    """Starts from the forecast that was issued. What a change to the study has done since counts as re-estimation."""
+    wide, own = (
+        news.pivot(index=["target", "variable"], columns="component", values="value"),
+        issued[issued["model"] == model],
+    )
+    said = own.assign(target=own["target"].map(parse_quarter)).set_index(["target", "variable"])["mean"]
+    change = (wide[PREVIOUS] - said.reindex(wide.index)).fillna(0.0)
+    wide[PREVIOUS], wide[ESTIMATION] = wide[PREVIOUS] - change, wide[ESTIMATION] + change
+    return wide.melt(var_name="component", ignore_index=False).reset_index()
 
 
 def _vintages_compared(design: Design, is_asked: bool) -> tuple[int, int] | None:

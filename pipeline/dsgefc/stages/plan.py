@@ -8,14 +8,19 @@ import pandas as pd
 
 from dsgefc.execution.task import Task, with_needs
 from dsgefc.hashing import fingerprint
-from dsgefc.stages import INCLUDES, Stage, analyse, estimate, evaluate, forecast, modes, simulate
+from dsgefc.stages import INCLUDES, Stage, analyse, estimate, evaluate, events, forecast, modes, simulate, story
 from dsgefc.stages.ingest import recipe_of
-from dsgefc.stages.news import News, news_tables, plan_news
+from dsgefc.stages.news import Earlier, News, news_between, news_tables, plan_news
+from dsgefc.stages.scenarios import Scenarios
 from dsgefc.store.artifacts import Store
-from dsgefc.store.tables import tidy
+from dsgefc.store.tables import PROVISIONAL, tidy
 from dsgefc.study.design import Design
+from dsgefc.study.provisional import ProvisionalDesign
 from dsgefc.study.units import quarterly_rates
+from dsgefc.study.words import label_table, require_units
 from dsgefc.work import Address
+
+Parts = dict[str, list[pd.DataFrame]]
 
 
 @dataclass
@@ -27,20 +32,35 @@ class Plan:
     stages: Sequence[str]
     posteriors: list[Task] = field(default_factory=list)
     forecasts: list[Task] = field(default_factory=list)
-    scenarios: list[Task] = field(default_factory=list)
+    scenarios: Scenarios | None = None
+    events: list[Task] = field(default_factory=list)  # of the forecasts, and of those under scenarios
     scores: list[Task] = field(default_factory=list)
     analyses: list[Task] = field(default_factory=list)
+    stories: list[Task] = field(default_factory=list)
     mode_forecasts: list[Task] = field(default_factory=list)
     simulations: list[Task] = field(default_factory=list)
     news: News | None = None
     shock_series: pd.Series | None = None
+    provisional: "Plan | None" = None
+
+    @cached_property
+    def own_tasks(self) -> list[Task]:
+        """Those of its own design, with all that they need, such as the earlier forecasts behind a pool's weights."""
+        lists = [self.posteriors, self.forecasts, self.scenarios.tasks() if self.scenarios else [], self.events]
+        lists += [self.scores, self.analyses, self.stories, self.simulations]
+        lists += [self.news.tasks() if self.news else [], self.mode_forecasts]
+        return with_needs(task for tasks in lists for task in tasks)
 
     @cached_property
     def tasks(self) -> list[Task]:
-        """All of them, with all that they need, such as the earlier forecasts behind a pool's weights."""
-        lists = [self.posteriors, self.forecasts, self.scenarios, self.scores, self.analyses, self.simulations]
-        lists += [self.news.tasks() if self.news else [], self.mode_forecasts]
-        return with_needs(task for tasks in lists for task in tasks)
+        """Those, and whatever else the provisional vintage needs."""
+        own = {task.address for task in self.own_tasks}
+        more = {x.address: x for x in self.provisional.own_tasks if x.address not in own} if self.provisional else {}
+        return [*self.own_tasks, *(task.as_provisional() for task in more.values())]
+
+    def with_provisional(self) -> list["Plan"]:
+        """Itself, and that of the provisional vintage if there is one."""
+        return [self, *filter(None, [self.provisional])]
 
     def owner(self) -> str:
         """Marks the tables of one study, data and selection, so that its stages can leave each other's in place."""
@@ -52,25 +72,39 @@ class Plan:
 
     def tables(self, store: Store) -> dict[str, pd.DataFrame]:
         """The result tables of the work that is done."""
-        design = self.design
+        parts = {"observables": [self.design.data.rows]}
+        parts |= {name: [store.table(self.data, name)] for name in ("data_summary", "revisions")}
+        parts |= self._parts(store)
+        if today := self.provisional:
+            rows, day = today.design.data.rows, str(today.design.as_of)
+            own = {"observables": [rows[rows["vintage"].isin(today.design.origins)]]} | today._parts(store)
+            parts |= {PROVISIONAL + name: [x.assign(as_of=day) for x in pieces] for name, pieces in own.items()}
+        if self.stages:
+            parts["labels"] = [label_table(self.design.study, recipe_of(self.design.study))]
+        return {name: tidy(name, pieces) for name, pieces in parts.items()}
+
+    def _parts(self, store: Store) -> Parts:
+        design, parts = self.design, Parts()
 
         def done(tasks: Sequence[Task]) -> list[Task]:
             return [task for task in tasks if store.has(task.address)]
 
-        parts = {"observables": [design.data.rows]}
-        parts |= {name: [store.table(self.data, name)] for name in ("data_summary", "revisions")}
         if "estimate" in self.stages:
             parts |= estimate.posterior_tables(design, done(self.posteriors), store)
             parts |= modes.mode_tables(design, done(self.posteriors), store)
         if "forecast" in self.stages:
             parts |= forecast.forecast_tables(design, done(self.forecasts), store)
-        if self.scenarios:
-            parts |= forecast.scenario_tables(design, done(self.scenarios), store)
+        if self.scenarios and self.scenarios.forecasts:
+            parts |= self.scenarios.tables(store)
+        if "forecast" in self.stages and design.study.settings.events:
+            parts |= self._event_parts(done(self.events), store)
         if "evaluate" in self.stages:
             parts |= evaluate.score_tables(design, done(self.scores), store)
         if "analyse" in self.stages:
             parts |= analyse.analysis_tables(design, done(self.analyses), store)
             parts |= modes.mode_forecast_tables(design, done(self.mode_forecasts), store)
+        if self.stories:
+            parts |= story.story_tables(design, done(self.stories), done(self.forecasts), store)
         if self.news:
             parts |= news_tables(design, self.news, store)
         if self.shock_series is not None:
@@ -80,17 +114,27 @@ class Plan:
         if annual := parts.keys() & {"annual_forecasts", "conditional_annual_forecasts"}:
             rates = quarterly_rates(design.study, recipe_of(design.study))
             parts |= {name: [rows[rows["variable"].isin(rates)] for rows in parts[name]] for name in annual}
-        return {name: tidy(name, pieces) for name, pieces in parts.items()}
+        return parts
+
+    def _event_parts(self, tasks: Sequence[Task], store: Store) -> Parts:
+        design, plain, given = self.design, [x for x in tasks if not x.name], [x for x in tasks if x.name]
+        probabilities = events.named(design, plain, forecast.labelled(design, plain, store, "events"))
+        parts = {"event_probabilities": probabilities}
+        if given and self.scenarios:
+            found = self.scenarios.labelled(given, store, "events")
+            parts["conditional_event_probabilities"] = events.named(design, given, found)
+        return parts | (events.event_score_tables(design, probabilities) if "evaluate" in self.stages else {})
 
 
 def make_plan(design: Design, data: Address, stage: Stage) -> Plan:
     """The tasks of a stage and of those before it. Nothing is computed, and the store is not read."""
     plan, posteriors = Plan(design, data, INCLUDES[stage]), estimate.Posteriors(design)
     forecasts = forecast.Forecasts(design, posteriors)
+    if design.study.settings.events or design.study.settings.annual_rates:
+        require_units(design.study, recipe_of(design.study))
     if "estimate" in plan.stages:
         plan.posteriors = posteriors.selected()
-    if "forecast" in plan.stages:
-        plan.forecasts, plan.scenarios = forecasts.selected(), list(forecasts.scenarios())
+    _plan_forecasts(plan, posteriors, forecasts)
     if "evaluate" in plan.stages:
         plan.scores = evaluate.score_tasks(design, plan.forecasts)
     if "analyse" in plan.stages:
@@ -104,3 +148,23 @@ def make_plan(design: Design, data: Address, stage: Stage) -> Plan:
     if "analyse" in plan.stages:
         plan.mode_forecasts = modes.mode_forecast_tasks(design, forecasts, plan.posteriors)
     return plan
+
+
+def plan_provisional(design: ProvisionalDesign, data: Address, stage: Stage, earlier: Earlier) -> Plan:
+    """The part of a stage that concerns one day's forecast: it is neither estimated on, nor scored, nor analysed."""
+    plan = Plan(design, data, [name for name in INCLUDES[stage] if name in ("forecast", "news", "story")])
+    posteriors = estimate.Posteriors(design)
+    forecasts = forecast.Forecasts(design, posteriors)
+    _plan_forecasts(plan, posteriors, forecasts)
+    if "news" in plan.stages:
+        before = forecast.Forecasts(earlier.design, estimate.Posteriors(earlier.design))
+        plan.news = news_between(earlier, before, design, forecasts)
+    return plan
+
+
+def _plan_forecasts(plan: Plan, posteriors: estimate.Posteriors, forecasts: forecast.Forecasts) -> None:
+    if "forecast" in plan.stages:
+        plan.forecasts, plan.scenarios = forecasts.selected(), Scenarios(plan.design, posteriors, forecasts)
+        plan.events = events.event_tasks(plan.design, [*plan.forecasts, *plan.scenarios.forecasts])
+    if "story" in plan.stages:
+        plan.stories = story.story_tasks(plan.design, posteriors)

@@ -11,7 +11,7 @@ from dsgefc.analysis.work import Analysing, Explaining, Simulating
 from dsgefc.estimation.settings import Estimation
 from dsgefc.evaluation.scoring import Scoring
 from dsgefc.forecasters.estimating import Estimating
-from dsgefc.forecasters.from_data import Predicting
+from dsgefc.forecasters.from_data import Assuming, Predicting
 from dsgefc.forecasters.imported import Importing
 from dsgefc.forecasters.pool import Pooling
 from dsgefc.forecasting.sample import Sample
@@ -53,6 +53,8 @@ def _listed_inputs(
         case Estimating():
             seed, settings = (work.seed, work.forecaster.stream, work.vintage), _sampler(estimation or work.settings)
             return {"seed": seed, "sample": _sample(work.sample), "settings": settings}
+        case Assuming():
+            return None
         case Predicting():
             bound = getattr(work.forecaster, "lower_bound", None)
             settings = _with_defaults(work.settings, "horizon draws paths growth") | {"conditions": work.conditions}

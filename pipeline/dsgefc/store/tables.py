@@ -23,6 +23,8 @@ COLUMNS = {
     "evaluations seconds converged modes acceptance rejected rejections projection_hits ridge_hits "
     "log_ml_gap share_gap pole_hits pole_share skip_share real_time",
     "posterior": "model vintage parameter | mode mean sd q05 q95 ess rhat real_time",
+    "priors": "model parameter | shape mean sd lower upper real_time",
+    "labels": "name | label unit annual_rate real_time",
     "modes": "model vintage mode | share share_se log_posterior distinguished_by real_time",
     "mode_parameters": "model vintage mode parameter | mean sd separation real_time",
     "mode_forecasts": f"model vintage mode target horizon variable | {_SPREAD} mean_se q05_se q95_se "
@@ -31,11 +33,24 @@ COLUMNS = {
     "estimated steady_state draws failed_draws explosive_draws",
     "annual_forecasts": f"model vintage target horizon variable measure | {_SPREAD} real_time",
     "conditional_forecasts": (
-        f"scenario model vintage target horizon variable | {_SPREAD} conditioned later_information real_time"
+        f"scenario model vintage target horizon variable | {_SPREAD} conditioned later_information real_time "
+        "baseline difference"
     ),
     "conditional_annual_forecasts": (
-        f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time"
+        f"scenario model vintage target horizon variable measure | {_SPREAD} later_information real_time "
+        "baseline difference"
     ),
+    "scenario_shocks": "scenario model vintage target horizon shock | mean q05 q50 q95 standardised later_information "
+    "real_time",
+    "scenario_plausibility": "scenario model vintage | conditions distance p_value divergence q modesty variable "
+    "target horizon later_information real_time",
+    "event_probabilities": "event model vintage target horizon | probability cumulative real_time",
+    "conditional_event_probabilities": "scenario event model vintage target horizon | probability cumulative "
+    "later_information real_time",
+    "event_scores": "event model vintage target horizon | probability outcome brier real_time",
+    "event_summary": "event model horizon | n frequency probability brier skill real_time",
+    "forecast_decomposition": "model vintage quarter variable component | group value real_time",
+    "unobserved": f"model vintage quarter variable | {_SPREAD} real_time",
     "scores": f"model vintage target horizon variable | {_SCORES} steps real_time",
     "summary": _SUMMARY,
     "summary_excluding": _SUMMARY,
@@ -66,6 +81,15 @@ COLUMNS = {
     "simulation_runs": "model run | first_escape projection_hits ridge_hits failed real_time",
     "simulated_series": "model period variable | value real_time",
 }
+# One day's forecast has tables of its own, so that nothing mistakes it for its quarter's.
+PROVISIONAL = "provisional_"
+_OF_A_DAY = (
+    "observables forecasts annual_forecasts conditional_forecasts conditional_annual_forecasts scenario_shocks "
+    "scenario_plausibility event_probabilities conditional_event_probabilities forecast_decomposition unobserved "
+    "pool_weights signal_weights widths news"
+)
+COLUMNS |= {PROVISIONAL + name: f"as_of {COLUMNS[name]}" for name in _OF_A_DAY.split()}
+COLUMNS[f"{PROVISIONAL}news"] += " since_as_of"
 _QUARTERS = ("vintage", "quarter", "target", "estimated", "since", "first_quarter", "last_quarter")
 
 

@@ -1,5 +1,6 @@
 """Which vintages a study forecasts from and estimates on, and what each model sees of them."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -30,6 +31,15 @@ class Design:
     models: list[str]  # those selected
     series: pd.DataFrame | None = None  # the raw ones
     _real_time: dict[tuple[str, int, bool], bool] = field(default_factory=dict)
+
+    @property
+    def as_of(self) -> dt.date | None:
+        """The day of its last vintage, if that is a provisional one."""
+        return None
+
+    def knows_stated(self, origin: int) -> bool:
+        """Whether the forecasts that a file dates to this quarter had been made by the origin's day."""
+        return True
 
     def raw_series(self, vintage: int) -> dict[str, Floats]:
         """The series behind the observables, each by quarter up to the vintage."""

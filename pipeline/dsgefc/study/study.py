@@ -15,6 +15,8 @@ from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.forecaster import Context, Forecaster
 from dsgefc.forecasters.kinds import kind_of
+from dsgefc.study.from_model import is_model_file, study_of_model
+from dsgefc.study.scenario_models import followers, obstacle
 from dsgefc.study.study_file import StudyFile
 from dsgefc.work import ALGORITHM_VERSIONS
 from dsgefc.yamlfile import Document, read_document
@@ -60,13 +62,6 @@ class Study:
         merged = self.settings.estimation.model_dump() | own.model_dump(exclude_unset=True)
         return self.document.validate(Estimation, merged, ("models", model, "estimation"))
 
-    def scenario_models(self, name: str) -> list[str]:
-        """The models of a scenario: by default, all that forecast from the data and observe what it gives."""
-        scenario = self.settings.scenarios[name]
-        able = [model for model, forecaster in self.forecasters.items() if forecaster.needs.data]
-        observing = [model for model in able if scenario.paths.keys() <= set(self.forecasters[model].variables)]
-        return scenario.models or observing or able
-
     def shock_series(self) -> pd.Series | None:
         """That of the local projections, by quarter. Monthly surprises are summed."""
         if (settings := self.settings.analysis.local_projections) is None:
@@ -92,10 +87,16 @@ class Study:
 
 
 def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
-    """Reads a file, or a bundled study by name. `overrides` maps key paths such as `origins.last` to values."""
-    document = read_document(bundled.locate("study", name))
-    for key_path, value in (overrides or {}).items():
-        document.set(key_path, value)
+    """Reads a study, a bundled one by name, or the one that a Dynare file implies.
+
+    `overrides` maps key paths such as `origins.last` to values.
+    """
+    if is_model_file(name):
+        document = study_of_model(bundled.locate("model", name), overrides or {}, data_folder)
+    else:
+        document = read_document(bundled.locate("study", name))
+        for key_path, value in (overrides or {}).items():
+            document.set(key_path, value)
     return _with_forecasters(Study(document, document.validate(StudyFile), data_folder), ())
 
 
@@ -113,6 +114,10 @@ def _with_forecasters(study: Study, columns: Sequence[str]) -> Study:
         for used in names or ():
             if used not in known:
                 raise study.document.error(keys, f"'{used}' is not among the {kind}. {suggest(used, known)}")
+    for name, scenario in study.settings.scenarios.items():
+        for model in followers(scenario, study.forecasters):
+            if model in built and (why := obstacle(scenario, built[model])):
+                raise study.document.error(("scenarios", name), f"'{model}' cannot follow it: {why}")
     for model, entry in entries.items():
         for signal in entry.informed_by():
             with study.blaming("models", model, "signals"):
@@ -162,14 +167,24 @@ def _references(study: Study) -> Iterator[tuple[tuple[str, ...], Sequence[str] |
     yield ("sample", "missing"), [name for name in settings.sample.missing if name], "observables", variables
     for name, scenario in settings.scenarios.items():
         yield ("scenarios", name, "models"), scenario.models, "models that can be conditioned", conditionable
-        for model in study.scenario_models(name):
+        for model in followers(scenario, study.forecasters):
             observed = study.forecasters[model].variables
             yield ("scenarios", name, "paths"), list(scenario.paths), f"observables of '{model}'", observed
     structural = [x.structural_model.model for x in study.forecasters.values() if x.structural_model]
     own = list(dict.fromkeys(name for model in structural for name in model.variables))
     yield ("analysis", "variables"), settings.analysis.variables, "models' variables", own
+    shocks = list(dict.fromkeys(name for model in structural for name in model.shocks))
+    for name, event in settings.events.items():
+        yield ("events", name, "variable"), [event.variable], "observables", variables
+    for name, group in settings.shock_groups.items():
+        yield ("shock_groups", name), group, "models' shocks", shocks
+    parameters = [name for each in study.forecasters.values() for name in each.priors]
+    named = list(dict.fromkeys([*variables, *own, *shocks, *parameters]))
+    yield ("labels",), list(settings.labels), "variables, shocks and estimated parameters", named
+    if not isinstance(settings.annual_rates, bool):
+        yield ("annual_rates",), settings.annual_rates, "variables", [*variables, *own]
     yield ("simulation", "parameters"), list(filter(None, [settings.simulation.parameters])), "models", estimated
     if projections := settings.analysis.local_projections:
-        keys, shocks = ("analysis", "local_projections"), [x for model in structural for x in model.shocks]
-        yield (*keys, "shock"), [projections.shock], "models' shocks", list(dict.fromkeys(shocks))
+        keys = ("analysis", "local_projections")
+        yield (*keys, "shock"), [projections.shock], "models' shocks", shocks
         yield (*keys, "normalise"), [projections.normalise or variables[0]], "observables", variables

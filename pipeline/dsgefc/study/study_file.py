@@ -1,8 +1,9 @@
 """The study file's keys and their defaults."""
 
-from typing import Annotated, Any
+import datetime as dt
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator
 
 from dsgefc.analysis.settings import Analysis, Simulations
 from dsgefc.data.settings import Data
@@ -10,16 +11,36 @@ from dsgefc.estimation.settings import Estimation
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.forecasters.forecaster import ForecasterSettings
 from dsgefc.forecasters.kinds import read_entry
+from dsgefc.forecasting.events import Event
 from dsgefc.forecasting.scenario import Scenario
 from dsgefc.forecasting.settings import Forecast
+from dsgefc.labels import Label
 from dsgefc.quarters import parse_quarters
-from dsgefc.schema import Quarter, Quarters, Section, quarter_or
+from dsgefc.schema import Quarter, Quarters, Section, Unique, quarter_or
 
 
 def _by_quarter(value: Any) -> Any:
     if not isinstance(value, dict):
         raise ValueError("gives a factor for each quarter or span. Write it like {2020Q2: 10, 2020Q3-2020Q4: 3}.")
     return {quarter: factor for span, factor in value.items() for quarter in parse_quarters(span)}
+
+
+def _day(value: Any) -> dt.date | str:
+    if (text := str(value).strip().lower()) in ("latest", "none", "today"):
+        return dt.date.today() if text == "today" else text
+    try:
+        day = dt.date.fromisoformat(text)
+    except ValueError:
+        raise ValueError(f"'{value}' is no day. Write it like 2024-05-15, or give today, latest or none.") from None
+    if day > dt.date.today():
+        raise ValueError(f"{day} is still to come. Give an earlier day, or today.")
+    return day
+
+
+def _all_or_some(value: Any) -> bool | list[str]:
+    if isinstance(value, dict):
+        raise ValueError("holds no keys. Give true, false or a list of variables.")
+    return value if isinstance(value, bool) else list(map(str, value if isinstance(value, list) else [value]))
 
 
 class SampleRange(Section):
@@ -56,14 +77,27 @@ class StudyFile(Section):
     data: Data
     sample: SampleRange = SampleRange()
     origins: Origins = Origins()
+    as_of: Annotated[dt.date | Literal["latest", "none"] | None, PlainValidator(_day)] = None
     seed: int = Field(default=1, ge=0)
     models: dict[str, Annotated[ForecasterSettings, PlainValidator(read_entry)]] = Field(min_length=1)
     estimation: Estimation = Estimation()
     forecast: Forecast = Forecast()
     evaluation: Evaluation = Evaluation()
     scenarios: dict[str, Scenario] = Field(default_factory=dict)
+    events: dict[str, Event] = Field(default_factory=dict)
+    shock_groups: dict[str, Annotated[Unique[str], Field(min_length=1)]] = Field(default_factory=dict)
+    labels: dict[str, Label] = Field(default_factory=dict)
+    annual_rates: Annotated[bool | list[str], PlainValidator(_all_or_some)] = False
     analysis: Analysis = Analysis()
     simulation: Simulations = Simulations()
+
+    @field_validator("shock_groups")
+    @classmethod
+    def _do_not_overlap(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+        shocks = [shock for group in groups.values() for shock in group]
+        for shock in (shock for shock in shocks if shocks.count(shock) > 1):
+            raise ValueError(f"'{shock}' stands in two groups, so their parts would not add up. Keep it in one.")
+        return groups
 
     @property
     def excluded_targets(self) -> frozenset[int]:

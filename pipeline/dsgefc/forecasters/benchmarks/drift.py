@@ -19,6 +19,7 @@ from dsgefc.forecasting.normal_mixture import evenly, stratified
 from dsgefc.forecasting.predict import Part, prediction_of
 from dsgefc.forecasting.projection import Projection
 from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.steering import on_paths
 from dsgefc.hashing import fingerprint
 
 _CHUNK = 256
@@ -58,7 +59,7 @@ class DriftBenchmark(BenchmarkForecaster):
         return until_converged(sampled, settings)
 
     def predict(self, inputs: ForecastInputs) -> Prediction:
-        sample, settings, rng, conditions = inputs.sample, inputs.settings, inputs.rng, inputs.conditions
+        sample, settings, rng = inputs.sample, inputs.settings, inputs.rng
         n, first, end = len(self.variables), sample.first_forecast_row(), len(sample.values) + settings.horizon
         own = [self._project(inputs, k, first, end, each) for k, each in enumerate(rng.spawn(n))]
         ends = np.cumsum([0, *(loading.shape[2] for _, loading, _ in own)])
@@ -69,8 +70,7 @@ class DriftBenchmark(BenchmarkForecaster):
                 loading = np.zeros((*means[chosen].shape, ends[-1]))
                 for k, (_, its_loading, _) in enumerate(own):
                     loading[:, :, k, ends[k] : ends[k + 1]] = its_loading[chosen]
-                projection = Projection(means[chosen], loading)
-                yield Part(projection if conditions is None else projection.given(conditions), steady[chosen], 0)
+                yield Part(on_paths(Projection(means[chosen], loading), inputs), steady[chosen], 0)
 
         return prediction_of(chunks(), settings.draws, inputs)
 

@@ -162,7 +162,8 @@ class DsgeForecaster(ModelFileForecaster):
         if (is_volatile := bool(self.economy.model.volatility)) or bound:
             # Each draw gets one path of the rate and of the volatilities, so a calibrated model needs them too.
             theta = evenly(theta, draws)
-        histories = self.economy.estimated(inputs.estimates).histories(theta, sample, start)
+        foreseen = len(inputs.quarters) if inputs.assumptions and inputs.assumptions.anticipated else 0
+        histories = self.economy.estimated(inputs.estimates).histories(theta, sample, start, foreseen=foreseen)
         return predict(histories, start, len(theta), inputs, bound, is_volatile)
 
     def _bound(self, stated: LowerBound, value: float) -> Bound:

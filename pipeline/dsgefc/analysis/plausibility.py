@@ -1,0 +1,117 @@
+"""The shocks that a scenario needs, and how plausible they are."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from dsgefc.arrays import Floats
+from dsgefc.estimation.draws import parameter_draws
+from dsgefc.expectations.scheme import History
+from dsgefc.expectations.volatility import course
+from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.assumptions import Assumptions
+from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.predict import held_values, solved
+from dsgefc.forecasting.projection import Projection, project
+from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.settings import Forecast
+from dsgefc.forecasting.steering import Steering
+from dsgefc.work import Address, Artifact, Work, Workspace
+
+_ROUNDING = 1e-7  # as a share of a forecast's standard deviation
+
+
+@dataclass(frozen=True)
+class Weighing(Work):
+    """Let μ be the scenario's shift of all the standardised shocks, errors and initial states. It measures
+
+    - the distance |μ|, whose square is χ² if the k given values are drawn from the baseline (Doan, Litterman and Sims
+      1984);
+    - the divergence z = |μ|²/2 of the shifted shocks from the usual ones, and q = (1 + √(1 - exp(-2z/(nh))))/2: the
+      bias that makes nh tosses of a coin diverge as much from fair ones, for n shocks and h quarters (Antolín-Díaz,
+      Petrella and Rubio-Ramírez 2021). Exact paths would make the variances' part of z infinite, so it is left out;
+    - modesty: an effect on a variable, over the standard deviation that the same shocks usually cause there by then.
+      Beyond 2, agents would doubt that the regime is unchanged (Leeper and Zha 2003).
+
+    These are medians over the draws, since a few draws in which a shock is weak can need any size of it.
+    """
+
+    kind = "plausibility"
+    causes: ClassVar = {"economy": "model", "sample": "data"}
+
+    economy: StructuralModel
+    posterior: Address
+    sample: Sample
+    conditions: Floats
+    assumptions: Assumptions
+    draws: int
+
+    def compute(self, workspace: Workspace) -> Artifact:
+        estimates = workspace.tables(self.posterior)
+        shocks, standardised, distances, modesty = self.measure(
+            self.economy.estimated(estimates), parameter_draws(estimates["draws"], self.draws)
+        )
+        assumed, first = self.assumptions, self.sample.first_horizon()
+        spanned = max(assumed.quarters.stop - self.sample.last - first, 0)
+        cells = pd.MultiIndex.from_product([first + np.arange(spanned), assumed.shocks], names=["horizon", "shock"])
+        shocks, standardised = (x[:, :spanned].reshape(len(x), -1) for x in (shocks, standardised))
+        columns = dict(zip(("q05", "q50", "q95"), np.quantile(shocks, [0.05, 0.5, 0.95], axis=0), strict=True))
+        columns |= {"mean": shocks.mean(axis=0), "standardised": np.median(standardised, axis=0)}
+
+        distance, count = float(np.median(distances)), int(np.isfinite(self.conditions).sum()) + len(assumed.judgement)
+        divergence, tosses = distance**2 / 2, len(assumed.shocks) * len(assumed.quarters)
+        typical = np.median(modesty, axis=0)
+        t, k = np.unravel_index(np.abs(typical).argmax(), typical.shape)
+        row = {
+            "conditions": count,
+            "distance": distance,
+            "p_value": scipy.special.chdtrc(count, distance**2),
+            "divergence": divergence,
+            "q": (1 + np.sqrt(-np.expm1(-2 * divergence / tosses))) / 2,
+            "modesty": typical[t, k],
+            "variable": self.economy.variables[k],
+            "horizon": first + t,
+        }
+        return Artifact({"shocks": pd.DataFrame(columns, cells).reset_index(), "plausibility": pd.DataFrame([row])})
+
+    def measure(self, economy: StructuralModel, theta: Floats) -> list[Floats]:
+        """Return by draw the change in the shocks, the same in standard deviations, the distance and the modesty.
+
+        Raises ComputationError if the shocks cannot bring the scenario about.
+        """
+        start, horizon = self.sample.first_forecast_row(), self.sample.first_horizon() + len(self.conditions) - 1
+        settings, no_chance = Forecast(horizon=horizon), np.random.default_rng(0)
+        inputs = ForecastInputs(
+            economy.variables, self.sample, settings, no_chance, {}, self.conditions, assumptions=self.assumptions
+        )
+        foreseen = len(self.conditions) * self.assumptions.anticipated
+        histories = solved(economy.histories(theta, self.sample, start, foreseen=foreseen))
+        return [np.concatenate(x) for x in zip(*(self._measure(x, inputs) for x in histories), strict=True)]
+
+    def _measure(self, history: History, inputs: ForecastInputs) -> tuple[Floats, ...]:
+        start, assumed = self.sample.first_forecast_row(), self.assumptions
+        held = held_values(inputs, start)
+        sizes = course(history, np.column_stack([held, self.sample.all_scales(start + len(held))[start:]]))
+        plain = project(history, len(held), sizes)
+        steering = Steering(history, sizes, plain, held, inputs, _sources(plain))
+        baseline, ends = steering.baseline(), np.cumsum([held.shape[1], len(assumed.shocks)])
+        effects, shocks, shift = np.split(steering.scenario().mean - baseline.mean, ends, axis=2)
+        sds = np.split(np.linalg.norm(steering.extended.loading, axis=3), ends, axis=2)
+        usual = baseline.loading[:, :, : ends[0]]
+        if assumed.moving or not np.isfinite(self.conditions).any():
+            moved = dict.fromkeys([*assumed.moving, *(x.shock for x in assumed.judgement)])
+            quarters = range(assumed.quarters.start, inputs.quarters.stop)
+            usual = usual @ np.linalg.qr(steering.directions([(t, x) for t in quarters for x in moved]))[0][:, None]
+        spread = np.linalg.norm(usual, axis=3)
+        modesty = effects / np.where(spread > _ROUNDING * sds[0], spread, np.inf)
+        return shocks, shocks / np.where(sds[1] > 0, sds[1], np.inf), np.linalg.norm(shift, axis=(1, 2)), modesty
+
+
+def _sources(projection: Projection) -> Floats:
+    """Return rows [quarter, row, ξ] that between them hold each element of ξ once."""
+    _, quarters, _, count = projection.loading.shape
+    rows = -(-count // quarters)
+    return np.eye(quarters * rows, count).reshape(quarters, rows, count)

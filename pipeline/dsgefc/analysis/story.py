@@ -1,0 +1,79 @@
+"""The story of a forecast: each shock's part in the past and in the forecast, and the unobserved variables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.analysis.decomposition import OTHER_COMPONENTS, decompose
+from dsgefc.arrays import Floats
+from dsgefc.estimation.draws import parameter_draws
+from dsgefc.expectations.smoother import smooth
+from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.normal_mixture import NormalMixture
+from dsgefc.forecasting.predict import solved
+from dsgefc.forecasting.sample import Sample
+from dsgefc.forecasting.summary import QUANTILES, STATISTICS
+from dsgefc.model.model import TREND
+from dsgefc.work import Address, Artifact, Work, Workspace
+
+
+@dataclass(frozen=True)
+class Telling(Work):
+    """Smooths the vintage's data with `horizon` empty quarters after them, in which smoothing is forecasting.
+
+    So a shock's part in the forecast is what its past values still do. Parts are means over the draws. An unobserved
+    variable is normal given a draw, so its bands hold the uncertainty about both the state and the parameters.
+    """
+
+    kind = "story"
+    causes: ClassVar = {"economy": "model", "sample": "data"}
+
+    economy: StructuralModel
+    posterior: Address
+    sample: Sample
+    horizon: int
+    draws: int
+    unobserved: Sequence[str]
+
+    def cost(self) -> float:
+        return 0.01 + len(self.economy.model.priors) * self.draws * 1e-4
+
+    def compute(self, workspace: Workspace) -> Artifact:
+        estimates, sample = workspace.tables(self.posterior), self.sample
+        economy, theta = self.economy.estimated(estimates), parameter_draws(estimates["draws"], self.draws)
+        model, structure, observables = economy.model, economy.scheme.structure, len(economy.variables)
+        values = np.vstack([sample.values, np.full((self.horizon, observables), np.nan)])
+        data = np.column_stack([values, sample.all_scales(len(values))])
+        hidden = [observables + len(structure.states) + model.variables.index(name) for name in self.unobserved]
+        clocks = [k for k, name in enumerate(structure.states) if name == TREND]
+        chunks = []
+        for history in solved(economy.histories(theta, sample, 0, all_variables=bool(hidden))):
+            smoothed = smooth(history, data)
+            parts = decompose(history, smoothed, [*range(observables), *hidden], clocks)
+            chunks.append((parts, smoothed.row_variances[..., hidden]))
+        parts, variances = map(np.concatenate, zip(*chunks, strict=True))
+
+        quarters = range(sample.first, sample.last + self.horizon + 1)
+        others = [
+            name if name != "[beliefs]" or economy.expectations.learns else "[drift]" for name in OTHER_COMPONENTS
+        ]
+        axes = {"quarter": quarters, "variable": [*economy.variables, *self.unobserved]}
+        cells = pd.MultiIndex.from_product([*axes.values(), [*model.shocks, *others]], names=[*axes, "component"])
+        table = pd.DataFrame({"value": parts.mean(axis=0).ravel()}, cells).reset_index()
+        is_used = table["value"].ne(0).groupby(table["component"]).transform("any") | table["component"].isin(
+            model.shocks
+        )
+        levels = parts[:, :, observables:].sum(axis=3)
+        return Artifact({"parts": table[is_used], "unobserved": self._bands(quarters, levels, variances)})
+
+    def _bands(self, quarters: range, means: Floats, variances: Floats) -> pd.DataFrame:
+        """Return a row per quarter and variable, from means and variances [draw, quarter, variable]."""
+        rows = []
+        for t, k in np.ndindex(means.shape[1:]):
+            own = NormalMixture(means[:, t, k, None], np.maximum(variances[:, t, k, None, None], 0.0))
+            moments = own.mean()[0], np.sqrt(own.covariance()[0, 0])
+            rows.append((quarters[t], self.unobserved[k], *moments, *own.quantiles(list(QUANTILES.values()))[0]))
+        return pd.DataFrame(rows, columns=["quarter", "variable", *STATISTICS])

@@ -1,0 +1,107 @@
+"""A provisional vintage: all that the raw files had published by one day."""
+
+import dataclasses
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from dsgefc.data.assemble import assemble
+from dsgefc.data.data_file import read_data_file
+from dsgefc.data.files.dates import last_day, month_of
+from dsgefc.data.ingestion import FileIngestion, Ingestion, RecipeIngestion
+from dsgefc.data.readers import reader_versions
+from dsgefc.data.recipe import Calendar, Pick, Recipe
+from dsgefc.data.sources import Sources
+from dsgefc.errors import InputError
+from dsgefc.quarters import format_quarter
+from dsgefc.schema import scheduled
+from dsgefc.work import Address, Artifact, key_of
+
+_UNDATED = "the data have no release dates, so nothing tells what was known on a day. Use --vintage instead."
+_LONGEST_SILENCE = 4  # quarters after the last complete vintage
+
+
+@dataclass(frozen=True)
+class ProvisionalIngestion:
+    """The files of the study's own vintages, read as of `day`; without one, as of their latest release."""
+
+    regular: Ingestion
+    day: dt.date | None
+
+    @cached_property
+    def address(self) -> Address:
+        """Its key is the hash of this value."""
+        return Address("data", key_of("data", self, reader_versions()))
+
+    def compute(self, vintages: Sequence[int]) -> Artifact:
+        """The one vintage, and the facts `as_of` and `anchor`: its day, and the last of `vintages` complete by then.
+
+        Without a `day`, `as_of` is None if the last of them holds the latest release already.
+        """
+        regular, day = self.regular, self.day
+        if isinstance(regular, RecipeIngestion):
+            paths = {source: [file.path for file in files] for source, files in regular.files.items()}
+            sources, calendar = Sources(regular.recipe, paths), regular.recipe.settings.vintages
+            if (latest := _latest_release(regular.recipe, sources)) is None:
+                raise InputError(_UNDATED)
+            if day is None and latest > calendar.day_of(vintages[-1]):
+                day = latest
+        else:
+            calendar = Calendar()
+        if day is None:
+            return Artifact({}, {"as_of": None})
+        anchor = _anchor(day, calendar, vintages)
+        if isinstance(regular, RecipeIngestion):
+            tables = assemble(_on_day(regular.recipe, sources, day), paths, regular.outliers)
+        else:
+            assert isinstance(regular, FileIngestion)
+            tables = _from_file(regular, day)
+        return Artifact(tables, {"as_of": str(day), "anchor": anchor})
+
+
+def _latest_release(recipe: Recipe, sources: Sources) -> dt.date | None:
+    picks = [pick for own in recipe.settings.series.values() for pick in own]
+    return max((day for pick in picks for day in sources.release_days(pick)), default=None)
+
+
+def _anchor(day: dt.date, calendar: Calendar, vintages: Sequence[int]) -> int:
+    if not (complete := [vintage for vintage in vintages if calendar.day_of(vintage) <= day]):
+        first = f"{format_quarter(vintages[0])}, is that of {calendar.day_of(vintages[0])}"
+        raise InputError(f"no vintage was complete by {day}; the first, {first}. Give a later day.")
+    if month_of(day) // 3 > complete[-1] + _LONGEST_SILENCE:
+        last = format_quarter(complete[-1])
+        raise InputError(
+            f"{day} is over a year after the last vintage, {last}. Add later data, or give an earlier day."
+        )
+    return complete[-1]
+
+
+def _on_day(recipe: Recipe, sources: Sources, day: dt.date) -> Recipe:
+    """The recipe whose only vintage is dated by this day."""
+    settings, quarter = recipe.settings, month_of(day) // 3
+    due = settings.vintages.day_of(quarter)
+    # Whole months before the vintage's usual day, rounded up.
+    early = max(month_of(due) - month_of(day) + (day.day < due.day and day != last_day(month_of(day))), 0)
+
+    def known(pick: Pick) -> Pick:
+        """A file of one release is cut by the recipe's rule, which holds on the usual day. Earlier, it knows less."""
+        lag, months = scheduled(pick.lag, quarter), scheduled(pick.months, quarter)
+        if not early or (lag is None and months is None) or sources.release_days(pick):
+            return pick
+        end = (3 * (quarter + 1 - lag) if lag else 3 * quarter + (3 if months is None else months)) - early
+        cut: Mapping[str, int] = (
+            {"months": end - 3 * quarter} if end > 3 * quarter and months else {"lag": quarter + 1 - end // 3}
+        )
+        return pick.model_copy(update={"lag": {}, "months": {}} | {key: {"otherwise": x} for key, x in cut.items()})
+
+    calendar = settings.vintages.model_copy(update={"first": quarter, "last": quarter, "release_days": [day]})
+    series = {name: list(map(known, picks)) for name, picks in settings.series.items()}
+    return dataclasses.replace(recipe, settings=settings.model_copy(update={"vintages": calendar, "series": series}))
+
+
+def _from_file(regular: FileIngestion, day: dt.date) -> dict[str, pd.DataFrame]:
+    tables, _ = read_data_file(regular.file.path, regular.settings, regular.variables, as_of=day)
+    return tables | {"outliers": tables["observables"][:0]}

@@ -1,0 +1,58 @@
+"""An event that a study names, such as two quarters of falling GDP, and whether a path brings it about."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, FiniteFloat, model_validator
+
+from dsgefc.arrays import Floats
+from dsgefc.forecasting.growth import LOOK_BACK, percent_growth
+from dsgefc.schema import Section
+
+
+class Event(Section):
+    """A `measure` of one variable lies `above` or `below` a value, or between two, for some `quarters` in a row."""
+
+    variable: str
+    measure: Literal["quarter", "annualised", "four_quarter", "calendar_year"] = "quarter"
+    above: FiniteFloat | None = None
+    below: FiniteFloat | None = None
+    quarters: int = Field(default=1, ge=1, le=40)
+
+    @model_validator(mode="after")
+    def _can_happen(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("has no threshold. Give `above`, `below` or both.")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError("nothing lies both `above` and `below` these values. Swap them, or name two events.")
+        if self.measure == "calendar_year" and self.quarters > 1:
+            raise ValueError("a calendar year ends only once in four quarters. Remove `quarters`.")
+        return self
+
+    @property
+    def reach(self) -> int:
+        """How many quarters can decide it, its last included."""
+        return LOOK_BACK + self.quarters - 1
+
+    def happens(self, values: Floats, target: int) -> Floats:
+        """Return 1 or 0 for each of values[quarter, path] that end with `target`; NaN if they do not tell."""
+        if self.measure == "calendar_year" and target % 4 != 3:
+            return np.full(values.shape[1], np.nan)
+        windows = (values[: len(values) - k][-LOOK_BACK:] for k in range(self.quarters))
+        if self.measure in ("quarter", "annualised"):
+            measured = np.array([(4 if self.measure == "annualised" else 1) * window[-1] for window in windows])
+        else:
+            measured = np.array([percent_growth(list(window), self.measure) for window in windows])
+        low, high = -np.inf if self.above is None else self.above, np.inf if self.below is None else self.below
+        return np.where(np.isnan(measured).any(axis=0), np.nan, ((measured > low) & (measured < high)).all(axis=0))
+
+    def in_words(self, name: str, unit: str) -> str:
+        """Say what it is, given its variable's name and unit."""
+        how = {
+            "quarter": f" ({unit})" * bool(unit),
+            "annualised": " at an annual rate",
+            "four_quarter": " over four quarters (%)",
+        }
+        limits = [f"{word} {x:g}" for word, x in (("above", self.above), ("below", self.below)) if x is not None]
+        length = f" for {self.quarters} quarters in a row" * (self.quarters > 1)
+        return f"{name}{how.get(self.measure, ' in the calendar year (%)')} is {' and '.join(limits)}{length}"

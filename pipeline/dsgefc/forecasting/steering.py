@@ -1,0 +1,205 @@
+"""A projection under a scenario: judged shocks, chosen shocks, soft conditions and anticipation.
+
+Let G hold the effect of each free shock on every cell, and G_c its rows for the cells c that have a path. Then
+
+    y ← y + G G_c' (G_c G_c')⁻¹ (path + sd u - y_c),    u standard normal.
+
+So the free shocks move by the least that puts those cells on their paths, and all other shocks keep their distribution
+(Antolín-Díaz, Petrella and Rubio-Ramírez 2021). If every source of uncertainty is free and sd = 0, this is
+`Projection.given`. With as many free shocks as cells it is Dynare's `conditional_forecast`.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from dsgefc.arrays import Floats, Ints
+from dsgefc.errors import ComputationError, in_words
+from dsgefc.expectations.scheme import History
+from dsgefc.expectations.volatility import Course
+from dsgefc.forecasting.assumptions import Assumptions
+from dsgefc.forecasting.inputs import ForecastInputs, Signals
+from dsgefc.forecasting.projection import Projection
+
+_INDEPENDENT = 1e-7  # a smaller singular value, among responses of unit length, is rounding
+
+
+def on_paths(projection: Projection, inputs: ForecastInputs) -> Projection:
+    """Return a projection that holds the vintage's values already, under the paths and their `sd`, if there are any."""
+    if inputs.conditions is None or inputs.assumptions is None:
+        return projection if inputs.conditions is None else projection.given(inputs.conditions)
+    paths = Paths.of(inputs, projection)
+    return paths.met(projection, paths.gain(projection, _flat(projection.loading), "the model's shocks"))
+
+
+@dataclass(frozen=True)
+class Paths:
+    """A scenario's cells in a projection whose quarters and rows are flattened, with their values and deviations."""
+
+    cells: Ints
+    values: Floats
+    sds: Floats
+
+    @classmethod
+    def of(cls, inputs: ForecastInputs, projection: Projection) -> "Paths":
+        """Those of `inputs`, whose quarters are the projection's last, and whose variables are its first rows."""
+        assert inputs.conditions is not None and inputs.assumptions is not None
+        (quarters, rows), (t, k) = projection.mean.shape[1:], np.nonzero(np.isfinite(inputs.conditions))
+        sds = np.array([inputs.assumptions.sds.get(name, 0.0) for name in inputs.variables])
+        return cls((t + quarters - len(inputs.conditions)) * rows + k, inputs.conditions[t, k], sds[k])
+
+    def gain(self, projection: Projection, G: Floats, movers: str) -> Floats:
+        """Return G G_c' (G_c G_c')⁻¹ as [draw, cell, condition]. Raises ComputationError if there is none."""
+        lengths = (np.linalg.norm(x[:, self.cells], axis=2, keepdims=True) for x in (G, _flat(projection.loading)))
+        scale = np.maximum(sum(lengths), 1e-150)
+        U, sizes, V = np.linalg.svd(G[:, self.cells] / scale, full_matrices=False)
+        # Single draws may come close, as where a shock's impact changes sign. They need huge shocks, which is reported.
+        if sizes.shape[1] < len(self.cells) or sizes.min(axis=1, initial=1.0).max() < _INDEPENDENT:
+            raise ComputationError(
+                f"{movers} cannot move all the given values independently. Give fewer values, or let other shocks move."
+            )
+        return G @ V.mT @ (U.mT / np.maximum(sizes, _INDEPENDENT**2)[..., None]) / scale.mT
+
+    def met(self, projection: Projection, gain: Floats) -> Projection:
+        """Return the projection moved onto the paths. Each soft condition adds a source of uncertainty."""
+        mean, loading, spread = _flat(projection.mean), _flat(projection.loading), np.diag(self.sds)[:, self.sds > 0]
+        mean = mean + (gain @ (self.values - mean[:, self.cells])[..., None])[..., 0]
+        loading = np.concatenate([loading - gain @ loading[:, self.cells], gain @ spread], axis=2)
+        mean[:, self.cells] = self.values
+        loading[:, self.cells] = np.hstack([np.zeros((len(self.cells), projection.loading.shape[3])), spread])
+        shape = projection.mean.shape
+        return replace(projection, mean=mean.reshape(shape), loading=loading.reshape(*shape, -1))
+
+
+@dataclass(frozen=True)
+class Steering:
+    """A batch of draws of a model with named shocks, from the sample's first forecast on.
+
+    Its projections have a row for each observable, then for each of the model's own shocks, then any of `more`.
+    """
+
+    history: History
+    sizes: Course
+    plain: Projection  # of the observables, before the vintage's last values are known
+    held: Floats  # [quarter, observable]: those values
+    inputs: ForecastInputs
+    more: Floats | None = None  # [quarter, row, ξ]
+
+    def baseline(self) -> Projection:
+        """Return the projection without the scenario."""
+        return self._informed.given(self._widened(self.held))
+
+    def scenario(self) -> Projection:
+        """Return the projection under the scenario. Raises ComputationError if the shocks cannot bring it about."""
+        assumed, (draws, _, observables) = self._assumed, self.plain.mean.shape
+        projection, known = self._informed, self._widened(self.held)
+        for quarter, shock, value in assumed.judgement:
+            known[quarter - self.inputs.quarters.start, observables + assumed.shocks.index(shock)] = value
+        if judged := [(quarter, shock) for quarter, shock, _ in assumed.judgement]:
+            early = self._effects(judged, assumed.quarters.start) - self._effects(judged, None)
+            shift = early @ np.array([value for *_, value in assumed.judgement])
+            projection = replace(projection, mean=projection.mean + shift.reshape(projection.mean.shape))
+        try:
+            given = projection.given(known)
+        except ComputationError:
+            if not judged:
+                raise
+            raise ComputationError(
+                "a judged shock follows from the vintage's data, or from another one. Judge a later quarter."
+            ) from None
+        paths = Paths.of(self.inputs, given)
+        if not (assumed.moving and len(paths.cells)):
+            return on_paths(given, self.inputs)
+
+        def gain(paths: Paths, announced: int) -> Floats:
+            levers = [(quarter, shock) for quarter, shock in assumed.levers() if quarter >= announced]
+            # In standard deviations, so that "the least" does not depend on the shocks' units.
+            root = np.linalg.qr(self.directions(levers)).R
+            G = np.linalg.solve(root.mT, self._effects(levers, announced).mT).mT
+            return paths.gain(given, projection.unmoved(np.isfinite(known), G), in_words(map(repr, assumed.moving)))
+
+        first = gain(paths, assumed.quarters.start)
+        if not assumed.anticipated:
+            return paths.met(given, first)
+        # Later surprises would push the economy off the paths. Each quarter's are offset by a new announcement for the
+        # quarters that remain, since the first one cannot have known of them.
+        loading, rows = _flat(given.loading).copy(), given.mean.shape[2]
+        last_held = max(np.flatnonzero(np.isfinite(self.held).any(axis=1)), default=-1)
+        for quarter in assumed.quarters[1:]:
+            t = quarter - self.inputs.quarters.start
+            if t > last_held and (ahead := paths.cells >= t * rows).any():
+                remaining = Paths(paths.cells[ahead], paths.values[ahead], paths.sds[ahead])
+                try:
+                    revision = gain(remaining, quarter)
+                except ComputationError:  # the shocks act with a delay, so an earlier announcement must serve
+                    continue
+                columns = slice(given.shock_column(t, 0), given.shock_column(t + 1, 0))
+                loading[..., columns] -= revision @ loading[:, remaining.cells, columns]
+        return paths.met(replace(given, loading=loading.reshape(draws, -1, rows, loading.shape[2])), first)
+
+    def directions(self, levers: Sequence[tuple[int, str]]) -> Floats:
+        """Return [draw, ξ, lever]: the change in ξ that raises one shock in one quarter by one, and no other."""
+        draws, count = self.history.shock_sizes.shape
+        inverse = self.history.per_own_shock(np.tile(np.eye(count), (draws, 1, 1)))
+        D = np.zeros((draws, self.plain.loading.shape[3], len(levers)))
+        for j, (quarter, name) in enumerate(levers):
+            t, shock = quarter - self.inputs.quarters.start, self._assumed.shocks.index(name)
+            if not self.history.own_shocks()[:, shock].any(axis=1).all():
+                raise ComputationError(f"the shock '{name}' has no variance. Give it one, or name another.")
+            D[:, self.plain.shock_column(t, 0) + np.arange(count), j] = inverse[..., shock] / self._scales[:, t]
+        return D
+
+    def _effects(self, levers: Sequence[tuple[int, str]], announced: int | None) -> Floats:
+        """Return [draw, cell, lever]: what a value of one does, if agents who anticipate learn of it then."""
+        effects = self.extended.loading @ self.directions(levers)[:, None]
+        if announced is not None and self._assumed.anticipated:
+            assert self.history.foresight is not None
+            A = self.history.laws[:, -1, : self.history.state_rows.stop, 1 : 1 + self.history.mean.shape[1]]
+            impacts = self.history.per_own_shock(_flat(self.history.foresight)).reshape(self.history.foresight.shape)
+            states, observables = np.zeros((len(A), A.shape[2], len(levers))), self.held.shape[1]
+            for quarter in range(announced, self.inputs.quarters.stop):
+                rows = A @ states
+                for j, (due, name) in enumerate(levers):
+                    if due >= quarter:
+                        rows[..., j] += impacts[:, due - quarter, :, self._assumed.shocks.index(name)]
+                effects[:, quarter - self.inputs.quarters.start, :observables] = rows[:, :observables]
+                states = rows[:, observables:]
+        return _flat(effects)
+
+    @cached_property
+    def extended(self) -> Projection:
+        """The plain projection with all its rows."""
+        (draws, quarters, _, sources), C = self.plain.loading.shape, self.history.own_shocks()
+        shocks = np.zeros((draws, quarters, C.shape[1], sources))
+        for t in range(quarters):
+            shocks[:, t, :, self.plain.shock_column(t, 0) :][..., : C.shape[2]] = C * self._scales[:, t, None]
+        more = [] if self.more is None else [np.broadcast_to(self.more, (draws, *self.more.shape))]
+        loading = np.concatenate([self.plain.loading, shocks, *more], axis=2)
+        mean = np.zeros(loading.shape[:3])
+        mean[..., : self.held.shape[1]] = self.plain.mean
+        return replace(self.plain, mean=mean, loading=loading)
+
+    @cached_property
+    def _informed(self) -> Projection:
+        if (signals := self.inputs.signals) is None:
+            return self.extended
+        return self.extended.informed(self._widened(self.held), Signals(*map(self._widened, signals)))
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return self.sizes.factors * self.sizes.tails[..., None]
+
+    @property
+    def _assumed(self) -> Assumptions:
+        assert self.inputs.assumptions is not None
+        return self.inputs.assumptions
+
+    def _widened(self, values: Floats) -> Floats:
+        return np.pad(values, ((0, 0), (0, self.extended.mean.shape[2] - values.shape[1])), constant_values=np.nan)
+
+
+def _flat(array: Floats) -> Floats:
+    """Return an array [draw, quarter, row, ...] as [draw, cell, ...]."""
+    return array.reshape(len(array), -1, *array.shape[3:])

@@ -1,0 +1,69 @@
+"""Figures as plain values, from which the page's script draws them."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from dsgefc.report.content import Explorer, Figure, Layer, Panel, Table, View
+
+_DIGITS, _DIGITS_OF_X = 5, 6  # a quarter is written like 2009.25
+
+
+def figure_values(figure: Figure) -> dict[str, Any]:
+    """Return what the script needs of a figure."""
+    panels = list(map(_panel, figure.panels))
+    return {"x": figure.x if isinstance(figure.x, str) else list(figure.x), "y_axis": figure.y_axis} | {
+        "columns": min(figure.columns, len(panels)),
+        "panels": panels,
+    }
+
+
+def explorer_values(explorer: Explorer) -> dict[str, Any]:
+    """Return every forecast among which the reader can choose."""
+    return {"main": list(explorer.main), "variables": list(explorer.variables), "models": list(explorer.models)} | {
+        "views": list(map(_view, explorer.views))
+    }
+
+
+def _view(view: View) -> dict[str, Any]:
+    return {"title": view.title, "pairs": view.pairs, "panels": list(map(_panel, view.panels))} | {
+        "tables": list(map(_table, view.tables))
+    }
+
+
+def _table(table: Table) -> dict[str, Any]:
+    return {name: getattr(table, name) for name in ("title", "note", "header", "rows", "real_time")} | {
+        "muted": sorted(table.muted)
+    }
+
+
+def _panel(panel: Panel) -> dict[str, Any]:
+    limits = panel.limits and _numbers(panel.limits, _DIGITS)
+    return _changed(panel) | {"limits": limits, "layers": list(map(_layer, panel.layers))}
+
+
+def _layer(layer: Layer) -> dict[str, Any]:
+    numbers = {"x": (layer.x, _DIGITS_OF_X), "y": (layer.y, _DIGITS), "base": (layer.base, _DIGITS)}
+    if layer.kind in ("lines", "gradient"):
+        lines = {
+            name: [_numbers(line, digits) for line in values] for name, (values, digits) in list(numbers.items())[:2]
+        }
+        return _changed(layer) | lines
+    if layer.kind in ("bars", "area"):  # a small part on top of large ones would be lost in rounding
+        numbers["y"] = np.subtract(layer.y, layer.base), _DIGITS
+    return _changed(layer) | {name: _numbers(*own) for name, own in numbers.items() if own[0] is not None}
+
+
+def _changed(part: Panel | Layer) -> dict[str, Any]:
+    """Return its plain fields, without those that are empty or false."""
+    values = ((field.name, getattr(part, field.name)) for field in dataclasses.fields(part))
+    return {name: value for name, value in values if isinstance(value, str | float | int) and value}
+
+
+def _numbers(values: Any, digits: int) -> Any:
+    """Return a number or a list of numbers, rounded, with None for what is not finite."""
+    if np.ndim(values) == 0:
+        return _numbers([values], digits)[0]
+    return [float(f"{x:.{digits}g}") if math.isfinite(x) else None for x in np.asarray(values, float).tolist()]

@@ -1,0 +1,81 @@
+"""A study beside the data of one day, which lies between two vintages."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from dsgefc.data.vintages import Vintages
+from dsgefc.forecasting.sample import Sample
+from dsgefc.study.design import Design
+
+
+@dataclass(frozen=True)
+class Provisional:
+    """What had been published by some day, as a vintage of that day's quarter."""
+
+    day: dt.date
+    anchor: int  # the last vintage that was complete by then
+    tables: Mapping[str, pd.DataFrame]  # `observables`, `outliers` and any `series`
+    is_latest: bool  # whether the files hold nothing later
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProvisionalDesign(Design):
+    """Its one origin is the provisional vintage, which takes the place of its quarter's own. Later ones are gone."""
+
+    regular: Design
+    provisional: Provisional
+
+    @property
+    def as_of(self) -> dt.date:
+        return self.provisional.day
+
+    def knows_stated(self, origin: int) -> bool:
+        return origin <= self.provisional.anchor or self.provisional.is_latest
+
+    def estimated_on(self, model: str, origin: int) -> int:
+        """A model that is estimated on a schedule keeps the posterior of the last complete vintage."""
+        if self._is_scheduled(model):
+            return self.regular.estimated_on(model, self.provisional.anchor if origin in self.origins else origin)
+        return origin
+
+    def sample(self, model: str, vintage: int, for_estimation: bool = False) -> Sample:
+        if for_estimation and self._is_scheduled(model):
+            return self.regular.sample(model, vintage, True)
+        return super().sample(model, vintage, for_estimation)
+
+    def is_real_time(self, model: str, vintage: int, for_estimation: bool = False) -> bool:
+        if for_estimation and self._is_scheduled(model):
+            return self.regular.is_real_time(model, vintage, True)
+        return super().is_real_time(model, vintage, for_estimation)
+
+    def _is_scheduled(self, model: str) -> bool:
+        needs = self.study.forecasters[model].needs
+        return needs.posterior and not needs.every_origin
+
+
+def provisional_design(regular: Design, provisional: Provisional) -> ProvisionalDesign:
+    """The study's selected models on that day."""
+    own, quarter = provisional.tables, int(provisional.tables["observables"]["vintage"].iloc[0])
+
+    def after(earlier: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([earlier[earlier["vintage"] < quarter], rows], ignore_index=True)
+
+    data = published = Vintages(after(regular.data.rows, own["observables"]))
+    if regular.published is not regular.data or len(own["outliers"]):
+        published = Vintages(after(regular.published.rows, own["observables"])).with_outliers(own["outliers"])
+    series = None if regular.series is None else after(regular.series, own.get("series", regular.series[:0]))
+    origins = [*(x for x in regular.all_origins if x < quarter), quarter]
+    return ProvisionalDesign(
+        regular.study,
+        data,
+        published,
+        origins,
+        [quarter],
+        regular.models,
+        series,
+        regular=regular,
+        provisional=provisional,
+    )
