@@ -1,8 +1,11 @@
 """The command line's entry point. Exit status: 0 done, 1 some work failed, 2 bad input."""
 
 import atexit
+import codecs
 import gc
+import io
 import json
+import sys
 from typing import Any
 
 import click
@@ -12,7 +15,21 @@ from dsgefc_cli import stages, tools, upkeep
 from dsgefc_cli.options import BAD_INPUT, FAILED, INTERRUPTED, WANTS_JSON
 
 
+def _spelt_out(error: UnicodeError) -> tuple[str | bytes, int]:
+    """What is printed for a character that the console cannot encode: "(R)" for "®", and otherwise its code."""
+    if isinstance(error, UnicodeEncodeError) and error.object[error.start] == "®":
+        return "(R)", error.start + 1
+    return codecs.backslashreplace_errors(error)
+
+
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        codecs.register_error("dsgefc", _spelt_out)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="dsgefc")
+        return super().main(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -17,6 +17,7 @@ from dsgefc.store.files import TEMPORARY
 
 LOG = "dsgefc.log"
 _LONGEST_LOG = 5 * 2**20  # bytes; it then becomes dsgefc.log.1
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _TEMPORARY_PLACES = ("", "*/", "*/*/", "store/checkpoints/*/")
 
 
@@ -54,14 +55,25 @@ def logging_faults(out: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def locked(folder: Path, waiting: Callable[[], None] = lambda: None, name: str = ".lock") -> Iterator[None]:
-    """One writer at a time. The lock is the operating system's, so it ends with its process, however that ends."""
+    """One writer at a time. The lock is the operating system's, so it ends with its process, however that ends.
+
+    A file system without locks is refused. A marker file in their place would outlive a run that was killed on
+    another machine, and every later run would wait for it for ever.
+    """
     folder.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(folder / name)
+    lock = filelock.FileLock(folder / name, fallback_to_soft=False)
     try:
         lock.acquire(timeout=0)
     except filelock.Timeout:
         waiting()
         lock.acquire(poll_interval=0.2)
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        raise InputError(
+            f"{folder}: its file system has no locks ({error.strerror}), so two runs could damage each other's work. "
+            "Name a folder on another disk, or have this one mounted with locks (on Lustre, the option `flock`)."
+        ) from None
     try:
         yield
     finally:
