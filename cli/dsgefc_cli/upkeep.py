@@ -8,6 +8,7 @@ import click
 
 import dsgefc
 from dsgefc_cli.options import (
+    BAD_INPUT,
     end_with,
     fetch_options,
     overrides_of,
@@ -22,15 +23,19 @@ from dsgefc_cli.options import (
 @place_options
 @fetch_options
 def fetch(study: str, settings: Sequence[str], quiet: bool, as_json: bool, **options: Any) -> None:
-    """Download the recipe's raw files into --data, or else into OUT/raw."""
+    """Download the study's raw files and forecasts into --data, or else into OUT/raw."""
     fetched = dsgefc.fetch(study, overrides=overrides_of(settings), progress=not quiet, **options)
     if as_json:
-        status = {"status": "failed" if fetched.failures else "ok"}
+        status = {"status": "failed" if fetched.failures or fetched.missing else "ok"}
         click.echo(json.dumps(status | vars(fetched), indent=1, default=str))
     elif not quiet:
         lines = [f"{state:<10} {fetched.folder / file}" for file, state in fetched.files.items()]
         click.echo("\n".join([*lines, *fetched.notices]))
+    if fetched.missing:
+        click.echo(f"error: {fetched.how_to_get}", err=True)
     end_with(fetched.failures)
+    if fetched.missing:
+        click.get_current_context().exit(BAD_INPUT)
 
 
 @click.command()

@@ -44,6 +44,19 @@ def test_warnings(tmp_path, where, change, warning):
     assert warning in found[0].replace("is 3.9", "is 4")
 
 
+@pytest.mark.parametrize(
+    ("frozen", "warning"),
+    [
+        ("2002Q2", None),  # one release that comes late
+        ("2002Q3", "stale: 'y' was not updated, and stops at 2001Q4 in vintages 2002Q1-2002Q3."),
+        ("2003Q4", "stale: 'y' is not updated, and stops at 2001Q4 in vintages 2002Q1-2003Q4."),
+    ],
+)
+def test_a_series_that_gains_no_quarter_is_stale(tmp_path, frozen, warning):
+    found = ingest(tmp_path, real_vintages().query(f"vintage > '{frozen}' or quarter <= '2001Q4'")).warnings
+    assert [warning in x for x in found if "stale" in x] == ([True] if warning else [])
+
+
 def test_a_publishers_file_of_levels_needs_only_a_formula(tmp_path):
     table = pd.DataFrame(
         {"DATE": ["2000:Q3", "2000:Q4", "2001:Q1"], "GDP01Q1": [100, 110, None], "GDP01Q2": [50, 60, 66]}

@@ -121,7 +121,7 @@ def test_a_value_is_real_time_only_if_all_that_it_uses_is(formula, expected):
         ({"observables": {"a": "__import__('os')"}}, "no function"),
         ({"observables": {"a": "level.real"}}, "not arithmetic"),
         ({"observables": {"a": "ln(level - 100)"}}, "undefined in vintage 2001Q1"),
-        ({"vintages": {"first": "2000Q1", "last": "2001Q2"}}, "no release for 2000Q1"),
+        ({"vintages": {"first": "2000Q1", "last": "2001Q2"}}, "no release for 2000Q1.*first release is of 2001-03-01"),
         ({"series": {"level": {"source": "history"}, "rate": {"source": "rate"}}}, "Say with `lag`"),
         (
             {"sources": {"history": {"file": "gone.csv", "origin": "from X"}, "rate": {"file": "rate.csv"}}},

@@ -4,67 +4,18 @@ import logging
 import socket
 
 import numpy as np
-import pandas as pd
 import pytest
-import yaml
 
 import dsgefc
 from dsgefc import bundled
 from dsgefc.data.files.formats import read_grid
 from dsgefc.data.readers import read_releases
 from dsgefc.data.recipe import load_recipe
-from dsgefc.download import client, fred
+from dsgefc.download import fred
 from dsgefc.quarters import format_quarter
-from tests.support.services import API_KEY, Services, change_log
-from tests.support.studies import command, quarters, write_study
-
-KEYS = "RTD.Q.S0.A", "RTD.Q.S0.B"
-
-
-@pytest.fixture
-def pauses(monkeypatch):
-    """Of the client, which are noted instead of waited for."""
-    noted = []
-    clock = type("Clock", (), {"monotonic": lambda: 0.0, "sleep": lambda seconds: seconds and noted.append(seconds)})
-    monkeypatch.setattr(client, "time", clock)
-    return noted
-
-
-@pytest.fixture
-def services(monkeypatch, pauses):
-    with Services() as server:
-        for name in ("DSGEFC_ECB_URL", "DSGEFC_FRED_URL"):
-            monkeypatch.setenv(name, server.url)
-        monkeypatch.setenv("FRED_API_KEY", API_KEY)
-        monkeypatch.delenv("DSGEFC_DATA", raising=False)
-        yield server
-        server.shutdown()
-
-
-def publish(services, count):
-    """Vintages from 2001Q1, each a quarter longer and revised."""
-    releases = {
-        f"{2001 + k // 4}-{3 * (k % 4) + 3:02}-05T15:30:00.000+01:00": {
-            quarter.replace("Q", "-Q"): round(np.sin(t).item() + k / 100, 3)
-            for t, quarter in enumerate(quarters("1996Q1", 20 + k))
-        }
-        for k in range(count)
-    }
-    services.ecb = {key: change_log(key, releases) for key in KEYS}
-
-
-def study_of(folder, service, *keys):
-    sources = {f"s{k}": {"service": service, "key": key, "file": f"in/{k}.txt"} for k, key in enumerate(keys)}
-    recipe = {"sources": sources, "series": {name: {"source": name} for name in sources}, "observables": {"y": "s0"}}
-    files, models = {"recipe.yaml": yaml.safe_dump(recipe)}, {"m": {"file": "fixed.mod"}}
-    study = write_study(folder, files=files, data={"recipe": "recipe.yaml"}, origins={}, models=models)
-    return study, "--out", folder / "out"
-
-
-@pytest.fixture
-def ecb(services, tmp_path):
-    publish(services, 2)
-    return study_of(tmp_path, "ecb", *KEYS)
+from tests.download.recipes import KEYS, publish, study_of
+from tests.support.services import API_KEY, change_log, data_only
+from tests.support.studies import command
 
 
 @pytest.fixture
@@ -78,7 +29,7 @@ def test_from_nothing_to_a_forecast_and_on_to_the_next(services, ecb, tmp_path):
     assert "Run `dsgefc fetch`" in command("forecast", *ecb).stderr
     assert command("fetch", *ecb).stdout.split()[::2] == ["new", "new"]
     entry = json.loads((tmp_path / "out/raw/dsgefc-manifest.json").read_text())["files"]["in/0.txt"]
-    assert entry["sha256"] == hashlib.sha256(services.ecb[KEYS[0]].encode()).hexdigest()
+    assert entry["sha256"] == hashlib.sha256(data_only(services.ecb[KEYS[0]]).encode()).hexdigest()
     assert json.loads(command("forecast", *ecb, "--json").stdout)["latest_origin"] == "2001Q2"
     services.requests.clear()
     assert command("fetch", *ecb).stdout.split()[::2] == ["unchanged", "unchanged"]
@@ -95,7 +46,7 @@ FAULTS = [500, 503, 504, "hang up", "broken off", "cut", "web page", "empty"]
 def test_a_passing_fault_is_outlasted(services, ecb, tmp_path, fault):
     services.faults = [fault]
     assert command("fetch", *ecb, "--timeout", 0.3 if fault == "silence" else 30).exit_code == 0
-    assert (tmp_path / "out/raw/in/0.txt").read_text() == services.ecb[KEYS[0]]
+    assert (tmp_path / "out/raw/in/0.txt").read_text() == data_only(services.ecb[KEYS[0]])
 
 
 @pytest.mark.parametrize("fault", [*FAULTS, "cut at a row", 301, 400, 404, 406, 501])
@@ -108,6 +59,23 @@ def test_a_lasting_fault_replaces_no_file_of_the_recipe(services, ecb, tmp_path,
     assert (result.exit_code, result.stdout.split()[0], result.stdout.splitlines()[1][:6]) == (1, "held", "failed")
     assert f"the download of {KEYS[1]} failed" in result.stderr
     assert {path: path.read_bytes() for path in (tmp_path / "out/raw").rglob("*.*")} == before
+
+
+@pytest.mark.parametrize("fault", ["cut", "cut at a row"])
+def test_a_cut_copy_in_the_ecbs_cache_is_not_asked_for_twice(services, ecb, tmp_path, fault):
+    services.faults = [fault]
+    assert command("fetch", *ecb, "--retries", 1).exit_code == 0
+    assert (tmp_path / "out/raw/in/0.txt").read_text().count("\n") == services.ecb[KEYS[0]].count("\n")
+    accepted = [headers["Accept"] for _, path, headers in services.requests if "S0.A" in path]
+    assert len(set(accepted)) == len(accepted) == 3
+
+
+def test_a_new_history_that_is_cut_where_the_old_one_ended_is_not_taken_for_it(services, ecb, tmp_path):
+    command("fetch", *ecb)
+    (path, accepted, _), old = next(iter(services.cache.items()))
+    publish(services, 3)
+    services.cache[path, accepted, hashlib.sha256(services.ecb[KEYS[0]].encode()).hexdigest()] = old
+    assert command("fetch", *ecb).stdout.split()[::2] == ["updated", "updated"]
 
 
 def test_pauses_double_and_obey_the_service(services, ecb, pauses):
@@ -184,13 +152,6 @@ def test_bad_sources(ecb, tmp_path, old, new, message):
     assert message in command("fetch", *ecb).stderr
 
 
-def test_without_a_service_the_error_says_where_to_get_the_file(services, tmp_path):
-    result = command("fetch", "us-real-time", "--data", tmp_path, "--out", tmp_path)
-    assert result.exit_code == 2
-    assert f"Save it as {tmp_path / 'us/philadelphia/ROUTPUTQvQd.xlsx'}" in result.stderr
-    assert "philadelphiafed.org" in result.stderr
-
-
 def test_the_ecbs_service_gives_the_growth_rates_of_its_bulk_files(raw_data, services, tmp_path):
     columns = dict(gdp=64, consumption=65, investment=67, deflator=11, employment=1, unit_labour_cost=18)  # noqa: C408
     sources = load_recipe(bundled.locate("recipe", "euro-area-ecb")).settings.sources
@@ -217,23 +178,3 @@ def test_the_ecbs_service_gives_the_growth_rates_of_its_bulk_files(raw_data, ser
     both = own.merge(live, "left", ["vintage", "quarter", "variable"])
     assert len(both) > 14_000
     np.testing.assert_allclose(both["value_y"], both["value_x"], atol=1e-10, rtol=0)
-
-
-def test_us_alfred_follows_smets_and_wouters(services, tmp_path):
-    growth = dict(GDPC1=9, GDPCTPI=4, PCEC=11, FPI=15, COMPNFB=7, PRS85006023=0, CE16OV=2, CNP16OV=2)  # noqa: C408
-    for key, rate in (growth | {"FEDFUNDS": 0, "UNRATE": 0}).items():
-        days = pd.date_range("1990", "1999-12", freq="MS" if key in ("CE16OV", "CNP16OV", "UNRATE") else "QS")
-        released = np.maximum(days + pd.DateOffset(months=4 if len(days) == 40 else 1), pd.Timestamp("1998").asm8)
-        services.fred[key] = [
-            {"date": f"{day:%F}", "value": str(6 * np.exp(rate / 1000 * (4 * (day.year - 1990) + day.quarter)))}
-            | {"realtime_start": f"{first:%F}", "realtime_end": "9999-12-31"}
-            for day, first in zip(days, released, strict=True)
-        ]
-    options = {"out": tmp_path, "overrides": {"data.recipe": "us-alfred", "origins": {}}}
-    dsgefc.fetch("us-real-time", **options)
-    table = dsgefc.ingest("us-real-time", **options)["observables"]
-    # The last release is of 1 February 2000, so that quarter's vintage is not complete yet.
-    assert (table["vintage"].min(), table["vintage"].max(), table["quarter"].max()) == ("1998Q1", "1999Q4", "1999Q3")
-    expected = {"gdp_growth": 0.7, "consumption_growth": 0.5, "investment_growth": 0.9, "wage_growth": 0.3}
-    expected |= {"inflation": 0.4, "hours": 0, "interest_rate": 1.5, "unemployment": 6}
-    np.testing.assert_allclose(table["value"], table["variable"].map(expected), atol=1e-9)

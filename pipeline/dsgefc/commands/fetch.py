@@ -1,30 +1,27 @@
-"""Downloads the files of a recipe's sources, and keeps a manifest of them."""
+"""Downloads the files of a study's recipe and entries, and keeps a manifest of them."""
 
 import contextlib
 import hashlib
 import json
-import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from urllib.parse import urlsplit
 
 from dsgefc.commands.setup import Setup
-from dsgefc.data.files.formats import parse_grid
-from dsgefc.data.readers import read_releases
+from dsgefc.commands.study_files import missing_files, wanted_files
 from dsgefc.data.recipe import Source
-from dsgefc.data.sources import locate_files
-from dsgefc.download.download import Download
+from dsgefc.data.wanted import WantedFile, how_to_get
+from dsgefc.download.download import Download, DownloadError, ServiceDownError
 from dsgefc.errors import InputError
-from dsgefc.stages.ingest import DOWNLOADS, recipe_of
+from dsgefc.stages.ingest import DOWNLOADS
 from dsgefc.store.artifacts import stamp
 from dsgefc.store.files import read_json, write_atomically
 from dsgefc.store.folder import locked
 
 if TYPE_CHECKING:
-    from dsgefc.download.client import Client
+    from dsgefc.download.publishers import Publishers
 
 MANIFEST = "dsgefc-manifest.json"
 
@@ -40,139 +37,153 @@ class Fetching:
 
 @dataclass
 class Fetched:
-    """What a download did. `files` gives each one's state: new, updated, unchanged, failed or held back."""
+    """What a download did. `files` gives each one's state: new, updated, unchanged, failed, held back or yours."""
 
     folder: Path
     files: dict[str, str] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)  # the files that the study still lacks
+    how_to_get: str = ""  # those
 
 
 def fetch_files(setup: Setup, options: Fetching, show_progress: bool) -> Fetched:
-    """Downloads the sources. A file is replaced only if all succeed, lest a vintage mix new series with old ones."""
-    recipe, data_folder = recipe_of(setup.study), setup.request.data_folder(must_exist=False)
-    fetched = Fetched(data_folder or setup.out / DOWNLOADS)
-    sources = {x.file: x for x in recipe.settings.sources.values() if x.service} if recipe else {}
-    if not sources:
-        if recipe:
-            locate_files(recipe, data_folder)  # says which file is missing, and where to get it
-        fetched.notices.append("This study's data have no download service, so there is nothing to fetch.")
-        return fetched
+    """Downloads what can be downloaded, and says what the study lacks after that."""
+    study = setup.study
+    fetched, bad_input = Fetched(study.data_folder or setup.out / DOWNLOADS), list[str]()
+    offered = [each for each in wanted_files(study) if each.source.download]
+    own = [each for each in offered if _is_users_own(each, fetched.folder, setup.out / DOWNLOADS)]
+    if files := _by_path([each for each in offered if each not in own]):
+        bad_input = _update(files, fetched, options, show_progress)
+    elif not offered:
+        fetched.notices.append("This study's data have no download service or address, so there is nothing to fetch.")
+    for each in own:
+        path = each.paths()[0].absolute()
+        fetched.files[each.source.file if path.is_relative_to(fetched.folder.absolute()) else str(path)] = "yours"
+    if missing := missing_files(study):
+        fetched.missing = list(dict.fromkeys(each.source.file for each in missing))
+        fetched.how_to_get = how_to_get(missing, study.data_folder)
+    if bad_input or (missing and not files):
+        reasons = [f"the {work} failed: {reason}" for work, reason in fetched.failures.items()]
+        raise InputError("\n".join([*bad_input, *reasons, fetched.how_to_get]).strip())
+    return fetched
+
+
+def _is_users_own(wanted: WantedFile, folder: Path, downloads: Path) -> bool:
+    """Whether the study reads a file that was collected by hand, which a download must neither replace nor hide."""
+    source, paths = wanted.source, wanted.paths()
+    if not paths or (source.service and not source.save_as):  # a service gives all that its `file` ever held
+        return False
+    file = source.download or ""
+    return not any(paths == [place / file] and file in _manifest(place) for place in (folder, downloads))
+
+
+def _by_path(offered: Sequence[WantedFile]) -> dict[str, WantedFile]:
+    files: dict[str, WantedFile] = {}
+    for each in offered:
+        first = files.setdefault(each.source.download or "", each)
+        if _asked(first.source) != _asked(each.source):
+            message = f"{'.'.join(first.keys)} saves another download as '{each.source.download}'. Rename one."
+            raise each.document.error(each.keys, message)
+    return files
+
+
+def _update(files: Mapping[str, WantedFile], fetched: Fetched, options: Fetching, show_progress: bool) -> list[str]:
+    """Downloads and saves the files. Returns what is wrong with the user's keys or settings, if anything."""
+    from dsgefc.download.client import Patience
+    from dsgefc.download.publishers import Publishers, notice
+
+    given: dict[str, Any] = {key: x for key, x in vars(options).items() if key != "base_url" and x is not None}
+    sources = {file: each.source for file, each in files.items()}
+    fetched.notices += filter(None, dict.fromkeys(map(notice, sources.values())))
     with contextlib.ExitStack() as stack:
-        advance = stack.enter_context(_bar(len(sources), show_progress))
-        clients: dict[str, Client] = {
-            name: stack.enter_context(contextlib.closing(_client(name, options, advance, fetched)))
-            for name in {source.service or "" for source in sources.values()}
-        }
+        advance = stack.enter_context(_bar(len(files), show_progress))
+        publishers = stack.enter_context(contextlib.closing(Publishers(options.base_url, Patience(**given), advance)))
+        addresses = {file: publishers.address(source) for file, source in sources.items()}
         stack.enter_context(locked(fetched.folder, name=".dsgefc-lock"))
-        manifest = read_json(fetched.folder / MANIFEST).get("files", {})
+        manifest = _manifest(fetched.folder)
         kept = {file: _kept(fetched.folder / file, source, manifest.get(file, {})) for file, source in sources.items()}
-        for file, found in _download_all(sources, kept, clients, fetched, advance).items():
+        downloads, bad_input = _download_all(sources, kept, publishers, fetched, advance)
+        # A recipe's files are replaced only if all have come, lest a vintage mix new series with old ones.
+        is_whole = all(file in downloads for file, each in files.items() if each.in_recipe)
+        for file, found in downloads.items():
             path, old = fetched.folder / file, kept[file]
             if old and old.content == found.content:
                 fetched.files[file] = "unchanged"
-            elif fetched.failures and path.exists():
+            elif files[file].in_recipe and not is_whole and path.exists():
                 fetched.files[file] = "held back"
                 continue
             else:
                 fetched.files[file] = "updated" if path.exists() else "new"
-                write_atomically(path, found.content)
+            # The manifest comes first: after a crash between the two, a file that it lacks would pass for the user's.
             if found != old:
-                manifest[file] = _entry(sources[file], clients[sources[file].service or ""].base, found)
+                manifest[file] = _entry(sources[file], addresses[file], found)
                 write_atomically(fetched.folder / MANIFEST, json.dumps({"files": manifest}, indent=1).encode())
-    return fetched
+            if fetched.files[file] != "unchanged":
+                write_atomically(path, found.content)
+    return bad_input
 
 
 def _download_all(
     sources: Mapping[str, Source],
     kept: Mapping[str, Download | None],
-    clients: Mapping[str, "Client"],
+    publishers: "Publishers",
     fetched: Fetched,
     advance: Callable[[int], None],
-) -> dict[str, Download]:
-    from dsgefc.download.client import DownloadError, ServiceDownError
-
+) -> tuple[dict[str, Download], list[str]]:
     downloads: dict[str, Download] = {}
-    down: set[str] = set()
+    bad_input: dict[str, None] = {}
+    given_up: set[tuple[str | None, str]] = set()
     for file, source in sources.items():
-        service = source.service or ""
-        fetched.files[file] = "failed"
+        fetched.files[file], publisher = "failed", (source.service, publishers.address(source))
         try:
-            if service not in down:
-                found = _service(service).download(clients[service], source.key, kept[file])
-                _require_sound(fetched.folder / file, found, kept[file])
-                downloads[file] = found
+            if publisher not in given_up:
+                downloads[file] = _not_shrunk(
+                    fetched.folder / file, publishers.download(source, kept[file]), kept[file]
+                )
         except DownloadError as error:
-            fetched.failures[f"download of {source.key}"] = str(error)
-            down |= {service} if isinstance(error, ServiceDownError) else set()
+            fetched.failures[f"download of {source.key or file}"] = str(error)
+            given_up |= {publisher} if isinstance(error, ServiceDownError) else set()
+        except InputError as error:  # such as a missing key, which the other publishers do not need
+            bad_input[str(error)] = None
+            given_up.add(publisher)
         advance(0)
-    return downloads
+    return downloads, list(bad_input)
 
 
-def _require_sound(path: Path, found: Download, kept: Download | None) -> None:
-    from dsgefc.download.client import DownloadError
-
-    if kept and found.content == kept.content:
-        return
+def _not_shrunk(path: Path, found: Download, kept: Download | None) -> Download:
     if kept and found.rows < kept.rows:
         raise DownloadError(
             f"the reply has {found.rows} rows, and the last one had {kept.rows}, though a history only grows. "
             f"Try again later; if the publisher did remove them, delete {path} first."
         )
-    try:
-        read_releases(parse_grid(Path("the reply"), found.content), None)
-    except InputError as error:
-        raise DownloadError(str(error)) from None
+    return found
 
 
-def _service(name: str) -> Any:
-    from dsgefc.download import ecb, fred
-
-    return {"ecb": ecb, "fred": fred}[name]
+def _manifest(folder: Path) -> dict[str, Any]:
+    return read_json(folder / MANIFEST).get("files", {})
 
 
-def _client(name: str, options: Fetching, received: Callable[[int], None], fetched: Fetched) -> "Client":
-    """The address never comes from a study or a recipe, which could then send the user's key anywhere."""
-    from dsgefc.download.client import Client, Patience
-
-    service, variable = _service(name), f"DSGEFC_{name.upper()}_URL"
-    base = options.base_url or os.environ.get(variable) or service.BASE
-    if not _is_address(base):
-        place = "--base-url" if options.base_url else variable
-        raise InputError(f"{place}: is no plain http or https address. Write it like {service.BASE}.")
-    secret = os.environ.get(service.KEY_VARIABLE, "").strip() if service.KEY_VARIABLE else ""
-    if service.KEY_VARIABLE:
-        fetched.notices.append(service.NOTICE)
-        if not secret:
-            raise InputError(f"{service.KEY_VARIABLE}: is not set. Get a key at {service.KEY_SOURCE}, and export it.")
-    given: dict[str, Any] = {key: x for key, x in vars(options).items() if key != "base_url" and x is not None}
-    return Client(base, Patience(**given), service.SPACING, secret, received)
-
-
-def _is_address(text: str) -> bool:
-    try:
-        parts = urlsplit(text)
-        is_plain = not (parts.query or parts.username or parts.port == 0) and text.isprintable() and " " not in text
-    except ValueError:
-        return False
-    return parts.scheme in ("http", "https") and bool(parts.hostname) and is_plain
+def _asked(source: Source) -> str | None:
+    return source.key or source.url
 
 
 def _kept(path: Path, source: Source, entry: Mapping[str, Any]) -> Download | None:
-    """The last download, if it is of this series and still intact."""
+    """The last download, if it is of this series or address and still intact."""
     content = path.read_bytes() if path.is_file() else b""
-    if (entry.get("key"), entry.get("sha256")) != (source.key, hashlib.sha256(content).hexdigest()):
+    if (entry.get("key") or entry.get("url"), entry.get("sha256")) != (_asked(source), _checksum(content)):
         return None
     return Download(content, entry["rows"], entry["modified"])
 
 
 def _entry(source: Source, base: str, found: Download) -> dict[str, Any]:
-    about = {"service": source.service, "key": source.key, "from": base, **stamp(), "modified": found.modified}
-    return about | {
-        "rows": found.rows,
-        "bytes": len(found.content),
-        "sha256": hashlib.sha256(found.content).hexdigest(),
-    }
+    about = {"service": source.service, "key": source.key} if source.service else {"url": source.url}
+    sizes = {"rows": found.rows, "bytes": len(found.content), "sha256": _checksum(found.content)}
+    return {**about, "from": base, **stamp(), "modified": found.modified, **sizes}
+
+
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 @contextlib.contextmanager

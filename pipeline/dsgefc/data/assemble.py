@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.data.arithmetic import Expression, Series
-from dsgefc.data.calendar import vintages_of
+from dsgefc.data.calendar import vintages_of, why_no_earlier
 from dsgefc.data.files.dates import month_of
 from dsgefc.data.recipe import Outliers, Pick, Recipe, Treatment
 from dsgefc.data.sources import Sources
@@ -24,10 +24,12 @@ def assemble(
     files: dict[str, list[Path]],
     treatment: Treatment | None = None,
     warn: Callable[[str], None] | None = None,
+    explain_start: Callable[[str], None] | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Build a recipe's vintages from its files: the raw `series`, the `observables`, and the published `outliers`.
 
-    Each is rows of (vintage, quarter, variable, value, real_time). `warn` is told of unread columns that could matter.
+    Each is rows of (vintage, quarter, variable, value, real_time). `warn` is told of skipped months and of unread
+    columns that could matter, and `explain_start` why there is no earlier vintage.
     """
     settings, sources = recipe.settings, Sources(recipe, files)
     parts: dict[str, list[pd.DataFrame]] = {"series": [], "observables": [], "outliers": []}
@@ -47,6 +49,8 @@ def assemble(
     if warn:
         for doubt in sources.doubts():
             warn(doubt)
+    if explain_start:
+        explain_start(why_no_earlier(recipe, sources))
     return {name: pd.concat(rows or [parts["series"][0][:0]], ignore_index=True) for name, rows in parts.items()}
 
 

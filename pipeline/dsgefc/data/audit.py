@@ -1,12 +1,13 @@
 """What the vintages hold, and what in them looks wrong. Nothing is changed here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from dsgefc.arrays import Floats
 from dsgefc.data.vintages import Vintages
+from dsgefc.errors import in_words
 from dsgefc.quarters import format_quarter, format_quarters
 
 _REVISIONS_KEPT = 5  # of each variable
@@ -14,6 +15,7 @@ _OUTLYING = 10  # interquartile ranges from the median, the rule of McCracken an
 _RESCALED = 2.5  # above any rebasing, and below a change from quarterly to annual rates
 _FEWEST_COMMON = 8  # quarters that two vintages must share to be compared
 _LATE = 4  # quarters by which a series may trail its vintage
+_STALLED = 2  # vintages in a row without a new quarter; one is common, when a release slips past a vintage's day
 
 
 def summary(data: Vintages) -> pd.DataFrame:
@@ -46,10 +48,17 @@ def largest_revisions(data: Vintages) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variable", "quarter", "vintage", "previous", "value", "revision", "real_time"])
 
 
-def doubts(data: Vintages, used: Sequence[str], series: pd.DataFrame | None, dropped: pd.DataFrame) -> Iterator[str]:
+def doubts(
+    data: Vintages,
+    used: Sequence[str],
+    series: pd.DataFrame | None,
+    dropped: pd.DataFrame,
+    regular: Collection[str] = (),
+) -> Iterator[str]:
     """Yield warnings of gaps, changes of unit and outliers in the `used` variables and the raw `series`.
 
-    Gaps at the `dropped` outliers are intended.
+    Gaps at the `dropped` outliers are intended. The `regular` series should gain a quarter with each vintage: they
+    are among the raw ones, or among the variables if there are none.
     """
     if lost := set(range(data.dates[0], data.dates[-1])) - set(data.dates):
         yield f"gap: there is no vintage {format_quarters(lost)}."
@@ -58,10 +67,28 @@ def doubts(data: Vintages, used: Sequence[str], series: pd.DataFrame | None, dro
         yield from _gaps(data, name, intended)
         yield from _unit_changes(data, name, "")
         yield from _outliers(data, name, intended)
-    if series is not None and len(series):
-        raw = Vintages(series)
+    raw = Vintages(series) if series is not None and len(series) else None
+    if raw:
         for name in (name for name in raw.variables if name not in used):
             yield from _unit_changes(raw, name, " That does no harm where only its growth rate is used.")
+    yield from _stale(raw or data, regular)
+
+
+def _stale(data: Vintages, names: Collection[str]) -> Iterator[str]:
+    """Yield a warning for each of these series that has gained no quarter for half a year or more.
+
+    Whether it is stale in a vintage is told from that vintage and the earlier ones.
+    """
+    dates = np.array(data.dates)
+    for name in (name for name in data.variables if name in names):
+        held = np.isfinite(data.triangle(name))
+        has, ends = held.any(axis=1), data.first + held.shape[1] - 1 - held[:, ::-1].argmax(axis=1)
+        spells = np.split(np.flatnonzero(has), np.flatnonzero(np.diff(ends[has])) + 1)
+        if spells := [spell for spell in spells if len(spell) > _STALLED]:
+            stops = in_words(f"at {format_quarter(ends[x[0]])} in {_vintages(dates[x])}" for x in spells)
+            is_stale_now = spells[-1][-1] == len(dates) - 1
+            remedy = "Get a newer file, or another source." if is_stale_now else "Those forecasts lack its news."
+            yield f"stale: '{name}' {'is' if is_stale_now else 'was'} not updated, and stops {stops}. {remedy}"
 
 
 def _gaps(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 from dsgefc.data.files.dates import month_of
 from dsgefc.data.recipe import Pick, Recipe
 from dsgefc.data.sources import Sources
+from dsgefc.errors import in_words
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
 
@@ -15,15 +16,27 @@ def vintages_of(recipe: Recipe, sources: Sources) -> range:
     # A new round of a survey makes no new vintage.
     picks = [pick for pick in picks if not recipe.settings.sources[pick.source].survey] or picks
     last = _latest(recipe, sources, picks) if calendar.last is None else calendar.last
-    first = min(_earliest(recipe, sources), last) if calendar.first is None else calendar.first
+    first = min(max(_starts(recipe, sources).values()), last) if calendar.first is None else calendar.first
     if first > last:
         message = f"the files end with vintage {format_quarter(last)}, before `first`. Add later ones, or change it."
         raise recipe.document.error(("vintages",), message)
     return range(first, last + 1)
 
 
-def _earliest(recipe: Recipe, sources: Sources) -> int:
-    """Return the first vintage by whose day every series had been released."""
+def why_no_earlier(recipe: Recipe, sources: Sources) -> str:
+    """Return a sentence on what keeps the vintages from beginning earlier: the recipe, or its latest series."""
+    settings = recipe.settings
+    if settings.vintages.first is not None:
+        return "They begin where the recipe's `vintages.first` says."
+    starts = _starts(recipe, sources)
+    first = max(starts.values())
+    picks = {name: settings.pick(name, first) for name in starts if starts[name] == first}
+    late = [f"'{name}' ({settings.sources[x.source].key or x.source})" for name, x in picks.items() if x]
+    return f"The recipe's series {in_words(late)} cannot be had before {format_quarter(first)}." if late else ""
+
+
+def _starts(recipe: Recipe, sources: Sources) -> dict[str, int]:
+    """Return for each series the first vintage by whose day it had been released."""
 
     def start(pick: Pick) -> int:
         if recipe.settings.sources[pick.source].survey:
@@ -35,7 +48,7 @@ def _earliest(recipe: Recipe, sources: Sources) -> int:
             vintage = sources.span(pick)[0] + _SHORTEST_SAMPLE
         return max(vintage, min(pick.vintages or [vintage]))
 
-    return max(min(map(start, picks)) for picks in recipe.settings.series.values())
+    return {name: min(map(start, picks)) for name, picks in recipe.settings.series.items()}
 
 
 def _latest(recipe: Recipe, sources: Sources, picks: list[Pick]) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -36,6 +37,14 @@ class RawFile:
         return cls(path, path.name, hashlib.sha256(read_limited(path)).hexdigest())
 
 
+class _Read(NamedTuple):
+    tables: Mapping[str, pd.DataFrame]
+    used: Sequence[str]  # the observables to audit; all, if it is empty
+    notes: Sequence[str]  # on what was assumed
+    regular: Sequence[str]  # the series that should gain a quarter with each vintage
+    start: str = ""  # why there is no earlier vintage
+
+
 class Ingestion(ABC):
     """All the inputs of the artifact `data`. It is made before the plan, since the other work depends on its result."""
 
@@ -54,12 +63,12 @@ class Ingestion(ABC):
         """Every file that is read, each under a label of its own."""
 
     @abstractmethod
-    def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
-        """The tables, the observables that the study uses, and notes on what was assumed."""
+    def _read(self) -> _Read:
+        """The tables, and what the audit must know of them."""
 
     def compute(self) -> Artifact:
-        """The vintages with a summary of them, and under the fact `doubts` whatever in them looks wrong."""
-        tables, used, notes = self._read()
+        """The vintages with a summary. The fact `doubts` has what looks wrong, and `start` why none is earlier."""
+        tables, used, notes, regular, start = self._read()
         for file in self.raw_files().values():
             if RawFile.at(file.path) != file:
                 raise ComputationError(f"{file.path}: changed while it was being read. Run again.")
@@ -68,8 +77,8 @@ class Ingestion(ABC):
         data = Vintages(tables["observables"])
         revisions = audit.largest_revisions(data.with_outliers(tables["outliers"]))
         found = {"data_summary": audit.summary(data), "revisions": revisions}
-        doubts = audit.doubts(data, used or data.variables, tables.get("series"), tables["outliers"])
-        return Artifact({**tables, **found}, {"doubts": [*notes, *doubts]})
+        doubts = audit.doubts(data, used or data.variables, tables.get("series"), tables["outliers"], regular)
+        return Artifact({**tables, **found}, {"doubts": [*notes, *doubts], "start": start})
 
 
 @dataclass(frozen=True)
@@ -92,7 +101,7 @@ class RecipeIngestion(Ingestion):
             labelled |= {f"{source}: {file.path.relative_to(folder).as_posix()}": file for file in files}
         return labelled
 
-    def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
+    def _read(self) -> _Read:
         paths = {source: [file.path for file in files] for source, files in self.files.items()}
         notes: list[str] = []
         settings = self.recipe.settings
@@ -100,7 +109,9 @@ class RecipeIngestion(Ingestion):
         # A survey has gaps by design, where a round did not ask.
         surveyed = {name for name, picks in settings.series.items() if any(x.source in surveys for x in picks)}
         audited = [name for name, formula in settings.observables.items() if surveyed.isdisjoint(formula.names)]
-        return assemble(self.recipe, paths, self.outliers, notes.append), audited, notes
+        start: list[str] = []
+        tables = assemble(self.recipe, paths, self.outliers, notes.append, start.append)
+        return _Read(tables, audited, notes, [name for name in settings.series if name not in surveyed], *start)
 
 
 @dataclass(frozen=True)
@@ -119,17 +130,18 @@ class FileIngestion(Ingestion):
     def raw_files(self) -> dict[str, RawFile]:
         return {self.file.name: self.file}
 
-    def _read(self) -> tuple[Mapping[str, pd.DataFrame], Sequence[str], list[str]]:
+    def _read(self) -> _Read:
         notes: list[str] = []
         tables, monthly = read_data_file(self.file.path, self.settings, self.variables, notes.append)
+        rows = tables.get("series", tables["observables"])
+        behind = [name for formula in self.settings.observables.values() for name in formula.names]
+        read = [*(self.variables or rows["variable"].unique()), *behind]
         if self.settings.releases is None:
-            rows = tables.get("series", tables["observables"])
-            behind = [name for formula in self.settings.observables.values() for name in formula.names]
-            require_whole_releases(self.file.path, rows, [*(self.variables or rows["variable"].unique()), *behind])
+            require_whole_releases(self.file.path, rows, read)
         notes += [
             f"'{name}' is monthly, so each complete quarter is the mean of its months. "
             "Confirm or change that with `data.aggregate`."
             for name in monthly
             if not self.states_aggregate
         ]
-        return tables | {"outliers": tables["observables"][:0]}, self.variables, notes
+        return _Read(tables | {"outliers": tables["observables"][:0]}, self.variables, notes, read)

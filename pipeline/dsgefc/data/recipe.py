@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, field_validator, model_validator
 
 from dsgefc.data.arithmetic import Expression, parse_expression
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.reading import Reading
-from dsgefc.data.releases import Aggregate
+from dsgefc.data.releases import Aggregate, MissingMonth
 from dsgefc.errors import suggest
 from dsgefc.labels import Label
 from dsgefc.schema import Quarter, Quarters, Schedule, Section, quarter_or
@@ -48,7 +49,7 @@ class Calendar(Section):
 
 
 class Source(Reading):
-    """One raw file, or a pattern that matches a file per release; and the service that has it, if any."""
+    """One raw file, or a pattern that matches a file per release; and the service or the address that has it."""
 
     file: str
     sheet: str | None = None
@@ -61,6 +62,20 @@ class Source(Reading):
     origin: str = ""
     service: Service | None = None
     key: str | None = None
+    url: str | None = None
+    save_as: str | None = None  # where the download goes, if not to `file`; it is read if `file` matches nothing
+
+    @property
+    def download(self) -> str | None:
+        """The path under which `fetch` saves it, or None if it cannot be downloaded."""
+        return (self.save_as or self.file) if self.service or self.url else None
+
+    @field_validator("url")
+    @classmethod
+    def _is_address(cls, url: str | None) -> str | None:
+        if url is not None and not is_address(url):
+            raise ValueError("is no plain http or https address. Write it in full, without a login or spaces.")
+        return url
 
     @model_validator(mode="after")
     def _is_dated_once(self) -> Self:
@@ -78,11 +93,25 @@ class Source(Reading):
         # A wildcard would also lose the ECB's withdrawals.
         if self.key is not None and not re.fullmatch(r"\w+(\.\w+)*", self.key, re.ASCII):
             raise ValueError(f"'{self.key}' is not the key of one series. Give it in full, without wildcards.")
-        if self.service and not re.fullmatch(r"(\w[\w.-]*/)*\w[\w.-]*", self.file):
+        if self.service and self.url:
+            raise ValueError("has both `service` and `url`. Keep one.")
+        if self.save_as is not None and self.download is None:
+            raise ValueError("`save_as` names a download. Add `url` or `service`, or remove it.")
+        if self.download is not None and not re.fullmatch(r"(\w[\w.-]*/)*\w[\w.-]*", self.download):
             raise ValueError(
-                f"a download is saved inside the data folder. Give a plain relative path, not '{self.file}'."
+                f"a download is saved inside the data folder. Give a plain relative path, not '{self.download}'."
             )
         return self
+
+
+def is_address(text: str) -> bool:
+    """Whether the text is an http or https address that holds no login."""
+    try:
+        parts = urlsplit(text)
+        is_plain = "@" not in parts.netloc and parts.port != 0 and text.isprintable() and " " not in text
+        return parts.scheme in ("http", "https") and bool((parts.hostname or "").encode("idna")) and is_plain
+    except ValueError:
+        return False
 
 
 class Pick(Section):
@@ -95,6 +124,7 @@ class Pick(Section):
     lag: Schedule[Annotated[int, Field(ge=0)]] = Field(default_factory=dict)
     months: Schedule[Annotated[int, Field(ge=0, le=3)]] = Field(default_factory=dict)
     aggregate: Aggregate = "mean"
+    missing_month: MissingMonth = "drop"
 
     @model_validator(mode="after")
     def _has_one_meaning(self) -> Self:

@@ -17,6 +17,7 @@ from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
 
 Aggregate = Literal["mean", "sum", "last"]
+MissingMonth = Literal["drop", "interpolate"]  # what becomes of the quarter of a month that a publisher skipped
 CHANGES_REMEDY = (
     "Say `releases: changes` if each lists only the new and the revised values, or `releases: complete` if not."
 )
@@ -49,6 +50,21 @@ class Release:
             is_last = np.diff(position, append=len(quarters)) > 0
             result[position[is_last]] = values[is_last]
         return np.where(counts >= np.where(self.monthly & (quarters < vintage), 3, 1), result, np.nan)
+
+    def skipped(self, before: float = math.inf) -> Ints:
+        """Return each month that is missing between two that are there, of which the later is `before` that month.
+
+        The publisher has then moved on without it, which this release alone shows.
+        """
+        found = self.months[:-1][np.diff(self.months) == 2] + 1 if self.monthly else self.months[:0]
+        return found[found + 1 < before]
+
+    def interpolated(self, skipped: Ints) -> "Release":
+        """Return the release with each skipped month at the mean of the months on either side."""
+        after = np.searchsorted(self.months, skipped)
+        values = np.insert(self.values, after, (self.values[after - 1] + self.values[after]) / 2)
+        cut = [month for month in skipped.tolist() if month - 1 in self.cut or month + 1 in self.cut]
+        return Release(np.insert(self.months, after, skipped), values, True, (*self.cut, *cut))
 
     def equals(self, other: "Release") -> bool:
         """Return whether both releases hold the same values for the same months."""

@@ -1,13 +1,12 @@
 """A recipe's raw files: where they are, and what they held on a vintage's day."""
 
 import datetime as dt
-import glob
+import math
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from dsgefc import bundled
 from dsgefc.arrays import Ints
 from dsgefc.data.arithmetic import Series
 from dsgefc.data.files.dates import month_of
@@ -16,38 +15,28 @@ from dsgefc.data.files.grid import Grid
 from dsgefc.data.readers import is_plain, may_list_changes, read_releases
 from dsgefc.data.readers.surveys import read_survey
 from dsgefc.data.readers.unread_columns import column_doubts
-from dsgefc.data.recipe import Pick, Recipe, Source
-from dsgefc.data.releases import CHANGES_REMEDY, Release, Releases, seem_to_list_changes
-from dsgefc.errors import InputError
+from dsgefc.data.recipe import Pick, Recipe
+from dsgefc.data.releases import CHANGES_REMEDY, MissingMonth, Release, Releases, seem_to_list_changes
+from dsgefc.data.wanted import how_to_get, recipe_files
+from dsgefc.errors import InputError, in_words
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
 
 _RELEASES_SAMPLED = 12
+_MONTHS_NAMED = 4
+_DONE_ABOUT = {
+    "drop": "Such a quarter is left missing. To fill it, give the series `missing_month: interpolate`.",
+    "interpolate": "The mean of the months on either side stands in, as `missing_month` says.",
+}
 
 
 def locate_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None = None) -> dict[str, list[Path]]:
-    """Return each source's files: from the data folder, else the downloads, the recipe's folder or the bundle."""
-    folders = [x for x in (data_folder, downloads, recipe.document.path.parent, bundled.folder("recipe")) if x]
-    files = {}
-    for name, source in recipe.settings.sources.items():
-        for folder in folders:
-            matches = sorted(glob.glob(source.file, root_dir=folder))  # noqa: PTH207 (the pattern may be absolute)
-            # Excel keeps a lock file, ~$name, beside a workbook that is open.
-            if found := [x for path in matches if (x := folder / path).is_file() and not x.name.startswith("~$")]:
-                files[name] = found
-                break
-        else:
-            raise recipe.document.error(("sources", name), _how_to_get(source, data_folder))
+    """Return each source's files. Raises InputError with a list of all that are missing."""
+    wanted = recipe_files(recipe, data_folder, downloads)
+    files = {name: each.paths() for name, each in wanted.items()}
+    if missing := [wanted[name] for name, paths in files.items() if not paths]:
+        raise InputError(how_to_get(missing, data_folder))
     return files
-
-
-def _how_to_get(source: Source, data_folder: Path | None) -> str:
-    if source.service:
-        return f"'{source.file}' has not been downloaded. Run `dsgefc fetch` with the same study, --data and --out."
-    origin = f" It is {source.origin}." if source.origin else ""
-    if data_folder is None:
-        return f"'{source.file}' is missing. Save it under that path in a folder, and give that as --data.{origin}"
-    return f"'{source.file}' is missing. Save it as {data_folder / source.file}, or name another --data.{origin}"
 
 
 class Sources:
@@ -57,12 +46,14 @@ class Sources:
         self._recipe, self._files = recipe, files
         self._grids: dict[str, list[Grid]] = {}
         self._releases: dict[tuple[str, str | int | None], Releases] = {}
+        self._skipped: dict[tuple[str, MissingMonth], set[int]] = {}  # months, by source and by what was done
 
     def quarterly(self, pick: Pick, column: str | int | None, quarters: Ints) -> Series:
         """Return a series on these consecutive quarters, as released by the day of the last, which is the vintage."""
         vintage = int(quarters[-1])
         release, real_time = self._release(pick.source, column, vintage)
         months = scheduled(pick.months, vintage) or 0
+        release = self._mended(pick, release, vintage)
         values = release.quarterly(quarters, pick.aggregate, months)
         flags = real_time & ~np.isin(quarters, np.array(release.cut, int) // 3)
         if self._recipe.settings.sources[pick.source].unrevised:
@@ -76,7 +67,11 @@ class Sources:
         return self._release(source, column, vintage)[0].monthly
 
     def doubts(self) -> Iterator[str]:
-        """Yield warnings of unread columns that could matter, in the files that have been read."""
+        """Yield warnings of skipped months, and of unread columns that could matter, in the files read so far."""
+        for (source, rule), months in self._skipped.items():
+            named = in_words(f"{month // 12}-{month % 12 + 1:02}" for month in sorted(months)[-_MONTHS_NAMED:])
+            among = f"{len(months)} months, lately " * (len(months) > _MONTHS_NAMED)
+            yield f"month: the source '{source}' skips {among}{named}. {_DONE_ABOUT[rule]}"
         sources = self._recipe.settings.sources
         of_surveys = {x for name, source in sources.items() if source.survey for x in (name, source.calendar)}
         for source, grids in (pair for pair in self._grids.items() if pair[0] not in of_surveys):
@@ -100,6 +95,18 @@ class Sources:
         """Return whether the source consists of several tables, which are then taken as a release each."""
         return len(self._tables(source)) > 1 and not self._recipe.settings.sources[source].survey
 
+    def _mended(self, pick: Pick, release: Release, vintage: int) -> Release:
+        """Return the release with the pick's rule applied to the months that it skips."""
+        if not len(release.skipped()):
+            return release
+        # A file of one release also holds months that this vintage cannot know, and those must fill nothing.
+        lag = scheduled(pick.lag, vintage)
+        unknown = 3 * (vintage - lag + 1) if lag else 3 * vintage + (scheduled(pick.months, vintage) or 0)
+        skipped = release.skipped(math.inf if self.release_days(pick) else unknown)
+        if used := skipped[skipped < unknown].tolist():
+            self._skipped.setdefault((pick.source, pick.missing_month), set()).update(used)
+        return release.interpolated(skipped) if pick.missing_month == "interpolate" else release
+
     def _release(self, source: str, column: str | int | None, vintage: int) -> tuple[Release, bool]:
         releases, settings = self._read(source, column), self._recipe.settings.sources[source]
         if settings.unrevised and releases.undated is None:
@@ -112,6 +119,8 @@ class Sources:
         if found is None or (self.has_file_per_release(source) and month_of(found[0]) // 3 < vintage):
             origin = f" It is {settings.origin}." if settings.origin else ""
             message = f"has no release for {format_quarter(vintage)} (by {day}). Add its file, or change `vintages`."
+            if found is None and releases.dated:
+                message += f" Its first release is of {min(releases.dated)}."
             raise self._error(source, message + origin)
         return found[1], True
 

@@ -3,33 +3,27 @@
 import contextlib
 import datetime as dt
 import email.utils
+import itertools
 import logging
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import httpx
 
 from dsgefc.data.files import limits
+from dsgefc.download.download import DownloadError, ServiceDownError
+from dsgefc.download.network import Network
 from dsgefc.version import __version__
 
 Result = TypeVar("Result")
 
 _TRANSIENT = (408, 423, 429, 500, 502, 503, 504)
 _LONGEST_PAUSE = 120.0  # seconds
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _PATIENCE = 4  # time-outs that a whole reply may take, so that a trickle ends too
-
-
-class DownloadError(RuntimeError):
-    """A download failed, and trying again now will not help. The message has the cause and the remedy."""
-
-
-class ServiceDownError(DownloadError):
-    """The service cannot be reached, so asking for another series will not help either."""
 
 
 class BadReplyError(RuntimeError):
@@ -60,21 +54,24 @@ class Reply:
 
 @dataclass
 class Client:
-    """Makes GET requests to the service at `base`. `received` is told the size of each chunk that arrives."""
+    """Makes GET requests under the address `base`. `received` is told the size of each chunk that arrives."""
 
     base: str
     patience: Patience
     spacing: float = 0.0  # seconds between requests
     secret: str = field(default="", repr=False)
     received: Callable[[int], None] = lambda size: None
+    follows_redirects: bool = False  # never with a secret, which a redirect would carry to another host
 
     def __post_init__(self) -> None:
         self._last_request = -float("inf")
-        # A redirect would carry the secret to another host, so none is followed.
         self._http = httpx.Client(
             timeout=httpx.Timeout(self.patience.timeout, connect=min(self.patience.timeout, 30.0)),
             headers={"User-Agent": f"dsgefc/{__version__}"},
-            trust_env=urlsplit(self.base).hostname not in _LOOPBACK,
+            transport=Network(),
+            trust_env=False,
+            follow_redirects=self.follows_redirects,
+            event_hooks={"response": [_refuse_downgrade] * self.follows_redirects},
         )
         for name in ("httpx", "httpcore.http11"):
             logging.getLogger(name).addFilter(_without_key)
@@ -86,25 +83,26 @@ class Client:
     def get(
         self,
         path: str,
-        query: Mapping[str, str | int],
+        query: Mapping[str, str | int] | None,
         read: Callable[[Reply], Result],
-        headers: Mapping[str, str] | None = None,
+        headers: Iterator[Mapping[str, str]] | None = None,
     ) -> Result:
-        """Request `path` and return what `read` makes of the reply.
+        """Request `path` and return what `read` makes of the reply. Each try takes the next of the `headers`.
 
         Transient failures are tried again after growing pauses, and so is a reply for which `read` raises
         BadReplyError. Raises DownloadError when the tries run out.
         """
+        headers = headers or itertools.repeat({})
         for attempt in range(self.patience.retries + 1):
             try:
-                return read(self._once(path, query, headers or {}))
+                return read(self._once(path, query, next(headers)))
             except BadReplyError as problem:
                 cause, wait = self.scrubbed(str(problem)), problem.wait
-                is_down = isinstance(problem.__cause__, httpx.ConnectError | httpx.TimeoutException)
+                is_down = isinstance(problem.__cause__, httpx.ConnectError | httpx.ProxyError | httpx.TimeoutException)
             if attempt < self.patience.retries:
                 time.sleep(min(max(wait, self.patience.first_pause * 2**attempt), _LONGEST_PAUSE))
         kind = ServiceDownError if is_down else DownloadError
-        host = urlsplit(self.base).hostname
+        host = httpx.URL(self.base).host
         raise kind(f"{host} was tried {self.patience.retries + 1} time(s); the last time {cause}. Try again later.")
 
     def scrubbed(self, text: str) -> str:
@@ -117,9 +115,9 @@ class Client:
         """Return the error for a reply with an unwanted status, with what the service `said` and a remedy."""
         remedies = {3: "The service has moved: give its new address with --base-url.", 4: "Check the recipe's `key`."}
         remedy = remedies.get(reply.status // 100, "Check --base-url, or try again later.")
-        return DownloadError(f"{_status(reply.status)}{f' ({self.scrubbed(said)})' if said else ''}. {remedy}")
+        return DownloadError(f"{answered(reply.status)}{f' ({self.scrubbed(said)})' if said else ''}. {remedy}")
 
-    def _once(self, path: str, query: Mapping[str, str | int], headers: Mapping[str, str]) -> Reply:
+    def _once(self, path: str, query: Mapping[str, str | int] | None, headers: Mapping[str, str]) -> Reply:
         time.sleep(max(self._last_request + self.spacing - time.monotonic(), 0.0))
         body, deadline = bytearray(), time.monotonic() + _PATIENCE * self.patience.timeout
         try:
@@ -128,24 +126,35 @@ class Client:
                     body += chunk
                     self.received(len(chunk))
                     if len(body) > limits.LARGEST_FILE:
-                        raise DownloadError(f"the reply exceeds {limits.LARGEST_FILE >> 20} MiB. Check the `key`.")
+                        raise DownloadError(
+                            f"the reply exceeds {limits.LARGEST_FILE >> 20} MiB. Check what is asked for."
+                        )
                     if time.monotonic() > deadline:
                         raise httpx.ReadTimeout("too slow")
         except httpx.TimeoutException as error:
             raise BadReplyError(f"it did not answer within {self.patience.timeout:g} s (--timeout)") from error
-        except httpx.ConnectError as error:
+        except (httpx.ConnectError, httpx.ProxyError) as error:
             raise BadReplyError(f"it could not be reached ({error})") from error
+        except (httpx.TooManyRedirects, httpx.UnsupportedProtocol, httpx.InvalidURL, UnicodeError) as error:
+            raise DownloadError(f"its address leads nowhere ({self.scrubbed(str(error))}). Correct it.") from None
         except httpx.HTTPError as error:
             raise BadReplyError(f"its reply broke off ({error})") from error
         finally:
             self._last_request = time.monotonic()
         if reply.status_code in _TRANSIENT:
-            raise BadReplyError(_status(reply.status_code), _seconds(reply.headers.get("Retry-After", "")))
+            raise BadReplyError(answered(reply.status_code), _seconds(reply.headers.get("Retry-After", "")))
         return Reply(reply.status_code, bytes(body), reply.headers)
 
 
-def _status(code: int) -> str:
+def answered(code: int) -> str:
+    """Return an HTTP status in words."""
     return f"it answered {code} {httpx.codes.get_reason_phrase(code)}".strip()
+
+
+def _refuse_downgrade(reply: httpx.Response) -> None:
+    moved = reply.headers["Location"] if reply.has_redirect_location else ""
+    if reply.url.scheme == "https" and moved.lower().startswith("http:"):
+        raise DownloadError(f"it has moved to {moved}, which is not encrypted. If you trust that, give it as `url`.")
 
 
 def _seconds(retry_after: str) -> float:

@@ -2,15 +2,17 @@
 
 import csv
 import io
+import itertools
+from collections.abc import Iterator
 
-from dsgefc.download.client import BadReplyError, Client, DownloadError, Reply
-from dsgefc.download.download import Download
+from dsgefc.download.client import BadReplyError, Client, Reply
+from dsgefc.download.download import Download, DownloadError
 
 BASE = "https://data-api.ecb.europa.eu/service"
 SPACING = 0.0
 KEY_VARIABLE = None
 
-_QUERY = {"includeHistory": "true", "format": "csvdata"}
+_QUERY = {"includeHistory": "true", "format": "csvdata", "detail": "dataonly"}  # without the attributes
 
 
 def download(client: Client, key: str, kept: Download | None) -> Download:
@@ -19,7 +21,8 @@ def download(client: Client, key: str, kept: Download | None) -> Download:
     The content of the earlier download `kept` is returned if nothing has changed.
 
     A reply can be cut at the end of a row and still have status 200. So one that brings news counts only when a
-    second agrees with it.
+    second agrees with it. The service keeps a copy of its reply for each Accept header, cut or not, so no two
+    requests carry the same one.
     """
     flow, _, series = key.partition(".")
 
@@ -30,15 +33,23 @@ def download(client: Client, key: str, kept: Download | None) -> Download:
             raise client.refusal(reply, "no such series" if reply.status == 404 else "")
         return Download(reply.body, _count_rows(reply.body), reply.headers.get("Last-Modified", ""))
 
-    headers = {"If-Modified-Since": kept.modified} if kept and kept.modified else {}
-    seen = [kept] if kept else []
+    since = {"If-Modified-Since": kept.modified} if kept and kept.modified else {}
+    headers = (since | {"Accept": accepted} for accepted in _ways_to_ask_for_csv())
+    seen: list[Download] = []
     for _ in range(client.patience.retries + 2):
         found = client.get(f"data/{flow}/{series}", _QUERY, read, headers)
-        is_longest = found.rows >= max((other.rows for other in seen if other is not kept), default=0)
-        if is_longest and (same := next((other for other in seen if _same(other, found)), None)):
+        is_longest = found.rows >= max((other.rows for other in seen), default=0)
+        # The old content under a new date may be a longer history, cut where the old one ended.
+        witnesses = [kept, *seen] if kept and kept.modified == found.modified else seen
+        if is_longest and (same := next((other for other in witnesses if _same(other, found)), None)):
             return Download(same.content, same.rows, found.modified)
         seen.append(found)
     raise DownloadError("no two of its replies agree, so they are being cut short. Try again later.")
+
+
+def _ways_to_ask_for_csv() -> Iterator[str]:
+    yield from ("text/csv", "*/*")
+    yield from (f"text/csv, */*;q=0.{k:03}" for k in itertools.cycle(range(1, 1000)))
 
 
 def _same(one: Download, other: Download) -> bool:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from dsgefc.data.files.formats import FRED_FIELDS
-from dsgefc.download.client import BadReplyError, Client, DownloadError, Reply
-from dsgefc.download.download import Download
+from dsgefc.download.client import BadReplyError, Client, Reply
+from dsgefc.download.download import Download, DownloadError
 from dsgefc.errors import InputError
 
 BASE = "https://api.stlouisfed.org/fred"

@@ -1,0 +1,88 @@
+"""The files that a recipe or a study names: where each is looked for, and how to get those that are missing."""
+
+import glob
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsgefc import bundled
+from dsgefc.data.recipe import Recipe, Source
+from dsgefc.errors import in_words
+from dsgefc.yamlfile import Document
+
+_FETCH = "Run `dsgefc fetch` with the same study, --data and --out"
+
+
+@dataclass(frozen=True)
+class WantedFile:
+    """A file with the `keys` under which a `document` names it, and the folders that may hold it, in order."""
+
+    document: Document
+    keys: tuple[str, ...]
+    source: Source
+    folders: Sequence[Path | None]
+
+    @property
+    def in_recipe(self) -> bool:
+        """Whether a recipe names it, which may give a pattern. A study names one path."""
+        return self.keys[0] == "sources"
+
+    def paths(self) -> list[Path]:
+        """Return the matching files of the first folder that has any. The list is empty if it is missing."""
+        for folder in filter(None, self.folders):
+            for name in filter(None, (self.source.file, self.source.save_as)):
+                if found := self._matches(folder, name):
+                    return found
+        return []
+
+    def _matches(self, folder: Path, name: str) -> list[Path]:
+        if not self.in_recipe:
+            return [path] if (path := folder / Path(name).expanduser()).exists() else []
+        paths = [folder / x for x in sorted(glob.glob(name, root_dir=folder))]  # noqa: PTH207 (it may be absolute)
+        # Excel keeps a lock file, ~$name, beside a workbook that is open.
+        return [path for path in paths if path.is_file() and not path.name.startswith("~$")]
+
+
+def recipe_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None) -> dict[str, WantedFile]:
+    """Return what each source wants: from the data folder, else the downloads, the recipe's folder or the bundle."""
+    folders = (data_folder, downloads, recipe.document.path.parent, bundled.folder("recipe"))
+    sources = recipe.settings.sources
+    return {name: WantedFile(recipe.document, ("sources", name), sources[name], folders) for name in sources}
+
+
+def how_to_get(missing: Sequence[WantedFile], data_folder: Path | None) -> str:
+    """Return one message that names every missing file, and says how to come by it."""
+    # Several sources or entries may share a file, of which only one need say where it comes from.
+    files: dict[str, WantedFile] = {}
+    for each in missing:
+        known = files.setdefault(each.source.file, each).source
+        if (bool(each.source.download), bool(each.source.origin)) > (bool(known.download), bool(known.origin)):
+            files[each.source.file] = each
+    if len(files) == 1:
+        (only,) = files.values()
+        return str(only.document.error(only.keys, _about_one(only, data_folder)))
+    documents = dict.fromkeys(str(each.document.path) for each in files.values())
+    lines = [f"{in_words(documents)}: {len(files)} files are missing."]
+    if downloads := [each.source.download for each in files.values() if each.source.download]:
+        lines += [f"{_FETCH}, to download:", *(f"  {file}" for file in downloads)]
+    if by_hand := [each.source for each in files.values() if not each.source.download]:
+        place = f"in {data_folder}, or name another --data" if data_folder else "in a folder, and give that as --data"
+        lines += [f"Save these under their paths {place}:", *_with_origins(by_hand)]
+    return "\n".join(lines)
+
+
+def _about_one(wanted: WantedFile, data_folder: Path | None) -> str:
+    source = wanted.source
+    origin = f" It is {source.origin}." if source.origin else ""
+    if source.download:
+        by_hand = f" Or save it yourself under --data.{origin}" if origin else ""
+        return f"'{source.file}' has not been downloaded. {_FETCH}.{by_hand}"
+    if not wanted.in_recipe:
+        return f"'{source.file}' cannot be read: it is neither beside the study nor under --data.{origin} Put it there."
+    if data_folder is None:
+        return f"'{source.file}' is missing. Save it under that path in a folder, and give that as --data.{origin}"
+    return f"'{source.file}' is missing. Save it as {data_folder / source.file}, or name another --data.{origin}"
+
+
+def _with_origins(sources: Iterable[Source]) -> list[str]:
+    return [f"  {source.file}: {source.origin}" if source.origin else f"  {source.file}" for source in sources]
