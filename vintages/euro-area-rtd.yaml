@@ -26,12 +26,15 @@ sources:
     origin: Eurostat's table ei_na_q_vtg for the euro area in chain-linked volumes, as SDMX-CSV
   revised:
     file: euro/revised/EA_SW_rawdata.csv
+    url: https://shiny.cepremap.fr/data/EA_SW_rawdata.csv
     origin: CEPREMAP's Smets-Wouters data set for the euro area
   short_rate:
     file: euro/revised/IR3TIB01EZM156N.csv
+    url: https://fred.stlouisfed.org/graph/fredgraph.csv?id=IR3TIB01EZM156N
     origin: the OECD series of that name, from FRED
   unemployment:
     file: euro/revised/LRHUTTTTEZM156S.csv
+    url: https://fred.stlouisfed.org/graph/fredgraph.csv?id=LRHUTTTTEZM156S
     origin: the OECD series of that name, from FRED
   awm14: {file: euro/awm/AWM18UP14.csv, published: 2014Q3, origin: update 14 of the ECB's Area-Wide Model database}
   awm15: {file: euro/awm/AWM19UP15.csv, published: 2015Q3, origin: update 15 of the ECB's Area-Wide Model database}

@@ -2,6 +2,7 @@ description: >-
   The series of Smets and Wouters (2007) from ALFRED, as of the middle of each quarter. This product uses the FRED® API
   but is not endorsed or certified by the Federal Reserve Bank of St. Louis.
 
+# They begin in 2011, with the first vintage of PRS85006023. For earlier ones there is us-rtdsm.
 vintages: {first: earliest, last: latest, month: 2, day: 15}
 
 sources:
@@ -16,6 +17,7 @@ sources:
   FEDFUNDS: {service: fred, key: FEDFUNDS, file: us/fred/FEDFUNDS.json}
   UNRATE: {service: fred, key: UNRATE, file: us/fred/UNRATE.json}
 
+# The household survey was not taken in October 2025, when the government was shut down.
 series:
   real_gdp: {source: GDPC1, lag: 1}
   deflator: {source: GDPCTPI, lag: 1}
@@ -23,10 +25,10 @@ series:
   investment: {source: FPI, lag: 1}
   compensation: {source: COMPNFB, lag: 1}
   weekly_hours: {source: PRS85006023, lag: 1}
-  employment: {source: CE16OV, lag: 1}
-  population: {source: CNP16OV, lag: 1}
+  employment: {source: CE16OV, lag: 1, missing_month: interpolate}
+  population: {source: CNP16OV, lag: 1, missing_month: interpolate}
   funds_rate: {source: FEDFUNDS, lag: 1}
-  unemployment_rate: {source: UNRATE, lag: 1}
+  unemployment_rate: {source: UNRATE, lag: 1, missing_month: interpolate}
 
 # g(x) is 100 times the change in the logarithm.
 observables:

@@ -8,31 +8,67 @@ vintages: {first: 1998Q4, last: latest, month: 2, day: 15, release_days: [2019-0
 sources:
   output:
     file: us/philadelphia/ROUTPUTQvQd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/routputqvqd.xlsx
     origin: &philadelphia >-
       the workbook of that name in the Real-Time Data Set for Macroeconomists,
       https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/real-time-data-set-full-time-series-history
-  prices: {file: us/philadelphia/PQvQd.xlsx, origin: *philadelphia}
-  consumption: {file: us/philadelphia/nconQvQd.xlsx, origin: *philadelphia}
-  productivity: {file: us/philadelphia/OPHQvQd.xlsx, origin: *philadelphia}
-  labour_cost: {file: us/philadelphia/ULCQvQd.xlsx, origin: *philadelphia}
-  hours: {file: us/philadelphia/hMvMd.xlsx, origin: *philadelphia}
-  payrolls: {file: us/philadelphia/employMvMd.xlsx, origin: *philadelphia}
-  labour_force: {file: us/philadelphia/lfcMvMd.xlsx, origin: *philadelphia}
-  population: {file: us/philadelphia/popMvMd.xlsx, origin: *philadelphia}
-  unemployment: {file: us/philadelphia/rucQvMd.xlsx, origin: *philadelphia}
+  prices:
+    file: us/philadelphia/PQvQd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/pqvqd.xlsx
+    origin: *philadelphia
+  consumption:
+    file: us/philadelphia/nconQvQd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/nconqvqd.xlsx
+    origin: *philadelphia
+  productivity:
+    file: us/philadelphia/OPHQvQd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/ophqvqd.xlsx
+    origin: *philadelphia
+  labour_cost:
+    file: us/philadelphia/ULCQvQd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/ulcqvqd.xlsx
+    origin: *philadelphia
+  hours:
+    file: us/philadelphia/hMvMd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/hmvmd.xlsx
+    origin: *philadelphia
+  payrolls:
+    file: us/philadelphia/employMvMd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/employmvmd.xlsx
+    origin: *philadelphia
+  labour_force:
+    file: us/philadelphia/lfcMvMd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/lfcmvmd.xlsx
+    origin: *philadelphia
+  population:
+    file: us/philadelphia/popMvMd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/popmvmd.xlsx
+    origin: *philadelphia
+  unemployment:
+    file: us/philadelphia/rucQvMd.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data/data-files/xlsx/rucqvmd.xlsx
+    origin: *philadelphia
   alfred:
     file: us/alfred/FPI*
+    service: fred
+    key: FPI
+    save_as: us/fred/FPI.json
     origin: all vintages of FPI, from https://alfred.stlouisfed.org/series/downloaddata?seid=FPI
   fred_qd:
     file: us/fred_qd/*.csv
+    url: https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/historical-vintages-of-fred-qd-2018-05-to-2025-12.zip
+    save_as: us/fred/fred-qd.zip
     origin: >-
       FRED-QD, one file for the first month of each quarter from October 2018 (February for 2019Q1),
       https://www.stlouisfed.org/research/economists/mccracken/fred-databases
   fred_md:
     file: us/fred_md/*.csv
+    url: https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/monthly/current.csv
+    save_as: us/fred/fred-md.csv
     unrevised: true
     origin: a recent file of FRED-MD, https://www.stlouisfed.org/research/economists/mccracken/fred-databases
 
+# The household survey was not taken in October 2025, when the government was shut down.
 series:
   real_gdp: {source: output, lag: 1}
   deflator: {source: prices, lag: 1}
@@ -44,9 +80,9 @@ series:
   unit_labour_cost: {source: labour_cost, lag: 1}
   total_hours: {source: hours, lag: 1}
   payrolls: {source: payrolls, lag: 1}
-  labour_force: {source: labour_force, lag: 1}
-  population: {source: population, lag: 1}
-  unemployment_rate: {source: unemployment, lag: 1}
+  labour_force: {source: labour_force, lag: 1, missing_month: interpolate}
+  population: {source: population, lag: 1, missing_month: interpolate}
+  unemployment_rate: {source: unemployment, lag: 1, missing_month: interpolate}
   funds_rate: {source: fred_md, column: FEDFUNDS, lag: 1}
 
 # g(x) is 100 times the change in the logarithm.
