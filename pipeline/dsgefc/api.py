@@ -13,6 +13,7 @@ from dsgefc.commands import record, single
 from dsgefc.commands.check import Findings, check_model
 from dsgefc.commands.clean import clean_store
 from dsgefc.commands.fetch import Fetched, Fetching, fetch_files
+from dsgefc.commands.inference_data import inference_data
 from dsgefc.commands.init import initialise
 from dsgefc.commands.results import Results
 from dsgefc.commands.run import run_stage
@@ -21,7 +22,6 @@ from dsgefc.commands.score import score_files
 from dsgefc.commands.setup import Request, set_up
 from dsgefc.commands.status import study_status
 from dsgefc.errors import InputError, suggest
-from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.quarters import format_quarter
 from dsgefc.stages import Stage
 from dsgefc.store.folder import logging_faults
@@ -77,8 +77,8 @@ def run(study: Study, *, fetch: bool = False, **options: Unpack[Options]) -> Res
 
 
 def fetch(study: Study, **options: Unpack[Options]) -> Fetched:
-    """Downloads the recipe's raw files into `data`, or else into `out`/raw."""
-    setup = set_up(_request(study, options))
+    """Downloads the study's raw files and forecasts into `data`, or else into `out`/raw."""
+    setup = set_up(_request(study, options), to_fetch=True)
     with logging_faults(setup.out):
         return fetch_files(setup, _fetching(options), options.get("progress", False))
 
@@ -172,16 +172,8 @@ def draws(study: Study, model: str, vintage: str, **options: Unpack[Options]) ->
 
 
 def to_arviz(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> Any:
-    """The same draws as an arviz.InferenceData."""
-    try:
-        import arviz
-    except ImportError:
-        raise InputError("to_arviz: needs ArviZ. Install dsgefc with its extra `arviz`.") from None
-    table = draws(study, model, vintage, **options)
-    if not (names := list(table.columns.drop([CHAIN, LOG_POSTERIOR]))):
-        raise InputError(f"the model '{model}' has no posterior draws, since it has no priors. Name another.")
-    by_chain = {name: column.to_numpy().reshape(table[CHAIN].nunique(), -1) for name, column in table.items()}
-    return arviz.from_dict({name: by_chain[name] for name in names}, sample_stats={"lp": by_chain[LOG_POSTERIOR]})
+    """The same draws as ArviZ holds them: an InferenceData, or from its version 1 on a DataTree."""
+    return inference_data(draws(study, model, vintage, **options), model)
 
 
 def paths(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> pd.DataFrame:
@@ -231,7 +223,7 @@ def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) ->
         quiet=options.get("quiet", False),
         fetch=_fetching(options) if fetch else None,
     )
-    return run_stage(set_up(_request(study, options)), stage, how)
+    return run_stage(set_up(_request(study, options), to_fetch=fetch), stage, how)
 
 
 def _single(study: Study, stage: Stage, model: str, vintage: str, options: Options) -> pd.DataFrame:

@@ -268,6 +268,7 @@ STUDIES = {
             ),
             *("sources.old", "sources.other.where", "sources.book.sheet", "sources.undated.first_quarter"),
             *("sources.download.service", "sources.download.key", "series.p", "series.y.0.column", "models.m.per"),
+            *("sources.download.save_as", "models.m.url"),
         ],
     ),
     "survey": (

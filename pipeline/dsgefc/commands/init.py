@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 
 from dsgefc import bundled
-from dsgefc.commands.setup import Request
+from dsgefc.commands.setup import Request, set_up
 from dsgefc.data.recipe import load_recipe
 from dsgefc.errors import InputError
 from dsgefc.study.from_model import is_model_file
@@ -14,7 +14,7 @@ from dsgefc.textfile import read_bytes
 
 def initialise(folder: Path, template: Request) -> list[Path]:
     """Writes the files, and returns them with the study first. No file is overwritten."""
-    study = template.resolved().load()
+    study = set_up(template).study
     data, content = study.settings.data, study.document.content
     inputs = [
         (content["models"][name], key, path)

@@ -8,7 +8,7 @@ from dsgefc.commands.fetch import fetch_files
 from dsgefc.commands.last_run import LastRun
 from dsgefc.commands.results import Results
 from dsgefc.commands.running import Run, RunOptions
-from dsgefc.commands.setup import Setup
+from dsgefc.commands.setup import Setup, set_up
 from dsgefc.errors import ComputationError
 from dsgefc.stages import Stage
 from dsgefc.store.folder import locked, logging_faults
@@ -21,7 +21,8 @@ def run_stage(setup: Setup, stage: Stage, options: RunOptions) -> Results:
     run, started = Run(setup, options), time.monotonic()
     with logging_faults(setup.out), locked(setup.out, run.announce_wait):
         run.log(f"dsgefc {__version__}: {stage} of {setup.study.document.path.resolve()}")
-        lost_downloads, last = _fetch(run), LastRun(setup)
+        lost_downloads = _fetch(run)
+        last = LastRun(run.setup)
         if outcome := last.outcome(stage):
             _recall(run, outcome)
         else:
@@ -43,9 +44,10 @@ def _fetch(run: Run) -> dict[str, str]:
     run.results.fetched = fetched.files
     for line in (*fetched.files.items(), *fetched.failures.items()):
         run.log(": ".join(line))
-    for work, reason in fetched.failures.items():
-        if not all((fetched.folder / file).exists() for file in fetched.files):
-            raise ComputationError(f"the {work} failed: {reason}")
+    if fetched.failures and fetched.missing:
+        reasons = [f"the {work} failed: {reason}" for work, reason in fetched.failures.items()]
+        raise ComputationError("\n".join([*reasons, fetched.how_to_get]))
+    run.setup = set_up(run.setup.request)  # now with its forecasters, which read the files as they have just come
     return fetched.failures
 
 

@@ -7,13 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from dsgefc.commands.study_files import require_entries_files
 from dsgefc.data.ingestion import Ingestion
 from dsgefc.data.provisional import ProvisionalIngestion
 from dsgefc.errors import InputError
-from dsgefc.stages.ingest import plan_ingestion, plan_provisional_ingestion
+from dsgefc.stages.ingest import DOWNLOADS, plan_ingestion, plan_provisional_ingestion
 from dsgefc.store.artifacts import Store
 from dsgefc.study.from_model import is_model_file
-from dsgefc.study.study import Study, load_study
+from dsgefc.study.study import Study, read_study, with_forecasters
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,6 @@ class Request:
         if self.data and is_model_file(self.study) and (file := Path(self.data).expanduser()).is_file():
             return replace(self, data=None, overrides={"data.file": str(file.resolve()), **(self.overrides or {})})
         return self
-
-    def load(self) -> Study:
-        """Reads its study."""
-        return load_study(self.study, self.overrides, self.data_folder(must_exist=False))
 
     def data_folder(self, must_exist: bool = True) -> Path | None:
         """--data, or else DSGEFC_DATA, if either is given."""
@@ -65,11 +62,18 @@ class Setup:
         return plan_provisional_ingestion(self.study, self.ingestion, is_narrowed=bool(self.request.vintages))
 
 
-def set_up(request: Request) -> Setup:
-    """Reads the study. Raises InputError if it is wrong, or if the store is from a newer release."""
+def set_up(request: Request, to_fetch: bool = False) -> Setup:
+    """Reads the study. Raises InputError if it is wrong, or if the store is from a newer release.
+
+    With `to_fetch` the study has no forecasters, since their files may still have to be downloaded.
+    """
     request = request.resolved()
-    study = request.load()
+    study = read_study(request.study, request.overrides, request.data_folder(must_exist=False))
     out = Path(request.out or Path("runs") / study.name).expanduser()
+    study = replace(study, downloads=out / DOWNLOADS)
+    if not to_fetch:
+        require_entries_files(study)
+        study = with_forecasters(study)
     store = Store(out.absolute() / "store")
     store.require_format()
     return Setup(request, study, out, store)

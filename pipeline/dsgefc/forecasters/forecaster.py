@@ -52,6 +52,10 @@ class ForecasterSettings(Section):
         """The files that `init` copies with the study, by the key that names each."""
         return {}
 
+    def data_files(self) -> list[dict[str, Any]]:
+        """The files that it looks for beside the study and under --data: each one's `file`, `origin` and `url`."""
+        return []
+
 
 @dataclass(frozen=True)
 class Context:
@@ -62,6 +66,7 @@ class Context:
     variables: Sequence[str]  # to forecast if its entry names none; empty until they are known
     others: Mapping[str, "Forecaster"]  # those that it may combine
     growth: Sequence[str] | None = None  # the variables that the study lists as growth rates, if it does
+    downloads: Path | None = None  # where `fetch` saves files when no data folder is given
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,7 @@ def _shocks(inputs: ReportInputs, of: Round, name: str, slug: str) -> Iterator[F
         panels.append(Panel(model, [ZERO, *layers], "shocks", unit="standard deviations"))
     if panels:
         title, note = f"The shocks that {name} needs", "Their change from the baseline: medians over the posterior."
+        note += " Where a quarter is partly published, other shocks move too, so that the data stay as they are."
         yield Figure(
             f"scenario-shocks-{slug}", title, note, panels, 2, real_time=all(is_real_time(x) for _, x in needed)
         )

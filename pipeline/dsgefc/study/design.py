@@ -165,7 +165,12 @@ class Design:
 
 
 def make_design(
-    study: Study, tables: Mapping[str, pd.DataFrame], source: Path, models: Sequence[str], vintages: Sequence[str]
+    study: Study,
+    tables: Mapping[str, pd.DataFrame],
+    source: Path,
+    models: Sequence[str],
+    vintages: Sequence[str],
+    why_no_earlier: str = "",
 ) -> Design:
     """Checks a study against the tables of `ingest`. `models` and `vintages` narrow it, unless they are empty."""
     data = Vintages(tables["observables"])
@@ -182,7 +187,7 @@ def make_design(
             raise InputError(
                 f"--model: {study.document.path} has no model '{model}'. {suggest(model, study.forecasters)}"
             )
-    origins = _origins(study, data)
+    origins = _origins(study, data, why_no_earlier)
     selected = selected_vintages(vintages)
     for vintage in set(selected) - set(origins):
         raise InputError(
@@ -215,13 +220,14 @@ def selected_vintages(names: Sequence[str]) -> list[int]:
         raise InputError(f"--vintage: {problem}") from None
 
 
-def _origins(study: Study, data: Vintages) -> list[int]:
+def _origins(study: Study, data: Vintages, why_no_earlier: str) -> list[int]:
     wanted = study.settings.origins
     last = data.dates[-1] if wanted.last is None else wanted.last
     first = last if wanted.first is None else wanted.first
     for key, vintage in (("last", last), ("first", first)):
         if not data.dates[0] <= vintage <= data.dates[-1]:
-            raise study.document.error(("origins", key), _no_such_vintage(vintage, data))
+            why = why_no_earlier if vintage < data.dates[0] else ""
+            raise study.document.error(("origins", key), f"{_no_such_vintage(vintage, data)} {why}".rstrip())
     if origins := [vintage for vintage in data.dates if first <= vintage <= last]:
         return origins
     message = (

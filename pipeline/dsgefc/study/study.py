@@ -30,6 +30,7 @@ class Study:
     settings: StudyFile
     data_folder: Path | None = None
     forecasters: Mapping[str, Forecaster] = field(default_factory=dict)
+    downloads: Path | None = None
 
     @property
     def name(self) -> str:
@@ -75,7 +76,7 @@ class Study:
 
     def with_columns(self, columns: Sequence[str]) -> "Study":
         """The study once the data's columns are known. Entries that nothing else gave variables forecast them all."""
-        return self if all(each.variables for each in self.forecasters.values()) else _with_forecasters(self, columns)
+        return self if all(each.variables for each in self.forecasters.values()) else with_forecasters(self, columns)
 
     @contextmanager
     def blaming(self, *keys: str) -> Iterator[None]:
@@ -87,27 +88,30 @@ class Study:
 
 
 def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
-    """Reads a study, a bundled one by name, or the one that a Dynare file implies.
+    """Reads a study, a bundled one or the one that a Dynare file implies. `overrides` maps key paths to values."""
+    return with_forecasters(read_study(name, overrides, data_folder))
 
-    `overrides` maps key paths such as `origins.last` to values.
-    """
+
+def read_study(name: str | Path, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
+    """The settings alone, without forecasters, and so without reading any file that they name."""
     if is_model_file(name):
         document = study_of_model(bundled.locate("model", name), overrides or {}, data_folder)
     else:
         document = read_document(bundled.locate("study", name))
         for key_path, value in (overrides or {}).items():
             document.set(key_path, value)
-    return _with_forecasters(Study(document, document.validate(StudyFile), data_folder), ())
+    return Study(document, document.validate(StudyFile), data_folder)
 
 
-def _with_forecasters(study: Study, columns: Sequence[str]) -> Study:
+def with_forecasters(study: Study, columns: Sequence[str] = ()) -> Study:
     """First those that bring their own variables, then those that take these over, and last those with members."""
     entries, built = study.settings.models, dict[str, Forecaster]()
     steps = {name: 2 if entry.members() else 0 if entry.has_own_variables else 1 for name, entry in entries.items()}
     for step in range(3):
         observed = dict.fromkeys(x for each in built.values() for x in each.variables if x not in each.auxiliary)
         usual = list(observed) or study.settings.evaluation.variables or columns
-        context = Context(study.folder, study.data_folder, usual, dict(built), study.settings.forecast.growth)
+        growth = study.settings.forecast.growth
+        context = Context(study.folder, study.data_folder, usual, dict(built), growth, study.downloads)
         built |= {model: _forecaster(study, model, context) for model in entries if steps[model] == step}
     study = replace(study, forecasters={model: built[model] for model in entries})
     for keys, names, kind, known in _references(study) if all(x.variables for x in built.values()) else ():
