@@ -92,7 +92,7 @@ def _priors(found: Findings) -> Iterator[str]:
 
 
 def _observables(found: Findings) -> Iterator[str]:
-    if found.unidentified is None:
+    if not found.observables:
         return
     rows = [
         [name, f"{x['steady_state']:.4f}", "unit root" if x["sd"] is None else f"{x['sd']:.4f}"]
@@ -104,9 +104,9 @@ def _observables(found: Findings) -> Iterator[str]:
             f"Stochastically singular: too few shocks move {', '.join(found.dependent_observables)}. "
             "Add a shock or a measurement error."
         )
-    lines += [_wrapped("Not identified", [", ".join(group)]) for group in found.unidentified]
+    lines += [_wrapped("Not identified", [", ".join(group)]) for group in found.unidentified or ()]
     yield "\n".join(
-        lines + ["Every parameter that the equations use is locally identified."] * (not found.unidentified)
+        lines + ["Every parameter that the equations use is locally identified."] * (found.unidentified == [])
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -59,25 +59,33 @@ class Findings:
     solved_share: float | None
     unsolved: dict[str, int]  # draws, by reason
     dependent_observables: list[str]
-    unidentified: list[list[str]] | None  # groups of parameters; None without varobs
+    unidentified: list[list[str]] | None  # groups of parameters; None without varobs, or if it cannot be told
     bounded: list[str] = field(default_factory=list)  # the priors that bounds in estimated_params narrow
 
 
-def check_model(file: str | Path, define: Mapping[str, MacroValue] | None = None) -> Findings:
-    """Solves the model under rational expectations. Raises InputError unless it has a unique stable solution."""
+def check_model(
+    file: str | Path, define: Mapping[str, MacroValue] | None = None, dynare_results: str | Path | None = None
+) -> Findings:
+    """Solves the model under rational expectations. Raises InputError unless it has a unique stable solution.
+
+    `dynare_results` is a _results.mat of Dynare's, which gives the values that MATLAB code hides.
+    """
+    results = None if dynare_results is None else Path(dynare_results)
     with one_thread():
-        return _findings(file, define)
+        return _findings(partial(load_model, bundled.locate("model", file), define, results=results))
 
 
-def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Findings:
-    model = load_model(path := bundled.locate("model", file), define)
+def _findings(load: Callable[..., Model]) -> Findings:
+    model = load()
     form, theta = RationalForm(model), model.reference_values()
     scheme, structure, layout = form.scheme, form.scheme.structure, form.layout
     values, solution = form.solve(theta)
     if solution.law is None or solution.steady is None:
         raise InputError(f"{model.path}: {diagnosis(scheme, theta, solution.status)}")
     dependent = form.dependent_observables()
-    require_enough_shocks(model, dependent)
+    # A calibrated file may list observables only to have their moments printed.
+    if model.priors:
+        require_enough_shocks(model, dependent)
     sds = stationary_sd(solution.law[layout.rows], values[len(layout.entries) :][: layout.observables])
     steady, drift = (dict(zip(model.variables, _tidy(x), strict=False)) for x in (solution.steady, solution.law[:, 0]))
     draws, status = _prior_draws(form)
@@ -106,7 +114,7 @@ def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Find
             kind: [x for x in model.variables if (x in structure.states, x in structure.forward) == dates]
             for dates, kind in _KINDS.items()
         },
-        linearised=model.static is not None,
+        linearised=bool(model.static and model.static.steady),
         steady_state=steady,
         drift={name: x for name, x in drift.items() if x},
         roots=solution.roots[np.isfinite(solution.roots)].tolist(),
@@ -118,9 +126,7 @@ def _findings(file: str | Path, define: Mapping[str, MacroValue] | None) -> Find
         solved_share=unsolved[0] / unsolved.total() if unsolved else None,
         unsolved={REASONS[code]: count for code, count in unsolved.most_common() if code},
         dependent_observables=dependent,
-        unidentified=(form if model.priors else _freed(path, define, model)).unidentified()
-        if model.observables
-        else None,
+        unidentified=_unidentified(load, form) if model.observables else None,
         bounded=[cut.name for cut in model.cuts if not cut.range],
     )
 
@@ -151,7 +157,12 @@ def _describe(prior: Prior) -> dict[str, Any]:
     return {"shape": prior.shape, **finite, "hyperparameters": prior.hyperparameters()}
 
 
-def _freed(path: Path, define: Mapping[str, MacroValue] | None, model: Model) -> RationalForm:
-    """A calibrated model, as if each of its parameters were estimated."""
-    free = dict.fromkeys(model.declared_parameters, make_prior("normal", 0, 1))
-    return RationalForm(load_model(path, define, priors=free), use_priors=False)
+def _unidentified(load: Callable[..., Model], form: RationalForm) -> list[list[str]] | None:
+    """A calibrated model is judged as if each of its parameters were estimated, unless some cannot be."""
+    if form.model.priors:
+        return form.unidentified()
+    try:
+        freed = load(priors=dict.fromkeys(form.model.declared_parameters, make_prior("normal", 0, 1)))
+    except InputError:  # one is an index, say, or the argument of a function that takes only numbers
+        return None
+    return RationalForm(freed, use_priors=False).unidentified()

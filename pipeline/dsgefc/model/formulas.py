@@ -64,6 +64,9 @@ class Formulas:
         self._known: dict[tuple[int, Any, Any], Formula] = {}
         self.zero, self.one = self.constant(0.0), self.constant(1.0)
 
+    def __len__(self) -> int:
+        return len(self._steps)
+
     def constant(self, value: float) -> Formula:
         """The formula that is this number."""
         return self._step(opcodes.CONSTANT, float(value) + 0.0, None)
@@ -80,7 +83,8 @@ class Formulas:
     def apply(self, opcode: int, *operands: Formula) -> Formula:
         """One operation on one or two formulas, simplified where they are constants, zero or one."""
         values = [self.value(operand) for operand in operands]
-        if None not in values:
+        # The log of a negative number stays a step, since another may cancel it; see `calculus.with_real_logs`.
+        if None not in values and not (opcode == opcodes.LOG and (values[0] or 0) < 0):
             with np.errstate(all="ignore"):
                 return self.constant(_NUMPY[opcode](*values))
         a, b = operands[0], operands[-1]

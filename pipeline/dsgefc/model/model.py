@@ -17,6 +17,7 @@ from dsgefc.model.priors import JointPrior, Prior
 from dsgefc.model.steady_state import Newton, StaticSystem, SteadyTape
 
 TREND = "[trend]"  # the variable that counts quarters, in a model with observation_trends
+ANNOUNCED = "[announced]"  # the state that a forecast sets to one, to start the announced path of a varexo_det
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,9 @@ class Model(Fingerprinted):
     starts: Mapping[str, float]  # starting values from estimated_params
     notes: tuple[str, ...] = field(compare=False)  # what is not followed, or may not be intended
     skipped: tuple[str, ...] = field(compare=False)
-    static: StaticSystem | None = None  # of a model that was linearised
+    static: StaticSystem | None = None  # of a model that was linearised, or whose steady-state file solves equations
     levels: Mapping[str, Formula] = field(default_factory=dict)  # where a unit root leaves them open; default zero
-    includes: tuple[Path, ...] = field(default=(), compare=False)
+    includes: tuple[Path, ...] = field(default=(), compare=False)  # all files that were read beside its own
     declared_parameters: tuple[str, ...] = ()  # those that the file gives a number
     options: tuple[UnreadOption, ...] = field(default=(), compare=False)  # their warnings are among the notes
     cuts: tuple[Cut, ...] = field(default=(), compare=False)

@@ -11,7 +11,9 @@ from dsgefc.errors import InputError
 from dsgefc.kernels.layout import Layout
 from dsgefc.model.forms import CONSTANT, Form, Term
 from dsgefc.model.formulas import Formula
-from dsgefc.model.model import TREND, Equation, Model
+from dsgefc.model.model import ANNOUNCED, TREND, Equation, Model
+
+_MOST_LAGS_HELD = 200  # beyond this many auxiliary variables, the distant lags of an equation are summed instead
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], lis
     Each of `lags` gets a variable too.
     """
     one, minus_one = model.formulas.one, model.formulas.constant(-1.0)
-    variables, held, auxiliary = list(model.variables), set(model.variables), []
+    variables, written = _with_lags_summed(model)
+    held, auxiliary = set(variables), []
 
     def holder(name: str, shift: int) -> str:
         label = shifted(model, name, shift)
@@ -67,10 +70,39 @@ def first_order(model: Model, lags: Iterable[Term] = ()) -> tuple[list[str], lis
         # Nobody foresees a shock.
         return {nearby(*term): value for term, value in form.items() if term[0] not in model.shocks or term[1] <= 0}
 
-    equations = [Equation(rewritten(eq.form), eq.defines, eq.place) for eq in model.equations]
+    equations = [Equation(rewritten(eq.form), eq.defines, eq.place) for eq in written]
     for name, shift in lags:
         holder(name, shift)
     return variables, equations + auxiliary
+
+
+def _with_lags_summed(model: Model) -> tuple[list[str], list[Equation]]:
+    """Return the variables and equations, in which a model with very many lags has them nested by Horner's rule.
+
+        Σ c_k' x(t - k) = s_1(t - 1),    s_k(t) = c_k' x(t) + s_(k+1)(t - 1).
+
+    Sticky information needs 30 states an equation in this form, and thousands with one for each lag of each variable.
+    """
+    variables, f = list(model.variables), model.formulas
+    own = set(variables) - {ANNOUNCED}
+    farthest = dict(sorted((term for eq in model.equations for term in eq.form if term[0] in own), reverse=True))
+    depths = [-min((k for name, k in eq.form if name in own), default=0) for eq in model.equations]
+    lags_held = sum(max(-1 - k, 0) for k in farthest.values())
+    # The sums have no stated levels, which a unit root would need.
+    if model.levels or lags_held <= max(_MOST_LAGS_HELD, sum(depth for depth in depths if depth > 1)):
+        return variables, list(model.equations)
+    equations, sums = [], []
+    for i, (equation, depth) in enumerate(zip(model.equations, depths, strict=True)):
+        names = [f"[lags from {k} in equation {i + 1}]" for k in range(1, depth + 1)] if depth > 1 else []
+        forms: list[Form] = [{}, *({(name, 0): f.constant(-1.0)} for name in names)]
+        for (name, shift), coefficient in equation.form.items():
+            lag = max(-shift, 0) if names and name in own else 0
+            forms[lag][name, shift + lag] = coefficient
+        for form, name in zip(forms, names, strict=False):
+            form[name, -1] = f.one
+        equations.append(Equation(forms[0], equation.defines, equation.place))
+        sums += [Equation(form, name, equation.place) for form, name in zip(forms[1:], names, strict=True)]
+    return variables + [equation.defines for equation in sums], equations + sums
 
 
 def arrange(

@@ -68,6 +68,7 @@ class DsgeSettings(ForecasterSettings):
     file: str
     define: dict[str, Annotated[float | str, PlainValidator(_macro_value)]] = Field(default_factory=dict)
     calibrate: dict[str, FiniteFloat] = Field(default_factory=dict)
+    dynare_results: str | None = None
     priors: dict[str, PriorEntry] = Field(default_factory=dict)
     observables: dict[str, str] | None = None
     expectations: Annotated[Expectations, PlainValidator(read_expectations)] = Rational()
@@ -87,7 +88,8 @@ class DsgeSettings(ForecasterSettings):
         return self.signals
 
     def files(self, folder: Path) -> dict[str, Path]:
-        return {"file": bundled.locate("model", self.file, folder)}
+        results = {"dynare_results": folder / self.dynare_results} if self.dynare_results else {}
+        return {"file": bundled.locate("model", self.file, folder), **results}
 
     def dynare_options(self) -> dict[str, list[object]]:
         """The options of Dynare's `estimation` that this entry meets, with their values."""
@@ -105,6 +107,9 @@ class DsgeSettings(ForecasterSettings):
             None if self.observables is None else list(self.observables),
             [*self.expectations.parameter_names(), *extra],
             dict(_ranges(self.expectations)) | extra,
+            self.files(folder).get("dynare_results"),
+            # Other agents have no beliefs about an announcement, and a VAR has no place for one.
+            follows_paths=isinstance(self.expectations, Rational) and "dsge_var" not in self.dynare_options(),
         ).given(self.dynare_options())
         columns = tuple(self.observables.values()) if self.observables else model.observables
         if not columns:

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Container, Iterator, Mapping, Sequence
 
+import numpy as np
+
+from dsgefc.arrays import Floats
 from dsgefc.kernels import opcodes as op
 from dsgefc.model.dynare.functions import sign
 from dsgefc.model.formulas import Formula, Formulas
@@ -29,6 +32,33 @@ def gradient(f: Formulas, output: Formula, leaves: Container[str]) -> dict[str, 
     return found
 
 
+def jacobian(f: Formulas, outputs: Sequence[Formula], leaves: Sequence[str]) -> list[tuple[int, int, Formula]]:
+    """Return (row, column, derivative) for each output and each of the `leaves` on which it depends."""
+    column = {leaf: k for k, leaf in enumerate(leaves)}
+    return [(i, column[leaf], x) for i, each in enumerate(outputs) for leaf, x in gradient(f, each, column).items()]
+
+
+def values_at(f: Formulas, outputs: Sequence[Formula], point: Mapping[str, float]) -> Floats:
+    """Return the outputs' values where each parameter has its value in `point`."""
+    return f.tape(outputs, list(point)).run(np.array([list(point.values())], float))[0, :, 0].copy()
+
+
+def with_real_logs(f: Formulas, output: Formula, mark: float = 0.0) -> Formula:
+    """Return the output with log |x| for each log x, plus `mark` where x is negative.
+
+    MATLAB's log x is log |x| + πi there. So where the mark changes nothing, as in log x - log y, this is its result.
+    """
+    new: dict[int, Formula] = {}
+    for formula in f.needed([output]):
+        opcode, a, b = f.step(formula)
+        if opcode == op.LOG:
+            marked = f.apply(op.MULTIPLY, f.apply(op.LESS, new[a], f.zero), f.constant(mark))
+            new[formula] = f.apply(op.ADD, f.apply(op.LOG, f.apply(op.ABS, new[a])), marked)
+        else:
+            new[formula] = formula if b is None else _rebuilt(f, formula, new)
+    return new[output]
+
+
 def substitute(f: Formulas, outputs: Sequence[Formula], leaves: Mapping[str, Formula]) -> list[Formula]:
     """Return the outputs with each parameter named in `leaves` replaced by its formula there."""
     new: dict[int, Formula] = {}
@@ -37,8 +67,13 @@ def substitute(f: Formulas, outputs: Sequence[Formula], leaves: Mapping[str, For
         if b is None:
             new[formula] = leaves.get(a, formula) if opcode == op.PARAMETER else formula
         else:
-            new[formula] = f.apply(opcode, *(new[x] for x in ((a,) if opcode in op.UNARY else (a, b))))
+            new[formula] = _rebuilt(f, formula, new)
     return [new[output] for output in outputs]
+
+
+def _rebuilt(f: Formulas, formula: Formula, new: Mapping[int, Formula]) -> Formula:
+    opcode, a, b = f.step(formula)
+    return f.apply(opcode, *(new[x] for x in ((a,) if opcode in op.UNARY else (a, b))))
 
 
 def _slopes(f: Formulas, y: Formula, by_a: bool, by_b: bool) -> Iterator[tuple[Formula, Formula]]:

@@ -1,22 +1,29 @@
 """The model block as linear equations: as written where it is linear, else to first order around its steady state."""
 
+import dataclasses
 import functools
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from dsgefc.errors import InputError
 from dsgefc.kernels import opcodes as op
-from dsgefc.model.dynare.calculus import gradient, substitute
+from dsgefc.model.dynare.calculus import gradient, jacobian, substitute, values_at, with_real_logs
 from dsgefc.model.dynare.expressions import Meaning, NotLinearError, Scope
 from dsgefc.model.dynare.modfile import ModFile
 from dsgefc.model.dynare.syntax import Node, Statement
+from dsgefc.model.dynare.translation.roots import Roots
 from dsgefc.model.forms import CONSTANT, Form, Term
 from dsgefc.model.formulas import Formula, Formulas
 from dsgefc.model.model import Equation
-from dsgefc.model.steady_state import TOLERANCE, StaticSystem, steady_name
+from dsgefc.model.steady_state import REJECTED, TOLERANCE, UNSOLVED, StaticSystem, steady_name
 
-Variable = Callable[[str, int | None], Form]
+# A variable's form at a lead or lag, or at None in the steady state, as it is expected at a date of 0 or earlier.
+Variable = Callable[[str, int | None, int], Form]
+_GUESS_REMEDY = "Give better guesses, a steady_state_model, or Dynare's _results.mat under `dynare_results`."
 
 
 @dataclass(frozen=True)
@@ -24,8 +31,14 @@ class Levels:
     """What the file says about its steady state."""
 
     values: Mapping[str, Formula]  # of every variable and shock
-    is_exact: bool  # they come from steady_state_model, and are no mere guesses
+    source: str  # steady_state_model or the steady-state file; empty if they are mere guesses
     problem: InputError | None  # why they could not all be worked out
+    roots: Roots  # what its MATLAB code solves for, and tests
+    doubt: InputError | None  # why a steady-state file gives only guesses
+
+
+class WrongSteadyStateError(InputError):
+    """The values of a steady-state file do not solve the model."""
 
 
 class _NeedsSteadyStateError(Exception):
@@ -34,70 +47,157 @@ class _NeedsSteadyStateError(Exception):
 
 def read_equations(
     file: ModFile, f: Formulas, parameters: Mapping[str, Meaning], levels: Levels
-) -> tuple[list[Equation], StaticSystem | None]:
-    """Return the model's linear equations, and its static system if it had to be linearised.
+) -> tuple[list[Equation], StaticSystem | None, dict[str, Term]]:
+    """Return the model's linear equations, its static system if it has one, and the variables that EXPECTATION adds.
 
-    Shocks are in their own units.
+    Each of those, z(t) = E(t) x(t + k), is given as (x, k). To first order the operator passes through any function, so
+    E(t - j) x(t + k - j) = z(t - j) is all that it takes. Shocks are in their own units.
     """
+    expected: dict[str, Term] = {}
 
-    def as_term(name: str, shift: int | None) -> Form:
+    def dated(name: str, shift: int, known: int) -> Term | None:
+        """None is a shock that is not yet known."""
+        if not known or shift <= known:
+            return name, shift
+        if file.kinds[name] != "var":
+            return None
+        expected[label := f"[expected {name}+{shift - known}]"] = name, shift - known
+        return label, known
+
+    def as_term(name: str, shift: int | None, known: int) -> Form:
         if shift is None or (file.kinds[name] != "var" and levels.values[name] != f.zero):
             raise _NeedsSteadyStateError
-        return {(name, shift): f.one}
+        return {term: f.one} if (term := dated(name, shift, known)) else {CONSTANT: f.zero}
 
+    equations, static = None, None
     try:
         found = list(_residuals(file, f, parameters, as_term))
         if all(kind == "both" for kind, *_ in found):
-            return [Equation(form, defines, str(statement.place)) for _, form, defines, statement in found], None
+            equations = [Equation(form, defines, str(statement.place)) for _, form, defines, statement in found]
     except _NeedsSteadyStateError:
         pass
     except NotLinearError:
         if file.is_linear:
             raise
-    return _linearised(file, f, parameters, levels)
+    if equations is None:
+        equations, static = _linearised(file, f, parameters, levels, dated)
+    elif levels.roots.residuals or levels.roots.conditions:
+        static = _static_system(f, levels, {}, [], {})
+    # A draw that the steady-state file rejects makes the first constant undefined.
+    for residual, _ in (*levels.roots.residuals, *levels.roots.conditions) if equations else ():
+        constant = f.apply(op.ADD, equations[0].form.get(CONSTANT, f.zero), _steady_state_check(f, residual, True))
+        equations[0] = dataclasses.replace(equations[0], form=equations[0].form | {CONSTANT: constant})
+    used = {name for equation in equations for name, _ in equation.form}
+    expected = {name: term for name, term in expected.items() if name in used}
+    added = [Equation({(z, 0): f.one, x: f.constant(-1.0)}, z, str(file.path)) for z, x in expected.items()]
+    return equations + added, static, expected
 
 
 def _linearised(
-    file: ModFile, f: Formulas, parameters: Mapping[str, Meaning], levels: Levels
+    file: ModFile,
+    f: Formulas,
+    parameters: Mapping[str, Meaning],
+    levels: Levels,
+    term_of: Callable[[str, int, int], Term | None],
 ) -> tuple[list[Equation], StaticSystem]:
     if levels.problem:
         raise levels.problem
-    unknowns = [] if levels.is_exact else file.declared("var")
+    unknowns = [] if levels.source else file.declared("var")
     steady = dict(levels.values) | {name: f.parameter(steady_name(name)) for name in unknowns}
     dated: dict[str, Term] = {}
+    origins: dict[str, str] = {}  # of each term's name, which may be that of an expectation
 
-    def as_leaf(name: str, shift: int | None) -> Form:
-        if shift is None:
+    def as_leaf(name: str, shift: int | None, known: int) -> Form:
+        if shift is None or not (term := term_of(name, shift, known)):
             return {CONSTANT: steady[name]}
-        dated[f"{name} {shift}"] = name, shift
-        return {CONSTANT: f.parameter(f"{name} {shift}")}
+        dated[leaf := "{} {}".format(*term)], origins[term[0]] = term, name
+        return {CONSTANT: f.parameter(leaf)}
 
     found = list(_residuals(file, f, parameters, as_leaf))
-    at_rest = {leaf: steady[name] for leaf, (name, _) in dated.items()}
-    equations, residuals, places = [], [], []
-    for kind, form, defines, statement in found:
-        slopes = gradient(f, form[CONSTANT], dated)
-        residual, *values = substitute(f, [form[CONSTANT], *slopes.values()], at_rest)
+    at_rest = {leaf: steady[origins[name]] for leaf, (name, _) in dated.items()}
+    starts = {steady_name(name): f.constant(x) for name, x in levels.roots.starts.items()}
+    guesses = dict(zip(unknowns, substitute(f, [levels.values[name] for name in unknowns], starts), strict=True))
+    guessed = values_at(f, list(guesses.values()), levels.roots.point).tolist()
+    point = levels.roots.point | dict(zip(map(steady_name, unknowns), guessed, strict=True))
+    at_guess = values_at(f, substitute(f, [form[CONSTANT] for _, form, *_ in found], at_rest), point)
+    if levels.source.endswith(".m") and np.isfinite(at_guess).all():
+        _require_solved(
+            f, levels, point, [(x, each[3]) for x, each in zip(at_guess, found, strict=True) if each[0] != "dynamic"]
+        )
+    equations, residuals = [], []
+    for (kind, form, defines, statement), value in zip(found, at_guess, strict=True):
+        gap, imaginary = _real(f, form[CONSTANT], at_rest, point) if math.isnan(value) else (form[CONSTANT], f.zero)
+        slopes = gradient(f, gap, dated)
+        residual, *values = substitute(f, [gap, *slopes.values()], at_rest)
         if kind != "dynamic":
-            residuals.append(residual)
-            places.append(str(statement.place))
+            residuals.append((residual, str(statement.place)))
         if kind != "static":
             terms = dict(zip(map(dated.__getitem__, slopes), values, strict=True))
             levels_of = (
-                f.apply(op.MULTIPLY, x, steady[name]) for (name, _), x in terms.items() if file.kinds[name] == "var"
+                f.apply(op.MULTIPLY, x, steady[origins[name]])
+                for (name, _), x in terms.items()
+                if file.kinds[origins[name]] == "var"
             )
-            constant = functools.reduce(
-                partial(f.apply, op.SUBTRACT), levels_of, _steady_state_check(f, residual, kind == "both")
+            check = f.apply(
+                op.ADD, _steady_state_check(f, residual, kind == "both"), _steady_state_check(f, imaginary, True)
             )
+            constant = functools.reduce(partial(f.apply, op.SUBTRACT), levels_of, check)
             equations.append(Equation(terms | {CONSTANT: constant}, defines, str(statement.place)))
     if len(residuals) != len(equations):
         raise InputError(f"{file.path}: its [static] and [dynamic] equations differ in number. Give them in pairs.")
-    leaves = {steady_name(name): k for k, name in enumerate(unknowns)}
-    jacobian = [
-        (i, leaves[leaf], x) for i, each in enumerate(residuals) for leaf, x in gradient(f, each, leaves).items()
-    ]
-    guesses = [levels.values[name] for name in unknowns]
-    return equations, StaticSystem(unknowns, guesses, residuals, places, jacobian, steady)
+    return equations, _static_system(f, levels, guesses, residuals, steady)
+
+
+def _require_solved(
+    f: Formulas, levels: Levels, point: Mapping[str, float], misses: Sequence[tuple[float, Statement]]
+) -> None:
+    """Raise WrongSteadyStateError if a steady-state file reports success at `point`, yet misses an equation."""
+    tests = [formula for formula, _ in (*levels.roots.residuals, *levels.roots.conditions)]
+    miss, statement = max(misses, key=lambda pair: abs(pair[0]))
+    if abs(miss) > TOLERANCE and (np.abs(values_at(f, tests, point)) <= TOLERANCE).all():
+        raise WrongSteadyStateError(
+            f"{statement.place}: the values of {levels.source} miss this equation by {miss:.3g}. Correct that file."
+        )
+
+
+def _real(
+    f: Formulas, gap: Formula, at_rest: Mapping[str, Formula], point: Mapping[str, float]
+) -> tuple[Formula, Formula]:
+    """Return the real and imaginary parts of an equation that is undefined at `point`, if that is real in MATLAB.
+
+    There the logs of two negative numbers cancel, as in log(x) - log(x(-1)). Any other equation is left as it is.
+    """
+    real = with_real_logs(f, gap)
+    (imaginary,) = substitute(f, [f.apply(op.SUBTRACT, with_real_logs(f, gap, 1.0), real)], at_rest)
+    return (real, imaginary) if abs(values_at(f, [imaginary], point)[0]) < TOLERANCE else (gap, f.zero)
+
+
+def _static_system(
+    f: Formulas,
+    levels: Levels,
+    guesses: Mapping[str, Formula],
+    residuals: list[tuple[Formula, str]],
+    steady: Mapping[str, Formula],
+) -> StaticSystem:
+    """Return the system of the steady-state file's unknowns and of the variables that have only `guesses`."""
+    roots = levels.roots
+    unknowns = {name: f.constant(x) for name, x in roots.starts.items()} | dict(guesses)
+    advice = f" The steady-state file gives only guesses. {levels.doubt}" if levels.doubt else ""
+    failure = ("no steady state was found from initval", _GUESS_REMEDY + advice)
+    if levels.source:
+        failure = (f"{levels.source} does not solve the model", "Correct it.")
+    rows = [(*x, UNSOLVED) for x in roots.residuals] + [(*x, failure) for x in residuals]
+    rows += [(*x, REJECTED) for x in roots.conditions]
+    formulas = [formula for formula, *_ in rows]
+    return StaticSystem(
+        unknowns=list(unknowns),
+        guesses=list(unknowns.values()),
+        residuals=formulas,
+        places=[place for _, place, _ in rows],
+        jacobian=jacobian(f, formulas[: len(unknowns)], list(map(steady_name, unknowns))),
+        steady=steady,
+        failures=[words for *_, words in rows],
+    )
 
 
 def _steady_state_check(f: Formulas, residual: Formula, applies: bool) -> Formula:
@@ -111,16 +211,17 @@ def _residuals(
 ) -> Iterator[tuple[str, Form, str, Statement]]:
     """Yield (static, dynamic or both; left side less right; the variable alone on the left; the statement)."""
 
-    def at(name: str, shift: int | None) -> Form:
-        return variable(name, None if shift is None else shift - (name in file.lists["predetermined_variables"]))
+    def at(name: str, shift: int | None, known: int) -> Form:
+        is_predetermined = name in file.lists["predetermined_variables"]
+        return variable(name, None if shift is None else shift - is_predetermined, known)
 
     def local(statement: Statement, node: Node) -> Meaning:
         @functools.cache
-        def value(shift: int | None) -> Form:
-            return Scope(f, names, statement, shift).form(node)
+        def value(shift: int | None, known: int) -> Form:
+            return Scope(f, names, statement, shift, known).form(node)
 
         try:
-            value(0)
+            value(0, 0)
         except NotLinearError:
             raise
         except InputError as error:

@@ -4,6 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import lark
+
+from dsgefc.model.dynare.dotted import Dotted
 from dsgefc.model.dynare.script import Script
 from dsgefc.model.dynare.syntax import Node, Statement
 from dsgefc.model.model import Cut, UnreadOption
@@ -55,6 +58,8 @@ def read_estimated(script: Script) -> Estimated:
                 result.options.append(UnreadOption("dsge_var", "", f"{line.place}: `{_WEIGHT}` is not read: {remedy}"))
             else:
                 _read_line(script, opening.keyword, line, entries)
+    for dotted in sorted(script.file.dotted, key=lambda each: not each.shape):
+        _read_dotted(script, dotted, entries)
     is_estimated = any(command == "estimation" for command, _ in script.file.skipped)
     for name, entry in entries.items():
         _resolve(name, entry, result, _NEGLIGIBLE_IF_ESTIMATED if is_estimated else _NEGLIGIBLE)
@@ -90,6 +95,24 @@ def _read_line(script: Script, block: str, line: Statement, entries: dict[str, _
         entries[name].start = numbers[0]
     else:
         entries[name].bounds = numbers
+
+
+def _read_dotted(script: Script, dotted: Dotted, entries: dict[str, _Entry]) -> None:
+    name = _name(script, dotted.subject, dotted.subject.parse("estimated", _FORMS).children[0].children)
+    given: dict[str, Numbers] = {
+        option: [script.number(part, part.parse("value", "a number").children[0]) for part in parts]
+        for option, parts in dotted.numbers.items()
+    }
+    if bool(dotted.shape) == (name in entries):
+        problem = "a prior already. Remove one of them" if dotted.shape else "options, but no prior. Give it one"
+        raise dotted.statement.error(f"'{name}' has {problem}.")
+    if dotted.shape:
+        roots: Numbers = [math.sqrt(x) if x and x > 0 else x for x in given.get("variance", [None])]
+        moments = [*given.get("mean", [None]), *given.get("stdev", roots), *given.get("domain", [None, None])]
+        shape = lark.Tree("name", [lark.Token("NAME", dotted.shape, 0)])
+        entries[name] = _Entry(dotted.statement, None, [None, None], shape, moments)
+    entry = entries[name]
+    entry.start, entry.bounds = given.get("init", [entry.start])[0], given.get("bounds", entry.bounds)
 
 
 def _name(script: Script, line: Statement, tokens: Sequence[Node]) -> str:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from dsgefc.errors import InputError, suggest
 from dsgefc.kernels import opcodes
-from dsgefc.model.dynare.functions import FUNCTIONS, compare
+from dsgefc.model.dynare.functions import FUNCTIONS, NeedsNumbersError, compare
+from dsgefc.model.dynare.steps import NotFollowedError
 from dsgefc.model.dynare.syntax import Node, Statement, number
 from dsgefc.model.forms import CONSTANT, FARTHEST_SHIFT, Form
 from dsgefc.model.formulas import Formula, Formulas
@@ -17,9 +18,10 @@ from dsgefc.model.formulas import Formula, Formulas
 _CONSTANTS = {"inf": float("inf"), "nan": float("nan"), "true": 1.0, "false": 0.0}
 _OPERATORS = ("steady_state", "diff")
 BUILT_IN = frozenset([*_CONSTANTS, *_OPERATORS, *FUNCTIONS])
+NO_VALUE_REMEDY = "Assign it in the file, or give it under `calibrate`, `priors` or `dynare_results` in the study."
 
-# A variable's form at a lead or lag, or at None in the steady state.
-Dated = Callable[[int | None], Form]
+# A variable's form at a lead or lag, or at None in the steady state, as it is expected at a date of 0 or earlier.
+Dated = Callable[[int | None, int], Form]
 # None is a parameter without a value, and an error says why one has none.
 Meaning = Form | Dated | InputError | None
 
@@ -38,6 +40,7 @@ class Scope:
     names: Mapping[str, Meaning]
     statement: Statement
     shift: int | None = 0  # added to every date; None within steady_state()
+    known: int = 0  # the date of the information on which expectations rest; earlier than 0 within EXPECTATION
 
     def scalar(self, node: Node) -> Formula:
         """Return the formula of an expression. Raises NotLinearError if it holds a variable."""
@@ -59,6 +62,8 @@ class Scope:
                 return self._lookup(node, 0)
             case "call":
                 return self._call(node)
+            case "expectation":
+                return self._expectation(node)
             case "positive":
                 return self.form(parts[1])
             case "negative":
@@ -113,11 +118,20 @@ class Scope:
             )
         meaning = self.names[name]
         if meaning is None:
-            remedy = "Assign it in the file, or set it under `calibrate` or `priors` in the study."
-            raise self.statement.error(f"the parameter '{name}' has no value here. {remedy}", node)
+            raise self.statement.error(f"the parameter '{name}' has no value here. {NO_VALUE_REMEDY}", node)
         if isinstance(meaning, InputError):
             raise meaning.with_traceback(None)
-        return meaning(None if self.shift is None else self.shift + shift) if callable(meaning) else meaning
+        return meaning(None if self.shift is None else self.shift + shift, self.known) if callable(meaning) else meaning
+
+    def _expectation(self, node: Node) -> Form:
+        """EXPECTATION(-k)(x). By iterated expectations, the earlier of two dates of information holds."""
+        name, date, inner = node.children
+        if name.lower() != "expectation":
+            raise self.statement.error(f"unexpected '(' after '{name}(...)'. Is a '*' missing?", inner)
+        lag = self.formulas.value(self.scalar(date))
+        if lag is None or not lag.is_integer() or abs(lag) > FARTHEST_SHIFT:
+            raise self.statement.error("the date of an expectation is a whole number. Write EXPECTATION(-1)(x).", date)
+        return dataclasses.replace(self, known=min(self.known, (self.shift or 0) + int(lag))).form(inner)
 
     def _call(self, node: Node) -> Form:
         name, *arguments = node.children
@@ -126,12 +140,18 @@ class Scope:
         counts, build = FUNCTIONS.get(name.lower(), ((1,), None))
         if build is None and name.lower() not in _OPERATORS:
             known = suggest(name, [*sorted(self.names), *FUNCTIONS])
-            remedy = known if known.startswith("Did") else "MATLAB functions are not run: write out the formula."
-            raise self.statement.error(f"'{name}' is neither a variable nor a supported function. {remedy}", node)
+            remedy = known if known.startswith("Did") else "Write out its formula."
+            remedy += " A parameter can also come from the _results.mat that Dynare wrote, under `dynare_results`."
+            message = f"'{name}' is neither a variable nor a supported function. {remedy}"
+            raise NotFollowedError(self.statement.error(message, node))
         if len(arguments) not in counts:
             raise self.statement.error(f"'{name}' takes {counts[0]} argument(s). Correct the call.", node)
         if build is not None:
-            return {CONSTANT: build(self.formulas, *map(self.scalar, arguments))}
+            try:
+                return {CONSTANT: build(self.formulas, *map(self.scalar, arguments))}
+            except NeedsNumbersError:
+                message = f"'{name}' takes only numbers, not variables or estimated parameters. Write out its formula."
+                raise self.statement.error(message, node) from None
         if name.lower() == "steady_state":
             return dataclasses.replace(self, shift=None).form(arguments[0])
         if len(list(arguments[0].scan_values(lambda token: token == name))) > 3:

@@ -1,12 +1,21 @@
-"""Dynare's mathematical functions, built from the steps that a tape knows."""
+"""The mathematical functions of Dynare and MATLAB, built from the steps that a tape knows."""
 
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import scipy
 
 from dsgefc.kernels import opcodes as op
 from dsgefc.model.formulas import Formula, Formulas
 
 Function = Callable[..., Formula]
+
+
+class NeedsNumbersError(Exception):
+    """A function that no tape can compute was given a formula in the estimated parameters or the variables."""
 
 
 def _step(opcode: int) -> Function:
@@ -49,6 +58,106 @@ def _cube_root(f: Formulas, x: Formula) -> Formula:
     return f.apply(op.MULTIPLY, sign(f, x), f.apply(op.POWER, f.apply(op.ABS, x), f.constant(1 / 3)))
 
 
+def _plus(f: Formulas, x: Formula, term: float) -> Formula:
+    return f.apply(op.ADD, x, f.constant(term))
+
+
+def _polynomial(f: Formulas, x: Formula, coefficients: Sequence[float]) -> Formula:
+    """By Horner's rule, with the coefficient of the highest power first."""
+    return functools.reduce(lambda total, c: _plus(f, f.apply(op.MULTIPLY, total, x), c), coefficients, f.zero)
+
+
+def _normal_quantile(f: Formulas, p: Formula, *moments: Formula) -> Formula:
+    """Abramowitz and Stegun's 26.2.23, which is within 4.5e-4, and two of Halley's steps, which cube that error."""
+    tail = f.apply(op.MIN, p, f.apply(op.SUBTRACT, f.one, p))
+    t = f.apply(op.SQRT, _scaled(f, f.apply(op.LOG, tail), -2.0))
+    top, bottom = (
+        _polynomial(f, t, (0.010328, 0.802853, 2.515517)),
+        _polynomial(f, t, (0.001308, 0.189269, 1.432788, 1)),
+    )
+    x = f.apply(op.MULTIPLY, sign(f, _plus(f, p, -0.5)), f.apply(op.SUBTRACT, t, f.apply(op.DIVIDE, top, bottom)))
+    for _ in range(2):
+        step = f.apply(op.DIVIDE, f.apply(op.SUBTRACT, _normal_cdf(f, x), p), _normal_pdf(f, x))
+        damping = _plus(f, _scaled(f, f.apply(op.MULTIPLY, x, step), 0.5), 1.0)
+        x = f.apply(op.SUBTRACT, x, f.apply(op.DIVIDE, step, damping))
+    return f.apply(op.ADD, moments[0], f.apply(op.MULTIPLY, moments[1], x)) if moments else x
+
+
+def _gamma_parts(f: Formulas, x: Formula) -> tuple[Formula, Formula]:
+    """Return log Γ(z) for z = x + 12, by Stirling's series, and Γ(z)/Γ(x) = x (x + 1) ... (x + 11). For x > -4."""
+    z = _plus(f, x, 12.0)
+    series = _polynomial(f, f.apply(op.POWER, z, f.constant(-2.0)), _STIRLING)
+    leading = f.apply(op.SUBTRACT, f.apply(op.MULTIPLY, _plus(f, z, -0.5), f.apply(op.LOG, z)), z)
+    logarithm = _plus(f, f.apply(op.ADD, leading, f.apply(op.DIVIDE, series, z)), math.log(2 * math.pi) / 2)
+    in_range = f.apply(op.MIN, f.apply(op.SQRT, _plus(f, x, 4.0)), f.zero)
+    rising = functools.reduce(functools.partial(f.apply, op.MULTIPLY), (_plus(f, x, k) for k in range(12)))
+    return f.apply(op.ADD, logarithm, in_range), rising
+
+
+def _log_gamma(f: Formulas, x: Formula) -> Formula:
+    logarithm, rising = _gamma_parts(f, x)
+    return f.apply(op.SUBTRACT, logarithm, f.apply(op.LOG, rising))
+
+
+def _gamma(f: Formulas, x: Formula) -> Formula:
+    logarithm, rising = _gamma_parts(f, x)
+    return f.apply(op.DIVIDE, f.apply(op.EXP, logarithm), rising)
+
+
+def _log_beta(f: Formulas, a: Formula, b: Formula) -> Formula:
+    both = f.apply(op.ADD, _log_gamma(f, a), _log_gamma(f, b))
+    return f.apply(op.SUBTRACT, both, _log_gamma(f, f.apply(op.ADD, a, b)))
+
+
+def _inverse_hyperbolic(term: float) -> Function:
+    """log(x + √(x² ± 1))."""
+    return lambda f, x: f.apply(
+        op.LOG, f.apply(op.ADD, x, f.apply(op.SQRT, _plus(f, f.apply(op.MULTIPLY, x, x), term)))
+    )
+
+
+def _atanh(f: Formulas, x: Formula) -> Formula:
+    return _scaled(f, f.apply(op.LOG, f.apply(op.DIVIDE, _plus(f, x, 1.0), f.apply(op.SUBTRACT, f.one, x))), 0.5)
+
+
+def _hypot(f: Formulas, x: Formula, y: Formula) -> Formula:
+    return f.apply(op.SQRT, f.apply(op.ADD, f.apply(op.MULTIPLY, x, x), f.apply(op.MULTIPLY, y, y)))
+
+
+def _nth_root(f: Formulas, x: Formula, n: Formula) -> Formula:
+    return f.apply(op.MULTIPLY, sign(f, x), f.apply(op.POWER, f.apply(op.ABS, x), f.apply(op.DIVIDE, f.one, n)))
+
+
+def _of_numbers(function: Callable[..., Any], otherwise: Function | None = None) -> Function:
+    """A function that SciPy or NumPy computes where its arguments are numbers, and `otherwise` builds elsewhere."""
+
+    def build(f: Formulas, *operands: Formula) -> Formula:
+        numbers = [f.value(x) for x in operands]
+        if None not in numbers:
+            with np.errstate(all="ignore"):
+                return f.constant(function(*numbers))
+        if otherwise is None:
+            raise NeedsNumbersError
+        return otherwise(f, *operands)
+
+    return build
+
+
+def _distribution(family: str, method: str, arguments: Callable[..., tuple[float, ...]]) -> Function:
+    return _of_numbers(lambda x, *given: getattr(getattr(scipy.stats, family), method)(x, *arguments(*given)))
+
+
+_STIRLING = (1 / 156, -691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+# By MATLAB's prefix: SciPy's name, the number of parameters, and SciPy's arguments for them.
+_FAMILIES: dict[str, tuple[str, int, Callable[..., tuple[float, ...]]]] = {
+    "beta": ("beta", 2, lambda a, b: (a, b)),
+    "chi2": ("chi2", 1, lambda df: (df,)),
+    "exp": ("expon", 1, lambda mean: (0, mean)),
+    "gam": ("gamma", 2, lambda shape, scale: (shape, 0, scale)),
+    "t": ("t", 1, lambda df: (df,)),
+    "unif": ("uniform", 2, lambda a, b: (a, b - a)),
+    "wbl": ("weibull_min", 2, lambda scale, shape: (shape, 0, scale)),
+}
 _sinh, _cosh = _hyperbolic(op.SUBTRACT), _hyperbolic(op.ADD)
 _STEPS = {"exp": op.EXP, "log": op.LOG, "ln": op.LOG, "sqrt": op.SQRT, "abs": op.ABS, "erfc": op.ERFC}
 _STEPS |= {"sin": op.SIN, "cos": op.COS, "atan": op.ATAN}
@@ -70,6 +179,36 @@ FUNCTIONS: dict[str, tuple[tuple[int, ...], Function]] = {
     "erf": ((1,), lambda f, x: f.apply(op.SUBTRACT, f.one, f.apply(op.ERFC, x))),
     "normcdf": ((1, 3), _normal_cdf),
     "normpdf": ((1, 3), _normal_pdf),
+    "norminv": ((1, 3), _normal_quantile),
+    "logncdf": ((1, 3), lambda f, x, *moments: _normal_cdf(f, f.apply(op.LOG, x), *moments)),
+    "lognpdf": ((1, 3), lambda f, x, *moments: f.apply(op.DIVIDE, _normal_pdf(f, f.apply(op.LOG, x), *moments), x)),
+    "logninv": ((1, 3), lambda f, *operands: f.apply(op.EXP, _normal_quantile(f, *operands))),
+    "erfinv": ((1,), lambda f, x: _scaled(f, _normal_quantile(f, _scaled(f, _plus(f, x, 1.0), 0.5)), math.sqrt(0.5))),
+    "erfcinv": ((1,), lambda f, x: _scaled(f, _normal_quantile(f, _scaled(f, x, 0.5)), -math.sqrt(0.5))),
+    "log2": ((1,), lambda f, x: _scaled(f, f.apply(op.LOG, x), 1 / math.log(2))),
+    "log1p": ((1,), lambda f, x: f.apply(op.LOG, _plus(f, x, 1.0))),
+    "expm1": ((1,), lambda f, x: _plus(f, f.apply(op.EXP, x), -1.0)),
+    "power": ((2,), _step(op.POWER)),
+    "nthroot": ((2,), _nth_root),
+    "hypot": ((2,), _hypot),
+    "asinh": ((1,), _inverse_hyperbolic(1.0)),
+    "acosh": ((1,), _inverse_hyperbolic(-1.0)),
+    "atanh": ((1,), _atanh),
+    "gamma": ((1,), _of_numbers(lambda x: scipy.special.gamma(x), _gamma)),
+    "gammaln": ((1,), _log_gamma),
+    "betaln": ((2,), _log_beta),
+    "beta": ((2,), lambda f, a, b: f.apply(op.EXP, _log_beta(f, a, b))),
+    **{name: ((1,), _of_numbers(x)) for name, x in (("floor", np.floor), ("ceil", np.ceil), ("fix", np.trunc))},
+    "round": ((1,), _of_numbers(lambda x: np.trunc(x + math.copysign(0.5, x)))),
+    "factorial": ((1,), _of_numbers(lambda x: scipy.special.gamma(x + 1))),
+    "mod": ((2,), _of_numbers(lambda x, y: np.mod(x, y) if y else x)),
+    "rem": ((2,), _of_numbers(np.fmod)),
+    "atan2": ((2,), _of_numbers(np.arctan2)),
+    **{
+        prefix + suffix: ((1 + count,), _distribution(family, method, arguments))
+        for prefix, (family, count, arguments) in _FAMILIES.items()
+        for suffix, method in (("cdf", "cdf"), ("pdf", "pdf"), ("inv", "ppf"))
+    },
 }
 
 

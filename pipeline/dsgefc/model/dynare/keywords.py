@@ -63,7 +63,6 @@ REFUSED = {
     "pac_target_info": _EXPECTATIONS,
     "markov_switching": "regimes are not supported. Keep one of them.",
     "homotopy_setup": "it moves parameters to new values. Assign those, and give their steady state in initval.",
-    "load_params_and_steady_state": "it loads parameters from a file. Assign them in the model file.",
     "initval_file": "it loads starting values from a file. Give them in an initval block.",
     "sigma_e": "Dynare has retired it. Give the covariances in a shocks block.",
 }

@@ -1,5 +1,6 @@
 """From a Dynare file and a study's changes to a model."""
 
+import dataclasses
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import groupby
 from pathlib import Path
@@ -7,17 +8,19 @@ from pathlib import Path
 from dsgefc.errors import InputError, suggest
 from dsgefc.kernels import opcodes
 from dsgefc.model.dynare import disturbances
-from dsgefc.model.dynare.equations import read_equations
+from dsgefc.model.dynare.announced import with_paths
+from dsgefc.model.dynare.equations import WrongSteadyStateError, read_equations
 from dsgefc.model.dynare.expressions import Scope
 from dsgefc.model.dynare.kinks import kink_notes
 from dsgefc.model.dynare.levels import read_levels
 from dsgefc.model.dynare.macros import MacroValue
-from dsgefc.model.dynare.modfile import ModFile, read_modfile
-from dsgefc.model.dynare.parameters import read_parameters
-from dsgefc.model.dynare.script import SHOCK_SETTINGS
+from dsgefc.model.dynare.modfile import ModFile, read_modfile, unfollowed_path
+from dsgefc.model.dynare.parameters import Parameters, read_parameters
+from dsgefc.model.dynare.results import Results, read_results
+from dsgefc.model.dynare.script import SHOCK_SETTINGS, listed
 from dsgefc.model.forms import CONSTANT
 from dsgefc.model.formulas import Formula, Formulas
-from dsgefc.model.model import TREND, Equation, Model
+from dsgefc.model.model import ANNOUNCED, TREND, Equation, Model
 from dsgefc.model.priors import Prior
 from dsgefc.model.ranges import Range
 
@@ -32,15 +35,20 @@ def load_model(
     observables: Sequence[str] | None = None,
     extra_parameters: Collection[str] = (),
     ranges: Mapping[str, Range] | None = None,
+    results: Path | None = None,
+    follows_paths: bool = True,
 ) -> Model:
     """Read a Dynare file into a Model, with a study's macro variables, calibration and priors.
 
     `observables` replaces the file's varobs. `extra_parameters` may be calibrated or given priors without being
-    declared, and `ranges` limit the values of some. Raises InputError if the file is wrong or unsupported.
+    declared, and `ranges` limit the values of some. `results` is a _results.mat of Dynare's, for what MATLAB code
+    hides. Without `follows_paths`, a varexo_det stays at its steady state.
+    Raises InputError if the file is wrong or unsupported.
     """
     try:
+        file = read_modfile(path, define or {})
         return build_model(
-            read_modfile(path, define or {}), calibrate or {}, priors or {}, observables, extra_parameters, ranges
+            file, calibrate or {}, priors or {}, observables, extra_parameters, ranges, results, follows_paths
         )
     except RecursionError:
         raise InputError(f"{path}: its expressions are nested too deeply. Split them into equations.") from None
@@ -53,10 +61,13 @@ def build_model(
     observables: Sequence[str] | None = None,
     extra_parameters: Collection[str] = (),
     ranges: Mapping[str, Range] | None = None,
+    results: Path | None = None,
+    follows_paths: bool = True,
 ) -> Model:
     """Build the Model from a file that has been read already. The other arguments are those of `load_model`."""
     path, f = file.path, Formulas()
-    parameters = read_parameters(file, calibrate, priors, extra_parameters, ranges or {})
+    saved = read_results(results, file) if results else Results()
+    parameters = read_parameters(file, calibrate, priors, extra_parameters, ranges or {}, saved)
     values = parameters.formulas(f)
     for name, error in parameters.unknown.items():
         if name.startswith(SHOCK_SETTINGS) and name not in values:
@@ -67,9 +78,16 @@ def build_model(
         if name not in variables:
             raise InputError(f"observables: {path} has no variable '{name}'. {suggest(name, variables)}")
     levels, meanings = read_levels(file, f, values, parameters)
+    values = {name: x for name, x in values.items() if isinstance(meanings.get(name, {}), dict)}
     values |= {name: meaning[CONSTANT] for name, meaning in meanings.items() if isinstance(meaning, dict)}
-    equations, static = read_equations(file, f, meanings, levels)
-    _check_counts(path, variables, equations)
+    try:
+        equations, static, expected = read_equations(file, f, meanings, levels)
+    except WrongSteadyStateError as error:
+        levels = dataclasses.replace(levels, source="", doubt=error)
+        equations, static, expected = read_equations(file, f, meanings, levels)
+    _check_counts(path, variables, equations, len(expected))
+    equations = with_paths(f, equations, values, levels.values) if follows_paths else equations
+    added = [*expected, *[ANNOUNCED] * (equations[-1].defines == ANNOUNCED)]
 
     loadings = disturbances.loadings(f, shocks, values, str(path))
     equations = [Equation(disturbances.standardised(f, eq.form, loadings), eq.defines, eq.place) for eq in equations]
@@ -78,16 +96,21 @@ def build_model(
     errors = {name: row for name, row in noise.items() if name in related}
     slopes = {name: Scope(f, meanings, line).scalar(x) for name, (line, x) in file.trends.items() if name in observed}
     starred = {name: disturbances.latent_name(name) for name in (*slopes, *errors)}
-    steady = {name: (static.steady if static else levels.values)[name] for name in variables}
+    steady = {name: ((static and static.steady) or levels.values)[name] for name in variables}
+    steady |= {name: steady[origin] for name, (origin, _) in expected.items()}
     sizes = {name: row[name] for name, row in loadings.items()}
     sizes |= {disturbances.error_name(name): row[name] for name, row in errors.items()}
     noise_sizes = [f.zero if name in errors else noise[name][name] for name in observed]
     # One warning for an option, however many commands repeat it.
     options = tuple({(x.name, x.value): x for x in (*file.options, *parameters.options)}.values())
     notes = [*file.notes, *(x.warning for x in options), *parameters.notes, *_notes(file, values, f.zero, observed)]
+    notes += parameters.frozen_notes({name: x for name in meanings if (x := _number(f, values.get(name))) is not None})
+    notes += [unfollowed_path(*pair) for pair in file.paths.items() if not follows_paths]
+    if levels.doubt and static and static.steady:
+        notes.append(f"{path}: its steady state is searched for, since its file gives only guesses. {levels.doubt}")
     return Model(
         path=path,
-        variables=(*variables, *starred.values(), *[TREND] * bool(slopes)),
+        variables=(*variables, *added, *starred.values(), *[TREND] * bool(slopes)),
         shocks=tuple(sizes),
         equations=tuple(disturbances.with_measurement(f, equations, slopes, errors, str(path))),
         observables=tuple(observed),
@@ -99,10 +122,10 @@ def build_model(
         assigned={name: value for name, value in parameters.values.items() if name in parameters.priors},
         starts=parameters.starts,
         notes=tuple(dict.fromkeys(notes)),
-        skipped=tuple(_skipped(file)),
+        skipped=tuple(_skipped(file, parameters)),
         static=static,
         levels={name: x for name, x in (steady | {starred[x]: steady[x] for x in starred}).items() if x != f.zero},
-        includes=tuple(file.includes),
+        includes=tuple(dict.fromkeys([*file.includes, *parameters.folders.found])),
         declared_parameters=tuple(name for name in file.declared("parameters") if name in parameters.values),
         options=options,
         cuts=tuple(parameters.cuts),
@@ -126,22 +149,31 @@ def _notes(file: ModFile, values: Mapping[str, Formula], zero: Formula, observed
             yield f"{statement.place}: the bound in this tag is not imposed. See `lower_bound` in the study."
 
 
-def _skipped(file: ModFile) -> Iterator[str]:
-    for what, run in groupby(file.skipped, lambda pair: pair[0]):
+def _number(f: Formulas, formula: Formula | None) -> float | None:
+    return None if formula is None else f.value(formula)
+
+
+def _skipped(file: ModFile, parameters: Parameters) -> Iterator[str]:
+    followed = {statement.place.offset for statement in parameters.followed}
+    for what, run in groupby(
+        (pair for pair in file.skipped if pair[1].place.offset not in followed), lambda pair: pair[0]
+    ):
         lines = list(dict.fromkeys(str(statement.place.line) for _, statement in run))
         if len(lines) > _MOST_LISTED:
             yield f"{what} ({len(lines)} lines from {lines[0]} to {lines[-1]})"
         else:
             yield f"{what} (line{'s' * (len(lines) > 1)} {', '.join(lines)})"
+    if parameters.frozen and parameters.results.path:
+        yield f"what sets {listed(dict.fromkeys(parameters.frozen))} (taken from {parameters.results.path.name})"
 
 
-def _check_counts(path: Path, variables: Sequence[str], equations: Sequence[Equation]) -> None:
+def _check_counts(path: Path, variables: Sequence[str], equations: Sequence[Equation], added: int) -> None:
     used = {name for equation in equations for name, _ in equation.form}
     for name in variables:
         if name not in used:
             raise InputError(f"{path}: the variable '{name}' appears in no equation. Use it, or remove it from var.")
-    if len(equations) != len(variables):
+    if len(equations) - added != len(variables):
         raise InputError(
-            f"{path}: has {len(equations)} equations for {len(variables)} variables. "
+            f"{path}: has {len(equations) - added} equations for {len(variables)} variables. "
             "Add or remove some until they match."
         )

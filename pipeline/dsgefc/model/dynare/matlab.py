@@ -2,17 +2,17 @@
 
 import contextlib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 from dsgefc.errors import InputError
 from dsgefc.model.dynare.macros import LONGEST_TEXT
-from dsgefc.model.dynare.steps import Assign, Control, Obscure, Step
+from dsgefc.model.dynare.steps import Assign, Control, Obscure
 from dsgefc.model.dynare.syntax import Node, Statement
 
 OPENING = ("if", "for", "parfor", "while", "switch", "try", "function")
-_CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch")
-CONTROL = (*OPENING, *_CLOSING, "elseif", "else", "case", "otherwise", "catch")
+CLOSING = ("end", "endif", "endfor", "endwhile", "endswitch", "endfunction", "end_try_catch")
+CONTROL = (*OPENING, *CLOSING, "elseif", "else", "case", "otherwise", "catch")
 _HARMLESS = (
     "addpath", "axis", "beep", "box", "break", "cd", "clc", "clear", "clearvars", "clf", "close", "collect_latex_files",
     "continue", "diary", "disp", "display", "drawnow", "echo", "figure", "format", "global", "grid", "hold", "keyboard",
@@ -27,17 +27,18 @@ _SETS_PARAMETERS = re.compile(r"set_param_value|set_all_parameters|M_\.params\s*
 _SETS_SHOCKS = re.compile(r"set_shock_stderr_value|M_\.(Sigma_e|H|Correlation_matrix)\s*(\([^=\n]*\))?\s*=(?!=)")
 _INDEX = r"[({.](?:(?![)}]\s*[A-Za-z_])[^=;,\n]){0,200}?"  # a name after its bracket starts the next statement
 _TARGETS = re.compile(rf"(?<![\w.])([A-Za-z_]\w*)\s*(?:{_INDEX})?(?<![<>~!=])=(?!=)|\[([\w\s,~]{{1,500}})\]\s*=(?!=)")
+_INDIRECT = re.compile(r"\b(eval|evalc|evalin|assignin|load|run|cd)\b")
 _CODE = "is set by MATLAB code"
 
 
-def steps_of(statement: Statement, folder: Path) -> Iterator[Step]:
+def steps_of(statement: Statement, folder: Path) -> Iterator[Assign | Obscure | Control]:
     """Yield what a MATLAB statement does or may do to the file's values. Scripts are looked for in `folder`."""
     word, text = statement.word, statement.text
     if word in CONTROL:
         rest = statement.after_keyword()
         tree = value_of(rest) if word in ("if", "elseif") else None
         condition = None if tree is None or isinstance(tree, InputError) else (rest, tree)
-        yield Control(statement, "end" if word in _CLOSING else word, condition)
+        yield Control(statement, "end" if word in CLOSING else word, condition)
     elif found := re.match(r"\w+\s*=(?!=)", text):
         rest = statement.part(found.end())
         yield Assign(rest, word, value_of(rest, word), is_matlab=True)
@@ -62,15 +63,17 @@ def steps_of(statement: Statement, folder: Path) -> Iterator[Step]:
         if _SETS_PARAMETERS.search(code := code_of(folder / f"{name}.m")):
             yield Obscure(statement, f"may be set by {name}.m", "parameters")
         elif script:
-            yield Obscure(statement, f"may be set by the script {name}", "workspace", _targets(code))
+            yield Obscure(statement, f"may be set by the script {name}", "workspace", assigned_names(code))
 
 
-def steady_state_file(model: Path, parameters: Collection[str]) -> tuple[Path, list[str]] | None:
-    """Return the model's MATLAB steady-state file and the parameters that it sets, or None if it has none."""
-    path = model.with_name(f"{model.stem}_steadystate.m")
-    lines = [line for line in code_of(path).split("\n") if not re.search(r"=\s*M_\.params", line)]
-    named = [*_targets("\n".join(lines)), *re.findall(r"set_param_value\W+(\w+)", "\n".join(lines))]
-    return (path, [name for name in parameters if name in named]) if path.is_file() else None
+def may_be_script(text: str) -> bool:
+    """Whether a statement is a bare name, and none of MATLAB's own commands."""
+    return text.isidentifier() and text not in _HARMLESS
+
+
+def may_set_anything(text: str) -> bool:
+    """Whether a statement could set names that it does not spell out."""
+    return bool(_SETS_PARAMETERS.search(text) or _SETS_SHOCKS.search(text) or _INDIRECT.search(_STRING.sub("", text)))
 
 
 def code_of(path: Path) -> str:
@@ -113,11 +116,12 @@ def _hidden_assignments(statement: Statement) -> Iterator[Obscure]:
         yield Obscure(statement, "may be set by code that is built as text", "workspace")
     if _SETS_SHOCKS.search(code):
         yield Obscure(statement, _CODE, "shocks")
-    if names := _targets(code):
+    if names := assigned_names(code):
         yield Obscure(statement, "is set in a MATLAB loop" if statement.word == "for" else _CODE, "parameters", names)
 
 
-def _targets(code: str) -> tuple[str, ...]:
+def assigned_names(code: str) -> tuple[str, ...]:
+    """Return the names that MATLAB code assigns to, in whole or in part."""
     # A control word before a bracket looks like an element that is assigned to.
     code = re.sub(rf"\b({'|'.join(CONTROL)})\b", " ", code)
     return tuple(name for one, several in _TARGETS.findall(code) for name in re.findall(r"\w+", one or several))

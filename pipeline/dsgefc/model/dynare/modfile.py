@@ -11,16 +11,16 @@ import lark
 from dsgefc.errors import InputError, suggest
 from dsgefc.labels import Label
 from dsgefc.model.dynare import keywords, macros, matlab, words
+from dsgefc.model.dynare.announced import path_of
+from dsgefc.model.dynare.dotted import DOTTED, Dotted, read_dotted
 from dsgefc.model.dynare.options import options_of, unread_field, unread_options
 from dsgefc.model.dynare.scanner import Scanner
-from dsgefc.model.dynare.steps import Assign, ClearShocks, Control, Solve, Step
+from dsgefc.model.dynare.steps import Assign, ClearShocks, Code, Control, LoadValues, Solve, Step
 from dsgefc.model.dynare.syntax import Parsed, Statement
 from dsgefc.model.model import UnreadOption
 
 _BLOCKS = (*keywords.READ_BLOCKS, *keywords.SKIPPED_BLOCKS, *keywords.WARNED_BLOCKS)
 _SHOCK_FORMS = "'var NAME; stderr VALUE;', 'var NAME = VARIANCE;', 'var A, B = COVARIANCE;' or 'corr A, B = VALUE;'"
-# rho.prior(...), std(e).options(...), corr(a, b).early.prior(...) and [a, b].prior(...)
-_DOTTED = re.compile(r"(\w+|(?:std|corr)\s*\([\w\s,]*\)|\[[\w\s,]*\])\s*\.(?:\w+\.)?(prior|options|subsamples)\b")
 _DATA = re.compile(r"data\s*\(\s*\w+\s*=(?!=)")
 _KINDS_IN_EQUATIONS = {"endogenous": "var", "exogenous": "varexo", "parameter": "parameters"}
 _KINDS_IN_EQUATIONS |= {"e": "var", "x": "varexo", "p": "parameters"}
@@ -40,6 +40,8 @@ class ModFile:
     steady_state: list[Statement] = field(default_factory=list)
     trends: dict[str, Parsed] = field(default_factory=dict)
     estimated: list[tuple[Statement, list[Statement]]] = field(default_factory=list)  # each block, with its opening
+    dotted: list[Dotted] = field(default_factory=list)  # priors written as rho.prior(...)
+    paths: dict[str, Statement] = field(default_factory=dict)  # where each varexo_det is given one
     skipped: list[tuple[str, Statement]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     options: list[UnreadOption] = field(default_factory=list)
@@ -75,6 +77,14 @@ def mixed_pair(first: str, second: str) -> str:
     )
 
 
+def unfollowed_path(name: str, line: Statement) -> str:
+    """Return the warning that a varexo_det does not take the values that this line gives it."""
+    return (
+        f"{line.place}: the announced path of the varexo_det '{name}' is not followed: it stays at its steady state. "
+        f"{keywords.PATH_REMEDY}"
+    )
+
+
 def read_modfile(path: Path, define: Mapping[str, macros.MacroValue]) -> ModFile:
     """Read a Dynare file, expanding its macros with the variables in `define`."""
     source, includes = macros.expand(path, define)
@@ -96,11 +106,8 @@ class _Reader:
         file, keyword = self.file, "" if is_assigned and word != "Sigma_e" else word.lower()
         if is_assigned and word in file.kinds:
             self._assign(self.scanner.dynare())
-        elif (dotted := self.scanner.match(_DOTTED)) and (word in file.kinds or not dotted[1].isidentifier()):
-            raise self.scanner.matlab().error(
-                f"`.{dotted[2]}` statements are not read, and skipping one would change the estimation. Remove it, and "
-                "give the prior in estimated_params, as NAME, SHAPE, MEAN, SD, or under `priors` in the study."
-            )
+        elif (dotted := self.scanner.match(DOTTED)) and (word in file.kinds or not dotted[1].isidentifier()):
+            file.dotted.append(read_dotted(self.scanner.dynare()))
         elif word in file.kinds:
             self._matlab(self.scanner.matlab())
         elif keyword in keywords.REFUSED:
@@ -112,6 +119,9 @@ class _Reader:
             self._read_block(opening, list(self._block(opening)))
         elif keyword in keywords.SKIPPED_COMMANDS or self.scanner.match(_DATA):
             self._skip(self.scanner.dynare(may_end_the_file=True))
+        elif keyword == "load_params_and_steady_state":
+            command = self.scanner.dynare()
+            file.steps.append(LoadValues(command, command.after_keyword().text.strip("()'\" \t\n")))
         elif keyword == "verbatim":
             file.steps.append(Control(self.scanner.dynare(), keyword))
         else:
@@ -140,8 +150,8 @@ class _Reader:
             raise statement.error(
                 "this cannot stand here. Put a '#' local in the model block, and '@#' first in its line."
             )
-        steps = list(matlab.steps_of(statement, self.file.path.parent))
-        self.file.steps += steps
+        steps = tuple(matlab.steps_of(statement, self.file.path.parent))
+        self.file.steps.append(Code(statement, steps))
         self.file.options += unread_field(statement)
         if re.match(r"(estim_params_|bayestopt_)\b[^=]*=(?!=)", statement.text):
             self.file.notes.append(
@@ -199,12 +209,12 @@ class _Reader:
             file.is_linear &= bool(re.search(r"\blinear\b", opening.text, re.IGNORECASE))
             for line in map(self._declare_within, lines):
                 rule, expected = ("local", "# NAME = VALUE") if line.text[0] == "#" else ("equation", "an equation")
-                _refuse_expectation(line)
+                _refuse_generated(line)
                 file.model.append((line, line.parse(rule, expected)))
         elif keyword == "shocks":
             # With `surprise` or `learnt_in`, only the dated shocks of that kind are overwritten.
             file.steps += [ClearShocks(opening)] * ([name for name, *_ in options_of(opening)] == ["overwrite"])
-            self._shocks(iter(lines))
+            self._shocks(iter(lines), {name for name, *_ in options_of(opening)} <= {"overwrite"})
         elif keyword == "initval":
             file.steps += [self._guess(line) for line in lines]
         elif keyword == "steady_state_model":
@@ -246,7 +256,7 @@ class _Reader:
         rest = line.part(found.end())
         return Assign(rest, f"initval {line.word}", matlab.value_of(rest, line.word))
 
-    def _shocks(self, lines: Iterator[Statement]) -> None:
+    def _shocks(self, lines: Iterator[Statement], is_announced: bool) -> None:
         file = self.file
         for line in lines:
             is_correlation = line.keyword == "corr"
@@ -263,26 +273,26 @@ class _Reader:
                 file.steps.append(
                     Assign(following, f"stderr {name}", following.parse("stderr", _SHOCK_FORMS).children[1])
                 )
-            elif following.keyword == "periods" and next(lines, line).keyword in ("values", "add", "multiply"):
+            elif following.keyword == "periods" and (values := next(lines, line)).keyword in (
+                "values",
+                "add",
+                "multiply",
+            ):
+                if file.kinds[name] == "varexo_det" and is_announced and values.keyword == "values":
+                    file.steps += path_of(name, following, values)
+                    file.paths[str(name)] = line
+                    continue
                 file.skipped.append((f"the deterministic path of {name}", line))
                 # That of a varexo is for simulations; Dynare's estimates and forecasts ignore it too.
                 if file.kinds[name] == "varexo_det":
-                    file.notes.append(
-                        f"{line.place}: the announced path of the varexo_det '{name}' is not followed: it stays at "
-                        f"its steady state. {keywords.PATH_REMEDY}"
-                    )
+                    file.notes.append(unfollowed_path(name, line))
             else:
                 raise line.error(f"'{name}' is given no size. Write {_SHOCK_FORMS}.")
 
 
-def _refuse_expectation(line: Statement) -> None:
-    if found := re.search(
-        r"\b(expectation|var_expectation|pac_expectation)\s*\([^()]*\)\s*\(", line.text, re.IGNORECASE
-    ):
-        raise line.part(found.start()).error(
-            f"{found[1].upper()} changes the information on which an expectation rests, which is not supported. "
-            "For EXPECTATION(-1)(x), declare a variable ex with ex = x(+1), and write ex(-1)."
-        )
+def _refuse_generated(line: Statement) -> None:
+    if found := re.search(r"\b(var_expectation|pac_expectation)\s*\(", line.text, re.IGNORECASE):
+        raise line.part(found.start()).error(f"{found[1]} cannot be skipped: {keywords.REFUSED['var_model']}")
 
 
 def _unbracketed(text: str) -> str:

@@ -1,23 +1,29 @@
 """The values and priors of a file's parameters, after a study has had its say."""
 
 import dataclasses
+import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from dsgefc.errors import InputError, suggest
-from dsgefc.model.dynare import matlab
 from dsgefc.model.dynare.estimated import read_estimated
 from dsgefc.model.dynare.modfile import ModFile, mixed_pair
-from dsgefc.model.dynare.script import Script
-from dsgefc.model.dynare.steps import Assign
+from dsgefc.model.dynare.results import Results
+from dsgefc.model.dynare.script import Script, listed
+from dsgefc.model.dynare.steps import Assign, Code
+from dsgefc.model.dynare.syntax import Statement
+from dsgefc.model.dynare.translation.saved import Folders
 from dsgefc.model.formulas import Formula, Formulas
 from dsgefc.model.model import Cut, UnreadOption
 from dsgefc.model.priors import Prior
 from dsgefc.model.ranges import Range, range_by_name
 
 Value = TypeVar("Value")
+
+_FIND_THE_STEADY_STATE = ("steady", "check", "stoch_simul")
 
 
 @dataclass
@@ -32,6 +38,45 @@ class Parameters:
     notes: list[str]
     cuts: list[Cut]
     options: list[UnreadOption]
+    results: Results
+    frozen: list[str]  # those that have their value from `results`
+    followed: list[Statement]  # the MATLAB statements that set something
+    folders: Folders
+    shared: dict[str, float]  # MATLAB's global names
+    computed_once: dict[str, str] = dataclasses.field(default_factory=dict)  # a warning for each that an estimate fed
+    # What is assigned after Dynare has worked out the steady state, with its statement and the names that it reads.
+    late: dict[str, tuple[Statement, set[str]]] = dataclasses.field(default_factory=dict)
+
+    @cached_property
+    def saved(self) -> Mapping[str, float]:
+        """The values in Dynare's results, if the study names those, of all that it does not calibrate."""
+        return {name: x for name, x in self.results.values.items() if name not in self.fixed}
+
+    @property
+    def reference(self) -> dict[str, float]:
+        """For each estimated parameter: what the file assigns, else its start, else its prior's median."""
+        given = self.starts | self.values
+        return {name: given[name] if name in given else prior.quantile(0.5) for name, prior in self.priors.items()}
+
+    def frozen_notes(self, others: Mapping[str, float]) -> Iterator[str]:
+        """Yield a warning if a value from Dynare's results may depend on a parameter that is not as it was there.
+
+        `others` are the numbers that the parameters have in the end.
+        """
+        if not (frozen := [name for name in dict.fromkeys(self.frozen) if name not in self.priors]):
+            return
+        subject = f"{self.results.path}: gives {listed(frozen)}, which MATLAB code sets"
+        if estimated := [name for name in self.priors if " " not in name]:
+            yield (
+                f"{subject}. That is frozen, and does not follow the estimates of {listed(estimated)}. If it depends "
+                "on them, write its formula in steady_state_model. If not, set it under `calibrate`."
+            )
+        pairs = {name: (x, self.results.values[name]) for name, x in others.items() if name in self.results.values}
+        if changed := [name for name, pair in pairs.items() if not math.isclose(*pair, rel_tol=1e-6, abs_tol=1e-9)]:
+            yield (
+                f"{subject}. Dynare computed that with another value of {listed(changed)}. If it depends on that, run "
+                "Dynare again with the present one. If not, set it under `calibrate`."
+            )
 
     def formulas(self, formulas: Formulas) -> dict[str, Formula]:
         """Return each parameter's formula: a free parameter if it has a prior, and otherwise its value."""
@@ -45,13 +90,16 @@ def read_parameters(
     priors: Mapping[str, Prior],
     extra: Collection[str],
     ranges: Mapping[str, Range],
+    results: Results,
 ) -> Parameters:
     """Return the file's parameters under a study's `calibrate` and `priors`.
 
     `calibrate` acts as if it were written in place of the file's assignments. `extra` names need no declaration.
     Priors are cut to the `ranges` of their parameters, and to those of standard deviations and correlations.
+    `results` give what MATLAB code hides, and the steady state from which ours is searched.
     """
-    assigned = [step.name for step in file.steps if isinstance(step, Assign) and " " not in step.name]
+    steps = [each for step in file.steps for each in (step.steps if isinstance(step, Code) else [step])]
+    assigned = [step.name for step in steps if isinstance(step, Assign) and " " not in step.name]
     known = [*file.declared("parameters"), *(f"stderr {name}" for name in file.declared("varexo", "var")), *extra]
     calibrate, priors = (
         _checked(file, "calibrate", calibrate, known + assigned),
@@ -60,9 +108,9 @@ def read_parameters(
     for name in calibrate.keys() & priors.keys():
         raise InputError(f"'{name}' is under both `calibrate` and `priors`. Keep one of them.")
 
-    script = Script(file, {name: float(value) for name, value in calibrate.items()})
+    script = Script(file, {name: float(value) for name, value in calibrate.items()}, results.values)
     estimated = read_estimated(script)
-    everything = script.values | estimated.fixed | dict(calibrate)
+    everything = script.values | estimated.fixed | dict(calibrate) | results.steady
     result = Parameters(
         values={name: x for name, x in everything.items() if not isinstance(x, InputError)},
         unknown={name: x for name, x in everything.items() if isinstance(x, InputError)},
@@ -72,16 +120,31 @@ def read_parameters(
         notes=[*script.notes, *(note for name, note in estimated.notes.items() if name not in (*calibrate, *priors))],
         cuts=[cut for cut in estimated.cuts if cut.name not in (*calibrate, *priors)],
         options=estimated.options,
+        results=results,
+        frozen=list(script.frozen),
+        followed=script.followed,
+        folders=script.session.folders,
+        shared=script.session.shared(script.values),
     )
     _keep_within_ranges(file, result, ranges)
-    for name in file.declared("parameters"):
-        if script.loader and name not in everything:
+    for name in (name for name in file.declared("parameters") if name not in everything):
+        if name in results.values:
+            result.values[name] = results.values[name]
+            result.frozen.append(name)
+        elif script.loader:
             result.unknown[name] = script.loader.refusal(name)
-    _apply_steady_state_file(file, result)
+        elif statement := script.session.unused_copies(script.values).get(name):
+            result.unknown[name] = statement.error(
+                f"this sets only MATLAB's copy of the parameter '{name}', as in Dynare. "
+                f"Pass it on with set_param_value('{name}', {name})."
+            )
+    steady = min((line.place.offset for word, line in file.skipped if word in _FIND_THE_STEADY_STATE), default=math.inf)
     for name, (statement, inputs) in script.inputs.items():
         is_used = file.kinds.get(name) == "parameters" or name.startswith(("stderr", "corr", "cov"))
+        if is_used and statement.place.offset > steady and name not in result.priors:
+            result.late[name] = statement, inputs
         if is_used and name not in (*result.priors, *calibrate) and (sources := sorted(inputs & result.priors.keys())):
-            result.notes.append(
+            result.computed_once[name] = (
                 f"{statement.place}: '{name}' is computed once from '{sources[0]}', as in Dynare, and does not "
                 "follow its estimate. If it should, move the formula into the model block as a '#' local."
             )
@@ -123,15 +186,3 @@ def _keep_within_ranges(file: ModFile, parameters: Parameters, ranges: Mapping[s
             parameters.cuts.append(Cut(name, prior, within, str(allowed)))
             if not lower <= parameters.starts.get(name, lower) <= upper:
                 del parameters.starts[name]
-
-
-def _apply_steady_state_file(file: ModFile, parameters: Parameters) -> None:
-    if found := matlab.steady_state_file(file.path, file.declared("parameters")):
-        path, names = found
-        parameters.notes.append(f"{path}: is MATLAB, so it is not run. The steady state comes from the model file.")
-        for name in set(names) - set(parameters.fixed):
-            parameters.values.pop(name, None)
-            parameters.unknown[name] = InputError(
-                f"{path}: sets the parameter '{name}', but MATLAB code is not run. "
-                "Move its formulas into a steady_state_model block, or set it under `calibrate` in the study."
-            )

@@ -72,4 +72,5 @@ class Scanner:
         text = found[0]
         if text.startswith("/*") and not text[2:].endswith("*/"):
             raise Place(self._source, found.start()).error("this comment never ends. Close it with '*/'.")
-        return re.sub(r"[^\n]", " ", text) if text[0] in "/%." else text
+        # After ... the line goes on, even in a matrix, where its end would start a row.
+        return re.sub(r"[^\n]" if text[0] != "." else r"(?s).", " ", text) if text[0] in "/%." else text

@@ -1,23 +1,37 @@
-"""Follows a file's assignments from top to bottom, as far as arithmetic can.
+"""Follows a file's assignments from top to bottom, and its MATLAB code as far as that has formulas.
 
 A value that would take MATLAB to find is kept as the error that says so. It is raised only if the model needs it.
 """
 
+import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from dsgefc.errors import InputError
+from dsgefc.model.dynare.announced import PATH
 from dsgefc.model.dynare.expressions import BUILT_IN, Scope
-from dsgefc.model.dynare.matlab import OPENING
+from dsgefc.model.dynare.matlab import CLOSING, OPENING
 from dsgefc.model.dynare.modfile import ModFile
-from dsgefc.model.dynare.steps import Assign, ClearShocks, Control, Obscure, Solve
+from dsgefc.model.dynare.session import Session
+from dsgefc.model.dynare.steps import (
+    Assign,
+    ClearShocks,
+    Code,
+    Control,
+    LoadValues,
+    NotFollowedError,
+    Obscure,
+    Solve,
+    Step,
+)
 from dsgefc.model.dynare.syntax import Node, Statement
+from dsgefc.model.dynare.translation.saved import read_named
 from dsgefc.model.forms import CONSTANT, Form
 from dsgefc.model.formulas import Formulas
 
 _MOST_NAMED = 5
-SHOCK_SETTINGS = ("stderr ", "corr ", "cov ")
+SHOCK_SETTINGS = ("stderr ", "corr ", "cov ", PATH)
 
 
 @dataclass
@@ -31,32 +45,36 @@ class _Frame:
 
 @dataclass
 class Script:
-    """The values that a file's assignments leave, worked out on creation. `fixed` values stand in their place."""
+    """The values that a file's assignments leave, worked out on creation.
+
+    `fixed` values stand in their place, and `saved` ones in the place of those that MATLAB code hides.
+    """
 
     file: ModFile
     fixed: Mapping[str, float]
+    saved: Mapping[str, float] = field(default_factory=dict)
     values: dict[str, float | InputError] = field(default_factory=dict)
     inputs: dict[str, tuple[Statement, set[str]]] = field(default_factory=dict)  # what each value was computed from
     notes: list[str] = field(default_factory=list)
     loader: Obscure | None = None  # the last statement that may have brought in names
+    frozen: dict[str, None] = field(default_factory=dict)  # the names that have their `saved` values
+    followed: list[Statement] = field(default_factory=list)  # the MATLAB statements that were translated
 
     def __post_init__(self) -> None:
         self.values |= self.fixed
         self.formulas = Formulas()
-        self.overwritten: dict[str, InputError] = {}  # parameters whose MATLAB copies may have been replaced
+        self.session = Session(self.file, self.formulas, self.fixed)
         self._frames: list[_Frame] = []
         self._changed: dict[str, Statement] = {}
         self._ignored: list[Statement] = []
-        solves = [step for step in self.file.steps if isinstance(step, Solve)]
+        steps = self.file.steps
+        solves = [step for step in steps if isinstance(step, Solve)]
         self._defining = next(
             (step for step in solves if step.statement.keyword == "estimation"), next(iter(solves), None)
         )
-        self._is_defined = False
-        for step in self.file.steps:
-            if isinstance(step, Control):
-                self._control(step)
-            elif not any(frame.is_active is False for frame in self._frames):
-                self._follow(step)
+        self._is_defined, done = False, 0
+        while done < len(steps):
+            done += self._take(steps[done:])
         self._add_notes()
 
     def number(self, statement: Statement, node: Node, is_matlab: bool = False, in_initval: bool = False) -> float:
@@ -67,12 +85,43 @@ class Script:
             raise statement.error("this is not a number. Look for 0/0, or a root or log of a negative value.", node)
         return value
 
-    def _follow(self, step: Assign | Obscure | ClearShocks | Solve) -> None:
+    def _take(self, steps: Sequence[Step]) -> int:
+        """Follow the first of these steps, or the block of MATLAB that it opens. Return how many that took."""
+        step, cause = steps[0], ""
+        if isinstance(step, Code) and self._translates() and (block := _translatable(steps, self.session)):
+            try:
+                self._translate(block)
+                return len(block)
+            except NotFollowedError as error:
+                cause = str(error)
+        # What is left is to see which names the code could set.
+        for each in step.steps if isinstance(step, Code) else [step]:
+            if isinstance(each, Control):
+                self._control(each)
+            elif not any(frame.is_active is False for frame in self._frames):
+                self._follow(each.because(cause) if isinstance(each, Obscure) else each)
+        return 1
+
+    def _translates(self) -> bool:
+        """Whether the current statement is sure to run, and is part of the model rather than an experiment with it."""
+        return not self._is_defined and all(frame.is_active for frame in self._frames)
+
+    def _translate(self, block: list[Statement]) -> None:
+        changes, read = self.session.follow(block, self.values)
+        for name, value in changes.items():
+            self._set(block[0], name, value, keeps_copy=True)
+        for name in (*changes, *self.session.assigned):
+            self._trace(name, block[0], read)
+        self.followed += block if changes or self.session.assigned else []
+
+    def _follow(self, step: Assign | Obscure | ClearShocks | LoadValues | Solve) -> None:
         undecided = next((frame.opening for frame in self._frames if frame.is_active is None), None)
         if isinstance(step, Solve):
             self._is_defined |= step is self._defining
         elif isinstance(step, Obscure):
             self._obscure(step)
+        elif isinstance(step, LoadValues):
+            self._load_values(step)
         elif isinstance(step, ClearShocks) and undecided is None:
             self.values = {
                 x: value for x, value in self.values.items() if x in self.fixed or not x.startswith(SHOCK_SETTINGS)
@@ -85,45 +134,80 @@ class Script:
             self._assign(step)
 
     def _assign(self, step: Assign) -> None:
-        name, statement, node = step.name, step.statement, step.value
-        if isinstance(node, InputError):
-            return self._set(statement, name, node)
+        name, statement = step.name, step.statement
         try:
-            value = self.number(statement, node, step.is_matlab, name.startswith("initval "))
+            value, read = self._evaluated(step)
             if name.startswith("stderr ") and value < 0 and step.is_variance:
-                raise statement.error(f"the variance of '{name[7:]}' is negative. Make it zero or more.", node)
+                raise statement.error(f"the variance of '{name[7:]}' is negative. Make it zero or more.", step.value)
         except InputError as error:
             return self._set(statement, name, error)
         # Dynare squares a standard deviation, so its sign is lost.
         self._set(
             statement, name, math.sqrt(value) if step.is_variance else abs(value) if name[:7] == "stderr " else value
         )
-        direct = {str(leaf.children[0]) for leaf in node.find_data("name")}
-        self.inputs[name] = statement, direct.union(*(self.inputs[x][1] for x in direct & self.inputs.keys()))
+        return self._trace(name, statement, read)
 
-    def _set(self, statement: Statement, name: str, value: float | InputError) -> None:
+    def _evaluated(self, step: Assign) -> tuple[float, set[str]]:
+        """Return an assignment's value, by Dynare's arithmetic or else by MATLAB's, and the names that it reads."""
+        node, in_initval = step.value, step.name.startswith("initval ")
+        try:
+            if isinstance(node, InputError):
+                raise node.with_traceback(None)
+            value = self.number(step.statement, node, step.is_matlab, in_initval)
+            return value, {str(leaf.children[0]) for leaf in node.find_data("name")}
+        except InputError as error:
+            is_mistyped = error is node and not isinstance(node, NotFollowedError)
+            if is_mistyped or not self._translates():
+                raise
+            values = self.values
+            if in_initval:
+                moving = self.file.declared("var", "varexo", "varexo_det")
+                values = values | {name: values.get(f"initval {name}", 0.0) for name in moving}
+            try:
+                return self.session.number(step, values)
+            except InputError as deeper:
+                raise (deeper if self.session.explains(step) else error) from None
+
+    def _trace(self, name: str, statement: Statement, read: set[str]) -> None:
+        self.inputs[name] = statement, read.union(*(self.inputs[x][1] for x in read & self.inputs.keys()))
+
+    def _set(self, statement: Statement, name: str, value: float | InputError, keeps_copy: bool = False) -> None:
         is_parameter = self.file.kinds.get(name) == "parameters" or name.startswith(SHOCK_SETTINGS)
         if name in self.fixed:
             return
         if self._is_defined and isinstance(value, InputError) and (is_parameter or " " in name):
             self._ignored += [statement] * is_parameter
-            self.overwritten[name] = value
+            self.session.copies[name] = value
             return
         if self._is_defined and is_parameter and self.values.get(name, 0.0) != value:
             self._changed[name] = statement
+        self.frozen.pop(name, None)
+        if isinstance(value, InputError) and name in self.saved:
+            value, self.frozen[name] = self.saved[name], None
         self.values[name] = value
         self.inputs.pop(name, None)
-        self.overwritten.pop(name, None)
+        self.session.assign(name, keeps_copy)
         if name.startswith(("corr ", "cov ")):
             self.values.pop(f"{'cov' if name.startswith('corr') else 'corr'} {name.partition(' ')[2]}", None)
 
+    def _load_values(self, step: LoadValues) -> None:
+        if not self._translates() or not (path := self.session.folders.find_beside(self.file.path, step.name)):
+            cause = "" if not self._translates() else f"there is no file '{step.name}' beside the model"
+            return self._obscure(Obscure(step.statement, "may be loaded from a file", "parameters").because(cause))
+        for name, value in read_named(path).items():
+            # As in Dynare, a name that the model lacks is passed over.
+            if kind := self.file.kinds.get(name):
+                self._set(step.statement, name if kind == "parameters" else f"initval {name}", value)
+        return None
+
     def _obscure(self, step: Obscure) -> None:
         parameters = self.file.declared("parameters")
-        names = step.names or [name for name in self.values if " " not in name]
+        names = step.names or [name for name in {**self.values, **self.session.copies} if " " not in name]
         if step.scope in ("file", "workspace"):
             self.loader = step
         if step.scope == "shocks":
             names = [f"stderr {name}" for name in self.file.declared("varexo")]
+            names += [name for name in self.saved if name.startswith("corr ")]
         elif step.scope == "parameters" and not step.names:
             names = parameters
         # A file may hold M_ itself, or be meant to set the parameters of its own names.
@@ -132,7 +216,7 @@ class Script:
             if reaches_parameters or name not in parameters:
                 self._set(step.statement, name, step.refusal(name))
             elif name not in self.fixed:
-                self.overwritten[name] = step.refusal(name)
+                self.session.copies[name] = step.refusal(name)
 
     def _control(self, step: Control) -> None:
         if step.word in (*OPENING, "verbatim"):
@@ -149,23 +233,65 @@ class Script:
             frame.has_taken_arm = bool(frame.is_active)
 
     def _decide(self, step: Control) -> bool | None:
-        try:
-            return step.condition and self.number(*step.condition, is_matlab=True) != 0
-        except InputError:
-            return None
+        with contextlib.suppress(InputError):
+            if step.condition:
+                return self.number(*step.condition, is_matlab=True) != 0
+        with contextlib.suppress(InputError):
+            condition = Assign(step.statement.after_keyword(), "", None, is_matlab=True)
+            return None if self._is_defined else self.session.number(condition, self.values)[0] != 0
+        return None
 
     def _add_notes(self) -> None:
+        self.notes += self.session.notes
         command = self._defining and self._defining.statement.word
         if self._changed:
-            listed = ", ".join(f"'{name}'" for name in list(self._changed)[:_MOST_NAMED])
-            listed += f" and {len(self._changed) - _MOST_NAMED} more" * (len(self._changed) > _MOST_NAMED)
             first = next(iter(self._changed.values()))
-            self.notes.append(f"{first.place}: the file changes {listed} after {command}. The last values are used.")
+            self.notes.append(
+                f"{first.place}: the file changes {listed(self._changed)} after {command}. The last values are used."
+            )
         if self._ignored:
             self.notes.append(
                 f"{self._ignored[0].place}: MATLAB code changes parameters after {command}. That is taken for an "
                 "experiment, and skipped."
             )
+        if unused := self.session.unused_copies(self.values):
+            self.notes.append(
+                f"{next(iter(unused.values())).place}: this sets only MATLAB's copy of {listed(unused)}, as in Dynare. "
+                "If the model should have that value, pass it on with set_param_value."
+            )
+
+
+def listed(names: Sequence[str] | Mapping[str, object]) -> str:
+    """Return the first few names in quotes, and how many more there are."""
+    more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(f"'{name}'" for name in list(names)[:_MOST_NAMED]) + more
+
+
+def _translatable(steps: Sequence[Step], session: Session) -> list[Statement]:
+    """Return the statement that the steps start with, or the whole of its loop, if that is nothing but MATLAB.
+
+    An `if` may hold Dynare's statements, so it is left to `_control`. A plain assignment is left to `_assign`.
+    """
+    block, depth = [], 0
+    for step in steps:
+        if not isinstance(step, Code):
+            break
+        block.append(step.statement)
+        word, is_control = step.statement.word, any(isinstance(each, Control) for each in step.steps)
+        if len(block) == 1 and word not in ("for", "switch"):
+            assigned = [each for each in step.steps if isinstance(each, Assign)]
+            is_plain = any(each.name != word or _is_arithmetic(each.value, session) for each in assigned)
+            return [] if is_control or is_plain else block
+        if not (depth := depth + (word in OPENING) - (word in CLOSING)):
+            return block
+    return []
+
+
+def _is_arithmetic(value: Node | InputError, session: Session) -> bool:
+    """Whether it is written with numbers, Dynare's functions, and names that no MATLAB code has set."""
+    if isinstance(value, InputError) or any(token in session.copies for token in value.scan_values(bool)):
+        return False
+    return all(call.children[0] in BUILT_IN for call in value.find_data("call"))
 
 
 @dataclass
@@ -178,8 +304,8 @@ class _Names(Mapping[str, Form | InputError | None]):
         script, kind = self.script, self.script.file.kinds.get(name)
         if self.in_initval and kind not in (None, "parameters"):
             value = script.values.get(f"initval {name}", 0.0)
-        elif self.is_matlab and name in script.overwritten:
-            value = script.overwritten[name]
+        elif name in script.session.copies and (self.is_matlab or kind != "parameters"):
+            value = script.session.copy(name)
         elif name in script.values:
             value = script.values[name]
         elif name == "pi" and kind != "parameters":
@@ -191,7 +317,7 @@ class _Names(Mapping[str, Form | InputError | None]):
         return value if isinstance(value, InputError) else {CONSTANT: script.formulas.constant(value)}
 
     def __iter__(self) -> Iterator[str]:
-        return iter({*self.script.values, *self.script.file.declared("parameters")})
+        return iter({*self.script.values, *self.script.session.copies, *self.script.file.declared("parameters")})
 
     def __len__(self) -> int:
         return len(list(iter(self)))

@@ -37,7 +37,12 @@ class Place:
     @property
     def line(self) -> int:
         """The line's number in the file from which it came."""
-        return self.source.origins[self._index][1]
+        return self.origin[1]
+
+    @property
+    def origin(self) -> Origin:
+        """The file and the line from which it came."""
+        return self.source.origins[self._index]
 
     def moved(self, characters: int) -> "Place":
         """Return the place that lies this many characters further on."""
@@ -53,7 +58,7 @@ class Place:
         return InputError(f"{self}:{column + 1}: {message}\n    {shown}\n    {' ' * (column - first)}^")
 
     def __str__(self) -> str:
-        return "{}:{}".format(*self.source.origins[self._index])
+        return "{}:{}".format(*self.origin)
 
     @property
     def _index(self) -> int:

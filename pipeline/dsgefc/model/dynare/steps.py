@@ -1,9 +1,20 @@
 """What a file does to its values, in order. modfile.py and matlab.py write these steps; script.py follows them."""
 
+import dataclasses
+import re
 from dataclasses import dataclass
 
 from dsgefc.errors import InputError
 from dsgefc.model.dynare.syntax import Node, Statement
+
+REMEDY = (
+    "Assign a number in the model file or under `calibrate` in the study, or name the _results.mat that Dynare wrote "
+    "under `dynare_results`."
+)
+
+
+class NotFollowedError(InputError):
+    """A value would take MATLAB to find."""
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,12 @@ class Assign:
     is_variance: bool = False
     is_matlab: bool = False  # it reads MATLAB's copies of the parameters, which `load` can replace
 
+    @property
+    def expression(self) -> Statement:
+        """The text of the value, without what Dynare writes before it."""
+        before = re.match(r"(\w+|(var|corr)\s[\w\s,]*)\s*=(?!=)|stderr\b|", self.statement.text, re.IGNORECASE)
+        return self.statement.part(before.end() if before else 0)
+
 
 @dataclass(frozen=True)
 class Obscure:
@@ -25,13 +42,16 @@ class Obscure:
     how: str
     scope: str
     names: tuple[str, ...] = ()
+    cause: str = ""  # why it could not be translated
+
+    def because(self, cause: str) -> "Obscure":
+        """Return the same with this cause."""
+        return dataclasses.replace(self, cause=cause)
 
     def refusal(self, name: str) -> InputError:
         """Return the error to raise if the model needs `name`, which this code may have set."""
-        return self.statement.error(
-            f"'{name}' {self.how}. That code is not run, and skipping it could change the model. "
-            "Assign a number in the model file, or set it under `calibrate` in the study."
-        )
+        why = f"It has no formula: {self.cause}" if self.cause else "That code is not run"
+        return NotFollowedError(self.statement.error(f"'{name}' {self.how}. {why}. {REMEDY}"))
 
 
 @dataclass(frozen=True)
@@ -57,4 +77,20 @@ class Solve:
     statement: Statement
 
 
-Step = Assign | Obscure | ClearShocks | Control | Solve
+@dataclass(frozen=True)
+class LoadValues:
+    """`load_params_and_steady_state`, with the name of its file."""
+
+    statement: Statement
+    name: str
+
+
+@dataclass(frozen=True)
+class Code:
+    """A MATLAB statement. Unless it is translated, `steps` say what it does or may do."""
+
+    statement: Statement
+    steps: tuple[Assign | Obscure | Control, ...]
+
+
+Step = Assign | Obscure | ClearShocks | Control | Solve | LoadValues | Code

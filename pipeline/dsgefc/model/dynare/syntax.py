@@ -15,9 +15,11 @@ from dsgefc.model.dynare.source import Place
 Node: TypeAlias = Any  # a lark.Tree, whose children are trees, tokens or None
 
 MACRO_GRAMMAR = "macro_grammar.lark"
+MATLAB_GRAMMAR = "matlab_grammar.lark"
 _RULES = {
     "grammar.lark": "declaration value assignment local equation shock correlation stderr estimated trend",
     MACRO_GRAMMAR: "value loop",
+    MATLAB_GRAMMAR: "value",
 }
 _DEEPEST_NESTING = 100
 

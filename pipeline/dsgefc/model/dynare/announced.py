@@ -1,0 +1,64 @@
+"""The announced path of a varexo_det, as equations.
+
+A variable a(t) is zero throughout, so the path plays no part in the sample. A forecast sets it to one in the quarter
+before its first, and from there a(t - k) is one in period k alone. An equation's term x(t + s) therefore gains
+
+    Σ (x_k - x̄) a(t + s - k),    over the periods k > s,
+
+where x̄ is the steady state. The a(t - k) are states, so agents with rational expectations foresee the whole path.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+from dsgefc.kernels import opcodes as op
+from dsgefc.model.dynare import matlab
+from dsgefc.model.dynare.steps import Assign
+from dsgefc.model.dynare.syntax import Statement
+from dsgefc.model.forms import FARTHEST_SHIFT
+from dsgefc.model.formulas import Formula, Formulas
+from dsgefc.model.model import ANNOUNCED, Equation
+
+PATH = "path "  # the value of x in period k is named `path x k`
+
+
+def path_of(name: str, periods: Statement, values: Statement) -> Iterator[Assign]:
+    """Yield the assignments of `periods 1:2 4; values 0.5 (2*a);`, one for each period."""
+    spans = re.findall(r"[^\s,]+", re.sub(r"\s*:\s*", ":", periods.after_keyword().text))
+    items = list(_items(values.after_keyword()))
+    if len(items) != len(spans):
+        raise values.error(f"has {len(items)} value(s) for {len(spans)} span(s) of periods. Give one for each.")
+    for span, item in zip(spans, items, strict=True):
+        if not (found := re.fullmatch(r"([1-9]\d{0,8})(?::(\d{1,9}))?", span)):
+            raise periods.error(f"'{span}' is no span of periods. Count them from 1, the first that is forecast.")
+        if (last := int(found[2] or found[1])) > FARTHEST_SHIFT:
+            raise periods.error(f"a path has at most {FARTHEST_SHIFT} periods. Shorten it.")
+        for k in range(int(found[1]), last + 1):
+            yield Assign(item, f"{PATH}{name} {k}", matlab.value_of(item, name))
+
+
+def _items(values: Statement) -> Iterator[Statement]:
+    """Yield the parts that spaces or commas divide outside brackets."""
+    start = depth = 0
+    for k, character in enumerate(values.text + " "):
+        depth += (character == "(") - (character == ")")
+        if not depth and (character == "," or character.isspace()):
+            yield from [values.part(start, k)] * (k > start)
+            start = k + 1
+
+
+def with_paths(
+    f: Formulas, equations: Sequence[Equation], values: Mapping[str, Formula], levels: Mapping[str, Formula]
+) -> list[Equation]:
+    """Return the equations with the paths among `values`, and that of a(t) if any path moves them."""
+    periods = [(key.split()[1], int(key.split()[2]), x) for key, x in values.items() if key.startswith(PATH)]
+    result, is_moved = [], False
+    for equation in equations:
+        form = dict(equation.form)
+        for (name, shift), coefficient in equation.form.items():
+            for lag, value in ((shift - k, x) for its_name, k, x in periods if its_name == name):
+                term = f.apply(op.MULTIPLY, coefficient, f.apply(op.SUBTRACT, value, levels[name]))
+                if lag < 0 and term != f.zero:
+                    form[ANNOUNCED, lag], is_moved = f.apply(op.ADD, form.get((ANNOUNCED, lag), f.zero), term), True
+        result.append(Equation(form, equation.defines, equation.place))
+    return result + [Equation({(ANNOUNCED, 0): f.one}, ANNOUNCED, equations[0].place)] * is_moved
