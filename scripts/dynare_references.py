@@ -57,6 +57,8 @@ def ask(path: Path) -> dict[str, Any]:
         savemat(folder / "observed.mat", dict(zip(model.observables, data.T, strict=True)), oned_as="column")
         text = path.read_text() + commands.replace("CRITERION", "1 + 1e-6" if is_diffuse else "1 - 1e-6")
         (folder / "asked.mod").write_text(text)
+        if (steady := folder / f"{path.stem}_steadystate.m").exists():
+            (folder / "asked_steadystate.m").write_text(steady.read_text().replace(steady.stem, "asked_steadystate"))
         command = ["octave", "--no-gui", "--quiet", "--path", DYNARE, "--eval", "dynare asked"]
         run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     if "DENSITY" not in run.stdout:

@@ -19,7 +19,7 @@ FILES = sorted(FOLDER.glob("*.mod"))
 
 def test_every_model_has_its_answers():
     assert [path.stem for path in FILES] == sorted(path.stem for path in FOLDER.glob("*.json"))
-    assert len(FILES) >= 11
+    assert len(FILES) >= 13
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)

@@ -45,6 +45,7 @@ def mangled(name, rng):
 def test_mangled_files(tmp_path, monkeypatch, name, count=40):
     monkeypatch.setattr(check, "_MOST_DRAWS", 8)
     shutil.copytree(FOLDER / "parts", tmp_path / "parts", dirs_exist_ok=True)
+    shutil.copy(FOLDER / "targets_steadystate.m", tmp_path)
     rng, refused = random.Random(name), 0
     for _ in range(count):
         (tmp_path / name).write_text(mangled(name, rng), "utf-8")

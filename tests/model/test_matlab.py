@@ -1,9 +1,11 @@
 """What is skipped, what is followed and what is refused."""
 
+import numpy as np
 import pytest
+from scipy.io import savemat
 
 from dsgefc import InputError
-from tests.support.models import AR1
+from tests.support.models import AR1, AR1_PRIORS
 
 
 def rho(model):
@@ -35,26 +37,26 @@ def test_followed_or_skipped(load, code, expected):
     ("code", "message"),
     [
         ("for k = 1:3\n rho = k/10;\n stoch_simul;\nend", r"model.mod:8:2: 'rho' is set in the MATLAB loop of line 7"),
-        ("for k = 1:3, set_param_value('rho', k/10); end", "MATLAB loop"),
+        ("for k = 1:3, set_param_value('rho', k/10); break; end", "MATLAB loop"),
         ("if exist('x') rho = 0.1; end", "'rho' is set by MATLAB code"),
         ("if exist('x')\n shocks; var e = 2; end;\nend", "'stderr e' is set in the MATLAB 'if' block"),
         ("load params.mat", "may be loaded from a file"),
-        ("p = load('params');\nrho = p.rho;", "'rho' is set by MATLAB code"),
-        ("v = [0.1 0.2];\nrho = v(2);", "'v' is set by MATLAB code"),
+        ("p = load('params');\nrho = p.rho;", "there is no file 'params'"),
+        ("v = rand(2, 1);\nrho = v(2);", "'v' is set by MATLAB code"),
         ("a = 0.1; calibration;\nrho = a;", "may be set by the script calibration"),
         ("setter(3);", "may be set by setter.m"),
-        ("M_.params(1) = 0.9;", "may be among those set by MATLAB code"),
+        ("M_.params(randi(2)) = 0.9;", "may be among those set by MATLAB code"),
         ("eval(['set_param_value(name, 1)'])", "may be among those set by MATLAB code"),
         ("M_.Sigma_e(1,1) = 4;", "'stderr e' is set by"),
         ("stoch_simul;\nfor k = 1:3\n rho = k/10;\nend\nestimation(datafile=x);", "MATLAB loop"),
-        ("load_params_and_steady_state('x.txt');", "loads parameters from a file"),
+        ("load_params_and_steady_state('x.txt');", "there is no file 'x.txt'"),
         ("planner_objective y^2;\nramsey_policy(planner_discount=1);", "optimal policy"),
         ("osr_params rho; optim_weights; y 1; end; osr;", "optimal policy"),
-        ("var z; model(linear); z = EXPECTATION(-1)(y); end;", "EXPECTATION changes the information"),
+        ("var z; model(linear); z = var_expectation(v); end;", "var_expectation cannot be skipped"),
     ],
 )
 def test_refused(load, tmp_path, code, message):
-    (tmp_path / "setter.m").write_text("function setter(x)\nset_param_value('rho', x)")
+    (tmp_path / "setter.m").write_text("function setter(x)\nevalin('base', 'set_param_value(x)')")
     with pytest.raises(InputError, match=message):
         load(AR1 + code)
 
@@ -77,10 +79,87 @@ def test_what_the_author_may_not_expect_draws_a_note(load, code, expected, note)
     assert (rho(model), len(model.notes), note in model.notes[0]) == (expected, 1, True)
 
 
-def test_a_steady_state_file_that_sets_a_parameter(load, tmp_path):
-    (tmp_path / "model_steadystate.m").write_text("rho = M_.params(1);\nmu = 2*rho; % rho = 1")
-    with pytest.raises(InputError, match="sets the parameter 'mu'"):
-        load(AR1)
+@pytest.fixture
+def beside(tmp_path):
+    """Files that give rho the value 0.3, each in its own way."""
+    savemat(tmp_path / "Saved.mat", {"rho": 0.3, "other": 7, "nested": {"values": [0.1, 0.3]}, "data": np.ones(20_000)})
+    (tmp_path / "more").mkdir()
+    files = {
+        "table.txt": "% the mode\r\n0.1, 2\r\n3d-1\t4\r\n",
+        "more/deeper.dat": "0.3",
+        "state.txt": "rho 0.3\nretired 1\ny 2\n",
+        "script.m": "half = 0.15;\nrho = 2*half;",
+        "setter.m": "function setter(x)\nset_param_value('rho', x/10)",
+        "root_of.m": "function x = root_of(c)\nf = @(x) x^2 - c;\nx = fzero(f, 0.5);",
+        "ragged.txt": "1 2\n3\n",
+        "words.txt": "rho 0.3",
+        "commas.txt": "0,3\n0,5\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "load saved; set_param_value('rho', rho);",
+        "load('Saved.mat', 'nested'); rho = nested.values(end);",
+        "p = load('Saved');\nfor i = 1:M_.param_nbr\n name = deblank(M_.param_names(i,:));\n"
+        " if isfield(p, name)\n  M_.params(i) = eval(['p.' name]);\n end\nend",
+        "load Saved.mat\nfor i = 1:length(M_.params), set_param_value(M_.param_names{i}, eval(M_.param_names{i})); end",
+        "load table.txt; all = table; rho = all(2);",
+        "t = load('table.txt'); rho = t(2, 1);",
+        "here = pwd; cd more; load deeper.dat; cd(here); rho = deeper;",
+        "addpath('more'); rho = load('deeper.dat');",
+        "load_params_and_steady_state('state.txt');",
+        "script; set_param_value('rho', rho);",
+        "setter(3);",
+        "rho = root_of(0.09);",
+        "M_.params(1) = 0.3;",
+        "for k = 1:3, set_param_value('rho', k/10); end",
+        "rho = mean([0.2 -0.1 + 0.5]);",
+        "A = zeros(2); A(1, 2) = 0.5; B = A*2; x = inv(eye(2) - B)*[0.1; 0.2]; rho = x(1);",
+        "kind = 'low';\nif strcmp(kind, 'low')\n rho = 0.3;\nend",
+    ],
+    ids=range(17),
+)
+def test_files_and_code_that_set_a_parameter(load, beside, code):
+    model = load(AR1 + code)
+    assert (rho(model), model.notes) == (pytest.approx(0.3), ())
+    assert rho(load(AR1 + code, calibrate={"rho": 0.4})) == 0.4
+
+
+@pytest.mark.parametrize("code", ["load Saved", "script"])
+def test_as_in_dynare_loading_sets_only_matlabs_copy(load, beside, code):
+    model = load(f"{AR1}{code}\ncopy = rho;\nparameters own; own = rho; mu = copy;")
+    assert [model.formulas.value(model.parameters[name]) for name in ("rho", "own", "mu")] == [0.5, 0.5, 0.3]
+    assert "only MATLAB's copy of 'rho'" in model.notes[0]
+    with pytest.raises(InputError, match=r"set_param_value\('rho', rho\)"):
+        load(AR1.replace("rho = 0.5;", "") + code)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [
+        ("load ragged.txt", "ragged.txt:2: has 1 numbers"),
+        ("load words.txt", "words.txt:1: holds more than numbers"),
+        ("load commas.txt", "commas.txt:1: its commas may be decimal"),
+        ("load Saved; rho = data(1);", "too large"),
+        ("load table.txt; rho = table(5);", "beyond the last element"),
+        ("cd(unknown); load Saved", "earlier `cd`"),
+    ],
+)
+def test_a_file_that_cannot_be_loaded(load, beside, code, message):
+    with pytest.raises(InputError, match=f"model.mod:7:.*{message}.*`dynare_results`"):
+        load(AR1 + code)
+
+
+def test_a_value_that_code_computes_once_from_an_estimate_is_named(load, beside):
+    assert "'mu' is computed once from 'rho'" in load(f"{AR1}{AR1_PRIORS}v = [rho 1]; mu = root_of(v(1));").notes[0]
+
+
+def test_a_file_that_the_code_would_save_anew_is_named(load, beside):
+    assert "saves it anew" in load(f"{AR1}save Saved other\nload Saved other").notes[0]
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 import dsgefc
 from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.setup import Request, set_up
+from dsgefc.forecasters.dsge.settings import DsgeSettings
 from dsgefc.model.dynare import keywords, options
 from dsgefc.stages import estimate
 from tests.support.models import AR1, AR1_PRIORS
@@ -44,7 +45,7 @@ def test_an_ordinary_command_draws_no_warning(load):
         ("data(file=nowhere,\n last_obs=1999Q4);", "last_obs=1999Q4", "sample.end"),
         ("options_.lik_init = 2;", "options_.lik_init=2", "stationary"),
         ("estim_params_.param_vals(1, 3) = 0;", "estim_params_", "estimated_params"),
-        ("varexo_det g; shocks; var g; periods 2; values 1; end;", "varexo_det 'g'", "scenarios"),
+        ("varexo_det g; shocks(surprise); var g; periods 2; values 1; end;", "varexo_det 'g'", "scenarios"),
         ("method_of_moments(order=1);", "method_of_moments", "likelihood"),
         *((f"{block}; y, e, +; end;", f"`{block}`", "not followed") for block in keywords.WARNED_BLOCKS),
     ],
@@ -78,18 +79,30 @@ def test_an_option_that_the_study_meets_draws_no_warning(tmp_path, option, secti
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "message"),
     [
-        "mu.prior(shape=normal, mean=0, stdev=1);",
-        "std(e).prior(shape=gamma,\n mean=1, stdev=1);",
-        "corr(e, e).options(init=0);",
-        "rho.subsamples(early=1990Q1:1995Q1);",
-        "[rho, mu].prior(shape=dirichlet);",
+        ("rho.subsamples(early=1990Q1:1995Q1);", "not read.*estimated_params"),
+        ("[rho, mu].prior(shape=dirichlet);", "not read.*estimated_params"),
+        ("mu.prior(shape=normal, mode=0, stdev=1);", "`mode` is not read"),
+        ("mu.prior(mean=0, stdev=1);", "needs a `shape`"),
+        ("mu.options(init=0);", "options, but no prior"),
+        ("y.prior(shape=normal, mean=0, stdev=1);", "'y' is not declared with parameters"),
+        (AR1_PRIORS + "rho.prior(shape=normal, mean=0, stdev=1);", "a prior already"),
     ],
 )
-def test_priors_in_the_dotted_form_are_refused(load, text):
-    with pytest.raises(dsgefc.InputError, match=r"model.mod:7:1: .* not read.*estimated_params"):
+def test_dotted_priors_that_cannot_be_followed_are_refused(load, text, message):
+    with pytest.raises(dsgefc.InputError, match=rf"model.mod:7:\d+: .*{message}"):
         load(AR1 + text)
+
+
+def test_an_announced_path_is_named_where_it_is_not_followed(tmp_path):
+    text = AR1.replace("+ e;", "+ e + g;").replace("varexo e;", "varexo e; varexo_det g;")
+    (tmp_path / "m.mod").write_text(text + "shocks; var g; periods 2; values 1; end;")
+    notes = [
+        DsgeSettings(file="m.mod", expectations={"scheme": scheme}).load(tmp_path).model.notes
+        for scheme in ("rational", "constant-gain")
+    ]
+    assert (notes[0], "varexo_det 'g' is not followed" in notes[1][0]) == ((), True)
 
 
 @pytest.mark.parametrize(
@@ -97,6 +110,14 @@ def test_priors_in_the_dotted_form_are_refused(load, text):
     [
         (AR1 + "shocks(overwrite, surprise); var e; periods 3; values 2; end;", AR1),
         (AR1 + "shocks(learnt_in=2, overwrite); var e; periods 3; add 2; end;", AR1),
+        (
+            AR1 + "rho.prior(shape=beta, mean=0.5, stdev=0.2); std(e).prior(shape=inv_gamma,\n mean=1, variance=0.25);",
+            AR1 + AR1_PRIORS,
+        ),
+        (
+            AR1 + "mu.options(init=1, bounds=[0 2]); mu.prior(shape=uniform, domain=[-1, 3]);",
+            AR1 + "estimated_params; mu, 1, 0, 2, uniform_pdf, , , -1, 3; end;",
+        ),
         (AR1 + "set_shock_stderr_value('e', 6*rho);", AR1.replace("stderr 1", "stderr 3")),
         (
             "model(linear); [name='a|p', endogenous='y'] y = rho|p*y(-1) + e|x; end; rho = 0.5;",
