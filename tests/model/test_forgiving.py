@@ -115,7 +115,7 @@ def test_a_complex_steady_state_is_none(load, equations):
 
 
 def test_check_lists_too_many_observables_unless_they_are_for_estimation(tmp_path):
-    text = f"{AR1} var z; model(linear); z = 2*y; end; varobs z;"
+    text = f"{AR1} var z; model(linear); z = 2*y; end; varobs z; stoch_simul;"
     (path := tmp_path / "m.mod").write_text(text)
     assert dsgefc.check(path).dependent_observables == ["y", "z"]
     path.write_text(text + "estimated_params; rho, beta_pdf, 0.5, 0.1; end;")

@@ -83,8 +83,8 @@ def _findings(load: Callable[..., Model]) -> Findings:
     if solution.law is None or solution.steady is None:
         raise InputError(f"{model.path}: {diagnosis(scheme, theta, solution.status)}")
     dependent = form.dependent_observables()
-    # A calibrated file may list observables only to have their moments printed.
-    if model.priors:
+    # A calibrated file that is simulated may list observables only to have their moments printed.
+    if model.priors or not any(command.startswith("stoch_simul") for command in model.skipped):
         require_enough_shocks(model, dependent)
     sds = stationary_sd(solution.law[layout.rows], values[len(layout.entries) :][: layout.observables])
     steady, drift = (dict(zip(model.variables, _tidy(x), strict=False)) for x in (solution.steady, solution.law[:, 0]))
