@@ -87,14 +87,16 @@ def init(folder: str, template: str, data: str | None, settings: Sequence[str]) 
 @click.command()
 @click.argument("file", metavar="FILE.mod", type=click.Path(readable=False))
 @click.option("--define", "-D", multiple=True, metavar="NAME=VALUE", help="Set a macro variable. Repeatable.")
+@click.option("--dynare-results", metavar="FILE.mat", help="Take what MATLAB code sets from Dynare's _results.mat.")
 @quiet_option
 @json_option
-def check(file: str, define: Sequence[str], quiet: bool, as_json: bool) -> None:
+def check(file: str, define: Sequence[str], dynare_results: str | None, quiet: bool, as_json: bool) -> None:
     """Parse and solve a model, and say what was found."""
     from dsgefc_cli.findings import describe
 
     values = assignments("--define", define, "LEARNING=1")
-    findings = dsgefc.check(file, {name: x if isinstance(x, int | float) else str(x) for name, x in values.items()})
+    macros = {name: x if isinstance(x, int | float) else str(x) for name, x in values.items()}
+    findings = dsgefc.check(file, macros, dynare_results)
     for note in findings.notes:
         warn(note)
     if as_json or not quiet:

@@ -181,9 +181,11 @@ def paths(study: Study, model: str, vintage: str, **options: Unpack[Options]) ->
     return _single(study, "forecast", model, vintage, options)
 
 
-def check(file: str | Path, define: Mapping[str, float | str] | None = None) -> Findings:
+def check(
+    file: str | Path, define: Mapping[str, float | str] | None = None, dynare_results: str | Path | None = None
+) -> Findings:
     """What a model file holds. Raises InputError unless it has a unique stable solution."""
-    return check_model(file, define)
+    return check_model(file, define, dynare_results)
 
 
 def init(

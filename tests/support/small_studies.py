@@ -80,6 +80,15 @@ def _matlab(table):
     return file.getvalue()
 
 
+def _results(kappa):
+    """As Dynare writes them for MODEL."""
+    names = {"param_names": "rho kappa belief_rho gain", "endo_names": "y p r", "exo_names": "e u idle"}
+    model = {key: np.array(text.split(), object) for key, text in names.items()}
+    model |= {"params": [0.6, kappa, 0.7, 0.02], "Sigma_e": np.eye(3)}
+    savemat(file := io.BytesIO(), {"M_": model, "oo_": {"steady_state": np.zeros(3)}})
+    return file.getvalue()
+
+
 def _forecasts(seed):
     rng = np.random.default_rng(seed)
     keys = pd.MultiIndex.from_product(
@@ -181,6 +190,17 @@ STUDIES = {
     "model": (
         _study({"m": {"file": "m.mod", "lower_bound": {"variable": "y", "shock": "e", "value": -0.5}}}),
         ["models", "sample", "seed", "forecast"],
+    ),
+    "results": (
+        _study(
+            {"m": {"file": "m.mod", "dynare_results": "results.mat"}},
+            {
+                "m.mod": MODEL.replace("@{kappa}", "hidden(rho)"),
+                "results.mat": _results(0.1),
+                "other.mat": _results(0.2),
+            },
+        ),
+        ["models.m.dynare_results"],
     ),
     "changing": (
         _study(

@@ -88,7 +88,7 @@ class Weighing(Work):
             economy.variables, self.sample, settings, no_chance, {}, self.conditions, assumptions=self.assumptions
         )
         foreseen = len(self.conditions) * self.assumptions.anticipated
-        histories = solved(economy.histories(theta, self.sample, start, foreseen=foreseen))
+        histories = solved(map(economy.announced, economy.histories(theta, self.sample, start, foreseen=foreseen)))
         return [np.concatenate(x) for x in zip(*(self._measure(x, inputs) for x in histories), strict=True)]
 
     def _measure(self, history: History, inputs: ForecastInputs) -> tuple[Floats, ...]:

@@ -1,5 +1,6 @@
 """The story of a forecast: each shock's part in the past and in the forecast, and the unobserved variables."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
@@ -10,6 +11,7 @@ import pandas as pd
 from dsgefc.analysis.decomposition import OTHER_COMPONENTS, decompose
 from dsgefc.arrays import Floats
 from dsgefc.estimation.draws import parameter_draws
+from dsgefc.expectations.scheme import History
 from dsgefc.expectations.smoother import smooth
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.normal_mixture import NormalMixture
@@ -51,6 +53,7 @@ class Telling(Work):
         clocks = [k for k, name in enumerate(structure.states) if name == TREND]
         chunks = []
         for history in solved(economy.histories(theta, sample, 0, all_variables=bool(hidden))):
+            history = self._with_announcement(economy, history, len(data))
             smoothed = smooth(history, data)
             parts = decompose(history, smoothed, [*range(observables), *hidden], clocks)
             chunks.append((parts, smoothed.row_variances[..., hidden]))
@@ -68,6 +71,15 @@ class Telling(Work):
         )
         levels = parts[:, :, observables:].sum(axis=3)
         return Artifact({"parts": table[is_used], "unobserved": self._bands(quarters, levels, variances)})
+
+    def _with_announcement(self, economy: StructuralModel, history: History, quarters: int) -> History:
+        """Return the history in which a varexo_det's path begins with the forecast, as a drift of that quarter."""
+        if not (impulse := economy.announced(history).mean - history.mean).any():
+            return history
+        laws = np.stack([history.law(t) for t in range(quarters)], axis=1)
+        first = laws[:, self.sample.first_forecast_row()]
+        first[..., :1] += first[..., 1 : 1 + impulse.shape[1]] @ impulse[..., None]
+        return dataclasses.replace(history, laws=laws)
 
     def _bands(self, quarters: range, means: Floats, variances: Floats) -> pd.DataFrame:
         """Return a row per quarter and variable, from means and variances [draw, quarter, variable]."""

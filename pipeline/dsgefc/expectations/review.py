@@ -72,18 +72,12 @@ def _not_finite(scheme: Scheme, theta: Floats, values: Floats) -> str:
     if model.static:
         newton = model.newton()
         residuals = newton.residuals(newton.solve(theta))[0]
-        worst = int(np.nan_to_num(np.abs(residuals), nan=np.inf).argmax())
+        worst, cause, remedy = model.static.failure(residuals)
         if not abs(residuals[worst]) <= TOLERANCE:
-            cause, remedy = ("steady_state_model does not solve the model", "Correct that block.")
-            if any(option.name == "nocheck" for option in model.options):
+            if not model.static.unknowns and any(option.name == "nocheck" for option in model.options):
                 cause, remedy = (
                     "`nocheck` is not followed, and steady_state_model is no steady state",
                     "A variable that grows has none: declare its logarithm or its growth rate instead.",
-                )
-            if model.static.unknowns:
-                cause, remedy = (
-                    "no steady state was found from initval",
-                    "Give better guesses, or a steady_state_model.",
                 )
             miss = f"is off by {residuals[worst]:.3g}" if np.isfinite(residuals[worst]) else "is undefined"
             return f"{cause}: the equation at {model.static.places[worst]} {miss}. {remedy}"

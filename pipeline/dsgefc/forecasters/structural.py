@@ -18,7 +18,7 @@ from dsgefc.expectations.settings import Expectations
 from dsgefc.forecasting.inputs import Estimates
 from dsgefc.forecasting.sample import Sample
 from dsgefc.model.changes import Changes, spread
-from dsgefc.model.model import TREND, Model
+from dsgefc.model.model import ANNOUNCED, TREND, Model
 
 CHUNK = 32  # draws at a time, so that the loadings stay in the cache
 INITIAL_BELIEFS = "initial_beliefs"  # their table in a posterior
@@ -93,6 +93,14 @@ class StructuralModel:
                 early = foresight(scheme, chunk, foreseen) if foreseen else None
                 history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(chunk), foresight=early)
             yield history
+
+    def announced(self, history: History) -> History:
+        """The history whose first quarter is the first period of the announced paths, if a varexo_det has one."""
+        if ANNOUNCED not in self.model.variables:
+            return history
+        mean = history.mean.copy()
+        mean[:, self.scheme.structure.states.index(ANNOUNCED)] = 1.0
+        return dataclasses.replace(history, mean=mean)
 
     def guarded_shares(self, theta: Floats, sample: Sample) -> dict[str, float]:
         """Under learning, the shares of these draws that come near a pole, and that skip an update, in some quarter."""

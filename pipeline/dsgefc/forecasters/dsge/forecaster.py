@@ -163,7 +163,8 @@ class DsgeForecaster(ModelFileForecaster):
             # Each draw gets one path of the rate and of the volatilities, so a calibrated model needs them too.
             theta = evenly(theta, draws)
         foreseen = len(inputs.quarters) if inputs.assumptions and inputs.assumptions.anticipated else 0
-        histories = self.economy.estimated(inputs.estimates).histories(theta, sample, start, foreseen=foreseen)
+        economy = self.economy.estimated(inputs.estimates)
+        histories = map(economy.announced, economy.histories(theta, sample, start, foreseen=foreseen))
         return predict(histories, start, len(theta), inputs, bound, is_volatile)
 
     def _bound(self, stated: LowerBound, value: float) -> Bound:
