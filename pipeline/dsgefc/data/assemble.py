@@ -31,7 +31,19 @@ def assemble(
     Each is rows of (vintage, quarter, variable, value, real_time). `warn` is told of skipped months and of unread
     columns that could matter, and `explain_start` why there is no earlier vintage.
     """
-    settings, sources = recipe.settings, Sources(recipe, files)
+    sources = Sources(recipe, files)
+    tables = assemble_from(recipe, sources, treatment)
+    if warn:
+        for doubt in sources.doubts():
+            warn(doubt)
+    if explain_start:
+        explain_start(why_no_earlier(recipe, sources))
+    return tables
+
+
+def assemble_from(recipe: Recipe, sources: Sources, treatment: Treatment | None) -> dict[str, pd.DataFrame]:
+    """The same tables, from files that may have been read already."""
+    settings = recipe.settings
     parts: dict[str, list[pd.DataFrame]] = {"series": [], "observables": [], "outliers": []}
     for vintage in vintages_of(recipe, sources):
         builder = _Vintage(recipe, sources, vintage)
@@ -46,11 +58,6 @@ def assemble(
             parts["outliers"].append(as_rows(builder.quarters, {name: published}))
         parts["series"].append(as_rows(builder.quarters, series))
         parts["observables"].append(as_rows(builder.quarters, observables))
-    if warn:
-        for doubt in sources.doubts():
-            warn(doubt)
-    if explain_start:
-        explain_start(why_no_earlier(recipe, sources))
     return {name: pd.concat(rows or [parts["series"][0][:0]], ignore_index=True) for name, rows in parts.items()}
 
 

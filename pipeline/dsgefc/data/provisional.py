@@ -1,19 +1,23 @@
 """A provisional vintage: all that the raw files had published by one day."""
 
+import copy
 import dataclasses
 import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
-from dsgefc.data.assemble import assemble
+from dsgefc.data.assemble import assemble_from
 from dsgefc.data.data_file import read_data_file
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.ingestion import FileIngestion, Ingestion, RecipeIngestion
 from dsgefc.data.readers import reader_versions
 from dsgefc.data.recipe import Calendar, Pick, Recipe
+from dsgefc.data.releases import Releases, surely_published
 from dsgefc.data.sources import Sources
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
@@ -44,7 +48,7 @@ class ProvisionalIngestion:
         regular, day = self.regular, self.day
         if isinstance(regular, RecipeIngestion):
             paths = {source: [file.path for file in files] for source, files in regular.files.items()}
-            sources, calendar = Sources(regular.recipe, paths), regular.recipe.settings.vintages
+            sources, calendar = _DaySources(regular.recipe, paths), regular.recipe.settings.vintages
             if (latest := _latest_release(regular.recipe, sources)) is None:
                 raise InputError(_UNDATED)
             if day is None and latest > calendar.day_of(vintages[-1]):
@@ -55,11 +59,38 @@ class ProvisionalIngestion:
             return Artifact({}, {"as_of": None})
         anchor = _anchor(day, calendar, vintages)
         if isinstance(regular, RecipeIngestion):
-            tables = assemble(_on_day(regular.recipe, sources, day), paths, regular.outliers)
+            recipe = _on_day(regular.recipe, sources, day)
+            tables = assemble_from(recipe, sources.following(recipe), regular.outliers)
         else:
             assert isinstance(regular, FileIngestion)
             tables = _from_file(regular, day)
         return Artifact(tables, {"as_of": str(day), "anchor": anchor})
+
+
+class _DaySources(Sources):
+    """Raw files as they stood on any day, on which the quarter's own release may still be to come."""
+
+    def __init__(self, recipe: Recipe, files: dict[str, list[Path]]) -> None:
+        super().__init__(recipe, files)
+        self._usual = recipe.settings.vintages
+
+    def following(self, recipe: Recipe) -> Self:
+        """The same files, read by another calendar."""
+        other = copy.copy(self)
+        other._recipe = recipe
+        return other
+
+    def has_file_per_release(self, source: str) -> bool:
+        return False
+
+    def _joined(self, source: str, column: str | int | None) -> Releases:
+        releases = super()._joined(source, column)
+        dated, sure = {}, surely_published(releases.dated)
+        for day in sorted(releases.dated):
+            # The recipe's own vintage vouches for whatever it holds.
+            due = self._usual.day_of(month_of(day) // 3)
+            dated[min(sure[day], due) if day <= due else sure[day]] = releases.dated[day]
+        return Releases(dated, releases.undated)
 
 
 def _latest_release(recipe: Recipe, sources: Sources) -> dt.date | None:

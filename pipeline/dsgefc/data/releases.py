@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Collection, Sequence, Set
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsgefc.arrays import Floats, Ints
-from dsgefc.data.files.dates import month_of
+from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.files.grid import Grid
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
@@ -139,6 +139,18 @@ def named_after(grid: Grid, release: Release, month: int) -> Release:
             f"{format_quarter(last // 3)}. Name it after the month of its release."
         )
     return release
+
+
+def surely_published(days: Collection[dt.date]) -> dict[dt.date, dt.date]:
+    """Return for each of a series' release days the day by which that release was surely out.
+
+    Releases that all fall on the first of a month, or of a quarter, are only labelled by it, and may have come on any
+    of its days.
+    """
+    if not all(day.day == 1 for day in days):
+        return {day: day for day in days}
+    more_months = 2 * all(day.month % 3 == 1 for day in days)
+    return {day: last_day(month_of(day) + more_months) for day in days}
 
 
 def seem_to_list_changes(releases: Sequence[Set[int]]) -> bool:
