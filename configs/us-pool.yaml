@@ -1,6 +1,7 @@
 description: >-
-  The benchmarks and pools of euro-area-pool, unchanged, with the models of us-real-time, and the Survey of Professional
-  Forecasters (spf). Given the same --out as us-real-time, it reuses that work.
+  The benchmarks and pools of euro-area-pool, unchanged, with the models of us-real-time, the Survey of Professional
+  Forecasters (spf) and the Federal Reserve's staff forecasts (staff). Given the same --out as us-real-time, it reuses
+  that work.
 
 data: {recipe: us-rtdsm}
 sample: {start: 1965Q1, presample: 4}
@@ -28,6 +29,16 @@ models:
     variables: {gdp_growth: RGDP, inflation: PGDP}
     units: annualised
     per: {gdp_growth: population}
+  staff:                             # published five years later, so they are a yardstick and inform no other entry
+    forecasts: us/surveys/GBweb_Row_Format.xlsx
+    origin: >-
+      the workbook of that name in the Philadelphia Fed's Tealbook (formerly Greenbook) Data Set,
+      https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/philadelphia-data-set
+    variables: {gdp_growth: gRGDP, inflation: gPGDP}
+    units: annualised
+    per: {gdp_growth: population}
+    round: first                     # the second of a quarter comes weeks after the vintage's day
+    horizon: 4                       # only some rounds reach two years, and all entries are scored on shared origins
 
 evaluation:
   last_target: 2019Q4

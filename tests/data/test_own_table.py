@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from dsgefc import InputError
 from dsgefc.data.data_file import read_data_file
-from dsgefc.data.files.dates import month_of, readings
+from dsgefc.data.files.dates import month_of
+from dsgefc.data.files.spellings import readings
 from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages
 from dsgefc.quarters import parse_quarter as q

@@ -11,7 +11,7 @@ import pydantic
 from dsgefc.commands.results import Results
 from dsgefc.data import audit
 from dsgefc.data.data_file import read_data_file
-from dsgefc.data.readers.forecast_file import SAY_QUARTERS
+from dsgefc.data.readers.forecast_layout import SAY_QUARTERS
 from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError, suggest
@@ -19,7 +19,7 @@ from dsgefc.evaluation.scores import score
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.evaluation.tables import evaluation_tables
 from dsgefc.evaluation.units import unit_doubts
-from dsgefc.forecasters.imported import Imported, stated_rows
+from dsgefc.forecasters.imported import Imported
 from dsgefc.forecasting.stated_forecasts import StatedForecasts
 from dsgefc.hashing import generator
 from dsgefc.schema import Section
@@ -40,16 +40,16 @@ def score_files(
 ) -> Results:
     """The tables of `evaluate`. Without `out`, nothing is written.
 
-    `keys` are those of a file's entry in a study, and `rules` those of its `evaluation`.
+    `keys` are those of a file's entry in a study, and `rules` those of its `evaluation`. The formulas under
+    `observables` apply to both files.
     """
     imported = _checked(Imported, {"forecasts": str(forecasts), **keys})
-    rows, notes, dated_target = imported.read(forecasts)
-    rows = stated_rows(forecasts, rows, imported)
+    rows, notes, dated_target, _ = imported.read(forecasts)
     rows["model"] = rows["model"].replace("", forecasts.stem)
     named = [name for name in rows["variable"].unique() if name]
-    tables, monthly = read_data_file(
-        actuals, Data(file=actuals.name), named, lambda x: notes.append(f"{actuals.name}: {x}")
-    )
+    formulas = {name: formula.text for name, formula in imported.observables.items()}
+    reading = Data.model_validate({"file": actuals.name, "observables": formulas})
+    tables, monthly = read_data_file(actuals, reading, named, lambda x: notes.append(f"{actuals.name}: {x}"))
     observed = tables["observables"]
     # A table of one release comes cut into pseudo-vintages, none of which is real time.
     has_vintages, data = bool(observed["real_time"].any()), Vintages(observed)
@@ -100,8 +100,9 @@ def _checked(section: type[Keys], content: Mapping[str, Any]) -> Keys:
         return section.model_validate(content)
     except pydantic.ValidationError as failure:
         problem = failure.errors()[0]
-        key = problem["loc"][0] if problem["loc"] else problem["ctx"]["key"]
-        raise InputError(f"--{key}: {problem['msg'].removeprefix('Value error, ')}") from None
+        key = problem["loc"][0] if problem["loc"] else problem["ctx"].get("key", "observables")
+        option = "observable" if key == "observables" else key
+        raise InputError(f"--{option}: {problem['msg'].removeprefix('Value error, ')}") from None
 
 
 def _settings(rules: Mapping[str, Any], models: list[str]) -> Evaluation:

@@ -57,6 +57,11 @@ class Expression:
     tree: ast.expr = field(repr=False, compare=False)  # follows from the text
     names: tuple[str, ...]
 
+    @property
+    def most_lags(self) -> int:
+        """It reaches no more quarters back than this."""
+        return sum(isinstance(node, ast.Call) for node in ast.walk(self.tree))
+
     def evaluate(self, series: Mapping[str, Series]) -> Series:
         """Raises FloatingPointError for a division by zero or the logarithm of a value that is not positive."""
 

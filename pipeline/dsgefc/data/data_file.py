@@ -10,7 +10,7 @@ from dsgefc.data.arithmetic import Expression, Series
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.files.formats import read_grid
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.readers import is_plain, may_list_changes, read_releases
+from dsgefc.data.readers import is_plain, may_list_changes, read_releases, vintage_columns
 from dsgefc.data.readers.own_table import read_own_table
 from dsgefc.data.readers.unread_columns import column_doubts
 from dsgefc.data.releases import CHANGES_REMEDY, Aggregate, Release, seem_to_list_changes
@@ -37,7 +37,10 @@ def read_data_file(
     lists_changes = settings.releases == "changes"
     if lists_changes and not may_list_changes(grid):
         raise InputError(f"{path}: its layout says itself what each release holds. Remove `releases`.")
-    rows, monthly = read(grid, names, settings.rename, settings.aggregate, lists_changes)
+    rename = settings.rename
+    if read is _read_published:
+        names, rename = _published_names(grid, names, rename, warn)
+    rows, monthly = read(grid, names, rename, settings.aggregate, lists_changes)
     if warn and is_plain(grid):
         for doubt in column_doubts(grid, wanted):
             warn(doubt)
@@ -62,6 +65,28 @@ def require_whole_releases(path: Path, rows: pd.DataFrame, names: Collection[str
     for name, own in rows[rows["variable"].isin(names)].groupby("variable", sort=False):
         if seem_to_list_changes([set(quarters) for _, quarters in own.groupby("vintage")["quarter"]]):
             raise InputError(f"{path}: releases of '{name}' hold only a few of its quarters. {CHANGES_REMEDY}")
+
+
+def _published_names(
+    grid: Grid, names: list[str], rename: dict[str, str], warn: Callable[[str], None] | None
+) -> tuple[list[str], dict[str, str]]:
+    """The series to read from a publisher's file, and their names there. One without a name is the wanted one."""
+    if not vintage_columns.recognises(grid):
+        if not names and not rename:
+            raise InputError(f"{grid.path}: is a publisher's file, so its series must be named. List the `variables`.")
+        return names or list(rename.values()), rename
+    own = vintage_columns.series_names(grid)
+    if not names:
+        renamed = {old.lower(): new for old, new in rename.items()}
+        return [renamed.get(name.lower(), name) for name in own], rename
+    if own == [grid.path.stem] and len(names) == 1 and not rename and names[0].lower() != own[0].lower():
+        if warn:
+            warn(
+                f"column: the file does not name its one series, which is taken to be '{names[0]}'. Confirm "
+                f"that with `rename: {{{own[0]}: {names[0]}}}`, or name the file after it."
+            )
+        return names, {own[0]: names[0]}
+    return names, rename
 
 
 def _read_published(

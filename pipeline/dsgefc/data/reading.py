@@ -10,6 +10,7 @@ from pydantic import field_validator
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import only_rows_where
 from dsgefc.data.readers import on_fitting_sheet
+from dsgefc.errors import InputError
 from dsgefc.schema import Section
 
 
@@ -35,4 +36,7 @@ class Reading(Section):
             sheets = tuple(map(with_keys, sheet.sheets))
             return dataclasses.replace(sheet, date_order=self.date_order, time_zone=self.time_zone, sheets=sheets)
 
+        for name, reason in grid.left_out.items():
+            if name.lower() in (str(x).lower() for x in wanted):
+                raise InputError(f"{grid.path}: '{name}' cannot be read, since {reason}")
         return only_rows_where(on_fitting_sheet(with_keys(grid), wanted), where)

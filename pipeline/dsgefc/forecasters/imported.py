@@ -1,6 +1,5 @@
 """Forecasts that somebody else made, as a forecaster."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +7,13 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from dsgefc.arrays import Floats
 from dsgefc.data.files.places import find_file
-from dsgefc.data.readers.forecast_file import SAY_QUARTERS, ForecastFile, read_forecasts
+from dsgefc.data.readers.forecast_file import ForecastFile, read_forecasts
+from dsgefc.data.readers.forecast_layout import SAY_QUARTERS
+from dsgefc.data.recipe import Formula
 from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters.forecaster import (
     Context,
@@ -23,12 +24,12 @@ from dsgefc.forecasters.forecaster import (
     Origin,
     forecast_artifact,
 )
+from dsgefc.forecasters.imported_terms import as_quarterly, by_formula, of_one_round, under_our_names
 from dsgefc.forecasting.stated_forecasts import StatedForecasts
 from dsgefc.forecasting.summary import DRAW_COUNTS, GROWTH_COLUMNS, summary
 from dsgefc.quarters import format_quarter
 from dsgefc.work import Artifact, Workspace
 
-_HAS_DAY = re.compile(r"\d{4}\W\d+\W\d|\d\W+\w+\W+\d{4}|\d, *\d{4}|^\d{5}")  # or is a spreadsheet's number for one
 _RECENT = 8  # quarters; their median growth is free of the jumps that a census makes
 
 
@@ -44,10 +45,68 @@ class Imported(ForecasterSettings):
     columns: dict[str, str] = Field(default_factory=dict)  # the file's headings, to what they hold or to `ignore`
     targets: Literal["quarters"] | None = None  # says that a target's date stands for its whole quarter
     sheet: str | None = None
+    where: dict[str, str] = Field(default_factory=dict)  # keeps only the rows with these values
+    observables: dict[str, Formula] = Field(default_factory=dict)  # ours, as formulas over the file's variables
+    round: Literal["first", "last"] | None = None  # of several in a quarter; by default the last, with a warning
+    horizon: int | None = Field(default=None, ge=0)  # the longest that is read
+
+    @model_validator(mode="after")
+    def _has_one_conversion(self) -> Self:
+        if self.observables and self.units != "same":
+            raise ValueError("`observables` and `units` both convert the forecasts. Write the units into the formulas.")
+        for name in self.observables.keys() & self.variables.keys():
+            raise ValueError(f"'{name}' is under both `observables` and `variables`. Keep one.")
+        return self
 
     def read(self, path: Path) -> ForecastFile:
-        """The file's rows as they stand there."""
-        return read_forecasts(path, self.columns, self.targets == "quarters", self.sheet)
+        """The rows of the file that this entry chooses, under the study's names and in its units."""
+        theirs = [*self.variables.values(), *(name for x in self.observables.values() for name in x.names)]
+        found = read_forecasts(
+            path,
+            self.columns,
+            self.targets == "quarters",
+            self.sheet,
+            where=self.where,
+            model=self.model,
+            variables=theirs,
+        )
+        rows = found.rows
+        if len(set(theirs)) == 1:
+            rows = rows.assign(variable=rows["variable"].replace("", theirs[0]))
+        for column, names in (("model", [self.model] if self.model else []), ("variable", theirs)):
+            known = list(filter(None, rows[column].unique()))
+            for name in (name for name in names if name.lower() not in map(str.lower, known)):
+                raise InputError(f"{path}: has no {column} '{name}'. {suggest(name, known)}")
+            if column == "model" and self.model:
+                rows = rows[rows["model"].str.lower() == self.model.lower()]
+        try:
+            rows, notes = self._in_our_terms(rows)
+        except ValueError as problem:
+            raise InputError(f"{path}: {problem}") from None
+        return found._replace(rows=rows, notes=[*found.notes, *(f"{path.name}: {note}" for note in notes)])
+
+    def _in_our_terms(self, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        parts, notes = [under_our_names(rows, self.variables) if self.variables or self.observables else rows], []
+        for name, formula in self.observables.items():
+            computed, lost = by_formula(rows, name, formula)
+            parts.append(computed)
+            note = f"{lost} forecast(s) give no '{name}', since their round lacks a value that '{formula.text}' needs."
+            notes += [note] * bool(lost)
+        rows = pd.concat(parts, ignore_index=True)
+        kept = of_one_round(rows, self.round or "last")
+        if len(kept) < len(rows) and self.round is None:
+            notes.append(
+                "some quarters have several rounds, of which the last counts. Confirm or change that with "
+                "`round: last` or `first` (with `score`: --round)."
+            )
+        rows = kept.drop(columns="day")[kept["horizon"] <= (np.inf if self.horizon is None else self.horizon)]
+        if rows.empty:
+            raise ValueError("no forecast is left. Check `horizon` and `observables`.")
+        if rows[rows["statistic"] == "quantile"].duplicated(["model", "vintage", "horizon", "variable", "value"]).any():
+            notes.append(
+                "some forecasts have equal quantiles, as at a lower bound, and so no density and no log score."
+            )
+        return as_quarterly(rows) if self.units == "annualised" else rows, notes
 
     def files(self, folder: Path) -> dict[str, Path]:
         # One that lies under --data stays there.
@@ -71,14 +130,14 @@ class ImportedForecaster(Forecaster):
             find_file(settings.forecasts, context.folder, context.data_folder, settings.origin),
             context.variables,
         )
-        rows, notes, dated_target = settings.read(path)
-        if dated_target and not _HAS_DAY.search(dated_target):
+        rows, notes, dated_target, is_month = settings.read(path)
+        if is_month:
             notes.append(
                 f"{path.name}: the target '{dated_target}' is a month, but is scored as a quarter. {SAY_QUARTERS}."
             )
         if len(models := list(rows["model"].unique())) > 1 and settings.model is None:
             raise InputError(f"{path}: holds several models, so the entry must name its `model`. {suggest('', models)}")
-        rows = stated_rows(path, rows, settings).drop(columns="model")
+        rows = rows.drop(columns="model")
         if (rows["variable"] == "").any() and len(usual) > 1:
             raise InputError(f"{path}: does not say what it forecasts. Add a column called 'variable'.")
         ours = {name.lower(): name for name in usual} | {"": usual[0]} if usual else {}
@@ -132,37 +191,6 @@ class Importing(ForecastWork):
         tables = {"summary": summary(cells, lambda horizon, name: self.stated.at(horizon, [name]))}
         tables["growth"] = pd.DataFrame(columns=GROWTH_COLUMNS)
         return forecast_artifact(self.stated, tables, dict.fromkeys(DRAW_COUNTS, 0))
-
-
-def stated_rows(path: Path, rows: pd.DataFrame, entry: Imported) -> pd.DataFrame:
-    """The rows of a file that the entry chooses, under the study's names and in its units."""
-    if len(entry.variables) == 1:
-        rows = rows.assign(variable=rows["variable"].replace("", *entry.variables.values()))
-    for column, names in (("model", filter(None, [entry.model])), ("variable", entry.variables.values())):
-        for name in names:
-            if name.lower() not in set(rows[column].str.lower()):
-                raise InputError(
-                    f"{path}: has no {column} '{name}'. {suggest(name, filter(None, rows[column].unique()))}"
-                )
-    try:
-        return _in_our_terms(rows[rows["model"].str.lower() == entry.model.lower()] if entry.model else rows, entry)
-    except ValueError as problem:
-        raise InputError(f"{path}: {problem}") from None
-
-
-def _in_our_terms(rows: pd.DataFrame, settings: Imported) -> pd.DataFrame:
-    """Under our names, and as 100 times a quarter's change in logarithms if they were annualised percentages."""
-    if settings.variables:
-        names = {theirs.lower(): ours for ours, theirs in settings.variables.items()}
-        rows = rows.assign(variable=rows["variable"].str.lower().map(names)).dropna(subset="variable")
-    if settings.units == "same":
-        return rows
-    keys = ["vintage", "horizon", "variable"]
-    centres = rows[keys].merge(rows[rows["statistic"] == "mean"], "left", keys)["value"].to_numpy()
-    values, is_sd = rows["value"].to_numpy(), (rows["statistic"] == "sd").to_numpy()
-    if (values <= -100).any():
-        raise ValueError(f"{values.min():g} is no annualised growth rate in percent. Correct it, or the `units`.")
-    return rows.assign(value=np.where(is_sd, values / 4 / (1 + centres / 100), 25 * np.log1p(values / 100)))
 
 
 def _recent_growth(series: Mapping[str, Floats], name: str, vintage: int) -> float:

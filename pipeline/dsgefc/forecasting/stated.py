@@ -3,28 +3,36 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import scipy
 
 from dsgefc.arrays import Floats
 
+_SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
+
 
 @dataclass(frozen=True)
 class Quantiles:
     """One variable as a function of a standard normal z that is linear between its knots, and beyond them.
 
-    So the quantiles of a normal distribution give exactly that distribution.
+    So the quantiles of a normal distribution give exactly that distribution. Equal quantiles, as at a lower bound,
+    put a probability on one value, and such a distribution has no density.
     """
 
     knots: Floats  # of z
-    values: Floats  # strictly rising
+    values: Floats  # rising
     stated_mean: float = math.nan
 
     @classmethod
     def normal(cls, mean: float, sd: float) -> "Quantiles":
         """Return the normal distribution with this mean and standard deviation."""
         return cls(np.array([0.0, 1.0]), np.array([mean, mean + sd]), mean)
+
+    def has_density(self) -> bool:
+        """Return whether no two quantiles are equal."""
+        return bool((np.diff(self.values) > 0).all())
 
     def mean(self) -> Floats:
         """Return the stated mean, or else the one that the quantiles imply, as an array of one."""
@@ -36,16 +44,20 @@ class Quantiles:
 
     def log_density(self, y: Floats) -> tuple[float, float]:
         """Return the log density at y[0], and zero for its simulation error."""
+        if not self.has_density():
+            return math.nan, math.nan
         z, slope = self._locate(y[0])
         return -(z * z + math.log(2 * math.pi)) / 2 - math.log(slope), 0.0
 
     def log_censored(self, y: Floats, place: int, floor: float) -> tuple[float, float]:
         """Return the log probability of a value up to `floor`, and zero for its simulation error."""
+        if not self.has_density():
+            return math.nan, math.nan
         return float(scipy.special.log_ndtr(self._locate(floor)[0])), 0.0
 
     def cdf(self, y: Floats) -> Floats:
-        """Return the probability of a value below y[0], as an array of one."""
-        return scipy.special.ndtr([self._locate(y[0])[0]])
+        """Return the probability of a value below y[0], with a tie counting half, as an array of one."""
+        return scipy.special.ndtr([self._locate(y[0], side)[0] for side in _SIDES]).mean(keepdims=True)
 
     def quantiles(self, probabilities: Sequence[float] | Floats) -> Floats:
         """Return the quantiles at these probabilities, as [1, probability]."""
@@ -72,9 +84,13 @@ class Quantiles:
         b = np.diff(self.values) / np.diff(self.knots)
         return self.values[:-1] - b * self.knots[:-1], b, np.array([-1e150, *self.knots[1:-1], 1e150])
 
-    def _locate(self, y: float) -> tuple[float, float]:
-        (a, b, _), piece = self._pieces(), np.searchsorted(self.values[1:-1], y)
-        return (y - a[piece]) / b[piece], b[piece]
+    def _locate(self, y: float, side: Literal["left", "right"] = "left") -> tuple[float, float]:
+        """Return the lowest z at which x(z) = y, or the highest, and the slope there."""
+        (a, b, ends), piece = self._pieces(), np.searchsorted(self.values[1:-1], y, side)
+        if b[piece] > 0:
+            return (y - a[piece]) / b[piece], b[piece]
+        # Only an outermost piece can be found flat.
+        return ends[0] if y < a[piece] or (y == a[piece] and side == "left") else ends[-1], 0.0
 
     def _moments(self) -> tuple[float, float]:
         a, b, ends = self._pieces()

@@ -39,11 +39,11 @@ class StatedForecasts(Predictive):
         return all(np.array_equal(cell["draw"][0], cells[0]["draw"][0]) for cell in cells)
 
     def has_densities(self) -> bool:
-        """Whether every forecast has a standard deviation or quantiles, and so a log score."""
-        return all(cell.keys() & {"sd", "quantile"} and "draw" not in cell for cell in self._cells.values())
+        """Whether every forecast has a standard deviation or distinct quantiles, and so a log score."""
+        distributions = (self.at(horizon, [name]) for horizon, name in self._cells)
+        return all(isinstance(each, Quantiles) and each.has_density() for each in distributions)
 
     def at(self, horizon: int, variables: Sequence[str]) -> Distribution:
-
         cells = [self._cells[horizon, name] for name in variables]
         if "draw" in cells[0]:
             return Draws(np.column_stack([cell["draw"][1] for cell in cells]))

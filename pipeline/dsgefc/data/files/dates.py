@@ -6,56 +6,15 @@ import functools
 import math
 import re
 import zoneinfo
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from dsgefc.data.files.grid import Grid
-from dsgefc.quarters import parse_quarter
+from dsgefc.data.files.spellings import FIRST_YEAR, ORDERS, Unit, dated_together, is_decimal_year
 
-_EXCEL_EPOCH = dt.date(1899, 12, 30)
-_EXCEL_SERIALS = range(10_000, 100_000)  # 1927 to 2173; smaller numbers are years
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
-_TIME = r"(?:[t ]\d{1,2}:\d{2}.*)?"
 _CLOCK = re.compile(r"[t ](\d{1,2})(:\d\d(?::\d\d(?:\.\d+)?)?) ?([ap]m)? ?(?:utc|gmt)?([+-]\d\d(?::?\d\d)?)?", re.I)
 _EARLIEST_MIDNIGHT = 10  # the hour in UTC at which the next day begins furthest east
 _LATEST_MIDNIGHT = 12  # and that at which the day before ends furthest west
-_ISO = re.compile(r"(\d{4})[-/.](\d{1,2})[-/.](\d{1,2})" + _TIME)
-_YEAR_LAST = re.compile(r"(\d{1,2})([-/.])(\d{1,2})\2(\d{4})" + _TIME)
-_MONTH = re.compile(r"(\d{4})(?:[-:/]|[-:]?m)(\d{1,2})")
-_NAMED_MONTH = re.compile(r"(?:(\d{1,2})[-. ]+)?([a-z]{3})[a-z]*[-. ]*(?:(\d{1,2}), *)?(\d{4})|(\d{4})[- ]?([a-z]{3})")
-
-
-def readings(cell: Any) -> dict[str, dt.date]:
-    """Return the dates that a cell can mean, under "day first" and "month first". A period gives its first day."""
-    if isinstance(cell, dt.date):
-        return _in_both_orders(cell.year, cell.month, cell.day)
-    return _readings(str(cell).lower().removesuffix(".0"))
-
-
-@functools.lru_cache(maxsize=2**14)
-def _readings(text: str) -> dict[str, dt.date]:
-    try:
-        year, quarter = divmod(parse_quarter(text), 4)
-        return _in_both_orders(year, 3 * quarter + 1, 1)
-    except ValueError:
-        pass
-    if re.fullmatch("[0-9]{5}", text) and int(text) in _EXCEL_SERIALS:
-        return readings(_EXCEL_EPOCH + dt.timedelta(int(text)))
-    if match := _ISO.fullmatch(text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
-        return _in_both_orders(*map(int, match.groups()))
-    if match := _MONTH.fullmatch(text):
-        return _in_both_orders(int(match[1]), int(match[2]), 1)
-    if (match := _NAMED_MONTH.fullmatch(text)) and (month := match[2] or match[6]) in _MONTHS:
-        return _in_both_orders(int(match[4] or match[5]), _MONTHS.index(month) + 1, int(match[1] or match[3] or 1))
-    if match := _YEAR_LAST.fullmatch(text):
-        first, second, year = int(match[1]), int(match[3]), int(match[4])
-        options = {
-            "day first": _in_both_orders(year, second, first),
-            "month first": _in_both_orders(year, first, second),
-        }
-        return {order: dates[order] for order, dates in options.items() if dates}
-    return {}
 
 
 def read_dates(grid: Grid, rows: Sequence[int], column: int, are_periods: bool = True) -> list[dt.date]:
@@ -65,15 +24,19 @@ def read_dates(grid: Grid, rows: Sequence[int], column: int, are_periods: bool =
     cell that is no date or is ambiguous.
     """
     cells = {grid.cell(row, column): row for row in reversed(rows)}
-    known = {cell: readings(cell) for cell in cells}
-    orders = [grid.date_order] if grid.date_order else ["day first", "month first"]
+    known = {cell: found.days for cell, found in dated_together(cells).items()}
+    orders = [grid.date_order] if grid.date_order else list(ORDERS)
     for cell, row in sorted(cells.items(), key=lambda item: item[1]):
         if not (orders := [order for order in orders if order in known[cell]]):
             other = "`date_order`" if grid.date_order else "the rows above"
             cause = f"has day and month in another order than {other}" if known[cell] else "is no date"
+            if not known[cell] and any(map(is_decimal_year, cells)):
+                cause = "is no date, since this column runs neither like 2009.1 to 2009.4 nor like 2009.0 to 2009.75"
             raise grid.error(row, column, f"'{cell}' {cause}. Write it like 2009Q1 or 2009-01-31.")
+    years = {dates[orders[0]].year: cell for cell, dates in known.items()}
+    if FIRST_YEAR in years and (cell := years.get(FIRST_YEAR + 99)) and str(FIRST_YEAR + 99) not in str(cell):
+        raise grid.error(cells[cell], column, f"the century of '{cell}' is in doubt. Write years with four digits.")
     if are_periods:
-        _require_months(grid, cells, column)
         known = {x: _in_time_zone(grid, cells[x], column, known[x]) for x in sorted(cells, key=cells.__getitem__)}
         orders = [
             order for order in orders if all(_is_first_or_last_day(dates[order]) for dates in known.values())
@@ -88,11 +51,24 @@ def read_dates(grid: Grid, rows: Sequence[int], column: int, are_periods: bool =
     return [known[grid.cell(row, column)][orders[0]] for row in rows]
 
 
+def read_release_days(grid: Grid, rows: Sequence[int], column: int) -> list[dt.date]:
+    """Return the days of the releases in these rows. One dated by its month counts only from that month's end."""
+    days, units = read_dates(grid, rows, column, are_periods=False), date_units(grid, rows, column)
+    return [last_day(month_of(day)) if unit == "month" else day for day, unit in zip(days, units, strict=True)]
+
+
+def date_units(grid: Grid, rows: Sequence[int], column: int) -> list[Unit]:
+    """Return whether each of these rows names a day, a month or a quarter."""
+    cells = [grid.cell(row, column) for row in rows]
+    known = dated_together(set(cells))
+    return [known[cell].unit for cell in cells]
+
+
 def require_quarters_or_months(grid: Grid, rows: Sequence[int], column: int, periods: Sequence[dt.date]) -> None:
     """Raise InputError if dates mark years or half-years, whose values would pass for those of single quarters."""
     months = sorted(set(map(month_of, periods)))
     step = math.gcd(*(month - months[0] for month in months))
-    if len(months) > 3 and step in (6, 12) and "q" not in str(grid.cell(rows[0], column)).lower():
+    if len(months) > 3 and step in (6, 12) and not _names_a_quarter(grid.cell(rows[0], column)):
         message = (
             f"these dates lie {step} months apart, so the series are not quarterly or monthly. If each value does "
             "belong to one quarter, write that like 2009Q4."
@@ -100,13 +76,8 @@ def require_quarters_or_months(grid: Grid, rows: Sequence[int], column: int, per
         raise grid.error(rows[0], column, message)
 
 
-def _require_months(grid: Grid, rows: Mapping[Any, int], column: int) -> None:
-    """Refuse periods such as 2009:1 to 2009:4 and then 2010:1, whose second number seems to count quarters."""
-    found = [match for cell in rows if (match := _MONTH.fullmatch(str(cell)))]
-    if len(found) == len(rows) > 4 and {int(match[2]) for match in found} == {1, 2, 3, 4}:
-        row = min(rows.values())
-        message = f"'{grid.cell(row, column)}' reads as a month, but no year has more than four. Write it like 2009Q1."
-        raise grid.error(row, column, message)
+def _names_a_quarter(cell: object) -> bool:
+    return not is_decimal_year(cell) and dated_together([cell])[cell].unit == "quarter"
 
 
 def _in_time_zone(grid: Grid, row: int, column: int, dates: dict[str, dt.date]) -> dict[str, dt.date]:
@@ -177,10 +148,3 @@ def last_day(month: int) -> dt.date:
 
 def _is_first_or_last_day(date: dt.date) -> bool:
     return date.day == 1 or date == last_day(month_of(date))
-
-
-def _in_both_orders(year: int, month: int, day: int) -> dict[str, dt.date]:
-    try:
-        return dict.fromkeys(["day first", "month first"], dt.date(year, month, day))
-    except ValueError:
-        return {}

@@ -5,6 +5,7 @@ import dataclasses
 import io
 import json
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -16,13 +17,15 @@ from pyarrow import parquet
 from dsgefc.data.files import limits
 from dsgefc.data.files.archives import ZIP, gunzipped, read_limited, unzipped
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.matlab import matlab_rows
+from dsgefc.data.files.matlab import matlab_grid
+from dsgefc.data.files.matlab_text import is_matlab_text, matlab_text_grid
 from dsgefc.errors import InputError, suggest
 from dsgefc.textfile import decode
 
 FRED_FIELDS = ("realtime_start", "realtime_end", "date", "value")
 _WORKBOOK_PARTS = ("[Content_Types].xml", "mimetype")
 _NOT_DATA = re.compile(r"(^|/)(\.|__macosx/|read_?me|licen[cs]e)|\.(pdf|docx?|html?|md)$", re.IGNORECASE)
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")  # from its version 13, and before
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 
 
@@ -37,7 +40,7 @@ def read_grid(path: Path, first_quarter: int | None = None, sheet: str | None = 
 def read_grids(path: Path, first_quarter: int | None = None, sheet: str | None = None) -> list[Grid]:
     """Read a file as one grid, or a zip archive as one per table.
 
-    `first_quarter` dates the rows of a format that has no dates, and `sheet` picks one from a workbook.
+    `first_quarter` dates the rows of a file that has no dates, and `sheet` picks one from a workbook.
     """
     raw = gunzipped(path, read_limited(path))
     members = unzipped(path, raw) if raw.startswith(ZIP) else {}
@@ -63,20 +66,23 @@ def parse_grid(
     parts: Mapping[str, bytes] | None = None,
 ) -> Grid:
     """Turn the bytes of one table into a grid. `parts` are its members, if it is a zipped workbook."""
-    if raw.startswith(b"MATLAB"):
-        return Grid(path, matlab_rows(path, raw, first_quarter))
-    if first_quarter is not None:
-        raise InputError(f"{path}: is no .mat file, so it carries its own dates. Remove `first_quarter`.")
     if raw.startswith((ZIP, b"\xd0\xcf\x11\xe0")):
-        return _workbook(path, raw, sheet, parts or {})
+        return _workbook(path, raw, first_quarter, sheet, parts or {})
     if sheet is not None:
         raise InputError(f"{path}: is no workbook, so it has no sheet '{sheet}'. Remove `sheet`.")
+    if raw.startswith(b"MATLAB"):
+        return matlab_grid(path, raw, first_quarter)
     if raw.startswith(b"PAR1"):
-        return Grid(path, _stripped(_parquet(path, raw)))
+        return Grid(path, _stripped(_parquet(path, raw)), first_quarter=first_quarter)
+    if _STATA.match(raw):
+        return Grid(path, _stripped(_stata(path, raw)), first_quarter=first_quarter)
     text = decode(raw, path)
     if re.match(r"\s*<(!doctype|html|\?xml)", text, re.IGNORECASE):
         raise InputError(f"{path}: is a web page or XML, not a table. Download it again, as CSV or Excel.")
-    return Grid(path, _stripped(_fred_reply(path, text))) if re.match(r'\s*\{\s*"', text) else _delimited(path, text)
+    if is_matlab_text(text):
+        return matlab_text_grid(path, text, first_quarter)
+    grid = Grid(path, _stripped(_fred_reply(path, text))) if re.match(r'\s*\{\s*"', text) else _delimited(path, text)
+    return dataclasses.replace(grid, first_quarter=first_quarter)
 
 
 def _delimited(path: Path, text: str) -> Grid:
@@ -116,7 +122,7 @@ def _is_workbook(members: Mapping[str, bytes]) -> bool:
     return any(name in members for name in _WORKBOOK_PARTS)
 
 
-def _workbook(path: Path, raw: bytes, sheet: str | None, parts: Mapping[str, bytes]) -> Grid:
+def _workbook(path: Path, raw: bytes, first_quarter: int | None, sheet: str | None, parts: Mapping[str, bytes]) -> Grid:
     """Return the named sheet, or else the longest, with the others beside it for a reader to choose from."""
     from python_calamine import CalamineError, CalamineWorkbook
 
@@ -130,7 +136,10 @@ def _workbook(path: Path, raw: bytes, sheet: str | None, parts: Mapping[str, byt
     if not sheets:
         raise InputError(f"{path}: has no sheet '{sheet}'. {suggest(sheet or '', book.sheet_names)}")
     is_alone = len(book.sheet_names) == 1
-    grids = [Grid(path, _stripped(rows), sheet="" if is_alone else name) for name, rows in sheets.items()]
+    grids = [
+        Grid(path, _stripped(rows), sheet="" if is_alone else name, first_quarter=first_quarter)
+        for name, rows in sheets.items()
+    ]
     return dataclasses.replace(max(grids, key=lambda grid: len(grid.rows)), sheets=tuple(grids))
 
 
@@ -153,6 +162,24 @@ def _parquet(path: Path, raw: bytes) -> list[list[Any]]:
         raise InputError(f"{path}: cannot be read as parquet ({error}). Write it again.") from None
     is_dated = table.index.names != [None] or isinstance(table.index, pd.PeriodIndex | pd.DatetimeIndex)
     table = table.rename_axis([name or "period" for name in table.index.names]).reset_index(drop=not is_dated)
+    return _cells(table)
+
+
+def _stata(path: Path, raw: bytes) -> list[list[Any]]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about the encoding of labels
+            table = pd.read_stata(io.BytesIO(raw))
+    except Exception as error:  # pandas raises a different kind for each way in which a file can be broken
+        raise InputError(f"{path}: cannot be read as a Stata file ({error}). Save it again, or as CSV.") from None
+    limits.require_cells(path, table.size)
+    # Stata's default type has seven digits, and 2009.1 must not become 2009.09998.
+    for name in table.select_dtypes("float32"):
+        table[name] = table[name].to_numpy().astype(str).astype(float)
+    return _cells(table)
+
+
+def _cells(table: pd.DataFrame) -> list[list[Any]]:
     return [list(table.columns), *table.astype(object).where(table.notna(), None).to_numpy().tolist()]
 
 

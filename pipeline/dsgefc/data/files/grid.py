@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,11 +13,36 @@ from dsgefc.errors import InputError
 
 Found = TypeVar("Found")
 
-_MISSING = frozenset(["", ".", "..", ":", "-", "na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nan", "null", "none"])
+_MISSING = frozenset(
+    [
+        "",
+        ".",
+        "..",
+        "...",
+        "…",
+        ":",
+        "-",
+        "--",
+        "–",
+        "—",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#na",
+        "#nv",
+        "nan",
+        "null",
+        "none",
+    ]
+)
 _MOST_TITLE_ROWS = 30
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _UNMISTAKABLE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
+_NUMBER = re.compile(r"[+-]*[.,]*\d[\d.,]*([eE][+-]?\d+)?")
+_ACCOUNTED = re.compile(r"\( ?([\d.,]+) ?\)|([\d.,]+) ?-")  # a negative, as accountants write it
+_MINUS = str.maketrans("−–‐‑", "----")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
 
 
@@ -29,7 +55,10 @@ class Grid:
     delimiter: str = ""
     sheet: str = ""  # its name, in a workbook that has several
     sheets: tuple["Grid", ...] = ()  # all those of the workbook
-    turned_from: int | None = None
+    turned_from: int | None = None  # the file's row, if the grid is that one row as a column
+    is_turned: bool = False  # whether its rows are the file's columns
+    first_quarter: int | None = None  # that of its first row of numbers, if the user has given one
+    left_out: Mapping[str, str] = field(default_factory=dict)  # the file's series that it lacks, each with the reason
     date_order: str | None = None  # "day first" or "month first", if the user has said which
     time_zone: str | None = None  # that of the periods, likewise
 
@@ -59,7 +88,16 @@ class Grid:
     def row_as_column(self, row: int) -> "Grid":
         """Return a row as a grid of one column, to read a header's dates. Errors still name the place in the file."""
         cells = [[cell] for cell in self.rows[row]]
-        return Grid(self.path, cells, sheet=self.sheet, turned_from=row, date_order=self.date_order)
+        return replace(self, rows=cells, turned_from=row, sheets=())
+
+    def turned(self) -> "Grid":
+        """Return the grid with rows and columns exchanged. Errors still name the place in the file."""
+        rows = [list(cells) for cells in zip_longest(*self.rows, fillvalue="")]
+        return replace(self, rows=rows, is_turned=not self.is_turned, sheets=())
+
+    def row_name(self, row: int) -> str:
+        """Return what a message calls a row, which in a turned grid is one of the file's columns."""
+        return f"{'column' if self.is_turned else 'row'} {row + 1}"
 
     def is_missing(self, row: int, column: int) -> bool:
         """Return whether a cell is empty, or holds a mark for a missing value."""
@@ -69,6 +107,8 @@ class Grid:
         """Return an InputError that names the file, the sheet and this cell before the message."""
         if self.turned_from is not None:
             row, column = self.turned_from, row
+        if self.is_turned:
+            row, column = column, row
         sheet = f"sheet '{self.sheet}', " if self.sheet else ""
         # A quoted cell may hold line breaks, or codes that a terminal would obey.
         shown = "".join(x if x.isprintable() else repr(x)[1:-1] for x in message)
@@ -79,7 +119,10 @@ class Grid:
         cell = self.cell(row, column)
         value = self._parse(cell, row, column) if isinstance(cell, str) else cell
         if isinstance(value, bool) or not isinstance(value, int | float) or math.isinf(value):
-            raise self.error(row, column, f"'{cell}' is not a number. Correct it, or leave it empty if it is missing.")
+            remedy = "Correct it, or leave it empty if it is missing"
+            if str(cell).endswith("%"):
+                remedy = "Save it without the percent sign, in the units that are meant"
+            raise self.error(row, column, f"'{cell}' is not a number. {remedy}.")
         return float(value)
 
     def _parse(self, text: str, row: int, column: int) -> float | None:
@@ -87,6 +130,12 @@ class Grid:
             return math.nan
         if _UNMISTAKABLE.fullmatch(text) and ("." not in text or self._decimal_mark != ","):
             return float(text)
+        if text.startswith("(") and looks_numeric(text) and column in self._with_minus_signs:
+            message = (
+                f"'{text}' may be negative or only provisional, since {self.row_name(self._with_minus_signs[column])} "
+                "has a minus sign. Write all negatives in one way."
+            )
+            raise self.error(row, column, message)
         text = _unspaced(text)
         if "," in text and self._decimal_mark is None:
             message = f"the comma in '{text}' could mark decimals or thousands. Save numbers as in 1234.5."
@@ -104,15 +153,25 @@ class Grid:
         return {}
 
     @cached_property
+    def _with_minus_signs(self) -> dict[int, int]:
+        """By column, a row in which a text is a number with a leading minus sign."""
+        return {
+            column: row
+            for row, cells in enumerate(self.rows)
+            for column, cell in enumerate(cells)
+            if isinstance(cell, str) and re.match(r"[-−–][0.,]*[1-9]", cell)
+        }
+
+    @cached_property
     def _decimal_mark(self) -> str | None:
         """The mark that more numbers can only be read with."""
         votes = {".": 0, ",": 0}
         rows = (row for row in self.rows if not self.delimiter or "," in "".join(row))  # a text file has only text
         with_comma = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
-        if not any(cell[-1].isdigit() for cell in with_comma):
+        if not any(_unspaced(cell)[-1].isdigit() for cell in with_comma):
             return "."
         cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
-        texts = [_unspaced(cell) for cell in cells if cell[-1:].isdigit()]
+        texts = [text for text in map(_unspaced, cells) if text[-1:].isdigit()]
         for text in texts:
             if found := re.fullmatch(r"[+-]?[\d.,]*([.,])\d+([eE][+-]?\d+)?", text):
                 mark = found[1]
@@ -123,6 +182,14 @@ class Grid:
         return "," if self.delimiter == ";" and has_comma else None
 
 
+def looks_numeric(cell: object) -> bool:
+    """Return whether a cell is a number, with whichever marks for decimals, thousands and the sign."""
+    if isinstance(cell, str):
+        return bool(_NUMBER.fullmatch(cell) or (cell and _NUMBER.fullmatch(_unspaced(cell))))
+    return isinstance(cell, int | float)
+
+
 def _unspaced(text: str) -> str:
-    """Remove the spaces or apostrophes that group thousands, and make the minus sign plain."""
-    return _SPACING.sub("", text.replace("−", "-"))
+    """Remove the spaces or apostrophes that group thousands, and put a plain minus sign before a negative."""
+    text = _SPACING.sub("", text.translate(_MINUS))
+    return f"-{found[1] or found[2]}" if (found := _ACCOUNTED.fullmatch(text)) else text

@@ -2,20 +2,26 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
-from dsgefc.data.files.dates import readings
-from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.arrangement import upright
+from dsgefc.data.files.grid import Grid, looks_numeric
+from dsgefc.data.files.header import (
+    EDITION_LABELS,
+    NAME_LABELS,
+    PERIOD_LABELS,
+    VALUE_LABELS,
+    VINTAGE_LABELS,
+    find_header,
+    find_label,
+)
+from dsgefc.data.files.spellings import looks_dated, readings
 from dsgefc.errors import InputError, suggest
 
-PERIOD_LABELS = ("quarter", "period", "observation_date", "period_start_date", "time_period", "date", "time")
-VINTAGE_LABELS = ("vintage", "vintage_date", "release", "release_date", "revdate")
-NAME_LABELS = ("variable", "series", "series_id", "key")
-VALUE_LABELS = ("value", "obs_value")
-_FOOTNOTE = re.compile(r"\*|(sources?|notes?)\b", re.IGNORECASE)
-
-_NUMBER = re.compile(r"[+\-−]*[.,]*\d[\d.,]*([eE][+-]?\d+)?")
+_FOOTNOTE = re.compile(r"\*|\(\d\)$|(sources?|notes?)\b", re.IGNORECASE)
+_CODE_LABELS = ("measure", "indicator", "subject", "na_item")  # what SDMX tables call their series
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,34 @@ class Layout:
 
     def find(self, *labels: str) -> int | None:
         """Return the column of the first of these lower-case labels that the header has, or None."""
-        return _find(self.grid.labels(self.header), labels)
+        return find_label(self.grid.labels(self.header), labels)
+
+    @cached_property
+    def vintage_column(self) -> int | None:
+        """The column that dates the releases. One like `edition` does so only if it gives some period several."""
+        if (column := self.find(*VINTAGE_LABELS)) is not None or (column := self.find(*EDITION_LABELS)) is None:
+            return column
+        keys = [k for k in (self.period_column, self.find(*NAME_LABELS, *_CODE_LABELS)) if k is not None]
+        cells = {tuple(self.grid.cell(row, k) for k in (column, *keys)) for row in self.rows}
+        return column if len(cells) > len({own[1:] for own in cells}) else None
+
+    def name_column(self, wanted: Collection[str | int | None]) -> int | None:
+        """Return the column that names each row's series, or None unless the table is long.
+
+        Publishers head it as they like, so one that holds a `wanted` name will do.
+        """
+        if (values := self.find(*VALUE_LABELS)) is None:
+            return None
+        names, usual = {name.lower() for name in wanted if isinstance(name, str)}, self.find(*NAME_LABELS)
+        if usual is None and not wanted:
+            return self.find(*_CODE_LABELS)
+        if not names or (usual is None and names & set(self.grid.labels(self.header))):
+            return usual
+        others = [k for k in range(len(self.names)) if k not in (usual, values, self.period_column)]
+        for column in others if usual is None else [usual, *others]:
+            if any(str(self.grid.cell(row, column)).lower() in names for row in self.rows):
+                return column
+        return usual
 
     def holds_remarks(self, column: int) -> bool:
         """Return whether a column has no number, and so is no series."""
@@ -56,14 +89,18 @@ class Layout:
 
 
 def find_layout(grid: Grid) -> Layout:
-    """Find a grid's header and its rows of data. Raises InputError if no header names the periods."""
+    """Find a table's header and its rows of data. Raises InputError if it has no periods.
+
+    The layout has a grid of its own, in which the periods run down one column.
+    """
+    grid = grid.once(upright)
     if found := find_header(grid):
         layout = Layout(grid, *found, data_rows(grid, *found))
         _require_one_calendar(layout)
         return layout
     raise InputError(
-        f"{grid.path}: no header row names the periods. Call that column 'quarter' or 'date', "
-        "with a row per period below."
+        f"{grid.path}: no header row names the periods. Call that column 'quarter' or 'date', with a row per period "
+        "below. If the file has no dates, give the quarter of its first row as `first_quarter`."
     )
 
 
@@ -72,28 +109,17 @@ def _require_one_calendar(layout: Layout) -> None:
     grid, labels = layout.grid, layout.grid.labels(layout.header)
     for column in range(layout.period_column + 1, len(labels)):
         for row in layout.rows if labels[column] == labels[layout.period_column] else ():
-            if (own := readings(grid.cell(row, column))) and own != readings(grid.cell(row, layout.period_column)):
+            own, first = grid.cell(row, column), grid.cell(row, layout.period_column)
+            if looks_dated(own) and (readings(own) or own) != (readings(first) or first):
                 message = f"this period is not that of column {layout.period_column + 1}. Keep one column of periods."
                 raise grid.error(row, column, message)
-
-
-def find_header(grid: Grid) -> tuple[int, int] | None:
-    """Return the header's row and the column of the periods, or None if there is no such header."""
-    for header in range(len(grid.rows) - 1):
-        labels = grid.labels(header)
-        column = _find(labels, PERIOD_LABELS)
-        if column is None and any(labels) and not labels[0]:
-            below = next((row for row in grid.rows[header + 1 : header + 5] if any(row)), [""])
-            column = 0 if readings(below[0]) else None
-        if column is not None and any(labels[:column] + labels[column + 1 :]):
-            return header, column
-    return None
 
 
 def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
     """Return the rows of data below the header.
 
     A row without a period is a note, unless it holds numbers: then it is kept, so that its date is reported as wrong.
+    Only above the first period may it hold numbers under a caption, such as a base year or the number of decimals.
     """
     rows = []
     for row in range(header + 1, len(grid.rows)):
@@ -101,16 +127,23 @@ def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
         numbers = (looks_numeric(cell) for k, cell in enumerate(cells) if k != period_column)
         if first.startswith("#") and not grid.is_missing(row, 0):
             continue
-        if readings(grid.cell(row, period_column)):
+        if looks_dated(grid.cell(row, period_column)):
             rows += [row] * (not _FOOTNOTE.match(first) or any(numbers))
         elif str(grid.cell(row, period_column)).lower() in PERIOD_LABELS and rows:
             _require_same_header(grid, header, row)
+        elif not rows and _is_caption(str(grid.cell(row, period_column)).lower()):
+            continue
         # A comma splits a sentence such as "Source: Eurostat, 2010" into cells.
         elif not _FOOTNOTE.match(first) and any(numbers):
             rows.append(row)
     if not rows:
         raise grid.error(header, period_column, "no periods follow this header. Write them like 2009Q1.")
     return rows
+
+
+def _is_caption(text: str) -> bool:
+    """Whether it is words, and no attempt at a date."""
+    return bool(re.search(r"[^\W\d]{4}", text)) and not re.search(r"\d\d", text)
 
 
 def _require_same_header(grid: Grid, header: int, row: int) -> None:
@@ -127,7 +160,7 @@ def _require_same_header(grid: Grid, header: int, row: int) -> None:
 def repeat_remedy(grid: Grid, header: int, one: int, other: int) -> str:
     """Return what to do about two rows for one period: it names a column that tells them apart, if there is one."""
     labels = grid.labels(header)
-    is_long = _find(labels, VALUE_LABELS) is not None
+    is_long = find_label(labels, VALUE_LABELS) is not None
     for column, name in enumerate(grid.rows[header]):
         cells = grid.cell(one, column), grid.cell(other, column)
         is_label = is_long or all(map(readings, cells)) or not any(map(looks_numeric, cells))
@@ -141,10 +174,12 @@ def only_rows_where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
 
     The other rows are emptied, not removed, so that errors still name the right one.
     """
-    if not wanted:
-        return grid
-    layout = find_layout(grid)
-    kept = set(layout.rows)
+    return rows_where(find_layout(grid), wanted) if wanted else grid
+
+
+def rows_where(layout: Layout, wanted: Mapping[str, str]) -> Grid:
+    """Return the same for a table whose layout is known."""
+    grid, kept = layout.grid, set(layout.rows)
     for name, value in wanted.items():
         column = layout.column(name)
         found = {row: str(grid.cell(row, column)) for row in kept}
@@ -153,12 +188,3 @@ def only_rows_where(grid: Grid, wanted: Mapping[str, str]) -> Grid:
             raise grid.error(layout.header, column, message)
     rows = [cells if row <= layout.header or row in kept else [] for row, cells in enumerate(grid.rows)]
     return dataclasses.replace(grid, rows=rows, sheets=())
-
-
-def looks_numeric(cell: object) -> bool:
-    """Return whether a cell is a number, with whichever marks for decimals and thousands."""
-    return isinstance(cell, int | float) or _NUMBER.fullmatch(str(cell)) is not None
-
-
-def _find(labels: Sequence[str], wanted: Iterable[str]) -> int | None:
-    return next((labels.index(label) for label in wanted if label in labels), None)

@@ -29,7 +29,9 @@ _PUBLISHERS: Sequence[Reader] = (ecb_bulk, ecb_changes, ecb_history, fred_databa
 
 def read_releases(grid: Grid, column: str | int | None) -> Releases:
     """One series of a file, from the first reader that recognises it, or else as a plain table."""
-    return (_reader_of(grid) or plain).read(grid, column)
+    if (reader := _reader_of(grid)) and grid.first_quarter is not None and reader is not vintage_columns:
+        raise InputError(f"{grid.path}: carries its own dates. Remove `first_quarter`.")
+    return (reader or plain).read(grid, column)
 
 
 def is_plain(grid: Grid) -> bool:

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from dsgefc.data.files.dates import read_dates
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import NAME_LABELS, find_header, find_layout
+from dsgefc.data.files.header import NAME_LABELS, find_header
+from dsgefc.data.files.layout import find_layout
 from dsgefc.data.readers.choice import choose, rows_of
 from dsgefc.data.releases import Change, Releases, replay
 

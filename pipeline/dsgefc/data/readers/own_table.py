@@ -6,9 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from dsgefc.data.files.dates import month_of, read_dates, require_quarters_or_months
+from dsgefc.data.files.dates import month_of, read_dates, read_release_days, require_quarters_or_months
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout, repeat_remedy
+from dsgefc.data.files.header import VALUE_LABELS
+from dsgefc.data.files.layout import Layout, find_layout, repeat_remedy
 from dsgefc.data.readers.plain import real_time_flags
 from dsgefc.data.releases import Aggregate
 from dsgefc.errors import InputError, suggest
@@ -26,7 +27,7 @@ def read_own_table(
     If the table `lists_changes`, a value holds until a later release gives another.
     """
     layout = find_layout(grid)
-    vintage_column = layout.find(*VINTAGE_LABELS)
+    vintage_column = layout.vintage_column
     cells = _read_cells(layout, vintage_column, names, rename)
     if lists_changes and len(cells):
         cells = _carried_forward(cells)
@@ -61,7 +62,7 @@ def _read_cells(
     months = months if has_months else [month - month % 3 for month in months]
     days = [dt.date.max] * len(rows)
     if vintage_column is not None:
-        days = read_dates(grid, rows, vintage_column, are_periods=False)
+        days = read_release_days(grid, rows, vintage_column)
     labelled = _labels(layout, {layout.period_column, vintage_column, layout.find("real_time")}, names, rename)
 
     first_rows: dict[tuple[dt.date, int, str], int] = {}
@@ -71,8 +72,8 @@ def _read_cells(
         for column, name in own:
             if (first := first_rows.setdefault((day, month, name), row)) != row:
                 period = f"{month // 12}-{month % 12 + 1:02}" if has_months else format_quarter(quarter)
-                message = f"{period} is in row {first + 1} already. {repeat_remedy(grid, layout.header, first, row)}"
-                raise grid.error(row, layout.period_column, message)
+                remedy = repeat_remedy(grid, layout.header, first, row)
+                raise grid.error(row, layout.period_column, f"{period} is in {grid.row_name(first)} already. {remedy}")
             if math.isnan(value := grid.number(row, column)):
                 continue
             if quarter > vintage:
@@ -90,7 +91,7 @@ def _labels(
     layout: Layout, reserved: set[int | None], names: Sequence[str], rename: Mapping[str, str]
 ) -> list[list[tuple[int, str]]]:
     """Return for each row the columns of its values, each with its variable."""
-    name_column, value_column = layout.find(*NAME_LABELS), layout.find(*VALUE_LABELS)
+    name_column, value_column = layout.name_column([*names, *rename]), layout.find(*VALUE_LABELS)
     if name_column is not None and value_column is not None:
         labels = [str(layout.grid.cell(row, name_column)) for row in layout.rows]
         variables = _variables(layout, list(dict.fromkeys(labels)), names, rename)
@@ -125,16 +126,17 @@ def _value_columns(layout: Layout, reserved: set[int | None], wanted: Sequence[s
             raise grid.error(
                 row, len(names), "this cell has no header. Is there a decimal comma in a comma-separated file?"
             )
-    columns = []
-    for column, name in enumerate(names):
-        has_digits = any(str(grid.cell(row, column)).lstrip("+-−.,")[:1].isdigit() for row in layout.rows)
-        if name and column not in reserved and (name.lower() in wanted or (has_digits and _is_numeric(layout, column))):
-            columns.append(layout.column(name))
-    return columns
+    return [
+        layout.column(name)
+        for column, name in enumerate(names)
+        if name and column not in reserved and (name.lower() in wanted or holds_series(layout, column))
+    ]
 
 
-def _is_numeric(layout: Layout, column: int) -> bool:
-    """Whether most cells are numbers or missing, so that the others are mistakes and not remarks."""
+def holds_series(layout: Layout, column: int) -> bool:
+    """Return whether most cells are numbers or missing, so that the others are mistakes and not remarks."""
+    if layout.holds_remarks(column):
+        return False
     failures = 0
     for row in layout.rows[:200]:
         try:

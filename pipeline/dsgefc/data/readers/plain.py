@@ -9,11 +9,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from dsgefc.data.files.dates import month_of, read_dates, require_quarters_or_months
+from dsgefc.data.files.dates import month_of, read_dates, read_release_days, require_quarters_or_months
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import NAME_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+from dsgefc.data.files.header import VALUE_LABELS
+from dsgefc.data.files.layout import Layout, find_layout
 from dsgefc.data.readers.choice import choose, rows_of
 from dsgefc.data.releases import Release, Releases, release_from
+
+version = 2
 
 _YES, _NO = ("true", "t", "yes", "y", "1", "1.0"), ("false", "f", "no", "n", "0", "0.0")
 
@@ -26,7 +29,7 @@ def recognises(grid: Grid) -> bool:
 def read(grid: Grid, column: str | int | None) -> Releases:
     """Return the series `column` as a release per release date, or as one undated release if there are none."""
     layout = find_layout(grid)
-    rows, position = _series(layout, column)
+    grid, (rows, position) = layout.grid, _series(layout, column)
     periods = read_dates(grid, rows, layout.period_column)
     require_quarters_or_months(grid, rows, layout.period_column, periods)
 
@@ -35,10 +38,10 @@ def read(grid: Grid, column: str | int | None) -> Releases:
         found = release_from(grid, [rows[k] for k in own], [periods[k] for k in own], position)
         return replace(found, cut=tuple(month_of(periods[k]) for k, flag in zip(own, flags, strict=True) if not flag))
 
-    if (vintage_column := layout.find(*VINTAGE_LABELS)) is None:
+    if (vintage_column := layout.vintage_column) is None:
         return Releases(undated=release(range(len(rows))))
     by_release: dict[dt.date, list[int]] = defaultdict(list)
-    for k, date in enumerate(read_dates(grid, rows, vintage_column, are_periods=False)):
+    for k, date in enumerate(read_release_days(grid, rows, vintage_column)):
         by_release[date].append(k)
     releases = Releases()
     for date, own in by_release.items():
@@ -63,11 +66,11 @@ def real_time_flags(layout: Layout, rows: Sequence[int]) -> list[bool]:
 
 def _series(layout: Layout, column: str | int | None) -> tuple[list[int], int]:
     """Return the rows of the wanted series, and the column of its values."""
-    names, values = layout.find(*NAME_LABELS), layout.find(*VALUE_LABELS)
+    names, values = layout.name_column([column]), layout.find(*VALUE_LABELS)
     if values is not None and names is not None:
         return rows_of(layout.grid, layout.rows, names, column), values
     if column is None and values is not None:
         return layout.rows, values
-    dates = layout.period_column, layout.find(*VINTAGE_LABELS)
+    dates = layout.period_column, layout.vintage_column
     series = [name for k, name in enumerate(layout.names) if name and k not in dates]
     return layout.rows, layout.column(choose(layout.grid, series, None) if column is None else column)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import NAME_LABELS, find_header, looks_numeric
+from dsgefc.data.files.arrangement import upright
+from dsgefc.data.files.grid import Grid, looks_numeric
+from dsgefc.data.files.header import NAME_LABELS, VALUE_LABELS, find_header
 from dsgefc.data.readers import vintage_columns
 from dsgefc.errors import InputError
 
@@ -20,12 +21,21 @@ def fitting_sheet(grid: Grid, wanted: Sequence[str | int | None]) -> Grid:
     others = [
         sheet
         for sheet in grid.sheets
-        if not vintage_columns.recognises(sheet) and (_holds(sheet, names) if is_named else _is_table(sheet))
+        if not vintage_columns.recognises(sheet)
+        and (_holds(_arranged(sheet), names) if is_named else _is_table(_arranged(sheet)))
     ]
     if len(others) + bool(triangles) > 1:
         listed = ", ".join(f"'{sheet.sheet}'" for sheet in (*others, *triangles))
         raise InputError(f"{grid.path}: the sheets {listed} all fit. Name one with `sheet`, or remove the others.")
     return others[0] if others else grid
+
+
+def _arranged(sheet: Grid) -> Grid:
+    """A sheet that cannot be arranged is looked at as it is. If it is chosen, its reader says what is wrong."""
+    try:
+        return sheet.once(upright)
+    except InputError:
+        return sheet
 
 
 def _is_table(sheet: Grid) -> bool:
@@ -37,10 +47,11 @@ def _holds(sheet: Grid, names: set[str]) -> bool:
     """Whether one of the names heads a column of numbers, dated or not, or stands in a long table's column of names."""
     found = find_header(sheet)
     for header in [found[0]] if found else sheet.top():
+        is_long = found and not set(VALUE_LABELS).isdisjoint(sheet.labels(header))
         for column, label in enumerate(sheet.labels(header)):
             below = (sheet.cell(row, column) for row in range(header + 1, len(sheet.rows)))
             if label in names and any(map(looks_numeric, below)):
                 return True
-            if found and label in NAME_LABELS and any(str(cell).lower() in names for cell in below):
+            if found and (is_long or label in NAME_LABELS) and any(str(cell).lower() in names for cell in below):
                 return True
     return False

@@ -4,9 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from dsgefc.data.files.dates import month_of, readings
+from dsgefc.data.files.dates import month_of
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import NAME_LABELS, PERIOD_LABELS, VALUE_LABELS, VINTAGE_LABELS, Layout, find_layout
+from dsgefc.data.files.header import NAME_LABELS, PERIOD_LABELS, VALUE_LABELS, VINTAGE_LABELS
+from dsgefc.data.files.layout import Layout, find_layout
+from dsgefc.data.files.spellings import looks_dated, readings
+from dsgefc.data.readers.own_table import holds_series
+from dsgefc.errors import InputError
 
 _DIMENSIONS = (
     *("unit", "units", "unit_mult", "unit_measure", "currency", "freq", "frequency", "s_adj", "adjustment"),
@@ -14,20 +18,43 @@ _DIMENSIONS = (
 )
 _STATUS_LABELS = ("obs_status", "obs_flag", "status", "flag", "type")
 _FORECAST = ("f", "forecast", "projection")
+_FIGURE = re.compile(r"[^\w\s]{0,3} ?\d[\d.,' ]*[^\d]{0,4}")  # such as 1.5%, $12 or 0.3 (p)
 _REPEAT = re.compile(r"[._ ]?\d+$")  # pandas calls a second `date` column `date.1`
 
 
 def column_doubts(grid: Grid, wanted: Sequence[str | int | None]) -> Iterator[str]:
     """Yield a warning for each such column. Of a long table, only the rows of the `wanted` series count."""
     layout = find_layout(grid)
-    name_column = layout.find(*NAME_LABELS)
+    grid, name_column = layout.grid, layout.name_column(wanted)
+    named_by = layout.find(*NAME_LABELS) if name_column is None else name_column
+    keys = [column for column in (named_by, layout.vintage_column) if column is not None]
     if name_column is not None:
         names = {str(name).lower() for name in wanted}
         own = [row for row in layout.rows if str(grid.cell(row, name_column)).lower() in names]
         layout = Layout(grid, layout.header, layout.period_column, own or layout.rows)
     for column, label in enumerate(grid.labels(layout.header)):
-        if doubt := _rival(layout, column, label) or _mixture(layout, column, label):
+        doubt = _rival(layout, column, label) or _mixture(layout, column, label, keys)
+        if not doubt and label and not wanted and name_column is None:
+            doubt = _unreadable(layout, column)
+        if doubt:
             yield f"column: {doubt}"
+    for name, reason in () if wanted else grid.left_out.items():
+        yield f"column: '{name}' is left out, since {reason}"
+
+
+def _unreadable(layout: Layout, column: int) -> str:
+    """Describe a column of figures that is left out where all series are asked for, since they are no numbers."""
+    grid = layout.grid
+    cells = {row: grid.cell(row, column) for row in layout.rows if not grid.is_missing(row, column)}
+    figures = [row for row, cell in cells.items() if _FIGURE.fullmatch(str(cell)) and not looks_dated(cell)]
+    if column == layout.period_column or 2 * len(figures) <= len(cells) or holds_series(layout, column):
+        return ""
+    for row in figures:
+        try:
+            layout.grid.number(row, column)
+        except InputError as error:
+            return f"'{layout.names[column]}' is left out. See {str(error).removeprefix(f'{layout.grid.path}: ')}"
+    return ""
 
 
 def _rival(layout: Layout, column: int, label: str) -> str:
@@ -53,7 +80,7 @@ def _are_other_quarters(one: object, other: object) -> bool:
     return bool(first and second) and first.isdisjoint(second)
 
 
-def _mixture(layout: Layout, column: int, label: str) -> str:
+def _mixture(layout: Layout, column: int, label: str, keys: Sequence[int]) -> str:
     """Describe a column that marks forecasts, or by which one release of one series mixes units, areas or the like."""
     grid, name = layout.grid, layout.names[column]
     if label in _STATUS_LABELS:
@@ -62,7 +89,6 @@ def _mixture(layout: Layout, column: int, label: str) -> str:
                 return f"'{name}' marks row {row + 1} as a forecast, but it is read as data. Remove such rows."
     # A column of numbers under such a name, like `currency`, is a series.
     if label in _DIMENSIONS and (label == "unit_mult" or layout.holds_remarks(column)):
-        keys = [k for k in (layout.find(*NAME_LABELS), layout.find(*VINTAGE_LABELS)) if k is not None]
         seen: dict[tuple[object, ...], dict[str, None]] = defaultdict(dict)
         for row in layout.rows:
             if cell := str(grid.cell(row, column)):

@@ -1,20 +1,30 @@
 """Periods in rows and a column per release, on one sheet or several.
 
 The Philadelphia Fed heads them ROUTPUT65Q4 or EMPLOY64M12, ALFRED heads them FPI_19650819, and people use bare dates.
+A triangle with a row per release, as the ONS publishes it, has been turned by the time it gets here.
 """
 
+import contextlib
+import dataclasses
 import datetime as dt
 import re
 from functools import partial
 
-from dsgefc.data.files.dates import read_dates, readings, require_quarters_or_months
+from dsgefc.data.files.arrangement import upright
+from dsgefc.data.files.dates import read_dates, read_release_days, require_quarters_or_months
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import find_header, find_layout
+from dsgefc.data.files.header import find_header
+from dsgefc.data.files.layout import Layout, find_layout
+from dsgefc.data.files.spellings import looks_dated, readings
 from dsgefc.data.readers.choice import choose
 from dsgefc.data.releases import Releases, release_from
+from dsgefc.errors import InputError
+
+version = 2
 
 _PHILADELPHIA = re.compile(r"([a-z]\w*?)(\d\d)(?:q([1-4])|m(0?[1-9]|1[0-2]))", re.IGNORECASE)
 _NAME_AND_DATE = re.compile(r"(.+?)[_ ]((?:19|20)\d\d\W?(?:q[1-4]|\d\d\W?\d\d))", re.IGNORECASE)
+_AFTER_DATE = re.compile(r"(?<=\d\d)(\s*\[[^\]]*\])+(\s+\w+)?$|(?<=\d\d)\s+(qna|1st)$|(?<=[a-z]-\d\d)\s+m[123]$", re.I)
 _FIRST_YEAR = 1960  # of those written with two digits
 _MID_MONTH = 15
 
@@ -24,13 +34,16 @@ def recognises(grid: Grid) -> bool:
     return any(map(_has_release_columns, grid.sheets or [grid]))
 
 
+def series_names(grid: Grid) -> list[str]:
+    """Return the names of the series on all sheets."""
+    return list(dict.fromkeys(name for _, headings in grid.once(_sheets) for name, _ in headings.values()))
+
+
 def read(grid: Grid, column: str | int | None) -> Releases:
     """Return a release for each dated column of the series `column`, over all sheets."""
-    sheets = [(sheet, _headings(sheet)) for sheet in grid.sheets or [grid] if _has_release_columns(sheet)]
-    chosen = choose(grid, (name for _, headings in sheets for name, _ in headings.values()), column)
-    releases = Releases()
-    for sheet, headings in sheets:
-        layout = find_layout(sheet)
+    chosen, releases = choose(grid, series_names(grid), column), Releases()
+    for layout, headings in grid.once(_sheets):
+        sheet = layout.grid
         periods = read_dates(sheet, layout.rows, layout.period_column)
         require_quarters_or_months(sheet, layout.rows, layout.period_column, periods)
         days = [day for name, day in headings.values() if name == chosen]
@@ -39,29 +52,42 @@ def read(grid: Grid, column: str | int | None) -> Releases:
             raise sheet.error(layout.header, min(headings), message)
         for position, (name, day) in headings.items():
             if name == chosen and day in releases.dated:
-                raise sheet.error(layout.header, position, f"the release of {day} has a column already. Remove one.")
+                line = "row" if sheet.is_turned else "column"
+                raise sheet.error(layout.header, position, f"the release of {day} has a {line} already. Remove one.")
             if name == chosen:
                 releases.dated[day] = partial(release_from, sheet, layout.rows, periods, position)
     return releases
 
 
+def _sheets(grid: Grid) -> list[tuple[Layout, dict[int, tuple[str, dt.date]]]]:
+    layouts = [find_layout(sheet) for sheet in grid.sheets or [grid] if _has_release_columns(sheet)]
+    return [(layout, _headings(layout)) for layout in layouts]
+
+
 def _has_release_columns(grid: Grid) -> bool:
     """Whether most of the header is dated; a misspelt heading is then an error, not another format."""
+    with contextlib.suppress(InputError):  # whoever reads this sheet will meet it again
+        grid = grid.once(upright)
     if (found := find_header(grid)) is None:
         return False
     cells = [cell for k, cell in enumerate(grid.rows[found[0]]) if k != found[1] and cell != ""]
-    return 2 * sum(bool(readings(cell) or _named(str(cell))) for cell in cells) > len(cells)
+    return 2 * sum(bool(_named(str(cell)) or looks_dated(_bare(cell))) for cell in cells) > len(cells)
 
 
-def _headings(grid: Grid) -> dict[int, tuple[str, dt.date]]:
+def _headings(layout: Layout) -> dict[int, tuple[str, dt.date]]:
     """Map each column to its series and its release day."""
-    layout = find_layout(grid)
-    header = layout.header
-    cells = {k: cell for k, cell in enumerate(grid.rows[header]) if k != layout.period_column and cell != ""}
+    grid, header = layout.grid, layout.header
+    cells = {k: _bare(cell) for k, cell in enumerate(grid.rows[header]) if k != layout.period_column and cell != ""}
     named = {k: found for k, cell in cells.items() if not readings(cell) and (found := _named(str(cell)))}
-    bare = [k for k in cells if k not in named and (readings(cells[k]) or not layout.holds_remarks(k))]
-    days = read_dates(grid.row_as_column(header), bare, 0, are_periods=False)
+    bare = [k for k in cells if k not in named and (looks_dated(cells[k]) or not layout.holds_remarks(k))]
+    dates = dataclasses.replace(grid.row_as_column(header), rows=[[_bare(cell)] for cell in grid.rows[header]])
+    days = read_release_days(dates, bare, 0)
     return named | {k: (grid.path.stem, day) for k, day in zip(bare, days, strict=True)}
+
+
+def _bare(heading: object) -> object:
+    """A release's date without the base year and the stage of the estimate, which the ONS writes after it."""
+    return _AFTER_DATE.sub("", heading) if isinstance(heading, str) else heading
 
 
 def _named(heading: str) -> tuple[str, dt.date] | None:

@@ -1,0 +1,125 @@
+"""Which columns of a table of forecasts say who forecast what, when, and for which quarter."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from dsgefc.data.files.arrangement import joined_years
+from dsgefc.data.files.dates import date_units, month_of, read_dates
+from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.header import NAME_LABELS, dated_columns, find_label
+from dsgefc.data.files.layout import Layout, data_rows
+from dsgefc.data.files.spellings import looks_dated
+from dsgefc.errors import InputError, suggest
+
+SAY_QUARTERS = "If each stands for its whole quarter, say `targets: quarters` (with `score`: --targets quarters)"
+
+
+def _spelt(*labels: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(x for label in labels for x in (label, label.replace("_", " "))))
+
+
+# In each list the first that the header has counts.
+ORIGINS = _spelt(
+    *("vintage", "origin", "vintage_date", "origin_date", "forecast_origin", "forecast_date", "reference_date"),
+    *("issue_date", "release_date", "publication_date", "survey_date", "round"),
+)
+HORIZONS = _spelt("horizon", "h", "forecast_horizon")
+_OWN_TARGETS = _spelt("target", "target_date", "target_end_date", "target_period", "target_quarter")
+_TARGETS = (*_OWN_TARGETS, "quarter", "period", "date", "time_period")
+_MODELS = ("model", "model_id", "forecaster", "source", "institution")
+
+
+class Keys(NamedTuple):
+    """The columns that tell forecasts apart, beside that of their origins. Any may be absent."""
+
+    model: int | None
+    variable: int | None
+    target: int | None
+    horizon: int | None
+
+
+def only_sheet(grid: Grid, renamed: Mapping[str, str]) -> Grid:
+    """Return the one sheet of a workbook that has a column of origins."""
+    origins = {*ORIGINS, *(old.lower() for old, new in renamed.items() if new.lower() in ORIGINS)}
+    fitting = [each for each in grid.sheets if any(origins & set(each.labels(row)) for row in each.top())]
+    if len(fitting) > 1:
+        names = ", ".join(f"'{each.sheet}'" for each in fitting)
+        raise InputError(
+            f"{grid.path}: the sheets {names} all hold forecasts. Name one under `sheet` (with `score`: --sheet)."
+        )
+    return fitting[0] if fitting else grid
+
+
+def forecast_layout(grid: Grid, renamed: Mapping[str, str]) -> Layout:
+    """Return the header, with its new names, and the rows below it. The layout's periods are the origins."""
+    names = {" ".join(old.lower().split()): new for old, new in renamed.items()}
+    for header in grid.top():
+        labels = grid.labels(header)
+        if set(ORIGINS) & {names.get(label, label).lower() for label in labels} and sum(map(bool, labels)) > 1:
+            for name in names.keys() - set(labels):
+                raise grid.error(header, 0, f"`columns` names '{name}', which is no heading. {suggest(name, labels)}")
+            own = [names.get(label, cell) for label, cell in zip(labels, grid.rows[header], strict=True)]
+            grid = dataclasses.replace(grid, rows=[*grid.rows[:header], own, *grid.rows[header + 1 :]])
+            grid = joined_years(grid)
+            origin = find_label(grid.labels(header), ORIGINS) or 0
+            return Layout(grid, header, origin, data_rows(grid, header, origin))
+    for header in grid.top():
+        # A row per target, and a column per origin.
+        if grid.labels(header)[:1] in ([x] for x in _OWN_TARGETS) and dated_columns(grid, header):
+            rows = [*([] for _ in range(header)), ["vintage", *grid.rows[header][1:]], *grid.rows[header + 1 :]]
+            grid = dataclasses.replace(grid, rows=rows).turned()
+            return Layout(grid, 0, header, data_rows(grid, 0, header))
+    raise InputError(
+        f"{grid.path}: no column is called 'vintage'. Add one, with the quarter of each forecast, or say which it is "
+        "under `columns` (with `score`: --column)."
+    )
+
+
+def keys_of(layout: Layout) -> Keys:
+    """Return the columns of the keys. In the forecast hubs' layout, `target` names the variable."""
+    variable, named = layout.find(*NAME_LABELS), layout.find("target")
+    other, horizon = layout.find(*_TARGETS[1:]), layout.find(*HORIZONS)
+    is_variable = (
+        named is not None
+        and variable is None
+        and (other is not None or horizon is not None)
+        and all(str(x := layout.grid.cell(row, named))[:1].isalpha() and not looks_dated(x) for row in layout.rows)
+    )
+    if is_variable:
+        return Keys(layout.find(*_MODELS), named, other, horizon)
+    return Keys(layout.find(*_MODELS), variable, layout.find(*_TARGETS), horizon)
+
+
+def horizons_of(layout: Layout, keys: Keys, vintages: list[int]) -> list[int]:
+    """Return each row's horizon. A target decides, since people count horizons from different quarters."""
+    grid = layout.grid
+    if keys.target is not None:
+        targets = read_dates(grid, layout.rows, keys.target)
+        return [month_of(day) // 3 - vintage for day, vintage in zip(targets, vintages, strict=True)]
+    if keys.horizon is None:
+        raise grid.error(layout.header, 0, "no column is called 'target' or 'horizon'. Add one.")
+    for row in layout.rows:
+        if not grid.number(row, keys.horizon).is_integer() or abs(grid.number(row, keys.horizon)) > 400:
+            message = "this is no horizon. Count quarters from the vintage, with 0 for its own."
+            raise grid.error(row, keys.horizon, message)
+    return [int(grid.number(row, keys.horizon)) for row in layout.rows]
+
+
+def dated_target(grid: Grid, rows: list[int], column: int, has_many_horizons: bool) -> tuple[str, bool]:
+    """Return the first target that is not written as a quarter, if any, and whether it is written as a month.
+
+    Raises InputError if the targets look monthly or yearly.
+    """
+    units = dict(zip(rows, date_units(grid, rows, column), strict=True))
+    if not (rows := [row for row in rows if units[row] != "quarter"]):
+        return "", False
+    months = [month_of(day) for day in read_dates(grid, rows, column)]
+    if other := next((row for row, month in zip(rows, months, strict=True) if (month - months[0]) % 3), None):
+        message = f"the targets fall in different months of their quarters, as if they were monthly. {SAY_QUARTERS}."
+        raise grid.error(other, column, message)
+    # Yearly forecasts are dated to the first or the last day of the year, from origins all through it.
+    if len(set(months)) > 1 and {month % 12 for month in months} in ({0}, {11}) and has_many_horizons:
+        message = f"the targets are whole years apart, as if they were yearly. {SAY_QUARTERS}."
+        raise grid.error(rows[0], column, message)
+    return str(grid.cell(rows[0], column)), units[rows[0]] == "month"
