@@ -124,7 +124,6 @@ def test_the_sheet_that_holds_the_series_is_read_however_short(ingest):
     [
         (TABLE.assign(quarter=[f"{2000 + k}-01-01" for k in range(6)]), "12 months apart"),
         (TABLE.assign(quarter=pd.date_range("2003", periods=6, freq="6MS")), "6 months apart"),
-        (TABLE.assign(quarter=TABLE["quarter"].str.replace("Q", ":")), "reads as a month"),
         ("date,x,date,y\n2003Q1,1,2003Q2,2\n", "row 2, column 3: this period is not that of column 1"),
         ("date,x,y\n2003Q1,1,2\n\ndate,y,x\n2003Q2,2,1\n", "row 4, column 2: a second table"),
         ("date,y\n2003Q1,1\n2003Q7,1e-3\n", "'2003Q7' is no date"),

@@ -83,7 +83,7 @@ def test_skewed_quantiles_agree_with_quadrature(y):
     [
         (HEAD + "mean\n2009Q1,2009Q2,gdp,1\n2009Q1,2009Q2,gdp,2\n", "row 3, column 4: .* in row 2 already"),
         (HEAD + "mean,sd\n2009Q1,2009Q2,gdp,1,0\n", "row 2, column 5: .*must be positive"),
-        (HEAD + "q05,q95\n2009Q1,2009Q2,gdp,1,0\n", "row 2, column 5: .*not above"),
+        (HEAD + "q05,q95\n2009Q1,2009Q2,gdp,1,0\n", "row 2, column 5: .*is below"),
         (HEAD + "quantile,value\n2009Q1,2009Q2,gdp,5,0\n", "between 0 and 1"),
         (HEAD + "guess\n2009Q1,2009Q2,gdp,1\n", "no column holds the forecasts"),
         (HEAD + "mean\n2009Q1,2009Q2,gnp,1\n", "has no column 'gnp'.*Did you mean 'gdp'"),

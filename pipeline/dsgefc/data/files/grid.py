@@ -42,7 +42,7 @@ _UNMISTAKABLE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _NUMBER = re.compile(r"[+-]*[.,]*\d[\d.,]*([eE][+-]?\d+)?")
 _ACCOUNTED = re.compile(r"\( ?([\d.,]+) ?\)|([\d.,]+) ?-")  # a negative, as accountants write it
-_MINUS = str.maketrans("−–‐‑", "----")
+_AS_ASCII = str.maketrans("−–‐‑－＋．，０１２３４５６７８９", "-----+.,0123456789")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
 
 
@@ -191,5 +191,5 @@ def looks_numeric(cell: object) -> bool:
 
 def _unspaced(text: str) -> str:
     """Remove the spaces or apostrophes that group thousands, and put a plain minus sign before a negative."""
-    text = _SPACING.sub("", text.translate(_MINUS))
+    text = _SPACING.sub("", text.translate(_AS_ASCII))
     return f"-{found[1] or found[2]}" if (found := _ACCOUNTED.fullmatch(text)) else text

@@ -6,15 +6,18 @@ from collections.abc import Iterable, Sequence
 from dsgefc.data.files.grid import Grid, looks_numeric
 from dsgefc.data.files.spellings import looks_dated
 
+
+def spelt(*labels: str) -> tuple[str, ...]:
+    """Return these labels, each also with spaces for its underscores."""
+    return tuple(dict.fromkeys(x for label in labels for x in (label, label.replace("_", " "))))
+
+
 PERIOD_LABELS = ("quarter", "period", "observation_date", "period_start_date", "time_period", "date", "time")
 VINTAGE_LABELS = ("vintage", "vintage_date", "release", "release_date", "revdate")
 # These may also just say when a table of one release came out.
-EDITION_LABELS = (
-    *("edition", "edi", "pub_date", "publication_date", "published", "as_of"),
-    *("vintage date", "release date", "publication date"),
-)
-NAME_LABELS = ("variable", "series", "series_id", "key")
-VALUE_LABELS = ("value", "obs_value")
+EDITION_LABELS = spelt("edition", "edi", "pub_date", "publication_date", "published", "as_of", *VINTAGE_LABELS)
+NAME_LABELS = spelt("variable", "series", "series_id", "key")
+VALUE_LABELS = spelt("value", "obs_value")
 
 # Under any other heading, numbers such as 2009.25 or 39814 are taken for a series.
 _OTHER_PERIOD_LABELS = ("obs", "observation", "t", "year", "dates", "datum", "qtr", "quarters", "yearq", "yq", "month")
@@ -42,7 +45,7 @@ def _labelled(grid: Grid) -> tuple[int, int] | None:
     for header in range(len(grid.rows) - 1):
         labels = grid.labels(header)
         column = find_label(labels, PERIOD_LABELS)
-        if column is None and any(labels) and not labels[0]:
+        if column is None and any(labels) and not labels[0] and not _is_below_header(grid, header):
             below = [row[0] for row in grid.rows[header + 1 : header + 5] if any(row)]
             # 2009.0 is told from a year by the 2009.25 that follows it.
             first = below[:2] if below and looks_numeric(below[0]) else below[:1]
@@ -52,6 +55,13 @@ def _labelled(grid: Grid) -> tuple[int, int] | None:
             if not is_title:  # such as "Date, 2009-05-15"
                 return header, column
     return None
+
+
+def _is_below_header(grid: Grid, row: int) -> bool:
+    """Whether the row above is plainly a header, so that this one gives units or the like."""
+    return row > 0 and (
+        len(dated_columns(grid, row - 1)) > 1 or str(grid.cell(row - 1, 0)).lower() in _OTHER_PERIOD_LABELS
+    )
 
 
 def _is_dated_soon(grid: Grid, header: int, column: int) -> bool:
@@ -115,7 +125,7 @@ def _plain_header(grid: Grid, above: list[int], first: int, columns: list[int]) 
     periods = [
         column
         for column in columns
-        if labels[column] not in (*VINTAGE_LABELS, *EDITION_LABELS)
+        if labels[column] not in EDITION_LABELS
         and (labels[column] in _OTHER_PERIOD_LABELS or not looks_numeric(grid.cell(first, column)))
     ]
     return (header, periods[0]) if len(periods) == 1 else None

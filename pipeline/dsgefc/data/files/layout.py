@@ -21,6 +21,8 @@ from dsgefc.data.files.spellings import looks_dated, readings
 from dsgefc.errors import InputError, suggest
 
 _FOOTNOTE = re.compile(r"\*|\(\d\)$|(sources?|notes?)\b", re.IGNORECASE)
+_SHEET_ERROR = re.compile(r"#[A-ZÜ¡¿/0]+[!?]|#{3,}")  # such as #DIV/0!, which begins no comment
+_QUALIFIER = re.compile("flag|status|conf|freq|unit|adj|real_time")  # their codes, like p or Y, name no series
 _CODE_LABELS = ("measure", "indicator", "subject", "na_item")  # what SDMX tables call their series
 
 
@@ -63,9 +65,11 @@ class Layout:
             return self.find(*_CODE_LABELS)
         if not names or (usual is None and names & set(self.grid.labels(self.header))):
             return usual
-        others = [k for k in range(len(self.names)) if k not in (usual, values, self.period_column)]
+        labels = self.grid.labels(self.header)
+        others = [k for k, x in enumerate(labels) if k not in (usual, values) and not _QUALIFIER.search(x)]
         for column in others if usual is None else [usual, *others]:
-            if any(str(self.grid.cell(row, column)).lower() in names for row in self.rows):
+            cells = {str(self.grid.cell(row, column)).lower() for row in self.rows}
+            if cells & names and (column == usual or "" not in cells):
                 return column
         return usual
 
@@ -93,7 +97,10 @@ def find_layout(grid: Grid) -> Layout:
 
     The layout has a grid of its own, in which the periods run down one column.
     """
-    grid = grid.once(upright)
+    return grid.once(upright).once(_layout)
+
+
+def _layout(grid: Grid) -> Layout:
     if found := find_header(grid):
         layout = Layout(grid, *found, data_rows(grid, *found))
         _require_one_calendar(layout)
@@ -125,7 +132,7 @@ def data_rows(grid: Grid, header: int, period_column: int) -> list[int]:
     for row in range(header + 1, len(grid.rows)):
         first, cells = str(grid.cell(row, 0)), grid.rows[row]
         numbers = (looks_numeric(cell) for k, cell in enumerate(cells) if k != period_column)
-        if first.startswith("#") and not grid.is_missing(row, 0):
+        if first.startswith("#") and not grid.is_missing(row, 0) and not _SHEET_ERROR.fullmatch(first):
             continue
         if looks_dated(grid.cell(row, period_column)):
             rows += [row] * (not _FOOTNOTE.match(first) or any(numbers))

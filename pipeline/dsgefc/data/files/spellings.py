@@ -14,10 +14,19 @@ ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 _EXCEL_SERIALS = range(10_000, 100_000)  # 1927 to 2173; smaller numbers are years
-# How the months begin in English, German, French, Spanish and Italian.
-_MONTHS = (
-    *("jan|jän|ene|gen", "feb|f[eé]v", "mar|mär|mrz", "apr|avr|abr", "ma[yig]", "jun|juin|giu", "jul|juil|lug"),
-    *("aug|ao[uû]|ago", "se[pt]", "o[ckt]t", "nov", "d[eéi]c|dez"),
+_MONTHS = (  # in English, German, French, Spanish and Italian
+    "january januar jänner janvier enero gennaio",
+    "february februar février fevrier febrero febbraio",
+    "march märz mrz mars marzo",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august août aout agosto",
+    "september septembre septiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember décembre decembre diciembre dicembre",
 )
 _MARK = re.compile(r" ?(\*+|[\[(](p|r|\d|note \d+)[\])])$")  # provisional, revised, or a footnote
 _TIME = r"(?:[t ]\d{1,2}:\d{2}.*)?"
@@ -46,7 +55,7 @@ _NUMBERED_MONTHS = [
 _NAMED_MONTHS = [
     re.compile(form + _TIME)
     for form in (
-        rf"(?:(?P<day>\d{{1,2}})(?:st|nd|rd|th)?[-./ ]*)?{_NAME}[-./' ]*{_YEAR}",
+        rf"(?:(?P<day>\d{{1,2}})(?:st|nd|rd|th)?[-./ ]*)?{_NAME}(?(day)[-./ ]*|(?:[-./' ]+|(?=\d{{4}}))){_YEAR}",
         rf"{_NAME}[-. ]*(?P<day>\d{{1,2}})(?:st|nd|rd|th)?(?:, *|[- ])(?P<year>\d{{4}})",
         rf"(?P<year>\d{{4}})[-/ ]?{_NAME}(?:[-/ ](?P<day>\d{{1,2}}))?",
     )
@@ -71,7 +80,7 @@ def readings(cell: Any) -> dict[str, dt.date]:
 
 def looks_dated(cell: Any) -> bool:
     """Return whether a cell is a date, or could be one like 2009.25, which only its column can tell."""
-    return bool(readings(cell)) or is_decimal_year(cell)
+    return isinstance(cell, dt.date) or bool(readings(cell)) or is_decimal_year(cell)
 
 
 def is_decimal_year(cell: Any) -> bool:
@@ -89,8 +98,9 @@ def dated_together(cells: Collection[Any]) -> dict[Any, Dated]:
 
 
 def month_number(name: str) -> int | None:
-    """Return the number of a month from its name in lower case, or None."""
-    return next((k + 1 for k, start in enumerate(_MONTHS) if re.match(start, name)), None)
+    """Return the number of a month from its name in lower case, or from three letters or more of it, or None."""
+    numbers = {k + 1 for k, names in enumerate(_MONTHS) if len(name) > 2 and f" {name}" in f" {names}"}
+    return numbers.pop() if len(numbers) == 1 else None
 
 
 def _text(cell: Any) -> str:

@@ -32,6 +32,10 @@ def dated_from(grid: Grid, first_quarter: int) -> Grid:
                 "values are missing."
             )
             raise grid.error(row, 0, message)
+        if row == rows[0] and set(cells) <= {"", "-", "--", "–", "—"}:
+            raise grid.error(
+                row, 0, "this row may be the first quarter or a part of the header. Remove it, or write NaN."
+            )
         if any(cell != "" for cell in cells[width:]):
             raise grid.error(row, width, "this cell has no header. Is there a decimal comma in a comma-separated file?")
         table.append([*cells[:width], *[""] * (width - len(cells)), format_quarter(first_quarter + row - header - 1)])

@@ -7,18 +7,21 @@ from typing import NamedTuple
 
 from dsgefc.data.files.dates import month_of, read_dates
 from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.header import spelt
 from dsgefc.data.files.layout import Layout
 from dsgefc.data.files.spellings import looks_dated
 from dsgefc.data.readers.forecast_layout import Keys
+from dsgefc.errors import suggest
 
 IGNORE = "ignore"  # under `columns`
 DECIDE = "Rename it, or say what it is under `columns` (with `score`: --column)"
 
-_MEANS = ("mean", "point", "forecast", "value", "obs_value", "point_forecast", "point forecast", "prediction")
+_MEANS = spelt("mean", "point", "forecast", "value", "obs_value", "point_forecast", "prediction")
 _SDS = ("sd", "std", "stdev", "std_dev", "stddev", "standard deviation", "standard_deviation")
 # What a row holds, by its type in the layout of the forecast hubs.
 _TYPES = {"quantile": "quantile", "sample": "draw", "draw": "draw", "mean": "mean", "point": "mean", "median": "median"}
 _TYPES |= {"sd": "sd", "variance": "variance"}
+_UNSCORED_TYPES = ("cdf", "pmf")
 _HORIZON = re.compile(r"(?:h|horizon)[ _=]?([+-]?\d{1,2})|[tq] ?([+-] ?\d{1,2})|t|nowcast")
 _PERCENT = re.compile(r"[qp]?_?(\d+(?:\.\d+)?) ?%")
 _NUMBERED = re.compile(r"([qp]_?)?(\d*\.?\d+)")
@@ -45,10 +48,11 @@ def stated_in(
     `draws` numbers the labels of the draws, and grows by any new one.
     """
     name, column = statistic.name, statistic.level_column
-    if statistic.type_column is not None and not (
-        name := _TYPES.get(str(grid.cell(row, statistic.type_column)).lower(), "")
-    ):
-        return None
+    if statistic.type_column is not None:
+        if (word := str(grid.cell(row, statistic.type_column)).lower()) in _UNSCORED_TYPES:
+            return None
+        if not (name := _TYPES.get(word, "")):
+            raise grid.error(row, statistic.type_column, f"'{word}' is no type of forecast. {suggest(word, _TYPES)}")
     if name == "variance":
         return "sd", 0.0, math.copysign(math.sqrt(abs(value)), value)
     if name not in ("draw", "quantile") or (column is None and statistic.type_column is None):
@@ -65,7 +69,7 @@ def statistics_of(layout: Layout, keys: Keys) -> dict[int, Statistic]:
     if keys.target is None and keys.horizon is None and (wide := _by_horizon(layout) or _by_target(layout)):
         return wide
     value, draw = layout.find("value"), layout.find("draw", "path", "sample")
-    level = layout.find("output_type_id", "quantile", "probability", "quantile_level")
+    level = layout.find(*spelt("output_type_id", "quantile", "probability", "quantile_level"))
     if value is not None and (kind := _type_column(layout)) is not None:
         return {value: Statistic("", 0.0, draw if level is None else level, kind)}
     if value is not None and (draw is not None or level is not None):
@@ -88,7 +92,7 @@ def _type_column(layout: Layout) -> int | None:
     if (column := layout.find("type", "statistic")) is not None:
         words = (str(layout.grid.cell(row, column)).lower() for row in layout.rows)
         column = column if any(word in _TYPES for word in words) else None
-    return column if (own := layout.find("output_type")) is None else own
+    return column if (own := layout.find(*spelt("output_type"))) is None else own
 
 
 def _by_horizon(layout: Layout) -> dict[int, Statistic]:

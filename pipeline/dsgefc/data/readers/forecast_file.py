@@ -1,5 +1,6 @@
 """A file of other people's forecasts, as rows of numbers with what each of them states."""
 
+import datetime as dt
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
@@ -93,7 +94,15 @@ def _quarterly(layout: Layout) -> tuple[Layout, list[str]]:
 def _table(layout: Layout, are_quarters: bool, notes: list[str], chosen_by: list[int]) -> ForecastFile:
     grid, keys = layout.grid, keys_of(layout)
     statistics = statistics_of(layout, keys)
-    forecasts, passed_over = _forecasts(layout, keys, statistics)
+    days = read_dates(grid, layout.rows, layout.period_column, are_periods=False)
+    is_wide = all(x.horizon is not None or x.target is not None for x in statistics.values())
+    horizons = [0] * len(days) if is_wide else horizons_of(layout, keys, [month_of(day) // 3 for day in days])
+    dated = "", False
+    if keys.target is not None and not are_quarters:
+        dated = dated_target(grid, layout.rows, keys.target, len(set(horizons)) > 1)
+    elif (columns := [k for k, x in statistics.items() if x.target is not None]) and not are_quarters:
+        dated = dated_target(grid.row_as_column(layout.header), columns, 0, True)
+    forecasts, passed_over = _forecasts(layout, keys, statistics, days, horizons)
     for own in forecasts.values():
         settle(grid, own)
     # In the file's order, so that models and variables keep theirs.
@@ -106,25 +115,18 @@ def _table(layout: Layout, are_quarters: bool, notes: list[str], chosen_by: list
         )
     used = {layout.period_column, layout.find(*_FREQUENCIES), *keys, *statistics, *chosen_by}
     notes += _unread(layout, used | {k for x in statistics.values() for k in (x.level_column, x.type_column)})
-    dated, has_many = ("", False), rows["horizon"].nunique() > 1
-    if keys.target is not None and not are_quarters:
-        dated = dated_target(grid, layout.rows, keys.target, has_many)
-    elif (columns := [k for k, x in statistics.items() if x.target is not None]) and not are_quarters:
-        dated = dated_target(grid.row_as_column(layout.header), columns, 0, has_many)
     return ForecastFile(rows, notes, *dated)
 
 
 def _forecasts(
-    layout: Layout, keys: Keys, statistics: Mapping[int, Statistic]
+    layout: Layout, keys: Keys, statistics: Mapping[int, Statistic], days: list[dt.date], horizons: list[int]
 ) -> tuple[dict[tuple[str, int, int, int, str], Stated], list[str]]:
     """By model, vintage, day, horizon and variable; and the types of rows that are no statistic of ours."""
-    grid, days = layout.grid, read_dates(layout.grid, layout.rows, layout.period_column, are_periods=False)
-    vintages = [month_of(day) // 3 for day in days]
-    is_wide = all(x.horizon is not None or x.target is not None for x in statistics.values())
-    horizons = [0] * len(days) if is_wide else horizons_of(layout, keys, vintages)
+    grid = layout.grid
     forecasts: dict[tuple[str, int, int, int, str], Stated] = {}
     draws, passed_over = dict[str, float](), dict[str, None]()
-    for row, day, vintage, horizon_of_row in zip(layout.rows, days, vintages, horizons, strict=True):
+    for row, day, horizon_of_row in zip(layout.rows, days, horizons, strict=True):
+        vintage = month_of(day) // 3
         model, variable = ("" if k is None else str(grid.cell(row, k)) for k in (keys.model, keys.variable))
         for column, statistic in statistics.items():
             if math.isnan(value := grid.number(row, column)):

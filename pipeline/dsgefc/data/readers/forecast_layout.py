@@ -7,27 +7,22 @@ from typing import NamedTuple
 from dsgefc.data.files.arrangement import joined_years
 from dsgefc.data.files.dates import date_units, month_of, read_dates
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.header import NAME_LABELS, dated_columns, find_label
+from dsgefc.data.files.header import NAME_LABELS, dated_columns, find_label, spelt
 from dsgefc.data.files.layout import Layout, data_rows
 from dsgefc.data.files.spellings import looks_dated
 from dsgefc.errors import InputError, suggest
 
 SAY_QUARTERS = "If each stands for its whole quarter, say `targets: quarters` (with `score`: --targets quarters)"
 
-
-def _spelt(*labels: str) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(x for label in labels for x in (label, label.replace("_", " "))))
-
-
 # In each list the first that the header has counts.
-ORIGINS = _spelt(
+ORIGINS = spelt(
     *("vintage", "origin", "vintage_date", "origin_date", "forecast_origin", "forecast_date", "reference_date"),
     *("issue_date", "release_date", "publication_date", "survey_date", "round"),
 )
-HORIZONS = _spelt("horizon", "h", "forecast_horizon")
-_OWN_TARGETS = _spelt("target", "target_date", "target_end_date", "target_period", "target_quarter")
-_TARGETS = (*_OWN_TARGETS, "quarter", "period", "date", "time_period")
-_MODELS = ("model", "model_id", "forecaster", "source", "institution")
+HORIZONS = spelt("horizon", "h", "forecast_horizon")
+_OWN_TARGETS = spelt("target", "target_date", "target_end_date", "target_period", "target_quarter")
+_TARGETS = (*_OWN_TARGETS, "quarter", "period", "date", "time_period", "time period")
+_MODELS = spelt("model", "model_id", "forecaster", "source", "institution")
 
 
 class Keys(NamedTuple):
