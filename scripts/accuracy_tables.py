@@ -15,6 +15,7 @@ MODELS = ("re", "al", "rw", "ar", "bvar", "drift", "pool", "bma", "optimal", "di
 SHOWN = (0, 4, 8)
 CELLS = [(variable, h) for variable in TITLES for h in HORIZONS]
 ROBUST = ("re", "robust", "robust-al", "robust-spf", "ar", "drift", "pool")
+UK_TITLES = {"gdp_growth": "GDP", "inflation": "inflation", "wage_growth": "wages", "unemployment": "unemployment"}
 PERIODS = {"all": ("0", "9"), "to 2008": ("0", "2008Q4"), "from 2009": ("2009Q1", "9")}
 
 
@@ -93,9 +94,25 @@ def survey() -> str:
     rows = [
         [f"{TITLES[name]}, `{model}`", *(f"{x:.3f}" for x in rmse[name, model].loc[0:4])]
         for name in ("gdp_growth", "inflation")
-        for model in ("spf", "re", "al", "bvar", "pool")
+        for model in ("spf", "staff", "re", "al", "ar", "bvar", "pool")
+        if model in rmse[name]
     ]
     return markdown(["h", *range(5)], rows)
+
+
+def bank_of_england() -> str:
+    """Root mean squared errors on all origins, and on those for which the Bank's models have forecasts too."""
+    scores, rows = table("uk-official", "scores", "variable").reset_index(), []
+    calm = scores[~scores["target"].between("2020Q1", "2021Q2")]
+    cells = [(name, h) for name in UK_TITLES for h in SHOWN]
+    for first, models in (
+        ("2006Q3", ("mpc", "ar", "rw", "bvar")),
+        ("2015Q1", ("mpc", "compass", "bank-bvar", "ar", "rw", "bvar")),
+    ):
+        own = calm[calm["vintage"] >= first].assign(squared=lambda x: x["error"] ** 2)
+        rmse = own.pivot_table("squared", "model", ["variable", "horizon"]) ** 0.5
+        rows += [[f"`{x}`", first, *(f"{y:.2f}".replace("nan", "") for y in rmse.loc[x, cells])] for x in models]
+    return markdown(["", "From", *(f"{UK_TITLES[name]} {h}" for name, h in cells)], rows)
 
 
 def pandemic() -> str:
@@ -129,7 +146,7 @@ TABLES = {
     **{f"{study}-{f.__name__}": partial(f, study) for study in ("euro-area-pool", "us-pool") for f in (pool, variants)},
     **{study: partial(robust, study) for study in ("euro-area-robust", "us-robust")},
     **{f"{study}-checks": partial(robust_checks, study) for study in ("euro-area-robust", "us-robust")},
-    **{f.__name__: f for f in (survey, pandemic, posteriors)},
+    **{f.__name__: f for f in (survey, bank_of_england, pandemic, posteriors)},
 }
 
 if __name__ == "__main__":
