@@ -23,6 +23,7 @@ models:
   discounted: {pool: *members, weights: discounted}
   spf:
     forecasts: us/surveys/meanGrowth.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/survey-of-professional-forecasters/historical-data/meangrowth.xlsx
     origin: >-
       the workbook of that name among the mean forecasts of the Survey of Professional Forecasters,
       https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/mean-forecasts
@@ -31,6 +32,7 @@ models:
     per: {gdp_growth: population}
   staff:                             # published five years later, so they are a yardstick and inform no other entry
     forecasts: us/surveys/GBweb_Row_Format.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/greenbook-data/documentation/gbweb_row_format.xlsx
     origin: >-
       the workbook of that name in the Philadelphia Fed's Tealbook (formerly Greenbook) Data Set,
       https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/philadelphia-data-set

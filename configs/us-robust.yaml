@@ -32,6 +32,7 @@ models:
   pool: {pool: [re, robust, robust-al, ar, drift], weights: optimal}
   spf:
     forecasts: us/surveys/meanGrowth.xlsx
+    url: https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/survey-of-professional-forecasters/historical-data/meangrowth.xlsx
     origin: >-
       the workbook of that name among the mean forecasts of the Survey of Professional Forecasters,
       https://www.philadelphiafed.org/surveys-and-data/real-time-data-research/mean-forecasts

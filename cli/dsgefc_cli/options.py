@@ -103,8 +103,8 @@ def overrides_of(settings: Sequence[str]) -> dict[str, Any]:
     return assignments("--set", settings, "origins.last=2003Q4")
 
 
-def assignments(option: str, texts: Sequence[str], example: str) -> dict[str, Any]:
-    """Parse NAME=VALUE texts into a dictionary, with each value read as YAML. Errors show `option` and `example`."""
+def assignments(option: str, texts: Sequence[str], example: str, as_text: bool = False) -> dict[str, Any]:
+    """Parse NAME=VALUE texts into a dictionary, of YAML values unless `as_text`. Errors show `option` and `example`."""
     from dsgefc.yamlfile import parse_yaml
 
     parsed = {}
@@ -112,7 +112,7 @@ def assignments(option: str, texts: Sequence[str], example: str) -> dict[str, An
         name, equals, value = text.partition("=")
         if not equals or not name.strip():
             raise InputError(f"{option} {text}: needs a name and a value. Write it like {option} {example}.")
-        parsed[name.strip()] = parse_yaml(value, f"{option} {name}")
+        parsed[name.strip()] = value.strip() if as_text else parse_yaml(value, f"{option} {name}")
     return parsed
 
 

@@ -36,6 +36,14 @@ from dsgefc_cli.options import assignments, data_option, json_option, overrides_
 )
 @click.option("--targets", type=click.Choice(["quarters"]), help="Each target's month or day stands for its quarter.")
 @click.option("--sheet", metavar="NAME", help="The sheet of FORECASTS, in a workbook.")
+@click.option("--where", multiple=True, metavar="HEADING=VALUE", help="Read only these rows of FORECASTS. Repeatable.")
+@click.option(
+    "--observable",
+    multiple=True,
+    metavar="NAME=FORMULA",
+    help="Score a formula over both files' series, such as 'growth=g(gdp)'. Repeatable.",
+)
+@click.option("--round", type=click.Choice(["first", "last"]), help="Which round of a quarter counts.  [default: last]")
 @quiet_option
 @json_option
 def score(
@@ -47,6 +55,8 @@ def score(
     variable: Sequence[str],
     joint: Sequence[str],
     column: Sequence[str],
+    where: Sequence[str],
+    observable: Sequence[str],
     quiet: bool,
     as_json: bool,
     **options: Any,
@@ -60,6 +70,8 @@ def score(
 
     names = {ours: str(theirs) for ours, theirs in assignments("--variable", variable, "gdp_growth=RGDP").items()}
     columns = {theirs: str(ours) for theirs, ours in assignments("--column", column, "q1=10%").items()}
+    options["where"] = assignments("--where", where, "location=US", as_text=True)
+    options["observables"] = assignments("--observable", observable, "'growth=g(gdp)'", as_text=True)
     rules = {"actuals": int(rule) if rule and rule.isdecimal() else rule, "baseline": baseline}
     evaluation = {key: x for key, x in rules.items() if x is not None} | {"joint": [x.split(",") for x in joint]}
     folder = out or Path("runs") / Path(forecasts).stem

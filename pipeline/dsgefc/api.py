@@ -126,13 +126,17 @@ def score(
     columns: Mapping[str, str] | None = None,
     targets: str | None = None,
     sheet: str | None = None,
+    where: Mapping[str, str] | None = None,
+    observables: Mapping[str, str] | None = None,
+    round: str | None = None,
     evaluation: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
     warn: Callable[[str], None] = warnings.warn,
 ) -> Results:
     """Scores a file of forecasts. `variables` maps the outcomes' names to its own; the rest is as in a study."""
     keys = {"variables": dict(variables or {}), "units": "annualised" if annualised else "same"}
-    more = {"columns": dict(columns or {}), "targets": targets, "sheet": sheet}
+    more = {"columns": dict(columns or {}), "targets": targets, "sheet": sheet, "round": round}
+    more |= {"where": dict(where or {}), "observables": dict(observables or {})}
     folder = None if out is None else Path(out)
     return score_files(Path(forecasts), Path(actuals), {**keys, **more}, evaluation or {}, folder, warn)
 

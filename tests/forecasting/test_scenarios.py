@@ -67,7 +67,9 @@ def test_only_the_chosen_shock_moves(tmp_path):
     assert (row["modesty"], row["variable"], row["target"]) == (pytest.approx(3), "y", "2000Q1")
     # By its definition, q makes 3 shocks × 2 quarters of tosses diverge as much as the shocks do.
     tosses = np.arange(7)
-    assert scipy.stats.entropy(*(scipy.stats.binom.pmf(tosses, 6, p) for p in (0.5, row["q"]))) == pytest.approx(square / 2)
+    assert scipy.stats.entropy(*(scipy.stats.binom.pmf(tosses, 6, p) for p in (0.5, row["q"]))) == pytest.approx(
+        square / 2
+    )
 
 
 @pytest.mark.parametrize("keys", [{}, {"shocks": ["a", "b"]}])
@@ -105,13 +107,16 @@ def test_at_a_ragged_edge_what_is_published_stays(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("keys", "slope", "variance"), [({}, 0.8, 4.25 - 16 / 5), ({"shocks": ["a"]}, 1, 1 + 0.25), ({"shocks": ["b"]}, 0, 4.25)]
+    ("keys", "slope", "variance"),
+    [({}, 0.8, 4.25 - 16 / 5), ({"shocks": ["a"]}, 1, 1 + 0.25), ({"shocks": ["b"]}, 0, 4.25)],
 )
 def test_a_soft_condition_has_its_mean_and_its_sd(tmp_path, keys, slope, variance):
     results = forecast(tmp_path, TWO, {"paths": {"y": [5]}, "sd": {"y": 0.2}} | keys)
     np.testing.assert_allclose([of(results, "y")[:2], of(results, "y", "sd")[:2] ** 2], [[5, 2.5], [0.04, 5.01]])
     assert of(results, "y", "q95")[0] == pytest.approx(5 + 0.2 * scipy.stats.norm.ppf(0.95))
-    assert (of(results, "z")[0], of(results, "z", "sd")[0] ** 2) == pytest.approx((3 * slope, variance + 0.04 * slope**2))
+    assert (of(results, "z")[0], of(results, "z", "sd")[0] ** 2) == pytest.approx(
+        (3 * slope, variance + 0.04 * slope**2)
+    )
 
 
 def test_benchmarks_and_recalibrated_models_take_a_soft_condition(tmp_path):
@@ -136,7 +141,11 @@ def test_an_announced_path_needs_other_shocks_than_surprises_do(tmp_path):
 
 def test_an_announcement_cannot_know_later_surprises(tmp_path):
     # w looks ahead at the shock alone, so any knowledge of next quarter's u would give it a variance.
-    text = FORWARD.replace("var y;", "var y w v;").replace("e + u;", "v + u; v = e; w = v(+1);").replace("obs y", "obs y w")
+    text = (
+        FORWARD.replace("var y;", "var y w v;")
+        .replace("e + u;", "v + u; v = e; w = v(+1);")
+        .replace("obs y", "obs y w")
+    )
     text = text.replace("stderr 1; end", "stderr 1; var w; stderr 0.5; end")
     table = two_series().rename(columns={"z": "w"})
     results = forecast(tmp_path, text, {"paths": {"y": [1, 2]}, "shocks": ["e"], "anticipated": True}, table)
@@ -160,7 +169,9 @@ def test_as_dynares_conditional_forecast(tmp_path):
     np.testing.assert_allclose(shocks(results)["e_r"], DYNARE["shocks"], atol=1e-9)
     # The 5% quantile of Dynare's 100,000 paths has a standard error of 0.0067 standard deviations.
     errors = (by_quarter(results, "q05")[:, :2] - DYNARE["q05"]) / by_quarter(results, "sd")[:, :2]
-    assert np.abs(errors).max() < 4 * 0.0067
+    assert np.abs(errors[:3]).max() < 4 * 0.0067
+    # After the paths Dynare keeps the controlled shock at zero, so its bands are narrower.
+    assert (errors[4:] < -4 * 0.0067).all()
 
 
 def test_as_dynares_perfect_foresight(tmp_path):
@@ -170,15 +181,17 @@ def test_as_dynares_perfect_foresight(tmp_path):
 
 
 def nk_table():
-    return pd.DataFrame(nk_data(40), columns=["output_growth", "inflation", "rate"]).assign(quarter=quarters("1990Q1", 40))
+    return pd.DataFrame(nk_data(40), columns=["output_growth", "inflation", "rate"]).assign(
+        quarter=quarters("1990Q1", 40)
+    )
 
 
 @pytest.mark.parametrize("entry", [{"expectations": "kalman"}, {"errors": "t", "calibrate": {"tail_dof": 6}}])
 def test_the_shocks_of_a_path_give_it_back_as_a_judgement(tmp_path, entry):
-    path = {"2000Q1": 3.5, "2000Q2": 4.0}
-    given = forecast(tmp_path / "a", NK, {"paths": {"rate": path}, "shocks": ["e_r"]}, nk_table(), entry)
+    path, table = {"2000Q1": 3.5, "2000Q2": 4.0}, nk_table() if "expectations" in entry else nk_table().ffill()
+    given = forecast(tmp_path / "a", NK, {"paths": {"rate": path}, "shocks": ["e_r"]}, table, entry)
     needed = shocks(given)["e_r"][list(path)].to_dict()
-    judged = forecast(tmp_path / "b", NK, {"judgement": {"e_r": needed}}, nk_table(), entry)
+    judged = forecast(tmp_path / "b", NK, {"judgement": {"e_r": needed}}, table, entry)
     assert np.abs(of(given, "inflation", "difference")).max() > 0.01
     for name in ("rate", "inflation"):
         np.testing.assert_allclose(of(judged, name), of(given, name), atol=1e-5)
@@ -186,7 +199,7 @@ def test_the_shocks_of_a_path_give_it_back_as_a_judgement(tmp_path, entry):
 
 def test_under_learning_a_judgement_adds_the_impulse_response(tmp_path):
     table = nk_table().ffill()
-    results = forecast(tmp_path, NK, {"judgement": {"e_r": [0.3]}}, table, {"expectations": "kalman"})
+    results = forecast(tmp_path, NK, {"judgement": {"e_r": [0.3]}}, table, {"expectations": "constant-gain"})
     responses = dsgefc.analyse(tmp_path / "study.yaml", out=tmp_path / "out", jobs=1)["impulse_responses"]
     own = responses.query("shock == 'e_r' and variable == 'inflation' and horizon < 3")["mode"]
     np.testing.assert_allclose(of(results, "inflation", "difference"), 0.3 / 0.1 * own, atol=1e-10)

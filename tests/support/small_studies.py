@@ -164,6 +164,9 @@ _DATES = {
     for name, day in {"days.csv": "2001-10-01", "late.csv": "2002-01-01"}.items()
 }
 _STATED = {"forecasts.csv": _forecasts(0), "other.csv": _forecasts(1)}
+_ROUNDS = "vintage,area,variable,h0\n" + "".join(
+    f"2001-{month}-15,{area},y,{month + k}\n" for month in (10, 12) for k, area in enumerate("ab")
+)
 _FROM_FILE = {"m": {"forecasts": "forecasts.csv", "model": "m"}}
 
 
@@ -262,6 +265,10 @@ STUDIES = {
             },
         ),
         ["models.m.sheet", "models.m.columns", "models.m.targets"],
+    ),
+    "rounds": (
+        _study({"m": {"forecasts": "rounds.csv", "where": {"area": "a"}}}, {"rounds.csv": _ROUNDS}),
+        ["models.m.where", "models.m.observables", "models.m.round", "models.m.horizon"],
     ),
     "other-table": (_reading(file="data.csv"), ["data.file"]),
     "workbook": (_reading(file="book.xlsx", sheet="old"), ["data.sheet"]),

@@ -25,7 +25,9 @@ def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool
         return artifact
 
     found = data(ingestion.address, ingestion.compute)
-    design = make_design(setup.study, found.tables, ingestion.source, request.models, request.vintages, found.facts["start"])
+    design = make_design(
+        setup.study, found.tables, ingestion.source, request.models, request.vintages, found.facts["start"]
+    )
     plan = make_plan(design, ingestion.address, stage)
     if (today := setup.provisional) and (stage == "ingest" or {"forecast", "news"} & set(INCLUDES[stage])):
         with setup.study.blaming("as_of"):

@@ -1,5 +1,6 @@
 """The vintages in the one file that a study names: a table of the user's own, or a publisher's file."""
 
+import datetime as dt
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
@@ -13,20 +14,26 @@ from dsgefc.data.files.grid import Grid
 from dsgefc.data.readers import is_plain, may_list_changes, read_releases, vintage_columns
 from dsgefc.data.readers.own_table import read_own_table
 from dsgefc.data.readers.unread_columns import column_doubts
-from dsgefc.data.releases import CHANGES_REMEDY, Aggregate, Release, seem_to_list_changes
+from dsgefc.data.releases import CHANGES_REMEDY, Aggregate, Release, seem_to_list_changes, surely_published
 from dsgefc.data.settings import Data
 from dsgefc.data.vintages import Vintages, as_rows
 from dsgefc.errors import InputError, suggest
 
+UNDATED = "has no release dates, so nothing tells what was known on a day. Use --vintage instead."
 _DEFAULT_LAG = 1
 
 
 def read_data_file(
-    path: Path, settings: Data, variables: Sequence[str], warn: Callable[[str], None] | None = None
+    path: Path,
+    settings: Data,
+    variables: Sequence[str],
+    warn: Callable[[str], None] | None = None,
+    as_of: dt.date | None = None,
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """The `observables`, and the `series` behind any formulas; and the names of those that were monthly.
 
-    Columns take the letter case of `variables`. `warn` is told of unread columns that could matter.
+    Columns take the letter case of `variables`. `warn` is told of unread columns that could matter. With `as_of`
+    there is one vintage, of all that had been published by that day.
     """
     formulas = settings.observables
     ready = [name for name in variables if name not in formulas]
@@ -40,10 +47,14 @@ def read_data_file(
     rename = settings.rename
     if read is _read_published:
         names, rename = _published_names(grid, names, rename, warn)
-    rows, monthly = read(grid, names, rename, settings.aggregate, lists_changes)
+    rows, monthly = read(grid, names, rename, settings.aggregate, lists_changes, as_of)
     if warn and is_plain(grid):
         for doubt in column_doubts(grid, wanted):
             warn(doubt)
+    if as_of and "vintage" not in rows:
+        raise InputError(f"{path}: {UNDATED}")
+    if as_of and rows.empty:
+        raise InputError(f"{path}: has no release by {as_of}. Give a later day.")
     if rows.empty:
         raise InputError(f"{path}: holds no numbers. Give one column per observable beside the quarters.")
     if "vintage" not in rows:
@@ -90,7 +101,12 @@ def _published_names(
 
 
 def _read_published(
-    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate, lists_changes: bool
+    grid: Grid,
+    names: Sequence[str],
+    rename: Mapping[str, str],
+    rule: Aggregate,
+    lists_changes: bool,
+    as_of: dt.date | None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Each vintage is the last release by the end of its quarter."""
     originals = {new.lower(): old for old, new in rename.items()}
@@ -108,6 +124,12 @@ def _read_published(
             last = int(newest.months.max(initial=0)) // 3
             parts.append(_vintage(name, newest, last + 1, rule).drop(columns="vintage"))
             single.append(name)
+            continue
+        if as_of:
+            out = [day for day, sure in surely_published(releases.dated).items() if sure <= as_of]
+            if not out:
+                raise InputError(f"{grid.path}: has no release of '{name}' by {as_of}. Give a later day.")
+            parts.append(_vintage(name, releases.dated[max(out)](), month_of(as_of) // 3, rule))
             continue
         for vintage in range(month_of(min(releases.dated)) // 3, month_of(max(releases.dated)) // 3 + 1):
             if found := releases.as_of(last_day(3 * vintage + 2)):

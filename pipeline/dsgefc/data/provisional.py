@@ -12,7 +12,7 @@ from typing import Self
 import pandas as pd
 
 from dsgefc.data.assemble import assemble_from
-from dsgefc.data.data_file import read_data_file
+from dsgefc.data.data_file import UNDATED, read_data_file
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.ingestion import FileIngestion, Ingestion, RecipeIngestion
 from dsgefc.data.readers import reader_versions
@@ -24,7 +24,6 @@ from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
 from dsgefc.work import Address, Artifact, key_of
 
-_UNDATED = "the data have no release dates, so nothing tells what was known on a day. Use --vintage instead."
 _LONGEST_SILENCE = 4  # quarters after the last complete vintage
 
 
@@ -50,20 +49,19 @@ class ProvisionalIngestion:
             paths = {source: [file.path for file in files] for source, files in regular.files.items()}
             sources, calendar = _DaySources(regular.recipe, paths), regular.recipe.settings.vintages
             if (latest := _latest_release(regular.recipe, sources)) is None:
-                raise InputError(_UNDATED)
+                raise InputError(f"{regular.source}: {UNDATED}")
             if day is None and latest > calendar.day_of(vintages[-1]):
                 day = latest
         else:
             calendar = Calendar()
         if day is None:
             return Artifact({}, {"as_of": None})
-        anchor = _anchor(day, calendar, vintages)
-        if isinstance(regular, RecipeIngestion):
-            recipe = _on_day(regular.recipe, sources, day)
-            tables = assemble_from(recipe, sources.following(recipe), regular.outliers)
+        if isinstance(regular, FileIngestion):
+            tables, anchor = _from_file(regular, day), _anchor(day, calendar, vintages)
         else:
-            assert isinstance(regular, FileIngestion)
-            tables = _from_file(regular, day)
+            assert isinstance(regular, RecipeIngestion)
+            anchor, recipe = _anchor(day, calendar, vintages), _on_day(regular.recipe, sources, day)
+            tables = assemble_from(recipe, sources.following(recipe), regular.outliers)
         return Artifact(tables, {"as_of": str(day), "anchor": anchor})
 
 

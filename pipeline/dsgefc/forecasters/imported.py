@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -38,6 +38,7 @@ class Imported(ForecasterSettings):
 
     forecasts: str
     origin: str = ""  # where to get the file
+    url: str | None = None  # from where `fetch` downloads it
     model: str | None = None  # of those in the file
     variables: dict[str, str] = Field(default_factory=dict)  # ours, to the file's name for it
     units: Literal["same", "annualised"] = "same"
@@ -108,6 +109,9 @@ class Imported(ForecasterSettings):
             )
         return as_quarterly(rows) if self.units == "annualised" else rows, notes
 
+    def data_files(self) -> list[dict[str, Any]]:
+        return [{"file": self.forecasts, "origin": self.origin, "url": self.url}]
+
     def files(self, folder: Path) -> dict[str, Path]:
         # One that lies under --data stays there.
         return {"forecasts": folder / self.forecasts} if (folder / self.forecasts).exists() else {}
@@ -127,7 +131,7 @@ class ImportedForecaster(Forecaster):
     @classmethod
     def from_settings(cls, settings: Imported, context: Context) -> Self:
         path, usual = (
-            find_file(settings.forecasts, context.folder, context.data_folder, settings.origin),
+            find_file(settings.forecasts, context.folder, context.data_folder, settings.origin, context.downloads),
             context.variables,
         )
         rows, notes, dated_target, is_month = settings.read(path)

@@ -45,6 +45,8 @@ _ACCOUNTED = re.compile(r"\( ?([\d.,]+) ?\)|([\d.,]+) ?-")  # a negative, as acc
 _AS_ASCII = str.maketrans("−–‐‑－＋．，０１２３４５６７８９", "-----+.,0123456789")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
 
+FIRST_QUARTER_REMEDY = "Give the quarter of its first row as `first_quarter`, as in --set data.first_quarter=1990Q1."
+
 
 @dataclass(frozen=True)
 class Grid:

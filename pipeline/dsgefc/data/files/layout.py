@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from dsgefc.data.files.arrangement import upright
-from dsgefc.data.files.grid import Grid, looks_numeric
+from dsgefc.data.files.grid import FIRST_QUARTER_REMEDY, Grid, looks_numeric
 from dsgefc.data.files.header import (
     EDITION_LABELS,
     NAME_LABELS,
@@ -107,7 +107,7 @@ def _layout(grid: Grid) -> Layout:
         return layout
     raise InputError(
         f"{grid.path}: no header row names the periods. Call that column 'quarter' or 'date', with a row per period "
-        "below. If the file has no dates, give the quarter of its first row as `first_quarter`."
+        f"below. Or has it no dates? {FIRST_QUARTER_REMEDY}"
     )
 
 

@@ -5,9 +5,11 @@ from pathlib import Path
 from dsgefc.errors import InputError
 
 
-def find_file(name: str, beside: Path, data_folder: Path | None, origin: str = "") -> Path:
-    """The file beside the study, or else under --data. `origin` tells a user who lacks it where to get it."""
-    for folder in filter(None, (beside, data_folder)):
+def find_file(
+    name: str, beside: Path, data_folder: Path | None, origin: str = "", downloads: Path | None = None
+) -> Path:
+    """The file beside the study, under --data or among the `downloads`. `origin` says where to get a missing one."""
+    for folder in filter(None, (beside, data_folder, downloads)):
         if (path := folder / Path(name).expanduser()).exists():
             return path
     remedy = f"It is {origin}. Put it there." if origin else "Put it there."

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.grid import FIRST_QUARTER_REMEDY, Grid
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter, parse_quarter
 
@@ -36,7 +36,7 @@ def _first(path: Path, first_quarter: int | None, start: str) -> int:
     # Dynare's dseries begins in the year 1 if it is given no date.
     if start.strip().upper() in ("", "1", "1Y", "1Q1"):
         if first_quarter is None:
-            raise InputError(f"{path}: has no dates. Give the quarter of its first row as `first_quarter`.")
+            raise InputError(f"{path}: has no dates. {FIRST_QUARTER_REMEDY}")
         return first_quarter
     try:
         own = parse_quarter(start)

@@ -11,7 +11,7 @@ from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.header import VALUE_LABELS
 from dsgefc.data.files.layout import Layout, find_layout, repeat_remedy
 from dsgefc.data.readers.plain import real_time_flags
-from dsgefc.data.releases import Aggregate
+from dsgefc.data.releases import Aggregate, surely_published
 from dsgefc.errors import InputError, suggest
 from dsgefc.quarters import format_quarter
 
@@ -19,16 +19,26 @@ _KEYS = ["vintage", "quarter", "variable"]
 
 
 def read_own_table(
-    grid: Grid, names: Sequence[str], rename: Mapping[str, str], rule: Aggregate, lists_changes: bool = False
+    grid: Grid,
+    names: Sequence[str],
+    rename: Mapping[str, str],
+    rule: Aggregate,
+    lists_changes: bool = False,
+    as_of: dt.date | None = None,
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return rows of (vintage if it has any, quarter, variable, value, real_time), and the monthly variables.
 
     Labels are changed as `rename` says and take the letter case of `names`. `rule` turns three months into a quarter.
-    If the table `lists_changes`, a value holds until a later release gives another.
+    If the table `lists_changes`, a value holds until a later release gives another. With `as_of`, the releases up
+    to that day make the one vintage of its quarter.
     """
     layout = find_layout(grid)
     vintage_column = layout.vintage_column
     cells = _read_cells(layout, vintage_column, names, rename)
+    if as_of and vintage_column is not None:
+        sure = surely_published(set(map(dt.date.fromordinal, cells["day"].unique().tolist())))
+        cells = cells[cells["day"].isin([day.toordinal() for day in sure if sure[day] <= as_of])]
+        cells = cells.assign(vintage=month_of(as_of) // 3)
     if lists_changes and len(cells):
         cells = _carried_forward(cells)
     else:  # of several releases in one quarter, the last makes the vintage
