@@ -19,9 +19,8 @@ def forecasts(tables: Tables) -> Iterator[str]:
         rows = latest.table("forecasts")
         variables, models = list(rows["variable"].unique()), list(rows["model"].unique())
         named = (x for x in sorted(variables) if latest.words.with_unit(x) != x)
-        legend = "; ".join(f"{x}: {latest.words.with_unit(x, latest.words.unit(x))}" for x in named)
-        lines = [f"Mean forecasts from {latest.title}", _by_quarter(latest, rows, "mean"), textwrap.fill(legend, WIDTH)]
-        yield "\n".join(filter(None, lines))
+        legend = (f"  {x}: {latest.words.with_unit(x, latest.words.unit(x))}" for x in named)
+        yield "\n".join([f"Mean forecasts from {latest.title}", _by_quarter(latest, rows, "mean"), *legend])
         if len((years := year_table(latest, sorted(variables), models)).header) > years.labels:
             yield f"{table_text(years)}\n{textwrap.fill(years.note, WIDTH)}"
             if not any(map(latest.is_growth, variables)) and not any(annual_growth_hint(tables)):

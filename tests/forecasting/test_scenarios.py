@@ -199,7 +199,9 @@ def test_the_shocks_of_a_path_give_it_back_as_a_judgement(tmp_path, entry):
 
 def test_under_learning_a_judgement_adds_the_impulse_response(tmp_path):
     table = nk_table().ffill()
-    results = forecast(tmp_path, NK, {"judgement": {"e_r": [0.3]}}, table, {"expectations": "constant-gain"})
+    results = forecast(
+        tmp_path, NK, {"judgement": {"e_r": [0.3]}}, table, {"expectations": {"scheme": "constant-gain", "gain": 0.02}}
+    )
     responses = dsgefc.analyse(tmp_path / "study.yaml", out=tmp_path / "out", jobs=1)["impulse_responses"]
     own = responses.query("shock == 'e_r' and variable == 'inflation' and horizon < 3")["mode"]
     np.testing.assert_allclose(of(results, "inflation", "difference"), 0.3 / 0.1 * own, atol=1e-10)

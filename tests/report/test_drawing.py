@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib import font_manager
@@ -20,12 +22,12 @@ def test_the_short_font_sets_text_as_the_whole_one_does():
 
 def test_a_pdf_keeps_letters_that_the_short_font_lacks(monkeypatch):
     figure = Figure("f", "Title", "", [Panel("инфляция", [Layer("line", [1, 2], [0, 1])])])
-    _, pdf = draw(figure)
+    pdf = draw(figure)
     monkeypatch.setattr("dsgefc.report.drawing.font_for", lambda text: WHOLE)
-    assert draw(figure)[1] == pdf
+    assert draw(figure) == pdf
     assert font_for("a") == SHORT
     monkeypatch.setattr("dsgefc.report.drawing.font_for", lambda text: SHORT)
-    assert draw(figure)[1] != pdf
+    assert draw(figure) != pdf
 
 
 @pytest.mark.parametrize("base", [0.0, np.array([1.0, -1.0, 0.0, 0.5])])
@@ -38,3 +40,15 @@ def test_bars_are_those_that_matplotlib_would_draw(base):
     drawn = [path.get_extents().get_points() for path in ours.collections[0].get_paths()]
     np.testing.assert_allclose(drawn, [bar.get_bbox().get_points() for bar in bars])
     assert ours.axis() == pytest.approx(theirs.axis())
+
+
+def test_a_rate_is_drawn_at_the_annual_rate_that_it_asks_for():
+    layers = [Layer("band", [0, 1], [2.0, 3.0], base=[1.0, 1.0]), Layer("span", [0, 1], None)]
+    panel = Panel("Inflation", layers, unit="% per quarter", annual_unit="% per year")
+    assert (panel.as_shown().title, panel.as_shown().layers) == ("Inflation (% per quarter)", layers)
+    shown = replace(panel, is_annual=True).as_shown()
+    assert (shown.title, list(shown.layers[0].y), list(shown.layers[0].base)) == (
+        "Inflation (% per year)",
+        [8, 12],
+        [4, 4],
+    )

@@ -10,6 +10,7 @@ from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.score_tables import accuracy_tables
 from dsgefc.report.track_record import accuracy_section
 from dsgefc.report.verdict import verdict_sentences, verdict_table
+from dsgefc.report.words import Words
 from dsgefc.store.tables import tidy
 from tests.evaluation.test_like_with_like import A, B, scores_of, tables_of
 
@@ -73,6 +74,6 @@ def test_rounding_picks_no_winner():
 
 def test_small_units_keep_their_digits():
     tables = tables_of(*(x.assign(error=x["error"] / 1000) for x in (A, B)))
-    (table,) = accuracy_tables(tables["summary"], tables["comparisons"], "y", ["a", "b"])
+    (table,) = accuracy_tables(tables["summary"], tables["comparisons"], "y", ["a", "b"], Words(None))
     shown = next(row[-1] for row in table.rows if row[0] == "RMSE")
     assert float(shown) == pytest.approx(tables["summary"]["rmse"][0], rel=0.01)

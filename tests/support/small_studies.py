@@ -188,7 +188,20 @@ STUDIES = {
                 "local_projections": {"file": "shocks.csv", "shock": "e", "column": "y"},
             },
         ),
-        ["description", "origins", "scenarios", "analysis", "simulation", "evaluation.baseline"],
+        ["title", "description", "origins", "scenarios", "analysis", "simulation", "evaluation.baseline"],
+    ),
+    "round": (
+        _study(
+            {"m": {"file": "m.mod"}},
+            scenarios={"s": {"paths": {"y": [1]}, "shocks": ["e"]}, "judged": {"judgement": {"u": [1]}}},
+            events={"low": {"variable": "y", "below": 0.5, "above": -0.5}},
+            labels={"y": {"name": "Output", "unit": "% per quarter"}},
+            shock_groups={"one": ["e"]},
+        ),
+        [
+            *("scenarios.s.shocks", "scenarios.s.sd", "scenarios.judged.judgement", "events", "annual_rates"),
+            *("labels.y.name", "labels.y.unit", "shock_groups"),
+        ],
     ),
     "model": (
         _study({"m": {"file": "m.mod", "lower_bound": {"variable": "y", "shock": "e", "value": -0.5}}}),
@@ -297,6 +310,15 @@ STUDIES = {
             *("sources.download.service", "sources.download.key", "series.p", "series.y.0.column", "models.m.per"),
             *("sources.download.save_as", "models.m.url"),
         ],
+    ),
+    "day": (
+        _study(
+            {"m": {"file": "m.mod"}},
+            _TABLES | _RELEASES | {"recipe.yaml": _RECIPE},
+            data={"recipe": "recipe.yaml"},
+            as_of="2001-11-20",
+        ),
+        ["as_of"],
     ),
     "survey": (
         _study(

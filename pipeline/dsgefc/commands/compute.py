@@ -109,8 +109,8 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
         run.warn(notice, stands=True)
     if stage == "report":
         inputs = dataclasses.replace(report_inputs(plan, results.tables, store), model_warnings=reviewed)
-        jobs = run.options.jobs
-        files, is_new = write_report(inputs, results.study, results.description, results.failures, out, jobs)
+        title, jobs = setup.study.settings.title or results.study, run.options.jobs
+        files, is_new = write_report(inputs, title, results.description, results.failures, out, jobs)
         results.report, written = files[-1], written + files
         (results.computed if is_new else results.cached)["report"] += 1
     elif stage in _WITH_FIGURES:

@@ -47,8 +47,8 @@ def earlier(setup: Setup, design: ProvisionalDesign) -> Earlier:
     return Earlier(design.regular, design.provisional.anchor)
 
 
-def _previous(setup: Setup, today: Provisional) -> str | None:
-    """The key of the last provisional issue up to that day, unless forecasts from a whole vintage came after it.
+def _previous(setup: Setup, today: Provisional) -> str:
+    """The key of the last provisional issue up to that day, or "" if forecasts from a whole vintage came after it.
 
     Once this day's data are in the record, the answer stays what it was then.
     """
@@ -63,7 +63,7 @@ def _previous(setup: Setup, today: Provisional) -> str | None:
     for facts in (x for x in issues if x.get("as_of") == day and x["data"] == _digest(today)):
         return facts["previous"]
     last = next((facts for facts in issues if facts.get("as_of", "") <= day), {})
-    return last["key"] if "as_of" in last else None
+    return last["key"] if "as_of" in last else ""
 
 
 def _digest(provisional: Provisional) -> str:

@@ -42,7 +42,7 @@ class ProvisionalIngestion:
     def compute(self, vintages: Sequence[int]) -> Artifact:
         """The one vintage, and the facts `as_of` and `anchor`: its day, and the last of `vintages` complete by then.
 
-        Without a `day`, `as_of` is None if the last of them holds the latest release already.
+        Without a `day`, `as_of` is empty if the last of them holds the latest release already.
         """
         regular, day = self.regular, self.day
         if isinstance(regular, RecipeIngestion):
@@ -55,7 +55,7 @@ class ProvisionalIngestion:
         else:
             calendar = Calendar()
         if day is None:
-            return Artifact({}, {"as_of": None})
+            return Artifact({}, {"as_of": ""})
         if isinstance(regular, FileIngestion):
             tables, anchor = _from_file(regular, day), _anchor(day, calendar, vintages)
         else:

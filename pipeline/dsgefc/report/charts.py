@@ -13,30 +13,28 @@ _DIGITS, _DIGITS_OF_X = 5, 6  # a quarter is written like 2009.25
 
 def figure_values(figure: Figure) -> dict[str, Any]:
     """Return what the script needs of a figure."""
-    panels = list(map(_panel, figure.panels))
-    return {"x": figure.x if isinstance(figure.x, str) else list(figure.x), "y_axis": figure.y_axis} | {
-        "columns": min(figure.columns, len(panels)),
-        "panels": panels,
+    return {
+        "x": figure.x if isinstance(figure.x, str) else list(figure.x),
+        "y_axis": figure.y_axis,
+        "columns": min(figure.columns, len(figure.panels)),
+        "panels": list(map(_panel, figure.panels)),
     }
 
 
 def explorer_values(explorer: Explorer) -> dict[str, Any]:
     """Return every forecast among which the reader can choose."""
-    return {"main": list(explorer.main), "variables": list(explorer.variables), "models": list(explorer.models)} | {
-        "views": list(map(_view, explorer.views))
-    }
+    choices = {name: list(getattr(explorer, name)) for name in ("main", "variables", "models")}
+    return {**choices, "views": list(map(_view, explorer.views))}
 
 
 def _view(view: View) -> dict[str, Any]:
-    return {"title": view.title, "pairs": view.pairs, "panels": list(map(_panel, view.panels))} | {
-        "tables": list(map(_table, view.tables))
-    }
+    panels, tables = list(map(_panel, view.panels)), list(map(_table, view.tables))
+    return {"title": view.title, "pairs": view.pairs, "panels": panels, "tables": tables}
 
 
 def _table(table: Table) -> dict[str, Any]:
-    return {name: getattr(table, name) for name in ("title", "note", "header", "rows", "real_time")} | {
-        "muted": sorted(table.muted)
-    }
+    cells = {"header": table.header, "rows": table.rows, "muted": sorted(table.muted)}
+    return {"title": table.title, "note": table.note_for(), "real_time": table.real_time, **cells}
 
 
 def _panel(panel: Panel) -> dict[str, Any]:

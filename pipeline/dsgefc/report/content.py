@@ -100,6 +100,10 @@ class Table:
     real_time: bool = True
     muted: frozenset[tuple[int, int]] = frozenset()  # the cells that are data, among forecasts
 
+    def note_for(self, muted: str = "Grey figures") -> str:
+        """Return its note where the muted cells look like this."""
+        return f"{self.note} {muted} are data.".lstrip() if self.muted else self.note
+
 
 @dataclass(frozen=True)
 class Folded:

@@ -38,9 +38,7 @@ def typeset(table: Table) -> str:
         for row, cells in enumerate([table.header, *table.rows], -1)
     )
     alignment = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    note = escape(
-        table.note.replace("Grey figures", "Figures in italics") + ("" if table.real_time else f" {NOT_REAL_TIME}")
-    )
+    note = escape(table.note_for("Figures in italics") + ("" if table.real_time else f" {NOT_REAL_TIME}"))
     opening = [r"\begin{table}", r"\centering\footnotesize", rf"\caption{{{escape(table.title)}}}"]
     tabular = [
         rf"\begin{{tabular}}{{{alignment}}}",

@@ -126,7 +126,7 @@ function draw(plot, panel, figure) {
   const axis = { fixedrange: true, zeroline: false, linecolor: "#8a919c", tickcolor: "#8a919c", ticklen: 3, showline: true };
   const isTangle = panel.layers.some((layer) => layer.kind === "lines" || layer.kind === "gradient");
   Plotly.react(plot, drawn.flatMap((own) => own.traces ?? []), {
-    width: plot.clientWidth, height: plot.clientHeight, margin: { l: figure.y_axis ? 38 : 10, r: 14, t: 4, b: 22 },
+    width: plot.clientWidth, height: plot.clientHeight, margin: { l: figure.y_axis ? 38 : 10, r: 14, t: 8, b: 22 },
     font: { family: getComputedStyle(plot).fontFamily, size: 11, color: "#4c5561" },
     paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false, dragmode: false, barmode: "overlay",
     hovermode: isTangle ? "closest" : "x unified", hoverdistance: isTangle ? 20 : 8, hoverlabel: { bgcolor: "#fff", namelength: -1, font: { color: "#1b1f24" } },
@@ -190,7 +190,18 @@ function layOut(box, figure) {
     watcher.observe(plot);
   }
   box.replaceChildren(legend(figure), grid);
-  box.parentElement.classList.toggle("long", figure.panels.length > 3 * figure.columns);
+  box.parentElement.classList.toggle("long", figure.panels.length > 2 * figure.columns);
+}
+
+// On a phone the first of several columns of labels would fill the screen, so each of its labels gets a row instead.
+function group(table) {
+  if (table.querySelectorAll("th.label").length < 2 || table.rows[0].cells[0].textContent) return;
+  table.classList.add("grouped");
+  for (const row of table.querySelectorAll("tbody tr:not(.same)")) {
+    const heading = element("tr", "heading");
+    Object.assign(heading.insertCell(), { colSpan: row.cells.length - 1 }).append(element("span", "", row.cells[0].textContent));
+    row.before(heading);
+  }
 }
 
 function caption(box, title, isRealTime) {
@@ -210,6 +221,7 @@ function fill(box, table, pairs, chosen) {
   const isFirst = (r, k) => !k || pairs[chosen[k - 1]][0] !== pairs[r][0];
   box.querySelector("thead").replaceChildren(row("th", table.header));
   box.querySelector("tbody").replaceChildren(...chosen.map((r, k) => row("td", [isFirst(r, k) ? label(r) : "", ...table.rows[r].slice(1)], r)));
+  group(box.querySelector("table"));
   box.querySelector(".note span").textContent = table.note;
   box.hidden = table.header.length < 3;
   caption(box, table.title, table.real_time);
@@ -251,6 +263,7 @@ async function start() {
   const [library, text] = await Promise.all([unpacked("plotly"), unpacked("values")]), values = JSON.parse(text);
   document.head.append(element("script", "", library));
   for (const box of document.querySelectorAll("[data-figure]")) layOut(box, values.figures[box.dataset.figure]);
+  document.querySelectorAll("table").forEach(group);
   if (values.explorer) explore(values.explorer);
   showUnits();
   addEventListener("resize", () => near.forEach(refresh));

@@ -29,8 +29,7 @@ def quarter_table(latest: Round, variables: Sequence[str], models: Sequence[str]
         cells = (number(words.factor(name) * path.get(target, np.nan)) for target in targets)
         rows.append([words.with_unit(name, words.unit(name)) * (not k or chosen[k - 1][0] != name), model, *cells])
     header, title = ["", "model", *map(format_quarter, targets)], f"Mean forecasts from {latest.title}"
-    note = "Grey figures are data." if muted else ""
-    return Table("latest-forecast", title, note, header, rows, 2, frozenset(), latest.is_real_time, frozenset(muted))
+    return Table("latest-forecast", title, "", header, rows, 2, frozenset(), latest.is_real_time, frozenset(muted))
 
 
 def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -> Table:
@@ -47,7 +46,6 @@ def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -
         "Figures without an interval are averages of the year's quarters.": not all(
             latest.is_growth(x) for x, _ in chosen
         ),
-        "Grey figures are data.": bool(muted),
     }
     note, header = " ".join(text for text, applies in notes.items() if applies), ["", "model", *map(str, years)]
     title = f"Calendar years, from {latest.title}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from dsgefc.report.content import Folded, Item, Section, Table, number
+from dsgefc.report.content import Folded, Item, Remark, Section, Table, number
 from dsgefc.report.inputs import ReportInputs, is_real_time
 from dsgefc.report.round_tables import event_score_table
 from dsgefc.report.verdict import verdict_sentences, verdict_table
@@ -16,16 +16,16 @@ _MOST_SENTENCES = 3
 
 def trust(inputs: ReportInputs) -> Section:
     """Return the section on the track record, in a reader's words."""
-    record = _record(inputs)
     events = [event_score_table(rows)] if len(rows := inputs.table("event_summary")) else []
-    items: list[Item] = [*_table(inputs, record), *verdict_table(inputs), Folded("The events' track record", events)]
-    return Section("How far to trust it", items, [*_sentences(inputs, record), *verdict_sentences(inputs)])
+    if not inputs.scored:
+        return Section("How far to trust it", [], verdict_sentences(inputs))
+    record, tests = _record(inputs), Remark("What the scores and tests say", verdict_sentences(inputs))
+    items: list[Item] = [*_table(inputs, record), tests, *verdict_table(inputs), Folded("The events' record", events)]
+    return Section("How far to trust it", items, list(_sentences(inputs, record)))
 
 
 def _record(inputs: ReportInputs) -> pd.DataFrame:
     """Return the errors and the 90% band's coverage of the variables in focus, in the units in which they are shown."""
-    if not inputs.scored:
-        return pd.DataFrame()
     rows, coverage = inputs.table("summary_own"), inputs.table("coverage")
     rows = rows[
         rows["variable"].isin(inputs.first_screen) & rows["model"].isin(inputs.leading) & (rows["horizon"] >= 0)

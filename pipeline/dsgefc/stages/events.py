@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsgefc.evaluation.events import event_tables
 from dsgefc.execution.task import Task, plan_task, with_needs
-from dsgefc.forecasters.forecaster import PlannedForecast
+from dsgefc.forecasters.forecaster import ForecastWork, PlannedForecast
 from dsgefc.forecasters.paths import Counting, PathSource
 from dsgefc.forecasting.events import Event
 from dsgefc.forecasting.sample import LONGEST_BACKCAST
@@ -27,7 +27,7 @@ def event_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
     """One for each forecast that has paths of some event's variable."""
     tasks = []
     for task in forecasts:
-        if (events := list(_events_of(design, task).values())) and (source := path_source(task)):
+        if (events := list(_events_of(design, task.model, task.work).values())) and (source := path_source(task)):
             first = task.vintage - LONGEST_BACKCAST - max(event.reach for event in events)
             names = list(dict.fromkeys(event.variable for event in events))
             known = dict(zip(names, design.published.values(task.vintage, names, first, task.vintage).T, strict=True))
@@ -38,13 +38,15 @@ def event_tasks(design: Design, forecasts: Sequence[Task]) -> list[Task]:
 
 def event_warnings(design: Design, forecasts: Sequence[Task]) -> Iterator[str]:
     """Name the models that forecast an event's variable, but cannot give its probability."""
-    for model in dict.fromkeys(x.model for x in forecasts if _events_of(design, x) and not path_source(x)):
+    for model in dict.fromkeys(
+        x.model for x in forecasts if _events_of(design, x.model, x.work) and not path_source(x)
+    ):
         yield f"model '{model}' gives `events` no probability where it rests on a file, which has no paths."
 
 
 def named(design: Design, tasks: Sequence[Task], parts: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
     """These tasks' labelled tables, with each event's name in place of its number."""
-    names = {(x.model, x.vintage): list(_events_of(design, x)) for x in tasks}
+    names = {(x.model, x.vintage): list(_events_of(design, x.model, x.work.source.forecast.work)) for x in tasks}
     keys = (zip(rows["model"], rows["vintage"], rows["event"], strict=True) for rows in parts)
     return [
         rows.assign(event=[names[model, vintage][place] for model, vintage, place in own])
@@ -64,13 +66,13 @@ def event_score_tables(design: Design, parts: Sequence[pd.DataFrame]) -> dict[st
     return {name: [table] for name, table in event_tables(rows).items()}
 
 
-def _events_of(design: Design, task: Task) -> dict[str, Event]:
+def _events_of(design: Design, model: str, work: ForecastWork) -> dict[str, Event]:
     """Those whose variable it forecasts. A benchmark leaves out a series while it is constant."""
-    horizon, variables = design.study.settings.forecast.horizon, design.study.forecasters[task.model].variables
+    horizon, variables = design.study.settings.forecast.horizon, design.study.forecasters[model].variables
     return {
         name: event
         for name, event in design.study.settings.events.items()
-        if event.variable in variables and task.work.covers(horizon, [event.variable])
+        if event.variable in variables and any(work.covers(h, [event.variable]) for h in range(horizon + 1))
     }
 
 

@@ -73,6 +73,7 @@ class Origins(Section):
 class StudyFile(Section):
     """The keys of a study; see docs/study.md."""
 
+    title: str = ""
     description: str = ""
     data: Data
     sample: SampleRange = SampleRange()

@@ -1,16 +1,18 @@
-"""Which observables are known to be quarterly growth rates, and so compound to annual ones."""
+"""What is stated of units, and which observables are known to be quarterly growth rates."""
 
 import ast
 import re
 
 from dsgefc.data.recipe import Recipe
+from dsgefc.labels import Label, merged
 from dsgefc.study.study import Study
 
+GROWTH_UNIT = "% per quarter"
 _LOG_CHANGE = re.compile(r"g\(_\)|100(\.0)? \* diff\((ln|log)\(_\)\)|diff\((ln|log)\(_\)\) \* 100(\.0)?")
 
 
 def quarterly_rates(study: Study, recipe: Recipe | None) -> list[str]:
-    """Those that `forecast.growth` lists; by default, those named like rates whose formula is 100 Δ ln.
+    """Those that `forecast.growth` lists; by default, those named like rates whose formula or unit says so.
 
     A name alone says nothing of the unit: an `inflation` of 2 may be a year's, which four quarters would make 8.3.
     """
@@ -18,8 +20,18 @@ def quarterly_rates(study: Study, recipe: Recipe | None) -> list[str]:
         return listed
     formulas = recipe.settings.observables if recipe else study.settings.data.observables
     demeaned = recipe.settings.demean if recipe else {}
-    named = study.settings.forecast.growth_rates(tuple(formulas))
-    return [name for name in named if name not in demeaned and _is_log_change(formulas[name].tree)]
+    known = [name for name, formula in formulas.items() if _is_log_change(formula.tree)]
+    known += [name for name, label in stated_labels(study, recipe).items() if label.unit == GROWTH_UNIT]
+    return [name for name in study.settings.forecast.growth_rates(tuple(dict.fromkeys(known))) if name not in demeaned]
+
+
+def stated_labels(study: Study, recipe: Recipe | None) -> dict[str, Label]:
+    """The study's own labels over the recipe's, and those over the model files', of which the first counts most."""
+    files = []
+    for economy in filter(None, (getattr(each, "economy", None) for each in study.forecasters.values())):
+        own, columns = economy.model.labels, zip(economy.model.observables, economy.variables, strict=True)
+        files.append({**own, **{column: own[name] for name, column in columns if name in own}})
+    return merged(*reversed(files), recipe.settings.labels if recipe else {}, study.settings.labels)
 
 
 def _is_log_change(tree: ast.expr) -> bool:

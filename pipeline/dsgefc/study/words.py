@@ -8,20 +8,14 @@ from dsgefc.data.recipe import Recipe
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.labels import Label, merged
 from dsgefc.study.study import Study
-from dsgefc.study.units import quarterly_rates
+from dsgefc.study.units import GROWTH_UNIT, quarterly_rates, stated_labels
 
 OTHER_SHOCKS = "Other shocks"
-_GROWTH_UNIT = "% per quarter"
 
 
 def labels_of(study: Study, recipe: Recipe | None) -> dict[str, Label]:
-    """The study's own labels over the recipe's, and those over the model files', of which the first comes first."""
-    files = []
-    for economy in filter(None, (getattr(each, "economy", None) for each in study.forecasters.values())):
-        own, columns = economy.model.labels, zip(economy.model.observables, economy.variables, strict=True)
-        files.append({**own, **{column: own[name] for name, column in columns if name in own}})
-    rates = dict.fromkeys(quarterly_rates(study, recipe), Label(unit=_GROWTH_UNIT))
-    return merged(rates, *reversed(files), recipe.settings.labels if recipe else {}, study.settings.labels)
+    """Those that are stated, and the unit of each growth rate that has none."""
+    return merged(dict.fromkeys(quarterly_rates(study, recipe), Label(unit=GROWTH_UNIT)), stated_labels(study, recipe))
 
 
 def label_table(study: Study, recipe: Recipe | None) -> pd.DataFrame:
@@ -46,9 +40,7 @@ def require_units(study: Study, recipe: Recipe | None) -> None:
             raise study.document.error(("events", name, "measure"), message)
     for keys, name in annualised:
         if not labels.get(name, Label()).annual_unit:
-            message = (
-                f"'{name}' is not known to be a quarterly rate. Under `labels`, give it the unit '{_GROWTH_UNIT}'."
-            )
+            message = f"'{name}' is not known to be a quarterly rate. Under `labels`, give it the unit '{GROWTH_UNIT}'."
             raise study.document.error(keys, message)
 
 
