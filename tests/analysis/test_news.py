@@ -16,7 +16,7 @@ def test_the_ar1_example(tmp_path):
         {"vintage": ["2001Q1", "2001Q2", "2001Q2"], "quarter": ["2000Q4", "2000Q4", "2001Q1"], "y": [1, 2, 3]}
     )
     study = write_study(tmp_path, table, models={"m": {"file": "fixed.mod"}}, origins={})
-    assert "new y" in command("analyse", "news", study, "--out", tmp_path).stdout
+    assert "y, new release" in command("analyse", "news", study, "--out", tmp_path).stdout
     parts = pd.read_csv(tmp_path / "tables/news.csv").query("horizon == 0").set_index("component")["value"]
     expected = {ENDS[0]: 0.25, "[revisions]": 0.25, "y": 1.0, "[re-estimation]": 0.0, ENDS[1]: 1.5}
     assert parts.to_dict() == pytest.approx(expected, abs=1e-12)

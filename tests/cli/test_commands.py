@@ -153,7 +153,7 @@ def test_stages_status_and_output_modes(tmp_path):
     assert command("evaluate", study, "--quiet").output == ""
     assert "Computed nothing" in command("evaluate", study).stdout
     work = pd.DataFrame(json.loads(command("status", study, "--json").stdout)["work"])
-    assert set(work[work["state"] != "done"]["stage"]) == {"analysis", "mode_forecast", "news"}
+    assert set(work[work["state"] != "done"]["stage"]) == {"analysis", "mode_forecast", "news", "story"}
 
 
 @pytest.mark.parametrize("path", ["2,null,1", "2002Q4:2,2003Q2:1", "{2002Q4: 2, 2003Q2: 1}"])

@@ -127,7 +127,8 @@ def check_choices(page, results):
     page.select_option("[name=vintage]", label="2001Q4")
     page.check("[name=annual]")
     row = forecast_of(results, NAMES[1], "2001Q4").iloc[1]
-    assert f"mean : {4 * row['mean']:.2f}" in hovered(page, row.target)
+    (mean,) = (text for text in hovered(page, row.target) if text.startswith("mean : "))
+    assert float(mean.split()[-1]) == pytest.approx(4 * row["mean"], abs=0.0051)
     assert page.locator("#chosen-fans .panel p").all_text_contents() == [f"{LABEL}: {NAMES[1]} (% per year)"]
     assert "2001Q4" in page.inner_text("#chosen-years figcaption")
     assert (

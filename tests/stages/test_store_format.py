@@ -55,7 +55,8 @@ CHANGED = {"data", "scores"}
 @pytest.mark.filterwarnings("ignore:the posterior")
 def test_its_study_goes_on_from_it(out, tmp_path):
     study = out / "study.yaml"
-    said, before = dsgefc.history(study, out=out), dsgefc.status(study, out=out).query("stage != 'track_record'")
+    said, before = dsgefc.history(study, out=out), dsgefc.status(study, out=out)
+    before = before[~before["stage"].isin(["track_record", "plausibility", "story"])]  # which are new
     for row in before.itertuples():
         is_bounded = row.model == "held" and row.stage in ("forecast", "news")
         why = "computes it differently" if row.stage in CHANGED - {"data"} or is_bounded else None
@@ -66,7 +67,7 @@ def test_its_study_goes_on_from_it(out, tmp_path):
 
     results, fresh = (dsgefc.evaluate(study, out=folder) for folder in (out, tmp_path / "fresh"))
     stale = before.query("state == 'stale' and stage not in ('analysis', 'news')")
-    assert results.computed == {**stale["stage"].value_counts(), "track_record": 1}
+    assert results.computed == {**stale["stage"].value_counts(), "track_record": 1, "plausibility": 1}
     for name in ("posterior", "forecasts", "annual_forecasts", "conditional_forecasts", "scores", "pool_weights"):
         # Another processor may round differently from the one that wrote the store.
         pd.testing.assert_frame_equal(results[name], fresh[name], rtol=1e-4)
