@@ -109,7 +109,7 @@ function verticalRange(panel, figure) {
 }
 
 function horizontalAxis(panel, figure, width) {
-  const most = Math.max(Math.floor(width / 62), 2), [low, high] = extent(panel, "x");
+  const [low, high] = extent(panel, "x"), most = Math.max(Math.floor(width / (high - low > 8 ? 44 : 62)), 2);
   if (Array.isArray(figure.x)) return { type: "category", categoryarray: figure.x };
   if (figure.x === "numbers") return { nticks: most + 1, range: [low, high], hoverformat: ".3~g" };
   const step = (choices) => choices.find((choice) => (high - low) / choice < most) ?? Math.ceil((high - low) / most);
@@ -178,7 +178,7 @@ function layOut(box, figure) {
     Plotly.purge(plot);
   }
   const grid = element("div", "panels");
-  grid.style.cssText = `--columns: ${figure.columns}; --narrow: ${figure.columns > 3 ? 2 : 1}; --height: ${HEIGHTS[Math.min(figure.columns, 5)]}px`;
+  grid.style.cssText = `--columns: ${figure.columns}; --narrow: ${figure.columns > 3 ? 2 : 1}; --height: ${figure.height ?? HEIGHTS[Math.min(figure.columns, 5)]}px`;
   for (const panel of figure.panels) {
     const cell = element("div", "panel"), title = element("p", "", `${panel.title ?? ""} `), plot = element("div", "plot");
     const unit = title.appendChild(element("small"));
@@ -193,13 +193,16 @@ function layOut(box, figure) {
   box.parentElement.classList.toggle("long", figure.panels.length > 2 * figure.columns);
 }
 
-// On a phone the first of several columns of labels would fill the screen, so each of its labels gets a row instead.
-function group(table) {
-  if (table.querySelectorAll("th.label").length < 2 || table.rows[0].cells[0].textContent) return;
-  table.classList.add("grouped");
+// Long labels may wrap. The first of several columns of them would fill a phone's screen, so its labels get rows too.
+function arrange(table) {
+  for (const cell of table.querySelectorAll("td.label")) cell.classList.toggle("long", cell.textContent.length > 18);
+  const labels = table.querySelectorAll("th.label").length;
+  if (labels < 2 || table.rows[0].cells[0].textContent) return;
+  table.classList.add(labels > 2 ? "always-grouped" : "grouped");
   for (const row of table.querySelectorAll("tbody tr:not(.same)")) {
-    const heading = element("tr", "heading");
-    Object.assign(heading.insertCell(), { colSpan: row.cells.length - 1 }).append(element("span", "", row.cells[0].textContent));
+    const heading = element("tr", "heading"), cell = heading.insertCell();
+    cell.colSpan = row.cells.length - 1;
+    cell.append(element("span", "", row.cells[0].textContent));
     row.before(heading);
   }
 }
@@ -221,7 +224,7 @@ function fill(box, table, pairs, chosen) {
   const isFirst = (r, k) => !k || pairs[chosen[k - 1]][0] !== pairs[r][0];
   box.querySelector("thead").replaceChildren(row("th", table.header));
   box.querySelector("tbody").replaceChildren(...chosen.map((r, k) => row("td", [isFirst(r, k) ? label(r) : "", ...table.rows[r].slice(1)], r)));
-  group(box.querySelector("table"));
+  arrange(box.querySelector("table"));
   box.querySelector(".note span").textContent = table.note;
   box.hidden = table.header.length < 3;
   caption(box, table.title, table.real_time);
@@ -236,7 +239,7 @@ function explore(explorer) {
     const main = places(explorer.main), drawn = variable.value === "main" && main.length ? main : listed;
     const columns = Math.min(models.length > 1 ? Math.min(models.length, 4) : drawn.length > 4 || drawn.length === 3 ? 3 : 2, drawn.length || 1);
     const fans = document.getElementById("chosen-fans");
-    layOut(fans.querySelector(".charts"), { x: "years", y_axis: true, columns, panels: drawn.map((k) => view.panels[k]) });
+    layOut(fans.querySelector(".charts"), { x: "years", y_axis: true, columns, height: columns < 4 ? 250 : 190, panels: drawn.map((k) => view.panels[k]) });
     caption(fans, drawn.length ? view.title : "This model has no such forecast from this vintage.", view.tables[0].real_time);
     ["chosen-years", "chosen-quarters"].forEach((id, k) => fill(document.getElementById(id), view.tables[k], view.pairs, listed));
     showUnits();
@@ -263,7 +266,7 @@ async function start() {
   const [library, text] = await Promise.all([unpacked("plotly"), unpacked("values")]), values = JSON.parse(text);
   document.head.append(element("script", "", library));
   for (const box of document.querySelectorAll("[data-figure]")) layOut(box, values.figures[box.dataset.figure]);
-  document.querySelectorAll("table").forEach(group);
+  document.querySelectorAll("table").forEach(arrange);
   if (values.explorer) explore(values.explorer);
   showUnits();
   addEventListener("resize", () => near.forEach(refresh));

@@ -40,10 +40,12 @@ def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -
     for k, ((name, model), own) in enumerate(zip(chosen, found, strict=True)):
         muted |= {(k, j) for j, year in enumerate(years, 2) if year in own and own[year].is_data}
         label = latest.words.with_unit(name, latest.year_unit(name)) * (not k or chosen[k - 1][0] != name)
-        rows.append([label, model, *(_year_cell(own[year]) if year in own else "-" for year in years)])
+        rows.append(
+            [label, model, *(_year_cell(own[year], latest.is_growth(name)) if year in own else "-" for year in years)]
+        )
     notes = {
         "Growth is that of the year's level, with its 90% interval.": any(latest.is_growth(x) for x, _ in chosen),
-        "Figures without an interval are averages of the year's quarters.": not all(
+        "Figures with two decimals are averages of the year's quarters.": not all(
             latest.is_growth(x) for x, _ in chosen
         ),
     }
@@ -52,9 +54,9 @@ def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -
     return Table("calendar-years", title, note, header, rows, 2, frozenset(), latest.is_real_time, frozenset(muted))
 
 
-def _year_cell(year: Year) -> str:
+def _year_cell(year: Year, is_growth: bool) -> str:
     if np.isnan(year.q05):
-        return number(year.mean, ".1f" if abs(year.mean) >= 0.995 else ".2f")
+        return number(year.mean, ".1f" if is_growth else ".2f")
     return f"{number(year.mean, '.1f')} [{number(year.q05, '.1f')}, {number(year.q95, '.1f')}]"
 
 

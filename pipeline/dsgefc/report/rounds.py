@@ -82,7 +82,10 @@ class Round:
         return "% on the year before" if self.is_growth(variable) else self.words.unit(variable)
 
     def years(self, variable: str, model: str) -> list[Year]:
-        """From the last calendar year before the vintage's own, to the last that the forecast completes."""
+        """From the last calendar year before the vintage's own, to the last that the forecast completes.
+
+        A forecast without paths gets the growth of its mean.
+        """
         known, forecast = self.known.get(variable, {}), self.forecasts.get((variable, model), {})
         path, found = known | {quarter: numbers[0] for quarter, numbers in forecast.items()}, []
         for year in range(_number(self.vintage) // 4 - 1, (max(forecast, default=0) + 1) // 4):
@@ -91,7 +94,7 @@ class Round:
                 value = self.words.factor(variable) * np.mean([path.get(last - k, np.nan) for k in range(4)])
             else:
                 value = percent_growth(
-                    [known.get(last - k, np.nan) for k in reversed(range(LOOK_BACK))], "calendar_year"
+                    [path.get(last - k, np.nan) for k in reversed(range(LOOK_BACK))], "calendar_year"
                 )
             if (variable, model, year) in self._growth:
                 found.append(Year(year, *self._growth[variable, model, year]))
