@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from dsgefc.report import drawing_cache
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -27,6 +29,14 @@ def pytest_runtest_makereport():
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report():
     return _failed_if_skipped_in_ci((yield))
+
+
+@pytest.fixture(autouse=True)
+def _quick_files(request, monkeypatch):
+    """No test cuts the power, and only those marked `draws` look at a PDF. Other processes do both in full."""
+    monkeypatch.setattr(os, "fsync", lambda file: None)
+    if not request.node.get_closest_marker("draws"):
+        monkeypatch.setattr(drawing_cache, "map_in_workers", lambda draw, figures, jobs: [b"%PDF"] * len(figures))
 
 
 def _folder(variable):

@@ -16,7 +16,6 @@ BRIEF = ["--jobs", "1", *(f"--set={setting}" for setting in _FEWER)]
 def test_one_round(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("dsgefc.report.drawing_cache._draw", lambda figure: b"")  # other tests draw
     printed = []
     for block in blocks("tutorial.md", "sh"):
         program, *arguments = shlex.split(block)

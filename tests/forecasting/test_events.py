@@ -67,7 +67,7 @@ def test_events_are_scored_on_one_vintage_for_pools_too(tmp_path):
         "pool": {"pool": ["m", "wide"]},
         "f": {"forecasts": "f.csv"},
     }
-    events = {"low": {"variable": "y", "below": 0.8, "quarters": 2}}
+    events = {"low": {"variable": "y", "above": 0.3, "quarters": 2}}
     study = write_study(
         tmp_path, table, models=models, events=events, evaluation={"actuals": 2, "last_target": "2002Q4"}
     )
@@ -80,7 +80,7 @@ def test_events_are_scored_on_one_vintage_for_pools_too(tmp_path):
     assert (scores["target"].max(), set(scores["outcome"])) == ("2002Q4", {0, 1})
     for row in scores.itertuples():
         last_two = values[quarters(row.target, 3)[-1]][: row.target][-2:]
-        assert (row.outcome, row.brier) == ((last_two < 0.8).all(), (row.probability - row.outcome) ** 2)
+        assert (row.outcome, row.brier) == ((last_two > 0.3).all(), (row.probability - row.outcome) ** 2)
     own = scores.query("model == 'm' and horizon == 0")
     summary = results["event_summary"].query("model == 'm' and horizon == 0").iloc[0]
     assert (summary["n"], summary["skill"]) == (6, pytest.approx(1 - own["brier"].mean() / own["outcome"].var(ddof=0)))

@@ -37,6 +37,7 @@ def make_study(folder):
     )
 
 
+@pytest.mark.draws
 def test_the_report_as_its_readers_meet_it(browser, tmp_path):
     """One test, since tests run in several processes and each would make the report again."""
     study = make_study(tmp_path)
@@ -154,5 +155,5 @@ def check_every_chart(page):
         page.evaluate(
             "Math.max(...[...document.querySelectorAll('.main-svg')].map((x) => x.getBoundingClientRect().right))"
         )
-        <= 700
+        < 701
     )

@@ -139,8 +139,7 @@ def test_a_changed_model_shows_in_the_news_as_re_estimation(tmp_path):
     )
 
 
-def test_a_live_study_forecasts_from_its_latest_release(tmp_path, monkeypatch):
-    monkeypatch.setattr("dsgefc.report.drawing_cache._draw", lambda figure: b"")
+def test_a_live_study_forecasts_from_its_latest_release(tmp_path):
     scenarios = {"late": {"paths": {"z": {"2001Q1": 1}}}, "up": {"judgement": {"a": [1]}}}
     study = study_of(tmp_path, "recipe", "2001-04-25", scenarios=scenarios)
     assert "provisional_forecasts" not in run(study, None)

@@ -15,7 +15,7 @@ import dsgefc
 from dsgefc import plugins
 from dsgefc.commands import compute, last_run
 from dsgefc.hashing import fingerprint
-from dsgefc.report import outline
+from dsgefc.report import outline, write
 from dsgefc.store import table_files
 from tests.support.changes import all_keys, editable_lines, places_of, with_edited_line, with_other_values
 from tests.support.small_studies import EDITED, STUDIES
@@ -39,7 +39,8 @@ def quick(monkeypatch):
     monkeypatch.setattr(compute, "write_figures", lambda *arguments: None)
     monkeypatch.setattr(table_files, "as_csv", lambda table: "")  # the tables are read back from parquet
     monkeypatch.setattr(plugins, "installed", INSTALLED)
-    monkeypatch.setattr("os.fsync", lambda file: None)
+    monkeypatch.setattr(write, "workbook", lambda *arguments: None)
+    monkeypatch.setattr(write, "render", lambda heading, sections: repr(heading))
 
 
 @pytest.fixture(scope="module")

@@ -111,6 +111,7 @@ def test_local_projections_find_the_true_model(economy, normalise):
     assert (results.out / "figures/local-projections.pdf").exists()
 
 
+@pytest.mark.draws
 def test_simulate_borrows_another_models_mode(economy):
     models = {"re": {"file": "free.mod"}, "msv": {"file": "free.mod", "expectations": GAIN | {"gain": 0}}}
     study = economy(models=models, simulation={"parameters": "re"})
