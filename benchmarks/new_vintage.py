@@ -4,7 +4,6 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.release import CHECKOUT, RELEASE, run_from, unpack_release
-from dsgefc import bundled
 
 # The time does not depend on the posterior's quality, so a short chain will do. Eleven origins still await outcomes.
 BRIEF = ("origins.first=2011Q1", "estimation={schedule: once, sampler: rwm, draws: 3200}")
@@ -18,16 +17,20 @@ def main() -> None:
             print(f"Skipped: {problem}")
             return
         for vintage in VINTAGES:
-            command = evaluate_until(vintage, folder, *BRIEF)
-            theirs = run_from(folder / "release", folder / "theirs", *command)
-            ours = run_from(CHECKOUT, folder / "ours", *command)
+            theirs, ours = (
+                run_from(source, folder / home, *evaluate_until(vintage, folder, *BRIEF, source=source))
+                for source, home in ((folder / "release", "theirs"), (CHECKOUT, "ours"))
+            )
             if vintage != VINTAGES[0]:
                 print(f"{vintage}: {ours:.1f} s, {ours / theirs:.2f} of release {RELEASE}'s {theirs:.1f} s", flush=True)
 
 
-def evaluate_until(vintage: str, folder: Path, *settings: str) -> list[str]:
-    """The command that evaluates warne-2023 as if this vintage were the latest. It writes a recipe into the folder."""
+def evaluate_until(vintage: str, folder: Path, *settings: str, source: Path = CHECKOUT) -> list[str]:
+    """The command that evaluates warne-2023 as if this vintage were the latest.
+
+    It writes the recipe of the code in `source` into the folder.
+    """
     recipe = folder / "recipe.yaml"
-    recipe.write_text(bundled.locate("recipe", "euro-area-rtd").read_text().replace("last: 2020Q4", f"last: {vintage}"))
+    recipe.write_text((source / "vintages/euro-area-rtd.yaml").read_text().replace("last: 2020Q4", f"last: {vintage}"))
     settings = (f"data.recipe={recipe}", "origins.last=latest", "scenarios=null", *settings)
     return ["evaluate", "warne-2023", *(part for setting in settings for part in ("--set", setting))]

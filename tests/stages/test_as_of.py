@@ -199,6 +199,14 @@ def test_bad_days(tmp_path, day, message):
     assert (result.exit_code, message in result.stderr) == (2, True)
 
 
+def test_its_paths_are_saved_too_and_other_stages_say_that_they_ignore_it(tmp_path):
+    results = run(study := study_of(tmp_path), "2001-05-10", save_paths=True)
+    assert results.files[-1].name == "m-2001Q2-as-of-2001-05-10.parquet"
+    paths = pd.read_parquet(results.files[-1]).query("horizon == 0")
+    assert paths["y"].mean() == pytest.approx(nowcasts(results)[0], abs=0.1)
+    assert "uses whole vintages alone" in run(study, "2001-05-10", dsgefc.estimate).warnings[-1]
+
+
 def test_data_without_release_dates_are_refused(tmp_path):
     with pytest.raises(dsgefc.InputError, match="has no release dates"):
         run(write_study(tmp_path, files={"fixed.mod": AR1}), "2002-05-01")

@@ -1,6 +1,7 @@
 """Computes what a stage is missing, then writes its tables, the record and the report."""
 
 import dataclasses
+import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
@@ -78,7 +79,9 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
 
 
 def _review_outlook(run: Run, plan: Plan, to_do: Sequence[Task]) -> None:
-    """Refuses the scenarios that cannot be met, and names what scenarios and events leave out."""
+    """Refuses the scenarios that cannot be met, and names what scenarios, events and `as_of` leave out."""
+    if isinstance(run.setup.study.settings.as_of, dt.date) and plan.stages and not plan.provisional:
+        run.warn("`as_of` concerns forecasts and their news. This stage uses whole vintages alone.", stands=True)
     for each in plan.with_provisional():
         if each.scenarios:
             each.scenarios.require_feasible(to_do)

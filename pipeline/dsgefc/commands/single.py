@@ -45,13 +45,16 @@ def draws_or_paths(setup: Setup, stage: Stage, progress: bool, warn: Callable[[s
 
 
 def save_paths(setup: Setup) -> list[Path]:
-    """Writes the last origin's paths for each model that has some, and returns their files."""
+    """Writes the last origin's and any provisional paths for each model that has some, and returns their files."""
     with logging_faults(setup.out):
-        plan, files = plan_stage(setup, "forecast", read_only=True), []
-        for task in plan.forecasts:
-            if task.vintage == plan.design.origins[-1] and path_source(task) and setup.store.has(task.address):
-                files.append(setup.out / "paths" / f"{file_name(task.model)}-{format_quarter(task.vintage)}.parquet")
-                write_atomically(files[-1], parquet_bytes(_paths(task, setup.store)))
+        files = []
+        for plan in plan_stage(setup, "forecast", read_only=True).with_provisional():
+            day = f"-as-of-{plan.design.as_of}" if plan.design.as_of else ""
+            for task in plan.forecasts:
+                if task.vintage == plan.design.origins[-1] and path_source(task) and setup.store.has(task.address):
+                    name = f"{file_name(task.model)}-{format_quarter(task.vintage)}{day}.parquet"
+                    files.append(setup.out / "paths" / name)
+                    write_atomically(files[-1], parquet_bytes(_paths(task, setup.store)))
     return files
 
 
