@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 _OF_A_VINTAGE = ("forecasts", "annual_forecasts", "conditional_forecasts", "conditional_annual_forecasts")
-FORECAST_TABLES = (*_OF_A_VINTAGE, *(f"provisional_{name}" for name in _OF_A_VINTAGE))
+_FORECAST_TABLES = (*_OF_A_VINTAGE, *(f"provisional_{name}" for name in _OF_A_VINTAGE))
 _ROUNDING = 1e-6  # of single precision, as a share of the mean
 
 
@@ -27,7 +27,8 @@ def forecast_notices(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
         for scenario, model in pd.concat(given)[["scenario", "model"]].drop_duplicates().to_numpy():
             yield (
                 f"Under scenario '{scenario}', a few draws of '{model}' carry its mean outside its 90% band: they are "
-                "explosive, or need huge shocks. The report shows the median there. Letting more shocks move may help."
+                "explosive, or need huge shocks. The report and the terminal show the median there. Letting more "
+                "shocks move may help."
             )
     if len(rows := tables.get("forecasts", pd.DataFrame())) and (rows["failed_draws"] > 0.01 * rows["draws"]).any():
         worst = rows.loc[rows["failed_draws"].idxmax()]
@@ -43,8 +44,13 @@ def with_medians(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(difference=rows["mean"] - rows["baseline"]) if "baseline" in rows else rows
 
 
+def as_shown(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Return the tables for a reader, with the median in place of each runaway mean."""
+    return {x: with_medians(rows) if x in _FORECAST_TABLES and len(rows) else rows for x, rows in tables.items()}
+
+
 def _run_away(tables: Mapping[str, pd.DataFrame]) -> list[pd.DataFrame]:
-    return [rows[has_run_away(rows)] for name in FORECAST_TABLES if len(rows := tables.get(name, pd.DataFrame()))]
+    return [rows[has_run_away(rows)] for name in _FORECAST_TABLES if len(rows := tables.get(name, pd.DataFrame()))]
 
 
 def _runaway_notice(tables: Mapping[str, pd.DataFrame]) -> str | None:
@@ -55,6 +61,7 @@ def _runaway_notice(tables: Mapping[str, pd.DataFrame]) -> str | None:
     models = ", ".join(sorted({f"'{model}'" for rows in found for model in rows["model"]}))
     where = f"vintage {vintages[0]}" if len(vintages) == 1 else f"{len(vintages)} vintages from {vintages[0]}"
     return (
-        f"Explosive draws carry some mean forecasts of {models} outside their 90% bands, in {where}. The report shows "
-        "the median there; the tables and scores keep the mean. Under learning, `projection: skip` prevents this."
+        f"Explosive draws carry some mean forecasts of {models} outside their 90% bands, in {where}. The report and "
+        "the terminal show the median there; the tables, the workbook and the scores keep the mean. Under learning, "
+        "`projection: skip` prevents this."
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from dsgefc.evaluation.shared_origins import mark_shared
-from dsgefc.forecasting.runaway import FORECAST_TABLES, with_medians
+from dsgefc.forecasting.runaway import as_shown
 from dsgefc.model.priors import Prior
 from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import colour
@@ -130,10 +130,7 @@ class ReportInputs:
     @cached_property
     def shown(self) -> dict[str, pd.DataFrame]:
         """The tables, with the median in place of a runaway mean."""
-        return {
-            name: with_medians(rows) if name in FORECAST_TABLES and len(rows) else rows
-            for name, rows in self.tables.items()
-        }
+        return as_shown(self.tables)
 
     @cached_property
     def _by_vintage(self) -> dict[str, pd.DataFrame]:
