@@ -46,3 +46,9 @@ def test_a_pool_with_unequal_weights_is_the_mixture_that_repeats_a_member(rng):
     assert [pool.log_density(y)[0], *pool.cdf(y)] == pytest.approx([same.log_density(y)[0], *same.cdf(y)])
     # The standard error is at most 0.006.
     np.testing.assert_allclose(pool.sample(40_000, rng).mean(axis=0), [0.75, 0.5], atol=0.025)
+
+
+def test_an_explosive_member_does_not_blur_a_pools_quantiles():
+    members = [NormalMixture(np.array([[mean]]), np.array([[[sd**2]]])) for mean, sd in ((1.0, 1.0), (1e20, 1e10))]
+    pool = Pooled(members, np.array([0.98, 0.02]))
+    np.testing.assert_allclose(pool.quantiles([0.05, 0.5])[0], stats.norm.ppf([0.05 / 0.98, 0.5 / 0.98], 1), atol=1e-7)

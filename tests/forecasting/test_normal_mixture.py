@@ -42,6 +42,23 @@ def test_quantiles_invert_the_cdf(apart):
         np.testing.assert_allclose(mixture.cdf(x), p, atol=1e-7)
 
 
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize("size", [1e5, 1e12, 1e100])
+@pytest.mark.parametrize("explosive", [1, 30, 150])
+def test_explosive_draws_do_not_blur_the_quantiles(rng, explosive, size, unit):
+    scales = unit * np.concatenate([np.ones(200 - explosive), np.geomspace(size, 10, explosive)])[:, None]
+    mixture = NormalMixture(scales * rng.normal(1, 1, (200, 2)), scales[..., None] ** 2 * np.eye(2))
+    for p, x in zip((0.05, 0.5, 0.95), mixture.quantiles((0.05, 0.5, 0.95)).T, strict=True):
+        np.testing.assert_allclose(mixture.cdf(x), p, atol=1e-7)
+
+
+def test_quantiles_of_draws_that_are_mostly_certain():
+    is_certain = np.arange(10) < 6
+    mixture = NormalMixture(np.where(is_certain, 0.3, 1.0)[:, None], np.where(is_certain, 0.0, 1.0)[:, None, None])
+    expected = [1 + stats.norm.ppf(0.05 / 0.4), 0.3, 1 + stats.norm.isf(0.05 / 0.4)]
+    np.testing.assert_allclose(mixture.quantiles((0.05, 0.5, 0.95))[0], expected, atol=1e-7)
+
+
 def test_samples_have_the_mixtures_moments(rng):
     mixture = NormalMixture(MEANS[:, 0], COVARIANCES[:, 0])
     sample = mixture.sample(200_001, rng)

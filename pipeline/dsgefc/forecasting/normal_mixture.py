@@ -65,21 +65,31 @@ class NormalMixture:
         return scipy.special.ndtr((y - self.means) / self._sds()).mean(axis=0)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """Solves cdf(x) = p by Newton's method, falling back on bisection between the draws' own quantiles."""
+        """Solves cdf(x) = p by Newton's method, falling back on bisection between the draws' own quantiles.
+
+        A few explosive draws can make the mean and the variance as large as they like, so neither is used. The search
+        starts from a typical draw, bisects in orders of magnitude, and stops when the probability is right.
+        """
         p, means, sds = np.array(probabilities), self.means.T[:, None], self._sds().T[:, None]
-        own = means + sds * scipy.special.ndtri(p)[:, None]
-        low, high, x = own.min(axis=2), own.max(axis=2), own.mean(axis=2)
-        tolerance = 1e-9 * np.sqrt(np.diag(self.covariance()))[:, None] + 1e-14 * np.abs(x)
-        for _ in range(100):
-            if (high - low <= tolerance).all():
+        normal = scipy.special.ndtri(p)
+        own = means + sds * normal[:, None]
+        some = slice(None, None, 1 + means.shape[2] // 200)
+        centre = np.median(means[..., some], axis=2)
+        scale = np.median(np.hypot(sds[..., some], means[..., some] - centre[..., None]), axis=2)
+        low, high, least = own.min(axis=2), own.max(axis=2), sds.min(axis=2)
+        x = np.clip(centre + scale * normal, low, high)
+        for _ in range(200):
+            is_narrow = ~(high - low > 1e-12 * np.abs(x))
+            if is_narrow.all():
                 break
             z = np.clip((x[..., None] - means) / sds, -40, 40)
             excess = scipy.special.ndtr(z).mean(axis=2) - p
             density = (np.exp(-0.5 * z * z) / sds).mean(axis=2) / math.sqrt(2 * math.pi)
             low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
-            newton = x - excess / np.maximum(density, 1e-300)
-            x, before = np.where((low <= newton) & (newton <= high), newton, (low + high) / 2), x
-            if (np.abs(x - before) <= 1e3 * tolerance).all():
+            newton, is_met = x - excess / np.maximum(density, 1e-300), np.abs(excess) <= 1e-7
+            halfway = least * np.sinh((np.arcsinh(low / least) + np.arcsinh(high / least)) / 2)
+            x = np.where((low < newton) & (newton < high), newton, np.where(is_met, x, np.clip(halfway, low, high)))
+            if (is_met | is_narrow).all():
                 break
         return x
 

@@ -61,7 +61,8 @@ class Pooled:
             if jumps := [x for x in floors if excess(math.nextafter(x, -math.inf)) < 0 <= excess(x)]:
                 result[k, j] = jumps[0]
             elif at_left < 0 < at_right:
-                result[k, j] = scipy.optimize.brentq(excess, left, high[k, j], xtol=1e-9 * (high[k, j] - left))
+                tolerance = 1e-9 * min(high[k, j] - left, 1.0)  # an explosive member puts the ends far apart
+                result[k, j] = scipy.optimize.brentq(excess, left, high[k, j], xtol=tolerance, maxiter=2000)
             else:
                 result[k, j] = left if at_left >= 0 else high[k, j]
         return result
