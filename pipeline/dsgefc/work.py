@@ -19,8 +19,8 @@ ALGORITHM_VERSIONS = {
     "data": 4,
     "posterior": 1,
     "sampler": 2,  # that of `sampler: auto` for model files, on which no other posterior depends
-    "forecast": 3,
-    "scenario": 3,
+    "forecast": 2,
+    "scenario": 2,
     "plausibility": 1,
     "events": 1,
     "story": 1,

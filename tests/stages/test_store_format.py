@@ -84,6 +84,19 @@ def test_a_result_with_unit_roots_counts_as_corrected(load):
         assert _was_corrected(SimpleNamespace(economy=economy)) == expected
 
 
+@pytest.mark.parametrize("kind", ["forecast", "scenario"])
+def test_a_forecast_whose_variance_had_exploded_counts_as_corrected(out, monkeypatch, kind):
+    def exploded(self, address, name, table=Store.table):
+        rows = table(self, address, name)
+        return rows.assign(sd=rows["sd"] * 1e6) if (address.kind, name) == (kind, "summary") else rows
+
+    monkeypatch.setattr(Store, "table", exploded)
+    states = dsgefc.status(out / "study.yaml", out=out, models="free").set_index("stage")["state"]
+    assert {x: set(states[[x]]) for x in ("forecast", "scenario")} == {
+        x: {"stale" if x == kind else "done"} for x in ("forecast", "scenario")
+    }
+
+
 def test_each_raised_version_is_admitted(out):
     written_with = json.loads((out / "algorithms.json").read_text())
     assert {kind for kind, version in written_with.items() if ALGORITHM_VERSIONS[kind] != version} <= CHANGED

@@ -54,6 +54,7 @@ class Upgrade:
                 ALGORITHM_VERSIONS[kind] != FIRST_VERSIONS.get(kind)
                 or any(x != 1 for x in _flat(task.algorithm))
                 or _was_corrected(task.work)
+                or self._had_exploded(task)
             ):
                 self._obstacles[task] = _CHANGED
             elif omitted:
@@ -61,6 +62,17 @@ class Upgrade:
             else:
                 self._obstacles[task] = next(filter(None, map(self._obstacle, task.needs)), "")
         return self._obstacles[task]
+
+    def _had_exploded(self, task: Task) -> bool:
+        """Whether an old forecast's variance dwarfs its band. Its quantiles were only as exact as that allowed."""
+        old = Address(task.address.kind, task.first_key)
+        if old.kind not in ("forecast", "scenario") or not self._store.has(old):
+            return False
+        try:
+            rows = self._store.table(old, "summary")
+        except DamagedArtifactError:
+            return False  # which is reported where it is used
+        return bool((rows["sd"] > 100 * (rows["q95"] - rows["q05"])).any())
 
     def _omitted(self, task: Task) -> str:
         """The input that its old key left out, if that may have mattered."""
