@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+from dsgefc.execution.workers import map_in_workers
 from dsgefc.report import drawing_cache
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -31,12 +32,19 @@ def pytest_make_collect_report():
     return _failed_if_skipped_in_ci((yield))
 
 
-@pytest.fixture(autouse=True)
-def _quick_files(request, monkeypatch):
+@pytest.fixture(autouse=True, scope="session")
+def _quick_files():
     """No test cuts the power, and only those marked `draws` look at a PDF. Other processes do both in full."""
-    monkeypatch.setattr(os, "fsync", lambda file: None)
-    if not request.node.get_closest_marker("draws"):
-        monkeypatch.setattr(drawing_cache, "map_in_workers", lambda draw, figures, jobs: [b"%PDF"] * len(figures))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda file: None)
+        patch.setattr(drawing_cache, "map_in_workers", lambda draw, figures, jobs: [b"%PDF"] * len(figures))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _real_figures(request, monkeypatch):
+    if request.node.get_closest_marker("draws"):
+        monkeypatch.setattr(drawing_cache, "map_in_workers", map_in_workers)
 
 
 def _folder(variable):

@@ -4,6 +4,7 @@ import shlex
 import shutil
 
 import pandas as pd
+import pytest
 
 from tests.support.docs import ROOT, blocks
 from tests.support.pages import Page
@@ -13,6 +14,7 @@ _FEWER = ("estimation.schedule=once", "forecast.draws=200", "forecast.paths=2000
 BRIEF = ["--jobs", "1", *(f"--set={setting}" for setting in _FEWER)]
 
 
+@pytest.mark.exhaustive
 def test_one_round(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

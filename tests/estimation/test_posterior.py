@@ -83,6 +83,7 @@ def test_a_mode_on_a_bound_has_no_laplace_value(load):
     assert np.isnan(posterior.fit["log_ml_laplace"])
 
 
+@pytest.mark.exhaustive
 def test_reported_errors_match_the_spread_between_seeds(load):
     model = load(AR1 + AR1_PRIORS)
     runs = [estimate(target_of(model), Estimation(), np.random.default_rng(seed)) for seed in range(12)]

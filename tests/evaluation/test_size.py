@@ -56,6 +56,7 @@ def rejections(d, steps, quarters):
 
 @pytest.mark.parametrize("n", [40, 80])
 @pytest.mark.parametrize("steps", [1, 2, 5, 9])
+@pytest.mark.exhaustive
 def test_size(n, steps):
     for name, d in designs(np.random.default_rng([n, steps]), n, steps, 5000).items():
         assert all(0.03 <= size <= 0.08 for size in rejections(d, steps, np.arange(n))), name

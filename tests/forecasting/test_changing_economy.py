@@ -65,6 +65,7 @@ def test_the_rest_of_a_ragged_quarter_is_the_conditional_t(forecaster, rng):
     assert nowcast.at(0, own.variables[:2]).log_density(data[35, :2])[0] == pytest.approx(whole - part, abs=5e-3)
 
 
+@pytest.mark.exhaustive
 def test_pits_are_uniform_at_every_horizon_and_those_of_the_plain_model_are_not(forecaster, load, rng):
     data, settings = economy(load, 4000, 0), Forecast(draws=32, paths=2)
     robust = forecaster(**ALL, calibrate=VALUES | {"drift_d": 0.1})
@@ -89,6 +90,7 @@ def test_paths_and_densities_carry_the_uncertainty_of_future_volatility(forecast
     assert stats.kurtosis(prediction.paths[:, 8, 0]) > 0.4 > 10 * abs(stats.kurtosis(prediction.paths[:, 0, 0]))
 
 
+@pytest.mark.exhaustive
 def test_a_simulated_economy_gives_back_its_parameters(forecaster, load, rng):
     priors = {"rho": {"shape": "beta", "mean": 0.3, "sd": 0.2}, "drift_d": {"shape": "gamma", "mean": 0.2, "sd": 0.15}}
     own = forecaster(**ALL, priors=priors, calibrate={"volatility_common": 0.2, "volatility_rho": 0.95})

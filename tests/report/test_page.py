@@ -38,6 +38,7 @@ def make_study(folder):
 
 
 @pytest.mark.draws
+@pytest.mark.exhaustive
 def test_the_report_as_its_readers_meet_it(browser, tmp_path):
     """One test, since tests run in several processes and each would make the report again."""
     study = make_study(tmp_path)

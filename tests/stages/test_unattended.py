@@ -18,6 +18,7 @@ from tests.support.studies import command, real_vintages, write_study
 FIXED = {"m": {"file": "fixed.mod"}}
 
 
+@pytest.mark.exhaustive
 def test_eight_quarters_of_cron_end_like_one_run(tmp_path):
     recipe = {"sources": {"s": {"file": "in/*.csv"}}, "series": {"y": {"source": "s"}}, "observables": {"y": "y"}}
     study = write_study(

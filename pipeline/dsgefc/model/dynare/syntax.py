@@ -59,7 +59,7 @@ class Statement:
     def parse(self, rule: str, expected: str, grammar: str = "grammar.lark") -> Node:
         """Return the parse tree under a rule of the grammar. A syntax error says that `expected` was expected."""
         try:
-            tree = _parser(grammar).parse(self.text, start=rule)
+            tree = _tree(grammar, rule, self.text)
         except lark.UnexpectedInput as problem:
             raise self._syntax_error(problem, expected) from None
         level = [tree]
@@ -86,6 +86,12 @@ Parsed = tuple[Statement, Node]
 def number(token: str) -> float:
     """Return the value of a numeric literal, whose exponent may be written with d as well as e."""
     return float(token.lower().replace("d", "e"))
+
+
+@functools.lru_cache(4096)
+def _tree(grammar: str, rule: str, text: str) -> Node:
+    # The entries of a study often share one model file. Nothing changes a tree.
+    return _parser(grammar).parse(text, start=rule)
 
 
 @functools.cache
