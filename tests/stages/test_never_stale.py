@@ -1,6 +1,7 @@
 """After any one change to a study, a run that may reuse the old results must equal a run that starts afresh."""
 
 import functools
+import os
 import re
 import shutil
 import zlib
@@ -23,6 +24,7 @@ from tests.support.small_studies import EDITED, STUDIES
 pytestmark = pytest.mark.exhaustive
 
 SEED = 0
+PART, PARTS = map(int, os.environ.get("DSGEFC_SWEEP", "1/1").split("/"))
 CELLS = 2  # of each table
 INSTALLED = functools.cache(plugins.installed)
 
@@ -102,7 +104,7 @@ def places():
 PLACES = places()
 
 
-@pytest.mark.parametrize("key", all_keys())
+@pytest.mark.parametrize("key", list(all_keys())[PART - 1 :: PARTS])
 def test_any_setting(key, home, tmp_path):
     changed = [
         any(
@@ -123,7 +125,7 @@ def lines():
             yield from ((study, name, row) for row in rows)
 
 
-@pytest.mark.parametrize(("study", "name", "row"), list(lines()))
+@pytest.mark.parametrize(("study", "name", "row"), list(lines())[PART - 1 :: PARTS])
 def test_any_line_of_a_model_or_cell_of_a_table(study, name, row, home, tmp_path):
     change = with_edited_line(STUDIES[study][0], name, row, generator(study, name, row))
     assert stays_current(study, *change, home, tmp_path)

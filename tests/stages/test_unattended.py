@@ -42,6 +42,7 @@ def test_eight_quarters_of_cron_end_like_one_run(tmp_path):
     assert dsgefc.history(study, out=tmp_path / "cron").groupby("issue")["vintage"].nunique().tolist() == [1] * 8
 
 
+@pytest.mark.exhaustive
 def test_cron_has_a_bare_environment_and_hears_nothing_when_nothing_is_new(tmp_path):
     study = write_study(tmp_path, models=FIXED, origins={}, forecast={"horizon": 1, "paths": 100})
     (tmp_path / "fixed.mod").write_text(AR1.replace("varexo e", "varexo e idle"))
@@ -152,6 +153,7 @@ def test_clean_spares_what_any_study_or_variant_uses(rewritten, tmp_path):
     assert not dsgefc.evaluate(study, **options).computed
 
 
+@pytest.mark.exhaustive
 def test_the_documented_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     code = (Path(__file__).parents[2] / "docs/python.md").read_text().split("```python\n")[1].split("```")[0]
