@@ -71,6 +71,20 @@ def test_sweeps_keep_the_target_even_with_a_poor_proposal():
     assert stats.kstest(2 * moved[:, 1] - moved[:, 0] ** 2, "norm").pvalue > 0.01
 
 
+def test_a_sweep_evaluates_each_proposal_once_and_keeps_its_own_value():
+    def target(u):
+        sizes.append(len(u))
+        return -(u * u).sum(axis=1)
+
+    sizes, mixture = [], Mixture([random_flow(2)[0]], np.zeros(1))
+    run = sweep(target, mixture, np.zeros((4, 2)), 3, np.random.default_rng(0))
+    assert sizes == [8, 8, 8, 4]
+    for points in (run.states, run.independent, run.local):
+        u = points.u.reshape(-1, 2)
+        np.testing.assert_allclose(points.log_posterior.ravel(), target(u))
+        np.testing.assert_allclose(points.ratio.ravel(), target(u) - mixture.log_density(u))
+
+
 def test_fitting_is_not_thrown_by_a_cliff():
     def target(u):
         return np.where(u[:, 0] > -0.5, stats.norm.logpdf(u).sum(axis=1), -np.inf)

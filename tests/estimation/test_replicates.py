@@ -94,3 +94,25 @@ def test_the_arms_of_one_ridge_are_one_mode(monkeypatch, rng):
     arms = [Mode(np.array([x, 2.0]), 2.0, np.eye(2) / 100) for x in (-(5**0.5), 5**0.5)]
     blind_searches(monkeypatch, arms)
     assert estimate(Known(2, arc).target(), Estimation(ess=50), rng).fit["modes"] == 1
+
+
+@pytest.mark.parametrize(("lengths", "kept"), [([900, 300], 300), ([900, 16], 900)], ids=["mended", "out of budget"])
+def test_a_run_that_filled_the_memory_is_kept_only_if_the_next_does_worse(monkeypatch, rng, lengths, kept):
+    def sample(samplers, *more):
+        length = lengths.pop(0)
+        runs = [sampler.run(length) for sampler in samplers]
+        return replicates._pooled(samplers, runs), runs, not lengths
+
+    blind_searches(monkeypatch, [LEFT, RIGHT])
+    monkeypatch.setattr(replicates, "_MOST_KEPT", 0)
+    monkeypatch.setattr(replicates, "_sample", sample)
+    assert replicates.sample_by_replicates(TWINS.target(), 600, 10**6, rng)[0].u.shape[1] == kept
+
+
+@pytest.mark.parametrize(("budget", "is_final"), [(20_000, False), (10_000, True)])
+def test_a_full_memory_ends_the_sampling_only_if_the_budget_is_nearly_spent_too(monkeypatch, rng, budget, is_final):
+    # Each has one of the two hills, so they never agree.
+    target = TWINS.target()
+    samplers = [tune(target, [mode], 0, rng) for mode in (LEFT, RIGHT)]
+    monkeypatch.setattr(replicates, "_MOST_KEPT", 0)
+    assert replicates._sample(samplers, 10, target.evaluations + budget, 0, lambda share: None)[2] == is_final

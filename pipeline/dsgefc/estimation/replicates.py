@@ -43,12 +43,14 @@ def sample_by_replicates(
         share = part(progress, 0.35 * k, 0.35 * (k + 1))
         modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k * PARTICLES))
         samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0), ess))
-    setbacks, searches = 0, 0
+    setbacks, searches, longest = 0, 0, None
     while True:
         chains, runs, is_final = _sample(samplers, ess, budget, setbacks, part(progress, 0.7, 1.0))
         if is_final:
-            return chains, modes
+            return longest if longest and chains.ess.min() < min(ess, longest.ess.min()) else chains, modes
         setbacks += 1
+        if _is_full(chains, ess):  # it may yet be the best that the budget allows
+            longest = chains
         lacking = [samplers[k].lacks(samplers[1 - k], runs[1 - k]) for k in range(2)]
         missed = [sum(math.exp(mass - samplers[1 - k].log_mass) for _, mass in lacking[k]) for k in range(2)]
         for sampler, flows, own, other in zip(samplers, lacking, runs, runs[::-1], strict=True):
@@ -61,6 +63,10 @@ def sample_by_replicates(
             searches += 1
             modes += (found := find_modes(target, rng, particles=min(searches + 1, 4) * PARTICLES))
             is_in_doubt = _take_in(samplers, found, budget // 10)
+
+
+def _is_full(chains: Chains, ess: float) -> bool:
+    return chains.log_posterior.size >= max(_MOST_KEPT, 30 * ess)
 
 
 def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) -> bool:
@@ -81,7 +87,7 @@ def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) ->
 def _sample(
     samplers: Sequence[Sampler], ess: float, budget: int, setbacks: int, progress: Progress
 ) -> tuple[Chains, list[Sweeps], bool]:
-    """Sample with the maps fixed. The flag is False if it stopped because mending them promises to be quicker."""
+    """Sample with the maps fixed. The flag is False if it stopped to mend them, which promises to be quicker."""
     target, spent_before = samplers[0].target, samplers[0].target.evaluations
     for sampler in samplers:
         # R-hat needs long chains, so fewer of them go on.
@@ -102,8 +108,10 @@ def _sample(
         shortfall = max(ess / size, mixing, precision)
         progress(1 / max(shortfall, 1))
         spent, left = target.evaluations - spent_before, budget - target.evaluations
-        if (shortfall <= 1 and agree) or left <= 0 or chains.log_posterior.size >= max(_MOST_KEPT, 30 * ess):
+        if (shortfall <= 1 and agree) or left <= 0:
             return chains, kept, True
+        if _is_full(chains, ess):
+            return chains, kept, (agree and size >= ess and mixing <= 1) or left < spent / 2
         is_slow = shortfall > 2.5 and size < spent / 100 and spent > spent_before / 6
         if (is_slow or not agree) and left > 4 * spent:
             return chains, kept, False

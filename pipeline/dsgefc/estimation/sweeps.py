@@ -92,10 +92,13 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
     """
     chains, d = start.shape
 
-    def evaluate(u: Floats) -> _Located:
-        log_posterior = target(u)
-        xi, terms = mixture.locate(u)
-        return _Located(u, log_posterior, log_posterior - np.logaddexp.reduce(terms), xi.swapaxes(0, 1), terms.T)
+    def evaluate(u: Floats, ahead: int) -> _Located:
+        """Also evaluates the independent proposals of the sweep `ahead`: the larger batch keeps more cores busy."""
+        heights = target(np.vstack([u, independent.u[:, ahead]]) if ahead < count else u)
+        if ahead < count:
+            independent.log_posterior[:, ahead] = heights[chains:]
+            independent.ratio[:, ahead] += heights[chains:]
+        return _located(mixture, u, heights[:chains])
 
     def accept_or_reject(proposal: _Located, log_uniform: Floats) -> Bools:
         accept = log_uniform < proposal.ratio - state.ratio
@@ -103,10 +106,10 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
             current[accept] = new[accept]
         return accept
 
-    # Independent proposals do not wait for the chains, so they make one large batch.
-    flat = evaluate(mixture.draw(chains * count, rng))
+    flat = _located(mixture, mixture.draw(chains * count, rng), np.zeros(chains * count))
     drawn = _Located(*(array.reshape(chains, count, *array.shape[1:]) for array in flat))
-    independent, state = drawn.points, evaluate(start.copy())
+    independent = drawn.points
+    state = evaluate(start.copy(), 0)
     states, local = (Points(*map(np.empty_like, independent)) for _ in range(2))
     accepted = np.empty((chains, count, 2), bool)
     log_uniforms = -rng.exponential(size=(count, 2, chains))
@@ -119,8 +122,13 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
         which = (state.log_terms + gumbels[t]).argmax(axis=1)
         xi = state.xi[np.arange(chains), which]
         spread = np.sqrt(DEGREES + (xi * xi).sum(axis=1, keepdims=True))
-        nearby = evaluate(mixture.place(np.sqrt(1 - beta[t] ** 2) * xi + spread * noise[t], which))
+        nearby = evaluate(mixture.place(np.sqrt(1 - beta[t] ** 2) * xi + spread * noise[t], which), t + 1)
         accepted[:, t, 1] = accept_or_reject(nearby, log_uniforms[t, 1])
         for record, values in zip((*states, *local), (*state.points, *nearby.points), strict=True):
             record[:, t] = values
     return Sweeps(states, independent, local, accepted)
+
+
+def _located(mixture: Mixture, u: Floats, log_posterior: Floats) -> _Located:
+    xi, terms = mixture.locate(u)
+    return _Located(u, log_posterior, log_posterior - np.logaddexp.reduce(terms), xi.swapaxes(0, 1), terms.T)
