@@ -7,7 +7,7 @@ import yaml
 from scipy import special, stats
 
 import dsgefc
-from dsgefc.commands import compute
+from dsgefc.commands import reporting
 from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.setup import Request, set_up
 from dsgefc.data.vintages import Vintages
@@ -52,7 +52,7 @@ def plan_of(study):
 def test_a_treated_outlier_is_never_an_outcome(tmp_path, treatment, monkeypatch):
     shown = []
     monkeypatch.setattr(
-        compute, "write_report", lambda inputs, *_: shown.append(inputs) or ([tmp_path / "out/page"], True)
+        reporting, "write_report", lambda inputs, *_: shown.append(inputs) or ([tmp_path / "out/page"], True)
     )
     scenarios = {"known": {"vintage": QUARTER, "paths": {"y": "actual"}}}
     study = with_outlier(tmp_path, treatment, scenarios=scenarios, analysis={"draws": 2, "horizon": 1})

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from dsgefc.arrays import Ints
 from dsgefc.data.arithmetic import Expression, Series
 from dsgefc.data.calendar import vintages_of, why_no_earlier
 from dsgefc.data.files.dates import month_of
 from dsgefc.data.recipe import Outliers, Pick, Recipe, Treatment
-from dsgefc.data.sources import Sources
+from dsgefc.data.sources import NotesOn, Sources
 from dsgefc.data.vintages import as_rows
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
@@ -25,13 +26,15 @@ def assemble(
     treatment: Treatment | None = None,
     warn: Callable[[str], None] | None = None,
     explain_start: Callable[[str], None] | None = None,
+    notes: NotesOn | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Build a recipe's vintages from its files: the raw `series`, the `observables`, and the published `outliers`.
 
     Each is rows of (vintage, quarter, variable, value, real_time). `warn` is told of skipped months and of unread
     columns that could matter, and `explain_start` why there is no earlier vintage.
+    What the `notes` tell of a file is not read from it again.
     """
-    sources = Sources(recipe, files)
+    sources = Sources(recipe, files, notes)
     tables = assemble_from(recipe, sources, treatment)
     if warn:
         for doubt in sources.doubts():
@@ -44,7 +47,7 @@ def assemble(
 def assemble_from(recipe: Recipe, sources: Sources, treatment: Treatment | None) -> dict[str, pd.DataFrame]:
     """The same tables, from files that may have been read already."""
     settings = recipe.settings
-    parts: dict[str, list[pd.DataFrame]] = {"series": [], "observables": [], "outliers": []}
+    parts: dict[str, list[tuple[Ints, dict[str, Series]]]] = {"series": [], "observables": [], "outliers": []}
     for vintage in vintages_of(recipe, sources):
         builder = _Vintage(recipe, sources, vintage)
         series = {name: builder.series(name) for name in settings.series}
@@ -55,10 +58,10 @@ def assemble_from(recipe: Recipe, sources: Sources, treatment: Treatment | None)
             _demean(observables[name], since, marked.quarters if marked and is_treated else ())
         for name, outliers in settings.outliers.items():
             published = _treat(observables[name], outliers, treatment or outliers.treatment)
-            parts["outliers"].append(as_rows(builder.quarters, {name: published}))
-        parts["series"].append(as_rows(builder.quarters, series))
-        parts["observables"].append(as_rows(builder.quarters, observables))
-    return {name: pd.concat(rows or [parts["series"][0][:0]], ignore_index=True) for name, rows in parts.items()}
+            parts["outliers"].append((builder.quarters, {name: published}))
+        parts["series"].append((builder.quarters, series))
+        parts["observables"].append((builder.quarters, observables))
+    return {name: as_rows(own) if own else as_rows(parts["series"][:1])[:0] for name, own in parts.items()}
 
 
 class _Vintage:

@@ -115,37 +115,40 @@ def _gaps(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:
 
 def _unit_changes(data: Vintages, name: str, remark: str) -> Iterator[str]:
     values, changes = data.triangle(name), {}
-    for vintage, old, new in zip(data.dates[1:], values, values[1:], strict=False):
-        common = np.isfinite(old) & np.isfinite(new)
-        if common.sum() >= _FEWEST_COMMON and (change := _change(old[common], new[common], not remark)):
-            changes[vintage] = change
+    is_common = np.isfinite(values[:-1]) & np.isfinite(values[1:])
+    compared = np.flatnonzero(is_common.sum(axis=1) >= _FEWEST_COMMON)
+    old, new = (np.where(is_common[compared], values[k], np.nan) for k in (compared, compared + 1))
+    medians = (_quantile(x, 0.5) for x in (np.abs(old), np.abs(new), new - old))
+    for k, before, after, shift, sd in zip(compared, *medians, np.nanstd(old, axis=1), strict=True):
+        if before > 0 and after > 0 and not 1 / _RESCALED < after / before < _RESCALED:
+            changes[data.dates[k + 1]] = f"is {after / before:.3g} times as large"
+        elif not remark and abs(shift) > sd > 0:
+            changes[data.dates[k + 1]] = f"shifts by {shift:.3g}"
     if changes:
         (vintage, change), *later = changes.items()
         again = f" It changes again in {format_quarters(dict(later))}." if later else ""
         yield f"units: '{name}' {change} in vintage {format_quarter(vintage)}. Has its unit changed?{again}{remark}"
 
 
-def _change(old: Floats, new: Floats, checks_level: bool) -> str:
-    before, after = np.median(np.abs(old)), np.median(np.abs(new))
-    if before > 0 and after > 0 and not 1 / _RESCALED < after / before < _RESCALED:
-        return f"is {after / before:.3g} times as large"
-    shift = np.median(new - old)
-    return f"shifts by {shift:.3g}" if checks_level and abs(shift) > old.std() > 0 else ""
-
-
 def _outliers(data: Vintages, name: str, intended: set[int]) -> Iterator[str]:
-    found: dict[int, float] = {}
-    for values in data.triangle(name):
-        if len(known := values[np.isfinite(values)]) >= 2 * _FEWEST_COMMON:
-            low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
-            far = np.flatnonzero(np.abs(values - middle) > (_OUTLYING * (high - low) or np.inf))
-            found |= {data.first + t: values[t] for t in far.tolist() if data.first + t not in intended}
+    values = data.triangle(name)
+    values = values[np.isfinite(values).sum(axis=1) >= 2 * _FEWEST_COMMON]
+    low, middle, high = (_quantile(values, p)[:, None] for p in (0.25, 0.5, 0.75))
+    far = np.argwhere((np.abs(values - middle) > _OUTLYING * (high - low)) & (high > low)).tolist()
+    found = {data.first + t: values[k, t] for k, t in far if data.first + t not in intended}
     if found:
         worst = max(found, key=lambda quarter: abs(found[quarter]))
         yield (
             f"outlier: '{name}' lies over {_OUTLYING} interquartile ranges from its median in {format_quarters(found)} "
             f"({found[worst]:.4g} in {format_quarter(worst)})."
         )
+
+
+def _quantile(rows: Floats, p: float) -> Floats:
+    """Return each row's quantile among its numbers, as `nanquantile` does, but without a call for each row."""
+    ordered, place = np.sort(rows, axis=1), p * (np.isfinite(rows).sum(axis=1) - 1)
+    below, above = (ordered[np.arange(len(rows)), k.astype(int)] for k in (np.floor(place), np.ceil(place)))
+    return below + place % 1 * (above - below)
 
 
 def _vintages(dates: np.ndarray) -> str:

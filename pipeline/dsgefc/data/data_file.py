@@ -144,7 +144,7 @@ def _read_published(
 
 def _vintage(name: str, release: Release, vintage: int, rule: Aggregate) -> pd.DataFrame:
     quarters = np.arange(release.months.min(initial=3 * vintage) // 3, vintage + 1)
-    return as_rows(quarters, {name: Series(release.quarterly(quarters, rule), np.ones(len(quarters), bool))})
+    return as_rows([(quarters, {name: Series(release.quarterly(quarters, rule), np.ones(len(quarters), bool))})])
 
 
 def _pseudo_vintages(path: Path, rows: pd.DataFrame, lag: int | Mapping[str, int]) -> pd.DataFrame:
@@ -175,7 +175,7 @@ def _computed(path: Path, data: Vintages, formulas: Mapping[str, Expression]) ->
         columns = map(Series, data.values(*window).T, data.real_time(*window).T)
         series = dict(zip(data.variables, columns, strict=True))
         try:
-            parts.append(as_rows(quarters, {name: x.in_vintage(series, quarters) for name, x in formulas.items()}))
+            parts.append((quarters, {name: x.in_vintage(series, quarters) for name, x in formulas.items()}))
         except ValueError as problem:
             raise InputError(f"{path}: {problem}") from None
-    return pd.concat(parts, ignore_index=True)
+    return as_rows(parts)

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -18,9 +18,15 @@ from dsgefc.data.files.archives import read_limited
 from dsgefc.data.readers import reader_versions
 from dsgefc.data.recipe import Recipe, Treatment
 from dsgefc.data.settings import Data
+from dsgefc.data.source_file import Notes
+from dsgefc.data.sources import NotesOn
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import ComputationError, InputError
+from dsgefc.hashing import fingerprint
+from dsgefc.version import __version__
 from dsgefc.work import Address, Artifact, key_of
+
+Notebook = Callable[[str], Notes]  # what earlier runs read from a file, by its key
 
 
 @dataclass(frozen=True)
@@ -63,15 +69,19 @@ class Ingestion(ABC):
         """Every file that is read, each under a label of its own."""
 
     @abstractmethod
-    def _read(self) -> _Read:
+    def _read(self, notebook: Notebook) -> _Read:
         """The tables, and what the audit must know of them."""
 
-    def compute(self) -> Artifact:
-        """The vintages with a summary. The fact `doubts` has what looks wrong, and `start` why none is earlier."""
-        tables, used, notes, regular, start = self._read()
+    def require_unchanged(self) -> None:
+        """Raises ComputationError if a file is no longer the one that the key describes."""
         for file in self.raw_files().values():
             if RawFile.at(file.path) != file:
                 raise ComputationError(f"{file.path}: changed while it was being read. Run again.")
+
+    def compute(self, notebook: Notebook = lambda key: {}) -> Artifact:
+        """The vintages with a summary. The fact `doubts` has what looks wrong, and `start` why none is earlier."""
+        tables, used, notes, regular, start = self._read(notebook)
+        self.require_unchanged()
         if tables["observables"].empty:
             raise InputError(f"{self.source}: yields no observation in any vintage. Check its dates and columns.")
         data = Vintages(tables["observables"])
@@ -101,8 +111,19 @@ class RecipeIngestion(Ingestion):
             labelled |= {f"{source}: {file.path.relative_to(folder).as_posix()}": file for file in files}
         return labelled
 
-    def _read(self) -> _Read:
-        paths = {source: [file.path for file in files] for source, files in self.files.items()}
+    @property
+    def paths(self) -> dict[str, list[Path]]:
+        """Those of each source's files."""
+        return {source: [file.path for file in files] for source, files in self.files.items()}
+
+    def notes_in(self, notebook: Notebook) -> NotesOn:
+        """Finds a file's notes by a key of all that they depend on, which includes neither calendar nor formulas."""
+        settings, readers = self.recipe.settings, [reader_versions(), __version__]
+        files = {file.path: file for own in self.files.values() for file in own}
+        rules = {name: fingerprint([source, settings.columns_of(name)]) for name, source in settings.sources.items()}
+        return lambda source, path: notebook(key_of("data", [str(path), files[path], rules[source]], readers))
+
+    def _read(self, notebook: Notebook) -> _Read:
         notes: list[str] = []
         settings = self.recipe.settings
         surveys = {name for name, source in settings.sources.items() if source.survey}
@@ -110,7 +131,7 @@ class RecipeIngestion(Ingestion):
         surveyed = {name for name, picks in settings.series.items() if any(x.source in surveys for x in picks)}
         audited = [name for name, formula in settings.observables.items() if surveyed.isdisjoint(formula.names)]
         start: list[str] = []
-        tables = assemble(self.recipe, paths, self.outliers, notes.append, start.append)
+        tables = assemble(self.recipe, self.paths, self.outliers, notes.append, start.append, self.notes_in(notebook))
         return _Read(tables, audited, notes, [name for name in settings.series if name not in surveyed], *start)
 
 
@@ -130,7 +151,7 @@ class FileIngestion(Ingestion):
     def raw_files(self) -> dict[str, RawFile]:
         return {self.file.name: self.file}
 
-    def _read(self) -> _Read:
+    def _read(self, notebook: Notebook) -> _Read:
         notes: list[str] = []
         tables, monthly = read_data_file(self.file.path, self.settings, self.variables, notes.append)
         rows = tables.get("series", tables["observables"])

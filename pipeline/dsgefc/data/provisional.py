@@ -14,11 +14,11 @@ import pandas as pd
 from dsgefc.data.assemble import assemble_from
 from dsgefc.data.data_file import UNDATED, read_data_file
 from dsgefc.data.files.dates import last_day, month_of
-from dsgefc.data.ingestion import FileIngestion, Ingestion, RecipeIngestion
+from dsgefc.data.ingestion import FileIngestion, Ingestion, Notebook, RecipeIngestion
 from dsgefc.data.readers import reader_versions
 from dsgefc.data.recipe import Calendar, Pick, Recipe
 from dsgefc.data.releases import Releases, surely_published
-from dsgefc.data.sources import Sources
+from dsgefc.data.sources import NotesOn, Sources
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
@@ -39,15 +39,15 @@ class ProvisionalIngestion:
         """Its key is the hash of this value."""
         return Address("data", key_of("data", self, reader_versions()))
 
-    def compute(self, vintages: Sequence[int]) -> Artifact:
+    def compute(self, vintages: Sequence[int], notebook: Notebook) -> Artifact:
         """The one vintage, and the facts `as_of` and `anchor`: its day, and the last of `vintages` complete by then.
 
         Without a `day`, `as_of` is empty if the last of them holds the latest release already.
         """
         regular, day = self.regular, self.day
         if isinstance(regular, RecipeIngestion):
-            paths = {source: [file.path for file in files] for source, files in regular.files.items()}
-            sources, calendar = _DaySources(regular.recipe, paths), regular.recipe.settings.vintages
+            sources = _DaySources(regular.recipe, regular.paths, regular.notes_in(notebook))
+            calendar = regular.recipe.settings.vintages
             if (latest := _latest_release(regular.recipe, sources)) is None:
                 raise InputError(f"{regular.source}: {UNDATED}")
             if day is None and latest > calendar.day_of(vintages[-1]):
@@ -55,6 +55,7 @@ class ProvisionalIngestion:
         else:
             calendar = Calendar()
         if day is None:
+            regular.require_unchanged()
             return Artifact({}, {"as_of": ""})
         if isinstance(regular, FileIngestion):
             tables, anchor = _from_file(regular, day), _anchor(day, calendar, vintages)
@@ -62,14 +63,15 @@ class ProvisionalIngestion:
             assert isinstance(regular, RecipeIngestion)
             anchor, recipe = _anchor(day, calendar, vintages), _on_day(regular.recipe, sources, day)
             tables = assemble_from(recipe, sources.following(recipe), regular.outliers)
+        regular.require_unchanged()
         return Artifact(tables, {"as_of": str(day), "anchor": anchor})
 
 
 class _DaySources(Sources):
     """Raw files as they stood on any day, on which the quarter's own release may still be to come."""
 
-    def __init__(self, recipe: Recipe, files: dict[str, list[Path]]) -> None:
-        super().__init__(recipe, files)
+    def __init__(self, recipe: Recipe, files: dict[str, list[Path]], notes: NotesOn) -> None:
+        super().__init__(recipe, files, notes)
         self._usual = recipe.settings.vintages
 
     def following(self, recipe: Recipe) -> Self:

@@ -116,19 +116,19 @@ class Change(NamedTuple):
 
 def release_from(grid: Grid, rows: Sequence[int], periods: Sequence[dt.date], column: int) -> Release:
     """Read one release from a column, whose `rows` hold these `periods`. Missing values are left out."""
-    values: dict[int, float] = {}
-    first_rows: dict[int, int] = {}
-    for row, period in zip(rows, periods, strict=True):
-        month = month_of(period)
-        if first_rows.setdefault(month, row) != row:
-            message = (
-                f"the month of {period} is in row {first_rows[month] + 1} already. Keep one row per month or "
-                "quarter; if the file holds several series, choose one with `where`."
-            )
-            raise grid.error(row, column, message)
-        values[month] = grid.number(row, column)
-    months = np.array(sorted(month for month, value in values.items() if not math.isnan(value)), np.int64)
-    return Release(months, np.array([values[month] for month in months.tolist()]), _is_monthly(months))
+    months = np.array(list(map(month_of, periods)), np.int64)
+    distinct, first_places = np.unique(months, return_index=True)
+    if len(distinct) < len(months):
+        again = np.setdiff1d(np.arange(len(months)), first_places)[0]
+        first = rows[first_places[np.searchsorted(distinct, months[again])]]
+        message = (
+            f"the month of {periods[again]} is in row {first + 1} already. Keep one row per month or "
+            "quarter; if the file holds several series, choose one with `where`."
+        )
+        raise grid.error(rows[again], column, message)
+    values = np.array(grid.numbers(rows, column), float)[first_places]
+    is_held = ~np.isnan(values)
+    return Release(distinct[is_held], values[is_held], _is_monthly(distinct[is_held]))
 
 
 def named_after(grid: Grid, release: Release, month: int) -> Release:

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +10,17 @@ import numpy as np
 from dsgefc.arrays import Ints
 from dsgefc.data.arithmetic import Series
 from dsgefc.data.files.dates import month_of
-from dsgefc.data.files.formats import read_grids
 from dsgefc.data.files.grid import Grid
-from dsgefc.data.readers import is_plain, may_list_changes, read_releases
 from dsgefc.data.readers.surveys import read_survey
-from dsgefc.data.readers.unread_columns import column_doubts
 from dsgefc.data.recipe import Pick, Recipe
 from dsgefc.data.releases import CHANGES_REMEDY, MissingMonth, Release, Releases, seem_to_list_changes
+from dsgefc.data.source_file import Notes, SourceFile
 from dsgefc.data.wanted import how_to_get, recipe_files
 from dsgefc.errors import InputError, in_words
 from dsgefc.quarters import format_quarter
 from dsgefc.schema import scheduled
 
+NotesOn = Callable[[str, Path], Notes]  # those on one file of a source
 _RELEASES_SAMPLED = 12
 _MONTHS_NAMED = 4
 _DONE_ABOUT = {
@@ -42,9 +41,10 @@ def locate_files(recipe: Recipe, data_folder: Path | None, downloads: Path | Non
 class Sources:
     """Reads a recipe's raw files, each only once, and gives their series as of any vintage."""
 
-    def __init__(self, recipe: Recipe, files: dict[str, list[Path]]) -> None:
-        self._recipe, self._files = recipe, files
-        self._grids: dict[str, list[Grid]] = {}
+    def __init__(self, recipe: Recipe, files: dict[str, list[Path]], notes: NotesOn | None = None) -> None:
+        self._recipe, self._paths, self._notes = recipe, files, notes or (lambda source, path: {})
+        self._files: dict[str, list[SourceFile]] = {}  # of the sources read so far
+        self._tables: dict[str, list[tuple[Path, SourceFile, int]]] = {}
         self._releases: dict[tuple[str, str | int | None], Releases] = {}
         self._skipped: dict[tuple[str, MissingMonth], set[int]] = {}  # months, by source and by what was done
 
@@ -74,10 +74,9 @@ class Sources:
             yield f"month: the source '{source}' skips {among}{named}. {_DONE_ABOUT[rule]}"
         sources = self._recipe.settings.sources
         of_surveys = {x for name, source in sources.items() if source.survey for x in (name, source.calendar)}
-        for source, grids in (pair for pair in self._grids.items() if pair[0] not in of_surveys):
-            wanted = self._recipe.settings.columns_of(source)
-            found = {doubt: grid for grid in grids if is_plain(grid) for doubt in column_doubts(grid, wanted)}
-            yield from (f"{doubt} It is in {grid.path.name}." for doubt, grid in found.items())
+        for files in (files for source, files in self._files.items() if source not in of_surveys):
+            found = {doubt: name for file in files for doubt, name in file.doubts().items()}
+            yield from (f"{doubt} It is in {name}." for doubt, name in found.items())
 
     def release_days(self, pick: Pick) -> Collection[dt.date]:
         """Return the days of the picked series' releases. There are none where one release serves every vintage."""
@@ -93,7 +92,7 @@ class Sources:
 
     def has_file_per_release(self, source: str) -> bool:
         """Return whether the source consists of several tables, which are then taken as a release each."""
-        return len(self._tables(source)) > 1 and not self._recipe.settings.sources[source].survey
+        return len(self._tables_of(source)) > 1 and not self._recipe.settings.sources[source].survey
 
     def _mended(self, pick: Pick, release: Release, vintage: int) -> Release:
         """Return the release with the pick's rule applied to the months that it skips."""
@@ -132,21 +131,21 @@ class Sources:
 
     def _survey(self, source: str, column: str | int | None) -> Releases:
         name = self._recipe.settings.sources[source].calendar
-        calendars = [] if name is None else self._tables(name)
+        calendars = [] if name is None else self._grids(name)
         if len(calendars) > 1:
             raise self._error(source, "its `calendar` matches several files. Narrow that source's pattern.")
-        return read_survey(self._tables(source), column, calendars[0] if calendars else None)
+        return read_survey(self._grids(source), column, calendars[0] if calendars else None)
 
     def _joined(self, source: str, column: str | int | None) -> Releases:
-        joined, grids = Releases(), self._tables(source)
-        for grid in grids:
-            part = read_releases(grid, column)
-            if part.undated and len(grids) > 1:
-                message = f"matches several files, and {grid.path} has no release date. Narrow the pattern."
+        joined, tables = Releases(), self._tables_of(source)
+        for path, file, place in tables:
+            part = file.releases(place, column)
+            if part.undated and len(tables) > 1:
+                message = f"matches several files, and {path} has no release date. Narrow the pattern."
                 raise self._error(source, message)
             for day in part.dated.keys() & joined.dated.keys():
                 if not part.dated[day]().equals(joined.dated[day]()):
-                    message = f"{grid.path} and an earlier file differ on the release of {day}. Remove one."
+                    message = f"{path} and an earlier file differ on the release of {day}. Remove one."
                     raise self._error(source, message)
             joined.dated |= part.dated
             joined.undated = part.undated
@@ -160,7 +159,7 @@ class Sources:
             if last > settings.published:
                 message = f"holds {format_quarter(last)}, so it is later than `published` says. Correct that."
                 raise self._error(source, message)
-        is_open = bool(days) and all(map(may_list_changes, self._tables(source)))
+        is_open = bool(days) and all(file.may_list_changes() for file in self._files_of(source))
         if settings.releases == "changes":
             if not is_open:
                 raise self._error(source, "has no releases that could list only changes. Remove `releases`.")
@@ -172,15 +171,21 @@ class Sources:
                 raise self._error(source, f"its releases hold only a few of its quarters. {CHANGES_REMEDY}")
         return releases
 
-    def _tables(self, source: str) -> list[Grid]:
-        if source not in self._grids:
-            settings = self._recipe.settings.sources[source]
-            self._grids[source] = [
-                settings.table(grid, self._recipe.settings.columns_of(source), settings.where)
-                for path in self._files[source]
-                for grid in read_grids(path, settings.first_quarter, settings.sheet)
-            ]
-        return self._grids[source]
+    def _files_of(self, source: str) -> list[SourceFile]:
+        if source not in self._files:
+            settings, wanted = self._recipe.settings.sources[source], self._recipe.settings.columns_of(source)
+            self._files[source] = [SourceFile(x, settings, wanted, self._notes(source, x)) for x in self._paths[source]]
+        return self._files[source]
+
+    def _tables_of(self, source: str) -> list[tuple[Path, SourceFile, int]]:
+        """Return each table's name, its file, and its place in that file."""
+        if source not in self._tables:
+            files = self._files_of(source)
+            self._tables[source] = [(path, file, k) for file in files for k, path in enumerate(file.table_paths())]
+        return self._tables[source]
+
+    def _grids(self, source: str) -> list[Grid]:
+        return [grid for file in self._files_of(source) for grid in file.grids]
 
     def _error(self, source: str, message: str) -> InputError:
         return self._recipe.document.error(("sources", source), message)

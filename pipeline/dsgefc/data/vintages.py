@@ -139,9 +139,15 @@ class Vintages:
         return window
 
 
-def as_rows(quarters: Ints, series: Mapping[str, Series]) -> pd.DataFrame:
-    """Return the series as the rows of one vintage, which is the last of these consecutive quarters."""
-    values, real_time = (np.column_stack(part) for part in zip(*series.values(), strict=True))
-    quarter, which = np.nonzero(np.isfinite(values))
-    columns = {"vintage": quarters[-1], "quarter": quarters[quarter], "variable": np.array(list(series))[which]}
-    return pd.DataFrame(columns | {"value": values[quarter, which], "real_time": real_time[quarter, which]})
+def as_rows(parts: Sequence[tuple[Ints, Mapping[str, Series]]]) -> pd.DataFrame:
+    """Return the rows of several vintages. Each has series on consecutive quarters, of which it is the last."""
+    names = list(dict.fromkeys(name for _, series in parts for name in series))
+    found = []
+    for quarters, series in parts:
+        values, real_time = (np.column_stack(part) for part in zip(*series.values(), strict=True))
+        quarter, which = cells = np.nonzero(np.isfinite(values))
+        codes = np.array(list(map(names.index, series)))[which]
+        found.append((np.full(len(which), quarters[-1]), quarters[quarter], codes, values[cells], real_time[cells]))
+    labels = ("vintage", "quarter", "variable", "value", "real_time")
+    columns = dict(zip(labels, map(np.concatenate, zip(*found, strict=True)), strict=True))
+    return pd.DataFrame(columns | {"variable": pd.Index(names).take(columns["variable"])})

@@ -1,5 +1,6 @@
 """Writing files so that neither a reader nor a crash ever meets half of one."""
 
+import hashlib
 import json
 import os
 import re
@@ -30,6 +31,17 @@ def write_atomically(path: Path, content: bytes) -> None:
         temporary.replace(path)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_sealed(path: Path, content: bytes) -> None:
+    """Writes a file of a cache, with its checksum in front."""
+    write_atomically(path, hashlib.sha256(content).digest() + content)
+
+
+def read_sealed(path: Path) -> bytes | None:
+    """What `write_sealed` wrote, or None if the file is missing or damaged."""
+    raw = path.read_bytes() if path.is_file() else b""
+    return raw[32:] if hashlib.sha256(raw[32:]).digest() == raw[:32] else None
 
 
 def write_flushed(path: Path, content: bytes) -> None:

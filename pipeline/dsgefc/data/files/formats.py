@@ -1,6 +1,5 @@
 """Turns a file into grids of cells. Its format is told from its content, never from its name."""
 
-import csv
 import dataclasses
 import io
 import json
@@ -16,6 +15,7 @@ from pyarrow import parquet
 
 from dsgefc.data.files import limits
 from dsgefc.data.files.archives import ZIP, gunzipped, read_limited, unzipped
+from dsgefc.data.files.delimited import delimited_grid
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.matlab import matlab_grid
 from dsgefc.data.files.matlab_text import is_matlab_text, matlab_text_grid
@@ -81,25 +81,9 @@ def parse_grid(
         raise InputError(f"{path}: is a web page or XML, not a table. Download it again, as CSV or Excel.")
     if is_matlab_text(text):
         return matlab_text_grid(path, text, first_quarter)
-    grid = Grid(path, _stripped(_fred_reply(path, text))) if re.match(r'\s*\{\s*"', text) else _delimited(path, text)
-    return dataclasses.replace(grid, first_quarter=first_quarter)
-
-
-def _delimited(path: Path, text: str) -> Grid:
-    lines = [re.sub(r'"[^"]*"', "", line) for line in text.split("\n", 200)[:200] if line.strip()]
-    delimiter = next((mark for mark in "\t;|" if 2 * sum(mark in line for line in lines) > len(lines)), ",")
-    if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's own hint
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        return Grid(path, list(map(_stripped_text, reader)), delimiter)
-    except csv.Error as error:
-        raise InputError(f"{path}: row {reader.line_num}: {error}. Look for a quotation mark left open.") from None
-
-
-def _stripped_text(row: list[str]) -> list[str]:
-    text = "".join(row)  # most rows have no white space, and one look at all their cells shows that
-    return row if " " not in text and text.isprintable() else list(map(str.strip, row))
+    if re.match(r'\s*\{\s*"', text):
+        return Grid(path, _stripped(_fred_reply(path, text)), first_quarter=first_quarter)
+    return delimited_grid(path, text, first_quarter)
 
 
 def _fred_reply(path: Path, text: str) -> list[list[Any]]:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -38,7 +38,7 @@ _MISSING = frozenset(
 )
 _MOST_TITLE_ROWS = 30
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_UNMISTAKABLE = re.compile(r"-?[0-9]+(\.[0-9]+)?")
+_UNMISTAKABLE = re.compile(r"-?[0-9]{1,300}(?:\.[0-9]+)?")  # more digits could be infinite
 _SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
 _NUMBER = re.compile(r"[+-]*[.,]*\d[\d.,]*([eE][+-]?\d+)?")
 _ACCOUNTED = re.compile(r"\( ?([\d.,]+) ?\)|([\d.,]+) ?-")  # a negative, as accountants write it
@@ -127,6 +127,16 @@ class Grid:
             raise self.error(row, column, f"'{cell}' is not a number. {remedy}.")
         return float(value)
 
+    def numbers(self, rows: Sequence[int], column: int) -> list[float]:
+        """Return the `number` of each of these rows, with a short cut for the usual cells of a text file."""
+        if not self.delimiter or self._decimal_mark == ",":
+            return [self.number(row, column) for row in rows]
+        cells = [row[column] if column < len(row) else "" for row in map(self.rows.__getitem__, rows)]
+        return [
+            float(cell) if is_usual else math.nan if cell.lower() in _MISSING else self.number(row, column)
+            for row, cell, is_usual in zip(rows, cells, map(_UNMISTAKABLE.fullmatch, cells), strict=True)
+        ]
+
     def _parse(self, text: str, row: int, column: int) -> float | None:
         if text.lower() in _MISSING:
             return math.nan
@@ -170,7 +180,7 @@ class Grid:
         votes = {".": 0, ",": 0}
         rows = (row for row in self.rows if not self.delimiter or "," in "".join(row))  # a text file has only text
         with_comma = (cell for row in rows for cell in row if isinstance(cell, str) and "," in cell)
-        if not any(_unspaced(cell)[-1].isdigit() for cell in with_comma):
+        if not any(not cell[-1].isalpha() and _unspaced(cell)[-1].isdigit() for cell in with_comma):
             return "."
         cells = {cell for row in self.rows for cell in row if isinstance(cell, str)}
         texts = [text for text in map(_unspaced, cells) if text[-1:].isdigit()]
