@@ -36,7 +36,7 @@ ANALYSES = "smoothed_states smoothed_shocks shock_decomposition"
 
 @pytest.fixture(autouse=True)
 def no_figures(monkeypatch):
-    monkeypatch.setattr("dsgefc.commands.compute.write_figures", lambda inputs, stage, out, jobs: out)
+    monkeypatch.setattr("dsgefc.commands.reporting.write_figures", lambda inputs, stage, out, jobs: out)
 
 
 def run(study, overrides=None):

@@ -22,3 +22,10 @@ def test_against_sorting(x):
     np.testing.assert_allclose(quantiles(x, probabilities), np.quantile(x, probabilities), rtol=1e-9)
     below = np.arange(1, len(x)) / len(x)  # mean |x - x'| = 2 ∫ F (1 - F)
     np.testing.assert_allclose(mean_gap(x), 2 * np.diff(np.sort(x)) @ (below * (1 - below)), rtol=1e-6)
+
+
+@pytest.mark.parametrize("far", [np.inf, -np.inf, np.nan])
+def test_a_value_that_fits_no_bin_is_sorted(far):
+    x = np.append(Z, far)
+    assert quantiles(x, [0.5])[0] == np.sort(x)[len(Z) // 2]
+    assert not np.isfinite(mean_gap(x))

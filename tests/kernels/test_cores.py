@@ -1,13 +1,16 @@
 import dataclasses
+import os
 import threading
 import time
 
 import numpy as np
+import psutil
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from dsgefc.execution.executor import execute
 from dsgefc.execution.task import plan_task
+from dsgefc.execution.workers import map_in_workers, starting_workers
 from dsgefc.expectations.schemes import Kalman, Rational
 from dsgefc.kernels import batch, cores
 from dsgefc.store.artifacts import Store
@@ -81,3 +84,20 @@ def test_the_last_task_gets_the_idle_cores_and_blas_does_not(count, tmp_path):
         execute(tasks, store, 2, False, lambda task, failure: failures.append(failure))
         assert threadpool_info()[: len(before)] == before
     assert (failures, store.facts(tasks[0].address), cores._cores) == ([None] * count, {"blas": 1}, 1)
+
+
+@pytest.mark.parametrize("is_used", [True, False])
+def test_workers_that_were_started_early_do_the_work_and_end_with_the_block(is_used, tmp_path):
+    def started():
+        return {int(path.name) for path in tmp_path.iterdir()}
+
+    def prepare():
+        (tmp_path / str(os.getpid())).touch()
+        while len(started()) < 2:  # so that each process gets one of the two calls
+            time.sleep(0.01)
+
+    with starting_workers(2, prepare):
+        wait_for(lambda: len(started()) == 2)
+        if is_used:
+            assert set(map_in_workers(lambda _: os.getpid(), range(4), 2)) <= started()
+    assert not any(map(psutil.pid_exists, started()))

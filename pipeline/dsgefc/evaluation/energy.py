@@ -24,7 +24,7 @@ def energy_score(x: Floats, y: Floats, rng: np.random.Generator) -> tuple[float,
     count, dimension = x.shape
     if dimension == 1:
         return crps(x[:, 0], y[0]), 0.0
-    errors = np.ascontiguousarray((x - y).T)
+    errors = np.ascontiguousarray(x.T) - y[:, None]
     miss = float(np.sqrt((errors * errors).sum(axis=0)).mean())
     if count <= _EXACT_UP_TO:
         return miss - float(scipy.spatial.distance.pdist(x).sum()) / count**2, 0.0

@@ -78,8 +78,9 @@ class Verification:
         """The share of paths farther from the mean than y. Unlike the Box transform, it is uniform for any forecast."""
         if len(self.y) == 1 or self.covariance is None:
             return self.pit
-        deviations = self.paths - self.distribution.mean()
-        farther = (deviations * np.linalg.solve(self.covariance, deviations.T).T).sum(axis=1) > self.distance
+        deviations = np.ascontiguousarray(self.paths.T) - self.distribution.mean()[:, None]
+        whitened = np.linalg.inv(np.linalg.cholesky(self.covariance)) @ deviations
+        farther = np.einsum("ij,ij->j", whitened, whitened) > self.distance
         return (farther.sum() + 0.5) / (len(self.paths) + 1)
 
     def normal_log_score(self) -> float:

@@ -20,6 +20,11 @@ def missing(tasks: Sequence[Task], store: Store) -> list[Task]:
     return list({task.address: task for task in reversed(tasks) if not store.has(task.address)}.values())[::-1]
 
 
+def is_worth_a_pool(tasks: Sequence[Task]) -> bool:
+    """Whether these tasks take much longer than starting workers does."""
+    return sum(task.cost for task in tasks) > _WORTH_A_POOL
+
+
 def execute(
     tasks: Sequence[Task],
     store: Store,
@@ -60,7 +65,7 @@ def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: s
     if scheduler:
         return Cluster(store, scheduler)
     usable = jobs or usable_cores()
-    cores = usable if sum(task.cost for task in tasks) > _WORTH_A_POOL else 1
+    cores = usable if is_worth_a_pool(tasks) else 1
     if min(cores, len(tasks)) > 1:
         return ProcessPool(store, report, cores)
     return ThisProcess(store, report, cores, usable > 1)

@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar
 
 from dsgefc.errors import ComputationError
@@ -31,6 +32,7 @@ _ONE_THREAD = dict.fromkeys(
 _KILLED = "killed, perhaps for lack of memory. Run again, or lower --jobs."
 _POLL = 0.25  # seconds
 _reports: Any = None  # in a worker, the queue to its parent
+_started: ContextVar["_Processes | None"] = ContextVar("started", default=None)
 
 
 class Workers(Protocol):
@@ -58,17 +60,42 @@ def usable_cores() -> int:
     return loky.cpu_count()
 
 
-def map_in_workers(function: Callable[[Item], Result], items: Sequence[Item], jobs: int | None) -> Iterator[Result]:
-    """`map` over local processes, for work whose results are not artifacts."""
+@contextlib.contextmanager
+def starting_workers(jobs: int | None, prepare: Callable[[], object]) -> Iterator[None]:
+    """Starts the processes for a `map_in_workers` within the block, so that they `prepare` while this one is busy."""
+    if (count := jobs or usable_cores()) <= 1:
+        yield
+        return
+    before = _started.set(processes := _Processes(count))
+    try:
+        for _ in range(count):
+            processes.executor.submit(prepare)
+        yield
+    finally:
+        _started.reset(before)
+        processes.executor.shutdown(kill_workers=True)
+
+
+def map_in_workers(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    jobs: int | None,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> Iterator[Result]:
+    """`map` over local processes, for work whose results are not artifacts. This process calls `meanwhile`."""
     if (count := min(jobs or usable_cores(), len(items))) <= 1:
+        meanwhile()
         yield from map(function, items)
         return
-    processes = _Processes(count)
+    processes = _started.get() or _Processes(count)
     try:
-        yield from processes.executor.map(function, items)
+        results = processes.executor.map(function, items)
+        meanwhile()
+        yield from results
     except BrokenExecutor:
         raise ComputationError(f"a worker process was {_KILLED}") from None
     finally:
+        _started.set(None)
         processes.executor.shutdown(kill_workers=True)
 
 

@@ -61,6 +61,8 @@ class History:
 
     def solved(self) -> "History":
         """Return the history of only those draws that have a likelihood."""
+        if not self.status.any():
+            return self
         kept: dict[str, Any] = {k: x[self.status == 0] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
         return dataclasses.replace(self, **kept)
 

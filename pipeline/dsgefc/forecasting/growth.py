@@ -1,6 +1,7 @@
 """Four-quarter and calendar-year growth, as percentage changes of the level that the quarterly rates imply."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,6 @@ def annual_growth(
 def percent_growth(rates: Sequence[Any], measure: str) -> Any:
     """Return the growth over four quarters or of a calendar year, from the seven rates 100 Δ ln that end with it."""
     if measure == "four_quarter":
-        return 100 * (np.exp(sum(rates[3:]) / 100) - 1)
-    levels = [np.exp(sum(rates[:n]) / 100) for n in range(8)]
+        return 100 * (np.exp(sum(rates[4:], rates[3]) / 100) - 1)
+    levels = [1.0, *(np.exp(total / 100) for total in accumulate(rates))]
     return 100 * (sum(levels[4:]) / sum(levels[:4]) - 1)

@@ -35,8 +35,9 @@ class NormalMixture:
 
     def log_terms(self, y: Floats) -> Floats:
         """The log density under each draw."""
-        root = np.linalg.cholesky(self.covariances)
-        z = np.linalg.solve(root, (y - self.means)[..., None])[..., 0]
+        root, z = np.linalg.cholesky(self.covariances), y - self.means
+        for k in range(z.shape[1]):  # forward substitution, for all draws at once
+            z[:, k] = (z[:, k] - (root[:, k, :k] * z[:, :k]).sum(axis=1)) / root[:, k, k]
         return -0.5 * (z * z + math.log(2 * math.pi)).sum(axis=1) - np.log(np.diagonal(root, 0, 1, 2)).sum(axis=1)
 
     def select(self, chosen: Sequence[int]) -> "NormalMixture":
@@ -65,7 +66,7 @@ class NormalMixture:
         return scipy.special.ndtr((y - self.means) / self._sds()).mean(axis=0)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """Solves cdf(x) = p by Newton's method, falling back on bisection between the draws' own quantiles.
+        """Solves Φ⁻¹(cdf(x)) = Φ⁻¹(p), which is nearly linear, by Newton's method; or else by bisection.
 
         A few explosive draws can make the mean and the variance as large as they like, so neither is used. The search
         starts from a typical draw, bisects in orders of magnitude, and stops when the probability is right.
@@ -83,10 +84,11 @@ class NormalMixture:
             if is_narrow.all():
                 break
             z = np.clip((x[..., None] - means) / sds, -40, 40)
-            excess = scipy.special.ndtr(z).mean(axis=2) - p
-            density = (np.exp(-0.5 * z * z) / sds).mean(axis=2) / math.sqrt(2 * math.pi)
+            below = scipy.special.ndtr(z).mean(axis=2)
+            excess, probit = below - p, np.clip(scipy.special.ndtri(below), -37, 37)
+            slope = (np.exp(-0.5 * z * z) / sds).mean(axis=2) / np.exp(-0.5 * probit**2)
             low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
-            newton, is_met = x - excess / np.maximum(density, 1e-300), np.abs(excess) <= 1e-7
+            newton, is_met = x - (probit - normal) / np.maximum(slope, 1e-300), np.abs(excess) <= 1e-7
             halfway = least * np.sinh((np.arcsinh(low / least) + np.arcsinh(high / least)) / 2)
             x = np.where((low < newton) & (newton < high), newton, np.where(is_met, x, np.clip(halfway, low, high)))
             if (is_met | is_narrow).all():
@@ -96,8 +98,9 @@ class NormalMixture:
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         draws, n = self.means.shape
         noise = rng.standard_normal((draws, -(-count // draws), n))
-        shocks = noise * self._sds()[:, None] if n == 1 else noise @ square_root(self.covariances).mT
-        return evenly((self.means[:, None] + shocks).reshape(-1, n), count)
+        paths = noise * self._sds()[:, None] if n == 1 else noise @ square_root(self.covariances).mT
+        paths += self.means[:, None]
+        return evenly(paths.reshape(-1, n), count)
 
     def _sds(self) -> Floats:
         return np.sqrt(np.maximum(np.diagonal(self.covariances, 0, 1, 2), 1e-200))
@@ -166,9 +169,12 @@ class MixturePredictive(Predictive):
 
 def log_mean_exp(terms: Floats) -> tuple[float, float]:
     """log((1/N) Σ exp(term)), and its standard error from the means of batches of neighbouring terms."""
-    value = float(scipy.special.logsumexp(terms) - math.log(len(terms)))
-    batches = [part.mean() for part in np.array_split(np.exp(terms - value), min(_BATCHES, len(terms)))]
-    return value, float(np.std(batches, ddof=1) / math.sqrt(len(batches))) if len(batches) > 1 else 0.0
+    if not math.isfinite(top := float(terms.max())):
+        return top, math.nan if len(terms) > 1 else 0.0
+    weights, count = np.exp(terms - top), min(_BATCHES, len(terms))
+    sizes = len(terms) // count + (np.arange(count) < len(terms) % count)
+    batches = np.add.reduceat(weights, sizes.cumsum() - sizes) / sizes / (mean := weights.mean())
+    return top + math.log(mean), float(batches.std(ddof=1) / math.sqrt(count)) if count > 1 else 0.0
 
 
 def square_root(covariances: Floats) -> Floats:

@@ -60,7 +60,8 @@ class Projection:
         gain, R, scale = self._gain(observed, "the given values")
         error = (known[observed] - self.mean[:, observed]) / scale
         mean = self.mean + (gain @ error[..., None]).reshape(self.mean.shape)
-        loading = self.loading - (gain @ R).reshape(self.loading.shape)
+        loading = (-gain @ R).reshape(self.loading.shape)
+        loading += self.loading
         mean[:, observed], loading[:, observed] = known[observed], 0.0
         return Projection(mean, loading, self.first_shock, self.width)
 
@@ -99,7 +100,7 @@ class Projection:
         correlation = R @ R.mT
         if np.linalg.eigvalsh(correlation).min() < _DEPENDENT:
             raise ComputationError(f"the model's shocks cannot move all {described} independently. Give fewer.")
-        return np.linalg.solve(correlation, R @ self.loading.reshape(len(R), cells.size, -1).mT).mT, R, scale
+        return self.loading.reshape(len(R), cells.size, -1) @ R.mT @ np.linalg.inv(correlation), R, scale
 
     def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
         """Draw `per_draw` paths for each draw, as paths[draw × per_draw, quarter, observable]."""
@@ -118,17 +119,45 @@ def project(history: History, quarters: int, sizes: Course | None = None) -> Pro
     nq = history.laws.shape[3] - 1 - ns
     noisy = np.flatnonzero(history.noise.any(axis=0))
     width = nq + len(noisy)
+    factors, tails = sizes or (np.ones((1, quarters, 1)), np.ones((1, quarters)))
+    scales = np.empty((draws, 1, quarters, width))  # of each part of ξ after the initial state
+    scales[:, 0, :, :nq], scales[:, 0, :, nq:] = factors[:, :quarters], np.sqrt(history.noise[:, None, noisy])
+    scales *= tails[:, None, :quarters, None]
+    errors = np.zeros((draws, states.stop, len(noisy)))
+    errors[:, noisy, np.arange(len(noisy))] = 1.0
     mean, loading = np.empty((draws, quarters, ny)), np.zeros((draws, quarters, ny, ns + quarters * width))
-    a, S = history.mean, square_root(history.covariance)
+
+    # While the law changes, the states' loadings S are carried from one quarter to the next.
+    settled = min(history.laws.shape[1], quarters) - 1
+    a, S = history.mean, square_root(history.covariance) * tails[:, 0, None, None]
     for t in range(quarters):
         law = history.law(t)[:, : states.stop]
-        drift, A, B = law[..., 0], law[..., 1 : 1 + ns], law[..., 1 + ns :]
-        centre = drift + (A @ a[..., None])[..., 0]
-        errors = np.zeros((draws, states.stop, len(noisy)))
-        errors[:, noisy, np.arange(len(noisy))] = np.sqrt(history.noise[:, noisy])
-        spread = np.concatenate([A @ S, B if sizes is None else B * sizes.factors[:, t, None], errors], axis=2)
-        if sizes is not None and history.volatility is not None:
-            spread[..., S.shape[2] if t else 0 :] *= sizes.tails[:, t, None, None]
-        mean[:, t], loading[:, t, :, : spread.shape[2]] = history.steady[:, :ny] + centre[:, :ny], spread[:, :ny]
-        a, S = centre[:, states], spread[:, states]
+        A = law[..., 1 : 1 + ns]
+        centre = law[..., 0] + (A @ a[..., None])[..., 0]
+        mean[:, t], a = history.steady[:, :ny] + centre[:, :ny], centre[:, states]
+        if t <= settled:
+            B = np.concatenate([law[..., 1 + ns :], errors], axis=2)
+        if t < settled:
+            spread = np.concatenate([A @ S, B * scales[:, :, t]], axis=2)
+            loading[:, t, :, : spread.shape[2]], S = spread[:, :ny], spread[:, states]
+
+    on_state, on_shocks = _responses(A, B, ny, quarters - settled)
+    loading[:, settled:, :, : S.shape[2]] = on_state @ S[:, None]
+    scales = scales[:, :, settled:].reshape(draws, 1, -1)
+    for t in range(settled, quarters):
+        count = (t + 1 - settled) * width
+        loading[:, t, :, S.shape[2] :][..., :count] = on_shocks[..., on_shocks.shape[2] - count :] * scales[..., :count]
     return Projection(mean, loading, ns, width)
+
+
+def _responses(A: Floats, B: Floats, ny: int, quarters: int) -> tuple[Floats, Floats]:
+    """Return the observables' responses under the one law [y; s] = A s(t-1) + B η, with A = [Z; T] and B = [D; R].
+
+    To the state they are Z Tᵏ, as [draw, k, observable, state]. To the shocks they are ..., Z T R, Z R, D, side by side
+    with the oldest shock first.
+    """
+    on_state = [A[:, :ny]]
+    while len(on_state) < quarters:
+        on_state.append(on_state[-1] @ A[:, ny:])
+    on_shocks = [B[:, :ny], *(each @ B[:, ny:] for each in on_state[:-1])]
+    return np.stack(on_state, axis=1), np.concatenate(on_shocks[::-1], axis=2)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from dsgefc.kernels.constant_filter import filter_constant as filter_constant
     from dsgefc.kernels.equilibrium import constant_laws as constant_laws
     from dsgefc.kernels.flow import invert_flow as invert_flow
+    from dsgefc.kernels.histogram import fill_histogram as fill_histogram
     from dsgefc.kernels.initial_beliefs import population_beliefs as population_beliefs
     from dsgefc.kernels.learning_filter import filter_learning as filter_learning
     from dsgefc.kernels.learning_simulation import simulate_learning as simulate_learning
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "constant_laws": "equilibrium",
+    "fill_histogram": "histogram",
     "filter_constant": "constant_filter",
     "filter_learning": "learning_filter",
     "filter_volatile": "volatile_filter",
@@ -36,6 +38,7 @@ _BY_GROUP = {
     "filter_constant": ("values", "steady", "laws", "states", "log_likelihood", "status"),
     "filter_learning": ("batch", "record", "volatility", "log_likelihood"),
     "filter_volatile": ("values", "steady", "laws", "states", "volatility", "log_likelihood", "status"),
+    "population_beliefs": ("values", "laws", "coefficients", "memory", "status"),
     "solve_rational": ("values", "steady", "laws", "status"),
 }
 

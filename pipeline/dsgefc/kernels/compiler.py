@@ -1,5 +1,6 @@
 """How kernels are compiled."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -9,27 +10,31 @@ from dsgefc.collector import collector_paused
 from dsgefc.kernels.machine_code import code_folder
 
 try:
-    from dsgefc.kernels.libraries import KernelCompiler, RoutineCompiler
+    from dsgefc.kernels.libraries import KernelCompiler, RoutineCompiler, load_without_compiler
 except ImportError:  # a later numba that is laid out differently, and then compiles in its own, slower way
-    KernelCompiler = RoutineCompiler = None  # type: ignore[assignment, misc]
+    KernelCompiler = RoutineCompiler = load_without_compiler = None  # type: ignore[assignment, misc]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CACHE_FOLDER = code_folder()
+_CHANGING_FOLDER = threading.Lock()  # numba has one setting for it, and a thread that scores imports a kernel too
 # Kernels never allocate, so they need no reference counting.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, once per installation; or in every run, with nowhere to write."""
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
-    try:
-        is_cached = _CACHE_FOLDER is not None
-        compiled: Any = numba.njit(cache=is_cached, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = users_folder
+    with _CHANGING_FOLDER:
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE_FOLDER)
+        try:
+            is_cached = _CACHE_FOLDER is not None
+            compiled: Any = numba.njit(cache=is_cached, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
     if hasattr(compiled, "compile"):  # a plain function under NUMBA_DISABLE_JIT
         compiled.compile = collector_paused()(compiled.compile)
+    if load_without_compiler is not None:
+        load_without_compiler(compiled)
     return compiled
 
 
