@@ -37,7 +37,9 @@ def _quick_files():
     """No test cuts the power, and only those marked `draws` look at a PDF. Other processes do both in full."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "fsync", lambda file: None)
-        patch.setattr(drawing_cache, "map_in_workers", lambda draw, figures, jobs: [b"%PDF"] * len(figures))
+        patch.setattr(
+            drawing_cache, "map_in_workers", lambda draw, figures, jobs, then: then() or [b"%PDF"] * len(figures)
+        )
         yield
 
 

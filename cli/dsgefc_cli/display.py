@@ -13,7 +13,7 @@ from dsgefc.report.rounds import provisional_round
 from dsgefc.report.score_tables import accuracy_tables, fit_table, posterior_table
 from dsgefc.report.words import Words
 from dsgefc_cli import outlook
-from dsgefc_cli.text import WIDTH, grid, pivot, table_text
+from dsgefc_cli.text import WIDTH, grid, noted_table, pivot, table_text
 
 if TYPE_CHECKING:
     from dsgefc.commands.results import Results
@@ -28,10 +28,8 @@ def results(results: "Results", shown: Sequence[str]) -> str:
         blocks.append("Not wholly real time: some values were cut from later releases (see `real_time` in the tables).")
     work = f"Computed {_counts(results.computed) or 'nothing'}; reused {_counts(results.cached) or 'nothing'}."
     places = [f"Tables: {results.out / 'tables'}", *(f"Saved:  {path}" for path in results.files)]
-    places += [f"Workbook: {results.workbook}"] * bool(results.workbook) + [f"Report: {results.report}"] * bool(
-        results.report
-    )
-    return "\n\n".join([*blocks, "\n".join([*[work] * bool(results.log), *places])])
+    places += [f"{name}: {path}" for name, path in (("Workbook", results.workbook), ("Report", results.report)) if path]
+    return "\n\n".join([*blocks, "\n".join([work, *places] if results.log else places)])
 
 
 def outcome(results: "Results") -> dict[str, Any]:
@@ -80,8 +78,7 @@ def _observables(results: "Results") -> Iterator[str]:
 
 def _fit(results: "Results") -> Iterator[str]:
     if len(results["fit"]):
-        table = fit_table(results["fit"])
-        yield f"{table_text(table)}\n{table.note}"
+        yield noted_table(fit_table(results["fit"]))
 
 
 def _posterior(results: "Results") -> Iterator[str]:
@@ -93,8 +90,7 @@ def _posterior(results: "Results") -> Iterator[str]:
 
 def _event_summary(results: "Results") -> Iterator[str]:
     if len(results["event_summary"]):
-        table = event_score_table(results["event_summary"])
-        yield f"{table_text(table)}\n{table.note}"
+        yield noted_table(event_score_table(results["event_summary"]))
 
 
 def _summary(results: "Results") -> Iterator[str]:
@@ -104,7 +100,7 @@ def _summary(results: "Results") -> Iterator[str]:
         ranked, *apart = accuracy_tables(summary, results["comparisons"], variable, summary["model"].unique(), words)
         note = ranked.note
         yield table_text(ranked)
-        yield from (f"{table_text(table)}\n{textwrap.fill(table.note, WIDTH)}" for table in apart)
+        yield from map(noted_table, apart)
     yield textwrap.fill(note, WIDTH)
 
 
@@ -122,7 +118,7 @@ def _summary_excluding(results: "Results") -> Iterator[str]:
 def _news(results: "Results") -> Iterator[str]:
     if len(news := latest_news(results)):
         table = news_table(news, news["variable"].unique(), news["model"].unique(), Words(None))
-        yield f"{table_text(table)}\n{table.note}"
+        yield noted_table(table)
 
 
 def _calibration(results: "Results") -> Iterator[str]:

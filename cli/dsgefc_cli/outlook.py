@@ -8,7 +8,7 @@ import pandas as pd
 from dsgefc.forecasting.runaway import as_shown
 from dsgefc.report.round_tables import annual_growth_hint, event_table, plausibility_sentences, year_table
 from dsgefc.report.rounds import Round, latest_round, scenario_rounds
-from dsgefc_cli.text import WIDTH, pivot, table_text
+from dsgefc_cli.text import WIDTH, noted_table, pivot
 
 Tables = Mapping[str, pd.DataFrame]
 _NEGLIGIBLE = 0.005  # standard deviations, which would be printed as zero
@@ -23,7 +23,7 @@ def forecasts(tables: Tables) -> Iterator[str]:
         legend = (f"  {x}: {latest.words.with_unit(x, latest.words.unit(x))}" for x in named)
         yield "\n".join([f"Mean forecasts from {latest.title}", _by_quarter(latest, rows, "mean"), *legend])
         if len((years := year_table(latest, sorted(variables), models)).header) > years.labels:
-            yield f"{table_text(years)}\n{textwrap.fill(years.note, WIDTH)}"
+            yield noted_table(years)
             if not any(map(latest.is_growth, variables)) and not any(annual_growth_hint(tables)):
                 yield "For the growth of a whole year, list the quarterly growth rates under `forecast.growth`."
         yield from annual_growth_hint(tables)
@@ -32,8 +32,7 @@ def forecasts(tables: Tables) -> Iterator[str]:
 def events(tables: Tables) -> Iterator[str]:
     """Yield the probabilities of the study's events."""
     if (latest := latest_round(tables)) and len(rows := latest.table("event_probabilities")):
-        table = event_table(rows, "events", "Probabilities of events")
-        yield f"{table_text(table)}\n{textwrap.fill(table.note, WIDTH)}"
+        yield noted_table(event_table(rows, "events", "Probabilities of events"))
 
 
 def scenarios(tables: Tables) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Tables in columns of plain text."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -20,6 +21,11 @@ def pivot(table: pd.DataFrame, keys: list[str], across: str, value: str, form: s
 def table_text(table: Table) -> str:
     """Return a table of the report as plain text, under its title."""
     return f"{table.title}\n{grid(table.header, table.rows, table.labels)}"
+
+
+def noted_table(table: Table) -> str:
+    """Return the same, with its note below."""
+    return f"{table_text(table)}\n{textwrap.fill(table.note, WIDTH)}"
 
 
 def grid(header: Iterable[Any], rows: Iterable[Iterable[Any]], labels: int = 1) -> str:

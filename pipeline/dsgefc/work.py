@@ -76,7 +76,7 @@ class Work(ABC):
     kind: ClassVar[str]  # of its artifact
     # What `status` blames when a field changes, if not the settings. An address passes on the causes of its own work.
     causes: ClassVar[Mapping[str, str]] = {}
-    can_run_beside: ClassVar[bool] = False  # other work, in a thread: it is short, and touches no model or kernel
+    can_run_beside: ClassVar[bool] = False  # other work, in a thread: it is short, and touches no model
 
     @abstractmethod
     def compute(self, workspace: Workspace) -> Artifact:

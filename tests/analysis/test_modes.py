@@ -10,7 +10,7 @@ from scipy.stats import norm
 import dsgefc
 from dsgefc.analysis.mode_forecasts import differs
 from dsgefc.analysis.modes import describe_modes
-from dsgefc.commands import compute
+from dsgefc.commands import reporting
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 from dsgefc.report import outline
 from dsgefc.report.content import Figure, Section
@@ -85,7 +85,7 @@ def run(tmp_path, monkeypatch):
         return results, parts[-1] if parts else None
 
     monkeypatch.setattr(outline, "sections", sections)
-    monkeypatch.setattr(compute, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(reporting, "write_figures", lambda *arguments: None)
     return run
 
 

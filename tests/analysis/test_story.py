@@ -7,7 +7,7 @@ from scipy.stats import norm
 
 import dsgefc
 from dsgefc import bundled
-from dsgefc.commands import compute
+from dsgefc.commands import reporting
 from dsgefc.data.recipe import load_recipe
 from dsgefc.estimation.prior_table import prior_table
 from dsgefc.model.dynare.load import load_model
@@ -28,7 +28,7 @@ varobs y;
 @pytest.fixture(autouse=True)
 def no_report(monkeypatch):
     monkeypatch.setattr(
-        compute, "write_report", lambda inputs, title, text, failures, out, jobs: ([out / "tables"], True)
+        reporting, "write_report", lambda inputs, title, text, failures, out, jobs: ([out / "tables"], True)
     )
 
 

@@ -14,7 +14,7 @@ import yaml
 
 import dsgefc
 from dsgefc import plugins
-from dsgefc.commands import compute, last_run
+from dsgefc.commands import last_run, reporting, run
 from dsgefc.hashing import fingerprint
 from dsgefc.report import outline, write
 from dsgefc.store import table_files
@@ -38,7 +38,7 @@ def quick(monkeypatch):
     monkeypatch.setattr(
         outline, "alerts", lambda inputs: [fingerprint(replace(inputs, tables=timeless(inputs.tables)))]
     )
-    monkeypatch.setattr(compute, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(reporting, "write_figures", lambda *arguments: None)
     monkeypatch.setattr(table_files, "as_csv", lambda table: "")  # the tables are read back from parquet
     monkeypatch.setattr(plugins, "installed", INSTALLED)
     monkeypatch.setattr(write, "workbook", lambda *arguments: None)
@@ -134,6 +134,6 @@ def test_any_line_of_a_model_or_cell_of_a_table(study, name, row, home, tmp_path
 def test_without_a_change_the_copy_is_recalled_and_not_even_planned(home, tmp_path, monkeypatch):
     files = STUDIES["pool"][0]
     assert stays_current("pool", "nothing", files, home, tmp_path)
-    monkeypatch.setattr(compute, "compute_stage", lambda *arguments: pytest.fail("it was planned"))
+    monkeypatch.setattr(run, "compute_stage", lambda *arguments: pytest.fail("it was planned"))
     tables, _ = results_of(files, home / "pool", shutil.copytree(home / "pool/out", tmp_path / "copy"))
     assert len(tables["scores"])

@@ -5,7 +5,7 @@ from scipy.io import savemat
 
 import dsgefc
 from dsgefc.commands.planning import plan_stage
-from dsgefc.commands.report_inputs import report_inputs
+from dsgefc.commands.reporting import report_inputs
 from dsgefc.commands.setup import Request, set_up
 from dsgefc.execution.executor import execute
 from dsgefc.expectations.schemes import Rational

@@ -8,6 +8,7 @@ import pandas as pd
 
 from dsgefc.arrays import Floats
 from dsgefc.forecasting.sample import Sample
+from dsgefc.hashing import fingerprint
 
 # Brackets keep these apart from the names of series.
 PREVIOUS, REVISIONS, ESTIMATION, CURRENT = "[previous forecast]", "[revisions]", "[re-estimation]", "[current forecast]"
@@ -27,7 +28,8 @@ def decompose(old: Sample, new: Sample, variables: Sequence[str], means: Means, 
     quarters, ends = new.first + np.arange(len(new.values)), old.last - old.steps_ahead(0)
     is_new = np.isfinite(new.values) & (quarters[:, None] > ends)
     revised = _truncated(new, np.where(is_new, np.nan, new.values), quarters[:, None] <= ends, old.last)
-    before, after_revisions, after_news = means(old, False), means(revised, False), means(new, False)
+    before, after_news = means(old, False), means(new, False)
+    after_revisions = before if fingerprint(revised) == fingerprint(old) else means(revised, False)
 
     expected = after_revisions.reindex(quarters).to_numpy()
     filled = np.where(is_new & np.isfinite(expected), expected, new.values)

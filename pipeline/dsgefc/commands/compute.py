@@ -1,6 +1,6 @@
 """Computes what a stage is missing, then writes its tables, the record and the report."""
 
-import dataclasses
+import contextlib
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,17 +15,16 @@ from dsgefc.commands.last_run import LastRun
 from dsgefc.commands.planning import plan_stage
 from dsgefc.commands.provisional_record import record_provisional
 from dsgefc.commands.repairs import discard, repairing
-from dsgefc.commands.report_inputs import report_inputs
 from dsgefc.commands.reviews import Reviews
 from dsgefc.commands.running import Run
 from dsgefc.commands.upgrade import Upgrade
 from dsgefc.evaluation.units import unit_doubts
-from dsgefc.execution.executor import execute, missing
+from dsgefc.execution.executor import execute, is_worth_a_pool, missing
 from dsgefc.execution.task import Task
 from dsgefc.execution.workers import usable_cores
 from dsgefc.forecasting.runaway import forecast_notices
 from dsgefc.kernels.machine_code import compiling_ahead
-from dsgefc.report.write import write_figures, write_report
+from dsgefc.report.drawing_cache import ready_to_draw
 from dsgefc.spare_cores import using_cores
 from dsgefc.stages import Stage, estimate, evaluate, events, forecast
 from dsgefc.stages.plan import Plan
@@ -36,6 +35,7 @@ from dsgefc.store.table_files import table_files, write_tables
 from dsgefc.work import Address
 
 _WITH_FIGURES = ("analyse", "news", "simulate")
+_DRAWING = (*_WITH_FIGURES, "report")
 
 
 def compute_stage(run: Run, stage: Stage, last: LastRun) -> None:
@@ -70,7 +70,10 @@ def _attempt(run: Run, stage: Stage, last: LastRun) -> None:
         execute(to_do, store, options.jobs, options.progress, partial(_ended, run), options.scheduler)
         stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
         results.cached = Counter(address.kind for address in stored) - results.computed
-        written = _publish(run, plan, stage, reviewed)
+        # After much work there will be many new figures.
+        draws_much = stage in _DRAWING and is_worth_a_pool(to_do)
+        with ready_to_draw(options.jobs) if draws_much else contextlib.nullcontext():
+            written = _publish(run, plan, stage, reviewed)
     if not results.failures and stage not in _WITH_FIGURES:
         kinds = Counter(address.kind for address in stored) + Counter({"report": int(bool(results.report))})
         outcome: dict[str, Any] = {"tables": list(results), "cached": kinds, "warnings": run.standing}
@@ -110,14 +113,10 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
             run.warn(warning, stands=True)
     for notice in forecast_notices(results.tables):
         run.warn(notice, stands=True)
-    if stage == "report":
-        inputs = dataclasses.replace(report_inputs(plan, results.tables, store), model_warnings=reviewed)
-        title, jobs = setup.study.settings.title or results.study, run.options.jobs
-        files, is_new = write_report(inputs, title, results.description, results.failures, out, jobs)
-        results.report, written = files[-1], written + files
-        (results.computed if is_new else results.cached)["report"] += 1
-    elif stage in _WITH_FIGURES:
-        results.files.append(write_figures(report_inputs(plan, results.tables, store), stage, out, run.options.jobs))
+    if stage in _DRAWING:
+        from dsgefc.commands.reporting import write_pages
+
+        written += write_pages(run, plan, stage, reviewed)
     return written
 
 

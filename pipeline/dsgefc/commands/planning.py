@@ -2,11 +2,14 @@
 
 import datetime as dt
 from collections.abc import Callable
+from functools import partial
 
 from dsgefc.commands import provisional_record
 from dsgefc.commands.setup import Setup
+from dsgefc.data.ingestion import Notebook
 from dsgefc.stages import INCLUDES, Stage
 from dsgefc.stages.plan import Plan, make_plan, plan_provisional
+from dsgefc.store.readings import Readings
 from dsgefc.study.design import make_design
 from dsgefc.study.provisional import Provisional, provisional_design
 from dsgefc.work import Address, Artifact
@@ -15,13 +18,15 @@ from dsgefc.work import Address, Artifact
 def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool = False) -> Plan:
     """Reads the raw files if the store lacks their data, or with `afresh`; and stores the data unless `read_only`."""
     request, store, ingestion = setup.request, setup.store, setup.ingestion
+    readings = Readings(setup.out)
 
-    def data(address: Address, compute: Callable[[], Artifact]) -> Artifact:
+    def data(address: Address, compute: Callable[[Notebook], Artifact]) -> Artifact:
         if store.has(address) and not afresh:
             return Artifact(store.tables(address), store.facts(address))
-        artifact = compute()
+        artifact = compute(readings.notes)
         if not read_only:
             store.write(address, artifact, {"source": ingestion.source.name})
+            readings.save()
         return artifact
 
     found = data(ingestion.address, ingestion.compute)
@@ -31,7 +36,7 @@ def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool
     plan = make_plan(design, ingestion.address, stage)
     if (today := setup.provisional) and (stage == "ingest" or {"forecast", "news"} & set(INCLUDES[stage])):
         with setup.study.blaming("as_of"):
-            found = data(today.address, lambda: today.compute(design.data.dates))
+            found = data(today.address, partial(today.compute, design.data.dates))
         if found.facts["as_of"]:
             day = dt.date.fromisoformat(found.facts["as_of"])
             own = provisional_design(design, Provisional(day, found.facts["anchor"], found.tables, today.day is None))

@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from typing import Any
 
+from dsgefc.commands.compute import compute_stage
 from dsgefc.commands.fetch import fetch_files
 from dsgefc.commands.last_run import LastRun
 from dsgefc.commands.results import Results
@@ -26,8 +27,6 @@ def run_stage(setup: Setup, stage: Stage, options: RunOptions) -> Results:
         if outcome := last.outcome(stage):
             _recall(run, outcome)
         else:
-            from dsgefc.commands.compute import compute_stage
-
             compute_stage(run, stage, last)
     results = run.results
     results.failures |= lost_downloads

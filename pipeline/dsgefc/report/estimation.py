@@ -7,6 +7,7 @@ import pandas as pd
 import scipy
 
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
+from dsgefc.model.priors import JointPrior
 from dsgefc.report.content import GREY, ZERO, Figure, Folded, Layer, Panel, Section, Table, number, years
 from dsgefc.report.inputs import ReportInputs, is_real_time
 from dsgefc.report.modes import mode_items, mode_sentences
@@ -106,9 +107,8 @@ def _densities(
             allowed = np.where((x > prior.lower) & (x < prior.upper), 1.0, np.nan)
             heights = np.histogram(values, edges)[0] / len(values) / (x[1] - x[0])
             smooth = scipy.ndimage.gaussian_filter1d(heights, np.clip(0.15 * values.std() / (x[1] - x[0]), 0.7, 2.5))
-            layers.insert(
-                0, Layer("line", x, allowed * prior.distribution().pdf(x), GREY, "prior", style="--", width=1)
-            )
+            density = np.exp(JointPrior([prior]).log_density(x[:, None]))
+            layers.insert(0, Layer("line", x, allowed * density, GREY, "prior", style="--", width=1))
             layers.append(Layer("line", x, allowed * smooth, inputs.colour(model), model))
         top = max(np.nanmax(layer.y) for layer in layers if layer.label != "prior")
         panels.append(Panel(inputs.words.name(name), layers, limits=(0, 1.15 * top)))

@@ -139,7 +139,8 @@ def _histograms(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
     for horizon, at_horizon in scores.groupby("horizon"):
         for model, rows in inputs.by_model(at_horizon):
             n, shares = len(rows), np.histogram(rows["pit_paths"], _BINS, (0, 1))[0] / len(rows)
-            low, high = scipy.stats.binom.ppf([0.05, 0.95], n, 1 / _BINS) / n
+            # The binomial quantiles, without the second that scipy.stats takes to load.
+            low, high = np.searchsorted(scipy.special.bdtr(np.arange(n + 1), n, 1 / _BINS), [0.05, 0.95]) / n
             layers = [
                 Layer("band", [0, 1], [high] * 2, GREY, "90% of bins, if calibrated", [low] * 2, alpha=0.25),
                 Layer("bars", (np.arange(_BINS) + 0.5) / _BINS, shares, inputs.colour(model), alpha=0.8, width=0.085),

@@ -36,14 +36,18 @@ def write_report(
 
     sections = [_with_safe_names(section) for section in outline.sections(inputs)]
     items = [item for section in sections for item in section.flat()]
-    drawn = draw_all([item for item in items if isinstance(item, Figure)], out, jobs, prune=True)
     alerts = [f"The {work} failed: {reason}" for work, reason in failures.items()]
     alerts = alerts[:_MOST_ALERTS] + [f"And {len(alerts) - _MOST_ALERTS} more failures."] * (len(alerts) > _MOST_ALERTS)
     heading = Heading(title, description, outline.alerts(inputs) + alerts, outline.notes(inputs))
-    files = {f"figures/{name}.pdf": pdf for name, pdf in drawn.items()}
-    files |= {f"latex/{item.name}.tex": typeset(item).encode() for item in items if isinstance(item, Table)}
-    files |= {WORKBOOK: book} if (book := workbook(inputs, heading)) else {}
-    files[page.name] = render(heading, sections).encode()
+    texts: dict[str, bytes] = {}
+
+    def compose() -> None:
+        texts.update({f"latex/{item.name}.tex": typeset(item).encode() for item in items if isinstance(item, Table)})
+        texts.update({WORKBOOK: book} if (book := workbook(inputs, heading)) else {})
+        texts[page.name] = render(heading, sections).encode()
+
+    drawn = draw_all([item for item in items if isinstance(item, Figure)], out, jobs, prune=True, meanwhile=compose)
+    files = {f"figures/{name}.pdf": pdf for name, pdf in drawn.items()} | texts
     for name, content in files.items():
         write_atomically(out / name, content)
     for path in (*out.glob("figures/*"), *out.glob("latex/*"), *out.glob(WORKBOOK)):

@@ -1,16 +1,35 @@
-"""Gathers all that a report shows, from a plan and its results."""
+"""Gathers all that a report shows, from a plan and its results, and has it written."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
+from pathlib import Path
 
 import pandas as pd
 
+from dsgefc.commands.running import Run
 from dsgefc.quarters import format_quarter, format_quarters
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.words import Words
+from dsgefc.report.write import write_figures, write_report
+from dsgefc.stages import Stage
 from dsgefc.stages.plan import Plan
 from dsgefc.store.artifacts import Store
 from dsgefc.store.tables import PROVISIONAL, tidy
+
+
+def write_pages(run: Run, plan: Plan, stage: Stage, model_warnings: list[str]) -> list[Path]:
+    """Writes the report and returns its files; or, for another stage, writes only its figures."""
+    setup, results, jobs = run.setup, run.results, run.options.jobs
+    inputs = report_inputs(plan, results.tables, setup.store)
+    if stage != "report":
+        results.files.append(write_figures(inputs, stage, setup.out, jobs))
+        return []
+    inputs, title = dataclasses.replace(inputs, model_warnings=model_warnings), setup.study.settings.title
+    files, is_new = write_report(inputs, title or results.study, results.description, results.failures, setup.out, jobs)
+    results.report = files[-1]
+    (results.computed if is_new else results.cached)["report"] += 1
+    return files
 
 
 def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) -> ReportInputs:
