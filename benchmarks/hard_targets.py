@@ -78,6 +78,18 @@ def ridges(dimension: int, pairs: int) -> Known:
     return Known(dimension, log_density)
 
 
+def crumpled(dimension: int, share: float = 0.2) -> Known:
+    """A normal hill, and on its flank a thin, crumpled sheet with this share of the mass. Learning makes the like."""
+
+    def log_density(theta: Floats) -> Floats:
+        x = theta.copy()
+        x[:, 0], x[:, 1] = (theta[:, 0] - 0.3 * np.sin(2 * theta[:, 2:]).sum(axis=1)) / 0.05, theta[:, 1] - 3
+        hill, sheet = -0.5 * (theta * theta).sum(axis=1), -0.5 * (x * x).sum(axis=1) - np.log(0.05)
+        return np.logaddexp(np.log(1 - share) + hill, np.log(share) + sheet) - dimension / 2 * np.log(2 * np.pi)
+
+    return Known(dimension, log_density)
+
+
 def on_a_bound(dimension: int) -> Known:
     """On the unit cube: a hill in the middle, and a heavier mode that rises all the way to one face."""
     inside = np.log(np.diff(stats.norm.cdf([0, 1], 0.4, 0.06))[0] * 0.06 * np.sqrt(2 * np.pi))

@@ -6,6 +6,7 @@ from dsgefc.estimation import replicates, tuning
 from dsgefc.estimation.marginal import bridge
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.posterior import estimate
+from dsgefc.estimation.runs import Run, SturdyRun
 from dsgefc.estimation.settings import Estimation
 from dsgefc.estimation.tuning import tune
 from dsgefc.stages.verdicts import has_converged
@@ -96,12 +97,13 @@ def test_the_arms_of_one_ridge_are_one_mode(monkeypatch, rng):
     assert estimate(Known(2, arc).target(), Estimation(ess=50), rng).fit["modes"] == 1
 
 
-@pytest.mark.parametrize(("lengths", "kept"), [([900, 300], 300), ([900, 16], 900)], ids=["mended", "out of budget"])
+@pytest.mark.parametrize(("lengths", "kept"), [([1200, 400], 400), ([1200, 16], 1200)], ids=["mended", "out of budget"])
 def test_a_run_that_filled_the_memory_is_kept_only_if_the_next_does_worse(monkeypatch, rng, lengths, kept):
-    def sample(samplers, *more):
+    def sample(run, *more):
         length = lengths.pop(0)
-        runs = [sampler.run(length) for sampler in samplers]
-        return replicates._pooled(samplers, runs), runs, not lengths
+        runs = [sampler.run(length) for sampler in run.samplers]
+        assert isinstance(run, SturdyRun) == (not lengths)
+        return replicates._pooled(run.samplers, runs), runs, not lengths
 
     blind_searches(monkeypatch, [LEFT, RIGHT])
     monkeypatch.setattr(replicates, "_MOST_KEPT", 0)
@@ -113,6 +115,24 @@ def test_a_run_that_filled_the_memory_is_kept_only_if_the_next_does_worse(monkey
 def test_a_full_memory_ends_the_sampling_only_if_the_budget_is_nearly_spent_too(monkeypatch, rng, budget, is_final):
     # Each has one of the two hills, so they never agree.
     target = TWINS.target()
-    samplers = [tune(target, [mode], 0, rng) for mode in (LEFT, RIGHT)]
+    run = Run([tune(target, [mode], 0, rng) for mode in (LEFT, RIGHT)])
     monkeypatch.setattr(replicates, "_MOST_KEPT", 0)
-    assert replicates._sample(samplers, 10, target.evaluations + budget, 0, lambda share: None)[2] == is_final
+    assert replicates._sample(run, 10, run.spent_before + budget, 0, lambda share: None)[2] == is_final
+
+
+def test_the_sturdier_moves_and_their_wide_map_keep_modes_apart(monkeypatch, rng):
+    sample, kinds = replicates._sample, []
+
+    def with_one_setback(run, *more):
+        kinds.append(type(run))
+        chains, runs, is_final = sample(run, *more)
+        return chains, runs, is_final and len(kinds) > 1
+
+    blind_searches(monkeypatch, [LEFT, RIGHT])
+    monkeypatch.setattr(replicates, "_SETBACKS_BEFORE_STURDIER", 0)
+    monkeypatch.setattr(replicates, "_sample", with_one_setback)
+    posterior = estimate(TWINS.target(), Estimation(), rng)
+    assert kinds == [SturdyRun, SturdyRun]
+    assert has_converged(posterior.fit, Estimation())
+    assert posterior.tables["modes"]["share"].tolist() == pytest.approx([0.6, 0.4], abs=0.03)
+    assert abs(posterior.fit["log_ml"]) < 0.03

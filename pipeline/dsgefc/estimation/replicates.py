@@ -10,11 +10,12 @@ from dsgefc.estimation.chains import Chains
 from dsgefc.estimation.comparison import compare
 from dsgefc.estimation.marginal import Evidence
 from dsgefc.estimation.mode import Mode
+from dsgefc.estimation.runs import Run, SturdyRun
 from dsgefc.estimation.search import PARTICLES, find_modes
 from dsgefc.estimation.settings import RHAT_LIMIT
-from dsgefc.estimation.sweeps import Sweeps, join
+from dsgefc.estimation.sweeps import Sweeps
 from dsgefc.estimation.target import Target
-from dsgefc.estimation.transport import CHAINS, ROUND, Sampler
+from dsgefc.estimation.transport import ROUND, Sampler
 from dsgefc.estimation.tuning import tune
 from dsgefc.progress import Progress, part, silent
 
@@ -22,7 +23,7 @@ _MOST_KEPT = 2**18  # draws, which bounds the memory
 _MOST_MISSED, _MISSED_BY_BOTH = 0.5, 0.002  # shares of the mass
 _LAPLACE_ERROR = 12.0  # by which a mode's log mass may exceed that approximation
 _NEW_MASS = 0.02  # that a further search must add to call for another
-_SETBACKS_BEFORE_TEMPERING = 3
+_SETBACKS_BEFORE_STURDIER = 3  # methods: a search by tempering, and chains that linger
 
 
 def sample_by_replicates(
@@ -33,9 +34,10 @@ def sample_by_replicates(
     Each replicate searches for modes and fits its maps by itself. One relies on climbing and the other on tempering,
     so that they are not blind in the same way. If their draws then disagree, or come too slowly, each takes from the
     other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that both may have missed
-    something, so it searches anew, with more particles, until it finds nothing more.
+    something, so it searches anew, with more particles, until it finds nothing more. Where mending does not help, the
+    ground is too rough for any map, and the chains make the sturdier moves of `lingering`.
 
-    Only draws made after the last fit are returned, so they come from Markov chains whose stationary distribution is
+    Only draws made after the last fit are returned, so they come from Markov processes whose stationary distribution is
     the posterior, however poor the fit. Also returns every mode that the searches found.
     """
     samplers, modes = [], []
@@ -44,8 +46,11 @@ def sample_by_replicates(
         modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k * PARTICLES))
         samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0), ess))
     setbacks, searches, longest = 0, 0, None
+    lingered: list[Sweeps] = []
     while True:
-        chains, runs, is_final = _sample(samplers, ess, budget, setbacks, part(progress, 0.7, 1.0))
+        is_sturdy = setbacks >= _SETBACKS_BEFORE_STURDIER or longest is not None
+        run = SturdyRun(samplers, _most_kept(ess)) if is_sturdy else Run(samplers)
+        chains, runs, is_final = _sample(run, ess, budget, setbacks, part(progress, 0.7, 1.0))
         if is_final:
             return longest if longest and chains.ess.min() < min(ess, longest.ess.min()) else chains, modes
         setbacks += 1
@@ -53,12 +58,16 @@ def sample_by_replicates(
             longest = chains
         lacking = [samplers[k].lacks(samplers[1 - k], runs[1 - k]) for k in range(2)]
         missed = [sum(math.exp(mass - samplers[1 - k].log_mass) for _, mass in lacking[k]) for k in range(2)]
+        lingered += run.sweeps if is_sturdy else []
         for sampler, flows, own, other in zip(samplers, lacking, runs, runs[::-1], strict=True):
-            sampler.mend(flows + sampler.patches(own), [other, own])
+            if is_sturdy:
+                sampler.widen(flows, lingered)
+            else:
+                sampler.mend(flows + sampler.patches(own), [other, own])
         # If each missed what the other found, both have probably missed the product of those shares.
         has_missed_much = max(missed) > _MOST_MISSED or missed[0] * missed[1] > _MISSED_BY_BOTH
         has_missed_a_mode = has_missed_much and chains.comparison is not None and chains.comparison.labels.any()
-        is_in_doubt = has_missed_a_mode or (setbacks == _SETBACKS_BEFORE_TEMPERING and not searches)
+        is_in_doubt = has_missed_a_mode or (setbacks == _SETBACKS_BEFORE_STURDIER and not searches)
         while is_in_doubt and target.evaluations < budget // 2:
             searches += 1
             modes += (found := find_modes(target, rng, particles=min(searches + 1, 4) * PARTICLES))
@@ -66,7 +75,11 @@ def sample_by_replicates(
 
 
 def _is_full(chains: Chains, ess: float) -> bool:
-    return chains.log_posterior.size >= max(_MOST_KEPT, 30 * ess)
+    return chains.log_posterior.size >= _most_kept(ess)
+
+
+def _most_kept(ess: float) -> float:
+    return max(_MOST_KEPT, 30 * ess)
 
 
 def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) -> bool:
@@ -84,38 +97,26 @@ def _take_in(samplers: Sequence[Sampler], modes: Sequence[Mode], budget: int) ->
     return bool(flows) and first.log_mass > before + _NEW_MASS
 
 
-def _sample(
-    samplers: Sequence[Sampler], ess: float, budget: int, setbacks: int, progress: Progress
-) -> tuple[Chains, list[Sweeps], bool]:
+def _sample(run: Run, ess: float, budget: int, setbacks: int, progress: Progress) -> tuple[Chains, list[Sweeps], bool]:
     """Sample with the maps fixed. The flag is False if it stopped to mend them, which promises to be quicker."""
-    target, spent_before = samplers[0].target, samplers[0].target.evaluations
-    for sampler in samplers:
-        # R-hat needs long chains, so fewer of them go on.
-        sampler.u = sampler.u[: CHAINS // 2]
-        sampler.run(ROUND // 2)
-    runs: list[list[Sweeps]] = [[], []]
-    length = (4 + setbacks) * ROUND
+    target, length = run.samplers[0].target, (4 + setbacks) * ROUND
     while True:
-        for sampler, own in zip(samplers, runs, strict=True):
-            while sum(run.accepted.shape[1] for run in own) < length:
-                own.append(sampler.run(ROUND))
-            own[:] = [join(own)]
-        kept = [own[0] for own in runs]
-        chains = _pooled(samplers, kept)
+        kept = run.extend_to(length)
+        chains = _pooled(run.samplers, kept)
         agree, size = bool(chains.comparison and chains.comparison.agree), chains.ess.min()
         # R-hat² - 1 and the evidence's variance fall in proportion to the length, as the effective size grows.
         mixing, precision = (chains.rhat.max() ** 2 - 1) / (RHAT_LIMIT**2 - 1), ess * chains.evidence.standard_error**2
         shortfall = max(ess / size, mixing, precision)
         progress(1 / max(shortfall, 1))
-        spent, left = target.evaluations - spent_before, budget - target.evaluations
+        spent, left = target.evaluations - run.spent_before, budget - target.evaluations
         if (shortfall <= 1 and agree) or left <= 0:
             return chains, kept, True
-        if _is_full(chains, ess):
+        if not isinstance(run, SturdyRun) and _is_full(chains, ess):
             return chains, kept, (agree and size >= ess and mixing <= 1) or left < spent / 2
-        is_slow = shortfall > 2.5 and size < spent / 100 and spent > spent_before / 6
+        is_slow = shortfall > 2.5 and size < spent / 100 and spent > run.patience * run.spent_before
         if (is_slow or not agree) and left > 4 * spent:
             return chains, kept, False
-        length = int(chains.u.shape[1] * min(max(shortfall, 1) * 1.1, 1.5, 1.01 + left / spent))
+        length = int(run.length * min(max(shortfall, 1) * 1.1, 1.5, 1.01 + left / spent))
 
 
 def _pooled(samplers: Sequence[Sampler], runs: Sequence[Sweeps]) -> Chains:

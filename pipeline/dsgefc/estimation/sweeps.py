@@ -7,7 +7,7 @@ fits badly. The chains do not interact.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Points(NamedTuple):
     ratio: Floats  # log(p/q)
 
 
-class _Located(NamedTuple):
+class Located(NamedTuple):
     """Points, with their coordinates and their density under each of the mixture's flows."""
 
     u: Floats
@@ -41,6 +41,20 @@ class _Located(NamedTuple):
     def points(self) -> Points:
         return Points(self.u, self.log_posterior, self.ratio)
 
+    def by_chain(self, chains: int) -> "Located":
+        """Return the same points as [chain, sweep, ...]."""
+        return Located(*(array.reshape(chains, -1, *array.shape[1:]) for array in self))
+
+    def at(self, t: int) -> "Located":
+        """Return those of sweep t, from points that are laid out by chain."""
+        return Located(*(array[:, t] for array in self))
+
+    def move_to(self, proposal: "Located", accept: Bools) -> Bools:
+        """Replace the points in `accept` by those proposed, and return `accept`."""
+        for current, new in zip(self, proposal, strict=True):
+            current[accept] = new[accept]
+        return accept
+
 
 @dataclass(frozen=True)
 class Sweeps:
@@ -50,6 +64,12 @@ class Sweeps:
     independent: Points  # the proposals of each kind
     local: Points
     accepted: Bools  # [chain, sweep, (independent, local)]
+
+    def __getitem__(self, index: Any) -> "Sweeps":
+        """Return the part that this index of [chain, sweep] picks from every array."""
+        kinds = self.states, self.independent, self.local
+        states, independent, local = (Points(*(array[index] for array in points)) for points in kinds)
+        return Sweeps(states, independent, local, self.accepted[index])
 
     @property
     def last(self) -> Floats:
@@ -92,22 +112,18 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
     """
     chains, d = start.shape
 
-    def evaluate(u: Floats, ahead: int) -> _Located:
+    def evaluate(u: Floats, ahead: int) -> Located:
         """Also evaluates the independent proposals of the sweep `ahead`: the larger batch keeps more cores busy."""
         heights = target(np.vstack([u, independent.u[:, ahead]]) if ahead < count else u)
         if ahead < count:
             independent.log_posterior[:, ahead] = heights[chains:]
             independent.ratio[:, ahead] += heights[chains:]
-        return _located(mixture, u, heights[:chains])
+        return located(mixture, u, heights[:chains])
 
-    def accept_or_reject(proposal: _Located, log_uniform: Floats) -> Bools:
-        accept = log_uniform < proposal.ratio - state.ratio
-        for current, new in zip(state, proposal, strict=True):
-            current[accept] = new[accept]
-        return accept
+    def accept_or_reject(proposal: Located, log_uniform: Floats) -> Bools:
+        return state.move_to(proposal, log_uniform < proposal.ratio - state.ratio)
 
-    flat = _located(mixture, mixture.draw(chains * count, rng), np.zeros(chains * count))
-    drawn = _Located(*(array.reshape(chains, count, *array.shape[1:]) for array in flat))
+    drawn = located(mixture, mixture.draw(chains * count, rng), np.zeros(chains * count)).by_chain(chains)
     independent = drawn.points
     state = evaluate(start.copy(), 0)
     states, local = (Points(*map(np.empty_like, independent)) for _ in range(2))
@@ -117,18 +133,24 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
     noise = beta * rng.standard_normal((count, chains, d)) / np.sqrt(rng.chisquare(DEGREES + d, beta.shape))
     gumbels = rng.gumbel(size=(count, chains, len(mixture.flows)))
     for t in range(count):
-        accepted[:, t, 0] = accept_or_reject(_Located(*(array[:, t] for array in drawn)), log_uniforms[t, 0])
-        # Given its flow and its scale, ξ is normal, which an autoregressive step preserves.
-        which = (state.log_terms + gumbels[t]).argmax(axis=1)
-        xi = state.xi[np.arange(chains), which]
-        spread = np.sqrt(DEGREES + (xi * xi).sum(axis=1, keepdims=True))
-        nearby = evaluate(mixture.place(np.sqrt(1 - beta[t] ** 2) * xi + spread * noise[t], which), t + 1)
+        accepted[:, t, 0] = accept_or_reject(drawn.at(t), log_uniforms[t, 0])
+        nearby = evaluate(crank_nicolson(mixture, state, beta[t], noise[t], gumbels[t]), t + 1)
         accepted[:, t, 1] = accept_or_reject(nearby, log_uniforms[t, 1])
         for record, values in zip((*states, *local), (*state.points, *nearby.points), strict=True):
             record[:, t] = values
     return Sweeps(states, independent, local, accepted)
 
 
-def _located(mixture: Mixture, u: Floats, log_posterior: Floats) -> _Located:
+def crank_nicolson(mixture: Mixture, state: Located, beta: Floats, noise: Floats, gumbels: Floats) -> Floats:
+    """Return the local proposals of `sweep`, given β, noise = β ε / √χ², and Gumbel draws that pick the flows."""
+    which = (state.log_terms + gumbels).argmax(axis=1)
+    xi = state.xi[np.arange(len(which)), which]
+    # Given its flow and its scale, ξ is normal, which an autoregressive step preserves.
+    spread = np.sqrt(DEGREES + (xi * xi).sum(axis=1, keepdims=True))
+    return mixture.place(np.sqrt(1 - beta**2) * xi + spread * noise, which)
+
+
+def located(mixture: Mixture, u: Floats, log_posterior: Floats) -> Located:
+    """Return the points u[draw, parameter] with their places under the mixture's flows."""
     xi, terms = mixture.locate(u)
-    return _Located(u, log_posterior, log_posterior - np.logaddexp.reduce(terms), xi.swapaxes(0, 1), terms.T)
+    return Located(u, log_posterior, log_posterior - np.logaddexp.reduce(terms), xi.swapaxes(0, 1), terms.T)

@@ -127,3 +127,14 @@ class Sampler:
             trial = self.run(2 * ROUND)
             self.learn(trial, 0 if trial.fit > CLOSE_FIT else 3 * FIT_STEPS)
         self.mixture.drop_lighter_than(self.log_mass - _NEGLIGIBLE)
+
+    def widen(self, flows: Sequence[tuple[Flow, float]], seen: Sequence[Sweeps]) -> None:
+        """Mend the mixture by the sweeps `seen` alone, with one more flow that starts as wide as all their draws.
+
+        A flow that has long been fitted to the bulk falls off so steeply that no fit takes it out to rough ground.
+        """
+        self.history = list(seen)
+        if wide := self.flow_from_draws():
+            self._fit(Mixture([wide], np.array([self.log_mass])), 10 * FIT_STEPS)
+            flows = [*flows, (wide, self.log_mass - 0.5)]
+        self.mend(flows, [])
