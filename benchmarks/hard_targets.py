@@ -109,5 +109,6 @@ KNOWN = {
     "a needle, 2 parameters": needle(2, 0.02),
     "a needle, 10 parameters": needle(10, 0.3),
     "3 curved ridges, 12 parameters": ridges(12, 3),
+    "a crumpled sheet, 8 parameters": crumpled(8),
     "a mode on a bound, 6 parameters": on_a_bound(6),
 }
