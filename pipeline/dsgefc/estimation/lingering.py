@@ -15,9 +15,8 @@ import dataclasses
 import numpy as np
 
 from dsgefc.arrays import Floats
-from dsgefc.estimation.flow import DEGREES
 from dsgefc.estimation.mixture import Mixture
-from dsgefc.estimation.sweeps import Points, Sweeps, crank_nicolson, located
+from dsgefc.estimation.sweeps import Points, Sweeps, crank_nicolson, located, step_noise
 from dsgefc.estimation.target import Target
 
 LOCAL_STEPS = 3  # for each independent proposal
@@ -59,8 +58,7 @@ def linger(
             there = rng.standard_normal(chains)
             log_step = typical_step(state.points) + _STEP_SPREAD * there
             beta = np.exp(np.minimum(log_step, 0.0))[:, None]
-            noise = beta * rng.standard_normal((chains, d)) / np.sqrt(rng.chisquare(DEGREES + d, beta.shape))
-            u = crank_nicolson(mixture, state, beta, noise, rng.gumbel(size=state.log_terms.shape))
+            u = crank_nicolson(mixture, state, beta, step_noise(beta, d, rng), rng.gumbel(size=state.log_terms.shape))
             proposal = located(mixture, u, target(u))
             back = (log_step - typical_step(proposal.points)) / _STEP_SPREAD
             gain = height(proposal.points) - height(state.points) + (there**2 - back**2) / 2

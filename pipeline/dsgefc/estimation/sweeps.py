@@ -130,7 +130,7 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
     accepted = np.empty((chains, count, 2), bool)
     log_uniforms = -rng.exponential(size=(count, 2, chains))
     beta = _SHORTEST_STEP ** rng.uniform(size=(count, chains, 1))
-    noise = beta * rng.standard_normal((count, chains, d)) / np.sqrt(rng.chisquare(DEGREES + d, beta.shape))
+    noise = step_noise(beta, d, rng)
     gumbels = rng.gumbel(size=(count, chains, len(mixture.flows)))
     for t in range(count):
         accepted[:, t, 0] = accept_or_reject(drawn.at(t), log_uniforms[t, 0])
@@ -141,8 +141,13 @@ def sweep(target: Target, mixture: Mixture, start: Floats, count: int, rng: np.r
     return Sweeps(states, independent, local, accepted)
 
 
+def step_noise(beta: Floats, d: int, rng: np.random.Generator) -> Floats:
+    """Draw β ε / √χ²(ν + d) as [..., parameter], for beta[..., 1]."""
+    return beta * rng.standard_normal((*beta.shape[:-1], d)) / np.sqrt(rng.chisquare(DEGREES + d, beta.shape))
+
+
 def crank_nicolson(mixture: Mixture, state: Located, beta: Floats, noise: Floats, gumbels: Floats) -> Floats:
-    """Return the local proposals of `sweep`, given β, noise = β ε / √χ², and Gumbel draws that pick the flows."""
+    """Return the local proposals of `sweep`, given β, its `step_noise`, and Gumbel draws that pick the flows."""
     which = (state.log_terms + gumbels).argmax(axis=1)
     xi = state.xi[np.arange(len(which)), which]
     # Given its flow and its scale, ξ is normal, which an autoregressive step preserves.
