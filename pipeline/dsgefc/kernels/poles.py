@@ -10,12 +10,12 @@ import math
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.constants import MOST_FEEDBACK
 from dsgefc.kernels.lanes import Lanes, exp, in_any_lane, log, splat, where
-from dsgefc.kernels.linalg import copy, multiply, norm, rescale
+from dsgefc.kernels.linalg import copy, fill, multiply, norm, rescale
 from dsgefc.kernels.matrix import Matrix, take
-from dsgefc.kernels.stationary import has_small_power
 
 REACH = 16.0  # c below: negative feedback is no danger, and is left alone down to -2c
 _SQUARINGS = 44  # which leave an error of about 1e-12
+_POWER_STEPS = 4
 _LOG_LIMIT = math.log1p(MOST_FEEDBACK / REACH)
 
 
@@ -28,18 +28,14 @@ def safe_share(M: Matrix, work: Matrix) -> Lanes:
 
     1 + φ/c is the spectral radius of A = I + M/c, which is the limit of ‖Aᵏ‖^(1/k) from above (Gelfand's formula).
     """
-    if not in_any_lane(norm(M) > MOST_FEEDBACK):
-        return splat(1.0)
-    power, work = take(work, M.rows, M.rows)
-    square, work = take(work, M.rows, M.rows)
-    # Usually all eigenvalues are small, which one or two squarings show.
-    copy(power, M)
-    rescale(power, splat(1.0 / MOST_FEEDBACK))
-    clear = has_small_power(power, None, 3, work)
+    clear = _is_surely_small(M, work)
     if not in_any_lane(1.0 - clear):
         return splat(1.0)
 
-    rescale(power, splat(MOST_FEEDBACK / REACH))
+    power, work = take(work, M.rows, M.rows)
+    square, work = take(work, M.rows, M.rows)
+    copy(power, M)
+    rescale(power, splat(1.0 / REACH))
     for i in range(M.rows):
         power[i, i] += 1.0
     log_radius, root = splat(0.0), 1.0
@@ -54,3 +50,29 @@ def safe_share(M: Matrix, work: Matrix) -> Lanes:
         power, square = square, power
     feedback = REACH * (exp(log_radius) - 1.0)
     return where((1.0 - clear) * (feedback > MOST_FEEDBACK), MOST_FEEDBACK / feedback, 1.0)
+
+
+@routine
+def _is_surely_small(M: Matrix, work: Matrix) -> Lanes:
+    """Return lanes in which no eigenvalue of M reaches the limit. That is most of them, found without a matrix product.
+
+    No eigenvalue exceeds the largest (|M| v)(i) / v(i), for any positive v (Collatz 1942). A few steps of the power
+    method give a v that makes the bound tight.
+    """
+    v, work = take(work, M.rows, 1)
+    image, work = take(work, M.rows, 1)
+    fill(v, 1.0)
+    small = splat(0.0)
+    for _ in range(_POWER_STEPS):
+        shrinks = splat(1.0)
+        for i in range(M.rows):
+            total = 1e-3 * v[i]  # which keeps v positive
+            for j in range(M.rows):
+                total += abs(M[i, j]) * v[j]
+            image[i] = total
+            shrinks *= total < MOST_FEEDBACK * v[i]
+        small = where(shrinks, 1.0, small)
+        if not in_any_lane(1.0 - small):
+            break
+        v, image = image, v
+    return small

@@ -42,17 +42,11 @@ def stationary_covariance(P: Matrix, A: Matrix, B: Matrix, spans: Ints, work: Ma
 @routine
 def is_stable(A: Matrix, spans: Ints | None, work: Matrix) -> Lanes:
     """Return the lanes in which some power of A has a norm below one, so that all its roots are stable."""
-    return has_small_power(A, spans, MOST_DOUBLINGS, work)
-
-
-@routine
-def has_small_power(A: Matrix, spans: Ints | None, squarings: int, work: Matrix) -> Lanes:
-    """Return the lanes in which at most this many squarings of A bring its norm below one."""
     power, work = take(work, A.rows, A.rows)
     square, work = take(work, A.rows, A.rows)
     copy(power, A)
     stable, active = splat(0.0), splat(1.0)
-    for _ in range(squarings):
+    for _ in range(MOST_DOUBLINGS):
         multiply(square, power, power, spans)
         size = norm(square)
         stable += active * (size < 1.0)
