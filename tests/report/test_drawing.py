@@ -12,7 +12,7 @@ from dsgefc.report.lettering import SHORT, WHOLE, font_for
 
 
 def test_the_short_font_sets_text_as_the_whole_one_does():
-    text = "AVATAR inflation, −0.25% ≤ ρ: Özden"
+    text = "AVATAR wages, −0.25% ≤ ρ: Özden"
     assert font_for(text) == SHORT
     files = [font_manager.findfont(font_manager.FontProperties(family=[name])) for name in (SHORT, WHOLE)]
     short, whole = (TextPath((0, 0), text, prop=font_manager.FontProperties(fname=file)) for file in files)
@@ -37,9 +37,14 @@ def test_bars_are_those_that_matplotlib_would_draw(base):
     bars = [bar for bar in theirs.bar(x, y - base, 0.7, base) if np.isfinite(bar.get_height())]
     _add(ours, Layer("bars", x, y, base=base, width=0.7))
     ours.autoscale_view()
-    drawn = [path.get_extents().get_points() for path in ours.collections[0].get_paths()]
+    drawn = [[bar.min(axis=0), bar.max(axis=0)] for bar in ours.collections[0].get_paths()[0].to_polygons()]
     np.testing.assert_allclose(drawn, [bar.get_bbox().get_points() for bar in bars])
     assert ours.axis() == pytest.approx(theirs.axis())
+
+
+def test_a_pdf_embeds_one_font_and_allows_bars_without_values():
+    layers = [Layer("line", [1, 2], [-1, 1]), Layer("bars", np.arange(2.0), np.full(2, np.nan))]
+    assert draw(Figure("f", "Title", "", [Panel("inflation", layers)])).count(b"/FontFile2") == 1
 
 
 def test_a_rate_is_drawn_at_the_annual_rate_that_it_asks_for():

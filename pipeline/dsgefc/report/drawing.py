@@ -10,15 +10,16 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib import ticker
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 
 from dsgefc.collector import collector_paused
 from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
 from dsgefc.report.lettering import font_for
-from dsgefc.report.rulers import rule
+from dsgefc.report.rulers import RuledAxes, rule
 
 # Inches. Fixed margins are several times quicker than a layout engine.
 _WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55, 0.3, 0.32, 0.22
@@ -35,6 +36,7 @@ _STYLE = {
     "axes.xmargin": 0.02,
     "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
+    "ps.fonttype": 42,  # without which matplotlib 3.11 embeds a second font in a PDF for the minus sign
 }
 
 
@@ -67,9 +69,8 @@ def _compose(figure: Figure) -> Canvas:
     for k, panel in enumerate(figure.panels):
         row, column = divmod(k, columns)
         bottom = total - top - row * (height + _TITLE + _BELOW) - _TITLE - height
-        axes = canvas.add_axes(
-            ((_LEFT + column * (width + gap)) / _WIDTH, bottom / total, width / _WIDTH, height / total)
-        )
+        place = (_LEFT + column * (width + gap)) / _WIDTH, bottom / total, width / _WIDTH, height / total
+        axes = canvas.add_axes(place, axes_class=RuledAxes)
         _fill(axes, panel, figure, width)
         scales.setdefault(panel.scale or str(k), []).append(axes)
     for group in scales.values():
@@ -159,13 +160,13 @@ def _add(axes: Any, layer: Layer) -> None:
             axes.axhline(y, linestyle=layer.style, linewidth=layer.width, zorder=1.5, **look)
 
 
-def _bars(layer: Layer, look: dict[str, Any]) -> PolyCollection:
-    """Return all of a layer's bars as one object. `Axes.bar` makes one of each, which is several times slower."""
+def _bars(layer: Layer, look: dict[str, Any]) -> PathCollection:
+    """Return all of a layer's bars as one outline. `Axes.bar` makes one of each, which is several times slower."""
     edges = np.array(np.broadcast_arrays(layer.x, layer.base, layer.y), float)
     x, base, top = edges[:, np.isfinite(edges).all(axis=0)]
     left, right = x - layer.width / 2, x + layer.width / 2
     corners = np.array([[left, base], [right, base], [right, top], [left, top]]).transpose(2, 0, 1)
-    bars = PolyCollection(list(corners), linewidths=0, **look)
+    bars = PathCollection([Path.make_compound_path_from_polys(corners)], linewidths=0, **look)
     bars.sticky_edges.y.extend(base)  # no margin below them
     return bars
 

@@ -1,7 +1,8 @@
 """The font of the PDF figures.
 
 matplotlib cuts the letters that a PDF needs out of its font, which has 6,000. That is a third of the work of drawing,
-so figures in the usual alphabets use a copy that has those alone.
+so figures in the usual alphabets use a copy that has those alone. It keeps the kerning, but neither the hints for
+screens nor the tables of ligatures, which are the slowest to cut.
 """
 
 import functools
@@ -31,8 +32,8 @@ def _install_short_font() -> bool:
     if not (folder := cache_folder("matplotlib")):
         return False
     font = TTFont(Path(mpl.get_data_path()) / "fonts/ttf/DejaVuSans.ttf", recalcTimestamp=False)
-    cutter = subset.Subsetter(subset.Options(layout_features=["kern", "liga"], legacy_kern=True, notdef_outline=True))
-    cutter.options.drop_tables += ["FFTM", "MATH"]
+    cutter = subset.Subsetter(subset.Options(legacy_kern=True, hinting=False, notdef_outline=True))
+    cutter.options.drop_tables += ["FFTM", "MATH", "GDEF", "GPOS", "GSUB"]
     cutter.populate(text="".join(_USUAL))
     cutter.subset(font)
     for record in font["name"].names:

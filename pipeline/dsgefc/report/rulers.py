@@ -8,12 +8,42 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure as Canvas
 
 from dsgefc.report.content import GREY
 
 _TICK, _LABEL, _FACTOR = 3.5 / 72, 7 / 72, 3 / 72  # inches from the edge
+
+
+class _WithoutTicks:
+    """An axis that skips the settings for which matplotlib would make its first ticks."""
+
+    def grid(self, *arguments: Any, **options: Any) -> None:
+        """There is none."""
+
+    def set_clip_path(self, *arguments: Any, **options: Any) -> None:
+        """It would clip the grid."""
+
+
+class _Across(_WithoutTicks, XAxis):
+    pass
+
+
+class _Up(_WithoutTicks, YAxis):
+    pass
+
+
+class RuledAxes(Axes):
+    """A panel whose edges `rule` will draw."""
+
+    def _init_axis(self) -> None:
+        self.xaxis, self.yaxis = _Across(self, clear=False), _Up(self, clear=False)
+
+    def tick_params(self, *arguments: Any, **options: Any) -> None:
+        """`rule` has its own."""
 
 
 def rule(canvas: Canvas, y_axis: bool) -> None:

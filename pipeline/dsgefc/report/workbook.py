@@ -136,14 +136,17 @@ def _events(inputs: ReportInputs, latest: Round) -> Iterable[Line]:
 def _split(latest: Round, labels: Sequence[str], path: Mapping[int, float], variable: str) -> Line:
     """Return a line whose quarters count as forecasts once the variable's data end, or all the data do."""
     end = max(latest.known.get(variable) or [max(values) for values in latest.known.values()])
-    recent = {quarter: value for quarter, value in path.items() if quarter >= _since(latest)}
+    since = _since(latest)
+    recent = {quarter: value for quarter, value in path.items() if quarter >= since}
     return Line(labels, {q: x for q, x in recent.items() if q > end}, {q: x for q, x in recent.items() if q <= end})
 
 
 def _parts(latest: Round, table: str, along: str, by: str) -> Iterable[Line]:
-    for (variable, model, part), rows in _groups(latest.table(table), "variable", "model", by):
-        sums = rows.groupby(along, as_index=False)["value"].sum()
-        path = _by_quarter(sums, along, "value", latest.words.factor(variable))
+    rows, paths = latest.table(table), dict[tuple[str, str, str], dict[int, float]]()
+    sums: Any = rows.groupby(["variable", "model", by, along])["value"].sum() if len(rows) else {}
+    for (variable, model, part, quarter), value in sums.items():
+        paths.setdefault((variable, model, part), {})[parse_quarter(quarter)] = latest.words.factor(variable) * value
+    for (variable, model, part), path in paths.items():
         yield _split(latest, [*_about(latest, variable), model, latest.words.name(part)], path, variable)
 
 
