@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 import dsgefc
+from dsgefc.memory import manage_memory
 from dsgefc_cli import stages, tools, upkeep
 from dsgefc_cli.options import BAD_INPUT, FAILED, INTERRUPTED, WANTS_JSON
 
@@ -57,6 +58,5 @@ def main() -> None:
 
     STUDY is a YAML file or the name of a bundled study. To see it all work: dsgefc run demo
     """
-    # Nearly all objects stay until the end, so looking for unused ones as often as Python does would slow a short run.
-    gc.set_threshold(50_000)
+    manage_memory()
     atexit.register(gc.freeze)

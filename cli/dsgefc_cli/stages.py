@@ -104,14 +104,12 @@ def _stage(
     as_json: bool,
     **options: Any,
 ) -> None:
-    from dsgefc_cli import display
-
     options |= {"overrides": overrides_of(settings) | (overrides or {}), "progress": not quiet, "quiet": quiet}
     results = getattr(dsgefc, name)(study, warn=warn, **options)
-    if as_json:
-        click.echo(json.dumps(display.outcome(results), indent=1))
-    elif not quiet:
-        click.echo(display.results(results, shown))
+    if as_json or not quiet:
+        from dsgefc_cli import display
+
+        click.echo(json.dumps(display.outcome(results), indent=1) if as_json else display.results(results, shown))
     end_with(results.failures)
 
 

@@ -1,5 +1,6 @@
 """Building blocks of the typed sections of study and recipe files."""
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
@@ -14,12 +15,13 @@ Item = TypeVar("Item")
 
 UNKNOWN_KEY = "unknown_key"  # the type of that error
 _OTHERWISE = "otherwise"
+_span = functools.lru_cache(256)(parse_quarters)  # every vintage of every series asks
 
 
 class Section(BaseModel):
     """Keys and their values, checked once and then frozen."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
@@ -78,5 +80,5 @@ Schedule = Annotated[dict[str, Item], BeforeValidator(_as_schedule)]
 
 def scheduled(schedule: Mapping[str, Item], vintage: int) -> Item | None:
     """The value that a schedule gives to a vintage, if any."""
-    fitting = (value for key, value in schedule.items() if key != _OTHERWISE and vintage in parse_quarters(key))
+    fitting = (value for key, value in schedule.items() if key != _OTHERWISE and vintage in _span(key))
     return next(fitting, schedule.get(_OTHERWISE))

@@ -1,5 +1,6 @@
 """Reads a YAML file into a typed section, with errors that name the line and the key."""
 
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -29,6 +30,12 @@ class _Loader(yaml.SafeLoader):
         if tag.endswith(":timestamp") or (tag.endswith(":bool") and value.lower() not in ("true", "false")):
             return self.DEFAULT_SCALAR_TAG
         return tag
+
+
+@functools.lru_cache(8)
+def _nodes(text: str) -> yaml.Node | None:
+    """A run reads its recipe several times. Nothing changes the nodes."""
+    return _Loader(text).get_single_node()
 
 
 @dataclass
@@ -134,8 +141,7 @@ def parse_yaml(text: str, origin: str, lines: dict[Keys, int] | None = None) -> 
         return {key: value for key, value in (merged | own).items() if value is not None}
 
     try:
-        loader = _Loader(text)
-        root = loader.get_single_node()
+        loader, root = _Loader(""), _nodes(text)
         return None if root is None else build(root, ())
     except yaml.MarkedYAMLError as error:
         place = f"{origin}:{error.problem_mark.line + 1}" if error.problem_mark else origin

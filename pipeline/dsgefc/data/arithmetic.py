@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -22,9 +22,10 @@ class Series(NamedTuple):
 
 
 def _elementwise(function: Any) -> Callable[..., Series]:
+    """Return a function of one or two arrays as one of series."""
+
     def apply(*operands: Series) -> Series:
-        flags = np.broadcast_arrays(*(x.real_time for x in operands))
-        return Series(function(*(x.values for x in operands)), np.logical_and.reduce(flags))
+        return Series(function(*(x.values for x in operands)), operands[0].real_time & operands[-1].real_time)
 
     return apply
 
@@ -71,7 +72,7 @@ class Expression:
             if isinstance(node, ast.Constant):
                 return Series(np.array(node.value, float), np.array(True))
             if isinstance(node, ast.Call):
-                return _FUNCTIONS[ast.unparse(node.func)](walk(node.args[0]))
+                return _FUNCTIONS[cast(ast.Name, node.func).id](walk(node.args[0]))
             operands = [node.operand] if isinstance(node, ast.UnaryOp) else [node.left, node.right]
             return _elementwise(_OPERATORS[type(node.op)])(*map(walk, operands))
 

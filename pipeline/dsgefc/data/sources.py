@@ -55,7 +55,9 @@ class Sources:
         months = scheduled(pick.months, vintage) or 0
         release = self._mended(pick, release, vintage)
         values = release.quarterly(quarters, pick.aggregate, months)
-        flags = real_time & ~np.isin(quarters, np.array(release.cut, int) // 3)
+        flags = np.full(len(quarters), real_time)
+        if release.cut:
+            flags &= ~np.isin(quarters, np.array(release.cut) // 3)
         if self._recipe.settings.sources[pick.source].unrevised:
             # The file's own release of that day, if it has one, shows where the series was revised after all.
             then = self._read(pick.source, column).as_of(self._recipe.settings.vintages.day_of(vintage))

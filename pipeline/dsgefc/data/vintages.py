@@ -132,10 +132,9 @@ class Vintages:
         self, array: np.ndarray, blank: float, vintage: int, variables: Sequence[str], first: int, last: int
     ) -> np.ndarray:
         window = np.full((max(last - first + 1, 0), len(variables)), blank, array.dtype)
-        offsets = np.arange(first, last + 1) - self.first
-        inside = (offsets >= 0) & (offsets < array.shape[1])
-        columns = [self.variables.index(name) for name in variables]
-        window[inside] = array[self.dates.index(vintage)][np.ix_(offsets[inside], columns)]
+        start, columns = max(first, self.first), [self.variables.index(name) for name in variables]
+        held = array[self.dates.index(vintage), start - self.first : max(last + 1 - self.first, 0)]
+        window[start - first :][: len(held)] = held[:, columns]
         return window
 
 

@@ -1,5 +1,6 @@
 """How a process performs one task."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -49,7 +50,7 @@ class _Workspace:
     def table(self, address: Address, name: str) -> pd.DataFrame:
         return self._store.table(self._allowed(address), name)
 
-    def tables(self, address: Address) -> dict[str, pd.DataFrame]:
+    def tables(self, address: Address) -> Mapping[str, pd.DataFrame]:
         return self._store.tables(self._allowed(address))
 
     def progress(self, share: float) -> None:

@@ -16,6 +16,7 @@ from dsgefc.errors import ComputationError
 from dsgefc.execution.perform import perform
 from dsgefc.execution.task import Task
 from dsgefc.kernels.cores import use_cores
+from dsgefc.memory import manage_memory
 from dsgefc.progress import silent
 from dsgefc.store.artifacts import DamagedArtifactError, Store
 from dsgefc.store.folder import Failure
@@ -206,6 +207,7 @@ class _Processes:
 def _prepare_worker(queue: Any, lifeline: Any) -> None:
     global _reports
     _reports = queue
+    manage_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
 
     def follow_parent() -> None:

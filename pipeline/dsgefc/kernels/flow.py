@@ -7,6 +7,8 @@ from dsgefc.kernels.lanes import exp, splat, sqrt
 from dsgefc.kernels.linalg import fill
 from dsgefc.kernels.matrix import view
 
+_KNEE2, _LIMIT2 = KNEE**2, LOG_SCALE_LIMIT**2  # numba would compile a function for each power
+
 
 @kernel
 def invert_flow(
@@ -31,17 +33,17 @@ def invert_flow(
                     z = splat(hidden[k, d])
                     for j in range(i):
                         z += hidden[k, j] * h[j]
-                    h[2 * d + k] = sqrt(KNEE**2 + z * z) - CENTRE
+                    h[2 * d + k] = sqrt(_KNEE2 + z * z) - CENTRE
             shift, raw = splat(0.0), splat(0.0)
             for j in range(h.rows):
                 shift += output[i, j] * h[j]
                 raw += output[d + i, j] * h[j]
             a = skew[i]
             z = point[i] + a * KNEE
-            t = (z - a * sqrt(z * z + KNEE**2 * (1 - a * a))) / (1 - a * a)
-            h[i] = t * widths[i] * exp(-raw / sqrt(1.0 + raw * raw / LOG_SCALE_LIMIT**2)) - shift
+            t = (z - a * sqrt(z * z + _KNEE2 * (1 - a * a))) / (1 - a * a)
+            h[i] = t * widths[i] * exp(-raw / sqrt(1.0 + raw * raw / _LIMIT2)) - shift
             v = splat(0.0)
             for j in range(i + 1):
                 v += cholesky[i, j] * h[j]
             point[i] = v
-            h[d + i] = sqrt(KNEE**2 + v * v) - CENTRE
+            h[d + i] = sqrt(_KNEE2 + v * v) - CENTRE

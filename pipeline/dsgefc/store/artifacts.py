@@ -112,10 +112,10 @@ class Store:
         """One of an artifact's tables."""
         return parquet_table(self._content(address, name, self.manifest(address)["tables"][name]))
 
-    def tables(self, address: Address) -> dict[str, pd.DataFrame]:
+    def tables(self, address: Address) -> Mapping[str, pd.DataFrame]:
         """All of an artifact's tables, by name."""
         checksums = self.manifest(address)["tables"]
-        return {name: parquet_table(self._content(address, name, checksum)) for name, checksum in checksums.items()}
+        return _Tables({name: self._content(address, name, checksum) for name, checksum in checksums.items()})
 
     def stacked(self, addresses: Sequence[Address], name: str) -> tuple[pd.DataFrame, list[int]]:
         """One table of several artifacts, one below the other, and the number of rows from each.
@@ -183,6 +183,24 @@ class Store:
         if hashlib.sha256(content).hexdigest() != checksum:
             raise DamagedArtifactError(address, path)
         return content
+
+
+class _Tables(Mapping[str, pd.DataFrame]):
+    """Files that have been read and checked. Each is decoded on first use, since most work needs only some."""
+
+    def __init__(self, contents: Mapping[str, bytes]) -> None:
+        self._tables: dict[str, bytes | pd.DataFrame] = dict(contents)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if isinstance(table := self._tables[name], bytes):
+            self._tables[name] = table = parquet_table(table)
+        return table
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
 
 
 def parquet_bytes(table: pd.DataFrame, by_byte: bool = False) -> bytes:
