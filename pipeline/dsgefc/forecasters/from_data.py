@@ -109,10 +109,10 @@ class Predicting(ForecastWork):
         """What is stored of a prediction."""
         variables = self.forecaster.variables
         rates, counts = self.settings.growth_rates(variables), {name: getattr(prediction, name) for name in DRAW_COUNTS}
-        growth = meanwhile(lambda: growth_tables(prediction.paths, self.sample, variables, rates))
         predictive = prediction.predictive if self.conditions is None else None
-        artifact = forecast_artifact(predictive, {"summary": self._summary(prediction)}, counts)
-        return Artifact({**growth(), **artifact.tables}, artifact.facts)
+        rest = meanwhile(lambda: forecast_artifact(predictive, {"summary": self._summary(prediction)}, counts))
+        growth, artifact = growth_tables(prediction.paths, self.sample, variables, rates), rest()
+        return Artifact({**growth, **artifact.tables}, artifact.facts)
 
     def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
         return self.paths_of(self.predict(stored))

@@ -66,15 +66,16 @@ class NormalMixture:
         return scipy.special.ndtr((y - self.means) / self._sds()).mean(axis=0)
 
     def quantiles(self, probabilities: Sequence[float]) -> Floats:
-        """Solves Φ⁻¹(cdf(x)) = Φ⁻¹(p), which is nearly linear, by Newton's method; or else by bisection.
+        """Solves Φ⁻¹(cdf(x)) = Φ⁻¹(p), which is nearly linear, by Halley's method; or else by bisection.
 
         A few explosive draws can make the mean and the variance as large as they like, so neither is used. The search
         starts from a typical draw, bisects in orders of magnitude, and stops when the probability is right.
         """
         p, means, sds = np.array(probabilities), self.means.T[:, None], self._sds().T[:, None]
+        inverse, draws = 1 / sds, means.shape[2]
         normal = scipy.special.ndtri(p)
         own = means + sds * normal[:, None]
-        some = slice(None, None, 1 + means.shape[2] // 200)
+        some = slice(None, None, 1 + draws // 200)
         centre = np.median(means[..., some], axis=2)
         scale = np.median(np.hypot(sds[..., some], means[..., some] - centre[..., None]), axis=2)
         low, high, least = own.min(axis=2), own.max(axis=2), sds.min(axis=2)
@@ -83,14 +84,20 @@ class NormalMixture:
             is_narrow = ~(high - low > 1e-12 * np.abs(x))
             if is_narrow.all():
                 break
-            z = np.clip((x[..., None] - means) / sds, -40, 40)
+            z = np.clip((x[..., None] - means) * inverse, -40, 40)
             below = scipy.special.ndtr(z).mean(axis=2)
             excess, probit = below - p, np.clip(scipy.special.ndtri(below), -37, 37)
-            slope = (np.exp(-0.5 * z * z) / sds).mean(axis=2) / np.exp(-0.5 * probit**2)
+            densities = np.exp(-0.5 * z * z) * inverse
+            density = np.maximum(densities.sum(axis=2), 1e-300)
+            slope = density / draws / np.exp(-0.5 * probit**2)
+            # Newton's step, corrected by the ratio of the second derivative to the first, but by no more than twofold.
+            with np.errstate(over="ignore", invalid="ignore"):
+                step, bend = (probit - normal) / slope, probit * slope - np.vecdot(densities, z * inverse) / density
+                halley = x - step / np.clip(1 - step * bend / 2, 0.5, 2.0)
             low, high = np.where(excess < 0, x, low), np.where(excess < 0, high, x)
-            newton, is_met = x - (probit - normal) / np.maximum(slope, 1e-300), np.abs(excess) <= 1e-7
+            is_met = np.abs(excess) <= 1e-7
             halfway = least * np.sinh((np.arcsinh(low / least) + np.arcsinh(high / least)) / 2)
-            x = np.where((low < newton) & (newton < high), newton, np.where(is_met, x, np.clip(halfway, low, high)))
+            x = np.where((low < halley) & (halley < high), halley, np.where(is_met, x, np.clip(halfway, low, high)))
             if (is_met | is_narrow).all():
                 break
         return x

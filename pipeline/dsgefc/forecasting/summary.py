@@ -10,6 +10,7 @@ from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.growth import annual_growth
 from dsgefc.forecasting.rounding import without_noise
 from dsgefc.forecasting.sample import Sample
+from dsgefc.spare_cores import side_by_side
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
 STATISTICS = ["mean", "sd", *QUANTILES]
@@ -36,10 +37,12 @@ def growth_tables(
 ) -> dict[str, pd.DataFrame]:
     """Annual growth of those variables that are quarterly `rates`: its statistics, and a grid of its quantiles."""
     probabilities = [*QUANTILES.values(), *_GRID]
+    columns = list(map(variables.index, rates))
+    found = side_by_side(lambda k: list(annual_growth(paths[:, :, k], sample, k, probabilities)), columns)
     rows = [
-        (target - sample.last, variables[k], measure, *statistics)
-        for k in map(variables.index, rates)
-        for measure, target, statistics in annual_growth(paths[:, :, k], sample, k, probabilities)
+        (target - sample.last, name, measure, *statistics)
+        for name, own in zip(rates, found, strict=True)
+        for measure, target, statistics in own
     ]
     table = pd.DataFrame(rows, columns=[*GROWTH_COLUMNS, *map(str, range(len(_GRID)))])
     grid = table.drop(columns=GROWTH_COLUMNS).to_numpy(float).ravel()
