@@ -57,7 +57,7 @@ class PredictingByMode(Work):
             count = min(max(self.draws // len(modes), FEWEST_DRAWS), len(own))
             # Newer data may rule out all of a mode's draws. The ordinary forecast then leaves them out too.
             with contextlib.suppress(ComputationError):
-                parts.append(self._forecast(estimates | {"draws": own}, count).assign(mode=mode, share=shares[mode]))
+                parts.append(self._forecast({**estimates, "draws": own}, count).assign(mode=mode, share=shares[mode]))
         return Artifact({"mode_forecasts": pd.concat(parts, ignore_index=True)} if parts else {})
 
     def _forecast(self, estimates: Mapping[str, pd.DataFrame], draws: int) -> pd.DataFrame:

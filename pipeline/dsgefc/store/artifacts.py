@@ -8,6 +8,7 @@ import math
 import os
 import re
 import shutil
+from collections import UserDict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -185,22 +186,13 @@ class Store:
         return content
 
 
-class _Tables(Mapping[str, pd.DataFrame]):
+class _Tables(UserDict[str, Any]):
     """Files that have been read and checked. Each is decoded on first use, since most work needs only some."""
 
-    def __init__(self, contents: Mapping[str, bytes]) -> None:
-        self._tables: dict[str, bytes | pd.DataFrame] = dict(contents)
-
     def __getitem__(self, name: str) -> pd.DataFrame:
-        if isinstance(table := self._tables[name], bytes):
-            self._tables[name] = table = parquet_table(table)
+        if isinstance(table := self.data[name], bytes):
+            self.data[name] = table = parquet_table(table)
         return table
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._tables)
-
-    def __len__(self) -> int:
-        return len(self._tables)
 
 
 def parquet_bytes(table: pd.DataFrame, by_byte: bool = False) -> bytes:
