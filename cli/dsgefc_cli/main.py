@@ -1,8 +1,6 @@
 """The command line's entry point. Exit status: 0 done, 1 some work failed, 2 bad input."""
 
-import atexit
 import codecs
-import gc
 import io
 import json
 import sys
@@ -59,4 +57,3 @@ def main() -> None:
     STUDY is a YAML file or the name of a bundled study. To see it all work: dsgefc run demo
     """
     manage_memory()
-    atexit.register(gc.freeze)

@@ -4,8 +4,10 @@ from scipy import linalg
 
 from dsgefc.kernels import batch
 from dsgefc.kernels.compiler import kernel
+from dsgefc.kernels.constants import MOST_FEEDBACK
 from dsgefc.kernels.linalg import product, solve
 from dsgefc.kernels.matrix import take, view
+from dsgefc.kernels.poles import REACH, safe_share
 from dsgefc.kernels.stationary import is_stable, stationary_covariance
 
 
@@ -23,6 +25,11 @@ def solve_in_place(M, work, regular):
 def lyapunov(P, A, B, spans, work, flags):
     view(flags)[0] = stationary_covariance(view(P), view(A), view(B), spans, view(work))
     view(flags)[1] = is_stable(view(A), spans, view(work))
+
+
+@kernel
+def share_of(M, work, share):
+    view(share)[0] = safe_share(view(M), view(work))
 
 
 @kernel
@@ -82,3 +89,15 @@ def test_the_workspace_cannot_be_overrun():
     assert reserve(batch.allocate(10), 4) == 6
     with pytest.raises(MemoryError):
         reserve(batch.allocate(10), 11)
+
+
+@pytest.mark.parametrize("kind", ["positive", "mixed", "sparse", "rescaled"])
+def test_the_safe_share_follows_from_the_eigenvalues(rng, kind):
+    M = rng.normal(size=(batch.WIDTH, 5, 5))
+    M = {"positive": np.abs(M), "sparse": M * (rng.uniform(size=M.shape) < 0.3) + 0.1 * np.eye(5)}.get(kind, M)
+    radii = MOST_FEEDBACK * np.array([0.1, 0.8, 0.99, 1.01, 1.05, 1.3, 2.0, 9.0])
+    M *= (radii / np.abs(np.linalg.eigvals(M)).max(axis=1))[:, None, None]
+    feedback = np.abs(REACH + np.linalg.eigvals(M)).max(axis=1) - REACH
+    units, share = np.geomspace(1, 1e8 if kind == "rescaled" else 1, 5), batch.allocate(1)
+    share_of(lanes(M * units / units[:, None]), batch.allocate(100), share)
+    np.testing.assert_allclose(share[0], MOST_FEEDBACK / np.maximum(feedback, MOST_FEEDBACK), rtol=1e-8)

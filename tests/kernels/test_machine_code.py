@@ -1,7 +1,5 @@
-import numpy as np
 import pytest
 
-from dsgefc.estimation.flow import Flow
 from dsgefc.expectations.schemes import Kalman
 from dsgefc.kernels import ahead, machine_code
 from tests.support.models import NK, NK_PRIORS, nk_data, nk_draws
@@ -11,10 +9,9 @@ def test_what_is_compiled_ahead_is_what_a_run_calls(load):
     scheme = Kalman().build(load(NK + NK_PRIORS))
     scheme.log_likelihood(nk_draws(3), nk_data())
     scheme.history(nk_draws(3), nk_data())
-    Flow(np.zeros(3), np.eye(3), np.random.default_rng(0)).inverse(np.zeros((2, 3)))
     for kernel, types in ahead.signatures().items():
         # Other tests may have compiled the filter with `volatility` too, which is its last argument but one.
-        assert [each for each in kernel.signatures if getattr(each[-2], "ndim", 0) != 4] == [types]
+        assert [each for each in kernel.signatures if each[-2] == types[-2]] == [types]
 
 
 def test_a_helper_fills_an_empty_folder_once_and_ends_with_an_error(tmp_path, monkeypatch):

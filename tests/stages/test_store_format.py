@@ -12,8 +12,9 @@ import dsgefc
 from dsgefc.commands.upgrade import Upgrade, _was_corrected
 from dsgefc.expectations.schemes import Rational
 from dsgefc.forecasting.stored import load_predictive
+from dsgefc.store import artifacts
 from dsgefc.store.artifacts import FORMAT, Store
-from dsgefc.work import ALGORITHM_VERSIONS
+from dsgefc.work import ALGORITHM_VERSIONS, Address, Artifact
 from tests.support.models import AR1, economy_of
 from tests.support.studies import command
 
@@ -128,3 +129,18 @@ def test_a_newer_format_is_refused_and_left_alone(out, pattern):
         result = command(name, out / "study.yaml", "--out", out, *flags)
         assert (name, result.exit_code, "from a newer dsgefc" in result.stderr) == (name, 2, True)
     assert path.read_text() == newer
+
+
+def test_tables_are_checked_at_once_decoded_on_use_and_joined_like_a_dict(tmp_path, monkeypatch):
+    store, address, decoded = Store(tmp_path), Address("forecast", 32 * "0"), []
+    store.write(address, Artifact({name: pd.DataFrame({"x": [k]}) for k, name in enumerate("ab")}))
+    monkeypatch.setattr(
+        artifacts, "parquet_table", lambda x, read=artifacts.parquet_table: decoded.append(x) or read(x)
+    )
+    tables = store.tables(address)
+    assert ("a" in tables, tables["b"] is tables["b"], len(decoded)) == (True, True, 1)
+    joined = tables | {"c": pd.DataFrame({"x": [2]})}
+    assert {name: table["x"][0] for name, table in joined.items()} == {"a": 0, "b": 1, "c": 2}
+    (store.folder(address) / "a.parquet").write_bytes(b"")
+    with pytest.raises(artifacts.DamagedArtifactError):
+        store.tables(address)

@@ -46,7 +46,7 @@ _BY_GROUP = {
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    if name == "filter_learning":
+    if name in ("filter_learning", "population_beliefs"):
         wait_for_helper()
     kernel = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
     globals()[name] = Divided(kernel, _BY_GROUP[name]) if name in _BY_GROUP else kernel
