@@ -19,13 +19,18 @@ _STATE = 10  # numbers that hold a generator's state
 class Journal:
     """Replays the `earlier` results of a sampler's costly steps, and records the new ones.
 
-    `save` takes the position of the first new entry, and the entries. Without it nothing is kept.
+    `save` takes the position of the first new entry, and the entries. Without it nothing is kept. `beside` opens a
+    second journal, for steps that may be taken at the same time as this one's.
     """
 
     def __init__(
-        self, earlier: Sequence[Floats] = (), save: Callable[[int, Sequence[Floats]], None] | None = None
+        self,
+        earlier: Sequence[Floats] = (),
+        save: Callable[[int, Sequence[Floats]], None] | None = None,
+        beside: Callable[[], "Journal"] | None = None,
     ) -> None:
         self._earlier, self._save = list(earlier), save
+        self.beside: Callable[[], Journal] = beside or Journal
         self._unsaved: list[Floats] = []
         self._position, self._is_working, self._saved_at = 0, False, time.monotonic()
 

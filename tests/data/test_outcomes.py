@@ -229,7 +229,7 @@ def test_what_is_called_real_time(tmp_path, text, source, pick, calendar, expect
     assert list(zip(rows["value"], rows["real_time"], strict=True)) == expected
 
 
-@pytest.mark.parametrize(("first", "last"), [(2, 6), (7, 9), (7, 11), (10, 12), (12, 20), (15, 18), (12, 11)])
+@pytest.mark.parametrize(("first", "last"), [(2, 7), (7, 9), (7, 11), (10, 12), (12, 20), (15, 18), (12, 11)])
 def test_a_window_may_reach_beyond_the_data_on_either_side(first, last):
     held = {quarter: float(quarter) for quarter in range(10, 14)}
     rows = pd.DataFrame({"vintage": 13, "quarter": held.keys(), "variable": "y", "value": held.values()})

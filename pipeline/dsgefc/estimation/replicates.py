@@ -17,6 +17,7 @@ from dsgefc.estimation.sweeps import Sweeps
 from dsgefc.estimation.target import Target
 from dsgefc.estimation.transport import ROUND, Sampler
 from dsgefc.estimation.tuning import tune
+from dsgefc.estimation.warm_up import warm_up
 from dsgefc.progress import Progress, part, silent
 
 _MOST_KEPT = 2**18  # draws, which bounds the memory
@@ -31,20 +32,15 @@ def sample_by_replicates(
 ) -> tuple[Chains, list[Mode]]:
     """Sample until the replicates agree and have the effective size `ess`, or `budget` evaluations are spent.
 
-    Each replicate searches for modes and fits its maps by itself. One relies on climbing and the other on tempering,
-    so that they are not blind in the same way. If their draws then disagree, or come too slowly, each takes from the
-    other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that both may have missed
-    something, so it searches anew, with more particles, until it finds nothing more. Where mending does not help, the
-    ground is too rough for any map, and the chains make the sturdier moves of `lingering`.
+    Each replicate searches for modes and fits its maps by itself. If their draws then disagree, or come too slowly,
+    each takes from the other what it lacks, fits its maps again, and starts afresh. A large disagreement suggests that
+    both may have missed something, so it searches anew, with more particles, until it finds nothing more. Where mending
+    does not help, the ground is too rough for any map, and the chains make the sturdier moves of `lingering`.
 
     Only draws made after the last fit are returned, so they come from Markov processes whose stationary distribution is
     the posterior, however poor the fit. Also returns every mode that the searches found.
     """
-    samplers, modes = [], []
-    for k in range(2):
-        share = part(progress, 0.35 * k, 0.35 * (k + 1))
-        modes += (found := find_modes(target, rng, part(share, 0.0, 0.4), k * PARTICLES))
-        samplers.append(tune(target, found, budget // 5, rng, part(share, 0.4, 1.0), ess))
+    samplers, modes = warm_up(target, ess, budget // 5, rng, part(progress, 0.0, 0.7))
     setbacks, searches, longest = 0, 0, None
     lingered: list[Sweeps] = []
     while True:

@@ -1,5 +1,8 @@
 """The posterior kernel as the optimiser and the samplers see it."""
 
+import copy
+import threading
+from concurrent.futures import CancelledError
 from typing import Protocol
 
 import numpy as np
@@ -34,6 +37,13 @@ class Target:
         self.dimension = len(self.prior.lower)
         self.journal = journal or Journal()
         self.tally = np.zeros(max(REASONS) + 1, np.int64)  # evaluations by status
+        self._is_abandoned = threading.Event()
+
+    def twin(self, is_abandoned: threading.Event) -> "Target":
+        """Return the same kernel for another thread, with a tally and a journal of its own, until `is_abandoned`."""
+        twin = copy.copy(self)
+        twin.tally, twin.journal, twin._is_abandoned = np.zeros_like(self.tally), self.journal.beside(), is_abandoned
+        return twin
 
     @property
     def evaluations(self) -> int:
@@ -63,6 +73,8 @@ class Target:
 
     def log_likelihood(self, theta: Floats) -> Floats:
         """Return the log-likelihood [draw] at theta[draw, parameter], and count each draw's status in `tally`."""
+        if self._is_abandoned.is_set():
+            raise CancelledError
         found = self.journal.step(
             theta, lambda: np.concatenate(self.scheme.log_likelihood(theta, self.data, self.presample))
         )

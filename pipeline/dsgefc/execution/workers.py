@@ -143,13 +143,14 @@ class ThisProcess:
 class ProcessPool:
     """One executor per worker, so that a killed worker takes only its own task with it.
 
-    While there are fewer tasks to run than cores, the spare cores help with the kernels of those tasks.
+    While there are fewer tasks to run than cores, the spare cores help with the kernels of those tasks. The
+    `leader` gets a second thread even while all cores are busy, so that the others are not left waiting for it.
     """
 
-    def __init__(self, store: Store, report: Report, capacity: int) -> None:
+    def __init__(self, store: Store, report: Report, capacity: int, leader: Task | None = None) -> None:
         from loky.backend import get_context
 
-        self._store, self._report, self.capacity = store, report, capacity
+        self._store, self._report, self.capacity, self._leader = store, report, capacity, leader
         self._queue = get_context("loky").SimpleQueue()
         self._idle: list[_Processes] = []
         self._busy: dict[Future[Failure | None], tuple[Task, _Processes]] = {}
@@ -160,8 +161,8 @@ class ProcessPool:
 
     def finished(self) -> Iterator[tuple[Task, Failure | None]]:
         each, left_over = divmod(self.capacity, len(self._busy))
-        for k, (_, worker) in enumerate(self._busy.values()):  # those that have run longest come first
-            worker.allow(each + (k < left_over))
+        for k, (task, worker) in enumerate(self._busy.values()):  # those that have run longest come first
+            worker.allow(max(each + (k < left_over), 1 + (task is self._leader)))
         done, _ = wait(self._busy, _POLL, FIRST_COMPLETED)
         while not self._queue.empty():
             self._report(*self._queue.get())

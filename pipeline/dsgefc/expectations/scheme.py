@@ -113,7 +113,7 @@ class Scheme(ABC):
         side = len(layout.rows) + layout.variables + layout.shocks + len(layout.forward) + len(self.belief_terms)
         longest_lag = max((lag for *_, lag in self.belief_terms), default=0)
         # Generous: pages that the kernels never touch cost nothing.
-        self._workspace = batch.allocate(8 * (side + 1) ** 2 + longest_lag * len(layout.states) ** 2)
+        self._workspace_rows = 8 * (side + 1) ** 2 + longest_lag * len(layout.states) ** 2
 
     @abstractmethod
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
@@ -155,6 +155,10 @@ class Scheme(ABC):
             return None
         count = len(self.model.shocks)
         return batch.unpack(self._loadings_tape.run(theta), len(theta)).reshape(-1, count, count)
+
+    @property
+    def _workspace(self) -> Floats:
+        return batch.workspace(self._workspace_rows)
 
     @cached_property
     def _loadings_tape(self) -> Tape | SteadyTape:

@@ -1,6 +1,7 @@
 """Arrays as the kernels want them: [group, ..., lane], with eight draws to a group, aligned to a cache line."""
 
 import math
+import threading
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from dsgefc.arrays import Floats
 
 WIDTH = 8
 _ALIGNMENT = 64
+_of_thread = threading.local()
 
 
 def allocate(*shape: int) -> Floats:
@@ -16,6 +18,13 @@ def allocate(*shape: int) -> Floats:
     raw = np.empty(size + WIDTH)
     start = -raw.__array_interface__["data"][0] % _ALIGNMENT // raw.itemsize
     return raw[start : start + size].reshape(*shape, WIDTH)
+
+
+def workspace(rows: int) -> Floats:
+    """Return this thread's scratch space [row, lane], in which no kernel leaves anything for the next."""
+    if len(getattr(_of_thread, "space", ())) < rows:
+        _of_thread.space = allocate(rows)
+    return _of_thread.space[:rows]
 
 
 def pack(draws: Floats) -> Floats:

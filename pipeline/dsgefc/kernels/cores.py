@@ -1,8 +1,10 @@
 """Divides a batch among cores that would otherwise be idle. Its groups are independent, so no result changes."""
 
+import contextlib
 import inspect
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
@@ -13,12 +15,28 @@ from dsgefc.kernels.batch import allocate
 
 _WORTH_A_THREAD = 5e-4  # seconds of work; handing it over takes about a tenth of a millisecond
 _cores, _threads = 1, ThreadPoolExecutor(1)  # no thread starts until it is given work
+_sharers: set[int] = set()  # the threads among which those cores are split
 
 
 def use_cores(count: int) -> None:
     """Let this process's kernels use `count` cores from their next call on."""
     global _cores, _threads
     _cores, _threads = count, ThreadPoolExecutor(max(count - 1, 1))
+
+
+def allowed() -> int:
+    """Return how many cores this thread's kernels may use."""
+    return max(_cores // max(len(_sharers), 1), 1)
+
+
+@contextlib.contextmanager
+def sharing() -> Iterator[None]:
+    """Threads that are within this block at the same time split the cores."""
+    _sharers.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _sharers.remove(threading.get_ident())
 
 
 class Divided:
@@ -37,9 +55,9 @@ class Divided:
     def __call__(self, *arguments: Any) -> None:
         first = arguments[self._by_group[0]]
         groups = len(first[0] if isinstance(first, tuple) else first)
-        if _cores == 1 or groups < 2:
+        if (cores := allowed()) == 1 or groups < 2:
             return self._kernel(*arguments)
-        count = max(min(_cores, groups, int(groups * self._seconds / _WORTH_A_THREAD)), 1)
+        count = max(min(cores, groups, int(groups * self._seconds / _WORTH_A_THREAD)), 1)
         own, *others = (slice(*ends) for ends in pairwise(groups * k // count for k in range(count + 1)))
         handed_over = [_threads.submit(self._kernel, *self._part(arguments, part)) for part in others]
         started = time.thread_time()
