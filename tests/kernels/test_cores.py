@@ -2,6 +2,7 @@ import dataclasses
 import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import psutil
@@ -46,6 +47,16 @@ def test_a_batch_is_divided_only_if_there_are_cores_and_it_is_worth_it():
     assert (divisions(1.0), divisions(1.0, groups=2), divisions(1e-6)) == ([1, 2, 2], [1, 1], [5])
 
 
+def test_threads_that_share_the_cores_split_them():
+    def beside():
+        with cores.sharing():
+            return cores.allowed()
+
+    cores.use_cores(5)
+    with cores.sharing(), ThreadPoolExecutor(1) as thread:
+        assert (cores.allowed(), thread.submit(beside).result(), cores.allowed()) == (5, 2, 5)
+
+
 @pytest.mark.parametrize("expectations", [Rational(), Kalman()])
 def test_more_cores_change_no_digit(expectations, load, monkeypatch):
     scheme, theta, data = expectations.build(load(NK + NK_PRIORS)), nk_draws(37), nk_data()
@@ -84,6 +95,32 @@ def test_the_last_task_gets_the_idle_cores_and_blas_does_not(count, tmp_path):
         execute(tasks, store, 2, False, lambda task, failure: failures.append(failure))
         assert threadpool_info()[: len(before)] == before
     assert (failures, store.facts(tasks[0].address), cores._cores) == ([None] * count, {"blas": 1}, 1)
+
+
+@pytest.mark.parametrize(("cost", "usable", "threads"), [(30, 2, 2), (15, 2, 1), (30, 4, 1)])
+def test_a_far_longer_task_gets_a_second_thread_unless_cores_were_kept_back(
+    cost, usable, threads, tmp_path, monkeypatch
+):
+    @dataclasses.dataclass(frozen=True)
+    class Probe(Work):
+        kind = "analysis"
+        seconds: int
+
+        def cost(self):
+            return self.seconds
+
+        def compute(self, workspace):
+            # Neither ends before both have looked, so no core is idle.
+            time.sleep(0.5)
+            allowed = cores.allowed()
+            (tmp_path / f"{self.seconds}.seen").touch()
+            wait_for(lambda: len(list(tmp_path.glob("*.seen"))) == 2, 60)
+            return Artifact({}, {"cores": allowed})
+
+    monkeypatch.setattr("dsgefc.execution.executor.usable_cores", lambda: usable)
+    tasks, store = [plan_task(Probe(seconds), "m", 8000) for seconds in (10, cost)], Store(tmp_path)
+    execute(tasks, store, 2, False, lambda task, failure: None)
+    assert [store.facts(task.address)["cores"] for task in tasks] == [1, threads]
 
 
 @pytest.mark.parametrize("is_used", [True, False])

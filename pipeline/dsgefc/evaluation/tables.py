@@ -41,14 +41,14 @@ def evaluation_tables(
     if scores.empty:
         names = "scores summary summary_own comparisons calibration coverage confidence_set fluctuation"
         return dict.fromkeys(names.split(), scores)
-    marked, pairs = mark_shared(scores, baseline), list(_pairs(scores, baseline))
+    marked, pairs, cells = mark_shared(scores, baseline), list(_pairs(scores, baseline)), list(_cells(scores))
     tables = {
         "scores": scores,
         "summary": pd.DataFrame(summary_rows(marked)),
-        "summary_own": pd.DataFrame(keys | _totals(cell) for keys, cell in _cells(scores)),
+        "summary_own": pd.DataFrame(keys | _totals(cell) for keys, cell in cells),
         "comparisons": pd.DataFrame(comparison_rows(pairs, settings)),
-        "calibration": pd.DataFrame(calibration_rows(scores)),
-        "coverage": pd.DataFrame(coverage_rows(scores)),
+        "calibration": pd.DataFrame(calibration_rows(cells)),
+        "coverage": pd.DataFrame(coverage_rows(cells)),
         "confidence_set": pd.DataFrame(confidence_rows(marked[marked["ranked"] & marked["shared"]])),
         "fluctuation": fluctuation_table(pairs),
     }
@@ -132,18 +132,18 @@ def confidence_rows(shared: pd.DataFrame) -> Iterator[Row]:
                 yield keys | {"real_time": real_time} | found
 
 
-def coverage_rows(scores: pd.DataFrame) -> Iterator[Row]:
+def coverage_rows(cells: Sequence[tuple[Row, Columns]]) -> Iterator[Row]:
     """How often the outcomes fell within each central interval."""
-    for keys, cell in _cells(scores):
+    for keys, cell in cells:
         H = _overlap(cell["vintage"], cell["steps"])
         for level in LEVELS:
             share, p_value = coverage(cell["pit_paths"], level, H, bool(np.isnan(cell["actual"]).any()))
             yield keys | {"level": level, "share": share, "p_value": p_value}
 
 
-def calibration_rows(scores: pd.DataFrame) -> Iterator[Row]:
+def calibration_rows(cells: Sequence[tuple[Row, Columns]]) -> Iterator[Row]:
     """The tests of whether the outcomes behave like draws from their forecasts."""
-    for keys, cell in _cells(scores):
+    for keys, cell in cells:
         pit, steps, H = cell["pit"], int(cell["steps"].max()), _overlap(cell["vintage"], cell["steps"])
         results = {
             "amisano_geweke": calibration.amisano_geweke(pit),

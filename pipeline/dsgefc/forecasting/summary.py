@@ -44,6 +44,6 @@ def growth_tables(
         for name, own in zip(rates, found, strict=True)
         for measure, target, statistics in own
     ]
-    table = pd.DataFrame(rows, columns=[*GROWTH_COLUMNS, *map(str, range(len(_GRID)))])
-    grid = table.drop(columns=GROWTH_COLUMNS).to_numpy(float).ravel()
-    return {"growth": table[GROWTH_COLUMNS], "growth_grid": without_noise(pd.DataFrame({"quantile": grid}))}
+    table = pd.DataFrame([row[: len(GROWTH_COLUMNS)] for row in rows], columns=GROWTH_COLUMNS)
+    grid = np.array([row[len(GROWTH_COLUMNS) :] for row in rows], float).ravel()
+    return {"growth": table, "growth_grid": without_noise(pd.DataFrame({"quantile": grid}))}

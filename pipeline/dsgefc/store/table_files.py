@@ -1,19 +1,21 @@
 """The result tables' files, as CSV and as parquet."""
 
-import csv
-import io
 import json
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+from pyarrow import compute
 
 from dsgefc.spare_cores import side_by_side
 from dsgefc.store.artifacts import parquet_bytes, parquet_table
 from dsgefc.store.files import read_json, write_atomically
 
 _OWNERS = ".owners.json"
+_SPECIAL = re.compile('[",\r\n]')  # in a cell of a CSV file (RFC 4180)
 
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], owner: str) -> None:
@@ -24,9 +26,10 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], owner: str) -
             del owners[name]
             for path in table_files(folder, [name]):
                 path.unlink(missing_ok=True)
-    for (name, table), content in zip(tables.items(), side_by_side(parquet_bytes, tables.values()), strict=True):
-        write_atomically(folder / f"{name}.parquet", content)
-        write_atomically(folder / f"{name}.csv", as_csv(table).encode())
+    contents = side_by_side(lambda table: (parquet_bytes(table), as_csv(table).encode()), tables.values())
+    for name, (parquet, text) in zip(tables, contents, strict=True):
+        write_atomically(folder / f"{name}.parquet", parquet)
+        write_atomically(folder / f"{name}.csv", text)
     write_atomically(folder / _OWNERS, json.dumps(owners | dict.fromkeys(tables, owner)).encode())
 
 
@@ -42,32 +45,28 @@ def read_tables(folder: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
 
 def as_csv(table: pd.DataFrame) -> str:
     """A table at full precision, and safe to open in a spreadsheet."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(table.columns)
+    # Arrow's own writer would quote all text, and write 1.0 as 1.
     columns = [_cells(column) for _, column in table.items()]
-    rows = "".join([",".join(row) + "\n" for row in zip(*columns, strict=True)])
-    # Joining is far quicker than the writer, and gives the same if no cell needs quotation marks.
-    is_plain = rows.count(",") + rows.count("\n") == table.size and '"' not in rows and "\r" not in rows
-    if is_plain and len(columns) > 1:
-        return text.getvalue() + rows
-    writer.writerows(zip(*columns, strict=True))
-    return text.getvalue()
+    rows = compute.binary_join_element_wise(*columns, ",").to_numpy(zero_copy_only=False).tolist() if len(table) else []
+    header = ",".join(_quoted(str(name)) for name in table.columns)
+    # A lone empty cell would be read as a blank line.
+    return "\n".join([header, *((row or '""' for row in rows) if len(columns) == 1 else rows), ""])
 
 
-def _cells(column: pd.Series) -> list[str]:
+def _cells(column: pd.Series) -> pa.Array:
     """A column as text. Each distinct value is written out once, since vintages repeat most of them."""
     if column.dtype == float:
-        numbers = column.to_numpy()
-        codes, bits = pd.factorize(numbers.view(np.int64))  # which tells the two zeros apart
-        codes[np.isnan(numbers)] = -1
+        codes, bits = pd.factorize(column.to_numpy().view(np.int64))  # which tells the two zeros apart
         texts = list(map(repr, bits.view(float).tolist()))
-    elif column.dtype == object:  # whose values may be equal and yet be written differently, as 1 and 1.0 are
-        return ["" if is_missing else _inert(x) for x, is_missing in zip(column, column.isna(), strict=True)]
     else:
-        codes, distinct = pd.factorize(column)
-        texts = list(map(_inert, distinct.to_numpy()))
-    return np.array([*texts, ""], object)[codes].tolist()
+        # Objects may be equal and yet be written differently, as 1 and 1.0 are.
+        codes, distinct = (np.arange(len(column)), column) if column.dtype == object else pd.factorize(column)
+        texts = [_quoted(_inert(value)) for value in distinct.to_numpy()]
+    return pa.array([*texts, ""], pa.string()).take(np.where(column.isna(), len(texts), codes))
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if _SPECIAL.search(text) else text
 
 
 def _inert(value: object) -> str:
