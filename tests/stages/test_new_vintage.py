@@ -44,6 +44,12 @@ def test_a_csv_file_is_what_pandas_would_write():
         assert as_csv(rows) == rows.to_csv(index=False, lineterminator="\n")
 
 
+def test_numbers_of_any_size_are_written_as_python_writes_them(rng):
+    x = rng.choice([-1, 1], 20_000) * 10 ** rng.uniform(-9, 22, 20_000)
+    x = np.concatenate([x, np.round(x, 2), [1e-4, np.nextafter(1e-4, 0), 1e9 - 0.5, 1e9 + 0.5, 5e-324]])
+    assert as_csv(pd.DataFrame({"x": x})).split() == ["x", *map(repr, x.tolist())]
+
+
 def test_spare_cores_change_no_result(tmp_path):
     sections = {"models": {"var": {"benchmark": "bvar"}}, "origins": {"first": "2001Q1", "last": "2001Q1"}}
     sections |= {"forecast": {"horizon": 4, "draws": 600, "paths": 600, "growth": ["y", "x"]}}

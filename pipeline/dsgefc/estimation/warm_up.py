@@ -1,4 +1,4 @@
-"""The two replicates' searches and warm-ups. They share nothing, so a spare core can take one, and no result changes."""
+"""The two replicates' searches and warm-ups. They share nothing, so a spare core can take one of them."""
 
 import contextvars
 import threading

@@ -9,29 +9,39 @@ from dsgefc.analysis.mode_forecasts import PredictingByMode
 from dsgefc.analysis.modes import describe_modes
 from dsgefc.estimation.draws import DRAW_MODES, MODES
 from dsgefc.execution.task import Task, plan_task
+from dsgefc.spare_cores import side_by_side
+from dsgefc.stages.estimate import of_posteriors
 from dsgefc.stages.forecast import Forecasts
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.work import ALGORITHM_VERSIONS
 
+_OF_A_MODE = ["mode", "share", "share_se", "log_posterior"]
+
 
 def mode_tables(design: Design, posteriors: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `modes` and `mode_parameters`, from the posteriors whose sampler told their modes apart."""
-    tables: dict[str, list[pd.DataFrame]] = {"modes": [], "mode_parameters": []}
-    for task in posteriors:
-        if DRAW_MODES not in store.manifest(task.address)["tables"]:
-            continue
-        modes = store.table(task.address, MODES)[["mode", "share", "share_se", "log_posterior"]]
-        if len(modes) > 1:
-            draws, labels = store.table(task.address, "draws"), store.table(task.address, DRAW_MODES)["mode"]
-            modes, parameters = describe_modes(modes, draws, labels)
-        else:  # the usual case, which is not worth reading the draws for
-            parameters = store.table(task.address, "summary")[["parameter", "mean", "sd"]]
-            modes, parameters = modes.assign(distinguished_by=""), parameters.assign(mode=1, separation=np.nan)
-        real_time = design.is_real_time(task.model, task.vintage, True)
-        for name, rows in (("modes", modes), ("mode_parameters", parameters)):
-            tables[name].append(rows.assign(model=task.model, vintage=task.vintage, real_time=real_time))
+    tasks = [task for task in posteriors if DRAW_MODES in store.manifest(task.address)["tables"]]
+    modes, counts = store.stacked([task.address for task in tasks], MODES)
+    several = [task for task, count in zip(tasks, counts, strict=True) if count > 1]
+    described = list(side_by_side(lambda task: _described(store, task), several))
+    tables = {
+        name: of_posteriors(design, several, pd.concat(parts), list(map(len, parts))) if several else []
+        for name, parts in (("modes", [x for x, _ in described]), ("mode_parameters", [x for _, x in described]))
+    }
+    # One mode is the usual case, which is not worth reading the draws for.
+    if single := [task for task in tasks if task not in several]:
+        own = modes.loc[np.repeat(counts, counts) == 1, _OF_A_MODE].assign(distinguished_by="")
+        tables["modes"] += of_posteriors(design, single, own, [1] * len(single))
+        summary, sizes = store.stacked([task.address for task in single], "summary")
+        parameters = summary[["parameter", "mean", "sd"]].assign(mode=1, separation=np.nan)
+        tables["mode_parameters"] += of_posteriors(design, single, parameters, sizes)
     return tables
+
+
+def _described(store: Store, task: Task) -> tuple[pd.DataFrame, pd.DataFrame]:
+    tables = store.tables(task.address)
+    return describe_modes(tables[MODES][_OF_A_MODE], tables["draws"], tables[DRAW_MODES]["mode"])
 
 
 def mode_forecast_tasks(design: Design, forecasts: Forecasts, posteriors: Sequence[Task]) -> list[Task]:

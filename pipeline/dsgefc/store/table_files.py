@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import compute
 
+from dsgefc.arrays import Floats
 from dsgefc.spare_cores import side_by_side
 from dsgefc.store.artifacts import parquet_bytes, parquet_table
 from dsgefc.store.files import read_json, write_atomically
@@ -57,12 +58,19 @@ def _cells(column: pd.Series) -> pa.Array:
     """A column as text. Each distinct value is written out once, since vintages repeat most of them."""
     if column.dtype == float:
         codes, bits = pd.factorize(column.to_numpy().view(np.int64))  # which tells the two zeros apart
-        texts = list(map(repr, bits.view(float).tolist()))
+        texts = _written(bits.view(float))
     else:
         # Objects may be equal and yet be written differently, as 1 and 1.0 are.
         codes, distinct = (np.arange(len(column)), column) if column.dtype == object else pd.factorize(column)
-        texts = [_quoted(_inert(value)) for value in distinct.to_numpy()]
-    return pa.array([*texts, ""], pa.string()).take(np.where(column.isna(), len(texts), codes))
+        texts = pa.array([_quoted(_inert(value)) for value in distinct.to_numpy()], pa.string())
+    return texts.take(pa.array(codes, mask=column.isna().to_numpy())).fill_null("")
+
+
+def _written(x: Floats) -> pa.Array:
+    """Numbers as Python writes them. Arrow is quicker, and differs only on whole, very small and very large ones."""
+    is_unusual = ~((np.abs(x) >= 1e-4) & (np.abs(x) < 1e9)) | (x == np.rint(x))
+    unusual = pa.array(list(map(repr, x[is_unusual].tolist())), pa.string())
+    return compute.replace_with_mask(pa.array(x).cast(pa.string()), pa.array(is_unusual), unusual)
 
 
 def _quoted(text: str) -> str:
