@@ -9,6 +9,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from dsgefc.commands import record, usage
 from dsgefc.commands.known_scores import with_known_scores
 from dsgefc.commands.last_run import LastRun
@@ -98,7 +100,8 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
     for task in (task for task in plan.tasks if task.address.kind == "posterior" and store.has(task.address)):
         for problem in posterior_warnings(task, store, setup.study):
             run.warn(problem, stands=True)
-    results.tables = plan.tables(store)
+    with threadpool_limits(1):  # our own threads make better use of the cores
+        results.tables = plan.tables(store)
     if plan.forecasts:
         results.issued += record.record_forecasts(setup, plan.forecasts, results.tables, run.warn)
     if plan.provisional and plan.provisional.forecasts:

@@ -24,21 +24,23 @@ def confidence_set(losses: Floats, H: int) -> Floats:
     means, centred = losses.mean(axis=0), losses - losses.mean(axis=0)
     block_means = centred[(np.arange(block)[:, None] + np.arange(n)) % n].mean(axis=0)
     block_weights = _resamples(n, blocks := math.ceil(n / block))
-    # With few blocks the variance is itself uncertain, so each resample is studentised by its own.
-    gaps, pairs = means[:, None] - means, block_means[:, :, None] - block_means[:, None]
-    resampled, squares = (np.tensordot(block_weights, x, 1) for x in (pairs, pairs**2))
     # Rounding is judged pair by pair, so that one model's huge losses do not make the others look equal.
-    sizes = np.abs(losses).max(axis=0)
-    floor = (1e-12 * np.maximum.outer(sizes, sizes)) ** 2 + 1e-200
-    t = gaps / np.sqrt((pairs**2).mean(axis=0) * block / n + floor)
-    null = np.abs(resampled) / np.sqrt(np.maximum(squares - resampled**2, 0.0) / blocks + floor)
+    (i, j), sizes = np.triu_indices(count, 1), np.abs(losses).max(axis=0)
+    floor = (1e-12 * np.maximum(sizes[i], sizes[j])) ** 2 + 1e-200
+    pairs, t = (block_means[:, i] - block_means[:, j]).T, np.zeros((count, count))
+    t[i, j] = (means[i] - means[j]) / np.sqrt((pairs**2).mean(axis=1) * block / n + floor)
+    t[j, i] = -t[i, j]
+    # With few blocks the variance is itself uncertain, so each resample is studentised by its own.
+    resampled, squares = pairs @ block_weights.T, pairs**2 @ block_weights.T
+    null = np.abs(resampled) / np.sqrt(np.maximum(squares - resampled**2, 0.0) / blocks + floor[:, None])
 
-    p_values, remaining, highest = np.ones(count), list(range(count)), 0.0
-    while len(remaining) > 1:
+    p_values, is_left, highest = np.ones(count), np.ones(count, bool), 0.0
+    while len(remaining := np.flatnonzero(is_left)) > 1:
         t_remaining = t[np.ix_(remaining, remaining)]
-        exceeds = null[:, remaining][:, :, remaining].max(axis=(1, 2)) >= t_remaining.max()
+        exceeds = null[is_left[i] & is_left[j]].max(axis=0) >= t_remaining.max()
         highest = max(highest, float(exceeds.mean()) if t_remaining.max() > _TIE else 1.0)
-        p_values[remaining.pop(int(t_remaining.max(axis=1).argmax()))] = highest
+        worst = remaining[t_remaining.max(axis=1).argmax()]
+        p_values[worst], is_left[worst] = highest, False
     return p_values
 
 

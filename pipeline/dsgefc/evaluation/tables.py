@@ -1,6 +1,7 @@
 """The tables of sums and tests, from the table of scores."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,8 +96,10 @@ def fluctuation_table(pairs: Sequence[Pair]) -> pd.DataFrame:
     """The fluctuation test against the baseline: a row per window, dated by its last origin."""
     rows, proper = [], {loss.name for _, loss in LOSSES if loss.is_proper}
     pairs = [pair for pair in pairs if pair.keys["loss"] in proper]
-    tests = side_by_side(lambda pair: fluctuation(pair.gains, pair.steps, pair.quarters), pairs)
-    for pair, found in zip(pairs, tests, strict=True):
+    # Those with equal steps share their simulations, which two threads would both make.
+    groups = [[pair for pair in pairs if pair.steps == steps] for steps in sorted({pair.steps for pair in pairs})]
+    tests = side_by_side(lambda group: [(x, fluctuation(x.gains, x.steps, x.quarters)) for x in group], groups)
+    for pair, found in chain.from_iterable(tests):
         if found:
             own = {"vintage": pair.quarters[-len(found.path) :], "statistic": found.path}
             rows.append(pair.keys | own | {"critical_value": found.critical_value, "p_value": found.p_value})
