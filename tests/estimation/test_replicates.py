@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.hard_targets import Known, corners, hills, on_a_bound, ridges
-from dsgefc.estimation import replicates, tuning
+from dsgefc.estimation import replicates, tuning, warm_up
 from dsgefc.estimation.marginal import bridge
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.posterior import estimate
@@ -34,7 +34,8 @@ def blind_searches(monkeypatch, *found):
         calls.append(named)
         return list(found[min(len(calls), len(found)) - 1])
 
-    monkeypatch.setattr(replicates, "find_modes", search)
+    for module in (warm_up, replicates):
+        monkeypatch.setattr(module, "find_modes", search)
     return calls
 
 
