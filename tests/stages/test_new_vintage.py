@@ -40,7 +40,7 @@ def test_a_csv_file_is_what_pandas_would_write():
             "flag": [True, False] * 4,
         }
     )
-    for rows in (table, table[:0], table[["number"]], table[["text"]], table[2:3]):
+    for rows in (table, table[:0], table[["number"]], table[["text"]], *(table[k : k + 1] for k in range(len(table)))):
         assert as_csv(rows) == rows.to_csv(index=False, lineterminator="\n")
 
 

@@ -100,7 +100,8 @@ def _publish(run: Run, plan: Plan, stage: Stage, reviewed: list[str]) -> list[Pa
     for task in (task for task in plan.tasks if task.address.kind == "posterior" and store.has(task.address)):
         for problem in posterior_warnings(task, store, setup.study):
             run.warn(problem, stands=True)
-    with threadpool_limits(1):  # our own threads make better use of the cores
+    # Our own threads make better use of the cores. `one_thread` would load SciPy's BLAS, which no table needs.
+    with threadpool_limits(1):
         results.tables = plan.tables(store)
     if plan.forecasts:
         results.issued += record.record_forecasts(setup, plan.forecasts, results.tables, run.warn)

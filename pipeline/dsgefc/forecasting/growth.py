@@ -27,9 +27,7 @@ def annual_growth(
         for measure in ("four_quarter", "calendar_year")[: 1 + (target % 4 == 3)]:
             if not np.isnan(growth := percent_growth(rates[k + 1 - LOOK_BACK : k + 1], measure)).any():
                 with np.errstate(over="ignore", invalid="ignore"):
-                    deviations = growth - (mean := growth.mean())
-                    sd = np.sqrt(deviations @ deviations / len(growth))
-                    statistics = [mean, sd, *quantiles(growth, probabilities).tolist()]
+                    statistics = [growth.mean(), growth.std(), *quantiles(growth, probabilities)]
                 yield measure, target, statistics
 
 
@@ -39,4 +37,4 @@ def percent_growth(rates: Sequence[Any], measure: str) -> Any:
     if measure == "four_quarter":
         return 100 * (np.exp(sum(rates[4:], rates[3]) / 100) - 1)
     levels = [1.0, *(np.exp(total / 100) for total in accumulate(rates))]
-    return 100 * (sum(levels[5:], levels[4]) / sum(levels[1:4], levels[0]) - 1)
+    return 100 * (sum(levels[4:]) / sum(levels[:4]) - 1)

@@ -112,33 +112,21 @@ def _dynare_options(design: Design, model: str) -> dict[str, list[object]]:
 
 def posterior_tables(design: Design, tasks: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `fit`, `posterior` and `priors`."""
-    fits = []
+    fits, summaries = [], []
     for task in tasks:
-        facts = store.facts(task.address)
+        facts, labels = store.facts(task.address), posterior_labels(design, task)
         converged = has_converged(facts, design.study.estimation(task.model))
         counts = facts["rejections"]
         reasons = "; ".join(f"{count}: {reason}" for reason, count in counts.items())
         verdict = {"converged": converged, "rejected": sum(counts.values()), "rejections": reasons}
         facts.pop("replicates_agree", None)  # `converged` says it
-        fits.append(_NOT_MEASURED | facts | _labels(design, task) | verdict)
-    summaries = of_posteriors(design, tasks, *store.stacked([task.address for task in tasks], "summary"))
+        fits.append(_NOT_MEASURED | facts | labels | verdict)
+        summaries.append(store.table(task.address, "summary").assign(**labels))
     priors = [prior_table(design.study.forecasters[x].priors).assign(model=x, real_time=True) for x in design.models]
     return {"fit": [pd.DataFrame(fits)], "posterior": summaries, "priors": priors}
 
 
-def of_posteriors(design: Design, tasks: Sequence[Task], rows: pd.DataFrame, counts: list[int]) -> list[pd.DataFrame]:
-    """`rows`, of which each task has so many, as one part with their model, vintage and `real_time`; none if empty."""
-    labels = pd.DataFrame([_labels(design, task) for task in tasks])
-    return (
-        [rows.reset_index(drop=True).join(labels.loc[labels.index.repeat(counts)].reset_index(drop=True))]
-        if len(rows)
-        else []
-    )
-
-
-def _labels(design: Design, task: Task) -> dict[str, Any]:
-    return {
-        "model": task.model,
-        "vintage": task.vintage,
-        "real_time": design.is_real_time(task.model, task.vintage, True),
-    }
+def posterior_labels(design: Design, task: Task) -> dict[str, Any]:
+    """The columns that say to which posterior a row belongs."""
+    real_time = design.is_real_time(task.model, task.vintage, True)
+    return {"model": task.model, "vintage": task.vintage, "real_time": real_time}

@@ -1,6 +1,7 @@
 """The modes of each posterior, and the forecast under each of them from the last origin."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,38 +11,32 @@ from dsgefc.analysis.modes import describe_modes
 from dsgefc.estimation.draws import DRAW_MODES, MODES
 from dsgefc.execution.task import Task, plan_task
 from dsgefc.spare_cores import side_by_side
-from dsgefc.stages.estimate import of_posteriors
+from dsgefc.stages.estimate import posterior_labels
 from dsgefc.stages.forecast import Forecasts
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.work import ALGORITHM_VERSIONS
 
-_OF_A_MODE = ["mode", "share", "share_se", "log_posterior"]
-
 
 def mode_tables(design: Design, posteriors: Sequence[Task], store: Store) -> dict[str, list[pd.DataFrame]]:
     """The parts of `modes` and `mode_parameters`, from the posteriors whose sampler told their modes apart."""
     tasks = [task for task in posteriors if DRAW_MODES in store.manifest(task.address)["tables"]]
-    modes, counts = store.stacked([task.address for task in tasks], MODES)
-    several = [task for task, count in zip(tasks, counts, strict=True) if count > 1]
-    described = list(side_by_side(lambda task: _described(store, task), several))
-    tables = {
-        name: of_posteriors(design, several, pd.concat(parts), list(map(len, parts))) if several else []
-        for name, parts in (("modes", [x for x, _ in described]), ("mode_parameters", [x for _, x in described]))
-    }
-    # One mode is the usual case, which is not worth reading the draws for.
-    if single := [task for task in tasks if task not in several]:
-        own = modes.loc[np.repeat(counts, counts) == 1, _OF_A_MODE].assign(distinguished_by="")
-        tables["modes"] += of_posteriors(design, single, own, [1] * len(single))
-        summary, sizes = store.stacked([task.address for task in single], "summary")
-        parameters = summary[["parameter", "mean", "sd"]].assign(mode=1, separation=np.nan)
-        tables["mode_parameters"] += of_posteriors(design, single, parameters, sizes)
+    tables: dict[str, list[pd.DataFrame]] = {"modes": [], "mode_parameters": []}
+    for task, (modes, parameters) in zip(tasks, side_by_side(partial(_described, store), tasks), strict=True):
+        labels = posterior_labels(design, task)
+        tables["modes"].append(modes.assign(**labels))
+        tables["mode_parameters"].append(parameters.assign(**labels))
     return tables
 
 
 def _described(store: Store, task: Task) -> tuple[pd.DataFrame, pd.DataFrame]:
-    tables = store.tables(task.address)
-    return describe_modes(tables[MODES][_OF_A_MODE], tables["draws"], tables[DRAW_MODES]["mode"])
+    """One posterior's modes, and the parameters in each."""
+    modes = store.table(task.address, MODES)[["mode", "share", "share_se", "log_posterior"]]
+    if len(modes) > 1:
+        return describe_modes(modes, store.table(task.address, "draws"), store.table(task.address, DRAW_MODES)["mode"])
+    # The usual case, which is not worth reading the draws for.
+    parameters = store.table(task.address, "summary")[["parameter", "mean", "sd"]]
+    return modes.assign(distinguished_by=""), parameters.assign(mode=1, separation=np.nan)
 
 
 def mode_forecast_tasks(design: Design, forecasts: Forecasts, posteriors: Sequence[Task]) -> list[Task]:
