@@ -1,5 +1,6 @@
 """The commands that carry a study up to some stage."""
 
+import gc
 import json
 from collections.abc import Sequence
 from typing import Any
@@ -105,7 +106,9 @@ def _stage(
     **options: Any,
 ) -> None:
     options |= {"overrides": overrides_of(settings) | (overrides or {}), "progress": not quiet, "quiet": quiet}
-    results = getattr(dsgefc, name)(study, warn=warn, **options)
+    command = getattr(dsgefc, name)
+    gc.freeze()  # all that has been imported stays, so the garbage collector need never look at it
+    results = command(study, warn=warn, **options)
     if as_json or not quiet:
         from dsgefc_cli import display
 

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel
 
+_PLAIN = frozenset({str, int, float, bool})  # most of what is hashed, and not worth a call
+
 
 def fingerprint(value: Any) -> str:
     """A hash of all that `value` holds, however deeply, which is the same in every process.
@@ -61,7 +63,7 @@ def _described(value: Any) -> Any:
         case np.generic():
             return value.item()
         case list() | tuple():
-            return [_described(item) for item in value]
+            return [item if type(item) in _PLAIN else _described(item) for item in value]
         case np.ndarray():
             return value if value.dtype.kind in "biuf" else _described(value.tolist())
         case Mapping():

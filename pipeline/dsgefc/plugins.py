@@ -12,6 +12,8 @@ from dsgefc.errors import InputError, suggest
 
 Base = TypeVar("Base")
 
+_OUR_BASES = ("dsgefc", "pydantic", "abc", "typing", "builtins")  # the packages that built-in classes derive from
+
 
 def installed(group: str) -> dict[str, metadata.EntryPoint]:
     """The entry points under `dsgefc.<group>`, by name and in alphabetical order."""
@@ -55,8 +57,13 @@ def algorithm_of(value: Any) -> list[Any]:
     """
     parts = [value] if inspect.ismodule(value) else (value if isinstance(value, type) else type(value)).__mro__
     modules = dict.fromkeys(filter(None, map(inspect.getmodule, parts)))
-    foreign = [x for x in modules if x.__name__.partition(".")[0] not in ("dsgefc", "pydantic", "abc", "typing")]
+    foreign = [x for x in modules if x.__name__.partition(".")[0] not in _OUR_BASES]
     return [getattr(value, "version", 1), *filter(None, map(_source_hash, foreign))]
+
+
+def are_ours(*values: Any) -> bool:
+    """Whether the classes of these objects are all built in. Others may not be safe to call from a second thread."""
+    return all(base.__module__.partition(".")[0] in _OUR_BASES for value in values for base in type(value).__mro__)
 
 
 @functools.cache

@@ -76,7 +76,6 @@ class Work(ABC):
     kind: ClassVar[str]  # of its artifact
     # What `status` blames when a field changes, if not the settings. An address passes on the causes of its own work.
     causes: ClassVar[Mapping[str, str]] = {}
-    can_run_beside: ClassVar[bool] = False  # other work, in a thread: it is short, and touches no model
 
     @abstractmethod
     def compute(self, workspace: Workspace) -> Artifact:
@@ -85,6 +84,13 @@ class Work(ABC):
     def cost(self) -> float:
         """Rough seconds, to order the work and to predict the time left."""
         return 0.1
+
+    def for_a_thread(self, copies: dict[int, Any]) -> "Work | None":
+        """The same work in a form that may run beside other work in this process, if it has one.
+
+        `copies` is the memo of `copy.deepcopy` for whatever that thread must have to itself.
+        """
+        return None
 
 
 def key_of(kind: str, inputs: Any, algorithm: Any = None) -> str:
@@ -96,9 +102,11 @@ def addresses_in(value: Any) -> Iterator[Address]:
     """Every address that a unit of work holds, however deeply."""
     if isinstance(value, Address):
         yield value
-    elif isinstance(value, list | tuple | Mapping):
-        for item in value.values() if isinstance(value, Mapping) else value:
+    elif isinstance(value, (list, tuple)):
+        for item in value:
             if not isinstance(item, _PLAIN):
                 yield from addresses_in(item)
+    elif isinstance(value, Mapping):
+        yield from addresses_in(list(value.values()))
     elif is_dataclass(value) and not isinstance(value, Fingerprinted):
         yield from addresses_in(contents(value))

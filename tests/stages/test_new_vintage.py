@@ -1,6 +1,8 @@
 """A new vintage costs only the scores that it brings, and its tables are those of a fresh run."""
 
+import dataclasses
 import shutil
+import threading
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,9 @@ import pytest
 
 import dsgefc
 from dsgefc.evaluation import scoring
+from dsgefc.expectations.schemes import Rational
+from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
+from dsgefc.forecasters.dsge.settings import DsgeSettings
 from dsgefc.store.table_files import as_csv
 from tests.support.studies import real_vintages, write_study
 
@@ -59,3 +64,33 @@ def test_spare_cores_change_no_result(tmp_path):
     for name in ("forecasts", "annual_forecasts", "scores"):
         assert len(alone[name]) > 4
         pd.testing.assert_frame_equal(shared[name], alone[name], check_exact=True)
+
+
+@pytest.mark.parametrize("is_built_in", [True, False])
+def test_two_forecasts_take_a_thread_each_unless_their_scheme_is_another_packages(tmp_path, monkeypatch, is_built_in):
+    class Outside(Rational):
+        pass
+
+    def predict(self, inputs):
+        if is_built_in and meeting:
+            meeting.wait(30)  # breaks unless both are at work at once
+        seen.append((threading.get_ident(), id(self.economy.model.formulas)))
+        return original(self, inputs)
+
+    original, seen, meeting = DsgeForecaster.predict, [], None
+    monkeypatch.setattr(DsgeForecaster, "predict", predict)
+    if not is_built_in:
+        monkeypatch.setattr(DsgeSettings, "load", with_scheme(DsgeSettings.load, Outside()))
+    sections = {"models": {"m": {"file": "fixed.mod"}}, "origins": {"first": "2001Q1", "last": "2001Q2"}}
+    study = write_study(tmp_path, forecast={"horizon": 1, "paths": 400_000, "growth": ["y"]}, **sections)
+    alone = dsgefc.forecast(study, out=tmp_path / "alone", jobs=1)
+    seen, meeting = [], threading.Barrier(2)
+    shared = dsgefc.forecast(study, out=tmp_path / "shared", jobs=2)
+    assert not shared.failures
+    assert [len(set(column)) for column in zip(*seen, strict=True)] == [1 + is_built_in] * 2
+    for name in ("forecasts", "annual_forecasts"):
+        pd.testing.assert_frame_equal(shared[name], alone[name], check_exact=True)
+
+
+def with_scheme(load, scheme):
+    return lambda *given: dataclasses.replace(load(*given), expectations=scheme)

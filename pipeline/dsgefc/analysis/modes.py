@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from dsgefc.arrays import Floats
+from dsgefc.arrays import Floats, Ints
 from dsgefc.estimation.draws import CHAIN, LOG_POSTERIOR
 
 _APART = 2.0  # standard deviations; an equal mixture of two like normals that are any closer has one peak
@@ -24,24 +24,34 @@ def describe_modes(modes: pd.DataFrame, draws: pd.DataFrame, labels: pd.Series) 
     Modes are compared in pairs because the rest, taken as one, may lie on both sides of a mode and share its mean.
     A mode without stored draws has no description and no parameters.
     """
-    by_mode = draws.drop(columns=[CHAIN, LOG_POSTERIOR]).groupby(labels.to_numpy())
-    means, sds = by_mode.mean(), by_mode.std()
-    shares = modes.set_index("mode")["share"][means.index].to_numpy()
-    distances = _distances(means.to_numpy(), sds.to_numpy(), by_mode.size().to_numpy())
+    parameters = draws.drop(columns=[CHAIN, LOG_POSTERIOR])
+    names, theta = parameters.columns.tolist(), parameters.to_numpy(float).T
+    found, counts = np.unique(labels, return_counts=True)
+    means, sds = np.stack([_moments(theta.compress(labels.to_numpy() == mode, axis=1)) for mode in found], axis=1)
+    share_of = dict(zip(modes["mode"], modes["share"], strict=True))
+    shares, distances = np.array([share_of[mode] for mode in found]), _distances(means, sds, counts)
     separations, texts = np.full(means.shape, np.nan), {}
-    for k, mode in enumerate(means.index):
+    for k, mode in enumerate(found):
         weights, own = np.delete(shares, k), np.delete(distances[k], k, axis=0)
         if weights.sum() > 0:
             separations[k] = np.sqrt(weights @ own**2 / weights.sum())
-            named = means.columns[_telling(own, weights)]
-            texts[mode] = ", ".join(f"{name} = {_written(means.at[mode, name], means[name])}" for name in named)
-    keys = pd.MultiIndex.from_product([means.index, means.columns], names=["mode", "parameter"])
-    values = {"mean": means.to_numpy().ravel(), "sd": sds.to_numpy().ravel(), "separation": separations.ravel()}
-    described = modes.assign(distinguished_by=[texts.get(mode, "") for mode in modes["mode"]])
-    return described, pd.DataFrame(values, keys).reset_index()
+            texts[mode] = ", ".join(
+                f"{names[j]} = {_written(means[k, j], means[:, j])}" for j in _telling(own, weights)
+            )
+    keys = {"mode": found.repeat(len(names)), "parameter": names * len(found)}
+    values = {"mean": means.ravel(), "sd": sds.ravel(), "separation": separations.ravel()}
+    return modes.assign(distinguished_by=[texts.get(mode, "") for mode in share_of]), pd.DataFrame(keys | values)
 
 
-def _distances(means: Floats, sds: Floats, counts: Floats) -> Floats:
+def _moments(theta: Floats) -> Floats:
+    """The mean and the standard deviation of theta[parameter, draw]. A single draw has no standard deviation."""
+    # About the first draw, so that equal draws have no spread at all, whatever the rounding.
+    deviations = theta - theta[:, :1]
+    sd = deviations.std(axis=1, ddof=1) if theta.shape[1] > 1 else np.full(len(theta), np.nan)
+    return np.array([theta[:, 0] + deviations.mean(axis=1), sd])
+
+
+def _distances(means: Floats, sds: Floats, counts: Ints) -> Floats:
     """d[mode, other mode, parameter]. It is zero where neither has two different draws to give it a scale."""
     freedom = counts[:, None] - 1.0
     squares = freedom * np.nan_to_num(sds) ** 2
@@ -62,7 +72,7 @@ def _telling(distances: Floats, shares: Floats) -> list[int]:
     return sorted({*chosen, *further[: max(_USUALLY_NAMED - len(chosen), 0)]})
 
 
-def _written(mean: float, all_means: pd.Series) -> str:
+def _written(mean: float, all_means: Floats) -> str:
     """With three digits, or with more if the modes' means would otherwise look alike."""
     spread = all_means.max() - all_means.min()
     digits = 2 + math.ceil(math.log10(abs(mean) / spread)) if mean and spread else 3

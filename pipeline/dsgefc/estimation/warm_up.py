@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from dsgefc import plugins
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.search import PARTICLES, find_modes
 from dsgefc.estimation.target import Target
@@ -34,8 +35,7 @@ def warm_up(
             modes = find_modes(targets[k], generators[k], part(report, 0.0, 0.4), k * PARTICLES)
             return tune(targets[k], modes, budget, generators[k], part(report, 0.4, 1.0), ess), modes
 
-    # Another package's likelihood may not be safe to call from two threads.
-    is_parallel = cores.allowed() > 1 and type(target.scheme).__module__.startswith("dsgefc.")
+    is_parallel = cores.allowed() > 1 and plugins.are_ours(target.scheme)
     with ThreadPoolExecutor(1) as thread:
         try:
             beside = thread.submit(contextvars.copy_context().run, replicate, 1) if is_parallel else None

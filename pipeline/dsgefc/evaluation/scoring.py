@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,6 @@ class Scoring(Work):
     """One forecaster's forecasts from one origin, against the outcomes known so far."""
 
     kind = "scores"
-    can_run_beside = True
     causes: ClassVar = {"outcomes": "outcomes", "columns": "algorithm", "stream": "seed"}
 
     forecast: Address
@@ -53,6 +52,9 @@ class Scoring(Work):
     def cost(self) -> float:
         count = sum(key not in self.known for key in self.row_keys()) if self.known else len(self.outcomes)
         return count * self.paths / 2e7
+
+    def for_a_thread(self, copies: dict[int, Any]) -> Self:
+        return self
 
     def compute(self, workspace: Workspace) -> Artifact:
         predictive, keys = load_predictive(workspace, self.forecast), self.row_keys()

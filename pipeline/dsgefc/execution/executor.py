@@ -70,7 +70,7 @@ def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: s
         # With fewer jobs than cores, one more thread would take a core that the user has kept back.
         has_leader = tasks[0].cost > 2 * tasks[1].cost and cores >= usable_cores()
         return ProcessPool(store, report, cores, tasks[0] if has_leader else None)
-    return ThisProcess(store, report, cores, usable > 1)
+    return ThisProcess(store, report, cores, usable - 1)
 
 
 class _Bar:

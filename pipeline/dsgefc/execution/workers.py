@@ -10,6 +10,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import Any, Protocol, TypeVar
 
 from dsgefc.errors import ComputationError
@@ -18,6 +19,7 @@ from dsgefc.execution.task import Task
 from dsgefc.kernels.cores import use_cores
 from dsgefc.memory import manage_memory
 from dsgefc.progress import silent
+from dsgefc.spare_cores import using_cores
 from dsgefc.store.artifacts import DamagedArtifactError, Store
 from dsgefc.store.folder import Failure
 from dsgefc.threads import one_thread
@@ -103,30 +105,34 @@ def map_in_workers(
 class ThisProcess:
     """No workers at all, for work that is quicker than starting one, or that is a single task.
 
-    With a core to spare, a second thread does the work that `can_run_beside` other work, and this one helps at the end.
+    With a `spare` core, a second thread takes whole tasks (`Work.for_a_thread`). That wastes less than passing
+    the steps of one task between threads. This one starts on the longest, and then takes back what is still waiting.
     """
 
-    def __init__(self, store: Store, report: Report, cores: int, has_spare_core: bool) -> None:
-        self._store, self._report = store, report
+    def __init__(self, store: Store, report: Report, cores: int, spare: int) -> None:
+        self._store, self._report, self._spare = store, report, spare
         self._waiting: list[Task] = []
         self._beside: dict[Future[Failure | None], Task] = {}
-        self._thread = ThreadPoolExecutor(1) if has_spare_core else None
-        self.capacity = sys.maxsize if has_spare_core else 1
+        self._thread, self._copies = ThreadPoolExecutor(1) if spare else None, dict[int, Any]()
+        self.capacity = sys.maxsize if spare else 1
         self._blas_limit = one_thread()
         use_cores(cores)
 
     def start(self, task: Task) -> None:
-        if self._thread and task.work.can_run_beside:
-            self._beside[self._thread.submit(perform, task, self._store, silent)] = task
+        if self._thread and self._waiting and (work := task.work.for_a_thread(self._copies)):
+            self._beside[self._thread.submit(perform, replace(task, work=work), self._store, silent)] = task
         else:
             self._waiting.append(task)
 
     def finished(self) -> Iterator[tuple[Task, Failure | None]]:
-        if not self._waiting and (taken := next((x for x in reversed(self._beside) if x.cancel()), None)):
+        if not self._waiting and (taken := next((x for x in self._beside if x.cancel()), None)):
             self._waiting.append(self._beside.pop(taken))
         if self._waiting:
             task = self._waiting.pop(0)
-            yield task, perform(task, self._store, lambda share: self._report(task.address, share))
+            is_thread_busy = sum(other.cost for other in self._beside.values()) > task.cost / 2
+            with using_cores(self._spare) if is_thread_busy else contextlib.nullcontext():
+                failure = perform(task, self._store, lambda share: self._report(task.address, share))
+            yield task, failure
         else:
             wait(self._beside, _POLL, FIRST_COMPLETED)
         for future in [future for future in self._beside if future.done()]:
@@ -135,7 +141,7 @@ class ThisProcess:
     def close(self) -> None:
         self._waiting.clear()
         if self._thread:
-            self._thread.shutdown(cancel_futures=True)
+            self._thread.shutdown(cancel_futures=True)  # which waits for the short task in hand
         use_cores(1)
         self._blas_limit.restore_original_limits()
 

@@ -1,5 +1,6 @@
 """Forecasters that forecast from a vintage's data, and the work of one such forecast."""
 
+import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from dsgefc import plugins
 from dsgefc.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.forecasters.forecaster import (
@@ -30,6 +32,8 @@ from dsgefc.quarters import format_quarter
 from dsgefc.schema import Unique
 from dsgefc.spare_cores import meanwhile
 from dsgefc.work import Address, Artifact, Stored, Workspace
+
+_WORTH_A_THREAD = 0.2  # seconds; a smaller forecast is mostly Python, which threads take turns at
 
 
 class DataForecaster(Forecaster):
@@ -82,6 +86,13 @@ class Predicting(ForecastWork):
 
     def cost(self) -> float:
         return (self.settings.draws / 5000 + self.settings.paths / 200_000) * len(self.forecaster.variables) / 8
+
+    def for_a_thread(self, copies: dict[int, Any]) -> Self | None:
+        """With a model of its own, since building a scheme adds to the model's formulas."""
+        economy = self.forecaster.structural_model
+        if economy and self.cost() > _WORTH_A_THREAD and plugins.are_ours(self.forecaster, economy.expectations):
+            return replace(self, forecaster=copy.deepcopy(self.forecaster, copies))
+        return None
 
     @property
     def from_data(self) -> Self:

@@ -1,7 +1,6 @@
 """The modes of each posterior, and the forecast under each of them from the last origin."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from dsgefc.analysis.mode_forecasts import PredictingByMode
 from dsgefc.analysis.modes import describe_modes
 from dsgefc.estimation.draws import DRAW_MODES, MODES
 from dsgefc.execution.task import Task, plan_task
-from dsgefc.spare_cores import side_by_side
 from dsgefc.stages.estimate import posterior_labels
 from dsgefc.stages.forecast import Forecasts
 from dsgefc.store.artifacts import Store
@@ -22,8 +20,8 @@ def mode_tables(design: Design, posteriors: Sequence[Task], store: Store) -> dic
     """The parts of `modes` and `mode_parameters`, from the posteriors whose sampler told their modes apart."""
     tasks = [task for task in posteriors if DRAW_MODES in store.manifest(task.address)["tables"]]
     tables: dict[str, list[pd.DataFrame]] = {"modes": [], "mode_parameters": []}
-    for task, (modes, parameters) in zip(tasks, side_by_side(partial(_described, store), tasks), strict=True):
-        labels = posterior_labels(design, task)
+    for task in tasks:
+        (modes, parameters), labels = _described(store, task), posterior_labels(design, task)
         tables["modes"].append(modes.assign(**labels))
         tables["mode_parameters"].append(parameters.assign(**labels))
     return tables

@@ -19,7 +19,6 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from dsgefc.errors import InputError
-from dsgefc.spare_cores import side_by_side
 from dsgefc.store.files import read_json, temporary_beside, write_atomically, write_flushed
 from dsgefc.version import __version__
 from dsgefc.work import Address, Artifact
@@ -123,8 +122,7 @@ class Store:
 
         For many small tables that is much quicker than `table`. It has no columns if it has no rows.
         """
-        contents = (self._content(x, name, self.manifest(x)["tables"][name]) for x in addresses)
-        parts = list(side_by_side(_arrow_table, contents))
+        parts = [_arrow_table(self._content(x, name, self.manifest(x)["tables"][name])) for x in addresses]
         filled = [part for part in parts if len(part)]
         whole = pa.concat_tables(filled, promote_options="permissive") if filled else pa.table({})
         return whole.to_pandas(use_threads=False), [len(part) for part in parts]
@@ -155,7 +153,7 @@ class Store:
 
     def folder(self, address: Address) -> Path:
         """Where the artifact lies, or will lie."""
-        return self.root / address.kind / address.key
+        return self.root.joinpath(address.kind, address.key)
 
     def failure_file(self, key: str) -> Path:
         """Where the reason for a failure is kept."""
