@@ -3,13 +3,14 @@
 import json
 import os
 import shutil
+import statistics
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
 from benchmarks.measure import command, statsmodels_filter
-from benchmarks.new_vintage import evaluate_until
+from benchmarks.new_vintage import VINTAGES, evaluate_until
 
 PAPER_DRAWS = 750_000
 
@@ -34,15 +35,17 @@ def main() -> None:
         print(f"Again, with nothing to do: {command('run', 'warne-2023', '--out', folder / 'out')[0]:.1f} s")
         if keep := os.environ.get("DSGEFC_BENCH_OUT"):
             shutil.copytree(folder / "out", Path(keep) / "warne-2023", dirs_exist_ok=True)
-        print(f"A new vintage, from raw files to tables: {new_vintage(folder):.1f} s", flush=True)
+        times = new_vintages(folder)
+        each = ", ".join(f"{seconds:.1f}" for seconds in times)
+        print(f"A new vintage, from raw files to tables: {statistics.median(times):.1f} s, the median of {each}")
 
 
-def new_vintage(folder: Path) -> float:
-    """The recipe ends in 2014Q3, then in 2014Q4, which also brings outcomes for earlier forecasts."""
+def new_vintages(folder: Path) -> list[float]:
+    """The recipe ends in 2014Q1, then in each later quarter of that year, with more outcomes to score."""
     for manifest in (folder / "out/store/forecast").glob("*/manifest.json"):
-        if json.loads(manifest.read_bytes())["labels"]["vintage"] == "2014Q4":
+        if json.loads(manifest.read_bytes())["labels"]["vintage"] in VINTAGES:
             shutil.rmtree(manifest.parent)
-    for kept in ("store/studies", "record"):  # what the whole study knew of that vintage
+    for kept in ("store/studies", "record"):  # what the whole study knew of those vintages
         shutil.rmtree(folder / "out" / kept)
-    command(*evaluate_until("2014Q3", folder), "--out", folder / "out")
-    return command(*evaluate_until("2014Q4", folder), "--out", folder / "out")[0]
+    command(*evaluate_until("2014Q1", folder), "--out", folder / "out")
+    return [command(*evaluate_until(vintage, folder), "--out", folder / "out")[0] for vintage in VINTAGES]

@@ -18,7 +18,7 @@ from dsgefc.journal import Journal
 ALGORITHM_VERSIONS = {
     "data": 4,
     "posterior": 1,
-    "sampler": 3,  # that of `sampler: auto` for model files, on which no other posterior depends
+    "sampler": 4,  # that of `sampler: auto` for model files, on which no other posterior depends
     "forecast": 2,
     "scenario": 2,
     "plausibility": 1,

@@ -1,13 +1,18 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from benchmarks.hard_targets import Known, corners, hills, on_a_bound, ridges
 from dsgefc.estimation import replicates, tuning, warm_up
+from dsgefc.estimation.flow import DEGREES, Flow
 from dsgefc.estimation.marginal import bridge
+from dsgefc.estimation.mixture import Mixture
 from dsgefc.estimation.mode import Mode
 from dsgefc.estimation.posterior import estimate
 from dsgefc.estimation.runs import Run, SturdyRun
 from dsgefc.estimation.settings import Estimation
+from dsgefc.estimation.sweeps import sweep
+from dsgefc.estimation.transport import Sampler
 from dsgefc.estimation.tuning import tune
 from dsgefc.stages.verdicts import has_converged
 
@@ -87,6 +92,22 @@ def test_the_error_of_the_evidence_allows_for_proposals_that_become_draws(rng):
     runs = [bridge(a.T, b.T) for a, b in zip(np.swapaxes(states[1:], 0, 1), proposals.swapaxes(0, 1), strict=True)]
     claimed = np.sqrt(np.mean([run.standard_error**2 for run in runs]))
     assert np.std([run.log_value for run in runs]) / claimed == pytest.approx(1, abs=0.12)
+
+
+@pytest.mark.parametrize("width", [0.3, 1.0], ids=["narrow map", "close map"])
+def test_the_reported_error_grows_by_the_mass_that_the_maps_do_not_reach(monkeypatch, rng, width):
+    def sample(run, *more):
+        runs = [sweep(target, mixture, rng.standard_normal((2000, 2)), 8, rng) for _ in run.samplers]
+        return replicates._pooled(run.samplers, runs), runs, True
+
+    target, scale = hills(np.zeros((1, 2)), np.ones(1), np.ones(1)).target(), np.diag([width**2, 1.0])
+    mixture = Mixture([Flow(np.zeros(2), scale, rng)], np.zeros(1))
+    samplers = [Sampler(target, mixture, np.zeros((16, 2)), rng) for _ in range(2)]
+    monkeypatch.setattr(replicates, "warm_up", lambda *given: (samplers, [Mode(np.zeros(2), -2.0, np.eye(2))]))
+    monkeypatch.setattr(replicates, "_sample", sample)
+    exact = rng.standard_normal((100_000, 2))
+    ratios = stats.norm.logpdf(exact).sum(axis=1) - stats.multivariate_t(shape=scale, df=DEGREES).logpdf(exact)
+    assert estimate(target, Estimation(), rng).fit["log_ml_se"] == pytest.approx((ratios > 6).mean(), abs=0.02)
 
 
 def test_the_arms_of_one_ridge_are_one_mode(monkeypatch, rng):

@@ -1,5 +1,6 @@
 """What a sampler returns."""
 
+import math
 from dataclasses import dataclass
 
 from dsgefc.arrays import Floats, Ints
@@ -26,3 +27,13 @@ class Chains:
     evidence: Evidence
     acceptance: float
     comparison: Comparison | None = None  # if the chains come from replicates
+    thin_share: float = 0.0  # of the draws, which lie where the sampler's maps propose next to nothing
+
+    @property
+    def log_ml_error(self) -> float:
+        """The Monte Carlo error s of the log marginal likelihood, with an allowance for thin ground: √(s² + share²).
+
+        The chains find such ground by short steps alone, and so find only part of it. That shows in no difference
+        between them. On rough posteriors, seeds differ by about as much as the share that was found.
+        """
+        return math.hypot(self.evidence.standard_error, self.thin_share)

@@ -82,7 +82,7 @@ def _fit(target: Target, chains: Chains, peak: Mode, at_peak: Floats) -> dict[st
         "log_likelihood": float(target.log_likelihood(at_peak)[0]),
         "log_posterior": peak.height,
         "log_ml": chains.evidence.log_value,
-        "log_ml_se": chains.evidence.standard_error,
+        "log_ml_se": chains.log_ml_error,
         "log_ml_mhm": modified_harmonic_mean(chains.u, chains.log_posterior),
         "log_ml_laplace": laplace(target, peak),
         "min_ess": float(chains.ess.min()),

@@ -23,6 +23,7 @@ from dsgefc.progress import Progress, part, silent
 _MOST_KEPT = 2**18  # draws, which bounds the memory
 _MOST_MISSED, _MISSED_BY_BOTH = 0.5, 0.002  # shares of the mass
 _LAPLACE_ERROR = 12.0  # by which a mode's log mass may exceed that approximation
+_THIN = 6.0  # log points by which the posterior's density exceeds the maps' on thin ground: a factor of 400
 _NEW_MASS = 0.02  # that a further search must add to call for another
 _SETBACKS_BEFORE_STURDIER = 3  # methods: a search by tempering, and chains that linger
 
@@ -125,4 +126,5 @@ def _pooled(samplers: Sequence[Sampler], runs: Sequence[Sweeps]) -> Chains:
     error = (error if comparison.agree else max(error, comparison.log_ml_gap)) / 2
     evidence = Evidence((first.log_value + second.log_value) / 2, error)
     acceptance = float(np.mean([run.accepted.mean() for run in runs]))
-    return Chains(u, heights, diagnostics.bulk_ess(u), diagnostics.rhat(u), evidence, acceptance, comparison)
+    thin = float(np.mean([np.mean(run.states.ratio > evidence.log_value + _THIN) for run in runs]))
+    return Chains(u, heights, diagnostics.bulk_ess(u), diagnostics.rhat(u), evidence, acceptance, comparison, thin)
