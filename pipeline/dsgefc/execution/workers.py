@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
 from contextvars import ContextVar
@@ -198,6 +199,8 @@ class _Processes:
     def __init__(self, count: int, queue: Any = None) -> None:
         from loky import ProcessPoolExecutor
 
+        # loky replaces a worker that has grown by 300 MB. No work is lost, so cron should not mail it to anybody.
+        warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while some jobs", UserWarning, "loky")
         self._lifeline, self._pipe = multiprocessing.Pipe(duplex=False)
         self._cores = 1
         self.executor = ProcessPoolExecutor(
