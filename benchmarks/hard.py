@@ -10,7 +10,7 @@ import pandas as pd
 
 import dsgefc
 from dsgefc.quarters import parse_quarter
-from dsgefc.runner.run import plan_stage
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.setup import Request, set_up
 from dsgefc.runner.workers import map_in_workers
 

@@ -12,7 +12,7 @@ from dsgefc import EstimationInputs
 from dsgefc.estimation.result import CHAIN, LOG_POSTERIOR, Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.quarters import parse_quarter
-from dsgefc.runner.run import plan_stage
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.setup import Request, set_up
 from dsgefc.runner.workers import map_in_workers
 

@@ -65,7 +65,7 @@ def test_renaming_a_class_keeps_its_keys():
 
 def test_keys_are_the_same_in_every_process_and_folder(tmp_path):
     script = (
-        "from dsgefc.runner.run import plan_stage; from dsgefc.runner.setup import Request, set_up; "
+        "from dsgefc.runner.planning import plan_stage; from dsgefc.runner.setup import Request, set_up; "
         "plan = plan_stage(set_up(Request('study.yaml')), 'report', read_only=True); "
         "print(plan.data.key, *(task.address.key for task in plan.tasks))"
     )

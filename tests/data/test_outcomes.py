@@ -12,7 +12,7 @@ from dsgefc.products.scores import Scores, outcome_warnings
 from dsgefc.quarters import parse_quarter as q
 from dsgefc.report.write import WrittenReport
 from dsgefc.runner import reporting
-from dsgefc.runner.run import plan_stage
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.setup import Request, set_up
 from tests.support.studies import follow, quarters, real_vintages, write_study
 

@@ -8,8 +8,8 @@ from dsgefc.expectations.schemes import Rational
 from dsgefc.products.responses import Responses
 from dsgefc.report.sections import outline
 from dsgefc.runner.executor import execute
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.reporting import report_inputs
-from dsgefc.runner.run import plan_stage
 from dsgefc.runner.setup import Request, set_up
 from tests.support.models import NK, NK_PRIORS, NO_PARAMETERS, ar1_series
 from tests.support.studies import command, quarters, write_study

@@ -11,8 +11,8 @@ from dsgefc.base.work import Address
 from dsgefc.errors import InputError
 from dsgefc.products import Stage
 from dsgefc.runner import usage
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.record import Record
-from dsgefc.runner.run import plan_stage
 from dsgefc.runner.setup import Request, Setup, set_up
 from dsgefc.store import checkpoints
 from dsgefc.store.artifacts import DamagedArtifactError, Store

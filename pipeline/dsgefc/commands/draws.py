@@ -13,8 +13,9 @@ from dsgefc.products.posteriors import accepted_departures, posterior_warnings, 
 from dsgefc.products.product import Task, with_needs
 from dsgefc.quarters import format_quarter
 from dsgefc.runner.executor import execute, missing
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.results import Results
-from dsgefc.runner.run import plan_stage, repairing
+from dsgefc.runner.run import repairing
 from dsgefc.runner.setup import Setup
 from dsgefc.store.artifacts import Store, parquet_bytes
 from dsgefc.store.files import file_name

@@ -11,8 +11,8 @@ from dsgefc.products.product import Task
 from dsgefc.quarters import format_quarter
 from dsgefc.runner import usage
 from dsgefc.runner.last_run import LastRun
+from dsgefc.runner.planning import plan_stage
 from dsgefc.runner.record import Record
-from dsgefc.runner.run import plan_stage
 from dsgefc.runner.setup import Request, Setup, set_up
 from dsgefc.store.artifacts import DamagedArtifactError
 from dsgefc.store.checkpoints import has_journal

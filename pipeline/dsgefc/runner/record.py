@@ -18,15 +18,13 @@ import pandas as pd
 
 from dsgefc.base.hashing import digest, fingerprint
 from dsgefc.base.work import Address, Artifact
-from dsgefc.products.catalogue import PROVISIONAL
-from dsgefc.products.news import Earlier
 from dsgefc.products.plan import Plan
-from dsgefc.products.product import Task
+from dsgefc.products.product import PROVISIONAL, Task
 from dsgefc.quarters import format_quarter
 from dsgefc.runner import usage
 from dsgefc.runner.setup import Setup
 from dsgefc.store.artifacts import DamagedArtifactError, Store
-from dsgefc.study.provisional import Provisional, ProvisionalDesign, provisional_design
+from dsgefc.study.provisional import Earlier, Provisional, ProvisionalDesign, provisional_design
 
 TABLES = ("forecasts", "annual_forecasts")
 _KEYS = ["model", "vintage"]

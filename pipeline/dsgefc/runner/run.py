@@ -1,37 +1,32 @@
 """One run from start to end: plan, review, compute what is missing, and publish the results."""
 
-import datetime as dt
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
 from dsgefc.base.version import __version__
-from dsgefc.base.work import Address, Artifact
+from dsgefc.base.work import Address
 from dsgefc.data.audit import about_used_variables
-from dsgefc.data.sources import OpenFiles
 from dsgefc.errors import InputError
-from dsgefc.products import INCLUDES, Stage
-from dsgefc.products.plan import Plan, make_plan
+from dsgefc.products import Stage
+from dsgefc.products.plan import Plan
 from dsgefc.products.product import Task
 from dsgefc.runner import usage
 from dsgefc.runner.executor import execute, missing
 from dsgefc.runner.last_run import LastRun
-from dsgefc.runner.record import Record, earlier_data, record_provisional
+from dsgefc.runner.planning import plan_stage
+from dsgefc.runner.record import Record, record_provisional
 from dsgefc.runner.results import Results
 from dsgefc.runner.setup import Setup, inputs_of, require_apart
 from dsgefc.store.artifacts import DamagedArtifactError, Store
 from dsgefc.store.folder import LOG, Failure, locked, log, logging_faults, sweep
 from dsgefc.store.outputs import Outputs, read_tables, write_tables
-from dsgefc.study.design import make_design
-from dsgefc.study.logarithms import in_the_models_units
-from dsgefc.study.provisional import Provisional, provisional_design
-from dsgefc.study.undated import require_dates_where_they_matter
 
 Result = TypeVar("Result")
 
@@ -223,33 +218,3 @@ def repairing(setup: Setup, attempt: Callable[[], Result], warn: Callable[[str],
 def _discard(store: Store, damage: DamagedArtifactError, warn: Callable[[str], None]) -> None:
     warn(f"{damage}, so it is computed again.")
     store.remove(damage.address)
-
-
-def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool = False) -> Plan:
-    """Reads the raw files if the store lacks their data, or with `afresh`; and stores the data unless `read_only`."""
-    request, store, ingestion = setup.request, setup.store, setup.ingestion
-    opened: OpenFiles = {}
-
-    def data(address: Address, compute: Callable[[OpenFiles], Artifact]) -> Artifact:
-        if store.has(address) and not afresh:
-            artifact = Artifact(store.tables(address), store.facts(address))
-        else:
-            artifact = compute(opened)
-            if not read_only:
-                store.write(address, artifact, {"source": ingestion.source.name})
-        return Artifact(in_the_models_units(setup.study, artifact.tables), artifact.facts)
-
-    found = data(ingestion.address, ingestion.compute)
-    require_dates_where_they_matter(setup.study.document, found.facts["doubts"])
-    design = make_design(
-        setup.study, found.tables, ingestion.source, request.models, request.vintages, found.facts["start"]
-    )
-    plan = make_plan(design, ingestion.address, stage)
-    if (today := setup.provisional) and (stage == "ingest" or {"forecast", "news"} & set(INCLUDES[stage])):
-        with setup.study.blaming("as_of"):
-            found = data(today.address, partial(today.compute, design.data.dates))
-        if found.facts["as_of"]:
-            day = dt.date.fromisoformat(found.facts["as_of"])
-            own = provisional_design(design, Provisional(day, found.facts["anchor"], found.tables, today.day is None))
-            plan.provisional = make_plan(own, today.address, stage, earlier_data(setup, own))
-    return plan
