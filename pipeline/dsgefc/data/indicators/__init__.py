@@ -1,0 +1,1 @@
+"""Monthly indicators: how their files are read, and what they held on any day."""
