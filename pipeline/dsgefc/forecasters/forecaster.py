@@ -18,6 +18,7 @@ from dsgefc.base.hashing import Fingerprinted, digest
 from dsgefc.base.journal import Journal
 from dsgefc.base.schema import Section
 from dsgefc.base.work import Address, Artifact, Progress, Stored, Work, addresses_in, silent
+from dsgefc.data.indicators.history import IndicatorVintage
 from dsgefc.data.vintage_days import quarter_end
 from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation, EstimationKeys
@@ -41,9 +42,17 @@ class ForecasterSettings(Section):
         """Return the names of the entries whose forecasts are this entry's signals."""
         return ()
 
+    def is_informed(self) -> bool:
+        """Return whether the entry's forecasts are moved towards other forecasts."""
+        return bool(self.informed_by())
+
     def is_adjusted(self) -> bool:
         """Return whether the entry's forecasts depend on the errors of its earlier forecasts."""
-        return self.recalibrate or bool(self.informed_by())
+        return self.recalibrate or self.is_informed()
+
+    def uses_indicators(self) -> bool:
+        """Return whether the entry reads monthly indicators, so that a recipe's files of them must be there."""
+        return False
 
     def members(self) -> Sequence[str]:
         """Return the names of the entries whose forecasts this entry combines."""
@@ -84,6 +93,7 @@ class Needs:
     raw_series: bool = False  # the vintage's series as they were before a recipe made observables of them
     clock: bool = False  # `Sample.elapsed`, so that a trend counts from the same quarter in every vintage
     day: bool = False  # the origin's day, by which it chooses among the rounds in a file of its own
+    indicators: bool = False  # the monthly indicators that had been published by the origin's day
 
 
 class ForecastWork(Work):
@@ -124,7 +134,7 @@ class OriginDay(NamedTuple):
 
     vintage: int
     day: dt.date
-    is_early: bool = False  # whether it is provisional, and comes before its quarter's own vintage
+    is_early: bool = False  # whether it comes before its quarter's own vintage
 
 
 class UsedRound(NamedTuple):
@@ -151,7 +161,8 @@ class Origin:
     track_record: Sequence[Address] = ()
     raw_series: Mapping[str, Floats] = field(default_factory=dict)  # each by quarter, up to the vintage
     assumptions: Assumptions | None = None  # whatever a scenario assumes beyond exact paths
-    day: OriginDay | None = None  # given if `Needs.day` asks for it
+    day: OriginDay | None = None  # given if `Needs.day` or `Needs.indicators` asks for it
+    indicators: IndicatorVintage | None = None  # given if `Needs.indicators` asks for them, and the study has any
 
 
 @dataclass(frozen=True)

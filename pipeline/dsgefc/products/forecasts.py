@@ -92,7 +92,8 @@ class Forecasts(Product):
             track_record=[task.address for task in record],
             raw_series=design.raw_series(origin) if needs.raw_series else {},
             assumptions=assumptions,
-            day=day if needs.day else None,
+            day=day if needs.day or needs.indicators else None,
+            indicators=design.indicators_at(origin) if needs.indicators else None,
         )
         with study.blaming("models", model):
             work = forecaster.plan(given)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.base.arrays import Floats
+from dsgefc.data.indicators.history import Indicators, IndicatorVintage
 from dsgefc.data.vintage_days import days_in
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import ComputationError, InputError, suggest
@@ -54,6 +55,7 @@ class Design:
     series: pd.DataFrame | None = None  # the raw series behind the observables
     outliers: frozenset[tuple[int, str]] = frozenset()  # the quarters and variables that the recipe lists as outliers
     days: Mapping[int, dt.date] = field(default_factory=dict)  # of each vintage
+    indicators: Indicators | None = None  # the monthly data, in all their vintages
     # Planning asks for these many times over. Each is kept by model, vintage and `for_estimation`.
     _samples: dict[tuple[str, int, bool], Sample] = field(default_factory=dict, init=False)
     _extremes: dict[tuple[str, int, bool], Extremes] = field(default_factory=dict, init=False)
@@ -77,6 +79,10 @@ class Design:
     def day_of(self, vintage: int) -> OriginDay:
         """Return the day up to which a vintage holds what was published."""
         return OriginDay(vintage, self.days[vintage])
+
+    def indicators_at(self, vintage: int) -> IndicatorVintage | None:
+        """Return the monthly indicators as they stood on a vintage's day, or None if the study has none."""
+        return self.indicators.on(self.day_of(vintage).day) if self.indicators else None
 
     def raw_series(self, vintage: int) -> dict[str, Floats]:
         """Return the series behind the observables, each by quarter up to the vintage."""
@@ -157,6 +163,7 @@ class Design:
                 and (not needs.data or self._has_real_time_data(*key))
                 and (not needs.track_record or self._has_real_time_record(model, vintage))
                 and (not needs.raw_series or self._has_real_time_series(vintage))
+                and (not needs.indicators or self._has_real_time_indicators(vintage))
             )
         return self._real_time[key]
 
@@ -186,6 +193,10 @@ class Design:
     def _has_real_time_series(self, vintage: int) -> bool:
         series = self._series
         return series is None or bool(series.real_time(vintage, series.variables, series.first, vintage).all())
+
+    def _has_real_time_indicators(self, vintage: int) -> bool:
+        indicators = self.indicators_at(vintage)
+        return indicators is None or indicators.real_time
 
     def _cut_sample(self, model: str, vintage: int, for_estimation: bool) -> Sample:
         forecaster, limits = self.study.forecasters[model], self.study.settings.sample
@@ -282,6 +293,7 @@ def make_design(
     models: Sequence[str],
     vintages: Sequence[str],
     why_no_earlier: str = "",
+    indicators: Indicators | None = None,
 ) -> Design:
     """Check a study against the tables of `ingest`, and return its design. Any `models` and `vintages` narrow it."""
     data = Vintages(tables["observables"])
@@ -315,6 +327,7 @@ def make_design(
         tables.get("series"),
         listed_outliers(tables),
         days_in(tables),
+        indicators,
     )
     for model in (name for name in design.models if study.forecasters[name].needs.data):
         vintage = design.estimated(model)[-1]

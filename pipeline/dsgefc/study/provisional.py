@@ -92,6 +92,7 @@ def provisional_design(regular: Design, provisional: Provisional) -> Provisional
         regular.models,
         series,
         regular.outliers | listed_outliers(own),
+        indicators=regular.indicators,
         regular=regular,
         provisional=provisional,
     )
