@@ -20,10 +20,11 @@ def warnings(observable_factor):
 
 def test_a_rebased_raw_series_is_named_only_if_an_observable_changes_too():
     assert warnings(1) == []
-    assert [warning.split("'")[1] for warning in warnings(10)] == ["y", "level"]
+    assert [warning.text.split("'")[1] for warning in warnings(10)] == ["y", "level"]
 
 
 def test_an_observable_that_no_model_uses_draws_no_warning():
     found = warnings(10)
-    assert audit.about_used_variables(found, {"y"}) == found[1:]
-    assert audit.about_used_variables(found, {"x"}) == found
+    facts, texts = audit.as_facts(found), [warning.text for warning in found]
+    assert audit.warnings_except(facts, {"y"}) == texts[1:]
+    assert audit.warnings_except(facts, {"x", "level"}) == texts

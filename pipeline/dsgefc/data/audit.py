@@ -1,6 +1,7 @@
 """What the vintages hold, and what in them looks wrong. Nothing is changed here."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,13 @@ _RESCALED = 2.5  # a factor above any rebasing, and below a change from quarterl
 _FEWEST_COMMON = 8  # quarters that two vintages must share to be compared
 _LATE = 4  # quarters by which a series may trail its vintage
 _STALLED = 2  # vintages in a row without a new quarter; one is common, when a release slips past a vintage's day
+
+
+class DataWarning(NamedTuple):
+    """Something that looks wrong. It need not be shown if it is about one observable alone, which no model uses."""
+
+    text: str
+    observable: str | None = None
 
 
 def summary(data: Vintages) -> pd.DataFrame:
@@ -52,27 +60,37 @@ def find_warnings(
     series: pd.DataFrame | None,
     dropped: pd.DataFrame,
     regular: Collection[str] = (),
-) -> Iterator[str]:
+) -> Iterator[DataWarning]:
     """Yield warnings of gaps and changes of unit in the `used` variables and the raw `series`.
 
     Each begins with its kind, such as "gap:". Gaps at the `dropped` outliers are intended. The `regular` series should
     gain a quarter with each vintage. They are among the raw series, or among the variables if there are none.
     """
     if lost := set(range(data.dates[0], data.dates[-1])) - set(data.dates):
-        yield f"gap: there is no vintage {format_quarters(lost)}."
+        yield DataWarning(f"gap: there is no vintage {format_quarters(lost)}.")
     changes = {name: list(_unit_changes(data, name)) for name in data.variables if name in used}
     for name in changes:
-        yield from _gaps(data, name, intended=set(dropped.loc[dropped["variable"] == name, "quarter"]))
-        yield from changes[name]
+        gaps = _gaps(data, name, intended=set(dropped.loc[dropped["variable"] == name, "quarter"]))
+        yield from (DataWarning(text, name) for text in (*gaps, *changes[name]))
     raw = Vintages(series) if series is not None and len(series) else data
     # A raw series that is rebased does no harm by itself, but it may explain the change in an observable.
     if raw is not data and any(changes.values()):
         for name in raw.variables:
             if name not in used:
-                yield from _unit_changes(raw, name, is_raw=True)
+                yield from map(DataWarning, _unit_changes(raw, name, is_raw=True))
     for name in raw.variables:
         if name in regular:
-            yield from _stale(raw, name)
+            yield from map(DataWarning, _stale(raw, name))
+
+
+def as_facts(warnings: Sequence[DataWarning]) -> dict[str, Any]:
+    """Return the facts under which the data's artifact keeps its warnings, and the observable that each is about."""
+    return {"doubts": [each.text for each in warnings], "doubts_about": [each.observable for each in warnings]}
+
+
+def warnings_except(facts: Mapping[str, Any], unused: Collection[str]) -> list[str]:
+    """Return the warnings in the data's facts, except those about `unused` observables, on which no result rests."""
+    return [text for text, about in zip(facts["doubts"], facts["doubts_about"], strict=True) if about not in unused]
 
 
 def about_used_variables(warnings: Sequence[str], unused: Collection[str]) -> list[str]:

@@ -23,7 +23,7 @@ from dsgefc.data.sources import OpenFiles, Sources
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import ComputationError, InputError
 
-DATA_VERSION = 5  # raise it when the same raw files give other data, so that stored data are made again
+DATA_VERSION = 6  # raise it when the same raw files give other data, so that stored data are made again
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -40,6 +40,13 @@ class RawFile:
     def at(cls, path: Path) -> "RawFile":
         """Return the file as it is now."""
         return cls(path, path.name, hashlib.sha256(read_limited(path)).hexdigest())
+
+    def content(self) -> bytes:
+        """Return the file's bytes. Raises ComputationError if it is no longer the file that the key describes."""
+        content = read_limited(self.path)
+        if hashlib.sha256(content).hexdigest() != self.checksum:
+            raise ComputationError(f"{self.path}: changed while it was being read. Run again.")
+        return content
 
 
 class Ingestion(ABC):
@@ -70,8 +77,7 @@ class Ingestion(ABC):
     def require_unchanged(self) -> None:
         """Raise ComputationError if a file is no longer the one that the key describes."""
         for file in self.raw_files().values():
-            if RawFile.at(file.path) != file:
-                raise ComputationError(f"{file.path}: changed while it was being read. Run again.")
+            file.content()
 
     def _audited(
         self, tables: Tables, warnings: list[str], used: Sequence[str], regular: Sequence[str], start: str = ""
@@ -84,7 +90,8 @@ class Ingestion(ABC):
         revisions = audit.largest_revisions(data.with_outliers(tables["outliers"]))
         found = {"data_summary": audit.summary(data), "revisions": revisions}
         more = audit.find_warnings(data, used or data.variables, tables.get("series"), tables["outliers"], regular)
-        return Artifact({**tables, **found}, {"doubts": [*warnings, *more], "start": start})
+        facts = audit.as_facts([*map(audit.DataWarning, warnings), *more])
+        return Artifact({**tables, **found}, facts | {"start": start})
 
 
 @dataclass(frozen=True)

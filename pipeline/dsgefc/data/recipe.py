@@ -19,6 +19,7 @@ from dsgefc.data.arithmetic import Expression, parse_expression
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import find_layout, rows_where
+from dsgefc.data.indicator_keys import IndicatorKeys
 from dsgefc.data.readers import on_fitting_sheet
 from dsgefc.data.releases import Aggregate, MissingMonth
 from dsgefc.data.vintage_days import Delay
@@ -169,6 +170,27 @@ class Pick(Section):
         return self.formula.names if self.formula else [self.column]
 
 
+class IndicatorPick(IndicatorKeys):
+    """Monthly indicators from one source. A single series takes the name of its entry, and several keep their own."""
+
+    source: str  # The name of one of the recipe's sources. Its `file` may also be a folder or an archive.
+    calendar: str | None = None  # For a table without vintages, the source that says when each month was published.
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_full(cls, content: Any) -> Any:
+        """Take a source's name alone, and `column` as a series has it."""
+        if isinstance(content, dict) and "columns" not in content:
+            return {"columns" if key == "column" else key: value for key, value in content.items()}
+        return {"source": content} if isinstance(content, str) else content
+
+
+def _named_entries(value: Any) -> Any:
+    """Take the names of sources in place of entries."""
+    names = [value] if isinstance(value, str) else value
+    return {name: name for name in names} if isinstance(names, list) and all(type(x) is str for x in names) else value
+
+
 class History(Section):
     """Older data, which extend each vintage back before the quarter `link`."""
 
@@ -193,6 +215,8 @@ class RecipeFile(Section):
     sources: dict[str, Source]  # The raw files, each under a name of your choice.
     # The raw series by name, each with the source and the column that it comes from.
     series: dict[str, Annotated[list[Pick], BeforeValidator(lambda x: x if isinstance(x, list) else [x])]]
+    # Monthly indicators for nowcasts. Only a study that has a nowcaster needs their files.
+    indicators: Annotated[dict[str, IndicatorPick], BeforeValidator(_named_entries)] = Field(default_factory=dict)
     history: History | None = None  # Older data that extend each vintage backwards.
     observables: dict[str, Formula] = Field(min_length=1)  # Each observable as a formula over the series.
     demean: dict[str, Quarter] = Field(default_factory=dict)  # Observables that lose their mean since a quarter.
@@ -206,6 +230,16 @@ class RecipeFile(Section):
     def picks(self) -> list[Pick]:
         """Return the entries of all the series."""
         return [pick for own in self.series.values() for pick in own]
+
+    def sources_of_indicators(self) -> set[str]:
+        """Return the sources that the indicators need."""
+        return {name for pick in self.indicators.values() for name in (pick.source, pick.calendar) if name}
+
+    def sources_of_observables(self) -> list[str]:
+        """Return the sources, except those that serve only the indicators."""
+        quarterly = {pick.source for pick in self.picks()} | {source.calendar for source in self.sources.values()}
+        monthly = self.sources_of_indicators() - quarterly - set(self.history.source.values() if self.history else ())
+        return [name for name in self.sources if name not in monthly]
 
     def columns_of(self, source: str) -> list[str | int | None]:
         """Return the columns that the series and the history take from a source."""
@@ -250,6 +284,10 @@ def _references(recipe: RecipeFile) -> Iterator[tuple[tuple[str | int, ...], str
     for name, source in recipe.sources.items():
         if source.calendar is not None:
             yield ("sources", name, "calendar"), source.calendar, "sources", recipe.sources
+    for name, entry in recipe.indicators.items():
+        for key, source_name in (("source", entry.source), ("calendar", entry.calendar)):
+            if source_name is not None:
+                yield ("indicators", name, key), source_name, "sources", recipe.sources
     for name, formula in recipe.observables.items():
         for used in formula.names:
             yield ("observables", name), used, "series", recipe.series

@@ -2,9 +2,10 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from dsgefc.data.files.arrangement import parse_range
+from dsgefc.data.indicator_keys import IndicatorKeys
 from dsgefc.data.recipe import Formula, Reading, Treatment
 from dsgefc.data.releases import Aggregate
 from dsgefc.quarters import parse_quarter
@@ -29,6 +30,19 @@ def _cell_range(text: str) -> str:
     return text
 
 
+class IndicatorFile(Reading, IndicatorKeys):
+    """A study's own monthly indicators, with the keys that say how to read them."""
+
+    file: str  # A table, an archive, a folder or a pattern, beside the study or under --data.
+    calendar: str | None = None  # For a table without vintages, a file that says when each month was published.
+    unrevised: bool = False  # The series are never revised, like market rates, so one release serves as real time.
+
+
+def _as_entries(value: Any) -> Any:
+    entries = value if isinstance(value, list) else [value]
+    return [{"file": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
 class Data(Reading):
     """The data of a study: a recipe, or one file with the keys that say how to read it."""
 
@@ -43,12 +57,15 @@ class Data(Reading):
     aggregate: Aggregate = "mean"  # How three months of a monthly series become a quarter.
     observables: dict[str, Formula] = Field(default_factory=dict)  # Observables that are formulas over the columns.
     outliers: Treatment | None = None  # Overrides the treatment of the outliers that the recipe names.
+    # Monthly indicators for nowcasts: a file with the columns vintage, month, variable and value, or in any layout
+    # that `file` takes; or a file with keys, or a list of files. They are added to those of a recipe.
+    indicators: Annotated[list[IndicatorFile], BeforeValidator(_as_entries)] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.recipe is None) == (self.file is None):
             raise ValueError("needs either `recipe` or `file`. Give exactly one.")
-        file_keys = sorted(self.model_fields_set - {"recipe", "outliers"})
+        file_keys = sorted(self.model_fields_set - {"recipe", "outliers", "indicators"})
         if self.recipe and file_keys:
             raise ValueError(f"`{file_keys[0]}` goes with `file`, not with a recipe. Remove it.")
         if self.file and self.outliers:

@@ -1,16 +1,31 @@
 """The files that a recipe or a study names: where each is looked for, and how to get those that are missing."""
 
 import glob
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from dsgefc.base import bundled
+from dsgefc.base import bundled, limits
 from dsgefc.base.yamlfile import Document
+from dsgefc.data.files.archives import NOT_DATA
+from dsgefc.data.files.limits import require_few_files
 from dsgefc.data.recipe import Recipe, Source
-from dsgefc.errors import in_words
+from dsgefc.errors import InputError, in_words
 
 _FETCH = "Run `dsgefc fetch` with the same study, --data and --out"
+
+
+@dataclass(frozen=True)
+class Place:
+    """Some keys of a study or a recipe, for errors to point at."""
+
+    document: Document
+    keys: tuple[str | int, ...]
+
+    def error(self, message: str, *more_keys: str) -> InputError:
+        """Return an error that names the file, the line and the keys."""
+        return self.document.error((*self.keys, *more_keys), message)
 
 
 @dataclass(frozen=True)
@@ -21,6 +36,7 @@ class WantedFile:
     keys: tuple[str, ...]
     source: Source
     folders: Sequence[Path | None]
+    may_be_folder: bool = False  # as the indicators' may, which can also be a pattern
 
     @property
     def in_recipe(self) -> bool:
@@ -36,19 +52,40 @@ class WantedFile:
         return []
 
     def _matches(self, folder: Path, name: str) -> list[Path]:
-        if not self.in_recipe:
-            path = folder / Path(name).expanduser()
+        path = folder / Path(name).expanduser()
+        if not self.in_recipe and not self.may_be_folder:
             return [path] if path.exists() else []
-        paths = [folder / x for x in sorted(glob.glob(name, root_dir=folder))]  # noqa: PTH207 (it may be absolute)
+        pattern = str(Path(name).expanduser())
+        paths = [folder / x for x in sorted(glob.glob(pattern, root_dir=folder))]  # noqa: PTH207 (it may be absolute)
+        if self.may_be_folder:
+            paths = [file for each in ([path] if path.exists() else paths) for file in _tables_under(each)]
         # Excel keeps a lock file, ~$name, beside a workbook that is open.
         return [path for path in paths if path.is_file() and not path.name.startswith("~$")]
 
 
-def recipe_files(recipe: Recipe, data_folder: Path | None, downloads: Path | None) -> dict[str, WantedFile]:
-    """Return each source's file. It is sought under --data, in the downloads, beside the recipe and in the bundle."""
+def _tables_under(path: Path) -> list[Path]:
+    """Return a file itself, or the files in a folder and its folders that are neither hidden nor documents."""
+    if not path.is_dir():
+        return [path]
+    found = list(itertools.islice(path.rglob("*"), limits.MOST_ARCHIVE_MEMBERS + 1))
+    require_few_files(path, len(found))
+    return sorted(each for each in found if not NOT_DATA.search(each.relative_to(path).as_posix()))
+
+
+def recipe_files(
+    recipe: Recipe, data_folder: Path | None, downloads: Path | None, with_indicators: bool = False
+) -> dict[str, WantedFile]:
+    """Return each source's file. It is sought under --data, in the downloads, beside the recipe and in the bundle.
+
+    The sources that serve only the indicators are left out, unless they are asked for.
+    """
     folders = (data_folder, downloads, recipe.document.path.parent, bundled.folder("recipe"))
-    sources = recipe.settings.sources
-    return {name: WantedFile(recipe.document, ("sources", name), sources[name], folders) for name in sources}
+    sources, quarterly = recipe.settings.sources, recipe.settings.sources_of_observables()
+    return {
+        name: WantedFile(recipe.document, ("sources", name), source, folders, may_be_folder=name not in quarterly)
+        for name, source in sources.items()
+        if with_indicators or name in quarterly
+    }
 
 
 def how_to_get(missing: Sequence[WantedFile], data_folder: Path | None) -> str:

@@ -84,7 +84,7 @@ def plan_ingestion(study: Study, data_folder: Path | None, out: Path) -> Ingesti
     with study.blaming("data", "file"):
         file = RawFile.at(find_file(data.file or "", study.folder, data_folder))
     # Where the file lies is no input, so a study that moves keeps its results.
-    settings = data.model_copy(update={"file": file.name})
+    settings = data.model_copy(update={"file": file.name, "indicators": []})
     return FileIngestion(file, settings, "aggregate" in data.model_fields_set, study.variables)
 
 

@@ -118,6 +118,11 @@ def month_of(date: dt.date) -> int:
     return 12 * date.year + date.month - 1
 
 
+def can_know(day: dt.date, month: int) -> bool:
+    """Return whether a release of this day can hold a month. A quarter's first day stands for the whole quarter."""
+    return month <= month_of(day) + (2 if (day.day, day.month % 3) == (1, 1) else 0)
+
+
 def last_day(month: int) -> dt.date:
     """Return the last day of a month that is numbered as `month_of` does."""
     year, index = divmod(month, 12)

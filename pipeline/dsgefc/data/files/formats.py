@@ -16,6 +16,7 @@ from pyarrow import parquet
 
 from dsgefc.base.textfile import decode
 from dsgefc.data.files import limits
+from dsgefc.data.files.archives import NOT_DATA, WORKBOOK_PARTS, ZIP
 from dsgefc.data.files.arrangement import column_number
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.matlab import matlab_grid
@@ -23,10 +24,7 @@ from dsgefc.data.files.matlab_text import is_matlab_text, matlab_text_grid
 from dsgefc.errors import InputError, suggest
 
 FRED_FIELDS = ("realtime_start", "realtime_end", "date", "value")
-_ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}  # which tell .xlsx and .ods from other zip archives
-_NOT_DATA = re.compile(r"(^|/)(\.|__macosx/|read_?me|licen[cs]e)|\.(pdf|docx?|html?|md)$", re.IGNORECASE)
 _STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01")  # from its version 13, and before
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
 
@@ -45,23 +43,28 @@ def read_grids(path: Path, first_quarter: int | None = None, sheet: str | None =
     `first_quarter` dates the rows of a file that has no dates, and `sheet` picks one from a workbook.
     """
     raw = limits.gunzipped(path, limits.read_limited(path))
-    members = limits.unzipped(path, raw) if raw.startswith(_ZIP) else {}
-    if not members or _WORKBOOK_PARTS & members.keys():
+    members = limits.unzipped(path, raw) if raw.startswith(ZIP) else {}
+    if not members or WORKBOOK_PARTS & members.keys():
         return [parse_grid(path, raw, first_quarter, sheet, members)]
-    tables = {name: content for name, content in sorted(members.items()) if not _NOT_DATA.search(name)}
+    tables = {name: content for name, content in sorted(members.items()) if not NOT_DATA.search(name)}
     if not tables:
         raise InputError(f"{path}: this archive holds no table. Name the file with the data.")
     grids = []
     size = cells = 0
     for name, content in tables.items():
         inside = path / PurePosixPath(name).name
-        parts = limits.unzipped(inside, content) if content.startswith(_ZIP) else {}
+        parts = limits.unzipped(inside, content) if content.startswith(ZIP) else {}
         size += sum(map(len, parts.values()))
         limits.require_size(path, size, "expands to")
         grids.append(parse_grid(inside, content, first_quarter, sheet, parts))
         cells += sum(map(len, grids[-1].rows))
         limits.require_small_table(path, cells=cells)
     return grids
+
+
+def table_grid(path: Path, raw: bytes, sheet: str | None = None) -> Grid:
+    """Turn the bytes of one table, which may be a workbook, into a grid."""
+    return parse_grid(path, raw, None, sheet, limits.unzipped(path, raw) if raw.startswith(ZIP) else {})
 
 
 def parse_grid(
@@ -72,7 +75,7 @@ def parse_grid(
     parts: Mapping[str, bytes] | None = None,
 ) -> Grid:
     """Turn the bytes of one table into a grid. `parts` are its members, if it is a zipped workbook."""
-    if raw.startswith((_ZIP, _OLD_EXCEL)):
+    if raw.startswith((ZIP, _OLD_EXCEL)):
         return _workbook(path, raw, first_quarter, sheet, parts or {})
     if sheet is not None:
         raise InputError(f"{path}: is no workbook, so it has no sheet '{sheet}'. Remove `sheet`.")

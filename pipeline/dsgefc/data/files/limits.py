@@ -35,17 +35,27 @@ def unzipped(path: Path, raw: bytes) -> dict[str, bytes]:
     """Return the members of a zip archive by name. A member that understates its size fails its checksum."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
-        members = [member for member in archive.infolist() if not member.is_dir()]
-        if len(members) > limits.MOST_ARCHIVE_MEMBERS:
-            raise InputError(
-                f"{path}: holds more than {limits.MOST_ARCHIVE_MEMBERS:,} files. Keep only those that are needed."
-            )
+        members = zip_members(path, archive)
         require_size(path, sum(member.file_size for member in members), "expands to")
-        if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
-            raise InputError(f"{path}: is compressed in an unusual way. Unpack it, and name the files instead.")
         return {member.filename: archive.open(member).read(member.file_size + 1) for member in members}
     except (zipfile.BadZipFile, OSError, EOFError, zlib.error, RuntimeError, UnicodeDecodeError):
         raise InputError(f"{path}: is damaged, cut short or locked with a password. Get or save it again.") from None
+
+
+def zip_members(path: Path, archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Return the files of a zip archive. Raises InputError if there are too many, or their size cannot be bounded."""
+    members = [member for member in archive.infolist() if not member.is_dir()]
+    require_few_files(path, len(members))
+    if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
+        raise InputError(f"{path}: is compressed in an unusual way. Unpack it, and name the files instead.")
+    return members
+
+
+def require_few_files(path: Path, count: int) -> None:
+    """Raise InputError if an archive or a folder holds too many files."""
+    if count > limits.MOST_ARCHIVE_MEMBERS:
+        remedy = "Keep only those that are needed."
+        raise InputError(f"{path}: holds more than {limits.MOST_ARCHIVE_MEMBERS:,} files. {remedy}")
 
 
 def require_small_text(path: Path, text: str) -> None:

@@ -18,6 +18,7 @@ from dsgefc.base.arrays import Floats, Ints
 from dsgefc.data.indicators.panel import NO_CODE
 
 UNDATED = dt.date.max.toordinal()  # the day of a release whose file does not date it
+FRAGMENT = 24  # months; a release that is no longer is taken to add to the series, and not to replace it
 
 
 class ReleaseFacts(NamedTuple):
@@ -45,11 +46,15 @@ class ChangeLog:
     ends: Sequence[int]  # for each release, the number of changes up to and including its own
     months: Ints
     values: Floats
+    # What a single release lists: the `complete` series or its `changes`. With None, its length decides.
+    scope: str | None = "complete"
 
     @classmethod
-    def of_release(cls, facts: ReleaseFacts, months: Ints, values: Floats) -> "ChangeLog":
+    def of_release(
+        cls, facts: ReleaseFacts, months: Ints, values: Floats, scope: str | None = "complete"
+    ) -> "ChangeLog":
         """Return the log of a series that has only this release. Its months rise, and its values are numbers."""
-        return cls([facts], [len(months)], months, values)
+        return cls([facts], [len(months)], months, values, scope)
 
     @cached_property
     def span(self) -> tuple[int, int]:
@@ -101,6 +106,9 @@ def merged(logs: Sequence[ChangeLog]) -> ChangeLog:
         log, positions = logs[which], [position for _, _, position in run]
         head, tail = positions[0], positions[-1]
         new = log.on_months(head, first, last)
+        is_partial = log.scope == "changes" or (log.scope is None and len(log.months) <= FRAGMENT)
+        if is_partial:
+            new = np.where(np.isnan(new), standing, new)
         changed = np.flatnonzero((new != standing) & ~(np.isnan(new) & np.isnan(standing)))
         is_repeated = bool(releases) and releases[-1].day == log.releases[head].day
         if is_repeated and len(changed):
@@ -110,7 +118,9 @@ def merged(logs: Sequence[ChangeLog]) -> ChangeLog:
         values += [new[changed], log.values[rest]]
         count += len(changed)
         for position in positions[is_repeated:]:
-            releases.append(log.releases[position])
+            facts = log.releases[position]
+            rests_on_revised_data = is_partial and bool(releases) and not releases[-1].real_time
+            releases.append(facts._replace(real_time=False) if rests_on_revised_data else facts)
             ends.append(count + log.ends[position] - log.ends[head])
         count += rest.stop - rest.start
         standing = new if head == tail else log.on_months(tail, first, last)

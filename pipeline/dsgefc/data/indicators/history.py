@@ -24,6 +24,7 @@ class Indicator:
     # The days of its source's files, if each is the whole database of a month. A series that one lacks is gone.
     editions: Sequence[int] = ()
     has_assumed_days: bool = False  # whether its releases were cut from revised data by a lag or a calendar
+    source: str = ""  # the file, or the source of a recipe
 
     def position(self, day: int) -> int | None:
         """Return the position in the log of the release that stood on a day, or None if the series was not there."""

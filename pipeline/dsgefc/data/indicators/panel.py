@@ -1,39 +1,12 @@
-"""The monthly indicators of one day, as a nowcaster gets them, and the codes of their transformations."""
+"""The monthly indicators of one day, as a nowcaster gets them."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainValidator
 
 from dsgefc.base.arrays import Floats
-from dsgefc.errors import suggest
 
-# The numbers are those of FRED-MD (McCracken and Ng 2016). Growth is the change in the logarithm.
-TRANSFORMATIONS = {
-    "level": 1,
-    "change": 2,
-    "second change": 3,
-    "log": 4,
-    "growth": 5,
-    "change of growth": 6,
-    "change of percent change": 7,
-}
-NO_CODE = 0
-
-
-def _code(value: Any) -> int:
-    if type(value) is int and value in TRANSFORMATIONS.values():
-        return value
-    words = " ".join(str(value).lower().replace("-", " ").replace("_", " ").split())
-    if words == "log change":
-        return TRANSFORMATIONS["growth"]
-    if words not in TRANSFORMATIONS:
-        raise ValueError(f"'{value}' is no transformation. {suggest(words, TRANSFORMATIONS)}")
-    return TRANSFORMATIONS[words]
-
-
-Transformation = Annotated[int, PlainValidator(_code)]
+NO_CODE = 0  # in place of one of `indicator_keys.TRANSFORMATIONS`
 
 
 @dataclass(frozen=True)

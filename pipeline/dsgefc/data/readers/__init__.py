@@ -17,7 +17,8 @@ class Reader(Protocol):
     """A module or an object that reads one publisher's layout.
 
     Another package offers one under the entry point `dsgefc.readers`. It may declare a `version`, and raising that
-    makes studies read their files again.
+    makes studies read their files again. With a function `series_names(grid)`, its files can serve as indicators
+    without a list of `columns`.
     """
 
     def recognises(self, grid: Grid) -> bool:
@@ -41,6 +42,17 @@ def read_releases(grid: Grid, column: str | int | None) -> Releases:
     if grid.first_quarter is not None and reader not in (plain, vintage_columns):
         raise InputError(f"{grid.path}: carries its own dates. Remove `first_quarter`.")
     return reader.read(grid, column)
+
+
+def series_names(grid: Grid) -> list[str] | None:
+    """Return the names of the series in a publisher's file, or None if its reader does not list them."""
+    lister = getattr(_reader_of(grid), "series_names", None)
+    return lister(grid) if lister else None
+
+
+def is_named_release(grid: Grid) -> bool:
+    """Return whether the file is one release of a whole database, which only the month in its name dates."""
+    return isinstance(_reader_of(grid), fred.Database | ecb.BulkFile)
 
 
 def is_plain(grid: Grid) -> bool:

@@ -23,6 +23,15 @@ class ChangeLog:
         """Return whether the grid has the columns of a change log."""
         return grid.find_header(*_LOG_COLUMNS) is not None
 
+    def series_names(self, grid: Grid) -> list[str]:
+        """Return the keys of the file's series, or the file's name if it has no column of keys."""
+        header = grid.find_header(*_LOG_COLUMNS) or 0
+        labels = grid.labels(header)
+        if "key" not in labels:
+            return [grid.path.stem]
+        rows = data_rows(grid, header, labels.index("time_period"))
+        return list(dict.fromkeys(str(grid.cell(row, labels.index("key"))) for row in rows))
+
     def read(self, grid: Grid, column: str | int | None) -> Releases:
         """Return a release for each day on which the series changed. `column` picks it by key if there are several."""
         header = grid.find_header(*_LOG_COLUMNS) or 0
@@ -54,6 +63,10 @@ class BulkFile:
     def recognises(self, grid: Grid) -> bool:
         """Return whether the grid has the "Name:" and "Description:" rows of a bulk file."""
         return grid.once(_bulk_header) is not None
+
+    def series_names(self, grid: Grid) -> list[str]:
+        """Return the names of the file's series."""
+        return [str(name) for name in grid.rows[grid.once(_bulk_header) or 0][1:] if name != ""]
 
     def read(self, grid: Grid, column: str | int | None) -> Releases:
         """Return the one release of the series in `column`, dated to the first day of the month in the file's name."""

@@ -24,15 +24,16 @@ class Intervals:
         found = find_header(grid)
         return found is not None and not set(_STARTS).isdisjoint(grid.labels(found[0]))
 
+    def series_names(self, grid: Grid) -> list[str]:
+        """Return the names of the file's series."""
+        layout = find_layout(grid)
+        _, _, name, series = _columns(layout)
+        return list(series if name is None else dict.fromkeys(layout.texts(name)))
+
     def read(self, grid: Grid, column: str | int | None) -> Releases:
         """Return a release of the series `column` for each day on which a value began or ceased to hold."""
         layout = find_layout(grid)
-        start, end, name = layout.find(*_STARTS) or 0, layout.find(*_ENDS), layout.find(*NAME_LABELS)
-        keys = (layout.period_column, start, end, name)
-        others = [k for k, label in enumerate(layout.names) if label and k not in keys]
-        others = [k for k in others if not layout.holds_remarks(k)] or others
-        # The API's replies do not name their series.
-        series = {grid.path.stem if layout.names[k].lower() == "value" else layout.names[k]: k for k in others}
+        start, end, name, series = _columns(layout)
         rows = layout.rows if name is None else rows_of(grid, layout.rows, name, column)
         position = series[choose_series(grid, series, column if name is None else None)]
         closed = [] if end is None else [row for row in rows if str(grid.cell(row, end)).lower() not in _OPEN]
@@ -63,26 +64,44 @@ class Database:
         """Return whether the grid has the "sasdate" heading of FRED-MD and FRED-QD."""
         return grid.find_header("sasdate") is not None
 
+    def series_names(self, grid: Grid) -> list[str]:
+        """Return the names of the file's series."""
+        header = grid.find_header("sasdate") or 0
+        return [str(name) for name in grid.rows[header][grid.labels(header).index("sasdate") + 1 :] if name != ""]
+
     def read(self, grid: Grid, column: str | int | None) -> Releases:
         """Return the one release of the series in `column`. It is undated if the file's name has no month."""
-        header = grid.find_header("sasdate") or 0
-        period = grid.labels(header).index("sasdate")
-        rows = [
-            [] if str(grid.cell(k, period)).lower().rstrip(":") in _CODES else row for k, row in enumerate(grid.rows)
-        ]
-        grid = dataclasses.replace(grid, rows=rows)
 
         def release() -> Release:
-            layout = Layout(grid, header, period, data_rows(grid, header, period))
-            position = layout.column(
-                choose_series(grid, layout.names[period + 1 :], None) if column is None else column
-            )
-            return release_from(grid, layout.rows, read_dates(grid, layout.rows, period), position)
+            layout, periods = grid.once(_database_layout)
+            position = layout.column(choose_series(grid, self.series_names(grid), None) if column is None else column)
+            return release_from(layout.grid, layout.rows, periods, position)
 
         month = month_in_name(grid.path)
         if month is None:
             return Releases(undated=release())
         return Releases({last_day(month): lambda: named_after(grid, release(), month)})
+
+
+def _database_layout(grid: Grid) -> tuple[Layout, list[dt.date]]:
+    """Return the layout of a file of FRED-MD or FRED-QD without its rows of codes, and the period of each row."""
+    header = grid.find_header("sasdate") or 0
+    period = grid.labels(header).index("sasdate")
+    rows = [[] if str(grid.cell(k, period)).lower().rstrip(":") in _CODES else row for k, row in enumerate(grid.rows)]
+    grid = dataclasses.replace(grid, rows=rows)
+    layout = Layout(grid, header, period, data_rows(grid, header, period))
+    return layout, read_dates(grid, layout.rows, period)
+
+
+def _columns(layout: Layout) -> tuple[int, int | None, int | None, dict[str, int]]:
+    """Return the columns of the intervals' starts and ends and of the series' names, and those of values by name."""
+    start, end, name = layout.find(*_STARTS) or 0, layout.find(*_ENDS), layout.find(*NAME_LABELS)
+    keys = (layout.period_column, start, end, name)
+    others = [k for k, label in enumerate(layout.names) if label and k not in keys]
+    others = [k for k in others if not layout.holds_remarks(k)] or others
+    # The API's replies do not name their series.
+    unnamed = layout.grid.path.stem
+    return start, end, name, {unnamed if layout.labels[k] == "value" else layout.names[k]: k for k in others}
 
 
 def _midnight(day: dt.date) -> dt.datetime:

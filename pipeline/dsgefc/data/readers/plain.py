@@ -40,7 +40,7 @@ def read(grid: Grid, column: str | int | None) -> Releases:
     """Return the series `column` as a release per release date, or as one undated release if there are none."""
     layout = find_layout(grid)
     grid = layout.grid
-    rows, position = _series(layout, column)
+    rows, position = series_cells(layout, column)
     periods = dates.read_dates(grid, rows, layout.period_column)
     dates.require_quarters_or_months(grid, rows, layout.period_column, periods)
 
@@ -82,7 +82,7 @@ def read_own_table(
     """
     layout = find_layout(grid)
     vintage_column = layout.vintage_column
-    cells = _read_cells(layout, names, rename)
+    cells = read_cells(layout, names, rename)
     sure = surely_published(set(map(dt.date.fromordinal, cells["day"].unique().tolist())))
     cells["day"] = cells["day"].map({day.toordinal(): sure[day].toordinal() for day in sure})
     if as_of and vintage_column is not None:
@@ -130,7 +130,7 @@ def _real_time_flags(layout: Layout, rows: Sequence[int]) -> list[bool]:
     return [word in YES for word in words]
 
 
-def _series(layout: Layout, column: str | int | None) -> tuple[list[int], int]:
+def series_cells(layout: Layout, column: str | int | None) -> tuple[list[int], int]:
     """Return the rows of the wanted series, and the column of its values."""
     names, values = layout.name_column([column]), layout.find(*VALUE_LABELS)
     if values is not None and names is not None:
@@ -151,7 +151,7 @@ def _carried_forward(cells: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _read_cells(layout: Layout, names: Sequence[str], rename: Mapping[str, str]) -> pd.DataFrame:
+def read_cells(layout: Layout, names: Sequence[str], rename: Mapping[str, str]) -> pd.DataFrame:
     """Return a row for each number in the table, with its variable, its period and its release."""
     grid, rows, vintage_column = layout.grid, layout.rows, layout.vintage_column
     periods = dates.read_dates(grid, rows, layout.period_column)
@@ -182,8 +182,7 @@ def _read_cells(layout: Layout, names: Sequence[str], rename: Mapping[str, str])
             if quarter > vintage:
                 message = f"vintage {format_quarter(vintage)} cannot know {format_quarter(quarter)}. Correct the dates."
                 raise grid.error(row, column, message)
-            # A quarter's first day stands for the whole quarter.
-            if month > dates.month_of(day) and (day.day, day.month % 3) != (1, 1):
+            if not dates.can_know(day, month):
                 message = f"the release of {day} cannot know {dates.format_month(month)}. Correct the dates."
                 raise grid.error(row, column, message)
             cells.append((vintage, quarter, name, value, real_time, day.toordinal(), month))

@@ -1,0 +1,165 @@
+"""From the sources of indicators that a study and its recipe name to one set of `Indicators`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsgefc.base.work import Address
+from dsgefc.data.files.formats import read_grid
+from dsgefc.data.files.layout import matching_name
+from dsgefc.data.indicator_keys import OTHERWISE, IndicatorKeys
+from dsgefc.data.indicators import revised
+from dsgefc.data.indicators.changes import UNDATED, ChangeLog
+from dsgefc.data.indicators.history import Indicator, Indicators
+from dsgefc.data.indicators.panel import NO_CODE
+from dsgefc.data.indicators.stored import IndicatorFiles, SourceContents
+from dsgefc.data.ingestion import RawFile
+from dsgefc.data.wanted import Place
+from dsgefc.errors import in_words, suggest
+from dsgefc.store.artifacts import Store
+
+_MOST_NAMED = 6  # series in one warning
+
+
+@dataclass(frozen=True)
+class IndicatorEntry:
+    """One entry of a study's `data.indicators` or of a recipe's `indicators`, with its files."""
+
+    place: Place = field(compare=False)
+    source: str  # what tables and messages call it
+    files: IndicatorFiles
+    keys: IndicatorKeys
+    calendar: RawFile | None = None
+    is_unrevised: bool = False
+    name: str | None = None  # in a recipe: it names the series if there is one alone, or else picks one of that name
+
+    def indicators(self, contents: SourceContents, warnings: list[str]) -> Iterator[Indicator]:
+        """Yield the entry's series, and add to the `warnings` what was assumed or left out."""
+        monthly = {name: log for name, log in contents.logs.items() if not _is_quarterly(log)}
+        logs = self._chosen(contents)
+        if quarterly := [name for name, log in logs.items() if _is_quarterly(log)]:
+            if len(quarterly) == len(logs):
+                raise self.place.error("holds no monthly series. Give a row per month, dated like 2009-03.")
+            warnings.append(f"{self.source}: indicators must be monthly, so these are left out: {_some(quarterly)}.")
+        codes = self._by_series("transformations", list(logs))
+        delays = self._by_series("published_after", [*logs, *revised.MONTH_NAMES])
+        named = {each.day for log in contents.logs.values() for each in log.releases if each.is_dated_by_name}
+        # A series is revised data if all that is known of it is one table without a column of vintages.
+        is_one_edition = all(len(log.releases) == 1 for log in contents.logs.values())
+        undated = {name: log for name, log in monthly.items() if _is_undated(log, is_one_edition)}
+        lags = dict(zip(undated.values(), revised.inferred_lags(undated).values(), strict=True)) if undated else {}
+        if not lags and (delays or self.calendar):
+            key = "published_after" if delays else "calendar"
+            raise self.place.error(f"has real vintages, so `{key}` has no meaning. Remove it.")
+        calendar = revised.read_calendar(read_grid(self.calendar.path)) if self.calendar else {}
+        inferred = defaultdict[int, list[str]](list)
+        for name, log in logs.items():
+            stated = codes.get(name.lower(), codes.get(OTHERWISE, NO_CODE))
+            if log in lags:
+                days, is_inferred = revised.release_days(name, log.months.tolist(), calendar, delays, lags[log])
+                if is_inferred:
+                    inferred[lags[log]].append(name)
+                cut = revised.cut_into_releases(log, days, self.is_unrevised)
+                yield Indicator(name, cut, stated, has_assumed_days=True, source=self.source)
+            elif name not in quarterly:
+                self._require_dates(name, log)
+                yield Indicator(name, log, stated, sorted(named), source=self.source)
+        if inferred:
+            warnings.append(self._about_lags(inferred))
+
+    def _chosen(self, contents: SourceContents) -> dict[str, ChangeLog]:
+        """Return the series that the entry takes, under their new names."""
+        if not contents.logs and not self.keys.columns:
+            raise self.place.error("holds no numbers. Give the columns vintage, month, variable and value.")
+        wanted, rename = self.keys.columns, self.keys.rename
+        if self.name and not wanted and (own := matching_name(self.name, contents.logs)):
+            wanted = [own]
+        logs = {self._known("columns", x, contents): None for x in wanted} or contents.logs
+        new = {self._known("rename", old, contents): name for old, name in rename.items()}
+        if self.name and len(logs) == 1 and not rename:
+            new = dict.fromkeys(logs, self.name)
+        chosen = {new.get(name, name): contents.logs[name] for name in logs}
+        if len(chosen) < len(logs):
+            raise self.place.error("gives two series one name. Choose another.", "rename")
+        return chosen
+
+    def _known(self, key: str, name: str, contents: SourceContents) -> str:
+        if (found := matching_name(name, contents.logs)) is None:
+            others = [each for each in contents.offered if each.lower() != name.lower()]
+            raise self.place.error(f"{self.source} has no values of '{name}'. {suggest(name, others)}", key)
+        return found
+
+    def _by_series(self, key: str, names: Sequence[str]) -> dict:  # type: ignore[type-arg]
+        """Return the values of a key by lower-case name. Raises InputError for a name that is not among these."""
+        values = getattr(self.keys, key)
+        for name in values:
+            if matching_name(name, [*names, OTHERWISE]) is None:
+                raise self.place.error(f"'{name}' is not among its series. {suggest(name, names)}", key)
+        return {name.lower(): value for name, value in values.items()}
+
+    def _require_dates(self, name: str, log: ChangeLog) -> None:
+        if log.releases[-1].day == UNDATED:
+            remedy = "Name that file after its month, like 2009-03.csv, or remove it."
+            raise self.place.error(f"has vintages of '{name}', and also a file of it that has no date. {remedy}")
+
+    def _about_lags(self, inferred: Mapping[int, Sequence[str]]) -> str:
+        lags = "; ".join(f"{lag} for {_some(names)}" for lag, names in sorted(inferred.items()))
+        return (
+            f"{self.source}: has no vintages, so the months that each indicator takes to come out are inferred from "
+            f"where it ends: {lags}. State them as `published_after`, such as 15 days after a month's end."
+        )
+
+
+@dataclass(frozen=True)
+class IndicatorIngestion:
+    """The work of reading a study's indicators. Its own series take the place of its recipe's of the same names."""
+
+    of_recipe: Sequence[IndicatorEntry]
+    of_study: Sequence[IndicatorEntry]
+
+    @property
+    def addresses(self) -> list[Address]:
+        """Where the store keeps what the sources hold."""
+        return list(dict.fromkeys(entry.files.address for entry in (*self.of_recipe, *self.of_study)))
+
+    def raw_files(self) -> dict[str, RawFile]:
+        """Return every file that is read, each under a label of its own."""
+        entries = (*self.of_recipe, *self.of_study)
+        files = ((x.source, file) for x in entries for file in (*x.files.files, x.calendar) if file)
+        return {f"indicators, {source}: {file.name}": file for source, file in files}
+
+    def load(self, store: Store, read_only: bool = False, afresh: bool = False) -> Indicators:
+        """Read the files that the store does not know, or all with `afresh`; and store them unless `read_only`."""
+        contents: dict[Address, SourceContents] = {}
+        series: dict[str, Indicator] = {}
+        warnings: list[str] = []
+        for entries in (self.of_recipe, self.of_study):
+            own: dict[str, Indicator] = {}
+            for entry in entries:
+                if entry.files.address not in contents:
+                    contents[entry.files.address] = entry.files.contents(store, read_only, afresh)
+                    warnings += contents[entry.files.address].warnings
+                for indicator in entry.indicators(contents[entry.files.address], warnings):
+                    if (other := own.setdefault(indicator.name, indicator)) is not indicator:
+                        remedy = "Give one of them another name with `rename`, or leave it out with `columns`."
+                        raise entry.place.error(f"'{other.name}' comes from {other.source} already. {remedy}")
+            series |= own
+        return Indicators(list(series.values()), warnings)
+
+
+def _is_quarterly(log: ChangeLog) -> bool:
+    """Whether the series' first release has a year or more of values, which lie whole quarters apart."""
+    months = log.months[: log.ends[0]]
+    return len(months) >= 4 and not (np.diff(months) % 3).any()
+
+
+def _is_undated(log: ChangeLog, is_one_edition: bool) -> bool:
+    release = log.releases[0]
+    return release.day == UNDATED or (release.is_dated_by_name and is_one_edition)
+
+
+def _some(names: Sequence[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
+    return in_words([*(f"'{name}'" for name in names[:_MOST_NAMED]), *more])
