@@ -64,7 +64,7 @@ def score_files(
     _require_outcomes_of(named, data, forecasts, actuals)
     notes += _notes_on_months([name for name in named if name in monthly], dated_target, forecasts, actuals)
     data_warnings = audit.find_warnings(data, named, None, observed[:0])
-    notes += [f"{actuals.name}: {text}" for text in data_warnings if text.startswith("units")]
+    notes += [f"{actuals.name}: {x.text}" for x in data_warnings if x.text.startswith("units")]
 
     settings = _settings(
         {"actuals": "annual" if has_vintages else "latest"} | dict(rules), list(rows["model"].unique())
