@@ -4,6 +4,7 @@ from pathlib import Path
 
 import chardet
 
+from dsgefc.base.reading import permitted
 from dsgefc.errors import InputError
 
 _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
@@ -12,7 +13,7 @@ _ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be",
 def read_bytes(path: Path) -> bytes:
     """Return a file's bytes. Raises InputError if it cannot be read."""
     try:
-        return path.read_bytes()
+        return permitted(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its permissions.") from None
 

@@ -231,11 +231,16 @@ def parquet_table(content: bytes) -> pd.DataFrame:
 def as_csv(table: pd.DataFrame) -> str:
     """A table at full precision. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
-    def inert(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+    def is_formula(cell: object) -> bool:
+        return isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r"))
 
-    text = {name: column.map(inert) for name, column in table.items() if column.dtype.kind == "O"}
-    return table.assign(**text).to_csv(index=False, lineterminator="\n")
+    def inert(cell: object) -> object:
+        return f"'{cell}" if is_formula(cell) else cell
+
+    # Each distinct text is looked at once, since a long table repeats few. Mostly none has to change.
+    texts = {name: column for name, column in table.items() if column.dtype.kind == "O"}
+    changed = {name: column.map(inert) for name, column in texts.items() if any(map(is_formula, column.unique()))}
+    return table.assign(**changed).to_csv(index=False, lineterminator="\n")
 
 
 def _arrow_table(content: bytes) -> pa.Table:
