@@ -10,6 +10,7 @@ from dsgefc.products import (
     drivers,
     events,
     forecasts,
+    indicators,
     local_projections,
     modes,
     news,
@@ -27,6 +28,7 @@ from dsgefc.study.study import Study
 PRODUCTS: tuple[type[Product], ...] = (
     data.Observables,
     data.DataSummary,
+    indicators.IndicatorSummary,
     data.ExtremeValues,
     posteriors.Posteriors,
     modes.Modes,

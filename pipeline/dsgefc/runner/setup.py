@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from dsgefc.base.work import Address
+from dsgefc.data.indicators.ingestion import IndicatorIngestion
 from dsgefc.data.ingestion import Ingestion
 from dsgefc.data.provisional import ProvisionalIngestion
 from dsgefc.data.recipe import Source
@@ -14,6 +16,7 @@ from dsgefc.data.wanted import WantedFile, how_to_get, recipe_files
 from dsgefc.errors import InputError
 from dsgefc.products.catalogue import COLUMNS
 from dsgefc.products.data import DOWNLOADS, plan_ingestion, plan_provisional_ingestion
+from dsgefc.products.indicators import indicator_files, plan_indicators
 from dsgefc.report.content import PAGE, WORKBOOK
 from dsgefc.store.artifacts import Store
 from dsgefc.store.outputs import table_file_names
@@ -61,6 +64,16 @@ class Setup:
         return plan_ingestion(self.study, self.request.data_folder(), self.out)
 
     @cached_property
+    def indicators(self) -> IndicatorIngestion | None:
+        """The work of reading the monthly indicators, or None if the study uses none."""
+        return plan_indicators(self.study)
+
+    @property
+    def indicator_addresses(self) -> list[Address]:
+        """Where the store keeps the monthly indicators."""
+        return self.indicators.addresses if self.indicators else []
+
+    @cached_property
     def provisional(self) -> ProvisionalIngestion | None:
         """The work of reading the data as they stood on the day `as_of`, or at the latest release in a live study."""
         return plan_provisional_ingestion(self.study, self.ingestion, is_narrowed=bool(self.request.vintages))
@@ -90,7 +103,7 @@ def wanted_files(study: Study) -> list[WantedFile]:
     else:
         table = Source(file=study.settings.data.file or "")
         data = [WantedFile(study.document, ("data", "file"), table, (study.folder, study.data_folder))]
-    return [*data, *_of_entries(study)]
+    return [*data, *indicator_files(study), *_of_entries(study)]
 
 
 def missing_files(study: Study) -> list[WantedFile]:
