@@ -3,7 +3,7 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from dsgefc.base import limits
 from dsgefc.base.departures import ACCEPTABLE
@@ -78,6 +78,8 @@ class Origins(Section):
     first: Annotated[int | None, quarter_or("latest")] = None  # the first origin; by default `last` is the only one
     last: Annotated[int | None, quarter_or("latest")] = None  # the last origin; by default the latest vintage
     skip: Quarters = frozenset()  # vintages between the two from which no forecast is made
+    # The months of each quarter, 1 to 3, at whose ends forecasts are made as well, from what was out on that day.
+    months: Annotated[Unique[Literal[1, 2, 3]], AfterValidator(sorted)] = Field(default_factory=list)
 
 
 class ShockSeries(Section):
