@@ -39,9 +39,22 @@ class ImpliedStudy(Document):
     departures: list[Departure] = field(default_factory=list)
 
 
-def is_model_file(name: str | Path) -> bool:
+def is_model_file(name: object) -> bool:
     """Whether a command was given a Dynare file in place of a study."""
-    return Path(name).suffix.lower() in _MODEL_SUFFIXES
+    return isinstance(name, str | Path) and Path(name).suffix.lower() in _MODEL_SUFFIXES
+
+
+def entry_name(path: Path) -> str:
+    """Return the name of a Dynare file's entry. It has no dots, since those separate the keys in a path."""
+    return path.stem.replace(".", "_")
+
+
+def bare_study(path: Path, overrides: Mapping[str, Any]) -> ImpliedStudy:
+    """Return a study whose one entry is the file, with the overrides and nothing that the file implies."""
+    document = ImpliedStudy(path, {"models": {entry_name(path): {"file": path.name}}})
+    for key_path, value in overrides.items():
+        document.set(key_path, value)
+    return document
 
 
 def study_of_model(path: Path, overrides: Mapping[str, Any], data_folder: Path | None) -> ImpliedStudy:
@@ -49,10 +62,8 @@ def study_of_model(path: Path, overrides: Mapping[str, Any], data_folder: Path |
 
     An override takes the place of whatever the file says of the same key.
     """
-    name = path.stem.replace(".", "_")  # since dots separate the keys in a path
-    document = ImpliedStudy(path, {"data": {}, "models": {name: {"file": path.name}}})
-    for key_path, value in overrides.items():
-        document.set(key_path, value)
+    document, name = bare_study(path, overrides), entry_name(path)
+    document.content = {"data": {}} | document.content
     define: dict[str, Any] = {}
     calibrate: dict[str, float] = {}
     with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError):  # the study's check reports these later
@@ -152,7 +163,7 @@ class _Translation:
                 self._imply(f"models.{name}.dsge_var.lags", self._count("dsge_varlag", 1))
 
     def _data_file(self) -> str:
-        remedy = "Give the file as --data FILE."
+        remedy = "Give the file as --data FILE. Without data, `analyse` and `simulate` work with --at calibration."
         if "datafile" not in self.file.options:
             raise InputError(f"{self.file.path}: names no data, since no `estimation` command has a datafile. {remedy}")
         option = self.file.options["datafile"]
