@@ -12,6 +12,7 @@ import pandas as pd
 
 from dsgefc.base.hashing import digest, fingerprint
 from dsgefc.base.work import Address, Work, addresses_in
+from dsgefc.base.yamlfile import Document
 from dsgefc.products import INCLUDES, Stage
 from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
@@ -148,9 +149,14 @@ class Product:
 
     def require_size(self, model: str, key: tuple[str, str], limit: int, factors: Mapping[str, int]) -> None:
         """Raise InputError at `key`, which is the best to lower, if an array with these dimensions exceeds `limit`."""
-        if math.prod(factors.values()) > limit:
-            size = " times ".join(f"{count:,} {name}" for name, count in factors.items())
-            raise self.study.document.error(key, f"for '{model}', {size} is over the limit of {limit:,}. Lower it.")
+        require_size(self.study.document, model, key, limit, factors)
+
+
+def require_size(document: Document, model: str, key: tuple[str, str], limit: int, factors: Mapping[str, int]) -> None:
+    """Raise InputError at `key` of the study if the product of a model's `factors` exceeds `limit`."""
+    if math.prod(factors.values()) > limit:
+        size = " times ".join(f"{count:,} {name}" for name, count in factors.items())
+        raise document.error(key, f"for '{model}', {size} is over the limit of {limit:,}. Lower it.")
 
 
 @dataclass
