@@ -41,13 +41,13 @@ def read_data_file(
     settings: Data,
     variables: Sequence[str],
     warn: Callable[[str], None] = lambda warning: None,
-    as_of: dt.date | None = None,
+    days: Sequence[dt.date] = (),
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Read a study's one data file, and return its tables and the names of the series that were monthly.
 
     The tables are `observables`, the `series` behind any formulas, and the vintages' `days` if the file dates them.
     Columns take the letter case of `variables`. `warn` is told of what was assumed, and of unread columns that could
-    matter. With `as_of` there is one vintage, of all that had been published by that day.
+    matter. With `days`, each in a quarter of its own, the vintages are of all that had been published by those days.
     """
     formulas = settings.observables
     names = series_names(settings, variables)
@@ -58,16 +58,16 @@ def read_data_file(
     if lists_changes and not may_list_changes(grid):
         raise InputError(f"{path}: its layout says itself what each release holds. Remove `releases`.")
     if is_plain(grid):
-        rows, monthly = read_own_table(grid, names, settings.rename, settings.aggregate, lists_changes, as_of)
+        rows, monthly = read_own_table(grid, names, settings.rename, settings.aggregate, lists_changes, days)
         for warning in column_warnings(grid, [*names, *settings.rename] if names else []):
             warn(warning)
     else:
-        rows, monthly = _read_published(grid, *_published_names(grid, names, settings.rename, warn), settings, as_of)
-    rows, days = split_off_days(rows)
-    if as_of and "vintage" not in rows:
+        rows, monthly = _read_published(grid, *_published_names(grid, names, settings.rename, warn), settings, days)
+    rows, day_tables = split_off_days(rows)
+    if days and "vintage" not in rows:
         raise InputError(f"{path}: {UNDATED}")
-    if as_of and rows.empty:
-        raise InputError(f"{path}: has no release by {as_of}. Give a later day.")
+    if days and rows.empty:
+        raise InputError(f"{path}: has no release by {days[-1]}. Give a later day.")
     if rows.empty:
         raise InputError(f"{path}: holds no numbers. Give one column per observable beside the quarters.")
     if "vintage" not in rows:
@@ -78,10 +78,10 @@ def read_data_file(
     elif settings.publication_lag is not None:
         raise InputError(f"{path}: has real vintages, so `publication_lag` has no meaning. Remove it from the study.")
     if not formulas:
-        return {"observables": rows, **days}, monthly
+        return {"observables": rows, **day_tables}, monthly
     computed = _computed(path, Vintages(rows), formulas)
     kept = rows[rows["variable"].isin(set(variables) - set(formulas))]
-    return {"observables": pd.concat([kept, computed], ignore_index=True), "series": rows, **days}, monthly
+    return {"observables": pd.concat([kept, computed], ignore_index=True), "series": rows, **day_tables}, monthly
 
 
 def series_names(settings: Data, variables: Sequence[str]) -> list[str]:
@@ -137,7 +137,7 @@ def _published_names(
 
 
 def _read_published(
-    grid: Grid, names: Sequence[str], rename: Mapping[str, str], settings: Data, as_of: dt.date | None
+    grid: Grid, names: Sequence[str], rename: Mapping[str, str], settings: Data, days: Sequence[dt.date]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return a publisher's rows and monthly series. Each vintage is the last release by the end of its quarter."""
     rule = settings.aggregate
@@ -159,11 +159,12 @@ def _read_published(
             single.append(name)
             continue
         sure = surely_published(releases.dated)
-        if as_of:
-            out = [day for day in sure if sure[day] <= as_of]
-            if not out:
-                raise InputError(f"{grid.path}: has no release of '{name}' by {as_of}. Give a later day.")
-            parts.append(_vintage(name, releases.dated[max(out)](), month_of(as_of) // 3, rule))
+        if days:
+            if min(sure.values()) > days[-1]:
+                raise InputError(f"{grid.path}: has no release of '{name}' by {days[-1]}. Give a later day.")
+            for as_of in days:
+                if out := [day for day in sure if sure[day] <= as_of]:
+                    parts.append(_vintage(name, releases.dated[max(out)](), month_of(as_of) // 3, rule))
             continue
         for vintage in range(month_of(min(releases.dated)) // 3, month_of(max(releases.dated)) // 3 + 1):
             if found := releases.as_of(quarter_end(vintage)):

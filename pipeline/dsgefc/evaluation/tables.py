@@ -50,7 +50,7 @@ def evaluation_tables(
         return dict.fromkeys(names.split(), scores)
     marked = mark_shared(scores, baseline)
     pairs = list(_pairs(scores, baseline))
-    cells = list(_cells(scores))
+    cells = list(cells_of(scores))
     tables = {
         "scores": scores,
         "summary": pd.DataFrame(summary_rows(marked)),
@@ -69,7 +69,7 @@ def evaluation_tables(
 
 def summary_rows(marked: pd.DataFrame) -> Iterator[Row]:
     """Yield each cell's means and sums over its shared origins, beside the reference model's on the same origins."""
-    cells = {(keys["model"], keys["variable"], keys["horizon"]): (keys, cell) for keys, cell in _cells(marked)}
+    cells = {(keys["model"], keys["variable"], keys["horizon"]): (keys, cell) for keys, cell in cells_of(marked)}
     for (_, variable, horizon), (keys, cell) in cells.items():
         own = _select(cell, cell["shared"])
         reference = cell["reference"][0]
@@ -203,7 +203,7 @@ def _pairs(scores: pd.DataFrame, baseline: str) -> Iterator[Pair]:
     pairs = scores[~is_baseline].merge(
         scores[is_baseline], on=["vintage", "horizon", "variable"], suffixes=("", "_base")
     )
-    for keys, cell in _cells(pairs.assign(real_time=pairs["real_time"] & pairs["real_time_base"])):
+    for keys, cell in cells_of(pairs.assign(real_time=pairs["real_time"] & pairs["real_time_base"])):
         steps = int(max(cell["steps"].max(), cell["steps_base"].max()))
         for column, loss in LOSSES:
             if loss.is_proper or not _is_group(cell):
@@ -244,7 +244,7 @@ def _select(cell: Columns, kept: np.ndarray) -> Columns:
     return {name: values[kept] for name, values in cell.items()}
 
 
-def _cells(scores: pd.DataFrame) -> Iterator[tuple[Row, Columns]]:
+def cells_of(scores: pd.DataFrame) -> Iterator[tuple[Row, Columns]]:
     """Yield the keys and the columns of each cell, with the origins in order."""
     ordered = scores.sort_values("vintage", kind="stable")
     columns = {name: ordered[name].to_numpy() for name in ordered}

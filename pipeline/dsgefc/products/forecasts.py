@@ -45,6 +45,10 @@ class Forecasts(Product):
 
     def plan(self) -> list[Task]:
         self.require_sizes()
+        return self.of_all()
+
+    def of_all(self) -> list[Task]:
+        """Return the tasks of the forecasts that the selected models issue from the selected origins."""
         tasks = [self.of(model, origin) for model in self.design.models for origin in self.design.origins]
         return [task for task in tasks if task]
 

@@ -4,12 +4,13 @@ import dataclasses
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
 from dsgefc.base.hashing import fingerprint
 from dsgefc.base.work import Address
-from dsgefc.products import Stage
+from dsgefc.products import INCLUDES, Stage
 from dsgefc.products.catalogue import COLUMNS, PRODUCTS, tidy, versions
 from dsgefc.products.forecasts import Forecasts, forecaster_warnings
 from dsgefc.products.posteriors import (
@@ -30,7 +31,8 @@ from dsgefc.study.provisional import Earlier
 def make_plan(design: Design, data: Address, stage: Stage, earlier: Earlier | None = None) -> "Plan":
     """Plan a stage and those that it includes. Nothing is computed, and the store is not read.
 
-    A provisional design gets only the daily products, and its news start from `earlier`.
+    A provisional design gets only the daily products, and its news start from `earlier`. The design of a month's ends
+    gets only the monthly ones.
     """
     require_units(design.study)
     return Plan(design, data, stage, earlier)
@@ -45,14 +47,20 @@ class Plan(Planner):
         self.own_tasks = with_needs(task for product in self.products for task in product.tasks)
         self.posteriors = self[Posteriors].tasks
         self.forecasts = self[Forecasts].tasks
+        self.data_addresses = [data]  # of the whole vintages, to which planning adds those of the dated ones
 
     @cached_property
     def tasks(self) -> list[Task]:
-        """Its own tasks, and whatever else the provisional vintage needs."""
-        own = {task.address for task in self.own_tasks}
-        of_the_day = self.provisional.own_tasks if self.provisional else []
-        further = {task.address: task for task in of_the_day if task.address not in own}
-        return self.own_tasks + [dataclasses.replace(task, is_provisional=True) for task in further.values()]
+        """Its own tasks, and whatever else the months' ends and the provisional vintage need."""
+        dated: list[tuple[Plan, dict[str, Any]]] = [(plan, {"month": month}) for month, plan in self.months.items()]
+        if self.provisional:
+            dated.append((self.provisional, {"is_provisional": True}))
+        tasks, known = list(self.own_tasks), {task.address for task in self.own_tasks}
+        for plan, labels in dated:
+            further = {task.address: task for task in plan.own_tasks if task.address not in known}
+            tasks += [dataclasses.replace(task, **labels) for task in further.values()]
+            known.update(further)
+        return tasks
 
     def with_provisional(self) -> list["Plan"]:
         """Return this plan, and the plan of the provisional vintage if there is one."""
@@ -66,6 +74,12 @@ class Plan(Planner):
         yield from forecaster_warnings(self.design, self.tasks)
         if isinstance(self.design.study.settings.as_of, dt.date) and self.stage != "ingest" and not self.provisional:
             yield "`as_of` concerns forecasts and their news. This stage uses whole vintages alone."
+        wants_months = self.design.study.settings.origins.months and "forecast" in INCLUDES[self.stage]
+        if wants_months and not any(plan.design.origins for plan in self.months.values()):
+            yield (
+                "`origins.months` gives no forecast, since none of those months lies between the first complete "
+                "vintage and the latest release. Choose other months or other origins."
+            )
         for plan in self.with_provisional():
             for product in plan.products:
                 yield from product.review(to_do)
@@ -73,6 +87,9 @@ class Plan(Planner):
     def tables(self, store: Store) -> dict[str, pd.DataFrame]:
         """Return the result tables of the work that is done."""
         parts = self._parts(store)
+        for plan in self.months.values():
+            for name, pieces in plan._parts(store).items():
+                parts.setdefault(name, []).extend(pieces)
         if today := self.provisional:
             for name, pieces in today._parts(store).items():
                 parts[PROVISIONAL + name] = [rows.assign(as_of=str(today.design.as_of)) for rows in pieces]

@@ -39,12 +39,17 @@ class Task:
     name: str = ""  # the scenario, if there is one
     step: str = ""  # "unadjusted" or "informed" for a forecast that is adjusted further before it is issued
     is_provisional: bool = False  # whether only the provisional vintage needs the task
+    month: int | None = None  # the month of the quarter, if only the forecasts from its end need the task
 
     @property
     def label(self) -> str:
         """What messages call the task."""
-        provisional = "provisional " if self.is_provisional else ""
-        return f"{self.address.kind} of '{self.model}' for {provisional}{format_quarter(self.vintage)}"
+        when = format_quarter(self.vintage)
+        if self.is_provisional:
+            when = f"provisional {when}"
+        elif self.month and self.address.kind != "posterior":
+            when = f"month {self.month} of {when}"
+        return f"{self.address.kind} of '{self.model}' for {when}"
 
     @cached_property
     def cost(self) -> float:
@@ -97,6 +102,7 @@ class Product:
 
     stage: ClassVar[Stage]  # the stage that delivers it
     daily: ClassVar[bool] = False  # whether a provisional vintage has it too
+    monthly: ClassVar[bool] = False  # whether it is made from the ends of `origins.months`, and from nothing else
     works: ClassVar[Sequence[type[Work]]] = ()  # the classes of work that it plans, each with its `version`
     # By table, the keys that sort the rows, a bar, and the other columns. The plan fills in a column `converged`.
     columns: ClassVar[Mapping[str, str]]
@@ -108,7 +114,11 @@ class Product:
 
     def applies(self) -> bool:
         """Whether the run delivers this result. Only then are the next four methods called, in their order."""
-        return self.stage in INCLUDES[self.planner.stage] and (self.daily or self.design.as_of is None)
+        if self.stage not in INCLUDES[self.planner.stage]:
+            return False
+        if self.design.as_of:
+            return self.daily
+        return self.monthly == self.design.is_dated
 
     def plan(self) -> list[Task]:
         """Return the tasks behind the tables, without computing or reading any result. What they need runs too."""
@@ -168,6 +178,7 @@ class Planner:
     stage: Stage  # the one that the user asked for
     earlier: Earlier | None = None  # for a provisional vintage, the vintage from which its news start
     provisional: Self | None = None  # for the whole vintages, the plan of any provisional one
+    months: dict[int, Self] = field(default_factory=dict)  # and the plans of the months' ends, by month of the quarter
     _products: dict[type, Any] = field(default_factory=dict, init=False)
 
     def __getitem__(self, product: type[SomeProduct]) -> SomeProduct:

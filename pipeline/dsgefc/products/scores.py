@@ -87,17 +87,7 @@ class Scores(Product):
     }
 
     def plan(self) -> list[Task]:
-        settings = self.study.settings
-        tasks = []
-        for forecast in self.planner[Forecasts].tasks:
-            if outcomes := list(_published_outcomes(self.design, forecast)):
-                values = [pair for x in outcomes for pair in zip(x.variables, x.actuals, strict=True)]
-                floors = floors_reached(self.study.forecasters.values(), forecast.vintage, values)
-                # All forecasts of a vintage are scored with the same random numbers, which sharpens their comparison.
-                stream = digest([settings.seed, forecast.vintage])
-                work = ForecastScores(forecast.address, outcomes, _SCORES, settings.forecast.paths, stream, floors)
-                tasks.append(plan_task(work, forecast.model, forecast.vintage, [forecast]))
-        return tasks
+        return plan_scores(self.design, self.planner[Forecasts].tasks)
 
     def tables(self, store: Store, made: Parts) -> Parts:
         (scores,) = labelled(self.design, self.done(store), store, "scores") or [pd.DataFrame()]
@@ -110,6 +100,21 @@ class Scores(Product):
         # Only forecasts that were made elsewhere are in doubt. A model's own units are checked by its review.
         stated = [name for name, x in self.study.forecasters.items() if not (x.needs.data or x.needs.members)]
         yield from unit_warnings(tables["scores"][tables["scores"]["model"].isin(stated)])
+
+
+def plan_scores(design: Design, forecasts: Sequence[Task]) -> list[Task]:
+    """Return a task for each of these forecasts that has an outcome."""
+    settings = design.study.settings
+    tasks = []
+    for forecast in forecasts:
+        if outcomes := list(_published_outcomes(design, forecast)):
+            values = [pair for x in outcomes for pair in zip(x.variables, x.actuals, strict=True)]
+            floors = floors_reached(design.study.forecasters.values(), forecast.vintage, values)
+            # All forecasts of a vintage are scored with the same random numbers, which sharpens their comparison.
+            stream = digest([settings.seed, forecast.vintage])
+            work = ForecastScores(forecast.address, outcomes, _SCORES, settings.forecast.paths, stream, floors)
+            tasks.append(plan_task(work, forecast.model, forecast.vintage, [forecast]))
+    return tasks
 
 
 def outcome_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
@@ -137,7 +142,7 @@ def outcome_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
 def _published_outcomes(design: Design, forecast: Task) -> Iterator[Outcome]:
     rule = design.study.settings.evaluation.actuals_rule
     for horizon, group, steps in _scored_cells(design, forecast):
-        found = [design.published.actual(name, forecast.vintage + horizon, rule) for name in group]
+        found = [design.outcomes.actual(name, forecast.vintage + horizon, rule) for name in group]
         actuals, real_time = zip(*found, strict=True)
         if all(map(math.isfinite, actuals)):
             yield Outcome(horizon, group, actuals, steps, all(real_time))

@@ -102,7 +102,7 @@ class TrackRecord:
             cells = [(h, group) for h in horizons if all((h, (name,)) in cells for name in group)]
         found = self._releases[origin] = {}
         for horizon, group in cells:
-            releases = [design.published.first_release(name, origin + horizon) for name in group]
+            releases = [design.published.outcome(name, origin + horizon, "first") for name in group]
             if None not in releases:
                 vintages, values = zip(*((x.vintage, x.value) for x in releases if x), strict=True)
                 covered = [task is not None and task.work.covers(horizon, group) for task in members]
@@ -123,7 +123,7 @@ def _usual_outcomes(design: Design, model: str, origin: int) -> pd.DataFrame:
         unusual = {*limits.scale, *limits.missing.get("", ()), *limits.missing.get(name, ())}
         unusual |= {x.quarter for x in extremes if x.variable == name}
         for target in range(origin - WINDOW - LONGEST_BACKCAST, origin + 1):
-            release = None if target in unusual else design.published.first_release(name, target)
+            release = None if target in unusual else design.published.outcome(name, target, "first")
             if release and release.vintage <= origin:
                 rows.append((target, name, release.value))
     return pd.DataFrame(rows, columns=["target", "variable", "actual"]).astype({"target": int, "actual": float})

@@ -76,6 +76,8 @@ def slot(task: Task) -> str:
     marks = [task.step] if task.step else []
     if task.is_provisional:
         marks.append("provisional")
+    if task.month:
+        marks.append(f"month {task.month}")
     return json.dumps([task.address.kind, task.model, task.vintage, task.name, *marks])
 
 

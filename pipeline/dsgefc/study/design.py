@@ -56,6 +56,8 @@ class Design:
     outliers: frozenset[tuple[int, str]] = frozenset()  # the quarters and variables that the recipe lists as outliers
     days: Mapping[int, dt.date] = field(default_factory=dict)  # of each vintage
     indicators: Indicators | None = None  # the monthly data, in all their vintages
+    # The designs of the forecasts from months' ends, by month of the quarter. Planning adds them.
+    month_ends: dict[int, "Design"] = field(default_factory=dict)
     # Planning asks for these many times over. Each is kept by model, vintage and `for_estimation`.
     _samples: dict[tuple[str, int, bool], Sample] = field(default_factory=dict, init=False)
     _extremes: dict[tuple[str, int, bool], Extremes] = field(default_factory=dict, init=False)
@@ -65,6 +67,16 @@ class Design:
     def as_of(self) -> dt.date | None:
         """The day of the last vintage, if that is a provisional one."""
         return None
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether it forecasts from days between the whole vintages: from months' ends, or from the day `as_of`."""
+        return False
+
+    @property
+    def outcomes(self) -> Vintages:
+        """The vintages against which forecasts are scored. They are the whole ones, whatever the origins."""
+        return self.published
 
     @property
     def is_narrowed(self) -> bool:
@@ -184,7 +196,7 @@ class Design:
         """Whether the first releases since the first origin, from which a model has learnt, were real time."""
         start, forecaster = self.all_origins[0], self.study.forecasters[model]
         releases = (
-            self.published.first_release(name, target)
+            self.published.outcome(name, target, "first")
             for name in forecaster.needs.track_record_of or forecaster.variables
             for target in range(start - LONGEST_BACKCAST, vintage + 1)
         )

@@ -72,22 +72,22 @@ def read_own_table(
     rename: Mapping[str, str],
     rule: Aggregate,
     lists_changes: bool = False,
-    as_of: dt.date | None = None,
+    days: Sequence[dt.date] = (),
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return rows of (vintage if it has any, quarter, variable, value, real_time, day), and the monthly variables.
 
     Labels are changed as `rename` says and take the letter case of `names`. `rule` turns three months into a quarter.
-    If the table `lists_changes`, a value holds until a later release gives another. With `as_of`, the releases up
-    to that day make the one vintage of its quarter.
+    If the table `lists_changes`, a value holds until a later release gives another. With `days`, each in a quarter
+    of its own, the releases up to a day make the vintage of its quarter.
     """
     layout = find_layout(grid)
     vintage_column = layout.vintage_column
     cells = read_cells(layout, names, rename)
     sure = surely_published(set(map(dt.date.fromordinal, cells["day"].unique().tolist())))
     cells["day"] = cells["day"].map({day.toordinal(): sure[day].toordinal() for day in sure})
-    if as_of and vintage_column is not None:
-        cells = cells[cells["day"] <= as_of.toordinal()].assign(vintage=dates.month_of(as_of) // 3)
-    if lists_changes and len(cells):
+    if days and vintage_column is not None:
+        cells = pd.concat(_standing_on(day, cells, lists_changes) for day in days)
+    elif lists_changes and len(cells):
         cells = _carried_forward(cells)
     else:  # of several releases in one quarter, the last makes the vintage
         cells = cells[cells["day"] == cells.groupby(["vintage", "variable"])["day"].transform("max")]
@@ -140,6 +140,16 @@ def series_cells(layout: Layout, column: str | int | None) -> tuple[list[int], i
     date_columns = layout.period_column, layout.vintage_column
     series = [name for k, name in enumerate(layout.names) if name and k not in date_columns]
     return layout.rows, layout.column(choose_series(layout.grid, series, None) if column is None else column)
+
+
+def _standing_on(day: dt.date, cells: pd.DataFrame, lists_changes: bool) -> pd.DataFrame:
+    """Return the cells that stood on a day, as the vintage of its quarter."""
+    out = cells[cells["day"] <= day.toordinal()]
+    if lists_changes:
+        out = out.sort_values("day", kind="stable").drop_duplicates(["variable", "month"], keep="last")
+    else:
+        out = out[out["day"] == out.groupby("variable")["day"].transform("max")]
+    return out.assign(vintage=dates.month_of(day) // 3)
 
 
 def _carried_forward(cells: pd.DataFrame) -> pd.DataFrame:
