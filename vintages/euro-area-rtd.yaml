@@ -39,6 +39,12 @@ sources:
   awm14: {file: euro/awm/AWM18UP14.csv, published: 2014Q3, origin: update 14 of the ECB's Area-Wide Model database}
   awm15: {file: euro/awm/AWM19UP15.csv, published: 2015Q3, origin: update 15 of the ECB's Area-Wide Model database}
   awm18: {file: euro/awm/awm19up18.csv, published: 2018Q3, origin: update 18 of the ECB's Area-Wide Model database}
+  surveys:
+    file: euro/monthly/main_indicators*
+    sheet: MONTHLY
+    origin: >-
+      main_indicators_sa_nace2.zip, or the workbook in it, from the time series of the European Commission's business
+      and consumer surveys
 
 # Bulk files are read by position, because their column names change. The lags are those of the paper's Table B.2.
 series:
@@ -68,6 +74,16 @@ series:
     source: unemployment
     months: {"2005Q1, 2005Q3-2005Q4, 2006Q3, 2008Q1": 0, otherwise: 1}
   short_rate: {source: short_rate, months: 2}
+
+# The surveys have one vintage and are revised a little, so what rests on them is not real time. They come out in the
+# last days of their own month, and December's early in January. Only a study with a nowcaster needs the file.
+indicators:
+  surveys:
+    source: surveys
+    columns: [EA.INDU, EA.SERV, EA.CONS, EA.RETA, EA.BUIL, EA.ESI, EA.EEI]
+    rename: {EA.INDU: industry, EA.SERV: services, EA.CONS: consumers, EA.RETA: retail, EA.BUIL: construction,
+      EA.ESI: sentiment, EA.EEI: employment_expectations}
+    published_after: {december: 8 days, otherwise: 0 days}
 
 # The link dates are the paper's Table B.1. It used the update current at each vintage; those before 14 are not to be had.
 history:

@@ -67,6 +67,20 @@ sources:
     save_as: us/fred/fred-md.csv
     unrevised: true
     origin: a recent file of FRED-MD, https://www.stlouisfed.org/research/economists/mccracken/fred-databases
+  fred_md_vintages:
+    file: us/monthly/fred_md_vintages*
+    save_as: us/fred/fred-md-vintages
+    monthly_files:
+      archives:
+        - https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/historical_fred-md.zip
+        - https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/historical-vintages-of-fred-md-2015-01-to-2025-12.zip
+      first: 2026-01
+      url:
+        - https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/monthly/{year}-{month}-md.csv
+        - https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md/monthly/{year}-rev-{month}-md.csv
+    origin: >-
+      a folder with the archives and the later monthly files of FRED-MD,
+      https://www.stlouisfed.org/research/economists/mccracken/fred-databases
 
 # The household survey was not taken in October 2025, when the government was shut down.
 series:
@@ -84,6 +98,9 @@ series:
   population: {source: population, lag: 1, missing_month: interpolate}
   unemployment_rate: {source: unemployment, lag: 1, missing_month: interpolate}
   funds_rate: {source: fred_md, column: FEDFUNDS, lag: 1}
+
+# Only a study with a nowcaster needs these files.
+indicators: fred_md_vintages
 
 # g(x) is 100 times the change in the logarithm.
 observables:

@@ -1,6 +1,7 @@
 """Downloads the files of a study's recipe and entries, and keeps a manifest of them."""
 
 import contextlib
+import datetime as dt
 import hashlib
 import json
 import os
@@ -10,10 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dsgefc.data.files.dates import format_month, month_of
 from dsgefc.data.recipe import Source
 from dsgefc.data.wanted import WantedFile, how_to_get
-from dsgefc.download.download import Download, DownloadError, ServiceDownError
-from dsgefc.errors import InputError
+from dsgefc.download.download import AbsentFileError, Download, DownloadError, ServiceDownError
+from dsgefc.errors import InputError, in_words
 from dsgefc.products.data import DOWNLOADS
 from dsgefc.runner.setup import Setup, missing_files, wanted_files
 from dsgefc.store.artifacts import stamp
@@ -73,7 +75,9 @@ def fetch_files(setup: Setup, options: FetchOptions, show_progress: bool) -> Fet
 
 def _is_users_own(wanted: WantedFile, folder: Path, downloads: Path) -> bool:
     """Whether the study reads a file that was collected by hand, which a download must neither replace nor hide."""
-    source, paths, file = wanted.source, wanted.paths(), wanted.source.download or ""
+    source, paths, file = wanted.source, wanted.proper_paths(), wanted.source.download or ""
+    if source.monthly_files:  # a month that somebody has added to the downloads is passed over by itself
+        return not all(path.is_relative_to(folder / file) or path.is_relative_to(downloads / file) for path in paths)
     if os.path.lexists(folder / file) and file not in _manifest(folder):
         return True
     if not paths or (source.service and not source.save_as):  # a service gives all that its `file` ever held
@@ -97,7 +101,7 @@ def _update(files: Mapping[str, WantedFile], fetched: Fetched, options: FetchOpt
     from dsgefc.download.publishers import Publishers, notice
 
     given: dict[str, Any] = {key: x for key, x in vars(options).items() if key != "base_url" and x is not None}
-    sources = {file: each.source for file, each in files.items()}
+    sources = {file: each.source for file, each in files.items() if not each.source.monthly_files}
     fetched.notices += filter(None, dict.fromkeys(map(notice, sources.values())))
     with contextlib.ExitStack() as stack:
         advance = stack.enter_context(_bar(len(files), show_progress))
@@ -123,7 +127,61 @@ def _update(files: Mapping[str, WantedFile], fetched: Fetched, options: FetchOpt
                     _save(fetched, file, _entry(sources[file], addresses[file], found), found.content, manifest)
             except OSError as error:
                 fetched.files[file], fetched.failures[f"writing of {path}"] = "failed", why_unwritable(error)
+        for source in (each.source for each in files.values() if each.source.monthly_files):
+            _add_monthly_files(source, publishers, fetched, manifest)
+            advance(0)
     return bad_input
+
+
+def _add_monthly_files(source: Source, publishers: "Publishers", fetched: Fetched, manifest: dict[str, Any]) -> None:
+    """Downloads the archives and the months that the folder lacks. A vintage never changes, so none is asked twice."""
+    assert source.monthly_files
+    folder, today = source.download or "", _today()
+    absent: list[int] = []
+    for part in source.monthly_files.parts(month_of(today)):
+        file = f"{folder}/{part.name}"
+        path = fetched.folder / file
+        if os.path.lexists(path) and checksum_of(path) == manifest.get(file, {}).get("sha256"):
+            fetched.files[file] = "unchanged"
+        elif os.path.lexists(path) and file not in manifest:
+            fetched.files[file] = "yours"
+        else:
+            try:
+                own, found = _first_that_answers(source, file, part.urls, publishers)
+                state = "updated" if path.exists() else "new"
+                _save(fetched, file, _entry(own, publishers.address(own), found), found.content, manifest)
+                fetched.files[file] = state
+            except OSError as error:
+                fetched.files[file], fetched.failures[f"writing of {path}"] = "failed", why_unwritable(error)
+                return
+            except DownloadError as error:
+                if part.month is not None and isinstance(error, AbsentFileError):
+                    absent.append(part.month)
+                    continue
+                fetched.files[file], fetched.failures[f"download of {file}"] = "failed", str(error)
+                return  # lest later months pass for the whole history
+    # The file of a month may come in the next one, and the clock may be a day ahead of the publisher's.
+    if overdue := [format_month(month) for month in absent if month < month_of(today) - 1]:
+        months = in_words(overdue) if len(overdue) < 4 else f"{len(overdue)} months from {overdue[0]} to {overdue[-1]}"
+        fetched.warnings.append(
+            f"{folder}: no file was found for {months}, so the month before stands in. If the publisher has one under "
+            f"another name, save it in {fetched.folder / folder} with its month in its name, like {overdue[0]}.csv."
+        )
+
+
+def _today() -> dt.date:
+    return dt.datetime.now(dt.UTC).date()
+
+
+def _first_that_answers(
+    source: Source, file: str, urls: Sequence[str], publishers: "Publishers"
+) -> tuple[Source, Download]:
+    """Returns the download from the first of the addresses that has the file, with the source of that one file."""
+    *earlier, last = (source.model_copy(update={"url": url, "save_as": file, "monthly_files": None}) for url in urls)
+    for own in earlier:
+        with contextlib.suppress(AbsentFileError):
+            return own, publishers.download(own, None, holds_indicators=True)
+    return last, publishers.download(last, None, holds_indicators=True)
 
 
 def _save(fetched: Fetched, file: str, entry: dict[str, Any], content: bytes, manifest: dict[str, Any]) -> None:

@@ -1,6 +1,6 @@
 """What is done, missing, stale or failed, and why. Nothing is computed or written."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
@@ -24,6 +24,7 @@ def study_status(request: Request, warn: Callable[[str], None]) -> pd.DataFrame:
     """A row per unit of work: stage, model, vintage, state and reason."""
     inspector = _Inspector(set_up(request), warn)
     rows = [("data", "", "", *inspector.data())]
+    rows += [("indicators", source, "", *state) for source, state in inspector.indicators()]
     for task in inspector.plan.tasks:
         stage = f"provisional {task.address.kind}" if task.is_provisional else task.address.kind
         rows.append((stage, task.model, format_quarter(task.vintage), *inspector.state(task)))
@@ -36,7 +37,9 @@ class _Inspector:
     def __init__(self, setup: Setup, warn: Callable[[str], None]) -> None:
         self._store, self._last, self._earlier = setup.store, LastRun(setup), usage.earlier_work(setup)
         self._damage = self._damaged(setup.ingestion.address)
-        self.plan = plan_stage(setup, "report", read_only=True, afresh=bool(self._damage))
+        self._sources = setup.indicators.sources() if setup.indicators else {}
+        is_damaged = any(map(self._damaged, (setup.ingestion.address, *setup.indicator_addresses)))
+        self.plan = plan_stage(setup, "report", read_only=True, afresh=is_damaged)
         issued = Record(setup, warn).issued()
         replaced = (x for x in issued.to_dict("records") if not (x["current"] or x["provisional"]))
         self._replaced = {(x["model"], x["vintage"]): x for x in replaced}
@@ -50,6 +53,15 @@ class _Inspector:
                 return "stale", "the raw files, the recipe or the version of dsgefc changed"
             return "stale", "the raw files or the recipe changed"
         return "missing", "the raw files have not been read yet"
+
+    def indicators(self) -> Iterator[tuple[str, State]]:
+        """Yield the state of each source of indicators. The reason of one that is done says what it holds."""
+        for source, address in self._sources.items():
+            assert self.plan.design.indicators
+            if self._store.has(address):
+                yield source, self._damaged(address) or ("done", self.plan.design.indicators.described(source))
+            else:
+                yield source, ("missing", "some of its files are new, or have not been read yet")
 
     def state(self, task: Task) -> State:
         if task not in self._states:

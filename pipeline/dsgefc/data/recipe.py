@@ -8,18 +8,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, PlainValidator, StrictInt, field_validator, model_validator
 
 from dsgefc.base.labels import Label
 from dsgefc.base.schema import Quarter, Quarters, Schedule, Section, quarter_or
 from dsgefc.base.yamlfile import Document, read_document
+from dsgefc.data.addresses import WebAddress
 from dsgefc.data.arithmetic import Expression, parse_expression
 from dsgefc.data.files.dates import last_day, month_of
 from dsgefc.data.files.grid import Grid
 from dsgefc.data.files.layout import find_layout, rows_where
 from dsgefc.data.indicator_keys import IndicatorKeys
+from dsgefc.data.monthly_files import MonthlyFiles
 from dsgefc.data.readers import on_fitting_sheet
 from dsgefc.data.releases import Aggregate, MissingMonth
 from dsgefc.data.vintage_days import Delay
@@ -103,20 +104,15 @@ class Source(Reading):
     origin: str = ""  # Where to get the file, in words that are shown when it is missing.
     service: Service | None = None  # The service from which `fetch` downloads the series.
     key: str | None = None  # The key of the series at that service.
-    url: str | None = None  # The address from which `fetch` downloads a plain file.
+    url: WebAddress | None = None  # The address from which `fetch` downloads a plain file.
     save_as: str | None = None  # Where the download goes, if not to `file`. It is read if `file` matches nothing.
+    monthly_files: MonthlyFiles | None = None  # Where `fetch` gets a file per month, into the folder `save_as`.
+    stand_in: str | None = None  # A poorer file that is read, with a warning, while the proper one is missing.
 
     @property
     def download(self) -> str | None:
         """The path under which `fetch` saves it, or None if it cannot be downloaded."""
-        return (self.save_as or self.file) if self.service or self.url else None
-
-    @field_validator("url")
-    @classmethod
-    def _is_address(cls, url: str | None) -> str | None:
-        if url is not None and not is_address(url):
-            raise ValueError("is no plain http or https address. Write it in full, without a login or spaces.")
-        return url
+        return (self.save_as or self.file) if self.service or self.url or self.monthly_files else None
 
     @model_validator(mode="after")
     def _is_dated_once(self) -> Self:
@@ -135,8 +131,8 @@ class Source(Reading):
         # A wildcard would also lose the ECB's withdrawals.
         if self.key is not None and not re.fullmatch(r"\w+(\.\w+)*", self.key, re.ASCII):
             raise ValueError(f"'{self.key}' is not the key of one series. Give it in full, without wildcards.")
-        if self.service and self.url:
-            raise ValueError("has both `service` and `url`. Keep one.")
+        if len(ways := [key for key in ("service", "url", "monthly_files") if getattr(self, key)]) > 1:
+            raise ValueError(f"has both `{ways[0]}` and `{ways[1]}`. Keep one.")
         if self.save_as is not None and self.download is None:
             raise ValueError("`save_as` names a download. Add `url` or `service`, or remove it.")
         if self.download is not None and not re.fullmatch(r"(\w[\w.-]*/)*\w[\w.-]*", self.download):
@@ -264,16 +260,6 @@ def load_recipe(path: Path) -> Recipe:
         if name not in known:
             raise document.error(keys, f"'{name}' is not among the {kind}. {suggest(name, known)}")
     return Recipe(document, settings)
-
-
-def is_address(text: str) -> bool:
-    """Whether the text is an http or https address that holds no login."""
-    try:
-        parts = urlsplit(text)
-        is_plain = "@" not in parts.netloc and parts.port != 0 and text.isprintable() and " " not in text
-        return parts.scheme in ("http", "https") and bool((parts.hostname or "").encode("idna")) and is_plain
-    except ValueError:
-        return False
 
 
 def _references(recipe: RecipeFile) -> Iterator[tuple[tuple[str | int, ...], str, str, Mapping[str, Any]]]:

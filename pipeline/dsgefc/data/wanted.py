@@ -44,9 +44,16 @@ class WantedFile:
         return self.keys[0] == "sources"
 
     def paths(self) -> list[Path]:
-        """Return the matching files of the first folder that has any. The list is empty if it is missing."""
+        """Return the files to read: the proper ones, or else their stand-in. The list is empty if all are missing."""
+        return self.proper_paths() or self._first_matches(self.source.stand_in)
+
+    def proper_paths(self) -> list[Path]:
+        """Return the files that the source names, or else its download."""
+        return self._first_matches(self.source.file, self.source.save_as)
+
+    def _first_matches(self, *names: str | None) -> list[Path]:
         for folder in filter(None, self.folders):
-            for name in filter(None, (self.source.file, self.source.save_as)):
+            for name in filter(None, names):
                 if found := self._matches(folder, name):
                     return found
         return []
@@ -57,7 +64,7 @@ class WantedFile:
             return [path] if path.exists() else []
         pattern = str(Path(name).expanduser())
         paths = [folder / x for x in sorted(glob.glob(pattern, root_dir=folder))]  # noqa: PTH207 (it may be absolute)
-        if self.may_be_folder:
+        if self.may_be_folder or self.source.monthly_files:
             paths = [file for each in ([path] if path.exists() else paths) for file in _tables_under(each)]
         # Excel keeps a lock file, ~$name, beside a workbook that is open.
         return [path for path in paths if path.is_file() and not path.name.startswith("~$")]

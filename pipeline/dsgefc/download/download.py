@@ -11,6 +11,10 @@ class ServiceDownError(DownloadError):
     """The host cannot be reached, so asking it for another file will not help either."""
 
 
+class AbsentFileError(DownloadError):
+    """The host has no such file, or sends a page in its place."""
+
+
 @dataclass(frozen=True)
 class Download:
     """The content of one file, and how many rows of data it has."""

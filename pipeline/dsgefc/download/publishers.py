@@ -9,16 +9,20 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from dsgefc.data.addresses import is_address
+from dsgefc.data.files.archives import tables_in
 from dsgefc.data.files.formats import parse_grid, read_grids
+from dsgefc.data.indicators.tables import TableReader
 from dsgefc.data.readers import read_releases
 from dsgefc.data.readers.surveys import publication_days
-from dsgefc.data.recipe import Source, is_address
+from dsgefc.data.recipe import Source
 from dsgefc.download import ecb, fred
 from dsgefc.download.client import Client, Patience, Reply, answered
-from dsgefc.download.download import Download, DownloadError
+from dsgefc.download.download import AbsentFileError, Download, DownloadError
 from dsgefc.errors import InputError
 
 _SERVICES: dict[str, Any] = {"ecb": ecb, "fred": fred}
+_ABSENT = (404, 410)
 
 
 class Publishers:
@@ -46,13 +50,15 @@ class Publishers:
             raise InputError(f"{place}: is no plain http or https address. Write it like {own}.")
         return base
 
-    def download(self, source: Source, kept: Download | None) -> Download:
+    def download(self, source: Source, kept: Download | None, holds_indicators: bool = False) -> Download:
         """Return the source's file, given the last download. Raises InputError if a key is missing or wrong."""
         place = (source.service, self.address(source))
         if place not in self._clients:
             self._clients[place] = self._client(*place)
         if source.service is None:
-            return _download_file(self._clients[place], source, kept)
+            return _download_file(
+                self._clients[place], source, kept, _count_values if holds_indicators else _count_rows
+            )
         found: Download = _SERVICES[source.service].download(self._clients[place], source.key, kept)
         if not kept or found.content != kept.content:
             try:
@@ -76,7 +82,9 @@ def notice(source: Source) -> str:
     return getattr(_SERVICES.get(source.service or ""), "NOTICE", "")
 
 
-def _download_file(client: Client, source: Source, kept: Download | None) -> Download:
+def _download_file(
+    client: Client, source: Source, kept: Download | None, count: Callable[[Source, bytes], int]
+) -> Download:
     """Download a plain file from the source's `url`. The earlier download `kept` is returned if it is current."""
     address = urlsplit(source.url or "")
     remedy = "The file may have moved: correct its `url`, or save it yourself."
@@ -85,11 +93,13 @@ def _download_file(client: Client, source: Source, kept: Download | None) -> Dow
         if reply.status == 304 and kept:
             return kept
         if reply.status != 200:
-            raise DownloadError(f"{answered(reply.status)} for {source.url}. {remedy}")
+            kind = AbsentFileError if reply.status in _ABSENT else DownloadError
+            raise kind(f"{answered(reply.status)} for {source.url}. {remedy}")
         try:
-            rows = kept.rows if kept and kept.content == reply.body else _count_rows(source, reply.body)
+            rows = kept.rows if kept and kept.content == reply.body else count(source, reply.body)
         except ValueError as problem:
-            raise DownloadError(f"what came from {source.url} {problem}. {remedy}") from None
+            kind = AbsentFileError if reply.body.lstrip().startswith(b"<") else DownloadError
+            raise kind(f"what came from {source.url} {problem}. {remedy}") from None
         return Download(reply.body, rows, reply.headers.get("Last-Modified", ""))
 
     since = {"If-Modified-Since": kept.modified} if kept and kept.modified else {}
@@ -105,7 +115,7 @@ def _count_rows(source: Source, content: bytes) -> int:
         try:
             grids = read_grids(path, source.first_quarter)
         except InputError as error:
-            raise ValueError(str(error).partition(": ")[2].partition(". ")[0]) from None
+            raise ValueError(_cause(error)) from None
     rows = sum(len(row) > 1 for grid in grids for sheet in grid.sheets or [grid] for row in sheet.rows)
     # A survey's calendar may be set in columns with spaces, and then has one cell to a row.
     with contextlib.suppress(InputError):
@@ -113,3 +123,21 @@ def _count_rows(source: Source, content: bytes) -> int:
     if rows < 2:
         raise ValueError("is no table")
     return rows
+
+
+def _count_values(source: Source, content: bytes) -> int:
+    """Count the indicators' values in a table or an archive, file by file. Raises ValueError if they cannot be read."""
+    reader = TableReader(source, [])
+    try:
+        tables = tables_in(Path(Path(source.download or "").name), content)
+        count = sum(len(release.months) for table in tables for _, release in reader.releases(*table))
+    except InputError as error:
+        raise ValueError(_cause(error)) from None
+    if not count:
+        raise ValueError("is no table")
+    return count
+
+
+def _cause(error: InputError) -> str:
+    """Return a reader's message without the path and the remedy, which are not those of a download."""
+    return str(error).partition(": ")[2].partition(". ")[0]

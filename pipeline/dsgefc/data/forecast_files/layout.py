@@ -30,8 +30,11 @@ ORIGINS = (
 )
 HORIZONS = with_spaces("horizon", "h", "forecast_horizon")
 _OWN_TARGETS = with_spaces("target", "target_date", "target_end_date", "target_period", "target_quarter")
+_OWN_TARGETS += ("quarter being forecasted",)  # GDPNow's
 _TARGETS = (*_OWN_TARGETS, "quarter", "period", "date", "time_period", "time period")
 _MODELS = with_spaces("model", "model_id", "forecaster", "source", "institution")
+# The New York Fed's workbook of its Staff Nowcast has the same forecasts in two arrangements.
+_NEW_YORK_SHEETS = ["forecasts by quarter", "forecasts by horizon"]
 
 
 class Cell(NamedTuple):
@@ -72,6 +75,8 @@ def only_sheet(grid: Grid, renamed: Mapping[str, str]) -> Grid:
     """Return the one sheet of a workbook that has a column of origins."""
     origins = {*ORIGINS, *(old.lower() for old, new in renamed.items() if new.lower() in ORIGINS)}
     fitting = [each for each in grid.sheets if any(origins & set(each.labels(row)) for row in each.top())]
+    if [each.sheet.lower() for each in fitting] == _NEW_YORK_SHEETS:
+        return fitting[0]
     if len(fitting) > 1:
         names = ", ".join(f"'{each.sheet}'" for each in fitting)
         raise InputError(

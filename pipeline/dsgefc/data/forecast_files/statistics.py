@@ -20,7 +20,7 @@ from dsgefc.errors import suggest
 IGNORE = "ignore"  # the name that `columns` gives to a column that is not to be read
 RENAME_REMEDY = "Rename it, or say what it is under `columns` (with `score`: --column)"
 
-_MEANS = with_spaces("mean", "point", "forecast", "value", "obs_value", "point_forecast", "prediction")
+_MEANS = with_spaces("mean", "point", "forecast", "value", "obs_value", "point_forecast", "prediction", "gdp_nowcast")
 _SDS = ("sd", "std", "stdev", "std_dev", "stddev", "standard deviation", "standard_deviation")
 # What a row holds, by its type in the layout of the forecast hubs.
 _TYPES = {"quantile": "quantile", "sample": "draw", "draw": "draw", "mean": "mean", "point": "mean", "median": "median"}

@@ -154,5 +154,16 @@ class Indicators:
         dated = [indicator.name for indicator in self.series if not indicator.has_assumed_days]
         return max(self.release_days(dated), default=None)
 
+    def described(self, source: str) -> str:
+        """Return a sentence on the series that come from one source."""
+        own = [indicator for indicator in self.series if indicator.source == source]
+        days = self.release_days({indicator.name for indicator in own})
+        if not days:
+            return "the study's own indicators take the place of all its series"
+        kind = "releases cut from one table" if all(each.has_assumed_days for each in own) else "releases"
+        return (
+            f"{len(own)} monthly indicator{'s' if len(own) > 1 else ''} in {len(days)} {kind}, {days[0]} to {days[-1]}"
+        )
+
     def _chosen(self, names: Collection[str] | None) -> list[Indicator]:
         return [indicator for indicator in self.series if names is None or indicator.name in names]

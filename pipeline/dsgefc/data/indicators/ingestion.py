@@ -124,6 +124,10 @@ class IndicatorIngestion:
         """Where the store keeps what the sources hold."""
         return list(dict.fromkeys(entry.files.address for entry in (*self.of_recipe, *self.of_study)))
 
+    def sources(self) -> dict[str, Address]:
+        """Return where the store keeps each source, by its name."""
+        return {entry.source: entry.files.address for entry in (*self.of_recipe, *self.of_study)}
+
     def raw_files(self) -> dict[str, RawFile]:
         """Return every file that is read, each under a label of its own."""
         entries = (*self.of_recipe, *self.of_study)

@@ -103,6 +103,10 @@ def outside_readers() -> list[Reader]:
 
 
 def _reader_of(grid: Grid) -> Reader:
+    return grid.once(_first_to_recognise)
+
+
+def _first_to_recognise(grid: Grid) -> Reader:
     return next(reader for reader in (*outside_readers(), *_BUILT_IN) if reader.recognises(grid))
 
 

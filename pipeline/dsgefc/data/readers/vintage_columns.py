@@ -17,13 +17,15 @@ from dsgefc.data.files.layout import Layout, choose_series, find_layout
 from dsgefc.data.files.spellings import looks_dated, possible_dates
 from dsgefc.data.releases import Releases, release_from
 
-version = 2
+version = 3
 
 _PHILADELPHIA = re.compile(r"([a-z]\w*?)(\d\d)(?:q([1-4])|m(0?[1-9]|1[0-2]))", re.IGNORECASE)
 _NAME_AND_DATE = re.compile(r"(.+?)[_ ]((?:19|20)\d\d\W?(?:q[1-4]|\d\d\W?\d\d))", re.IGNORECASE)
 _AFTER_DATE = re.compile(r"(?<=\d\d)(\s*\[[^\]]*\])+(\s+\w+)?$|(?<=\d\d)\s+(qna|1st)$|(?<=[a-z]-\d\d)\s+m[123]$", re.I)
 _FIRST_YEAR = 1960  # the earliest year that two digits stand for
 _MID_MONTH = 15
+# The Philadelphia Fed waited for the first release of 2018Q4, which a shutdown of the government had delayed.
+_LATE_VINTAGES = {dt.date(2019, 2, _MID_MONTH): dt.date(2019, 2, 28)}
 
 
 def recognises(grid: Grid) -> bool:
@@ -94,5 +96,6 @@ def _named(heading: str) -> tuple[str, dt.date] | None:
     if found := _PHILADELPHIA.fullmatch(heading):
         # The Philadelphia Fed's quarterly vintages hold what was known in the middle of the quarter.
         month = int(found[4]) if found[4] else 3 * int(found[3]) - 1
-        return found[1].upper(), dt.date(_FIRST_YEAR + (int(found[2]) - _FIRST_YEAR) % 100, month, _MID_MONTH)
+        day = dt.date(_FIRST_YEAR + (int(found[2]) - _FIRST_YEAR) % 100, month, _MID_MONTH)
+        return found[1].upper(), _LATE_VINTAGES.get(day, day)
     return None
