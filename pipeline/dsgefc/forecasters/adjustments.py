@@ -146,7 +146,7 @@ class InformedForecast(ForecastWork):
         """Return the signals, and the table of their weights, which rest on the outcomes that they all had forecast."""
         variables, first = self.uninformed.forecaster.variables, self.uninformed.sample.first_horizon()
         shape = (self.uninformed.settings.horizon + 1 - first, len(variables))
-        signals = Signals(np.full(shape, np.nan), np.ones(shape))
+        signals = Signals(*(np.full(shape, np.nan) for _ in Signals._fields))
         signal_means = [_means(stored, address) if address else {} for address in self.signals]
         past = self.record.errors(stored)
         rows = []

@@ -34,6 +34,8 @@ def note_use(setup: Setup, plan: Plan) -> Path:
         if setup.store.has(task.address) and work.get(slot(task), {}).get("key") != task.address.key:
             work[slot(task)] = {**vars(task.address), **stamp(), "inputs": dict(task.inputs)}
     work["data"] = vars(plan.data) | {"version": __version__}
+    for place, address in enumerate(plan.data_addresses[1:]):  # dated vintages and indicators
+        work[f"data {place + 1}"] = vars(address) | {"version": __version__}
     use = _user(setup) | {"data": data and str(data.resolve()), "work": work, "version": __version__}
     write_atomically(path, json.dumps(use, default=str).encode())
     return path
