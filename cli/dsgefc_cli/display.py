@@ -21,6 +21,7 @@ from dsgefc.report.sections.round_tables import (
 )
 from dsgefc.report.sections.score_tables import accuracy_tables, fit_table, posterior_table
 from dsgefc.report.words import Words
+from dsgefc_cli.indicators import indicators_paragraph
 from dsgefc_cli.text import WIDTH, grid, noted_table, pivot, table_text
 
 if TYPE_CHECKING:
@@ -89,6 +90,8 @@ def _observables(results: "Results") -> Iterator[str]:
     if today := provisional_round(results):
         ends = [[name, format_quarter(max(values))] for name, values in today.known.items()]
         yield f"And {today.title}\n" + grid(["variable", "to"], ends)
+    if "indicator_summary" in results:
+        yield indicators_paragraph(results["indicator_summary"])
     if len(revisions := results["revisions"]):
         largest = revisions.loc[revisions["revision"].abs().groupby(revisions["variable"]).idxmax()]
         rows = [[x.variable, x.quarter, x.vintage, number(x.previous), number(x.value)] for x in largest.itertuples()]
