@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from dsgefc.base import bundled
-from dsgefc.base.yamlfile import Document, read_document
+from dsgefc.base.yamlfile import Document
 from dsgefc.data.files.formats import read_grid
 from dsgefc.data.readers import on_fitting_sheet, plain
 from dsgefc.data.recipe import Recipe, load_recipe
@@ -18,8 +18,8 @@ from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.forecaster import Context, Forecaster
 from dsgefc.forecasters.kinds import kind_of
+from dsgefc.study.documents import StudySource, study_document
 from dsgefc.study.followers import followers, obstacle
-from dsgefc.study.from_model import is_model_file, study_of_model
 from dsgefc.study.study_file import StudyFile
 
 
@@ -100,15 +100,9 @@ def load_study(name: str | Path, overrides: Mapping[str, Any] | None = None, dat
     return with_forecasters(read_study(name, overrides, data_folder))
 
 
-def read_study(name: str | Path, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
+def read_study(name: StudySource, overrides: Mapping[str, Any] | None = None, data_folder: Path | None = None) -> Study:
     """As `load_study`, but without forecasters, and so without reading any file that they name."""
-    document: Document
-    if is_model_file(name):
-        document = study_of_model(bundled.locate("model", name), overrides or {}, data_folder)
-    else:
-        document = read_document(bundled.locate("study", name))
-        for key_path, value in (overrides or {}).items():
-            document.set(key_path, value)
+    document = study_document(name, overrides or {}, data_folder)
     return Study(document, document.validate(StudyFile), data_folder)
 
 
