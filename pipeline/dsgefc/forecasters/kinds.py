@@ -11,12 +11,14 @@ from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasters.dsge_var import DsgeVarForecaster
 from dsgefc.forecasters.forecaster import Forecaster, ForecasterSettings
 from dsgefc.forecasters.imported import ImportedForecaster
+from dsgefc.forecasters.nowcast.forecaster import NowcastForecaster
 from dsgefc.forecasters.pool import PoolForecaster
 
 # Where kinds share a main key, the special kind stands before the general one.
 BUILT_IN: tuple[type[Forecaster], ...] = (
     DsgeVarForecaster,
     DsgeForecaster,
+    NowcastForecaster,
     DriftBenchmark,
     LinearBenchmark,
     PoolForecaster,

@@ -30,8 +30,9 @@ _SPARE_QUARTERS = 3  # beyond the regressors, for the predictive variance to exi
 class Benchmark(TimeSeriesSettings):
     """A time-series model against which to measure the others."""
 
-    # The model: a random walk, an autoregression, a Bayesian VAR, or an AR(1) with a drifting mean and volatility.
-    benchmark: Literal["random-walk", "ar", "bvar", "drift"]
+    # The model: a random walk, an autoregression, a Bayesian VAR, an AR(1) with a drifting mean and volatility, or
+    # the nowcaster, which has keys of its own.
+    benchmark: Literal["random-walk", "ar", "bvar", "drift", "nowcast"]
     lags: int | None = Field(default=None, ge=1, le=MOST_LAGS)  # the number of lags; by default 1, and 4 for `bvar`
     window: int | None = Field(default=None, ge=4)  # the quarters in a rolling window; by default the window expands
     errors: Literal["normal", "t"] = "normal"  # `t` gives the errors fat tails

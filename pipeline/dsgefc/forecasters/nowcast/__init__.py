@@ -1,0 +1,1 @@
+"""The nowcaster, which forecasts quarterly variables from monthly indicators."""
