@@ -69,6 +69,7 @@ class LastRun:
         if isinstance(study.document, ImpliedStudy):
             files.append([study.document.departures])
         inputs = [study.settings, study.forecasters, files, self._setup.ingestion.address, shocks]
+        inputs.append(self._setup.indicators)
         return fingerprint([__version__, REPORT_VERSION, versions(study), asked, inputs])
 
 

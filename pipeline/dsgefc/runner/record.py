@@ -179,12 +179,13 @@ def _digest(provisional: Provisional) -> str:
 
 def description(setup: Setup) -> dict[str, Any]:
     """The facts by which an issue knows its study: its name, where its file lies, its settings and its raw files."""
+    files = setup.ingestion.raw_files() | (setup.indicators.raw_files() if setup.indicators else {})
     return {
         "name": setup.study.name,
         "file": usage.study_file(setup),
         "relative_file": _relative_file(setup),
         "settings": _settings(setup),
-        "raw_files": {label: file.checksum for label, file in setup.ingestion.raw_files().items()},
+        "raw_files": {label: file.checksum for label, file in files.items()},
     }
 
 

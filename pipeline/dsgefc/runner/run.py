@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from dsgefc.base.version import __version__
 from dsgefc.base.work import Address
-from dsgefc.data.audit import about_used_variables
+from dsgefc.data.audit import warnings_except
 from dsgefc.errors import InputError
 from dsgefc.products import Stage
 from dsgefc.products.plan import Plan
@@ -81,7 +81,7 @@ class Run:
         self._warn(plan.review(to_do))
         usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
         execute(to_do, store, options.jobs, options.progress, self._note_end, options.scheduler)
-        stored = {plan.data, *(task.address for task in plan.tasks if store.has(task.address))}
+        stored = {plan.data, *setup.indicator_addresses, *(x.address for x in plan.tasks if store.has(x.address))}
         self.results.cached = Counter(address.kind for address in stored) - self.results.computed
         written = self._publish(plan, record)
         if not self.results.failures and self.stage not in _WITH_FIGURES:
@@ -102,14 +102,15 @@ class Run:
         """Reads the raw files if they are new, plans the work, and discards any damaged result of it."""
         setup, store = self.setup, self.setup.store
         self._discard_damaged(each.address for each in (setup.ingestion, setup.provisional) if each)
-        has_new_data = not store.has(setup.ingestion.address)
+        self._discard_damaged(setup.indicator_addresses)
+        unread = [x.kind for x in (setup.ingestion.address, *setup.indicator_addresses) if not store.has(x)]
         plan = plan_stage(setup, self.stage)
-        if has_new_data:
-            self.results.computed["data"] += 1
+        self.results.computed.update(unread)
         design = plan.design
         unused = set() if self.stage == "ingest" else set(design.data.variables) - set(design.study.variables)
-        warnings = about_used_variables(store.facts(plan.data)["doubts"], unused)
+        warnings = warnings_except(store.facts(plan.data), unused)
         self._warn(f"{setup.ingestion.source.name}: {text}" for text in warnings)
+        self._warn(design.indicators.warnings if design.indicators else [])
         self._discard_damaged(task.address for task in plan.tasks)
         return plan
 
