@@ -135,7 +135,7 @@ def _push(history: History, t: int, seen: Ints, V: Floats, v: Floats, tail: Floa
 def simulated_course(history: History, shocks: Floats, shares: Floats) -> Course:
     """Return the course of runs with standard normal shocks[run, quarter, shock], and uniform shares[run, quarter].
 
-    The history is that of one draw. The volatilities follow the shocks themselves, as if the data revealed them.
+    The history has one draw, or one per run. The volatilities follow the shocks, as if the data revealed them.
     """
     factors, tails = np.ones(shocks.shape), np.ones(shares.shape)
     volatile = shocks.shape[2] - history.errors
@@ -144,8 +144,8 @@ def simulated_course(history: History, shocks: Floats, shares: Floats) -> Course
     for t in range(shocks.shape[1]):
         factors[:, t, :volatile], tails[:, t] = np.exp(g / 2), _tail_factors(tail, 0.0, 0, shares[:, t])
         squares = (tails[:, t, None] * shocks[:, t, :volatile]) ** 2
-        weight = (1 + tail * volatile) / (1 + tail * squares.sum(axis=1, keepdims=True))
-        g = _next_log_variances(history.volatility, g, weight * squares - 1)
+        weight = (1 + tail * volatile) / (1 + tail * squares.sum(axis=1))
+        g = _next_log_variances(history.volatility, g, weight[:, None] * squares - 1)
     return Course(factors, tails)
 
 
