@@ -88,6 +88,13 @@ class Prior:
         low, high = self._cdf_at_bounds()
         return shape.inverse_cdf(low + (high - low) * np.asarray(probability)) * shape.scale + shape.origin
 
+    @np.errstate(divide="ignore")
+    def share_below(self, values: Floats) -> Floats:
+        """Return the distribution function of the part within the bounds, which is the inverse of `quantile`."""
+        shape = _shape_of(self)
+        low, high = self._cdf_at_bounds()
+        return (shape.cdf((np.clip(values, self.lower, self.upper) - shape.origin) / shape.scale) - low) / (high - low)
+
     def without_tails(self, probability: float) -> "Prior":
         """Return the prior with this probability of the untruncated distribution cut from each end."""
         shape = _shape_of(self)
