@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dsgefc.base.limits import LONGEST_MODEL_TEXT
+from dsgefc.base.reading import permitted
 from dsgefc.errors import InputError
 from dsgefc.model.dynare.syntax import Node, Statement
 
@@ -170,7 +171,7 @@ def code_of(path: Path) -> str:
     """Return a MATLAB file's text without comments, or an empty string if there is no such file."""
     with contextlib.suppress(OSError, ValueError):
         if path.is_file():
-            with path.open(encoding="latin-1") as file:
+            with permitted(path).open(encoding="latin-1") as file:
                 return re.sub(r"%[^\n]*", "", file.read(LONGEST_MODEL_TEXT))
     return ""
 
