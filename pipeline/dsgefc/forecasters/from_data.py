@@ -83,6 +83,7 @@ class DataForecast(ForecastWork):
     seed: int
     conditions: Floats | None = None
     assumptions: Assumptions | None = None
+    unobserved: tuple[str, ...] = ()  # a structural model's variables that its paths should have too
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -122,10 +123,10 @@ class DataForecast(ForecastWork):
         return self.artifact_of(self.predict(workspace))
 
     def artifact_of(self, prediction: Prediction) -> Artifact:
-        """Return what is stored of a prediction. A scenario is never scored, so its distributions are not kept."""
+        """Return what is stored of a prediction."""
         tables = self.growth_of(prediction.paths) | {"summary": self._summary(prediction)}
         counts = {name: getattr(prediction, name) for name in DRAW_COUNTS}
-        return forecast_artifact(prediction.predictive if self.conditions is None else None, tables, counts)
+        return forecast_artifact(prediction.predictive, tables, counts)
 
     def growth_of(self, paths: Floats) -> dict[str, pd.DataFrame]:
         """Return the tables of annual growth for paths[path, horizon, variable]."""
@@ -142,7 +143,7 @@ class DataForecast(ForecastWork):
         steps = np.tile(np.arange(quarters), count)
         targets = pd.Categorical.from_codes(steps, [format_quarter(self.sample.last + h) for h in horizons.tolist()])
         keys = {"path": np.repeat(np.arange(count), quarters), "target": targets, "horizon": horizons[steps]}
-        values = pd.DataFrame(prediction.paths.reshape(-1, n), columns=self.forecaster.variables)
+        values = pd.DataFrame(prediction.paths.reshape(-1, n), columns=[*self.forecaster.variables, *self.unobserved])
         return pd.concat([pd.DataFrame(keys), values], axis=1)
 
     def _summary(self, prediction: Prediction) -> pd.DataFrame:

@@ -117,11 +117,19 @@ class PooledForecast(forecaster.ForecastWork):
     members: Sequence[Address | None]
     track_record: Sequence[Address]
 
+    @property
+    def kind(self) -> str:  # type: ignore[override]
+        """A pool of its members' forecasts under a scenario is the pool's scenario. It keeps the usual weights."""
+        return next(member.kind for member in self.members if member)
+
     def cost(self) -> float:
         return 0.4
 
     def covers(self, horizon: int, variables: Sequence[str]) -> bool:
         return (horizon, tuple(variables)) in self.cells
+
+    def path_sources(self) -> list[Address]:
+        return list(filter(None, self.members))
 
     def compute(self, workspace: Workspace) -> Artifact:
         past = read_track_record(workspace, self.track_record)
@@ -129,7 +137,9 @@ class PooledForecast(forecaster.ForecastWork):
         members = [load_predictive(workspace, member) if member else None for member in self.members]
         predictive = PooledPredictive(members, weights, [member.key if member else None for member in self.members])
         singles = [(horizon, group[0]) for horizon, group in self.cells if len(group) == 1]
-        tables = {"summary": summary(singles, lambda horizon, name: predictive.at(horizon, [name]))}
+        given = self._given(workspace)
+        table = summary(singles, lambda horizon, name: given.get((horizon, name), predictive.at(horizon, [name])))
+        tables = {"summary": table}
         tables["growth"] = self._growth(workspace, weights)
         facts = [workspace.facts(member) for member in self.members if member]
         return forecaster.forecast_artifact(
@@ -149,6 +159,12 @@ class PooledForecast(forecaster.ForecastWork):
             chosen.append(taken.assign(path=taken["path"] + k * count))
         rows = pd.concat(chosen, join="inner")
         return rows.assign(path=pd.factorize(rows["path"])[0]).reset_index(drop=True)
+
+    def _given(self, stored: Stored) -> dict[tuple[int, str], float]:
+        """Return the values that a scenario sets exactly, which are the same in all members."""
+        rows = stored.table(next(filter(None, self.members)), "summary")
+        exact = rows[rows["conditioned"] & (rows["sd"] == 0)]
+        return {(row.horizon, row.variable): float(row.mean) for row in exact.itertuples()}
 
     def _weigh(self, past: Mapping[tuple[int, str], Record], horizon: int, group: Sequence[str]) -> Floats:
         """Return one cell's weights, from the outcomes that all the members now present had forecast."""

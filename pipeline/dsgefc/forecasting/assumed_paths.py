@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import BeforeValidator, PlainValidator
 
+from dsgefc.forecasting.measures import split_measure
 from dsgefc.quarters import format_quarter, format_span, parse_quarter
 
 ACTUAL = "actual"  # a path of the outcomes
@@ -32,14 +33,7 @@ class Curve:
     file: str = field(compare=False)
 
 
-@dataclass(frozen=True)
-class Layered:
-    """The paths that several layers give to one name. In each quarter the last one that has a value counts."""
-
-    paths: tuple["Path", ...]
-
-
-Path = str | Numbers | CurveFile | Curve | Layered
+Path = str | Numbers | CurveFile | Curve
 
 
 def _numbers(value: Any, alternatives: str = "") -> Numbers:
@@ -76,18 +70,20 @@ def _is_number(text: str) -> bool:
     return True
 
 
+def _with_years_as_quarters(paths: Any) -> Any:
+    """Let the path of a calendar year be dated by years, each of which stands for its fourth quarter."""
+
+    def dated(key: Any, path: Any) -> Any:
+        if not isinstance(path, dict) or split_measure(str(key))[1] != "calendar_year":
+            return path
+        return {f"{when}Q4" if str(when).isdigit() else when: value for when, value in path.items()}
+
+    return {key: dated(key, path) for key, path in paths.items()} if isinstance(paths, dict) else paths
+
+
 PathKey = Annotated[Path, PlainValidator(_path)]
 NumbersKey = Annotated[Path, PlainValidator(lambda value: FREE if value == FREE else _numbers(value))]
-
-
-def layers_of(path: Path) -> tuple[Path, ...]:
-    """Return the paths that make up this one, the lowest first."""
-    return path.paths if isinstance(path, Layered) else (path,)
-
-
-def uses_outcomes(path: Path) -> bool:
-    """Whether any layer of a path is `actual`."""
-    return ACTUAL in layers_of(path)
+Paths = Annotated[dict[str, PathKey], BeforeValidator(_with_years_as_quarters)]
 
 
 def by_quarter(
@@ -96,33 +92,29 @@ def by_quarter(
     """Return a path's numbers by quarter, without the free quarters. A list begins at `start`.
 
     `allowed` holds the quarters that the vintage forecasts, and `actual` gives the outcome of a quarter. Raises
-    ValueError if a number falls outside those quarters, or if a layer gives none.
+    ValueError if a number falls outside those quarters, or if there is none.
     """
-    values: dict[int, float] = {}
-    for layer in layers_of(path):
-        dated = dated_values(layer, start, allowed, actual)
-        span = format_span(allowed.start, allowed.stop - 1)
-        if outside := [quarter for quarter in dated if quarter not in allowed]:
-            raise ValueError(
-                f"'{name}' is given for {format_quarter(outside[0])}, but vintage {format_quarter(vintage)} "
-                f"forecasts it for {span}. Change the path or `forecast.horizon`."
-            )
-        given = {quarter: value for quarter, value in dated.items() if not math.isnan(value)}
-        if not given and isinstance(layer, Curve):
-            raise ValueError(
-                f"{layer.file} has '{name}' for {format_span(min(layer.values), max(layer.values))}, but vintage "
-                f"{format_quarter(vintage)} forecasts it for {span}. Give the file values for those quarters."
-            )
-        if not given:
-            raise ValueError(f"the path of '{name}' is empty. Give numbers, or a vintage whose outcomes are known.")
-        values |= given
-    return dict(sorted(values.items()))
+    dated, span = dated_values(path, start, allowed, actual), format_span(allowed.start, allowed.stop - 1)
+    if outside := [quarter for quarter in dated if quarter not in allowed]:
+        raise ValueError(
+            f"'{name}' is given for {format_quarter(outside[0])}, but vintage {format_quarter(vintage)} "
+            f"forecasts it for {span}. Change the path or `forecast.horizon`."
+        )
+    given = {quarter: value for quarter, value in sorted(dated.items()) if not math.isnan(value)}
+    if not given and isinstance(path, Curve):
+        raise ValueError(
+            f"{path.file} has '{name}' for {format_span(min(path.values), max(path.values))}, but vintage "
+            f"{format_quarter(vintage)} forecasts it for {span}. Give the file values for those quarters."
+        )
+    if not given:
+        raise ValueError(f"the path of '{name}' is empty. Give numbers, or a vintage whose outcomes are known.")
+    return given
 
 
 def dated_values(
     path: Path, start: int, allowed: range, actual: Callable[[int], float] | None = None
 ) -> dict[int, float]:
-    """Return the numbers of one layer by quarter, unchecked. A curve and the outcomes give only `allowed` quarters."""
+    """Return a path's numbers by quarter, unchecked. A curve and the outcomes give only `allowed` quarters."""
     if isinstance(path, Curve):
         return {quarter: value for quarter, value in path.values.items() if quarter in allowed}
     if isinstance(path, list):

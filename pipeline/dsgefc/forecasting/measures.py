@@ -17,6 +17,7 @@ from dsgefc.errors import suggest
 MeasureName = Literal["quarter", "annualised", "four_quarter", "calendar_year", "level"]
 MEASURES: tuple[str, ...] = get_args(MeasureName)
 LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of the year before
+TOLERANCE = 1e-9  # a value that a scenario sets at a threshold lies neither above nor below it, whatever the rounding
 
 
 def split_measure(key: str) -> tuple[str, str]:
@@ -41,7 +42,7 @@ class Measure:
     |---------------|-------------------------------------------------------|----------------------------|
     | quarter       | r                                                     | its value                  |
     | annualised    | 4 r                                                   | four times its value       |
-    | four_quarter  | 100 (x(t) / x(t-4) - 1)                               |                            |
+    | four_quarter  | 100 (x(t) / x(t-4) - 1)                               | the average of the four    |
     | calendar_year | 100 (the year's average of x / the last year's - 1)   | the average of the year    |
     | level         | x, which is 100 in the quarter `base`                 |                            |
     """
@@ -68,10 +69,10 @@ class Measure:
 
     @np.errstate(over="ignore", invalid="ignore")
     def value(self, values: Sequence[Any]) -> Any:
-        """Return the measure from the values of its `quarters`, which are numbers or arrays. A level is after `base`."""
+        """Return the measure from the values of its `quarters`, as numbers or arrays. A level is one after `base`."""
         if self.name in ("quarter", "annualised"):
             return values[0] * (4 if self.name == "annualised" else 1)
-        if self.name == "calendar_year" and not self.is_growth:
+        if not self.is_growth:
             return sum(values) / 4
         if self.name == "calendar_year":
             levels = [1.0, *(np.exp(total / 100) for total in accumulate(values))]
@@ -100,7 +101,7 @@ class Measure:
         """
         if self.name in ("quarter", "annualised"):
             return np.ones(1), value / (4 if self.name == "annualised" else 1)
-        if self.name == "calendar_year" and not self.is_growth:
+        if not self.is_growth:
             return np.full(4, 0.25), value
         ratio = value / 100 if self.name == "level" else 1 + value / 100
         if ratio <= 0:

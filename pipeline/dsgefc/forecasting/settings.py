@@ -1,13 +1,17 @@
 """The `forecast` section of a study, and a model's `lower_bound`."""
 
+import math
 from collections.abc import Iterable
 from itertools import groupby
+from typing import Any
 
 from pydantic import Field, FiniteFloat
 
 from dsgefc.base import limits
 from dsgefc.base.schema import Schedule, Section, Unique, scheduled
 from dsgefc.quarters import consecutive_runs, format_span
+
+_MOST_BANDS = 20
 
 
 class Forecast(Section):
@@ -22,7 +26,28 @@ class Forecast(Section):
         """Return the variables that are listed under `growth`, or else those that are named like a growth rate."""
         if self.growth is not None:
             return [name for name in variables if name in self.growth]
-        return [name for name in variables if name.lower().endswith(("growth", "inflation"))]
+        return [name for name in variables if is_named_like_growth(name)]
+
+
+def is_named_like_growth(name: str) -> bool:
+    """Whether a variable's name ends as that of a growth rate does."""
+    return name.lower().endswith(("growth", "inflation"))
+
+
+def read_bands(value: Any) -> list[float]:
+    """Read the bands of a study, as numbers like 90 or texts like 90%, and return them from the narrowest up."""
+    bands = set()
+    for item in value if isinstance(value, list) else [value]:
+        try:
+            band = float(str(item).removesuffix("%"))
+        except ValueError:
+            band = math.nan
+        if not 1 <= band < 100:
+            raise ValueError(f"'{item}' is no band. Give percentages from 1 to below 100, such as [30, 60, 90].")
+        bands.add(band)
+    if not 1 <= len(bands) <= _MOST_BANDS:
+        raise ValueError(f"has {len(bands)} bands. Give from 1 to {_MOST_BANDS}, such as [30, 60, 90].")
+    return sorted(bands)
 
 
 class LowerBound(Section):

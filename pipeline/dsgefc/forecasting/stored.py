@@ -22,4 +22,4 @@ def load_predictive(stored: Stored, address: Address) -> Predictive:
     artifact = Artifact(stored.tables(address), stored.facts(address))
     base: Any = Predictive
     kind = plugins.find_class("distributions", artifact.facts["distribution"], base, _BUILT_IN)
-    return kind.from_stored(artifact, lambda key: load_predictive(stored, Address("forecast", key)))
+    return kind.from_stored(artifact, lambda key: load_predictive(stored, Address(address.kind, key)))

@@ -1,7 +1,6 @@
 """The moments and quantiles that the tables show of a forecast, and the annual growth that its paths imply."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 from dsgefc.base.arrays import Floats
 from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.inputs import Sample
+from dsgefc.forecasting.measures import LOOK_BACK, Measure
 from dsgefc.forecasting.rounding import without_noise
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
@@ -18,7 +18,6 @@ GROWTH_COLUMNS = ["horizon", "variable", "measure", *STATISTICS]
 DRAW_COUNTS = ("draws", "failed_draws", "explosive_draws", "runaway_draws")  # stored with every forecast
 
 _GRID = (np.arange(200) + 0.5) / 200  # the quantiles of annual growth that are kept for pools
-LOOK_BACK = 7  # a calendar year's growth reaches back to the second quarter of the year before
 
 
 def summary(cells: Sequence[tuple[int, str]], marginal: Callable[[int, str], Distribution | float]) -> pd.DataFrame:
@@ -35,22 +34,25 @@ def summary(cells: Sequence[tuple[int, str]], marginal: Callable[[int, str], Dis
 
 
 @np.errstate(over="ignore", invalid="ignore")
+def sample_statistics(values: Floats, probabilities: Sequence[float]) -> list[float]:
+    """Return the mean and the standard deviation of simulated values, and then their quantiles."""
+    ranks = np.arange(len(values), dtype=float)
+    # For many probabilities, one sort is several times quicker than `np.quantile`.
+    quantiles = np.interp(np.array(probabilities) * ranks[-1], ranks, np.sort(values))
+    return [float(values.mean()), float(values.std()), *quantiles.tolist()]
+
+
 def growth_tables(
     paths: Floats, sample: Sample, variables: Sequence[str], rates: Sequence[str]
 ) -> dict[str, pd.DataFrame]:
     """Return the statistics of annual growth and a grid of its quantiles, for the variables listed in `rates`."""
-    ranks = np.arange(len(paths), dtype=float)
-    positions = np.array([*QUANTILES.values(), *_GRID]) * ranks[-1]
     rows, grid = [], []
     for name in rates:
         column = variables.index(name)
         for measure, target, growth in annual_growth(paths[:, :, column], sample, column):
-            # For so many probabilities, one sort is several times quicker than `np.quantile`.
-            quantiles = np.interp(positions, ranks, np.sort(growth)).tolist()
-            rows.append(
-                (target - sample.last, name, measure, growth.mean(), growth.std(), *quantiles[: len(QUANTILES)])
-            )
-            grid += quantiles[len(QUANTILES) :]
+            statistics = sample_statistics(growth, [*QUANTILES.values(), *_GRID])
+            rows.append((target - sample.last, name, measure, *statistics[: len(STATISTICS)]))
+            grid += statistics[len(STATISTICS) :]
     grid_table = without_noise(pd.DataFrame({"quantile": grid}, dtype=float))
     return {"growth": pd.DataFrame(rows, columns=GROWTH_COLUMNS), "growth_grid": grid_table}
 
@@ -58,23 +60,17 @@ def growth_tables(
 def annual_growth(paths: Floats, sample: Sample, column: int) -> Iterator[tuple[str, int, Floats]]:
     """Yield (measure, last quarter, growth[path]) from paths[path, horizon] of one variable's rates 100 Δ ln."""
     first = sample.last + sample.first_horizon()
-    past = np.concatenate([np.full(LOOK_BACK, np.nan), sample.held[: first - sample.first, column]])[-LOOK_BACK:]
-    rates: list[Any] = [*past, *np.ascontiguousarray(paths.T)]
-    for k in range(LOOK_BACK, len(rates)):
-        target = first + k - LOOK_BACK
+    simulated = dict(enumerate(np.ascontiguousarray(paths.T), first))
+    rates = {**dict(enumerate(sample.held[:, column].tolist(), sample.first)), **simulated}
+    for target in simulated:
         if sample.steps_ahead(target - sample.last)[column] < 1:
             continue
-        measures = ["four_quarter", "calendar_year"] if target % 4 == 3 else ["four_quarter"]
-        for measure in measures:
-            growth = percent_growth(rates[k + 1 - LOOK_BACK : k + 1], measure)
+        for measure in ("four_quarter", "calendar_year"):
+            growth = Measure("", measure, is_growth=True).at(target, rates)
             if not np.isnan(growth).any():
                 yield measure, target, growth
 
 
-@np.errstate(over="ignore", invalid="ignore")
 def percent_growth(rates: Sequence[Any], measure: str) -> Any:
     """Return the growth over four quarters or of a calendar year, from the seven rates 100 Δ ln that end with it."""
-    if measure == "four_quarter":
-        return 100 * (np.exp(sum(rates[4:], rates[3]) / 100) - 1)
-    levels = [1.0, *(np.exp(total / 100) for total in accumulate(rates))]
-    return 100 * (sum(levels[4:]) / sum(levels[:4]) - 1)
+    return Measure("", measure, is_growth=True).at(LOOK_BACK, dict(enumerate(rates, 1)))

@@ -1,0 +1,86 @@
+"""Reads a scenario's path from a table by quarter, month or day, such as the market's curve of interest rates."""
+
+import datetime as dt
+import math
+import statistics
+from collections.abc import Iterable, Mapping
+from itertools import groupby, pairwise
+from pathlib import Path
+
+from dsgefc.data.files import dates
+from dsgefc.data.files.formats import read_grid
+from dsgefc.data.files.layout import find_layout, matching_name
+from dsgefc.data.readers import on_fitting_sheet, plain
+from dsgefc.errors import InputError, in_words
+from dsgefc.forecasting.assumed_paths import Curve
+from dsgefc.forecasting.measures import split_measure
+
+_LONGEST_GAP = 10  # days between the values of a daily or weekly curve, which allows for holidays
+
+ByDay = Mapping[dt.date, float]
+
+
+def read_curve(folder: Path, file: str, key: str) -> Curve:
+    """Return the quarterly averages of the column that is named like the path's `key`, or else like its variable."""
+    values = _read_values(folder / file, key)
+    months = set(map(dates.month_of, values))
+    by_quarter = {
+        quarter: {day: values[day] for day in days}
+        for quarter, days in groupby(sorted(values), lambda day: dates.month_of(day) // 3)
+    }
+    if len(months) < len(values):
+        parts = {quarter: _days_covered(quarter, own) for quarter, own in by_quarter.items()}
+    elif len(by_quarter) < len(months):
+        parts = {quarter: _months_covered(own) for quarter, own in by_quarter.items()}
+    else:
+        parts = {}
+    averages = {quarter: _average(own) for quarter, own in by_quarter.items()}
+    return Curve(averages, {quarter: part for quarter, part in parts.items() if part}, file)
+
+
+def _read_values(path: Path, key: str) -> dict[dt.date, float]:
+    variable, _ = split_measure(key)
+    layout = find_layout(on_fitting_sheet(read_grid(path), [key, variable]))
+    grid, name = layout.grid, key if matching_name(key, layout.names) else variable
+    rows, column = plain.series_cells(layout, name)
+    if layout.vintage_column is not None and len({grid.cell(row, layout.vintage_column) for row in rows}) > 1:
+        raise grid.error(layout.header, layout.vintage_column, "the file holds the curves of several days. Keep one.")
+    days = dates.read_dates(grid, rows, layout.period_column)
+    dates.require_quarters_or_months(grid, rows, layout.period_column, days)
+    first_rows: dict[dt.date, int] = {}
+    for row, day in zip(rows, days, strict=True):
+        if first_rows.setdefault(day, row) != row:
+            message = f"this date is in {grid.row_name(first_rows[day])} already. Keep one row for each date."
+            raise grid.error(row, layout.period_column, message)
+    values = {day: value for day, value in zip(days, grid.numbers(rows, column), strict=True) if not math.isnan(value)}
+    if not values:
+        raise InputError(f"{path}: has no numbers for '{name}'. Fill them in, or name another file.")
+    return values
+
+
+def _average(values: ByDay) -> float:
+    """Return the mean of a quarter's values. Where days are followed by months, each month counts the same."""
+    if not _has_gap(values):
+        return statistics.fmean(values.values())
+    months = groupby(values, dates.month_of)
+    return statistics.fmean(statistics.fmean(values[day] for day in days) for _, days in months)
+
+
+def _months_covered(values: ByDay) -> str:
+    """Name the months that a quarter has; empty if it has all three."""
+    months = sorted(set(map(dates.month_of, values)))
+    return "" if len(months) == 3 else in_words(map(dates.format_month, months))
+
+
+def _days_covered(quarter: int, values: ByDay) -> str:
+    """Name the part of a quarter that a daily curve covers; empty if that is all of it."""
+    if _has_gap(values):
+        return _months_covered(values)
+    first, last = min(values), max(values)
+    if _has_gap([dates.last_day(3 * quarter - 1), *values, dates.last_day(3 * quarter + 2)]):
+        return f"{first} to {last}" if first < last else str(first)
+    return ""
+
+
+def _has_gap(days: Iterable[dt.date]) -> bool:
+    return any((later - earlier).days > _LONGEST_GAP for earlier, later in pairwise(days))
