@@ -210,8 +210,7 @@ class RecalibratedForecast(ForecastWork):
         widths = summary[CELL].assign(factor=list(map(width, errors)), outcomes=list(map(len, errors)))
         tables = {"summary": _stretched(summary, widths["factor"]), TABLE: widths}
         tables |= self._growth(workspace, widths.assign(mean=summary["mean"]))
-        is_scored = self.kind == "forecast"
-        predictive = RescaledPredictive(load_predictive(workspace, address), widths, address.key) if is_scored else None
+        predictive = RescaledPredictive(load_predictive(workspace, address), widths, address.key)
         return forecast_artifact(predictive, tables, {name: facts[name] for name in DRAW_COUNTS})
 
     def paths(self, stored: Stored, own: Address, members: Sequence[pd.DataFrame]) -> pd.DataFrame:
