@@ -3,7 +3,15 @@
 import datetime as dt
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    FiniteFloat,
+    PlainValidator,
+    field_validator,
+    model_validator,
+)
 
 from dsgefc.base import limits
 from dsgefc.base.departures import ACCEPTABLE
@@ -16,8 +24,9 @@ from dsgefc.evaluation.settings import Evaluation
 from dsgefc.forecasters.forecaster import ForecasterSettings
 from dsgefc.forecasters.kinds import read_entry
 from dsgefc.forecasting.events import Event
+from dsgefc.forecasting.layers import Issue
 from dsgefc.forecasting.scenario import Scenario
-from dsgefc.forecasting.settings import Forecast
+from dsgefc.forecasting.settings import Forecast, read_bands
 from dsgefc.quarters import parse_quarters
 
 
@@ -136,6 +145,14 @@ class StudyFile(Section):
     forecast: Forecast = Forecast()  # how far ahead the models forecast, and from how many draws
     evaluation: Evaluation = Evaluation()  # against which outcomes forecasts are scored, and how they are compared
     scenarios: dict[_Name, Scenario] = Field(default_factory=dict)  # conditional forecasts, each under its name
+    # The scenario that is the study's own forecast, as its name or as {scenario: NAME, model: NAME}.
+    issued: Issue = Issue()
+    # The bands of the fan charts, each as the percentage of outcomes that it should hold.
+    bands: Annotated[list[float], PlainValidator(read_bands)] = Field(default_factory=lambda: [70.0, 90.0])
+    # A target for a variable or a measure, such as {inflation: 2}. That of a growth rate is in percent a year.
+    targets: dict[str, FiniteFloat] = Field(default_factory=dict)
+    # The quarter in which the level behind each growth rate is 100; by default the rate's last published quarter.
+    level_base: Quarter | None = None
     events: dict[str, Event] = Field(default_factory=dict)  # events whose probabilities are wanted, by name
     # Groups of shocks, by name, whose parts in a forecast are shown together; by default the model file's groups.
     shock_groups: dict[str, Annotated[Unique[str], Field(min_length=1)]] = Field(default_factory=dict)
