@@ -36,7 +36,7 @@ from dsgefc.statespace.volatility import tail_variance
 from dsgefc.study.study_file import Analysis
 
 MEASUREMENT_ERROR = OTHER_COMPONENTS[-1]
-_BAND = "mode mean q05 q50 q95"  # the value at the posterior's mode, and its distribution over the draws
+BAND = "mode mean q05 q50 q95"  # the value at the posterior's mode, and its distribution over the draws
 
 
 @dataclass(frozen=True)
@@ -68,15 +68,15 @@ class Responses(Product):
     stage = "analyse"
     works = (ModelAnalysis,)
     columns: ClassVar = {
-        "impulse_responses": f"model vintage shock variable horizon | {_BAND} rational real_time",
+        "impulse_responses": f"model vintage shock variable horizon | {BAND} rational real_time",
         "impulse_responses_by_date": "model vintage quarter shock variable horizon | mode real_time",
-        "variance_decomposition": f"model vintage variable horizon shock | {_BAND} real_time",
-        "smoothed_states": f"model vintage quarter variable | {_BAND} sd real_time",
-        "smoothed_shocks": f"model vintage quarter shock | {_BAND} sd standardised real_time",
-        "drifts": f"model vintage quarter drift | {_BAND} sd real_time",
-        "volatilities": f"model vintage quarter shock | {_BAND} real_time",
+        "variance_decomposition": f"model vintage variable horizon shock | {BAND} real_time",
+        "smoothed_states": f"model vintage quarter variable | {BAND} sd real_time",
+        "smoothed_shocks": f"model vintage quarter shock | {BAND} sd standardised real_time",
+        "drifts": f"model vintage quarter drift | {BAND} sd real_time",
+        "volatilities": f"model vintage quarter shock | {BAND} real_time",
         "shock_decomposition": "model vintage quarter variable component | mode mean real_time",
-        "beliefs": f"model vintage quarter variable regressor | {_BAND} real_time",
+        "beliefs": f"model vintage quarter variable regressor | {BAND} real_time",
         "laws_of_motion": "model vintage quarter variable law | mean persistence forecast stable real_time",
     }
 
@@ -121,7 +121,7 @@ def analyse(
     over_draws = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in at_mode}
 
     def table(name: str, axes: Mapping[str, Sequence[Any]], **more: Floats) -> pd.DataFrame:
-        return _long(axes, {"mode": at_mode[name], **_bands(over_draws[name]), **more})
+        return long_table(axes, {"mode": at_mode[name], **bands(over_draws[name]), **more})
 
     def sd(name: str) -> Floats:  # by the law of total variance
         return np.sqrt(np.maximum(over_draws[f"{name}_variances"].mean(axis=0), 0.0) + over_draws[name].var(axis=0))
@@ -134,7 +134,7 @@ def analyse(
     errors = [f"{MEASUREMENT_ERROR} {economy.variables[k]}" for k in analyser.noisy]
     shocks = {"quarter": quarters, "shock": [*model.shocks, *errors]}
     parts = {"quarter": quarters, "variable": shown, "component": [*model.shocks, *OTHER_COMPONENTS]}
-    decomposition = _long(parts, {"mode": at_mode["parts"], "mean": over_draws["parts"].mean(axis=0)})
+    decomposition = long_table(parts, {"mode": at_mode["parts"], "mean": over_draws["parts"].mean(axis=0)})
     if not learns and history.laws[..., 0].any():
         decomposition["component"] = decomposition["component"].replace("[beliefs]", "[drift]")
     unused = [name for name, used in (("[beliefs]", learns), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
@@ -159,7 +159,7 @@ def analyse(
     if learns:
         by_date = impulse_responses(history.laws[0, analyser.formed(history)], history.state_rows, settings.horizon)
         by_date = by_date[:, :, list(analyser.shown.values())]
-        tables["impulse_responses_by_date"] = _long({"quarter": quarters, **responses}, {"mode": by_date})
+        tables["impulse_responses_by_date"] = long_table({"quarter": quarters, **responses}, {"mode": by_date})
     return tables
 
 
@@ -256,7 +256,10 @@ class _Analyser:
         return rows | {name: len(rows) + states + self.model.variables.index(name) for name in self._extra}
 
 
-def _bands(values: Floats) -> dict[str, Floats]:
+def bands(values: Floats) -> dict[str, Floats]:
+    """Return the mean and the 5%, 50% and 95% quantiles over the draws of values[draw, ...]."""
+    if len(values) == 1:
+        return dict.fromkeys(("mean", "q05", "q50", "q95"), values[0])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # a cell that no draw defines stays not a number
         quantile = np.nanquantile if np.isnan(values).any() else np.quantile
@@ -264,6 +267,7 @@ def _bands(values: Floats) -> dict[str, Floats]:
         return {"mean": np.nanmean(values, axis=0), "q05": q05, "q50": q50, "q95": q95}
 
 
-def _long(axes: Mapping[str, Sequence[Any]], columns: Mapping[str, Floats]) -> pd.DataFrame:
+def long_table(axes: Mapping[str, Sequence[Any]], columns: Mapping[str, Floats]) -> pd.DataFrame:
+    """Return a row for each cell of the arrays in `columns`, with its place along each of their `axes`."""
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()

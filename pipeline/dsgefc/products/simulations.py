@@ -11,21 +11,19 @@ from dsgefc.base import limits
 from dsgefc.base.arrays import Floats
 from dsgefc.base.hashing import generator
 from dsgefc.base.work import Address, Artifact, Progress, Work, Workspace
+from dsgefc.base.yamlfile import Document
 from dsgefc.errors import ComputationError
 from dsgefc.expectations.schemes import Rational
 from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.economies import simulated_batches
 from dsgefc.forecasting.lower_bound import Bound
-from dsgefc.kernels.batch import WIDTH
 from dsgefc.kernels.status import REASONS
 from dsgefc.products.posteriors import Posteriors
-from dsgefc.products.product import Product, Task, plan_task
-from dsgefc.statespace.regimes import Floor
+from dsgefc.products.product import Product, Task, plan_task, require_size
 from dsgefc.statespace.roots import stationary_sd
 from dsgefc.statespace.scheme import Scheme
-from dsgefc.statespace.volatility import simulated_course
 from dsgefc.study.study_file import Simulation
 
-_CELLS = 2**23  # numbers held at a time
 _MOMENTS = ["mean", "sd", "autocorrelation"]
 
 
@@ -80,11 +78,7 @@ class Simulations(Product):
 
     def _plan_one(self, model: str, economy: StructuralModel) -> Task:
         study, settings, origin = self.study, self.study.settings.simulation, self.design.origins[-1]
-        size = len(economy.model.variables) + len(economy.model.shocks)
-        one_run = {"quarters": settings.quarters, "variables and shocks": size}
-        self.require_size(model, ("simulation", "quarters"), limits.MOST_VALUES_IN_A_RUN, one_run)
-        all_runs = {"runs": settings.runs, "quarters": settings.quarters}
-        self.require_size(model, ("simulation", "runs"), limits.MOST_SIMULATED_QUARTERS, all_runs)
+        require_simulation_size(study.document, model, economy, settings)
         # Stored initial beliefs, and the units of drifts, belong to the model's own estimates.
         needs_its_own = economy.expectations.fixes_initial_beliefs or economy.model.drifts
         source = model if needs_its_own else settings.parameters or model
@@ -101,6 +95,15 @@ class Simulations(Product):
         return plan_task(work, model, posterior.vintage, [posterior], study.forecasters[model].algorithm())
 
 
+def require_simulation_size(document: Document, model: str, economy: StructuralModel, settings: Simulation) -> None:
+    """Raise InputError if one run would not fit into memory, or all runs would take too long."""
+    size = len(economy.model.variables) + len(economy.model.shocks)
+    one_run = {"quarters": settings.quarters, "variables and shocks": size}
+    require_size(document, model, ("simulation", "quarters"), limits.MOST_VALUES_IN_A_RUN, one_run)
+    all_runs = {"runs": settings.runs, "quarters": settings.quarters}
+    require_size(document, model, ("simulation", "runs"), limits.MOST_SIMULATED_QUARTERS, all_runs)
+
+
 def simulate(
     scheme: Scheme,
     theta: Floats,
@@ -110,47 +113,29 @@ def simulate(
     progress: Progress,
     bound: Bound | None = None,
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables at theta[1, parameter]. `shown` maps names in them to model variables, observables first."""
-    model, T, window = scheme.model, settings.quarters, min(settings.window, settings.quarters)
-    ny = len(model.observables)
-    start = scheme.history(theta, np.empty((0, ny)))
-    if start.status[0]:
-        raise ComputationError(f"{model.path}: cannot be simulated, because {REASONS[start.status[0]]}.")
-    if bound and not scheme.follows_sample:
-        raise ComputationError(f"{model.path}: its scheme cannot simulate a `lower_bound`. Remove that key.")
-    first_variable = start.state_rows.stop
-    rows = [first_variable + model.variables.index(name) for name in shown.values()]
-    watched, sds = _rational_sds(scheme, theta)
+    """Return the tables of runs that take the rows of theta[draw, parameter] in turn.
 
-    (for_tails,) = rng.spawn(1)
+    `shown` maps the names in the tables to model variables. An observable among them gets its measurement error.
+    """
+    model, T, window = scheme.model, settings.quarters, min(settings.window, settings.quarters)
+    if status := scheme.history(theta[:1], np.empty((0, len(model.observables)))).status[0]:
+        raise ComputationError(f"{model.path}: cannot be simulated, because {REASONS[status]}.")
+    columns = [model.variables.index(name) for name in shown.values()]
+    limits_by_draw = settings.escape * _rational_sds(scheme, theta)
     moments, events = [], []
-    size = max(_CELLS // (T * (first_variable + len(model.variables))) // WIDTH, 1) * WIDTH
-    for done in range(0, settings.runs, size):
-        # Run by run, so that every model meets the same shocks.
-        noise = rng.standard_normal((min(size, settings.runs - done), T, len(model.shocks) + ny))
-        shocks, errors = np.split(noise, [len(model.shocks)], axis=2)
-        if start.volatility is not None:
-            factors, tails, _ = simulated_course(start, shocks, for_tails.uniform(1e-12, 1.0, shocks.shape[:2]))
-            shocks, errors = shocks * factors * tails[..., None], errors * tails[..., None]
+    for batch in simulated_batches(scheme, theta, settings.runs, T, rng, bound):
         with np.errstate(all="ignore"):
-            errors = np.sqrt(start.noise) * errors
-            held = scheme
-            if bound:  # which applies to the rate as it is observed
-                held = scheme.bounded(Floor(bound.rate, bound.shock, bound.value - errors[..., bound.rate]))
-            run = held.simulate(np.repeat(theta, len(shocks), axis=0), shocks)
-            shocks = shocks if run.shocks is None else run.shocks
-            values = run.steady[:, None, rows] + run.rows[..., rows]
-            values[..., :ny] += errors
-            outside = ~np.all(np.abs(run.rows[..., first_variable + watched]) <= settings.escape * sds, axis=2)
+            values = batch.levels(columns)
+            outside = ~np.all(np.abs(batch.deviations) <= limits_by_draw[batch.draws, None], axis=2)
             moments.append(np.stack([_moments(values[:, :window]), _moments(values[:, -window:])], axis=1))
-        failed = (run.status != 0) | ~np.isfinite(moments[-1][..., 1]).all(axis=(1, 2))
+        failed = (batch.status != 0) | ~np.isfinite(moments[-1][..., 1]).all(axis=(1, 2))
         escapes = np.where(outside.any(axis=1), outside.argmax(axis=1) + 1, np.nan)
-        hits = dict(zip(("projection_hits", "ridge_hits"), run.hits.T.astype(int), strict=True))
+        hits = dict(zip(("projection_hits", "ridge_hits"), batch.hits.T.astype(int), strict=True))
         events.append(pd.DataFrame({"first_escape": escapes, **hits, "failed": failed}))
-        if done == 0:
-            first_run = np.hstack([values[0], shocks[0]])
+        if len(events) == 1:
+            first_run = np.hstack([values[0], batch.shocks[0]])
             series = pd.DataFrame(first_run, pd.RangeIndex(1, T + 1, name="period"), [*shown, *model.shocks])
-        progress((done + size) / settings.runs)
+        progress(sum(map(len, events)) / settings.runs)
     runs = pd.concat(events, ignore_index=True).rename_axis("run").reset_index()
     summary = {"runs": len(runs), "quarters": T, "failed": runs["failed"].sum()}
     summary["escaped"] = runs["first_escape"].count()
@@ -163,14 +148,18 @@ def simulate(
     }
 
 
-def _rational_sds(scheme: Scheme, theta: Floats) -> tuple[np.ndarray, Floats]:
-    """Return the places of the lagged variables, and their standard deviations under rational expectations."""
+def _rational_sds(scheme: Scheme, theta: Floats) -> Floats:
+    """Return sds[draw, variable] under rational expectations of the lagged variables that move; else infinity."""
     rational, variables = Rational().build(scheme.model), scheme.model.variables
     history = rational.history(theta, np.empty((0, len(scheme.model.observables))))
-    law = history.laws[0, 0, history.state_rows]
-    sds = zip(rational.structure.states, stationary_sd(np.vstack([law, law]), np.zeros(len(law))), strict=True)
-    moving = {variables.index(name): sd for name, sd in sds if name in variables and sd > 1e-10}
-    return np.array(list(moving), int), np.array(list(moving.values()))
+    found = np.full((len(theta), len(variables)), np.inf)
+    for draw in np.flatnonzero(history.status == 0):
+        law = history.laws[draw, 0, history.state_rows]
+        sds = stationary_sd(np.vstack([law, law]), np.zeros(len(law)))
+        for name, sd in zip(rational.structure.states, sds, strict=True):
+            if name in variables and sd > 1e-10:
+                found[draw, variables.index(name)] = sd
+    return found
 
 
 def _moments(values: Floats) -> Floats:

@@ -20,6 +20,7 @@ from dsgefc.products.indicators import indicator_files, plan_indicators
 from dsgefc.report.content import PAGE, WORKBOOK
 from dsgefc.store.artifacts import Store
 from dsgefc.store.outputs import table_file_names
+from dsgefc.study.documents import StudySource
 from dsgefc.study.from_model import is_model_file
 from dsgefc.study.study import Study, read_study, with_forecasters
 
@@ -28,7 +29,7 @@ from dsgefc.study.study import Study, read_study, with_forecasters
 class Request:
     """A study as the command line or a program names it, with the folders and the selection."""
 
-    study: str | Path
+    study: StudySource
     out: str | Path | None = None
     data: str | Path | None = None
     models: Sequence[str] = ()
