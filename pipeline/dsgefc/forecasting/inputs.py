@@ -131,6 +131,8 @@ class Signals(NamedTuple):
 
     shifts: Floats  # of the mean; not a number where they say nothing
     ratios: Floats  # of the new standard deviation to the old
+    # The share that a later cell keeps of what the leading cells' shifts imply for it; not a number for a leading cell.
+    carried: Floats
 
 
 @dataclass(frozen=True)

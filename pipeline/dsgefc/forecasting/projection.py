@@ -81,15 +81,22 @@ class Projection:
 
         with the gain and R of `given`, taken once the held cells are known. The other cells keep their distribution
         conditional on the signalled ones (Jeffrey 1965), so the model carries the news to other series and quarters.
+        A later cell that is signalled too adds to its own shift the `carried` share of the leading cells' news.
         The held cells do not move, and are still to be conditioned on. The signals' rows are the last quarters.
         """
         skipped = ((len(held) - len(signals.shifts), 0), (0, 0))
-        shifts, ratios = (np.pad(x, skipped, constant_values=np.nan) for x in signals)
+        shifts, ratios, carried = (np.pad(x, skipped, constant_values=np.nan) for x in signals)
         signalled = np.isfinite(shifts)
         if not signalled.any():
             return self
-        gain, R, scale = self.given(held)._gain(signalled, "that the signals forecast")
-        mean = self.mean + (gain @ (shifts[signalled] / scale)[..., None]).reshape(self.mean.shape)
+        conditional, leading = self.given(held), signalled & np.isnan(carried)
+        moves = shifts[signalled]
+        if leading.any() and (signalled & ~leading).any():
+            gain, _, scale = conditional._gain(leading, "that the signals forecast")
+            news = gain[:, signalled.ravel()] @ (shifts[leading] / scale)[..., None]
+            moves = moves + np.nan_to_num(carried[signalled]) * news[..., 0]
+        gain, R, scale = conditional._gain(signalled, "that the signals forecast")
+        mean = self.mean + (gain @ (moves / scale)[..., None]).reshape(self.mean.shape)
         loading = self.loading - (gain * (1 - ratios[signalled]) @ R).reshape(self.loading.shape)
         return Projection(mean, loading, self.first_shock, self.width)
 
