@@ -8,7 +8,7 @@ import pandas as pd
 from dsgefc.errors import ComputationError, InputError
 from dsgefc.estimation.result import CHAIN, LOG_POSTERIOR
 from dsgefc.products import Stage
-from dsgefc.products.events import path_source
+from dsgefc.products.path_sources import path_source
 from dsgefc.products.posteriors import accepted_departures, posterior_warnings, rests_on_converged, why_rejected
 from dsgefc.products.product import Task, with_needs
 from dsgefc.quarters import format_quarter

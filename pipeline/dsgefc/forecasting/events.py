@@ -1,6 +1,7 @@
 """An event that a study names, such as two quarters of falling GDP, and whether a path brings it about."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 import numpy as np
 from pydantic import Field, FiniteFloat, model_validator
@@ -8,18 +9,31 @@ from pydantic import Field, FiniteFloat, model_validator
 from dsgefc.base.arrays import Floats
 from dsgefc.base.limits import LONGEST_EVENT
 from dsgefc.base.schema import Section
-from dsgefc.forecasting.summary import LOOK_BACK, percent_growth
+from dsgefc.forecasting.measures import TOLERANCE, Measure, MeasureName, split_measure
 
 
 class Event(Section):
     """An event whose probability is forecast: a variable lies above or below a value, or between two."""
 
-    variable: str  # the observable that decides the event
-    # What is compared with the thresholds: the quarter's value, four times that, or annual growth in percent.
-    measure: Literal["quarter", "annualised", "four_quarter", "calendar_year"] = "quarter"
+    variable: str  # the observable, or the model's unobserved variable, that decides the event
+    # What is compared with the thresholds: the quarter's value, four times that, growth in percent over four quarters
+    # or in the calendar year (their average, for a variable that is no growth rate), or the level as an index.
+    measure: MeasureName = "quarter"
     above: FiniteFloat | None = None  # the measure must lie above this value
     below: FiniteFloat | None = None  # the measure must lie below this value
     quarters: int = Field(default=1, ge=1, le=LONGEST_EVENT)  # for how many quarters in a row, published ones included
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_name_its_measure_as_a_path_does(cls, content: Any) -> Any:
+        if not isinstance(content, dict) or not isinstance(content.get("variable"), str):
+            return content
+        variable, measure = split_measure(content["variable"])
+        if variable == content["variable"]:
+            return content
+        if content.get("measure", measure) != measure:
+            raise ValueError(f"'{content['variable']}' names another measure than `measure` does. Keep one of them.")
+        return content | {"variable": variable, "measure": measure}
 
     @model_validator(mode="after")
     def _can_happen(self) -> Self:
@@ -32,31 +46,30 @@ class Event(Section):
         return self
 
     @property
-    def reach(self) -> int:
-        """The number of quarters whose values can decide the event, including the quarter in which it ends."""
-        return LOOK_BACK + self.quarters - 1
+    def key(self) -> str:
+        """Its variable and its measure, as a scenario's path names them."""
+        return f"{self.variable}.{self.measure}"
 
-    def happens(self, values: Floats, target: int) -> Floats:
-        """Return 1, 0 or NaN (unknown) for each path of values[quarter, path], whose last quarter is `target`."""
-        if self.measure == "calendar_year" and target % 4 != 3:
-            return np.full(values.shape[1], np.nan)
-        windows = (values[: len(values) - k][-LOOK_BACK:] for k in range(self.quarters))
-        if self.measure in ("quarter", "annualised"):
-            measured = np.array([(4 if self.measure == "annualised" else 1) * window[-1] for window in windows])
-        else:
-            measured = np.array([percent_growth(list(window), self.measure) for window in windows])
-        low = -np.inf if self.above is None else self.above
-        high = np.inf if self.below is None else self.below
+    def happens(self, measure: Measure, values: Mapping[int, Any], target: int) -> Floats:
+        """Return whether the event ends in `target`, as 1, 0 or NaN (unknown), from its variable's values by quarter.
+
+        Those are numbers, or arrays with one number for each path. `measure` is the event's own.
+        """
+        measured = np.array(np.broadcast_arrays(*(measure.at(target - k, values) for k in range(self.quarters))))
+        low = -np.inf if self.above is None else self.above + TOLERANCE
+        high = np.inf if self.below is None else self.below - TOLERANCE
         return np.where(np.isnan(measured).any(axis=0), np.nan, ((measured > low) & (measured < high)).all(axis=0))
 
-    def in_words(self, name: str, unit: str) -> str:
-        """Describe the event in a phrase, given its variable's name and unit."""
-        measures = {
-            "quarter": f" ({unit})" if unit else "",
-            "annualised": " at an annual rate",
-            "four_quarter": " over four quarters (%)",
-            "calendar_year": " in the calendar year (%)",
+    def in_words(self, name: str, unit: str, is_growth: bool = True) -> str:
+        """Describe the event in a phrase, given its variable's name and unit, and whether that is a growth rate."""
+        in_unit = f" ({unit})" if unit else ""
+        subjects = {
+            "quarter": f"{name}{in_unit}",
+            "annualised": f"{name} at an annual rate",
+            "four_quarter": f"{name} over four quarters" + (" (%)" if is_growth else f", on average{in_unit},"),
+            "calendar_year": f"{name} in the calendar year" + (" (%)" if is_growth else f", on average{in_unit},"),
+            "level": f"The level behind {name} (an index)",
         }
         limits = [f"{word} {x:g}" for word, x in (("above", self.above), ("below", self.below)) if x is not None]
         length = f" for {self.quarters} quarters in a row" if self.quarters > 1 else ""
-        return f"{name}{measures[self.measure]} is {' and '.join(limits)}{length}"
+        return f"{subjects[self.measure]} is {' and '.join(limits)}{length}"

@@ -7,42 +7,17 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from dsgefc.base.arrays import Floats
-from dsgefc.base.work import Artifact, Stored, Work, Workspace
-from dsgefc.forecasters.forecaster import PlannedForecast
+from dsgefc.base.work import Artifact, Work, Workspace
 from dsgefc.forecasting.events import Event
-from dsgefc.forecasting.inputs import LONGEST_BACKCAST
+from dsgefc.forecasting.measures import Measure
 from dsgefc.products.forecasts import Forecasts, labelled
+from dsgefc.products.path_sources import PathSource, path_source, values_by_quarter
 from dsgefc.products.product import Parts, Product, Task, plan_task, with_needs
 from dsgefc.products.scenarios import Scenarios
 from dsgefc.store.artifacts import Store
+from dsgefc.study.measures import known_values, measure_of, shown_unobserved
 
-
-@dataclass(frozen=True)
-class PathSource:
-    """A forecast, with the forecasts whose paths make up its own. Paths are not stored, but drawn again from these."""
-
-    forecast: PlannedForecast
-    members: Sequence["PathSource"]
-
-    def paths(self, stored: Stored) -> pd.DataFrame:
-        """Return the simulated paths, with a row per path and target."""
-        return self.forecast.work.paths(stored, self.forecast.address, [x.paths(stored) for x in self.members])
-
-    def cost(self) -> float:
-        """Return roughly how many seconds the paths take."""
-        return self.forecast.work.cost() + sum(member.cost() for member in self.members)
-
-
-def path_source(task: Task) -> PathSource | None:
-    """Return what a forecast's paths are drawn from; None if it has no paths, or rests on a forecast without any."""
-    if not task.work.has_paths:
-        return None
-    by_address = {need.address: need for need in task.needs}
-    members = [path_source(by_address[address]) for address in task.work.path_sources()]
-    if None in members:
-        return None
-    return PathSource(PlannedForecast(task.address, task.work), list(filter(None, members)))
+YEAR_AHEAD = 3  # the last horizon of the year that begins with the vintage's own quarter
 
 
 @dataclass(frozen=True)
@@ -50,34 +25,35 @@ class EventProbabilities(Work):
     """Finds the share of a forecast's paths in which an event ends in each quarter, and in which it has by then."""
 
     kind = "events"
-    version = 2
+    version = 3
 
     source: PathSource
     events: Sequence[Event]  # the table calls each by its place here, so that a new name computes nothing
+    measures: Sequence[Measure]  # of each event
     origin: int
-    known: Mapping[str, Floats]  # each variable as published, by quarter up to the origin
+    known: Mapping[str, Mapping[int, float]]  # the published values, by variable and quarter
 
     def cost(self) -> float:
         return self.source.cost()
 
     def compute(self, workspace: Workspace) -> Artifact:
         paths = self.source.paths(workspace)
-        first, last = int(paths["horizon"].min()), int(paths["horizon"].max())
-        count = paths["path"].nunique()
+        horizons = paths["horizon"].unique().tolist()
         rows = []
-        for place, event in enumerate(self.events):
+        for place, (event, measure) in enumerate(zip(self.events, self.measures, strict=True)):
             known = self.known[event.variable]
-            past = known[: len(known) - 1 + first][-event.reach :]  # the quarters just before the paths begin
-            future = paths[event.variable].to_numpy().reshape(count, -1).T
-            values = np.vstack([np.repeat(past[:, None], count, axis=1), future])
-            first_unpublished = 1 - int(np.isfinite(known[::-1]).argmax())
-            ever = np.zeros(count)
-            for horizon in range(max(first, first_unpublished), last + 1):
-                happens = event.happens(values[: event.reach + horizon - first + 1], self.origin + horizon)
+            values = values_by_quarter(paths, event.variable, self.origin, known)
+            ever, by_horizon = np.zeros(()), {}
+            for horizon in (h for h in horizons if self.origin + h > max(known, default=0)):
+                happens = event.happens(measure, values, self.origin + horizon)
                 if not np.isnan(happens).any():
                     ever = np.maximum(ever, happens)
-                    rows.append((place, horizon, happens.mean(), ever.mean()))
-        return Artifact({"events": pd.DataFrame(rows, columns=["event", "horizon", "probability", "cumulative"])})
+                    by_horizon[horizon] = happens.mean(), ever.mean()
+            so_far = [cumulative for horizon, (_, cumulative) in by_horizon.items() if horizon <= YEAR_AHEAD]
+            within_year = so_far[-1] if so_far and horizons[-1] >= YEAR_AHEAD else np.nan
+            rows += [(place, horizon, *shares, within_year) for horizon, shares in by_horizon.items()]
+        columns = ["event", "horizon", "probability", "cumulative", "within_year"]
+        return Artifact({"events": pd.DataFrame(rows, columns=columns)})
 
 
 class Events(Product):
@@ -87,9 +63,10 @@ class Events(Product):
     daily = True
     works = (EventProbabilities,)
     columns: ClassVar = {
-        "event_probabilities": "event model vintage target horizon | probability cumulative real_time converged",
+        "event_probabilities": "event model vintage target horizon | probability cumulative within_year "
+        "real_time converged",
         "conditional_event_probabilities": "scenario event model vintage target horizon | probability cumulative "
-        "later_information real_time converged",
+        "within_year later_information real_time converged",
     }
 
     def applies(self) -> bool:
@@ -99,14 +76,14 @@ class Events(Product):
         self._names: dict[Task, list[str]] = {}  # of each task's events, in their order
         self._without_paths: list[str] = []
         for forecast in (*self.planner[Forecasts].tasks, *self.planner[Scenarios].forecasts):
-            events, source = self._events_of(forecast), path_source(forecast)
+            model, origin, events = forecast.model, forecast.vintage, self._events_of(forecast)
+            variables = {event.variable for event in events.values()}
+            source = path_source(forecast, [name for name in shown_unobserved(self.study, model) if name in variables])
             if events and source:
-                origin = forecast.vintage
-                first = origin - LONGEST_BACKCAST - max(event.reach for event in events.values())
-                variables = list(dict.fromkeys(event.variable for event in events.values()))
-                known = zip(variables, self.design.published.values(origin, variables, first, origin).T, strict=True)
-                work = EventProbabilities(source, list(events.values()), origin, dict(known))
-                task = plan_task(work, forecast.model, origin, with_needs([forecast]), name=forecast.name)
+                measures = [measure_of(self.design, model, origin, event.key) for event in events.values()]
+                known = known_values(self.design, origin, measures, max(event.quarters for event in events.values()))
+                work = EventProbabilities(source, list(events.values()), measures, origin, known)
+                task = plan_task(work, model, origin, with_needs([forecast]), name=forecast.name)
                 self._names[task] = list(events)
             elif events:
                 self._without_paths.append(forecast.model)
@@ -127,11 +104,9 @@ class Events(Product):
         """Return the events whose variable a forecast covers. A benchmark leaves out a series while it is constant."""
         horizons = range(self.study.settings.forecast.horizon + 1)
         variables = self.study.forecasters[forecast.model].variables
-        return {
-            name: event
-            for name, event in self.study.settings.events.items()
-            if event.variable in variables and any(forecast.work.covers(h, [event.variable]) for h in horizons)
-        }
+        covered = [name for name in variables if any(forecast.work.covers(h, [name]) for h in horizons)]
+        covered += shown_unobserved(self.study, forecast.model)
+        return {name: event for name, event in self.study.settings.events.items() if event.variable in covered}
 
     def _named(self, tasks: Sequence[Task], store: Store) -> list[pd.DataFrame]:
         """Return these tasks' probabilities, with each event's name in place of its number."""
@@ -160,8 +135,13 @@ class EventScores(Product):
     def tables(self, store: Store, made: Parts) -> Parts:
         if not made["event_probabilities"]:
             return {name: [] for name in self.columns}
-        rows = pd.concat(made["event_probabilities"]).drop(columns="cumulative")
-        cells = list(zip(rows["event"], rows["target"], strict=True))
+        rows = pd.concat(made["event_probabilities"]).drop(columns=["cumulative", "within_year"])
+        forecasts = list(zip(rows["event"], rows["model"], rows["vintage"], strict=True))
+        measures = {
+            (name, model, origin): measure_of(self.design, model, origin, self.study.settings.events[name].key)
+            for name, model, origin in set(forecasts)
+        }
+        cells = list(zip(rows["event"], map(measures.__getitem__, forecasts), rows["target"], strict=True))
         found = {cell: self._outcome(*cell) for cell in set(cells)}
         rows["outcome"] = [found[cell][0] for cell in cells]
         rows["real_time"] &= np.array([found[cell][1] for cell in cells])
@@ -179,15 +159,16 @@ class EventScores(Product):
         summary["skill"] = 1 - summary["brier"] / variance.mask(variance == 0)
         return {"event_scores": [scores], "event_summary": [summary]}
 
-    def _outcome(self, name: str, target: int) -> tuple[float, bool]:
+    def _outcome(self, name: str, measure: Measure, target: int) -> tuple[float, bool]:
         """Return whether the event ended in `target`, as 1, 0 or NaN, and whether that outcome is real time.
 
         All of the event's quarters are read from the one vintage that gives the outcome of its last quarter.
         """
         event, evaluation = self.study.settings.events[name], self.study.settings.evaluation
         data, rule = self.design.published, evaluation.actuals_rule
-        found = data.outcome(event.variable, target, rule)
+        found = data.outcome(event.variable, target, rule) if event.variable in self.study.variables else None
         if found is None or target > (evaluation.last_target or target):
             return np.nan, True
-        values = data.values(found.vintage, [event.variable], target - event.reach + 1, target)
-        return float(event.happens(values, target)[0]), data.actual(event.variable, target, rule)[1]
+        earlier = found.vintage - target + event.quarters
+        values = known_values(self.design, found.vintage, [measure], earlier)[event.variable]
+        return float(event.happens(measure, values, target)), data.actual(event.variable, target, rule)[1]

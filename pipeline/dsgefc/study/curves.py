@@ -22,7 +22,7 @@ ByDay = Mapping[dt.date, float]
 
 def read_curve(folder: Path, file: str, key: str) -> Curve:
     """Return the quarterly averages of the column that is named like the path's `key`, or else like its variable."""
-    values = _read_values(folder / file, key)
+    values = _read_values(folder / Path(file).expanduser(), key)
     months = set(map(dates.month_of, values))
     by_quarter = {
         quarter: {day: values[day] for day in days}

@@ -7,9 +7,12 @@ import pandas as pd
 
 from dsgefc.base.labels import Label, merged
 from dsgefc.forecasters.structural import StructuralModel
+from dsgefc.forecasting.measures import split_measure
+from dsgefc.forecasting.settings import is_named_like_growth
 from dsgefc.study.study import Study
 
 GROWTH_UNIT = "% per quarter"
+NO_QUARTERLY_RATE = f"'{{}}' is not known to be a quarterly rate. Under `labels`, give it the unit '{GROWTH_UNIT}'."
 OTHER_SHOCKS = "Other shocks"
 _LOG_CHANGE = re.compile(r"g\(_\)|100(\.0)? \* diff\((ln|log)\(_\)\)|diff\((ln|log)\(_\)\) \* 100(\.0)?")
 
@@ -39,23 +42,23 @@ def quarterly_rates(study: Study) -> list[str]:
     return [name for name in forecast.growth_rates(tuple(dict.fromkeys(known))) if name not in demeaned]
 
 
+def is_quarterly_rate(study: Study, name: str) -> bool:
+    """Whether a variable's unit is one per quarter, so that four times its value is an annual rate."""
+    return bool(_labels(study).get(name, Label()).annual_unit)
+
+
+def is_no_growth_rate(study: Study, name: str) -> bool:
+    """Whether a variable is known to be no growth rate: the study lists the others, or its unit is not per quarter."""
+    has_other_unit = bool(_labels(study).get(name, Label()).unit) and not is_quarterly_rate(study, name)
+    is_left_out = study.settings.forecast.growth is not None and not is_named_like_growth(name)
+    return name not in quarterly_rates(study) and (has_other_unit or is_left_out)
+
+
 def require_units(study: Study) -> None:
-    """Raise InputError if the study asks for annual figures of a variable that is not known to be a quarterly rate."""
-
-    def require_annual_unit(name: str, *keys: str) -> None:
-        if not _labels(study).get(name, Label()).annual_unit:
-            message = f"'{name}' is not known to be a quarterly rate. Under `labels`, give it the unit '{GROWTH_UNIT}'."
-            raise study.document.error(keys, message)
-
-    for name, event in study.settings.events.items():
-        if event.measure == "annualised":
-            require_annual_unit(event.variable, "events", name, "measure")
-        elif event.measure != "quarter" and event.variable not in quarterly_rates(study):
-            message = f"'{event.variable}' is not known to be a quarterly growth rate. List it under `forecast.growth`."
-            raise study.document.error(("events", name, "measure"), message)
-    if isinstance(study.settings.annual_rates, list):
-        for name in study.settings.annual_rates:
-            require_annual_unit(name, "annual_rates")
+    """Raise InputError if `annual_rates` names a variable that is not known to be a quarterly rate."""
+    for name in study.settings.annual_rates if isinstance(study.settings.annual_rates, list) else ():
+        if not is_quarterly_rate(study, name):
+            raise study.document.error(("annual_rates",), NO_QUARTERLY_RATE.format(name))
 
 
 def shock_groups(study: Study, economy: StructuralModel) -> dict[str, str]:
@@ -66,13 +69,16 @@ def shock_groups(study: Study, economy: StructuralModel) -> dict[str, str]:
 
 
 def unobserved_variables(study: Study, economy: StructuralModel) -> list[str]:
-    """Return the model's unobserved variables among `analysis.variables`; by default, whatever it calls a gap."""
-    model = economy.model.unchanged or economy.model
+    """Return the model's unobserved variables among `analysis.variables`; by default, whatever it calls a gap.
+
+    Those that the study names in an event, a target, a scenario's path or `forecast.growth` follow.
+    """
+    model, settings = economy.model.unchanged or economy.model, study.settings
     hidden = [name for name in model.variables if name not in (*model.observables, *economy.variables)]
-    if study.settings.analysis.variables:
-        return [name for name in study.settings.analysis.variables if name in hidden]
-    labels = merged(model.labels, study.settings.labels)
-    return [name for name in hidden if "gap" in f"{name} {labels.get(name, Label()).name}".lower()]
+    labels = merged(model.labels, settings.labels)
+    gaps = [name for name in hidden if "gap" in f"{name} {labels.get(name, Label()).name}".lower()]
+    named = [*(split_measure(key)[0] for _, key in study.named_measures()), *(settings.forecast.growth or ())]
+    return [name for name in dict.fromkeys([*(settings.analysis.variables or gaps), *named]) if name in hidden]
 
 
 def _labels(study: Study) -> dict[str, Label]:

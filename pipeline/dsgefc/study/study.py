@@ -18,8 +18,14 @@ from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.forecaster import Context, Forecaster
 from dsgefc.forecasters.kinds import kind_of
+from dsgefc.forecasting.assumed_paths import Curve, CurveFile
+from dsgefc.forecasting.layers import UNCONDITIONAL, Issued, layers_of
+from dsgefc.forecasting.measures import misspelt_measure, split_measure
+from dsgefc.forecasting.scenario import Scenario
+from dsgefc.study.curves import read_curve
 from dsgefc.study.documents import StudySource, study_document
-from dsgefc.study.followers import followers, obstacle
+from dsgefc.study.followers import followers
+from dsgefc.study.issuing import entries_under, ranked, require_issuable, why_not
 from dsgefc.study.study_file import StudyFile
 
 
@@ -54,6 +60,44 @@ class Study:
         return list(dict.fromkeys(name for forecaster in self.forecasters.values() for name in forecaster.variables))
 
     @cached_property
+    def scenarios(self) -> dict[str, Scenario]:
+        """Each scenario with its bases laid under it, in the study's order."""
+        return dict(self.settings.scenarios)
+
+    def layers(self, scenario: str) -> tuple[str, ...]:
+        """Return a scenario's bases from the lowest up, and then the scenario. Raises ValueError if they do not end."""
+        return layers_of(scenario, dict.fromkeys(self.settings.scenarios))
+
+    def base_of(self, scenario: str) -> str:
+        """Return the scenario from which another one's differences are taken, which may be UNCONDITIONAL."""
+        return (UNCONDITIONAL, *self.layers(scenario))[-2]
+
+    def followers(self, scenario: str) -> list[str]:
+        """Return the entries that forecast a scenario, and so each of its bases too."""
+        able = [entries_under(self.scenarios[layer], self.forecasters) for layer in self.layers(scenario)]
+        return [model for model in able[-1] if all(model in each for each in able)]
+
+    @cached_property
+    def issued(self) -> Issued:
+        """The study's own forecast. It does not depend on which models a run selects."""
+        model, scenario = self.settings.issued.model, self.settings.issued.scenario
+        candidates = list(self.forecasters) if scenario is None else self.followers(scenario)
+        model = model or ranked(candidates, self.forecasters)[0]
+        return Issued(model) if scenario is None else Issued(model, scenario, self.layers(scenario))
+
+    @property
+    def main_models(self) -> list[str]:
+        """All entries, in the order in which results open on them: the issued one first."""
+        return list(dict.fromkeys([self.issued.model, *ranked(list(self.forecasters), self.forecasters)]))
+
+    def named_measures(self) -> Iterator[tuple[tuple[str, ...], str]]:
+        """Yield the place and the key of each measure that an event, a target or a scenario's path names."""
+        yield from ((("events", name, "measure"), event.key) for name, event in self.settings.events.items())
+        yield from ((("targets", key), key) for key in self.settings.targets)
+        for name, scenario in self.settings.scenarios.items():
+            yield from ((("scenarios", name, "paths", key), key) for key in scenario.paths)
+
+    @cached_property
     def recipe(self) -> Recipe | None:
         """The study's recipe, or None if it names a single data file instead."""
         if self.settings.data.recipe is None:
@@ -61,6 +105,15 @@ class Study:
         with self.blaming("data", "recipe"):
             path = bundled.locate("recipe", self.settings.data.recipe, self.folder)
         return load_recipe(path)
+
+    def curve_files(self) -> dict[tuple[str, str], Path]:
+        """Return the files from which scenarios take paths, by the scenario and the path's name."""
+        return {
+            (name, key): self.folder / Path(path.file).expanduser()
+            for name, scenario in self.settings.scenarios.items()
+            for key, path in scenario.paths.items()
+            if isinstance(path, CurveFile | Curve)
+        }
 
     def estimation(self, model: str) -> Estimation:
         """Return the study's `estimation`, with a model's own keys in place. Raises InputError if they do not fit."""
@@ -108,6 +161,7 @@ def read_study(name: StudySource, overrides: Mapping[str, Any] | None = None, da
 
 def with_forecasters(study: Study, columns: Sequence[str] = ()) -> Study:
     """Return the study with its forecasters set up and checked. `columns` are the data's, once they are known."""
+    study = _with_curves(study)
     entries = study.settings.models
     # First come the entries that bring their own variables, then those that take these over, and last the pools.
     steps = {name: 2 if entry.members() else 0 if entry.has_own_variables else 1 for name, entry in entries.items()}
@@ -121,15 +175,46 @@ def with_forecasters(study: Study, columns: Sequence[str] = ()) -> Study:
     study = replace(study, forecasters={model: built[model] for model in entries})
     if all(forecaster.variables for forecaster in built.values()):
         _require_known_names(study)
-    for name, scenario in study.settings.scenarios.items():
-        for model in followers(scenario, study.forecasters):
-            if model in built and (why := obstacle(scenario, built[model])):
-                raise study.document.error(("scenarios", name), f"'{model}' cannot follow it: {why}")
+        _require_followers(study)
     for model, entry in entries.items():
         for signal in entry.informed_by():
             with study.blaming("models", model, "signals"):
                 _require_signal(study, model, signal)
     return study
+
+
+def _with_curves(study: Study) -> Study:
+    """Return the study with the numbers of each path's file in its settings, and so in every key that holds those."""
+    scenarios = {}
+    for name, scenario in study.settings.scenarios.items():
+        paths = dict(scenario.paths)
+        for key, path in paths.items():
+            if isinstance(path, CurveFile):
+                with study.blaming("scenarios", name, "paths", key):
+                    paths[key] = read_curve(study.folder, path.file, key)
+        scenarios[name] = scenario.model_copy(update={"paths": paths})
+    return replace(study, settings=study.settings.model_copy(update={"scenarios": scenarios}))
+
+
+def _require_followers(study: Study) -> None:
+    """Raise InputError unless some entry can follow each scenario, and the issued model the issued scenario."""
+    forecasters, issue = study.forecasters, study.settings.issued
+    for name, scenario in study.scenarios.items():
+        for model in scenario.models or entries_under(scenario, forecasters):
+            if why := why_not(scenario, model, forecasters):
+                raise study.document.error(("scenarios", name), f"'{model}' cannot follow it: {why}")
+    for name, scenario in study.scenarios.items():
+        able, base = study.followers(name), study.base_of(name)
+        if lacking := [x for x in scenario.models or () if x not in able] or not able:
+            who = f"'{lacking[0]}' does not forecast" if isinstance(lacking, list) else "none of its models forecasts"
+            raise study.document.error(("scenarios", name), f"{who} its base '{base}'. Give the two the same `models`.")
+    if issue.scenario is None:
+        return
+    with study.blaming("issued"):
+        require_issuable(issue.scenario, study.scenarios)
+        if issue.model is not None and issue.model not in study.followers(issue.scenario):
+            why = why_not(study.scenarios[issue.scenario], issue.model, forecasters) or "add it to `models` there."
+            raise InputError(f"'{issue.model}' does not forecast the scenario '{issue.scenario}': {why}")
 
 
 def _require_signal(study: Study, model: str, signal: str) -> None:
@@ -175,21 +260,26 @@ def _require_known_names(study: Study) -> None:
     shocks = list(dict.fromkeys(name for model in structural for name in model.shocks))
     parameters = [name for each in forecasters.values() for name in each.priors]
     estimated = [name for name, each in forecasters.items() if each.needs.posterior]
-    conditionable = [name for name, each in forecasters.items() if each.needs.data]
+    measurable = list(dict.fromkeys([*observables, *variables]))
 
     require(["evaluation", "baseline"], [study.baseline], "models", list(forecasters))
     require(["evaluation", "variables"], settings.evaluation.variables, "observables", observables)
     for group in settings.evaluation.joint:
         require(["evaluation", "joint"], group, "observables", observables)
-    require(["forecast", "growth"], settings.forecast.growth, "observables", observables)
+    require(["forecast", "growth"], settings.forecast.growth, "observables or the models' variables", measurable)
     require(["sample", "missing"], filter(None, settings.sample.missing), "observables", observables)
     for name, scenario in settings.scenarios.items():
-        require(["scenarios", name, "models"], scenario.models, "models that can be conditioned", conditionable)
+        require(["scenarios", name, "models"], scenario.models, "models", list(forecasters))
         for x in followers(scenario, forecasters):
             require(["scenarios", name, "paths"], scenario.paths, f"observables of '{x}'", forecasters[x].variables)
+    require(["issued", "model"], [settings.issued.model], "models", list(forecasters))
+    for place, key in study.named_measures():
+        variable, _ = split_measure(key)
+        place = (*place[:2], "variable") if place[0] == "events" else place
+        if problem := misspelt_measure(variable, measurable):
+            raise study.document.error(place, problem)
+        require(place, [variable], "observables or the models' variables", measurable)
     require(["analysis", "variables"], settings.analysis.variables, "models' variables", variables)
-    for name, event in settings.events.items():
-        require(["events", name, "variable"], [event.variable], "observables", observables)
     for name, group in settings.shock_groups.items():
         require(["shock_groups", name], group, "models' shocks", shocks)
     named = list(dict.fromkeys([*observables, *variables, *shocks, *parameters]))
