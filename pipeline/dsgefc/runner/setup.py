@@ -145,6 +145,7 @@ def inputs_of(study: Study) -> list[Path]:
     """The files of data and of forecasts that a study reads."""
     files = [path for wanted in wanted_files(study) for path in wanted.paths()]
     files += [path for entry in study.settings.models.values() for path in entry.files(study.folder).values()]
+    files += study.curve_files().values()
     if projections := study.settings.analysis.local_projections:
         files.append(study.folder / projections.file)
     return files
