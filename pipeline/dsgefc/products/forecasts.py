@@ -185,7 +185,7 @@ def labelled(
     by_task = pd.DataFrame(own, columns=["model", "vintage", "real_time"]).assign(**more)
     if tasks[0].name:
         by_task["scenario"] = [task.name for task in tasks]
-        by_task["later_information"] = [design.study.settings.scenarios[x.name].uses_later_information for x in tasks]
+        by_task["later_information"] = [design.study.scenarios[x.name].uses_later_information for x in tasks]
         by_task["real_time"] &= ~by_task["later_information"]
     labels = by_task.loc[by_task.index.repeat(counts)].reset_index(drop=True)
     labels["target"] = labels["vintage"] + rows["horizon"]

@@ -25,6 +25,7 @@ from dsgefc.products.product import PROVISIONAL, Parts, Planner, Task, with_need
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.study.labels import require_units
+from dsgefc.study.measures import require_measures
 from dsgefc.study.provisional import Earlier
 
 
@@ -35,6 +36,7 @@ def make_plan(design: Design, data: Address, stage: Stage, earlier: Earlier | No
     gets only the monthly ones.
     """
     require_units(design.study)
+    require_measures(design)
     return Plan(design, data, stage, earlier)
 
 
