@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,6 +14,7 @@ from dsgefc.base.work import Address, Artifact, Work, Workspace
 from dsgefc.estimation.result import parameter_draws
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.inputs import Sample
+from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.forecasting.lower_bound import Bound
 from dsgefc.forecasting.normal_mixture import NormalMixture, square_root
 from dsgefc.forecasting.predict import solved
@@ -30,7 +31,8 @@ from dsgefc.statespace.volatility import tail_variance
 from dsgefc.store.artifacts import Store
 from dsgefc.study.labels import shock_groups, unobserved_variables
 
-OTHER = "[other]"  # the component for what the issued forecast has beyond the sum of the parts
+OTHER = "[other]"  # the component for what a forecast has beyond the sum of the parts
+_CELL = ["quarter", "variable"]
 _BOUNDED_PATHS = 20_000  # over all draws
 
 
@@ -134,6 +136,8 @@ class Drivers(Product):
     columns: ClassVar = {
         "forecast_decomposition": "model vintage quarter variable component | group value real_time",
         "unobserved": f"model vintage quarter variable | {SPREAD} real_time",
+        "conditional_forecast_decomposition": "scenario model vintage quarter variable component | group value "
+        "later_information real_time",
     }
 
     def plan(self) -> list[Task]:
@@ -148,20 +152,42 @@ class Drivers(Product):
         return tasks
 
     def tables(self, store: Store, made: Parts) -> Parts:
-        tables: Parts = {name: [] for name in self.columns}
+        tables: Parts = {"forecast_decomposition": [], "unobserved": []}
         for task in self.done(store):
-            issued = self.planner[Forecasts].of(task.model, task.vintage)
-            if not (issued and store.has(issued.address)):
+            forecast = self.planner[Forecasts].of(task.model, task.vintage)
+            if not (forecast and store.has(forecast.address)):
                 continue
             parts = store.table(task.address, "parts")
-            # Signals and more draws move the issued forecast away from the sum of the parts.
-            means = stored_means(issued, store).rename_axis(["quarter", "variable"])
-            rest = (means - parts.groupby(["quarter", "variable"])["value"].sum()).dropna().reset_index(name="value")
-            parts = pd.concat([parts, rest.assign(component=OTHER)], ignore_index=True)
-            parts["group"] = parts["component"].replace(shock_groups(self.study, task.work.economy))
-            tables["forecast_decomposition"].append(parts.assign(**self.labels(task)))
+            tables["forecast_decomposition"].append(self._adding_up(task, parts, stored_means(forecast, store)))
             tables["unobserved"].append(store.table(task.address, "unobserved").assign(**self.labels(task)))
+            for measures in made["measures"] if self.study.scenarios else ():
+                tables.setdefault("conditional_forecast_decomposition", []).extend(
+                    self._under_scenarios(task, parts, measures)
+                )
         return tables if self.tasks else {}
+
+    def _under_scenarios(self, task: Task, parts: pd.DataFrame, measures: pd.DataFrame) -> Iterator[pd.DataFrame]:
+        """Yield for each scenario the parts of the model's own forecast, and one more part for each layer."""
+        is_own = (measures["model"] == task.model) & (measures["vintage"] == task.vintage)
+        rows = measures[is_own & (measures["measure"] == "quarter")].rename(columns={"target": "quarter"})
+        by_scenario = {name: own.set_index(_CELL) for name, own in rows.groupby("scenario")}
+        for name, scenario in self.study.scenarios.items():
+            layers = self.study.layers(name)
+            if by_scenario.keys() >= {UNCONDITIONAL, *layers}:
+                added = [
+                    by_scenario[layer]["difference"].reset_index(name="value").assign(component=f"[{layer}]")
+                    for layer in layers
+                ]
+                whole = self._adding_up(task, pd.concat([parts, *added]), by_scenario[name]["mean"])
+                later = scenario.uses_later_information
+                yield whole.assign(scenario=name, later_information=later, real_time=whole["real_time"] & (not later))
+
+    def _adding_up(self, task: Task, parts: pd.DataFrame, means: pd.Series) -> pd.DataFrame:
+        """Return the labelled parts, with OTHER for what signals and more draws add to them in a forecast's means."""
+        rest = (means.rename_axis(_CELL) - parts.groupby(_CELL)["value"].sum()).dropna().reset_index(name="value")
+        parts = pd.concat([parts, rest.assign(component=OTHER)], ignore_index=True)
+        parts["group"] = parts["component"].replace(shock_groups(self.study, task.work.economy))
+        return parts.assign(**self.labels(task))
 
 
 def _bounded_future(

@@ -46,6 +46,7 @@ class ForecastMeasures(Work):
     """
 
     kind = "measures"
+    version = 1
     causes: ClassVar = {"known": "data"}
 
     forecast: Address

@@ -68,14 +68,19 @@ def shock_groups(study: Study, economy: StructuralModel) -> dict[str, str]:
     return {shock: found.get(shock, OTHER_SHOCKS) for shock in economy.own_shocks} if found else {}
 
 
+def hidden_variables(economy: StructuralModel) -> list[str]:
+    """Return all the variables of a model's file that are not observed."""
+    model = economy.model.unchanged or economy.model
+    return [name for name in model.variables if name not in (*model.observables, *economy.variables)]
+
+
 def unobserved_variables(study: Study, economy: StructuralModel) -> list[str]:
     """Return the model's unobserved variables among `analysis.variables`; by default, whatever it calls a gap.
 
     Those that the study names in an event, a target, a scenario's path or `forecast.growth` follow.
     """
     model, settings = economy.model.unchanged or economy.model, study.settings
-    hidden = [name for name in model.variables if name not in (*model.observables, *economy.variables)]
-    labels = merged(model.labels, settings.labels)
+    hidden, labels = hidden_variables(economy), merged(model.labels, settings.labels)
     gaps = [name for name in hidden if "gap" in f"{name} {labels.get(name, Label()).name}".lower()]
     named = [*(split_measure(key)[0] for _, key in study.named_measures()), *(settings.forecast.growth or ())]
     return [name for name in dict.fromkeys([*(settings.analysis.variables or gaps), *named]) if name in hidden]
