@@ -48,6 +48,20 @@ def estimate(**arguments: Any) -> None:
     help="Also forecast given this path: numbers (0.5,0.75), dated numbers (2015Q1:0.5) or 'actual'. Repeatable.",
 )
 @click.option("--paths", "save_paths", is_flag=True, help="Save the last origin's simulated paths under OUT/paths.")
+@click.option(
+    "--scenario",
+    "scenarios",
+    multiple=True,
+    metavar="NAME",
+    help="Save the paths of this scenario.  [default: the unconditional and the issued forecast]  Repeatable.",
+)
+@click.option(
+    "--measure",
+    "measures",
+    multiple=True,
+    metavar="NAME",
+    help="Save the paths with a column for this measure or variable, such as inflation.four_quarter. Repeatable.",
+)
 def forecast(paths: Sequence[str], save_paths: bool, **arguments: Any) -> None:
     """Compute predictive distributions for every origin."""
     _stage("forecast", _OUTLOOK, conditions(paths), save_paths=save_paths, **arguments)

@@ -11,7 +11,14 @@ import pandas as pd
 
 from dsgefc.commands.check import Findings, check_model
 from dsgefc.commands.clean import clean_store
-from dsgefc.commands.draws import draws_or_paths, inference_data, save_last_paths
+from dsgefc.commands.draws import (
+    WantedPaths,
+    inference_data,
+    posterior_draws,
+    require_paths,
+    save_last_paths,
+    simulated_paths,
+)
 from dsgefc.commands.fetch import Fetched, FetchOptions, fetch_files
 from dsgefc.commands.history import issued_forecasts
 from dsgefc.commands.init import initialise
@@ -21,7 +28,7 @@ from dsgefc.commands.status import study_status
 from dsgefc.products import Stage
 from dsgefc.runner.results import Results
 from dsgefc.runner.run import RunOptions
-from dsgefc.runner.setup import Request, set_up
+from dsgefc.runner.setup import Request, Setup, set_up
 from dsgefc.store.folder import logging_faults
 
 
@@ -121,18 +128,31 @@ def estimate(study: Study, **options: Unpack[Options]) -> Results:
     return _stage(study, "estimate", options)
 
 
-def forecast(study: Study, *, save_paths: bool = False, **options: Unpack[Options]) -> Results:
+def forecast(
+    study: Study,
+    *,
+    save_paths: bool = False,
+    scenarios: Sequence[str] = (),
+    measures: Sequence[str] = (),
+    **options: Unpack[Options],
+) -> Results:
     """Forecast from every origin of `study`, and return tables such as `forecasts` and `annual_forecasts`.
 
-    With `save_paths`, the last origin's simulated paths are also saved, under `out`/paths.
+    With `save_paths`, the last origin's simulated paths are also saved, under `out`/paths: those of the unconditional
+    forecast and of the issued scenario, or else those of `scenarios`. They get a further column for each of `measures`,
+    as in `paths`. Either list implies `save_paths`.
 
     >>> forecasts = dsgefc.forecast("examples/economy.mod")["forecasts"]
     >>> forecasts["target"].min(), forecasts["target"].max()
     ('2008Q1', '2010Q4')
     """
+    wanted = WantedPaths(_listed(scenarios), _listed(measures))
+    if scenarios or measures:
+        setup = set_up(_request(study, options))
+        require_paths(setup.study, wanted, setup.request.models)
     results = _stage(study, "forecast", options)
-    if save_paths:
-        save_last_paths(set_up(_request(study, options)), results, _warn(options))
+    if save_paths or scenarios or measures:
+        save_last_paths(set_up(_request(study, options)), wanted, results, _warn(options))
     return results
 
 
@@ -255,7 +275,7 @@ def draws(study: Study, model: str, vintage: str, **options: Unpack[Options]) ->
     >>> dsgefc.draws("examples/economy.mod", "economy", "2008Q1").columns[:2].tolist()
     ['.chain', '.log_posterior']
     """
-    return _draws_or_paths(study, "estimate", model, vintage, options)
+    return posterior_draws(_one_origin(study, model, vintage, options), options.get("progress", False), _warn(options))
 
 
 def to_arviz(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> Any:
@@ -269,15 +289,27 @@ def to_arviz(study: Study, model: str, vintage: str, **options: Unpack[Options])
     return inference_data(draws(study, model, vintage, **options), model)
 
 
-def paths(study: Study, model: str, vintage: str, **options: Unpack[Options]) -> pd.DataFrame:
+def paths(
+    study: Study,
+    model: str,
+    vintage: str,
+    *,
+    scenario: str | None = None,
+    measures: Sequence[str] = (),
+    **options: Unpack[Options],
+) -> pd.DataFrame:
     """Return the paths that the entry `model` of `study` simulates from the origin `vintage`.
 
-    There is a row for each path and target, and a column for each observable.
+    There is a row for each path and target, and a column for each observable. The paths are those of `scenario`, or
+    else of the unconditional forecast. `measures` asks for further columns, such as `inflation.four_quarter`,
+    `gdp_growth.level` or any variable of the model. A measure is NaN in a quarter in which it does not exist.
 
     >>> dsgefc.paths("examples/economy.mod", "economy", "2008Q1").columns.tolist()
     ['path', 'target', 'horizon', 'gdp_growth', 'inflation', 'interest_rate']
     """
-    return _draws_or_paths(study, "forecast", model, vintage, options)
+    setup = _one_origin(study, model, vintage, options)
+    wanted = WantedPaths(() if scenario is None else [scenario], _listed(measures))
+    return simulated_paths(setup, wanted, options.get("progress", False), _warn(options))
 
 
 def check(
@@ -347,6 +379,5 @@ def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) ->
     return run_stage(_request(study, options), stage, run_options, _fetch_options(options) if fetch else None)
 
 
-def _draws_or_paths(study: Study, stage: Stage, model: str, vintage: str, options: Options) -> pd.DataFrame:
-    setup = set_up(_request(study, {**options, "models": [model], "vintages": [vintage]}))
-    return draws_or_paths(setup, stage, options.get("progress", False), _warn(options))
+def _one_origin(study: Study, model: str, vintage: str, options: Options) -> Setup:
+    return set_up(_request(study, {**options, "models": [model], "vintages": [vintage]}))
