@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import dsgefc
-from dsgefc.forecasters.adjustments import width
+from dsgefc.forecasters.combination import width
 from tests.support.models import ar1_series
 from tests.support.studies import command, quarters, real_vintages, write_study
 

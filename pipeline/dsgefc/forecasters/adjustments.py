@@ -1,20 +1,20 @@
 """Adjusts a forecast by the forecaster's own recent errors: the keys `signals` and `recalibrate`.
 
-Signals move a model's forecast towards other forecasts, by as much as that would have helped before. Recalibration
-widens or narrows any forecaster's distributions around their means.
+Signals move a model's forecast towards other forecasts, by as much as their own uncertainty and their record call for.
+Recalibration widens or narrows any forecaster's distributions around their means. `combination.py` has the formulas.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from dsgefc.base.arrays import Floats
 from dsgefc.base.work import Address, Artifact, Stored, Workspace
-from dsgefc.forecasters.forecaster import ForecastWork, PlannedForecast, forecast_artifact
+from dsgefc.forecasters.combination import combined_sd, narrowing, stated_weights, weigh, width
+from dsgefc.forecasters.forecaster import Anchoring, ForecastWork, PlannedForecast, forecast_artifact
 from dsgefc.forecasters.from_data import DataForecast
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import Signals
@@ -23,12 +23,9 @@ from dsgefc.forecasting.stored import load_predictive
 from dsgefc.forecasting.summary import DRAW_COUNTS, QUANTILES
 
 WINDOW = 40  # quarters of origins: a decade, as in the usual rolling benchmark
-OUTLIER = 3.0  # standard deviations, beyond which an error counts no further
-_PRIOR_OUTCOMES = 8.0  # the forecaster's own width counts for as many outcomes
 CELL = ["horizon", "variable"]
 WEIGHTS_TABLE = "signal_weights"
 _COLUMNS = [*CELL, "signal", "value", "weight", "sd_ratio", "outcomes"]
-_PRIOR_SD = 0.5  # of a weight, around zero
 
 
 @dataclass(frozen=True)
@@ -39,23 +36,21 @@ class OwnRecord:
     forecasts: Mapping[int, Sequence[Address | None]]
     outcomes: pd.DataFrame  # target, variable, actual
 
-    def errors(self, stored: Stored) -> dict[tuple[int, str], Floats]:
-        """Return by (horizon, variable) the distances [outcome, 1 + signal] from the forecaster's mean.
-
-        They are in the forecaster's standard deviations. The first column is the outcome's distance, and the others
-        are the signals', or NaN where a signal had no forecast.
-        """
+    def errors(self, stored: Stored) -> dict[tuple[int, str], "PastCell"]:
+        """Return by (horizon, variable) what the outcomes and the signals were, beside the forecaster's forecasts."""
         by_entry = zip(*self.forecasts.values(), strict=True)
         own, *signals = [self._summaries(stored, addresses) for addresses in by_entry] or [None]
         if own is None or self.outcomes.empty:
             return {}
         rows = own[own["sd"] > 0].merge(self.outcomes)
         keys = ["target", *CELL]
-        values = [rows["actual"]]
-        for signal in signals:
-            values.append(rows["actual"] * np.nan if signal is None else rows[keys].merge(signal, "left", keys)["mean"])
-        distances = (np.column_stack(values) - rows[["mean"]].to_numpy()) / rows[["sd"]].to_numpy()
-        return {cell: distances[places] for cell, places in rows.groupby(CELL).indices.items()}
+        said = np.full((len(rows), len(signals), 2), np.nan)
+        for k, signal in enumerate(signals):
+            if signal is not None:
+                said[:, k] = rows[keys].merge(signal, "left", keys)[["mean", "sd"]]
+        mean, sd = rows[["mean"]].to_numpy(), rows[["sd"]].to_numpy()
+        distances, sds = (np.column_stack([rows["actual"], said[..., 0]]) - mean) / sd, said[..., 1] / sd
+        return {cell: PastCell(distances[places], sds[places]) for cell, places in rows.groupby(CELL).indices.items()}
 
     def _summaries(self, stored: Stored, addresses: Sequence[Address | None]) -> pd.DataFrame | None:
         """Return the means and standard deviations of one entry's forecasts, which are given for each origin."""
@@ -67,48 +62,24 @@ class OwnRecord:
         return rows.assign(target=rows["origin"] + rows["horizon"])
 
 
-def width(errors: Floats) -> float:
-    """Return the factor f on a standard deviation that these standardised errors z call for.
+class PastCell(NamedTuple):
+    """The record of one horizon and variable, in the forecaster's standard deviations. NaN marks what was not said."""
 
-        f² = (n₀ + Σ min(z², 9 f²)) / (n₀ + n),    n₀ = 8.
+    distances: Floats  # [outcome, 1 + signal]: from the forecaster's mean to the outcome, and then to each signal
+    sds: Floats  # [outcome, signal]: the standard deviation that each signal stated
 
-    Without the cap this is the posterior scale under a conjugate prior worth n₀ outcomes. The cap is that of Huber's
-    (1964) second proposal: one crisis does not widen a decade of forecasts, but errors that are all large do.
-    """
-    variance = 1.0
-    for _ in range(1000):
-        before = variance
-        capped = np.minimum(errors**2, OUTLIER**2 * variance).sum()
-        variance = (_PRIOR_OUTCOMES + capped) / (_PRIOR_OUTCOMES + len(errors))
-        if abs(variance - before) <= 1e-12 * variance:
-            break
-    return float(np.sqrt(variance))
-
-
-def weigh(record: Floats) -> tuple[Floats, float]:
-    """Return the weights w[signal] and the ratio by which they narrow the model's forecast, from `OwnRecord.errors`.
-
-    With μ the model's mean, s a signal and y the outcome, it fits the combination of Granger and Ramanathan (1984),
-
-        y - μ = Σ w (s - μ) + u,    w ≥ 0,    Σ w ≤ 1,
-
-    with the weights shrunk towards zero (Diebold and Pauly 1990). The ratio is the `width` of u over that of y - μ.
-    """
-    count = record.shape[1] - 1
-    usual = width(record[:, 0])
-    # Outliers are scaled down, or one crisis would decide the weights for a decade.
-    z = record / np.maximum(np.abs(record).max(axis=1, keepdims=True) / OUTLIER, usual)
-    X, y = np.vstack([z[:, 1:], np.eye(count) / _PRIOR_SD]), np.append(z[:, 0], np.zeros(count))
-    weights = scipy.optimize.nnls(X, y)[0]
-    weights /= max(weights.sum(), 1.0)
-    return weights, min(width(record[:, 0] - record[:, 1:] @ weights) / usual, 1.0)
+    def of(self, signals: Sequence[int]) -> "PastCell":
+        """Return the record of the signals at these positions, at the outcomes that they had all forecast."""
+        distances = self.distances[:, [0, *(1 + k for k in signals)]]
+        is_shared = np.isfinite(distances).all(axis=1)
+        return PastCell(distances[is_shared], self.sds[is_shared][:, signals])
 
 
 @dataclass(frozen=True)
 class InformedForecast(ForecastWork):
     """A forecast from data, made again in the light of its signals."""
 
-    version = 2
+    version = 3
     has_paths = True
     causes: ClassVar = {"signals": "members", "record": "outcomes"}
 
@@ -116,6 +87,8 @@ class InformedForecast(ForecastWork):
     own: Address  # the model's forecast from this origin, without signals and without a scenario
     signals: Sequence[Address | None]
     record: OwnRecord
+    anchors: Mapping[int, Anchoring] = field(default_factory=dict)  # those signals that are long-run anchors
+    recalibrated: Sequence[str] = ()  # the variables that `recalibrate` rescales afterwards
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -147,26 +120,50 @@ class InformedForecast(ForecastWork):
         variables, first = self.uninformed.forecaster.variables, self.uninformed.sample.first_horizon()
         shape = (self.uninformed.settings.horizon + 1 - first, len(variables))
         signals = Signals(*(np.full(shape, np.nan) for _ in Signals._fields))
-        signal_means = [_means(stored, address) if address else {} for address in self.signals]
+        by_signal = [_moments(stored, address) if address else {} for address in self.signals]
         past = self.record.errors(stored)
+        no_record = PastCell(np.empty((0, 1 + len(by_signal))), np.empty((0, len(by_signal))))
         rows = []
-        for cell, mean in _means(stored, self.own).items():
-            present = {k: means[cell] for k, means in enumerate(signal_means) if cell in means}
-            if not present:
+        for (horizon, name), (mean, sd) in _moments(stored, self.own).items():
+            present = [k for k, said in enumerate(by_signal) if (horizon, name) in said]
+            if not present or not sd > 0:
                 continue
-            record = past.get(cell, np.empty((0, 1 + len(self.signals))))[:, [0, *(1 + k for k in present)]]
-            record = record[np.isfinite(record).all(axis=1)]
-            weights, ratio = weigh(record)
-            values = np.array(list(present.values()))
-            rows += [(*cell, *each, ratio, len(record)) for each in zip(present, values, weights, strict=True)]
-            if len(record):
-                place = cell[0] - first, variables.index(cell[1])
+            values, sds = np.array([by_signal[k][horizon, name] for k in present]).T
+            record = past.get((horizon, name), no_record)
+            weights, ratio = self._combined(horizon, name, present, (values - mean) / sd, sds / sd, record)
+            outcomes = len(record.of(present).distances)
+            rows += [(horizon, name, *each, ratio, outcomes) for each in zip(present, values, weights, strict=True)]
+            if weights.any() or ratio != 1:
+                place = horizon - first, variables.index(name)
                 signals.shifts[place], signals.ratios[place] = weights @ (values - mean), ratio
+                signals.carried[place] = 1 - weights.sum() if horizon > 0 else np.nan
         return signals, pd.DataFrame(rows, columns=_COLUMNS)
 
+    def _combined(
+        self, horizon: int, name: str, present: Sequence[int], distances: Floats, sds: Floats, past: PastCell
+    ) -> tuple[Floats, float]:
+        """Return the weights of the signals that are `present` in a cell, and the ratio of its new sd to the model's.
 
-def _means(stored: Stored, forecast: Address) -> Mapping[tuple[int, str], float]:
-    return stored.table(forecast, "summary").set_index(CELL)["mean"].dropna().to_dict()
+        Up to the origin's own quarter, a signal that states its uncertainty starts with the weight that this calls for.
+        In later quarters only a long-run anchor starts with any. All other weight is earned by the record.
+        """
+        record, anchors = past.of(present), [self.anchors.get(k) for k in present]
+        if horizon <= 0:
+            prior = stated_weights(distances, sds)
+        else:
+            prior = np.array([anchor.weight_at(horizon) if anchor else 0.0 for anchor in anchors])
+        weights = weigh(record.distances, prior, np.array([bool(anchor and anchor.is_fixed) for anchor in anchors]))
+        if not prior.any():
+            return weights, narrowing(record.distances, weights)
+        ratio = combined_sd(record.distances, record.sds, sds, weights)
+        # This ratio already corrects the model's own width, which `recalibrate` would do a second time.
+        return weights, ratio / width(past.distances[:, 0]) if name in self.recalibrated else ratio
+
+
+def _moments(stored: Stored, forecast: Address) -> dict[tuple[int, str], tuple[float, float]]:
+    """Return a forecast's mean and standard deviation by (horizon, variable). A point forecast's is NaN."""
+    rows = stored.table(forecast, "summary").dropna(subset="mean")
+    return {(row.horizon, row.variable): (row.mean, row.sd) for row in rows.itertuples()}
 
 
 @dataclass(frozen=True)
@@ -205,7 +202,8 @@ class RecalibratedForecast(ForecastWork):
         # A cell that a scenario gives keeps the width that the scenario states.
         is_kept = summary["variable"].isin(self.bounded) | summary["conditioned"]
         errors = [
-            past[x][:, 0] if x in past and not kept else np.empty(0) for x, kept in zip(cells, is_kept, strict=True)
+            past[x].distances[:, 0] if x in past and not kept else np.empty(0)
+            for x, kept in zip(cells, is_kept, strict=True)
         ]
         widths = summary[CELL].assign(factor=list(map(width, errors)), outcomes=list(map(len, errors)))
         tables = {"summary": _stretched(summary, widths["factor"]), TABLE: widths}

@@ -42,13 +42,9 @@ class ForecasterSettings(Section):
         """Return the names of the entries whose forecasts are this entry's signals."""
         return ()
 
-    def is_informed(self) -> bool:
-        """Return whether the entry's forecasts are moved towards other forecasts."""
-        return bool(self.informed_by())
-
     def is_adjusted(self) -> bool:
         """Return whether the entry's forecasts depend on the errors of its earlier forecasts."""
-        return self.recalibrate or self.is_informed()
+        return self.recalibrate or bool(self.informed_by())
 
     def uses_indicators(self) -> bool:
         """Return whether the entry reads monthly indicators, so that a recipe's files of them must be there."""
@@ -94,6 +90,23 @@ class Needs:
     clock: bool = False  # `Sample.elapsed`, so that a trend counts from the same quarter in every vintage
     day: bool = False  # the origin's day, by which it chooses among the rounds in a file of its own
     indicators: bool = False  # the monthly indicators that had been published by the origin's day
+    history: bool = False  # the vintage's data as under `data`, for a forecaster that takes no scenarios
+
+    @property
+    def reads_data(self) -> bool:
+        """Whether the forecasts rest on the vintage's data."""
+        return self.data or self.history
+
+
+class Anchoring(NamedTuple):
+    """How strongly a long-run expectation draws the forecasts of a model whose signal it is."""
+
+    weight: float  # in the far future
+    is_fixed: bool  # if not, the weight is a prior, which the track record revises
+
+    def weight_at(self, horizon: int) -> float:
+        """Return the weight at a horizon. What it lacks of its final value falls by 30% a quarter."""
+        return self.weight * (1 - 0.7**horizon)
 
 
 class ForecastWork(Work):
@@ -236,6 +249,11 @@ class Forecaster(Fingerprinted, ABC):
     def auxiliary(self) -> Sequence[str]:
         """The variables that it observes only for information, and that other entries do not forecast by default."""
         return ()
+
+    @property
+    def anchoring(self) -> Anchoring | None:
+        """How it anchors a model's far horizons, if it is a long-run expectation."""
+        return None
 
     def lower_bounds(self, vintage: int) -> Mapping[str, float]:
         """Return by variable the value below which its forecasts from this vintage never fall."""

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
-from dsgefc.base.arrays import Floats
 from dsgefc.base.bundled import find_file
 from dsgefc.base.schema import Section
 from dsgefc.base.work import Artifact, Workspace
@@ -26,9 +24,6 @@ from dsgefc.forecasters import imported_rounds as rounds
 from dsgefc.forecasters.imported_rounds import DAYS, ROUND
 from dsgefc.forecasting.stated import StatedForecasts
 from dsgefc.forecasting.summary import DRAW_COUNTS, GROWTH_COLUMNS, summary
-from dsgefc.quarters import format_quarter
-
-_RECENT = 8  # quarters; their median growth is free of the jumps that a census makes
 
 
 class CalendarFile(Section):
@@ -46,7 +41,8 @@ class CalendarFile(Section):
         return next(filter(Path.exists, paths), None)
 
 
-def _by_name(value: Any) -> Any:
+def calendar_by_name(value: Any) -> Any:
+    """Take a bare name for the key `file` of a calendar."""
     return {"file": value} if isinstance(value, str) else value
 
 
@@ -70,7 +66,7 @@ class Imported(forecaster.ForecasterSettings):
     round: Literal["first", "last"] | None = None  # which of a quarter's published rounds counts; by default the last
     horizon: int | None = Field(default=None, ge=0)  # the longest horizon that is taken from the file
     # A file with the day on which each round was published.
-    calendar: Annotated[CalendarFile | None, BeforeValidator(_by_name)] = None
+    calendar: Annotated[CalendarFile | None, BeforeValidator(calendar_by_name)] = None
     # The delay from a round's date, or from the first day of its month or quarter, until it is published.
     published_after: Delay | None = None
     # Whether rounds count from the day they were made, though published later; by default only the Fed staff's do.
@@ -191,7 +187,8 @@ class ImportedForecaster(forecaster.Forecaster):
         for name in settings.per:
             if variables and name not in variables:
                 raise InputError(f"per: '{name}' is not among its variables. {suggest(name, variables)}")
-        calendar = _calendar_of(settings, context, path if publisher == "survey" else None)
+        is_undated_survey = publisher == "survey" and not (settings.published_after or settings.embargoed)
+        calendar = calendar_of(settings.calendar, context, path if is_undated_survey else None)
         is_embargoed = settings.embargoed
         if is_embargoed is None:
             is_embargoed = publisher == "staff" and not (calendar or settings.published_after)
@@ -236,7 +233,9 @@ class ImportedForecaster(forecaster.Forecaster):
         rows = rows[pd.MultiIndex.from_frame(rows[["horizon", "variable"]]).isin(wanted)]
         if rows.empty:
             return None
-        growth = {name: _recent_growth(origin.raw_series, series, origin.vintage) for name, series in self.per.items()}
+        growth = {
+            name: rounds.usual_growth(origin.raw_series, series, origin.vintage)[0] for name, series in self.per.items()
+        }
         shift = rows["variable"].map(growth).fillna(0.0) * (rows["statistic"] != "sd")
         return ImportedForecast(StatedForecasts(rows.assign(value=rows["value"] - shift)))
 
@@ -272,24 +271,11 @@ def _up_to(rows: pd.DataFrame, horizon: int | None) -> pd.DataFrame:
     return rows if horizon is None else rows[rows["horizon"] <= horizon]
 
 
-def _calendar_of(settings: Imported, context: forecaster.Context, survey: Path | None) -> Path | None:
+def calendar_of(calendar: CalendarFile | None, context: forecaster.Context, survey: Path | None) -> Path | None:
     """Return the calendar that the entry names, or else the Philadelphia Fed's list of dates beside its `survey`."""
-    if calendar := settings.calendar:
+    if calendar:
         found = calendar.path([context.folder, context.data_folder, context.downloads])
         return found or find_file(calendar.file, context.folder, context.data_folder, calendar.origin)
-    if survey is None or settings.published_after or settings.embargoed:
+    if survey is None:
         return None
     return next(filter(Path.exists, map(survey.with_name, PHILADELPHIA_NAMES)), None)
-
-
-def _recent_growth(series: Mapping[str, Floats], name: str, vintage: int) -> float:
-    """Return the recent growth of a raw series such as the population, to turn total growth into growth per head."""
-    if name not in series:
-        raise InputError(f"per: '{name}' is not among the raw series of the data. {suggest(name, series)}")
-    with np.errstate(all="ignore"):
-        rates = 100 * np.diff(np.log(series[name]))
-    if not np.isfinite(rates).any():
-        raise InputError(
-            f"per: '{name}' has no growth rate in vintage {format_quarter(vintage)}. Name a series in levels."
-        )
-    return float(np.median(rates[np.isfinite(rates)][-_RECENT:]))

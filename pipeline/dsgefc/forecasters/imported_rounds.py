@@ -7,15 +7,18 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from dsgefc.base.arrays import Floats
 from dsgefc.data.arithmetic import Expression, Series
 from dsgefc.data.forecast_files.layout import UNDATED
 from dsgefc.data.vintage_days import delayed, quarter_end
+from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters.forecaster import OriginDay
 from dsgefc.quarters import format_quarter
 
 DAYS = ["day", "made", "published"]  # the columns that date a round within its quarter
 ROUND = ["model", "vintage", *DAYS]
 _FORECAST = [*ROUND, "variable", "horizon"]
+_RECENT = 8  # quarters; their median growth is free of the jumps that a census makes
 
 
 def known_from(
@@ -114,4 +117,28 @@ def as_quarterly(rows: pd.DataFrame) -> pd.DataFrame:
     values, is_sd = rows["value"].to_numpy(), (rows["statistic"] == "sd").to_numpy()
     if (values <= -100).any():
         raise ValueError(f"{values.min():g} is no annualised growth rate in percent. Correct it, or the `units`.")
-    return rows.assign(value=np.where(is_sd, values / 4 / (1 + centres / 100), 25 * np.log1p(values / 100)))
+    return rows.assign(value=np.where(is_sd, values / 4 / (1 + centres / 100), quarterly_rate(values)))
+
+
+def quarterly_rate(annualised: Floats) -> Floats:
+    """Return 100 times the quarterly change in logarithms that compounds to these annual rates in percent."""
+    return 25 * np.log1p(annualised / 100)
+
+
+def usual_growth(series: Mapping[str, Floats], name: str, vintage: int, quarters: int = 1) -> Floats:
+    """Return the recent growth of a raw series such as the population, to turn total growth into growth per head.
+
+    There is a value for each of the last `quarters` up to the vintage: the median of the eight latest growth rates by
+    then, or NaN if there was none.
+    """
+    if name not in series:
+        raise InputError(f"per: '{name}' is not among the raw series of the data. {suggest(name, series)}")
+    with np.errstate(all="ignore"):
+        rates = 100 * np.diff(np.log(series[name]))
+    held = np.flatnonzero(np.isfinite(rates))
+    if not len(held):
+        raise InputError(
+            f"per: '{name}' has no growth rate in vintage {format_quarter(vintage)}. Name a series in levels."
+        )
+    medians = pd.Series(rates[held], held).rolling(_RECENT, min_periods=1).median()
+    return medians.reindex(range(len(rates) - quarters, len(rates)), method="ffill").to_numpy()

@@ -9,6 +9,7 @@ import pandas as pd
 from dsgefc.base import limits
 from dsgefc.base.arrays import Floats
 from dsgefc.forecasters.forecaster import ForecastWork, Origin, PlannedForecast
+from dsgefc.forecasters.long_run import LONG_RUN, gap_warnings
 from dsgefc.forecasting.inputs import Assumptions
 from dsgefc.forecasting.runaway import runaway_warnings
 from dsgefc.forecasting.summary import DRAW_COUNTS
@@ -34,6 +35,7 @@ class Forecasts(Product):
         "forecast_rounds": "model vintage | day round known embargoed real_time",
         "widths": "model vintage target horizon variable | factor outcomes real_time",
         "signal_weights": "model vintage target horizon variable signal | value weight sd_ratio outcomes real_time",
+        "long_run": "model vintage variable | expectation gap anchor sd quarters real_time",
         "pool_weights": "model vintage horizon variable member | weight real_time",
     }
 
@@ -78,7 +80,7 @@ class Forecasts(Product):
         forecaster, day = study.forecasters[model], design.day_of(origin)
         needs = forecaster.needs
         # What a forecaster from another package holds for this quarter may have been made after the day.
-        if day.is_early and not (needs.data or needs.members or needs.day):
+        if day.is_early and not (needs.reads_data or needs.members or needs.day):
             return None
         posterior = self.planner[Posteriors].behind(model, origin) if needs.posterior else None
         members = [self.of(name, origin) for name in needs.members]
@@ -144,6 +146,9 @@ class Forecasts(Product):
             originals = [before_recalibration(task) for task in own]
             if rounds := list(self._rounds_used(own)):
                 tables.setdefault("forecast_rounds", []).append(pd.DataFrame(rounds))
+            if self.study.forecasters[model].anchoring:
+                parts = labelled(design, originals, store, LONG_RUN)
+                tables.setdefault("long_run", []).extend(rows.drop(columns=["horizon", "target"]) for rows in parts)
             if entry.recalibrate:
                 tables.setdefault("widths", []).extend(labelled(design, own, store, "widths"))
             if signals := dict(enumerate(entry.informed_by())):
@@ -159,7 +164,9 @@ class Forecasts(Product):
         return tables
 
     def warnings(self, tables: Mapping[str, pd.DataFrame]) -> Iterable[str]:
-        return runaway_warnings(tables)
+        yield from runaway_warnings(tables)
+        if "long_run" in tables:
+            yield from gap_warnings(tables["long_run"])
 
     def _rounds_used(self, tasks: Sequence[Task]) -> Iterator[dict[str, object]]:
         """Yield a row of `forecast_rounds` for each forecast that comes from a file."""
@@ -248,7 +255,8 @@ def _missing_rounds(regular: Design, newest: Design) -> Iterator[str]:
                     raise study.document.error(("models", model), problem)
             if name != model and today.vintage in newest.origins:
                 yield f"model '{model}' goes without '{name}', which had no recent round out by {today.day}."
-        if entry.informed_by() and len(newest.all_origins) == 1:
+        signals = [study.forecasters[name] for name in entry.informed_by()]
+        if signals and len(newest.all_origins) == 1 and not any(signal.has_densities for signal in signals):
             yield (
                 f"model '{model}': its signals change nothing, since their weights are learnt from earlier origins, "
                 "and there is none. Set `origins.first` some years earlier."

@@ -30,16 +30,19 @@ def adjusted(design: Design, plain: Task, unadjusted: ForecastOf) -> Task:
     earlier = {x: [unadjusted(name, x) for name in names] for x in design.all_origins if origin - WINDOW <= x < origin}
     past = [task for tasks in earlier.values() for task in tasks]
     outcomes = _usual_outcomes(design, model, origin)
+    sources = [design.study.forecasters[name] for name in (model, *entry.members())]
+    bounded = sorted({name for forecaster in sources for name in forecaster.lower_bounds(origin)})
     task = plain
     if entry.informed_by():
         own, *signals = [unadjusted(name, origin) for name in names]
         assert own, "a model file forecasts from every origin"
         record = OwnRecord({x: _addresses(tasks) for x, tasks in earlier.items()}, outcomes)
-        informed = InformedForecast(plain.work, own.address, _addresses(signals), record)
+        anchorings = [design.study.forecasters[name].anchoring for name in entry.informed_by()]
+        anchors = {k: anchoring for k, anchoring in enumerate(anchorings) if anchoring}
+        recalibrated = [name for name in sources[0].variables if entry.recalibrate and name not in bounded]
+        informed = InformedForecast(plain.work, own.address, _addresses(signals), record, anchors, recalibrated)
         task = plan_task(informed, model, origin, [*plain.needs, own, *signals, *past], plain.algorithm, plain.name)
     if entry.recalibrate:
-        sources = [design.study.forecasters[name] for name in (model, *entry.members())]
-        bounded = sorted({name for forecaster in sources for name in forecaster.lower_bounds(origin)})
         record = OwnRecord({x: _addresses(tasks[:1]) for x, tasks in earlier.items()}, outcomes)
         work = RecalibratedForecast(PlannedForecast(task.address, task.work), record, bounded)
         step = task if task.step else dataclasses.replace(task, step="informed")

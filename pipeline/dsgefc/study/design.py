@@ -172,7 +172,7 @@ class Design:
             self._real_time[key] = (
                 all(self.is_real_time(member, x) for x in (vintage, *earlier) for member in needs.members)
                 and forecaster.is_real_time(self.day_of(vintage), informs_others)
-                and (not needs.data or self._has_real_time_data(*key))
+                and (not needs.reads_data or self._has_real_time_data(*key))
                 and (not needs.track_record or self._has_real_time_record(model, vintage))
                 and (not needs.raw_series or self._has_real_time_series(vintage))
                 and (not needs.indicators or self._has_real_time_indicators(vintage))
@@ -223,7 +223,7 @@ class Design:
             earlier = self._masked(self.data.values(vintage, variables, since, first - 1), variables, since)
         # Nobody knew how large a quarter's shocks were before it had ended.
         scales = np.array([limits.scale.get(x, 1.0) if x < vintage else 1.0 for x in range(first, first + len(values))])
-        if forecaster.needs.data:
+        if forecaster.needs.reads_data:
             extremes = self._find_extremes(model, vintage, for_estimation)
             values[extremes.hidden] = np.nan
             scales *= extremes.scales
