@@ -73,9 +73,7 @@ def _planned(setup: Setup) -> Iterator[Address]:
     stages: list[Stage] = ["report", "simulate"] if can_simulate else ["report"]
     for stage in stages:
         plan = plan_stage(setup, stage, read_only=True)
-        yield from (plan.data, *setup.indicator_addresses, *(task.address for task in plan.tasks))
-        if setup.provisional:
-            yield setup.provisional.address
+        yield from (*plan.data_addresses, *(task.address for task in plan.tasks))
 
 
 def _exists(path: Path, use: dict[str, object]) -> bool:

@@ -1,54 +1,106 @@
-"""Copies a study, with its recipe and models, into a folder to edit."""
+"""Copies a study, with its recipe, its models and the files beside them, into a folder to edit."""
 
+import copy
 import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import yaml
 
-from dsgefc.base import bundled
+from dsgefc.base.reading import listing_files
 from dsgefc.base.textfile import read_bytes
-from dsgefc.data.recipe import load_recipe
-from dsgefc.errors import InputError
-from dsgefc.runner.setup import Request, set_up
+from dsgefc.data.wanted import WantedFile
+from dsgefc.errors import InputError, in_words
+from dsgefc.runner.setup import Request, set_up, wanted_files
 from dsgefc.study.from_model import is_model_file
+from dsgefc.study.study import Study
+
+_MOST_NAMED = 8  # files in a warning
+
+Reference = tuple[dict[str, Any], str, Path]  # a section of the study, one of its keys, and the file that the key names
 
 
-def initialise(folder: Path, template: Request) -> list[Path]:
-    """Writes the files, and returns them with the study first. No file is overwritten."""
-    study = set_up(template).study
-    data, content = study.settings.data, study.document.content
-    inputs = [
-        (content["models"][name], key, path)
-        for name, entry in study.settings.models.items()
-        for key, path in entry.files(study.folder).items()
-    ]
-    files = {}
-    if data.recipe:
-        recipe = bundled.locate("recipe", data.recipe, study.folder)
-        inputs.append((content["data"], "recipe", recipe))
-        beside = (
-            source.file
-            for source in load_recipe(recipe).settings.sources.values()
-            if "/" not in source.file and not source.service
-        )
-        files = {name: read_bytes(recipe.parent / name) for name in beside if (recipe.parent / name).is_file()}
-    elif (table := study.folder / (data.file or "")).exists():  # otherwise it is looked for under --data
-        inputs.append((content["data"], "file", table))
-    if projections := study.settings.analysis.local_projections:
-        inputs.append((content["analysis"]["local_projections"], "file", study.folder / projections.file))
+def initialise(folder: Path, template: Request, warn: Callable[[str], None] = warnings.warn) -> list[Path]:
+    """Writes the files, and returns them with the study first. No file is overwritten.
+
+    Raw files that lie elsewhere, such as under --data, stay there, and a warning names them.
+    """
+    with listing_files() as read:
+        study = set_up(template).study
+    content = copy.deepcopy(study.document.content)
+    wanted = wanted_files(study)
+    sources = {name: path for each in wanted for name, path in _beside_its_document(each).items()}
     for forecaster in study.forecasters.values():
-        files |= {name: read_bytes(path) for name, path in forecaster.included_files().items()}
-    # A study keeps its comments unless something in it must change.
-    is_rewritten = is_model_file(template.study) or bool(template.overrides)
-    for section, key, path in inputs:
-        if files.setdefault(path.name, read_bytes(path)) != read_bytes(path):
+        sources |= forecaster.included_files()
+    for section, key, path in _references(study, content, read):
+        if sources.get(section[key]) == path:
+            continue
+        if read_bytes(sources.setdefault(path.name, path)) != read_bytes(path):
             raise InputError(f"{study.document.path}: uses two different files called {path.name}. Rename one.")
         if section[key] not in (path.name, path.stem):
-            section[key], is_rewritten = path.name, True
-    text = read_bytes(study.document.path)
-    if is_rewritten:
+            section[key] = path.name
+    # A study keeps its comments unless something in it must change.
+    is_file = not (is_model_file(template.study) or isinstance(template.study, Mapping))
+    if is_file and not template.overrides and content == study.document.content:
+        text = read_bytes(study.document.path)
+    else:
         text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
-    files = {"study.yaml": text} | files
+    if "study.yaml" in sources:
+        raise InputError(f"{sources['study.yaml']}: has the name that the new study gets. Rename it.")
+    written = _write(folder, {"study.yaml": text} | {name: read_bytes(path) for name, path in sources.items()})
+    for warning in _left_out(wanted, set(sources.values()), folder):
+        warn(warning)
+    return written
+
+
+def _references(study: Study, content: dict[str, Any], read: Mapping[Path, None]) -> Iterator[Reference]:
+    """Yield the keys that each name one file, which is copied to the top of the new folder."""
+    data = study.settings.data
+    for name, entry in study.settings.models.items():
+        yield from ((content["models"][name], key, path) for key, path in entry.files(study.folder).items())
+    if study.recipe:
+        yield content["data"], "recipe", study.recipe.document.path
+    elif (table := study.folder / Path(data.file or "").expanduser()).exists():  # otherwise it lies under --data
+        yield content["data"], "file", table
+    if projections := study.settings.analysis.local_projections:
+        yield content["analysis"]["local_projections"], "file", study.folder / projections.file
+    for scenario in content.get("scenarios", {}).values():
+        paths = scenario.get("paths", {})
+        curves = {key: study.folder / value for key, value in paths.items() if isinstance(value, str)}
+        yield from ((paths, key, path) for key, path in curves.items() if path in read)
+
+
+def _beside_its_document(wanted: WantedFile) -> dict[str, Path]:
+    """Return those of a source's files that lie in the folder of its recipe or study, by their paths from there."""
+    home = wanted.document.path.parent
+    if Path(wanted.source.file).expanduser().is_absolute():
+        return {}
+    names = {path.relative_to(home).as_posix(): path for path in replace(wanted, folders=[home]).paths()}
+    return {name: path for name, path in names.items() if ".." not in name.split("/")}
+
+
+def _left_out(wanted: list[WantedFile], copied: set[Path], folder: Path) -> Iterator[str]:
+    """Yield a warning about the raw files that stay where they are, and one about those that are nowhere."""
+
+    def named(sources: list[WantedFile]) -> str:
+        names = list(dict.fromkeys(each.source.file for each in sources))
+        more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
+        return in_words([*names[:_MOST_NAMED], *more])
+
+    if elsewhere := [each for each in wanted if not copied.issuperset(each.paths())]:
+        yield (
+            f"{folder} lacks these raw files, which stay where they are: {named(elsewhere)}. Run the study with the "
+            "same --data, or copy them. `dsgefc archive` gathers all of a study's files."
+        )
+    if missing := [each for each in wanted if not each.paths()]:
+        how = "Run the study with --fetch, or give" if any(x.source.download for x in missing) else "Give"
+        yield f"{folder} lacks these raw files, which were not found: {named(missing)}. {how} their folder as --data."
+
+
+def _write(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
     for name in files:
         if os.path.lexists(folder / name):
             raise InputError(f"{folder / name}: exists already, and would be overwritten. Name an empty folder.")

@@ -76,6 +76,9 @@ class LastRun:
 def _stamp(path: Path) -> list[int] | None:
     """Return the sizes and times of a file, or of a folder and its files. No program can forge `st_ctime`."""
     with contextlib.suppress(OSError):
-        files = [path, *sorted(path.iterdir())] if path.is_dir() else [path]
+        files = [path]
+        if path.is_dir():  # not its folders, of which the record has thousands
+            with os.scandir(path) as found:
+                files += sorted(Path(entry) for entry in found if not entry.is_dir())
         return [x for found in map(os.stat, files) for x in (found.st_size, found.st_mtime_ns, found.st_ctime_ns)]
     return None

@@ -89,8 +89,17 @@ class Store:
             tables = sorted(folder.glob("*.parquet"))
         return [path for path in (folder / _MANIFEST, *tables) if path.is_file()]
 
-    def write(self, address: Address, artifact: Artifact, labels: Mapping[str, str] | None = None) -> None:
-        """Stores an artifact, whole or not at all. `labels` tell a person what it was first made for."""
+    def write(
+        self,
+        address: Address,
+        artifact: Artifact,
+        labels: Mapping[str, str] | None = None,
+        made: Mapping[str, str] | None = None,
+    ) -> None:
+        """Stores an artifact, whole or not at all. `labels` tell a person what it was first made for.
+
+        `made` is the `stamp` of an artifact that is copied from another store.
+        """
         with self._writing(address) as temporary:
             checksums = {}
             for name, table in artifact.tables.items():
@@ -100,8 +109,8 @@ class Store:
             facts = {
                 name: None if isinstance(x, float) and not math.isfinite(x) else x for name, x in artifact.facts.items()
             }
-            manifest = {"format": FORMAT, **vars(address), **stamp(), "labels": labels or {}, "tables": checksums}
-            _write_manifest(temporary, manifest | {"facts": facts})
+            manifest = {"format": FORMAT, **vars(address), **(made or stamp()), "labels": labels or {}}
+            _write_manifest(temporary, manifest | {"tables": checksums, "facts": facts})
 
     def remove(self, address: Address) -> None:
         """Deletes an artifact's files, and its folder unless that holds anything else."""

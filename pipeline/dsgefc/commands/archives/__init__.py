@@ -1,0 +1,1 @@
+"""One file from which a round is reproduced: `write.py` makes it, and `rerun.py` runs it. See docs/record.md."""

@@ -1,0 +1,117 @@
+"""The parts into which data and estimates divide the move of one model's own forecast."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from dsgefc.base.arrays import Floats
+from dsgefc.base.hashing import fingerprint
+from dsgefc.base.work import Address, Artifact, Stored, Work, Workspace
+from dsgefc.forecasters.from_data import DataForecast
+from dsgefc.forecasting.inputs import Sample
+from dsgefc.forecasting.measures import LOOK_BACK
+
+# Brackets keep these apart from the names of series.
+PREVIOUS, REVISIONS, ESTIMATION, CURRENT = "[previous forecast]", "[revisions]", "[re-estimation]", "[current forecast]"
+
+_ROUGH_DRAWS = 256  # enough for the forecasts that only divide the news among the series
+# Gives the data and then the mean forecasts from a sample, by quarter and variable. The flag allows fewer draws.
+Means = Callable[[Sample, bool], pd.DataFrame]
+
+
+def decompose(old: Sample, new: Sample, variables: Sequence[str], means: Means, current: pd.DataFrame) -> pd.DataFrame:
+    """Split the move of each forecast in `current` since the `old` vintage into (target, variable, component, value).
+
+    `means` uses the old parameters. A series' news is the effect of its new values differing from what was expected
+    of them once the revisions were known (Bańbura and Modugno 2014). Those effects add up in a linear model with
+    known parameters; otherwise what is left over is shared equally, so that no order of the series is favoured.
+
+    `current` also has the last published quarters, which are part of annual rates. A value that has just come out
+    differs from its forecast by its own series' news alone.
+    """
+    quarters = new.first + np.arange(len(new.values))
+    was_out = quarters[:, None] <= old.last - old.steps_ahead(0)
+    is_new = np.isfinite(new.values) & ~was_out
+    revised = _truncated(new, np.where(is_new, np.nan, new.values), was_out, old.last)
+    before, after_news = means(old, False), means(new, False)
+    after_revisions = before if fingerprint(revised) == fingerprint(old) else means(revised, False)
+
+    expected = after_revisions.reindex(quarters).to_numpy()
+    filled = np.where(is_new & np.isfinite(expected), expected, new.values)
+    has_come_out = np.isfinite(new.held) & ~was_out  # which includes values that the model treats as missing
+    released = [k for k in range(len(variables)) if has_come_out[:, k].any()]
+    effects = {variables[k]: 0 * after_news for k in released}
+    if len(released) > 1:
+        base = means(dataclasses.replace(new, values=filled), True)
+        for k in released:
+            own = np.where(np.arange(len(variables)) == k, new.values, filled)
+            effects[variables[k]] = means(dataclasses.replace(new, values=own), True) - base
+    rest = (after_news - after_revisions - sum(effects.values())) / max(len(released), 1)
+    parts = {PREVIOUS: before, REVISIONS: after_revisions - before + (0 if released else rest)}
+    is_out = pd.DataFrame(has_come_out, quarters, variables).reindex(after_news.index, fill_value=False)
+    for name, effect in effects.items():
+        parts[name] = (effect + rest).mask(is_out, (after_news - after_revisions) * (after_news.columns == name))
+    parts |= {ESTIMATION: current - after_news, CURRENT: current}
+    table = pd.concat({name: part.reindex(current.index).stack() for name, part in parts.items()}, axis=1).dropna()
+    return table.rename_axis(["target", "variable"]).melt(var_name="component", ignore_index=False).reset_index()
+
+
+def _truncated(sample: Sample, values: Floats, held: np.ndarray, last: int) -> Sample:
+    """Return the sample up to the quarter `last`, with these values and only the published cells that are `held`."""
+    count = last - sample.first + 1
+    published = None if sample.published is None else np.where(held, sample.published, np.nan)[:count]
+    scales = None if sample.scales is None else sample.scales[:count]
+    return dataclasses.replace(sample, values=values[:count], published=published, scales=scales)
+
+
+@dataclass(frozen=True)
+class ForecastNews(Work):
+    """Splits the change between two forecasts, by forecasting from data in between with the old parameters."""
+
+    kind = "news"
+    version = 4
+
+    old: DataForecast
+    new: DataForecast
+    latest: Address  # the result of `new`
+
+    def cost(self) -> float:
+        return 4 * self.new.cost()
+
+    def compute(self, workspace: Workspace) -> Artifact:
+        variables = self.new.forecaster.variables
+        current = workspace.table(self.latest, "summary").pivot(index="horizon", columns="variable", values="mean")
+        current = current.set_axis(current.index + self.new.sample.last).rename_axis(columns=None)
+        published = _published(self.new.sample, variables).loc[current.index[0] - LOOK_BACK :]
+        current = current.combine_first(published)[list(variables)]
+        means = partial(self._means, workspace)
+        return Artifact({"news": decompose(self.old.sample, self.new.sample, variables, means, current)})
+
+    def _means(self, stored: Stored, sample: Sample, is_rough: bool) -> pd.DataFrame:
+        """Return the data and then the mean forecasts, by quarter, as far as the new forecast reaches."""
+        old, new = self.old, self.new
+        variables = new.forecaster.variables
+        end = new.sample.last + new.settings.horizon
+        draws = min(old.settings.draws, _ROUGH_DRAWS) if is_rough else old.settings.draws
+        settings = old.settings.model_copy(update={"horizon": end - sample.last, "paths": 2, "draws": draws})
+        # With the new vintage go its seed and its lower bound, so that unchanged parameters leave no trace.
+        work = new if sample.last == new.sample.last else old
+        work = dataclasses.replace(work, posterior=old.posterior, sample=sample, settings=settings)
+        longer = prediction = work.predict(stored)
+        # A longer horizon leaves out other draws, so the old forecast's own horizons come from its own draws.
+        if settings.horizon > old.settings.horizon and (longer.runaway_draws or longer.explosive_draws):
+            shorter = settings.model_copy(update={"horizon": old.settings.horizon})
+            prediction = dataclasses.replace(work, settings=shorter).predict(stored)
+        table = _published(sample, variables).reindex(range(sample.first, end + 1))
+        for horizon, name in sample.open_cells(variables, settings.horizon):
+            predictive = (prediction if horizon <= old.settings.horizon else longer).predictive
+            table.loc[sample.last + horizon, name] = predictive.at(horizon, [name]).mean()[0]
+        return table
+
+
+def _published(sample: Sample, variables: Sequence[str]) -> pd.DataFrame:
+    return pd.DataFrame(sample.held, sample.first + np.arange(len(sample.values)), variables, copy=True)
