@@ -19,7 +19,8 @@ _OUTLOOK = ["forecasts", "event_probabilities", "conditional_forecasts"]
 def run(**arguments: Any) -> None:
     """Estimate, forecast, score and write the report.
 
-    Only what is missing is computed.
+    Only what is missing is computed. If STUDY is a file from `dsgefc archive`, all of it is computed again, and the
+    exit status is 1 unless the numbers are the same.
     """
     _stage("run", ["fit", "posterior", "summary", "summary_excluding", "event_summary", *_OUTLOOK], **arguments)
 
@@ -136,6 +137,10 @@ def _stage(
         from dsgefc_cli import display
 
         click.echo(json.dumps(display.outcome(results), indent=1) if as_json else display.results(results, shown))
+    if "reproduction" in results and not (as_json or quiet):
+        from dsgefc_cli import listings
+
+        click.echo("\n" + listings.reproduction(results["reproduction"]))
     end_with(results.failures)
 
 

@@ -3,6 +3,7 @@
 from .api import LoadedStudy as LoadedStudy
 from .api import Results as Results
 from .api import analyse as analyse
+from .api import archive as archive
 from .api import check as check
 from .api import clean as clean
 from .api import draws as draws

@@ -9,6 +9,7 @@ from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
+from dsgefc.commands.archives.write import write_archive
 from dsgefc.commands.check import Findings, check_model
 from dsgefc.commands.clean import clean_store
 from dsgefc.commands.draws import (
@@ -244,13 +245,28 @@ def status(study: Study, **options: Unpack[Options]) -> pd.DataFrame:
 def history(study: Study, table: str = "forecasts", **options: Unpack[Options]) -> pd.DataFrame:
     """Return every forecast that `study` has issued, with its date, the package's version and its inputs' hashes.
 
-    `table` is "forecasts" or "annual_forecasts".
+    `table` is "forecasts" or "annual_forecasts" for the models' own, and "issued_forecast" for the one that the study
+    issued. "scenarios" and "scenario_assumptions" say what was assumed, and "measures", "bands",
+    "conditional_forecasts" and "conditional_annual_forecasts" what followed.
 
     >>> _ = dsgefc.forecast("examples/economy.mod")
     >>> dsgefc.history("examples/economy.mod", vintages=["2008Q1"])["model"].unique().tolist()
     ['economy']
     """
     return issued_forecasts(_request(study, options), table, _warn(options))
+
+
+def archive(study: Study, file: str | Path, **options: Unpack[Options]) -> Results:
+    """Run `study`, and write it with its models, its data and its results into the new zip `file`.
+
+    `run` takes that file in place of a study. It then needs nothing else, and computes everything again. Its results
+    have the table `reproduction`, and a failure if any number differs.
+
+    >>> _ = dsgefc.archive("examples/economy.mod", "round.zip")
+    >>> dsgefc.run("round.zip")["reproduction"]["same"].unique().tolist()
+    [True]
+    """
+    return write_archive(_request(study, options), Path(file).expanduser(), _run_options(options))
 
 
 def clean(
@@ -331,16 +347,17 @@ def init(
     template: str | Path = "demo",
     overrides: Mapping[str, Any] | None = None,
     data: str | Path | None = None,
+    warn: Callable[[str], None] = warnings.warn,
 ) -> list[Path]:
     """Write a study with its recipe and models into `folder`, to be edited, and return their paths, the study first.
 
     `template` is the study or the Dynare file to start from. `overrides` replaces keys of it, and `data` is the folder
-    of its raw files. No file is overwritten.
+    of its raw files. No file is overwritten. `warn` takes the warning about any raw files that are not copied.
 
     >>> dsgefc.init("mine", "examples/economy.mod")[0].as_posix()
     'mine/study.yaml'
     """
-    return initialise(Path(folder), Request(template, data=data, overrides=overrides))
+    return initialise(Path(folder), Request(template, data=data, overrides=overrides), warn)
 
 
 def _request(study: Study, options: Options) -> Request:
@@ -368,15 +385,18 @@ def _fetch_options(options: Options) -> FetchOptions:
     return FetchOptions(options.get("base_url"), options.get("timeout"), options.get("retries"))
 
 
-def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) -> Results:
-    run_options = RunOptions(
+def _run_options(options: Options) -> RunOptions:
+    return RunOptions(
         warn=_warn(options),
         jobs=options.get("jobs"),
         scheduler=options.get("scheduler"),
         progress=options.get("progress", False),
         quiet=options.get("quiet", False),
     )
-    return run_stage(_request(study, options), stage, run_options, _fetch_options(options) if fetch else None)
+
+
+def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) -> Results:
+    return run_stage(_request(study, options), stage, _run_options(options), _fetch_options(options) if fetch else None)
 
 
 def _one_origin(study: Study, model: str, vintage: str, options: Options) -> Setup:

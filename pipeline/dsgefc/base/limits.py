@@ -14,6 +14,7 @@ LARGEST_DATA_FILE = 2**28  # Bytes in a file or a download, before and after it 
 MOST_ARCHIVE_MEMBERS = 10_000  # Files in an archive
 LARGEST_INDICATOR_ARCHIVE = 2**30  # Bytes that an archive of indicators unpacks to; its files are read one by one
 MOST_INDICATOR_VALUES = 30_000_000  # New and revised values in all the releases of one source of indicators
+LARGEST_ROUND_ARCHIVE = 2**30  # Bytes in all the files of an archive that `dsgefc archive` writes
 MOST_CELLS = 10_000_000  # Cells of a table in any format, or of all the matrices of a `.m` file
 MOST_ROWS = 1_000_000  # Rows of a table
 LONGEST_LINE = 2**22  # Bytes in one line of a table that is text

@@ -2,16 +2,20 @@
 
 from functools import partial
 
+from dsgefc.commands.archives.rerun import rerun
 from dsgefc.commands.fetch import FetchOptions, fetch_files
 from dsgefc.errors import ComputationError
 from dsgefc.products import Stage
 from dsgefc.runner.results import Results
 from dsgefc.runner.run import Run, RunOptions
 from dsgefc.runner.setup import Request, set_up
+from dsgefc.study.documents import is_archive
 
 
 def run_stage(request: Request, stage: Stage, options: RunOptions, fetch: FetchOptions | None = None) -> Results:
     """The tables up to a stage, computing only what is missing. Work that fails is listed in the results."""
+    if is_archive(request.study) and stage == "report" and fetch is None:
+        return rerun(request, options)
     run = Run(set_up(request, to_fetch=fetch is not None), stage, options)
     return run.carry_out(partial(_download, fetch) if fetch else None)
 

@@ -11,6 +11,7 @@ from dsgefc.products import (
     events,
     forecasts,
     indicators,
+    issued_scores,
     layers,
     local_projections,
     measures,
@@ -42,6 +43,7 @@ PRODUCTS: tuple[type[Product], ...] = (
     events.Events,
     events.EventScores,
     scores.Scores,
+    issued_scores.IssuedScores,
     month_ends.DatedForecasts,
     month_ends.NowcastScores,
     responses.Responses,
@@ -64,7 +66,6 @@ def versions(study: Study) -> list[Any]:
 
 
 COLUMNS |= {PROVISIONAL + name: f"as_of {COLUMNS[name]}" for name in _DAILY}
-COLUMNS[f"{PROVISIONAL}news"] += " since_as_of"  # a day's news may start from another day
 
 
 def tidy(name: str, parts: Sequence[pd.DataFrame]) -> pd.DataFrame:

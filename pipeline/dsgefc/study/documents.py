@@ -13,6 +13,7 @@ import pandas as pd
 from dsgefc.base import bundled
 from dsgefc.base.yamlfile import Document, read_document
 from dsgefc.data.frames import saved_frame
+from dsgefc.errors import InputError
 from dsgefc.study.from_model import is_model_file, study_of_model
 
 StudySource = str | Path | Mapping[str, Any]
@@ -20,10 +21,17 @@ DICT_STUDY = "python-study"  # the name of a study that is a dict. Its paths are
 _FRAMES = "data-frames"  # the folder under --out in which a program's data frames are kept
 
 
+def is_archive(study: object) -> bool:
+    """Whether a command was given an archive in place of a study."""
+    return isinstance(study, str | Path) and Path(study).suffix.lower() == ".zip"
+
+
 def study_document(source: StudySource, overrides: Mapping[str, Any], data_folder: Path | None) -> Document:
     """Return a study's keys with the `overrides` in place. They are not checked yet."""
     if isinstance(source, Mapping):
         document = Document(Path(DICT_STUDY), copy.deepcopy(dict(source)))
+    elif is_archive(source):
+        raise InputError(f"{source}: an archive can only be reproduced. Give it to `dsgefc run`, without --fetch.")
     elif is_model_file(source):
         return study_of_model(bundled.locate("model", source), overrides, data_folder)
     else:
