@@ -14,7 +14,7 @@ from dsgefc.evaluation.settings import Evaluation
 from dsgefc.evaluation.validity import FEWEST_ORIGINS, has_enough_origins, standard_values_hold
 from dsgefc.forecasting.stated import Draws
 from dsgefc.report.sections.track_record import calibration_section
-from dsgefc.report.sections.trust import verdict_sentences
+from dsgefc.report.sections.verdicts import verdict_sentences
 from tests.evaluation.test_like_with_like import A, B, scores_of, tables_of
 from tests.evaluation.test_size import designs, errors
 from tests.report.test_rankings import inputs_of

@@ -11,7 +11,7 @@ from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.sections.estimation import _recursive_fit
 from dsgefc.report.sections.score_tables import accuracy_tables
 from dsgefc.report.sections.track_record import accuracy_section, comparison_section
-from dsgefc.report.sections.trust import verdict_sentences, verdict_table
+from dsgefc.report.sections.verdicts import verdict_sentences, verdict_table
 from dsgefc.report.words import Words
 from tests.evaluation.test_like_with_like import A, B, scores_of, tables_of
 

@@ -1,7 +1,7 @@
 """What a report is made of, before it is drawn or typeset."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -10,11 +10,17 @@ import numpy as np
 INK, GREY = "#1b1f24", "#8a919c"
 PAGE, WORKBOOK = "report.html", "forecast.xlsx"
 NOT_REAL_TIME = "Not wholly real time: uses revised values, or forecasts that were undated or embargoed."
+_LAST_LATIN = 0x17F
+_ROUNDING_NOISE = 1e-9  # a smaller number is taken for zero
 # Okabe and Ito's colours, which survive colour blindness, and then some darker ones.
 _PALETTE = (
     "#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9",
     "#6a3d9a", "#8c564b", "#999933", "#444444", "#882255", "#44aa99",
 )  # fmt: skip
+
+
+# The choices under which the page shows something: for each control that matters, the values that it may have.
+When = Mapping[str, Sequence[str]]
 
 
 def colour(index: int) -> str:
@@ -63,14 +69,16 @@ class Panel:
     unit: str = ""
     annual_unit: str = ""  # the unit of four times its numbers, if they are quarterly rates
     is_annual: bool = False  # whether it is shown at the annual rate, unless the reader chooses otherwise
+    when: When = field(default_factory=dict)
 
     def as_shown(self) -> "Panel":
         """Return the panel with its unit in its title, and at an annual rate if it asks for that."""
-        layers = self.layers
+        layers, limits = self.layers, self.limits
         if self.is_annual:
             layers = [layer.times(4) for layer in layers]
+            limits = limits and (4 * limits[0], 4 * limits[1])
         unit = self.annual_unit if self.is_annual else self.unit
-        return Panel(f"{self.title} ({unit})" if unit else self.title, layers, self.scale, self.limits)
+        return Panel(f"{self.title} ({unit})" if unit else self.title, layers, self.scale, limits)
 
 
 @dataclass(frozen=True)
@@ -86,6 +94,12 @@ class Figure:
     y_axis: bool = True
     real_time: bool = True
 
+    def unusual_letters(self) -> frozenset[str]:
+        """Return the letters in the figure's panels and legend that lie beyond the Latin alphabets."""
+        texts = [text for panel in self.panels for text in (panel.title, panel.unit, *(x.label for x in panel.layers))]
+        ticks = () if isinstance(self.x, str) else self.x
+        return frozenset(x for x in "".join([*texts, *ticks]) if ord(x) > _LAST_LATIN and x.isprintable())
+
 
 @dataclass(frozen=True)
 class Table:
@@ -100,6 +114,7 @@ class Table:
     strong: frozenset[tuple[int, int]] = frozenset()
     real_time: bool = True
     muted: frozenset[tuple[int, int]] = frozenset()  # the cells that are data, among forecasts
+    when: Sequence[When] = ()  # of each row, if the reader's choices decide which rows the page shows
 
     def note_for(self, muted: str = "Grey figures") -> str:
         """Return the note, with a sentence on any muted cells. `muted` says what those cells look like."""
@@ -111,7 +126,15 @@ class Folded:
     """Detail that the page shows on request."""
 
     title: str
-    items: Sequence[Figure | Table]
+    items: Sequence["Item"]
+
+
+@dataclass(frozen=True)
+class Text:
+    """Sentences, which the page lists. Those of an `answer` stand out as paragraphs."""
+
+    lines: Sequence[str]
+    is_answer: bool = False
 
 
 @dataclass(frozen=True)
@@ -119,32 +142,48 @@ class Subsection:
     """A heading within a section, and sentences under it."""
 
     title: str
-    text: Sequence[str]
+    text: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
-class View:
-    """One vintage's forecasts. Each (variable, model) in `pairs` has a panel, and a row in each table."""
+class Control:
+    """A choice of the page's reader. The page's address holds its value under `name`."""
 
     name: str
-    title: str
-    pairs: Sequence[tuple[str, str]]
-    panels: Sequence[Panel]
-    tables: Sequence[Table]  # by year, and by quarter
+    label: str
+    options: Mapping[str, str]  # each value with its label
+    opening: str  # the value on which the page opens
 
 
 @dataclass(frozen=True)
-class Explorer:
-    """Forecasts among which the page's reader chooses. It opens on the first view, one model and the main variables."""
+class Controls:
+    """The place of some controls on the page. A control may stand in several sections, and has one value in all."""
 
-    views: Sequence[View]
-    models: Sequence[str]
-    model: str
-    variables: Mapping[str, str]  # with their labels
-    main: Sequence[str]
-    note: str
-    opening: Table  # the calendar years of the opening choice, which the page shows even without its script
-    items: Sequence[Figure | Table]  # the files that stand for the explorer, in figures/ and latex/
+    controls: Sequence[Control]
+
+
+@dataclass(frozen=True)
+class Shown:
+    """Items that the page shows only under some choices."""
+
+    when: When
+    items: Sequence["Item"]
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """The items for each value of a control. Unlike `Shown`, those that are not chosen stay packed and get no files."""
+
+    control: Control
+    items: Mapping[str, Sequence["Item"]]
+
+
+@dataclass(frozen=True)
+class Only:
+    """Items that appear only on the page, or only as files in figures/ and latex/."""
+
+    where: Literal["page", "files"]
+    items: Sequence["Item"]
 
 
 @dataclass(frozen=True)
@@ -158,26 +197,36 @@ class Heading:
     selection: str = ""  # in words, the models and origins to which the run was narrowed, if it was
 
 
-Item = Figure | Table | Folded | Subsection | Explorer
+Item = Figure | Table | Text | Subsection | Controls | Folded | Shown | Alternatives | Only
+
+
+def leaves(items: Sequence[Item], where: Literal["page", "files"]) -> Iterator[Figure | Table | Text]:
+    """Yield the figures, tables and sentences among these items that go on the opening page, or into the files."""
+    for item in items:
+        if isinstance(item, Figure | Table) or (isinstance(item, Text) and item.lines):
+            yield item
+        elif isinstance(item, Folded | Shown) or (isinstance(item, Only) and item.where == where):
+            yield from leaves(item.items, where)
+        elif isinstance(item, Alternatives):
+            yield from leaves(item.items[item.control.opening], where)
 
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the report: a title, paragraphs of `text`, and its figures and tables."""
+    """A part of the report: a title, sentences of `text`, and its figures and tables."""
 
     title: str
     items: Sequence[Item]
     text: Sequence[str] = field(default_factory=list)
+    is_technical: bool = False  # whether it is written for modellers
 
-    def flat(self, on_page: bool = False) -> list[Figure | Table]:
-        """Return the section's figures and tables in order, the folded ones included; or only those `on_page`."""
-        found: list[Figure | Table] = []
-        for item in self.items:
-            if isinstance(item, Figure | Table):
-                found.append(item)
-            elif isinstance(item, Folded) or (isinstance(item, Explorer) and not on_page):
-                found += item.items
-        return found
+    def flat(self) -> list[Figure | Table]:
+        """Return, in order, the section's figures and tables that get files, the folded ones included."""
+        return [item for item in leaves(self.items, "files") if not isinstance(item, Text)]
+
+    def is_empty(self) -> bool:
+        """Return whether the section has nothing to show on the page."""
+        return not self.text and not any(leaves(self.items, "page"))
 
 
 @dataclass(frozen=True)
@@ -204,3 +253,15 @@ def number(value: float, form: str = ".2f") -> str:
         return "-"
     text = format(value, form if abs(value) < 1e9 else ".2g")
     return text if text.strip("+-0.") else text.lstrip("+-")
+
+
+def decimals_for(size: float, least: int, digits: int = 2) -> int:
+    """Return the decimals that show `digits` significant digits of a number of this size, and at least `least`."""
+    if not _ROUNDING_NOISE < abs(size) < math.inf:
+        return least
+    return max(least, digits - 1 - math.floor(math.log10(abs(size))))
+
+
+def precise(value: float, decimals: int = 3) -> str:
+    """Format a number with these decimals, or with more if it would not show two digits: 0.0004 is "0.00040"."""
+    return number(value, f".{decimals_for(value, decimals)}f")

@@ -1,5 +1,6 @@
 """Everything that a report may draw on."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,14 +8,23 @@ from functools import cached_property
 import pandas as pd
 
 from dsgefc.evaluation.shared_origins import mark_shared
+from dsgefc.forecasting.events import Event
+from dsgefc.forecasting.layers import UNCONDITIONAL
+from dsgefc.forecasting.scenario import Scenario
+from dsgefc.model.changes import DRIFT_SHOCK
 from dsgefc.model.priors import Prior
 from dsgefc.quarters import parse_quarter
-from dsgefc.report.content import colour
+from dsgefc.report.content import GREY, colour
+from dsgefc.report.issued import issued_in
 from dsgefc.report.rounds import Round, latest_round, select
-from dsgefc.report.words import Words
+from dsgefc.report.words import Words, event_in_words
 
-MOST_FANS = 8  # on the first screen
-_FEW_MODELS = 4
+_MOST_IN_FOCUS = 8  # among the key variables
+_FEWEST_HEADLINES = 3
+# A study does not say which variable is which, so these look at names and labels. They decide what comes first.
+_INFLATION = re.compile(r"infl|\b(cpi|hicp|pce|prices?|deflator)\b|^(pi|pie|dp)(obs)?\b")
+_OUTPUT = re.compile(r"gdp|output|^d?y(obs)?\b")
+_INTEREST_RATE = re.compile(r"interest|(policy|bank|funds|short|cash|repo|bill) rate|euribor|^(r|i|rate|ffr) ?(obs)?\b")
 
 
 @dataclass(frozen=True)
@@ -36,10 +46,24 @@ class ReportInputs:
     outliers: pd.DataFrame  # variable, quarter, value: as published in the last vintage
     priors: Mapping[str, Mapping[str, Prior]]
     draws: Mapping[str, pd.DataFrame]  # of the last posterior of each model that has priors
-    scenarios: Mapping[str, str] = field(default_factory=dict)  # what each assumes, in words
-    events: Mapping[str, str] = field(default_factory=dict)  # what each is, in words
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)  # each without its bases' assumptions
+    event_definitions: Mapping[str, Event] = field(default_factory=dict)
+    descriptions: Mapping[str, str] = field(default_factory=dict)  # what each forecaster is, in plain words
+    benchmarks: Sequence[str] = ()  # the simple rules among the models, the simplest first
+    excluded_quarters: Sequence[str] = ()  # those of `excluded`, one by one
+    annual: bool | None = None  # whether all quarterly rates are shown at annual rates; by default the study decides
 
-    def table(self, name: str, **equal: object) -> pd.DataFrame:
+    @classmethod
+    def without_data(
+        cls, tables: Mapping[str, pd.DataFrame], models: Sequence[str], variables: Sequence[str]
+    ) -> "ReportInputs":
+        """Return the inputs of models that were analysed or simulated without data."""
+        nothing = pd.DataFrame()
+        return cls(
+            tables, models, models, (), "", models[0], variables, variables, (), "", nothing, "", nothing, {}, {}
+        )
+
+    def table(self, name: str, /, **equal: object) -> pd.DataFrame:
         """Return the rows of a result table in which the named columns hold the given values."""
         return select(self.tables, name, **equal)
 
@@ -70,44 +94,93 @@ class ReportInputs:
         return rows[rows["quarter"] >= self.first_quarter]
 
     def decomposed(self, rows: pd.DataFrame) -> list[str]:
-        """Return the variables of these rows that are in focus or unobserved; or all of them, if none is."""
+        """Return the variables of these rows that are key or unobserved; or all of them, if none is."""
         names = list(rows["variable"].unique())
         unobserved = [name for name in names if name not in self.variables]
-        return [name for name in [*self.focus, *unobserved] if name in names] or names
-
-    @cached_property
-    def leading(self) -> list[str]:
-        """The models for the first screen: all of a few, or else the main one, the baseline and the next ones."""
-        ranked = dict.fromkeys(x for x in (self.main_model, self.baseline, *self.models) if x in self.models)
-        return list(self.models) if len(self.models) <= _FEW_MODELS else list(ranked)[: _FEW_MODELS - 1]
-
-    @property
-    def other_models(self) -> list[str]:
-        """The models that are not `leading`."""
-        return [model for model in self.models if model not in self.leading]
+        return [name for name in [*self.key_variables, *unobserved] if name in names] or names
 
     @cached_property
     def words(self) -> Words:
         """The names and units of variables and shocks."""
-        return Words(self.tables.get("labels"))
+        return Words.of(self.tables, self.annual)
+
+    @cached_property
+    def events(self) -> dict[str, str]:
+        """What each event is, in words."""
+        return {name: event_in_words(event, self.words) for name, event in self.event_definitions.items()}
 
     @cached_property
     def latest(self) -> Round | None:
-        """The forecast round on which the report opens."""
-        return latest_round(self.tables)
+        """The forecast round on which the report opens, under the issued scenario."""
+        return latest_round(self.tables, self.words)
+
+    @cached_property
+    def ranked_models(self) -> list[str]:
+        """The models in the order in which they stand for the forecast: the issued one, pools, structural models."""
+        issued = [issued_in(self.tables).model]
+        structural = set(self.table("impulse_responses").get("model", ()))
+        following = [x for x in self.models if self.latest and x in self.latest.followers]
+        ranked = (*issued, *following, *self.pools, *(x for x in self.models if x in structural), *self.models)
+        return [model for model in dict.fromkeys(ranked) if model in self.models]
 
     @cached_property
     def main_model(self) -> str:
-        """The model on which the report opens: the first pool, or else the first structural model, or the first."""
-        forecasting = {model for _, model in self.latest.forecasts} & set(self.models) if self.latest else set()
-        structural = set(self.table("impulse_responses").get("model", ()))
-        ranked = (*self.pools, *(x for x in self.models if x in structural), *self.models)
-        return next((x for x in ranked if x in forecasting), self.models[0])
+        """The model on which the report opens: the first of `ranked_models` that has a forecast."""
+        forecasting = {model for _, model in self.latest.forecasts} if self.latest else set()
+        return next((x for x in self.ranked_models if x in forecasting), self.models[0])
+
+    def is_issued(self, round_: Round, model: str) -> bool:
+        """Return whether a model's forecast in this round is the scenario and the model that the study issues."""
+        issued = issued_in(self.tables)
+        return issued.model == model and issued.scenario == round_.scenario_of(model) != UNCONDITIONAL
+
+    def _first_like(self, pattern: re.Pattern[str]) -> list[str]:
+        for name in (*self.focus, *self.variables):
+            if any(pattern.search(text.lower().replace("_", " ")) for text in (name, self.words.name(name))):
+                return [name]
+        return []
 
     @cached_property
-    def first_screen(self) -> list[str]:
-        """The variables in focus, as far as their fan charts for the leading models fit on one screen."""
-        return list(self.focus)[: MOST_FANS // max(len(self.leading), 2)]
+    def price_variables(self) -> list[str]:
+        """The variables that readers follow quarter by quarter against a target: those that have one, or inflation."""
+        targeted = [name for name, measure in (self.latest.targets if self.latest else ()) if measure != "level"]
+        return list(dict.fromkeys([*(x for x in targeted if x in self.variables), *self._first_like(_INFLATION)]))
+
+    @cached_property
+    def headline_variables(self) -> list[str]:
+        """The variables of the opening sentences: inflation, growth and the interest rate, or the first in focus."""
+        found = dict.fromkeys([*self.price_variables, *self._first_like(_OUTPUT), *self._first_like(_INTEREST_RATE)])
+        others = [name for name in self.focus if name not in found]
+        return [*found, *others[: max(_FEWEST_HEADLINES - len(found), 0)]]
+
+    @cached_property
+    def key_variables(self) -> list[str]:
+        """The variables that every section for readers shows, however many models there are."""
+        given = self.table(
+            "conditional_forecasts", scenario=self.latest.scenario if self.latest else "", conditioned=True
+        )
+        assumed = [name for name in self.variables if name in set(given.get("variable", ()))]
+        return list(dict.fromkeys([*self.headline_variables, *self.focus[:_MOST_IN_FOCUS], *assumed]))
+
+    @cached_property
+    def shock_colours(self) -> dict[str, str]:
+        """The one colour of each shock and each group of shocks, by its label.
+
+        A group has the colour of its first shock. The study's scenarios follow the shocks.
+        """
+        shocks = [x for name in ("impulse_responses", "scenario_shocks") for x in self.table(name).get("shock", ())]
+        own = [name for name in dict.fromkeys(shocks) if not name.startswith(DRIFT_SHOCK)]
+        names = [*own, *(f"[{name}]" for name in self.scenarios)]
+        colours = {self.words.name(name): colour(place) for place, name in enumerate(names)}
+        groups = self.table("forecast_decomposition").reindex(columns=["component", "group"]).drop_duplicates()
+        for shock, group in groups[groups["component"].isin(own)].to_numpy():
+            colours.setdefault(self.words.name(group), colours[self.words.name(shock)])
+        return colours
+
+    def layer_colour(self, scenario: str) -> str:
+        """Return the colour of what a scenario adds to its base."""
+        # The record may hold a scenario that the study no longer has.
+        return self.shock_colours.get(f"[{scenario}]", GREY)
 
     @cached_property
     def outcome_of(self) -> dict[tuple[str, int], float]:

@@ -1,22 +1,44 @@
 """How the report words things: the names and units of variables and shocks, ranges, intervals and plurals."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from dsgefc.base.labels import Label
-from dsgefc.report.content import Layer, Panel, number
+from dsgefc.forecasting.events import Event
+from dsgefc.report.content import Layer, Panel, decimals_for, number
+
+GROWTH_ON_THE_YEAR = "% on the year before"
+_COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
 
 
 class Words:
-    """Looks names and units up in the table `labels`. Whatever it lacks goes by its own name, without a unit."""
+    """Looks names and units up in the table `labels`. Whatever it lacks goes by its own name, without a unit.
 
-    def __init__(self, labels: pd.DataFrame | None) -> None:
+    `annual` shows all quarterly rates at annual rates, or none; by default the study decides. `sizes` holds the
+    typical size of each variable's values, so that small ones keep their digits.
+    """
+
+    def __init__(
+        self, labels: pd.DataFrame | None, annual: bool | None = None, sizes: Mapping[str, float] | None = None
+    ) -> None:
         rows = [] if labels is None else list(labels.itertuples(index=False))
         self._labels = {row.name: Label(name=row.label, unit=row.unit) for row in rows}
-        self._annual = {row.name for row in rows if row.annual_rate}
+        self.rates = {name for name, label in self._labels.items() if label.annual_unit}
+        self._annual = self.rates if annual else {row.name for row in rows if row.annual_rate and annual is None}
+        self._sizes = sizes or {}
+
+    @classmethod
+    def of(cls, tables: Mapping[str, pd.DataFrame], annual: bool | None = None) -> "Words":
+        """Return the words for a run's tables."""
+        sizes: dict[str, float] = {}
+        for name, column in (("unobserved", "mean"), ("observables", "value")):
+            if len(rows := tables.get(name, pd.DataFrame())):
+                sizes |= rows[column].abs().groupby(rows["variable"]).mean().to_dict()
+        return cls(tables.get("labels"), annual, sizes)
 
     def name(self, key: str) -> str:
         """Return the label of a variable, of a shock, or of a group like "a+b" that is scored jointly."""
@@ -26,34 +48,103 @@ class Words:
 
     def own_unit(self, key: str) -> str:
         """Return the unit of a variable's numbers in the result tables."""
-        return self._labels.get(key, Label()).unit
+        return self._labels[key].unit if key in self._labels else ""
 
-    def factor(self, key: str) -> int:
-        """Return 4 if a variable's forecasts are shown at an annual rate, and otherwise 1."""
-        return 4 if key in self._annual else 1
+    def factor(self, key: str, measure: str = "quarter") -> int:
+        """Return 4 if a measure of a variable is shown at four times its size in the tables, and otherwise 1."""
+        return 4 if key in self._annual and measure == "quarter" else 1
 
-    def unit(self, key: str) -> str:
-        """Return the unit in which a variable's forecasts are shown, after they are multiplied by `factor`."""
+    def unit(self, key: str, measure: str = "quarter") -> str:
+        """Return the unit in which a variable is shown. Its other measures are those of a growth rate."""
+        if measure != "quarter":
+            return "index" if measure == "level" else GROWTH_ON_THE_YEAR
         return (self._labels[key].annual_unit or "") if key in self._annual else self.own_unit(key)
 
+    def form(self, key: str, decimals: int = 2, measure: str = "quarter") -> str:
+        """Return the format of a variable's numbers: these decimals, and more if its values are small."""
+        size = self._sizes.get(key, 1.0) * (self.factor(key) if measure == "quarter" else 4)
+        return f".{decimals + decimals_for(size, 1, digits=1) - 1}f"
+
+    def amount(self, key: str, value: float, decimals: int = 2, signed: bool = False, measure: str = "quarter") -> str:
+        """Format a number of the result tables in the unit in which its variable is shown."""
+        return number(self.factor(key, measure) * value, "+" * signed + self.form(key, decimals, measure))
+
+    def points(self, key: str, measure: str = "quarter") -> str:
+        """Return the word for a difference between two values of a variable: "points" for percentages, or nothing."""
+        return "points" if self.unit(key, measure).lower().startswith(("%", "percent", "per cent", "index")) else ""
+
     def with_unit(self, key: str, unit: str | None = None) -> str:
-        """Return a variable's label with `unit` in brackets; by default, the unit of the result tables."""
-        unit = self.own_unit(key) if unit is None else unit
+        """Return a variable's label with `unit` in brackets; by default, the unit in which it is shown."""
+        unit = self.unit(key) if unit is None else unit
         return f"{self.name(key)} ({unit})" if unit else self.name(key)
 
-    def as_forecast(self, key: str) -> str:
-        """Return a variable's label with the unit in which its forecasts are shown."""
-        return self.with_unit(key, self.unit(key))
+    def as_forecast(self, key: str, measure: str = "quarter") -> str:
+        """Return a variable's label with the unit in which a measure of it is shown."""
+        return self.with_unit(key, self.unit(key, measure))
+
+    def rescaled(self, key: str, panel: Panel) -> Panel:
+        """Return a panel of numbers in a variable's own unit, so that it follows the choice of annual rates."""
+        annual_unit = (self._labels[key].annual_unit or "") if key in self.rates else ""
+        return replace(panel, unit=self.own_unit(key), annual_unit=annual_unit, is_annual=key in self._annual)
 
     def panel(self, key: str, layers: Sequence[Layer], model: str = "", scale: str = "") -> Panel:
-        """Return a panel of one variable, in the unit of the result tables."""
-        title = f"{self.name(key)}: {model}" if model else self.name(key)
-        return Panel(title, layers, scale, unit=self.own_unit(key))
+        """Return a panel of one variable, from layers in the unit of the result tables."""
+        return self.rescaled(key, Panel(f"{self.name(key)}: {model}" if model else self.name(key), layers, scale))
 
-    def forecast_panel(self, key: str, layers: Sequence[Layer], model: str = "") -> Panel:
-        """Return a panel that can show a quarterly rate at an annual rate. A variable's panels share their scale."""
-        annual_unit = self._labels.get(key, Label()).annual_unit or ""
-        return replace(self.panel(key, layers, model, key), annual_unit=annual_unit, is_annual=key in self._annual)
+    def forecast_panel(self, key: str, layers: Sequence[Layer], model: str = "", measure: str = "quarter") -> Panel:
+        """Return a panel of one measure of a variable. Such panels share their scale."""
+        panel = self.panel(key, layers, model, f"{key}.{measure}")
+        return panel if measure == "quarter" else Panel(panel.title, layers, panel.scale, unit=self.unit(key, measure))
+
+
+def event_in_words(event: Event, words: Words) -> str:
+    """Describe an event in a clause, with its thresholds in the unit in which its variable is shown."""
+    measure = "quarter" if event.measure == "annualised" else event.measure
+    factor = words.factor(event.variable, measure) / (4 if event.measure == "annualised" else 1)
+    unit = (
+        "% in a calendar year"
+        if measure == "calendar_year" and event.variable in words.rates
+        else words.unit(event.variable, measure)
+    )
+    limits = [f"{word} {factor * x:g}" for word, x in (("above", event.above), ("below", event.below)) if x is not None]
+    length = f" for {counted(event.quarters, 'quarter')} in a row" if event.quarters > 1 else ""
+    return f"{words.name(event.variable)} is {with_its_unit(' and '.join(limits), unit)}{length}"
+
+
+def with_its_unit(figure: str, unit: str) -> str:
+    """Write a figure and its unit as a sentence has them: "2.1% per year", or "2.1 million"."""
+    return f"{figure}{unit}" if unit.startswith("%") else f"{figure} {unit}".rstrip()
+
+
+def with_short_unit(figure: str, unit: str) -> str:
+    """Write a further figure of a sentence that has given the unit: "2.1%", or "2.1"."""
+    return f"{figure}%" if unit.startswith("%") else figure
+
+
+def chance(probability: float) -> str:
+    """Write a probability in whole percent, without rounding it to an impossibility or a certainty."""
+    if 0 < probability < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= probability < 1 else f"{probability:.0%}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write a count of things, in words if it is small: "nine forecasts", "40 forecasts"."""
+    return f"{_COUNTS[count] if count < len(_COUNTS) else count} {plural(noun, count)}"
+
+
+def ahead(horizon: int) -> str:
+    """Write a horizon as a reader would: "for the current quarter", "two quarters ahead", "a year ahead"."""
+    if horizon <= 0:
+        return "for the current quarter" if horizon == 0 else "for a past quarter not yet published"
+    if horizon % 4:
+        return "a quarter ahead" if horizon == 1 else f"{counted(horizon, 'quarter')} ahead"
+    return "a year ahead" if horizon == 4 else f"{counted(horizon // 4, 'year')} ahead"
+
+
+def capitalised(text: str) -> str:
+    """Return the text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def span(counts: Iterable[int]) -> str:
@@ -63,7 +154,9 @@ def span(counts: Iterable[int]) -> str:
 
 
 def with_interval(row: Any, form: str) -> str:
-    """Format a row's `mean`, `q05` and `q95` as "1.2 [0.3, 2.0]"."""
+    """Format a row's `mean`, `q05` and `q95` as "1.2 [0.3, 2.0]", or as "1.2" if it has no interval."""
+    if math.isnan(row.q05):
+        return number(row.mean, form)
     return f"{number(row.mean, form)} [{number(row.q05, form)}, {number(row.q95, form)}]"
 
 

@@ -78,8 +78,8 @@ def _prefix(selection: str, outputs: Outputs) -> str:
 
 
 def _files(inputs: ReportInputs, heading: Heading, draw_all: DrawAll) -> dict[str, bytes]:
-    sections = outline.sections(inputs)
-    items = [item for section in sections for item in section.flat()]
+    by_unit = outline.by_unit(inputs)
+    items = [item for section in next(iter(by_unit.values())) for item in section.flat()]
     failures = list(heading.urgent_warnings[:_MOST_FAILURES])
     if len(heading.urgent_warnings) > _MOST_FAILURES:
         failures.append(f"And {len(heading.urgent_warnings) - _MOST_FAILURES} more failures.")
@@ -89,7 +89,7 @@ def _files(inputs: ReportInputs, heading: Heading, draw_all: DrawAll) -> dict[st
     files |= {f"latex/{file_name(item.name)}.tex": typeset(item).encode() for item in items if isinstance(item, Table)}
     if book := workbook(sheets(inputs, shown), first_sheet="About" if failures else None):
         files[WORKBOOK] = book
-    return files | {PAGE: render(shown, sections).encode()}
+    return files | {PAGE: render(shown, by_unit).encode()}
 
 
 def _drawn(items: Sequence[Figure | Table], draw_all: DrawAll) -> dict[str, bytes]:

@@ -13,8 +13,8 @@ from dsgefc.products.plan import Plan
 from dsgefc.quarters import format_quarter, format_quarters
 from dsgefc.report.content import Figure, Heading
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.words import Words
-from dsgefc.report.write import write_figures, write_report
+from dsgefc.report.sections.forecasters import SIMPLE_RULES, describe
+from dsgefc.report.write import DrawAll, write_figures, write_report
 from dsgefc.runner.results import Results
 from dsgefc.runner.setup import Setup
 from dsgefc.runner.workers import map_in_workers
@@ -35,11 +35,7 @@ def write_pages(
     jobs: int | None,
 ) -> list[Path]:
     """Writes the report and returns its files; or, for another stage, writes only its figures."""
-
-    def draw_all(draw: Callable[[Figure], bytes], figures: Sequence[Figure]) -> Iterable[bytes]:
-        is_quick = sum(len(figure.panels) for figure in figures) < _PANELS_FOR_WORKERS
-        return map_in_workers(draw, figures, 1 if is_quick else jobs)
-
+    draw_all = drawing_with(jobs)
     inputs, selection = report_inputs(plan, results.tables, setup.store), _selection(plan.design)
     if stage != "report":
         results.files.append(write_figures(inputs, stage, selection, outputs, draw_all))
@@ -51,6 +47,16 @@ def write_pages(
     results.report, results.workbook = report.page, report.workbook
     (results.computed if report.is_new else results.cached)["report"] += 1
     return report.files
+
+
+def drawing_with(jobs: int | None) -> DrawAll:
+    """Return the function that draws many figures, in so many processes if that is worth starting them."""
+
+    def draw_all(draw: Callable[[Figure], bytes], figures: Sequence[Figure]) -> Iterable[bytes]:
+        is_quick = sum(len(figure.panels) for figure in figures) < _PANELS_FOR_WORKERS
+        return map_in_workers(draw, figures, 1 if is_quick else jobs)
+
+    return draw_all
 
 
 def _selection(design: Design) -> str:
@@ -98,7 +104,7 @@ def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) 
             **tables,
             name: tidy(name, [rows[rows["vintage"].isin(today.origins)].assign(as_of=str(today.as_of))]),
         }
-    words = Words(tables.get("labels"))
+    entries = {name: study.settings.models[name] for name in design.models}
     last = {task.model: task.address for task in plan.posteriors if store.has(task.address)}
     return ReportInputs(
         tables=tables,
@@ -116,11 +122,11 @@ def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) 
         outliers=outliers.assign(quarter=[format_quarter(quarter) for quarter in outliers["quarter"]]),
         priors={name: each.priors for name, each in forecasters.items()},
         draws={name: store.table(address, "draws") for name, address in last.items() if forecasters[name].priors},
-        scenarios={name: scenario.in_words(words.name) for name, scenario in study.settings.scenarios.items()},
-        events={
-            name: x.in_words(words.name(x.variable), words.own_unit(x.variable))
-            for name, x in study.settings.events.items()
-        },
+        scenarios=study.settings.scenarios,
+        event_definitions=study.settings.events,
+        descriptions={name: describe(entry) for name, entry in entries.items()},
+        benchmarks=[name for rule in SIMPLE_RULES for name, x in entries.items() if dict(x).get("benchmark") == rule],
+        excluded_quarters=[format_quarter(quarter) for quarter in sorted(study.settings.excluded_targets)],
     )
 
 

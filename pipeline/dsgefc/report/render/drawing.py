@@ -1,12 +1,16 @@
 """Draws a figure as PDF, with matplotlib."""
 
+import contextlib
 import io
 import math
 import textwrap
+import unicodedata
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.style
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure as Canvas
@@ -16,9 +20,11 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
+from dsgefc.report.render.fonts import fallback_for, families, is_true_type
 
 # Sizes in inches. Fixed margins are several times quicker than a layout engine.
 _WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55, 0.3, 0.32, 0.22
+_PER_LETTER = 0.075  # of a tick's label
 _ROUND_STEPS = [1, 2, 5, 10]
 _STYLE = {
     "font.size": 8.5,
@@ -46,23 +52,38 @@ _STYLE = {
 
 
 def draw(figure: Figure) -> bytes:
-    """Return the figure as PDF. The file may be passed on alone, so it says itself if it is not real time."""
-    style: Any = {**mpl.rcParamsDefault, **_STYLE, "backend": "pdf"}
+    """Return the figure as PDF."""
     pdf = io.BytesIO()
-    with mpl.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas = _compose(figure)
-        if not figure.real_time:
-            canvas.text(0.99, 0.02 / canvas.get_figheight(), NOT_REAL_TIME, ha="right", va="bottom", color=GREY, size=7)
-        # A ligature, such as the "fl" of "inflation", would embed the font a second time, which is slow.
-        for text in canvas.findobj(Text):
-            if hasattr(text, "set_fontfeatures"):  # since matplotlib 3.11
-                text.set_fontfeatures(["-liga"])
-        canvas.savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": figure.title})
+    with styled(figure):
+        compose(figure).savefig(pdf, format="pdf", metadata={"CreationDate": None, "Title": figure.title})
     return pdf.getvalue()
 
 
-def _compose(figure: Figure) -> Canvas:
+@contextlib.contextmanager
+def styled(figure: Figure | None = None) -> Iterator[None]:
+    """Within this block, matplotlib has the report's style, and any further fonts that a figure's letters need."""
+    fallback = fallback_for(figure.unusual_letters() if figure else frozenset())
+    style: Any = {**_STYLE, "font.family": families(fallback)}
+    if not is_true_type(fallback):
+        style["pdf.fonttype"] = 3
+    with mpl.style.context(["default", style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the run says so once, with the remedy
+        yield
+
+
+def compose(figure: Figure, canvas_class: type[Canvas] = Canvas) -> Canvas:
+    """Return the figure in matplotlib. It may be passed on alone, so it says itself if it is not real time."""
+    canvas = _lay_out(figure, canvas_class)
+    if not figure.real_time:
+        canvas.text(0.99, 0.02 / canvas.get_figheight(), NOT_REAL_TIME, ha="right", va="bottom", color=GREY, size=7)
+    # A ligature, such as the "fl" of "inflation", would embed the font a second time, which is slow.
+    for text in canvas.findobj(Text):
+        if hasattr(text, "set_fontfeatures"):  # since matplotlib 3.11
+            text.set_fontfeatures(["-liga"])
+    return canvas
+
+
+def _lay_out(figure: Figure, canvas_class: type[Canvas]) -> Canvas:
     """Lay the panels out in a grid, under one legend for them all."""
     columns = min(figure.columns, len(figure.panels))
     gap = _GAP if figure.y_axis else 0.25
@@ -70,10 +91,10 @@ def _compose(figure: Figure) -> Canvas:
     height = min(max(0.48 * width, 0.95), 2.4)
     row_height = _TITLE + height + _BELOW
     legend = {layer.label: layer for panel in figure.panels for layer in panel.layers if layer.label}
-    per_row = max(min(len(legend), int(115 / (max(map(len, legend), default=0) + 8))), 1)
+    per_row = max(min(len(legend), int(115 / (max(map(_letters_wide, legend), default=0) + 8))), 1)
     top = 0.08 + _LEGEND_ROW * math.ceil(len(legend) / per_row)
     total = top + math.ceil(len(figure.panels) / columns) * row_height + 0.12
-    canvas = Canvas(figsize=(_WIDTH, total))
+    canvas = canvas_class(figsize=(_WIDTH, total))
     by_scale: dict[str, list[Any]] = {}
     for k, panel in enumerate(figure.panels):
         row, column = divmod(k, columns)
@@ -84,11 +105,27 @@ def _compose(figure: Figure) -> Canvas:
         by_scale.setdefault(panel.scale or str(k), []).append(axes)
     for group in by_scale.values():
         _share_range(group)
+    for axes in canvas.axes if figure.y_axis else ():
+        _make_room_for_ticks(axes)
     if legend:
         handles = [_legend_handle(layer) for layer in legend.values()]
         corner = (_LEFT / _WIDTH, 1 - 0.04 / total)
         canvas.legend(handles, list(legend), loc="upper left", bbox_to_anchor=corner, ncols=per_row)
     return canvas
+
+
+def _letters_wide(text: str) -> int:
+    """Return the width of a text in Latin letters. A Chinese letter takes the room of two."""
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def _make_room_for_ticks(axes: Any) -> None:
+    """Narrow the axes if their longest label, such as -0.00005, would not fit into the margin with its sign."""
+    labels = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())
+    needed = (_PER_LETTER * max(map(len, labels), default=0) + 0.1 - _GAP) / _WIDTH
+    if needed > 0:
+        left, bottom, width, height = axes.get_position().bounds
+        axes.set_position((left + needed, bottom, width - needed, height))
 
 
 def _share_range(group: list[Any]) -> None:
@@ -103,7 +140,7 @@ def _share_range(group: list[Any]) -> None:
 def _draw_panel(axes: Any, panel: Panel, figure: Figure, width: float) -> None:
     for layer in panel.layers:
         _draw_layer(axes, layer)
-    letters_per_line = int((width + 0.4) * 14)
+    letters_per_line = int((width + 0.4) * 14 * (len(panel.title) + 1) / (_letters_wide(panel.title) + 1))
     axes.set_title(textwrap.fill(panel.title, letters_per_line, max_lines=2), linespacing=0.9)
     axes.autoscale_view()
     if panel.limits:

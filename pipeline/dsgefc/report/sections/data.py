@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.quarters import format_quarters, format_span, parse_quarter
-from dsgefc.report.content import GREY, INK, ZERO, Figure, Item, Layer, Panel, Section, Table, colour, number
+from dsgefc.report.content import GREY, INK, ZERO, Figure, Item, Layer, Panel, Section, Table, colour
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import Tables, is_real_time, select
 from dsgefc.report.sections.panels import years
@@ -90,7 +90,7 @@ def _inventory(inputs: ReportInputs, used: pd.DataFrame, edge: pd.DataFrame) -> 
         "The vintages in which a series' newest or oldest values were cut from a later release; the share of all its "
         "values that are real time; and the origins that need a backcast or a nowcast."
     )
-    return Table("data", "What is not real time, and what is missing", note, header, rows, 3)
+    return Table("data", "What is not real time, and what is missing", note, header, rows)
 
 
 def _vintages(names: pd.Index) -> str:
@@ -141,13 +141,13 @@ def extremes_table(tables: Tables, words: Words) -> Iterator[Table]:
         if scale > 1:
             treatment += f", shocks × {scale:g}"
         models = ", ".join(own["model"].unique())
-        lines.append([quarter, words.name(name), models, treatment, number(own["value"].iloc[0])])
+        lines.append([quarter, words.with_unit(name), models, treatment, words.amount(name, own["value"].iloc[0])])
     title = f"The extreme values of vintage {rows['vintage'].iloc[0]}"
     note = (
         "A value from which its series comes back is hidden. A jump to a new level is kept, and that quarter's shocks "
         "are taken to be as many times larger than usual. Each vintage decides from its own data alone."
     )
-    yield Table("extremes", title, note, ["quarter", "series", "models", "treatment", "as published"], lines, 4)
+    yield Table("extremes", title, note, ["quarter", "series", "models", "treatment", "as published"], lines, 2)
 
 
 def _newest(tables: Tables) -> pd.DataFrame:

@@ -1,25 +1,36 @@
 """The order of the report."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
+from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.report.content import Section
 from dsgefc.report.inputs import ReportInputs
+from dsgefc.report.issued import issued_in
 from dsgefc.report.sections.analysis import analysis_section
 from dsgefc.report.sections.data import data_section, used_rows
+from dsgefc.report.sections.drivers import drivers_section
 from dsgefc.report.sections.estimation import estimation_section
-from dsgefc.report.sections.explanations import changes_section, drivers_section
-from dsgefc.report.sections.outlook import forecast_section, risks_section
+from dsgefc.report.sections.explanations import changes_section
+from dsgefc.report.sections.judgement import judgement_section
+from dsgefc.report.sections.outlook import forecast_section
+from dsgefc.report.sections.risks import risks_section
 from dsgefc.report.sections.scenarios import scenarios_section
 from dsgefc.report.sections.track_record import accuracy_section, calibration_section, comparison_section
 from dsgefc.report.sections.trust import trust_section
+from dsgefc.report.sections.walk import walk_section
 
-_SECTIONS = (
+_FOR_READERS = (
     forecast_section,
+    walk_section,
     changes_section,
-    trust_section,
     risks_section,
     scenarios_section,
     drivers_section,
+    trust_section,
+    judgement_section,
+)
+_FOR_MODELLERS = (
     data_section,
     estimation_section,
     accuracy_section,
@@ -31,12 +42,27 @@ _SECTIONS = (
 
 def sections(inputs: ReportInputs) -> list[Section]:
     """Return the report's sections in order, without those that are empty."""
-    built = [build(inputs) for build in _SECTIONS]
-    return [section for section in built if section.flat() or section.text]
+    built = [build(inputs) for build in _FOR_READERS]
+    built += [replace(build(inputs), is_technical=True) for build in _FOR_MODELLERS]
+    return [section for section in built if not section.is_empty()]
+
+
+def by_unit(inputs: ReportInputs) -> dict[str, list[Section]]:
+    """Return the sections for each answer to whether rates are annual: "yes", "no" or "some". The study's is first."""
+    factors = {inputs.words.factor(name) for name in inputs.words.rates}
+    own = "some" if len(factors) > 1 else "yes" if 4 in factors else "no"
+    others = {unit: annual for unit, annual in (("yes", True), ("no", False)) if factors and unit != own}
+    return {own: sections(inputs)} | {unit: sections(replace(inputs, annual=x)) for unit, x in others.items()}
 
 
 def urgent_warnings(inputs: ReportInputs) -> Iterator[str]:
-    """Yield the warnings that head the report: a provisional forecast, revised data, posteriors not converged."""
+    """Yield the warnings that head the report: no issued forecast, a provisional one, revised data, and so on."""
+    issued = issued_in(inputs.tables)
+    if issued.scenario != UNCONDITIONAL and not (inputs.latest and inputs.is_issued(inputs.latest, inputs.main_model)):
+        yield (
+            f"This is not the issued forecast: the run has no forecast of {issued.model} under the scenario "
+            f"{issued.scenario}."
+        )
     if inputs.latest and inputs.latest.as_of:
         yield (
             f"Provisional: the forecast rests on what had been published by {inputs.latest.as_of}. "

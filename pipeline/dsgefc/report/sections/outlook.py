@@ -1,137 +1,164 @@
-"""The forecast itself: fan charts, calendar years, and the probabilities of events."""
+"""The forecast itself: the answer in words, fan charts, calendar years and quarters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-import numpy as np
-
+from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.forecasting.runaway import runaway_warnings
-from dsgefc.quarters import parse_quarter
-from dsgefc.report.content import INK, Explorer, Figure, Folded, Layer, Panel, Section, Table, View, number
-from dsgefc.report.inputs import MOST_FANS, ReportInputs
-from dsgefc.report.rounds import STATISTICS, Round, all_rounds, is_real_time
+from dsgefc.quarters import format_quarter
+from dsgefc.report.content import (
+    Alternatives,
+    Control,
+    Controls,
+    Figure,
+    Folded,
+    Item,
+    Only,
+    Section,
+    Shown,
+    Table,
+    Text,
+    When,
+)
+from dsgefc.report.inputs import ReportInputs
+from dsgefc.report.rounds import Round, Year, earlier_rounds, last_origin_round
+from dsgefc.report.sections.answer import answer, whose_forecast
+from dsgefc.report.sections.choices import (
+    ALL,
+    MAIN,
+    all_variables,
+    measure_control,
+    model_control,
+    variable_control,
+    when_variable,
+)
 from dsgefc.report.sections.data import extremes_summary
-from dsgefc.report.sections.panels import fan_bands, model_lines
-from dsgefc.report.sections.round_tables import annual_growth_hint, event_table, quarter_table, year_table
+from dsgefc.report.sections.fans import chosen_series, fan_note, fan_panel, quarter_tables
+from dsgefc.report.sections.round_tables import (
+    Series,
+    annual_growth_hint,
+    measure_table,
+    quarter_table,
+    without_repeats,
+    year_table,
+)
 from dsgefc.report.words import with_interval
-
-_PAST_QUARTERS = 12
-_MOST_HEADLINES = 3
-_FAN_NOTE = "The line is the mean; the bands hold 70% and 90% of the predictive distribution."
 
 
 def forecast_section(inputs: ReportInputs) -> Section:
-    """Return the first section. On the page the reader chooses among all forecasts; the files hold the latest."""
+    """Return the first section. On the page the reader chooses among all forecasts; the files hold the issued one."""
     latest = inputs.latest
     if latest is None:
         return Section("Forecast", [], ["No forecast could be made."])
-    other_variables = [name for name in inputs.variables if name not in inputs.first_screen]
-    files: list[Figure | Table] = [
-        *_fan_chart(inputs, latest, inputs.first_screen, inputs.leading, "latest-forecast"),
-        *_fan_chart(inputs, latest, inputs.first_screen, inputs.other_models, "latest-forecast-other-models"),
-        *_fan_chart(inputs, latest, other_variables, inputs.models, "latest-forecast-other"),
-        year_table(latest, inputs.variables, inputs.models),
-        quarter_table(latest, inputs.variables, inputs.models),
+    newest = dict(_newest_rounds(inputs, latest))
+    rounds = newest | {(x.vintage, x.vintage): x for x in earlier_rounds(inputs.tables, inputs.words)}
+    vintage = Control("vintage", "Vintage", dict(list(rounds)), next(iter(rounds))[0])
+    answers = {key[0]: list(_answers(inputs, round_)) for key, round_ in rounds.items()}
+    exhibits = {key[0]: list(_exhibits(inputs, round_, key in newest)) for key, round_ in rounds.items()}
+    remarks = [*extremes_summary(inputs.tables, inputs.words), *runaway_warnings(inputs.tables)]
+    on_page: list[Item] = [
+        Alternatives(vintage, answers),
+        Controls([model_control(inputs), vintage, variable_control(inputs), measure_control(inputs)]),
+        Alternatives(vintage, exhibits),
+        Text([*remarks, *annual_growth_hint(inputs.tables)]),
     ]
-    model = inputs.main_model
-    explorer = Explorer(
-        views=[_view(inputs, round_) for round_ in all_rounds(inputs.tables)],
-        models=inputs.models,
-        model=model,
-        variables={name: inputs.words.name(name) for name in inputs.variables},
-        main=[name for name, _ in latest.pairs(inputs.focus, [model])][:MOST_FANS],
-        note=_FAN_NOTE,
-        opening=year_table(latest, inputs.variables, [model]),
-        items=files,
-    )
-    annual = Folded("Fourth quarter on fourth quarter", list(_annual(inputs, latest)))
-    text = [*_headlines(inputs, latest, model), *extremes_summary(inputs.tables, inputs.words)]
-    text += [*runaway_warnings(inputs.tables), *annual_growth_hint(inputs.tables)]
-    return Section("Forecast", [explorer, annual], text)
+    return Section("Forecast", [Only("page", on_page), Only("files", list(_files(inputs, latest)))])
 
 
-def risks_section(inputs: ReportInputs) -> Section:
-    """Return the section on the probabilities of the events that the study names."""
-    if inputs.latest is None or inputs.latest.table("event_probabilities").empty:
-        return Section("Risks", [])
-    rows = inputs.latest.table("event_probabilities")
-    panels, text = [], []
-    for name, description in inputs.events.items():
-        own = rows[rows["event"] == name]
-        if paths := dict(inputs.by_model(own)):
-            lines = model_lines(inputs, own.assign(percent=100 * own["probability"]), "target", "percent")
-            panels.append(Panel(name, lines, limits=(0, 100), unit="probability, %"))
-            model = inputs.main_model if inputs.main_model in paths else next(iter(paths))
-            target, chance = paths[model].iloc[-1][["target", "cumulative"]]
-            text.append(f"{name}: {description}. By {target}, {model} gives this a chance of {chance:.0%}.")
-    title = f"The probabilities of events, from {inputs.latest.title}"
-    figure = Figure("events", title, "That the event ends in that quarter.", panels, 2, real_time=is_real_time(rows))
-    return Section("Risks", [figure, event_table(rows, "events", title)], text)
+def _newest_rounds(inputs: ReportInputs, latest: Round) -> Iterator[tuple[tuple[str, str], Round]]:
+    """Yield any provisional round and the last origin's, under the issued scenario and without it.
+
+    Each comes with its value in the control of the vintage, and its label there.
+    """
+    for round_ in filter(None, [latest, last_origin_round(inputs.tables, inputs.words) if latest.as_of else None]):
+        value = round_.as_of or round_.vintage
+        label = f"{round_.vintage}, provisional ({round_.as_of})" if round_.as_of else round_.vintage
+        yield (value, label), round_
+        if round_.followers:
+            yield (f"{value}-own", f"{label}, the model alone"), round_.under(UNCONDITIONAL)
 
 
-def fan(inputs: ReportInputs, round_: Round, variable: str, model: str, tint: str, label: str = "") -> list[Layer]:
-    """Return the layers of one variable's fan chart, with the data before it and the outcomes published later."""
-    forecast = round_.forecasts.get((variable, model))
-    if not forecast:
-        return []
-    known = round_.known.get(variable, {})
-    first = parse_quarter(inputs.first_quarter)
-    past = [quarter for quarter in known if first <= quarter < min(forecast)][-_PAST_QUARTERS:]
-    # The fan opens from the last known value.
-    x = np.array([*past[-1:], *forecast]) / 4
-    numbers = np.array([*([known[q]] * len(STATISTICS) for q in past[-1:]), *forecast.values()])
-    path = dict(zip(STATISTICS, numbers.T, strict=True))
-    layers = [
-        *fan_bands(x, path, tint, is_joined=bool(past)),
-        Layer("line", x, path["mean"], tint, label, width=1.8, hint="mean", is_joined=bool(past)),
-        Layer("line", np.array(past) / 4, [known[quarter] for quarter in past], INK, "known at the time"),
-    ]
-    if later := {q: inputs.outcome_of[variable, q] for q in forecast if (variable, q) in inputs.outcome_of}:
-        layers.append(Layer("dots", np.array(list(later)) / 4, list(later.values()), INK, "published later", width=2))
-    return layers
+def _answers(inputs: ReportInputs, round_: Round) -> Iterator[Item]:
+    """Yield the opening sentences for each choice of model and variable."""
+    for model in inputs.models:
+        chosen = [model, ALL] if model == inputs.main_model else [model]
+        if not round_.pairs(inputs.variables, [model]):
+            yield Shown({"model": chosen}, [Text([f"{model} has no forecast from {round_.title}."], True)])
+            continue
+        sentences: list[Item] = []
+        for variable in all_variables(inputs):
+            text = answer(inputs, round_, variable, model)
+            is_headline = bool(text) and variable in inputs.headline_variables
+            text = text or f"{model} has no forecast of {inputs.words.name(variable)} from {round_.title}."
+            sentences.append(
+                Shown({"variable": [variable, MAIN, ALL] if is_headline else [variable]}, [Text([text], True)])
+            )
+        yield Shown({"model": chosen}, [*sentences, Text([*whose_forecast(inputs, round_, model)], True)])
 
 
-def _fan_panels(inputs: ReportInputs, round_: Round, pairs: Sequence[tuple[str, str]]) -> list[Panel]:
-    return [
-        inputs.words.forecast_panel(variable, fan(inputs, round_, variable, model, inputs.colour(model)), model)
-        for variable, model in pairs
-    ]
+def _exhibits(inputs: ReportInputs, round_: Round, is_newest: bool) -> Iterator[Item]:
+    """Yield a round's fan charts and tables. Only the newest rounds have levels, and tables of their bands."""
+    variables, main = all_variables(inputs), inputs.key_variables
+    series = chosen_series(round_, variables, inputs.models, main, has_level=is_newest)
+    shown = {each: {**when, "model": [each[1], ALL]} for each, when in series.items()}
+
+    def of_pairs(pairs: Sequence[tuple[str, str]]) -> list[When]:
+        return [{**when_variable(variable, main), "model": [model, ALL]} for variable, model in pairs]
+
+    if not is_newest:
+        yield Shown({"measure": ["level"]}, [Text(["Levels are kept for the newest vintage only."])])
+    panels = [replace(fan_panel(inputs, round_, each), when=when) for each, when in shown.items()]
+    note = fan_note(round_, list(shown))
+    yield Figure("chosen-fans", f"Forecasts from {round_.title}", note, panels, real_time=round_.is_real_time)
+    pairs = round_.pairs(variables, inputs.models)
+    if len((years := year_table(round_, variables, inputs.models)).header) > years.labels:
+        yield replace(years, when=of_pairs(pairs))
+    yield Folded("Quarter by quarter", list(quarter_tables(round_, shown, "chosen-quarters", is_newest)))
+    rates = [pair for pair in pairs if round_.is_growth(pair[0])]
+    tables = [replace(table, when=of_pairs(rates)) for table in _fourth_quarters(round_, rates)]
+    yield Folded("Fourth quarter on fourth quarter", tables)
 
 
-def _view(inputs: ReportInputs, round_: Round) -> View:
-    pairs = round_.pairs(inputs.variables, inputs.models)
-    tables = [build(round_, inputs.variables, inputs.models) for build in (year_table, quarter_table)]
-    name = f"{round_.vintage}, provisional ({round_.as_of})" if round_.as_of else round_.vintage
-    return View(name, f"Forecasts from {round_.title}", pairs, _fan_panels(inputs, round_, pairs), tables)
+def _fourth_quarters(round_: Round, pairs: Sequence[tuple[str, str]]) -> Iterator[Table]:
+    paths = {pair: round_.path(*pair, "four_quarter").statistics for pair in pairs}
+    targets = sorted({quarter for own in paths.values() for quarter in own if quarter % 4 == 3})
+    rows = []
+    for (variable, model), own in paths.items():
+        form = round_.words.form(variable, 1, "four_quarter")
+        cells = [with_interval(Year(q // 4, *own[q][[0, 1, -1]]), form) if q in own else "-" for q in targets]
+        rows.append([round_.words.name(variable), round_.label(model), *cells])
+    if targets:
+        title = f"Growth over four quarters, from {round_.title}"
+        note = "In percent. Growth lies within the brackets with a chance of 90%."
+        header = ["", "model", *map(format_quarter, targets)]
+        yield Table("annual-growth", title, note, header, without_repeats(rows), 2, real_time=round_.is_real_time)
 
 
-def _fan_chart(
-    inputs: ReportInputs, latest: Round, variables: Sequence[str], models: Sequence[str], name: str
-) -> Iterator[Figure]:
-    if pairs := latest.pairs(variables, models):
-        panels = _fan_panels(inputs, latest, pairs)
-        columns = inputs.columns(len({model for _, model in pairs}))
-        yield Figure(name, f"Forecasts from {latest.title}", _FAN_NOTE, panels, columns, real_time=latest.is_real_time)
+def _files(inputs: ReportInputs, latest: Round) -> Iterator[Figure | Table]:
+    """Yield the figures and tables that stand for the page's choices in figures/ and latex/."""
+    variables, key, main = all_variables(inputs), inputs.key_variables, inputs.main_model
+    rates = latest.pairs(list(filter(latest.is_growth, variables)), inputs.models)
 
+    def usual(names: Sequence[str], models: Sequence[str]) -> list[Series]:
+        return [(name, model, latest.usual_measure(name)) for name, model in latest.pairs(names, models)]
 
-def _headlines(inputs: ReportInputs, latest: Round, model: str) -> Iterator[str]:
-    for variable, _ in latest.pairs(inputs.focus, [model])[:_MOST_HEADLINES]:
-        ahead = [x for x in latest.years(variable, model) if not x.is_data and x.year >= int(latest.vintage[:-2])]
-        form = ".1f" if latest.is_growth(variable) else ".2f"
-        if figures := ", ".join(f"{number(x.mean, form)} in {x.year}" for x in ahead[:3]):
-            yield f"{inputs.words.with_unit(variable, latest.year_unit(variable))}: {model} expects {figures}."
-
-
-def _annual(inputs: ReportInputs, latest: Round) -> Iterator[Table]:
-    rows = latest.table("annual_forecasts", measure="four_quarter")
-    targets = sorted({target for target in rows.get("target", ()) if target.endswith("Q4")})
-    if not targets:
-        return
-    rows = rows[rows["target"].isin(targets)]
-    lines = []
-    for variable in inputs.variables:
-        for k, (model, own) in enumerate(inputs.by_model(rows[rows["variable"] == variable])):
-            cells = {row.target: with_interval(row, ".1f") for row in own.itertuples()}
-            lines.append(["" if k else inputs.words.name(variable), model, *(cells.get(x, "-") for x in targets)])
-    title = f"Growth over four quarters, from {latest.title}"
-    note = "Percent: the mean and the 90% interval."
-    yield Table("annual-growth", title, note, ["", "model", *targets], lines, 2, real_time=is_real_time(rows))
+    figures: Mapping[str, list[Series]] = {
+        "latest-forecast": usual(key, [main]),
+        "latest-forecast-other-models": usual(key, [model for model in inputs.models if model != main]),
+        "latest-forecast-other": usual([name for name in variables if name not in key], inputs.models),
+        "latest-forecast-quarters": [(name, model, "quarter") for name, model in rates if model == main],
+        "latest-forecast-levels": [(name, model, "level") for name, model in rates if model == main],
+    }
+    for name, series in figures.items():
+        if series:
+            panels = [fan_panel(inputs, latest, each) for each in series]
+            models = len({model for _, model, _ in series})
+            columns = inputs.columns(models) if models > 1 else 2 if len(panels) == 4 else 3
+            title, note = f"Forecasts from {latest.title}", fan_note(latest, series)
+            yield Figure(name, title, note, panels, columns, real_time=latest.is_real_time)
+    yield year_table(latest, variables, inputs.models)
+    yield quarter_table(latest, variables, inputs.models)
+    yield from _fourth_quarters(latest, rates)
+    for measure, name in (("four_quarter", "latest-forecast-year-on-year"), ("level", "latest-forecast-levels")):
+        if rates:
+            yield replace(measure_table(latest, [(*pair, measure) for pair in rates]), name=name)

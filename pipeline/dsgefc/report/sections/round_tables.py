@@ -8,26 +8,53 @@ import pandas as pd
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.quarters import format_quarter
 from dsgefc.report.content import Table, number
-from dsgefc.report.rounds import Round, Tables, Year, is_real_time
-from dsgefc.report.words import with_interval
+from dsgefc.report.rounds import Round, Tables, is_real_time
+from dsgefc.report.words import chance, with_interval
 
 _IMMODEST = 2.0  # Leeper and Zha's threshold
 
 
+Series = tuple[str, str, str]  # a variable, a model and a measure
+
+
 def quarter_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -> Table:
     """Return the table of the mean forecasts by quarter, with the data where the vintage has them already."""
-    pairs = latest.pairs(variables, models)
-    targets = sorted({target for pair in pairs for target in latest.forecasts[pair]})
+    return measure_table(latest, [(name, model, "quarter") for name, model in latest.pairs(variables, models)])
+
+
+def measure_table(latest: Round, series: Sequence[Series]) -> Table:
+    """Return the same table for any measures."""
+    means = [latest.path(*each).means for each in series]
+    targets = sorted({target for own in means for target in own})
     rows, muted = [], set()
-    for k, (name, model) in enumerate(pairs):
-        means = {target: numbers[0] for target, numbers in latest.forecasts[name, model].items()}
-        path = latest.known.get(name, {}) | means
-        muted |= {(k, j) for j, target in enumerate(targets, 2) if target not in means}
-        label = "" if k and pairs[k - 1][0] == name else latest.words.as_forecast(name)
-        rows.append([label, model, *(number(latest.words.factor(name) * path.get(x, np.nan)) for x in targets)])
+    for k, ((name, model, measure), own) in enumerate(zip(series, means, strict=True)):
+        path = own if len(own) == len(targets) else latest.history(name, model, measure, targets[0]) | own
+        muted |= {(k, j) for j, target in enumerate(targets, 2) if target in path and target not in own}
+        factor, form = latest.words.factor(name, measure), latest.words.form(name, 2, measure)
+        cells = [number(factor * path.get(target, np.nan), form) for target in targets]
+        rows.append([measure_label(latest, name, measure), latest.label(model), *cells])
     title = f"Mean forecasts from {latest.title}"
     header = ["", "model", *map(format_quarter, targets)]
-    return Table("latest-forecast", title, "", header, rows, 2, real_time=latest.is_real_time, muted=frozenset(muted))
+    return Table(
+        "latest-forecast",
+        title,
+        "",
+        header,
+        without_repeats(rows),
+        2,
+        real_time=latest.is_real_time,
+        muted=frozenset(muted),
+    )
+
+
+def measure_label(latest: Round, variable: str, measure: str) -> str:
+    """Return the label of a measure's row, with its unit."""
+    return latest.words.with_unit(variable, latest.unit(variable, measure))
+
+
+def without_repeats(rows: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Return the rows with an empty first label wherever it would repeat the one above."""
+    return [["" if k and row[0] == rows[k - 1][0] else row[0], *row[1:]] for k, row in enumerate(rows)]
 
 
 def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -> Table:
@@ -38,21 +65,31 @@ def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -
     rows, muted = [], set()
     for k, ((name, model), own) in enumerate(figures.items()):
         muted |= {(k, j) for j, year in enumerate(columns, 2) if year in own and own[year].is_data}
-        label = "" if k and pairs[k - 1][0] == name else latest.words.with_unit(name, latest.year_unit(name))
-        rows.append([label, model, *(_year_cell(own[x], latest.is_growth(name)) if x in own else "-" for x in columns)])
+        cells = [with_interval(own[year], year_form(latest, name)) if year in own else "-" for year in columns]
+        rows.append([latest.words.with_unit(name, latest.year_unit(name)), latest.label(model), *cells])
     sentences = []
     if any(latest.is_growth(name) for name, _ in pairs):
-        sentences.append("Growth is that of the year's level, with its 90% interval.")
+        sentences.append("Growth is that of the year as a whole. It lies within the brackets with a chance of 90%.")
     if not all(latest.is_growth(name) for name, _ in pairs):
-        sentences.append("Figures with two decimals are averages of the year's quarters.")
+        sentences.append(f"{'Other figures' if sentences else 'The figures'} are averages of the year's quarters.")
     title = f"Calendar years, from {latest.title}"
     note = " ".join(sentences)
     header = ["", "model", *map(str, columns)]
-    return Table("calendar-years", title, note, header, rows, 2, real_time=latest.is_real_time, muted=frozenset(muted))
+    return Table(
+        "calendar-years",
+        title,
+        note,
+        header,
+        without_repeats(rows),
+        2,
+        real_time=latest.is_real_time,
+        muted=frozenset(muted),
+    )
 
 
-def _year_cell(year: Year, is_growth: bool) -> str:
-    return number(year.mean, ".1f" if is_growth else ".2f") if np.isnan(year.q05) else with_interval(year, ".1f")
+def year_form(latest: Round, variable: str) -> str:
+    """Return the format of a variable's calendar years."""
+    return latest.words.form(variable, 1 if latest.is_growth(variable) else 2, latest.year_measure(variable))
 
 
 def annual_growth_hint(tables: Tables) -> Iterator[str]:
@@ -66,14 +103,18 @@ def event_table(rows: pd.DataFrame, name: str, title: str) -> Table:
     """Return the table of each event's probability by model and quarter, from rows of `event_probabilities`."""
     targets = sorted(rows["target"].unique())
     lines = []
-    for event, own in rows.groupby("event"):
-        for k, (model, path) in enumerate(own.groupby("model")):
-            shares = [*path.set_index("target")["probability"].reindex(targets), path["cumulative"].iloc[-1]]
+    for event, own in rows.groupby("event", sort=False):
+        for k, (model, path) in enumerate(own.groupby("model", sort=False)):
+            within_year = path["within_year"].iloc[0] if "within_year" in path else np.nan
+            quarters = path.set_index("target")["probability"].reindex(targets)
+            shares = [within_year, path["cumulative"].iloc[-1], *quarters]
             lines.append(["" if k else event, model, *(number(100 * share, ".0f") for share in shares)])
     note = (
-        "Percent of the simulated paths in which the event ends in that quarter, and in which it does in any of them."
+        "Chances in percent: that the event happens at least once within a year, that it happens at least once by "
+        f"{targets[-1]}, and that it happens in each quarter. An event of several quarters counts in its last."
     )
-    return Table(name, title, note, ["", "model", *targets, "any"], lines, 2, real_time=is_real_time(rows))
+    header = ["", "model", "within a year", f"by {targets[-1]}", *targets]
+    return Table(name, title, note, header, lines, 2, real_time=is_real_time(rows))
 
 
 def event_score_table(summary: pd.DataFrame) -> Table:
@@ -91,11 +132,33 @@ def event_score_table(summary: pd.DataFrame) -> Table:
     return Table("event-scores", "Brier scores of the events", note, header, lines, 2, real_time=is_real_time(summary))
 
 
-def plausibility_sentences(latest: Round, scenario: str) -> Iterator[str]:
-    """Yield, for each model with named shocks, how unusual the scenario's shocks are and which is the largest."""
-    for row in latest.table("scenario_plausibility", scenario=scenario).itertuples():
-        shocks = latest.table("scenario_shocks", scenario=scenario, model=row.model)
-        largest = shocks.loc[shocks["standardised"].abs().idxmax()]
+def plain_plausibility(round_: Round, model: str) -> Iterator[str]:
+    """Yield how far-fetched the round's scenario is in a model with named shocks, for a reader without statistics."""
+    for row in round_.table("scenario_plausibility", scenario=round_.scenario, model=model).itertuples():
+        largest = _largest_shock(round_, round_.scenario, model)
+        text = (
+            f"The largest shock that it needs is {round_.words.name(largest['shock'])} in {largest['target']}, at "
+            f"{abs(largest['standardised']):.1f} times its usual size."
+        )
+        if pd.notna(row.p_value):
+            odds = f"the chance of shocks so large is {chance(max(row.p_value, 1e-9))}"
+            text = f"To {model}, this scenario is {_verdict(row.p_value)}: {odds}. {text}"
+        if abs(row.modesty) > _IMMODEST:
+            text += " Its effect is so large that people might doubt that the rules still hold."
+        yield text
+
+
+def _largest_shock(latest: Round, scenario: str, model: str) -> pd.Series:
+    shocks = latest.table("scenario_shocks", scenario=scenario, model=model)
+    return shocks.loc[shocks["standardised"].abs().idxmax()]
+
+
+def plausibility_sentences(latest: Round, scenario: str, model: str = "") -> Iterator[str]:
+    """Yield, for one or each model with named shocks, how unusual the scenario's shocks are, and the largest."""
+    for row in latest.table(
+        "scenario_plausibility", scenario=scenario, **({"model": model} if model else {})
+    ).itertuples():
+        largest = _largest_shock(latest, scenario, row.model)
         is_modest = abs(row.modesty) <= _IMMODEST
         modesty = "modest" if is_modest else "not modest, so people might doubt that the rules still hold"
         yield (
@@ -109,6 +172,9 @@ def plausibility_sentences(latest: Round, scenario: str) -> Iterator[str]:
 def _how_unusual(p_value: float, distance: float) -> str:
     if pd.isna(p_value):
         return f"together {distance:.1f} standard deviations from the usual ones"
-    verdict = "ordinary" if p_value > 0.1 else "unusual" if p_value > 0.01 else "implausible"
-    chance = "under 0.1%" if p_value < 0.001 else format(p_value, ".1%" if p_value < 0.1 else ".0%")
-    return f"{verdict}: the chance of shocks this large is {chance}"
+    odds = "under 0.1%" if p_value < 0.001 else format(p_value, ".1%" if p_value < 0.1 else ".0%")
+    return f"{_verdict(p_value)}: the chance of shocks this large is {odds}"
+
+
+def _verdict(p_value: float) -> str:
+    return "ordinary" if p_value > 0.1 else "unusual" if p_value > 0.01 else "implausible"

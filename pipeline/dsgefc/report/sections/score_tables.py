@@ -7,7 +7,7 @@ import pandas as pd
 
 from dsgefc.errors import in_words
 from dsgefc.model.model import POINT_METHODS
-from dsgefc.report.content import Table, number
+from dsgefc.report.content import Table, decimals_for, number, precise
 from dsgefc.report.rounds import is_real_time
 from dsgefc.report.words import Words
 
@@ -76,8 +76,10 @@ def posterior_table(priors: pd.DataFrame, posterior: pd.DataFrame, order: Sequen
     lines = []
     for name in order or priors.index:
         prior = priors.loc[name]
-        numbers = [number(estimates.loc[name, column], ".0f" if column == "ess" else ".3f") for column in columns]
-        lines.append([name, prior["shape"], number(prior["mean"], ".3f"), number(prior["sd"], ".3f"), *numbers])
+        numbers = [
+            number(x, ".0f") if key == "ess" else precise(x) for key, x in estimates.loc[name, list(columns)].items()
+        ]
+        lines.append([name, prior["shape"], precise(prior["mean"]), precise(prior["sd"]), *numbers])
     header = ["", "prior", "mean", "sd", *columns.values()]
     return Table(f"posterior-{model}", title, note, header, lines, 2, real_time=is_real_time(posterior))
 
@@ -86,7 +88,7 @@ def accuracy_tables(
     summary: pd.DataFrame, comparisons: pd.DataFrame, variable: str, models: Sequence[str], words: Words
 ) -> Iterator[Table]:
     """Yield one variable's errors, scores and tests by horizon: for the ranked models, then each other model."""
-    rows = summary[summary["variable"] == variable]
+    rows = _as_shown(summary, variable, words)
     tests = comparisons[comparisons["variable"] == variable]
     note = (
         "Errors are actual minus forecast. Log scores (higher is better) and CRPS (lower is better) are sums over the "
@@ -99,6 +101,8 @@ def accuracy_tables(
         )
     if (tests["note"] == "convention").any():
         note += " These cdfs follow the study's own lags and critical values, so they do not show significance."
+    if words.factor(variable) != 1:
+        note += " Log scores are those of the quarterly rates."
     title = f"Accuracy: {words.with_unit(variable)}"
     yield from _like_with_like(f"accuracy-{variable}", title, note, rows, tests, models)
 
@@ -109,8 +113,15 @@ def excluding_tables(
     """Yield one variable's errors and scores from a summary without the quarters that `excluded` names."""
     title = f"Accuracy without {excluded}: {words.with_unit(variable)}"
     note = "Forecasts of those quarters are left out. Sums are over the n other origins that the models share."
-    rows = summary[summary["variable"] == variable]
+    rows = _as_shown(summary, variable, words)
     yield from _like_with_like(f"accuracy-excluding-{variable}", title, note, rows, _NO_TESTS, models)
+
+
+def _as_shown(summary: pd.DataFrame, variable: str, words: Words) -> pd.DataFrame:
+    """Return a variable's rows of a summary, with its errors and its CRPS in the unit in which it is shown."""
+    rows = summary[summary["variable"] == variable]
+    sizes = [column for column in rows if column.removeprefix("reference_") in ("mean_error", "rmse", "crps")]
+    return rows.assign(**{column: words.factor(variable) * rows[column] for column in sizes})
 
 
 def coverage_table(coverage: pd.DataFrame, variable: str, models: Sequence[str], words: Words) -> Table:
@@ -188,8 +199,7 @@ def _accuracy_blocks(rows: pd.DataFrame, tests: pd.DataFrame) -> list[Block]:
 
 def _decimals(values: pd.Series, least: int) -> str:
     """Return a format that shows three digits of a typical value, so that small units do not round a ranking away."""
-    typical = values.median()
-    return f".{max(least, 2 - math.floor(math.log10(typical))) if 1e-9 < typical < 1 else least}f"
+    return f".{decimals_for(values.median(), least, digits=3)}f"
 
 
 def _by_horizon(

@@ -15,7 +15,9 @@ from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, 
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
 from dsgefc.report.sections.panels import model_lines, years
+from dsgefc.report.sections.round_tables import event_score_table
 from dsgefc.report.sections.score_tables import accuracy_tables, calibration_table, coverage_table, excluding_tables
+from dsgefc.report.sections.verdicts import verdict_sentences, verdict_table
 from dsgefc.report.words import plural, span
 
 _BINS = 10
@@ -44,11 +46,13 @@ def accuracy_section(inputs: ReportInputs) -> Section:
 
 
 def comparison_section(inputs: ReportInputs) -> Section:
-    """Return the section with the model confidence sets, the fluctuation tests and the pools' weights."""
-    items: list[Item] = [table for name in inputs.scored for table in _confidence_set(inputs, name)]
+    """Return the section with the verdicts, the model confidence sets, the fluctuation tests and the pools' weights."""
+    items: list[Item] = [*verdict_table(inputs), *(x for name in inputs.scored for x in _confidence_set(inputs, name))]
     weights = [figure for model in inputs.models for figure in _weights(inputs, model)]
     items += [*_fluctuation(inputs), *weights[:1], Folded("The other pools' weights", weights[1:])]
-    return Section("Models compared", items)
+    if len(events := inputs.table("event_summary")):
+        items.append(Folded("The events' record", [event_score_table(events)]))
+    return Section("Models compared", items, verdict_sentences(inputs))
 
 
 def calibration_section(inputs: ReportInputs) -> Section:
@@ -97,7 +101,7 @@ def _over_time(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
     """Yield the figures of one variable's errors, and of the running means of its log score and its CRPS."""
     errors = inputs.table("scores", variable=variable)
     shared = inputs.shared_scores(variable)
-    label = inputs.words.with_unit(variable)
+    label = inputs.words.name(variable)
     loss = "CRPS" if variable in inputs.variables else "energy score"
     on_shared = "is better. On the n origins that the ranked models share."
     for name, title, note, scores, column in (
@@ -107,6 +111,8 @@ def _over_time(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
     ):
         ahead = scores[scores["horizon"] >= 0]
         if panels := _horizon_panels(inputs, ahead, column):
+            if column != "log_score":
+                panels = [inputs.words.rescaled(variable, panel) for panel in panels]
             real_time = is_real_time(ahead.dropna(subset=column))
             yield Figure(f"{name}-{variable}", f"{title}: {label}", note, panels, real_time=real_time)
 

@@ -1,4 +1,4 @@
-"""How far to trust the forecast: its past errors, how often its bands held, and which model did better, how surely."""
+"""How far to trust the forecast, in plain words: past misses beside a simple rule's, and how often the bands held."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,218 +7,218 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from dsgefc.errors import in_words
 from dsgefc.evaluation.validity import FEWEST_ORIGINS
-from dsgefc.quarters import consecutive_runs
-from dsgefc.report.content import Folded, Item, Section, Subsection, Table, number
+from dsgefc.report.content import Figure, Item, Layer, Only, Section, Subsection, Table, Text
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
-from dsgefc.report.sections.round_tables import event_score_table
-from dsgefc.report.words import plural, span
+from dsgefc.report.sections.choices import for_each_model
+from dsgefc.report.sections.round_tables import without_repeats
+from dsgefc.report.words import ahead, capitalised, counted
 
-_HORIZONS = (0, 4)  # of the past errors
-_MOST_ERROR_SENTENCES = 3
-_MOST_VERDICTS = 4
-_LEVEL = 0.05  # of the tests
-_TIE = 1e-8  # between mean log scores, whose differences have no units
+_TITLE = "How far to trust it"
+_A_YEAR = 4
+_LEVEL = 0.05  # of the tests behind "more than luck"
+_NO_RECORD = "None of {model}'s forecasts can be set against an outcome yet, so this is the record of {other}."
 
 
-class Lead(NamedTuple):
-    """The model with the best log score at a horizon, whether its lead is significant, and over how many origins."""
+class Record(NamedTuple):
+    """One forecaster's past errors for one variable and horizon, in the units of the result tables."""
 
+    model: str
+    variable: str
     horizon: int
-    best: str
-    is_significant: bool
-    is_tested: bool  # by a test whose p-value holds
-    origins: int
-    models: int  # how many were ranked
-    has_baseline: bool  # whether the baseline was among them
+    errors: pd.Series  # outcome less forecast, by target
+    rival: str  # the forecaster that it is set against, or empty
+    rival_errors: pd.Series  # for the same targets
 
 
 def trust_section(inputs: ReportInputs) -> Section:
-    """Return the section on the track record, in a reader's words."""
-    if not inputs.scored:
-        return Section("How far to trust it", [], verdict_sentences(inputs))
-    errors = _past_errors(inputs)
-    events = inputs.table("event_summary")
-    items: list[Item] = [
-        *_error_table(inputs, errors),
-        Subsection("What the scores and tests say", verdict_sentences(inputs)),
-        *verdict_table(inputs),
-        Folded("The events' record", [event_score_table(events)] if len(events) else []),
-    ]
-    return Section("How far to trust it", items, list(_error_sentences(inputs, errors)))
-
-
-def verdict_sentences(inputs: ReportInputs) -> list[str]:
-    """Return sentences on which model scores best for each variable, and on how often calibration is rejected."""
-    if not inputs.scored:
-        return ["No forecast has a published outcome yet, so there are no scores."]
-    sentences = []
-    for variable in inputs.scored[:_MOST_VERDICTS]:
-        name = inputs.words.name(variable) + ("" if variable in inputs.variables else " jointly")
-        if leads := _leads(inputs, variable):
-            sentences.append(f"{name}: {_winners(leads, inputs.baseline)}")
-        elif len(errors := inputs.shared_scores(variable)["error"].dropna()):
-            sentences.append(
-                f"{name}: forecasts lie {abs(errors.mean()):.2g} {'above' if errors.mean() < 0 else 'below'} the "
-                f"outcomes on average, with an RMSE of {(errors**2).mean() ** 0.5:.2g}."
-            )
-    return [*sentences, *_set_apart(inputs), *_calibration(inputs)]
-
-
-def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
-    """Yield the table of the model with the best log score by variable and horizon, if there is one to show."""
-    summary = inputs.table("summary")
-    leads = {}
-    for name in dict.fromkeys([*inputs.scored, *summary.get("variable", ())]):
-        if own := {lead.horizon: lead for lead in _leads(inputs, name)}:
-            leads[name] = own
-    if not leads:
-        return
-    horizons = sorted({horizon for own in leads.values() for horizon in own})
-    rows, strong = [], set()
-    for i, (name, own) in enumerate(leads.items()):
-        rows.append([inputs.words.name(name), *(own[h].best if h in own else "-" for h in horizons)])
-        strong |= {(i, j) for j, h in enumerate(horizons, 1) if h in own and own[h].is_significant}
-    rows.append(["origins", *(span(own[h].origins for own in leads.values() if h in own) for h in horizons)])
-    note = (
-        "By log score, on the origins that the ranked models share. Bold: the lead over the baseline, "
-        f"{inputs.baseline}, is significant at 5% (Diebold-Mariano), allowing for the number of rivals; where the "
-        "baseline is best, its lead over the runner-up."
+    """Return the section on the track record, for readers who know no statistics."""
+    variables = [name for name in inputs.key_variables if len(inputs.table("summary_own", variable=name))]
+    records = [record for name in variables for record in _records(inputs, name)]
+    who = Subsection(
+        "Who the forecasters are",
+        [f"{x}: {inputs.descriptions[x]}." for x in inputs.models if x in inputs.descriptions],
     )
-    title = "The best density forecast"
-    header = ["horizon", *map(str, horizons)]
-    yield Table("best-model", title, note, header, rows, strong=frozenset(strong), real_time=is_real_time(summary))
+    if not records:
+        return Section(_TITLE, [who], [why_no_scores(inputs)])
+
+    def sentences(model: str) -> Iterator[Item]:
+        longest = {record.variable: record for record in records if record.model == model}
+        yield Text([_in_words(inputs, record) for record in longest.values()])
+
+    items = [*for_each_model(inputs, sentences, _NO_RECORD), *_figure(inputs, variables), _table(inputs, records), who]
+    layered = ["These are the models' own forecasts, without assumptions or judgement."]
+    return Section(_TITLE, items, layered if inputs.latest and inputs.latest.followers else [])
 
 
-def _past_errors(inputs: ReportInputs) -> pd.DataFrame:
-    """Return the errors and the 90% band's coverage of the variables in focus, in the units in which they are shown.
-
-    The column `usual` is the RMSE without the excluded quarters.
-    """
-    rows = inputs.table("summary_own")
-    rows = rows[rows["variable"].isin(inputs.first_screen) & (rows["horizon"] >= 0)]
-    horizons = [h for h in _HORIZONS if h in set(rows["horizon"])] or [rows["horizon"].min()]
-    held = inputs.table("coverage", level=0.9)[["model", "variable", "horizon", "share"]]
-    rows = rows[rows["horizon"].isin(horizons)].merge(held, "left")
-    usual = inputs.table("summary_excluding").reindex(columns=["model", "variable", "horizon", "rmse"])
-    rows = rows.merge(usual.rename(columns={"rmse": "usual"}), "left") if len(usual) else rows.assign(usual=math.nan)
-    factor = rows["variable"].map(inputs.words.factor)
-    return rows.assign(rmse=rows["rmse"] * factor, usual=rows["usual"] * factor, too_high=-rows["mean_error"] * factor)
-
-
-def _when(horizon: int) -> str:
-    return f"{horizon} {plural('quarter', horizon)} ahead" if horizon else "this quarter"
-
-
-def _error_sentences(inputs: ReportInputs, errors: pd.DataFrame) -> Iterator[str]:
-    own = errors[errors["model"] == inputs.main_model]
-    for variable in inputs.first_screen[:_MOST_ERROR_SENTENCES]:
-        for row in own[own["variable"] == variable].tail(1).itertuples():
-            text = (
-                f"{inputs.words.as_forecast(variable)}, {_when(row.horizon)}: in {row.n} past "
-                f"{plural('forecast', row.n)}, {row.model} typically missed by {number(row.rmse)}, and was "
-                f"{number(abs(row.too_high))} too {'high' if row.too_high > 0 else 'low'} on average."
-            )
-            if pd.notna(row.share):
-                text += f" Its 90% band held {row.share:.0%} of the outcomes."
-            if row.n < FEWEST_ORIGINS:
-                text += " That is too few to judge by."
-            if pd.notna(row.usual):
-                text += f" Without {inputs.excluded}, it missed by {number(row.usual)}."
-            yield text
-
-
-def _error_table(inputs: ReportInputs, errors: pd.DataFrame) -> Iterator[Table]:
-    header = ["", "", "model", "forecasts", "typical error", "too high by", "in the 90% band"]
-    forms = {"n": ".0f", "rmse": ".2f", "too_high": "+.2f", "share": ".0%"}
-    if errors["usual"].notna().any():
-        header.append(f"typical error without {inputs.excluded}")
-        forms["usual"] = ".2f"
-    lines = []
-    for variable in inputs.first_screen:
-        label = inputs.words.as_forecast(variable)
-        for horizon, rows in errors[errors["variable"] == variable].groupby("horizon"):
-            for k, (model, own) in enumerate(inputs.by_model(rows)):
-                figures = [number(own[column].iloc[0], form) for column, form in forms.items()]
-                lines.append([label, "" if k else _when(horizon), model, *figures])
-                label = ""
-    if lines:
-        note = f"The typical error is the root mean square. Outcomes are {inputs.actuals_rule}."
-        yield Table("past-errors", "Past errors", note, header, lines, 3, real_time=is_real_time(errors))
-
-
-def _leads(inputs: ReportInputs, variable: str) -> list[Lead]:
-    scores = inputs.shared_scores(variable)
-    tests = inputs.table("comparisons", variable=variable, loss="log_score", test="dm")
-    cdfs = tests.dropna(subset="p_value").set_index(["model", "horizon"])["cdf"]
-    records = inputs.table("summary", variable=variable, ranked=True).groupby("horizon")["n_own"].max()
-    leads = []
-    for horizon, rows in scores[scores["horizon"] >= 0].groupby("horizon"):
-        shared = rows.pivot(index="vintage", columns="model", values="log_score").dropna(axis=1)
-        n = len(shared)
-        means = shared.mean().dropna().sort_values(ascending=False, kind="stable")
-        is_best = np.isclose(means, means.max(), rtol=0, atol=_TIE)
-        # A few origins picked from a longer record say nothing about that record.
-        if is_best.all() or n < min(FEWEST_ORIGINS, records[horizon]):
-            continue
-        best = next(model for model in inputs.models if model in means.index[is_best])
-        is_baseline = best == inputs.baseline
-        cdf = cdfs.get((means.drop(best).index[0] if is_baseline else best, horizon), np.nan)
-        # The best of several rivals beats the baseline by chance more often than one named in advance (Bonferroni).
-        level = _LEVEL if is_baseline else _LEVEL / (len(means) - 1)
-        is_tested = not np.isnan(cdf) and n >= FEWEST_ORIGINS
-        is_significant = is_tested and (cdf if is_baseline else 1 - cdf) < level / 2
-        leads.append(Lead(int(horizon), best, bool(is_significant), is_tested, n, len(means), inputs.baseline in means))
-    return leads
-
-
-def _winners(leads: Sequence[Lead], baseline: str) -> str:
-    """Return, in words, which model scores best at which horizons, how surely, and on how many origins."""
-    parts = []
-    for model in dict.fromkeys(lead.best for lead in leads):
-        own = [lead for lead in leads if lead.best == model]
-        where = f"{plural('horizon', len(own))} {_ranges([lead.horizon for lead in own])}"
-        parts.append(f"{model} scores best at {where}, {_how_surely(own, baseline)}")
-    counts = [lead.origins for lead in leads]
-    if max(counts) < FEWEST_ORIGINS:
-        return f"{'; '.join(parts)}; with only {max(counts)} origin(s), nothing is certain."
-    return f"{'; '.join(parts)}. That rests on {span(counts)} shared origins."
-
-
-def _how_surely(leads: Sequence[Lead], baseline: str) -> str:
-    """Return a clause on whether one model's leads are significant."""
-    significant = [lead.horizon for lead in leads if lead.is_significant]
-    if not significant and not any(lead.has_baseline for lead in leads):
-        return f"but the baseline, {baseline}, lacks the log scores to test that"
-    if not any(lead.is_tested for lead in leads):
-        return "though no test holds here that could tell that from chance"
-    if not significant:
-        return "though that could be chance"
-    # Among several models, only the lead over the baseline is tested.
-    is_pairwise = all(lead.models == 2 and lead.has_baseline for lead in leads) or leads[0].best == baseline
-    clause = "significantly so" if is_pairwise else f"significantly above {baseline}"
-    return clause if len(significant) == len(leads) else f"{clause} at {_ranges(significant)}"
-
-
-def _set_apart(inputs: ReportInputs) -> Iterator[str]:
-    for model, rows in inputs.by_model(inputs.table("summary", ranked=False)):
-        is_everywhere = len(rows) == len(inputs.table("summary", model=model))
-        yield (
-            f"{model} is {'not' if is_everywhere else 'not everywhere'} ranked, since it shares too few origins with "
-            f"the others. Under Accuracy it stands beside {' or '.join(rows['reference'].unique())}, "
-            f"on the {span(rows['n'])} that the two share."
+def why_no_scores(inputs: ReportInputs) -> str:
+    """Return the sentence that says why nothing is scored."""
+    if len(inputs.table("scores")):
+        return "So far only quarters before each forecast's own have outcomes. The section Accuracy has their scores."
+    cells = ["variable", "quarter"]
+    targets = inputs.table("forecasts").reindex(columns=["variable", "target"]).set_axis(cells, axis=1)
+    awaited = inputs.actuals.loc[inputs.actuals["actual"].isna() & inputs.actuals["variable"].isin(inputs.focus), cells]
+    if len(targets) and len(awaited.merge(targets).merge(inputs.table("observables")[cells])):
+        return (
+            "Some forecasts have published outcomes, but not in the release against which this study scores them, "
+            f"which is {inputs.actuals_rule}. So there are no scores yet."
         )
+    return "No forecast has a published outcome yet, so there are no scores."
 
 
-def _calibration(inputs: ReportInputs) -> Iterator[str]:
-    tests = inputs.table("calibration", test="amisano_geweke_overlapping").dropna(subset="p_value")
-    by_model = inputs.by_model(tests[tests["variable"].isin(inputs.scored) & (tests["horizon"] >= 0)])
-    if counts := [f"{(rows['p_value'] < _LEVEL).sum()} of {len(rows)} for {model}" for model, rows in by_model]:
-        yield f"Calibration is rejected at 5% in this many of the variables and horizons: {', '.join(counts)}."
+def _records(inputs: ReportInputs, variable: str) -> Iterator[Record]:
+    """Yield the forecasters' records for the current quarter, and then for the horizon nearest to a year."""
+    scores = inputs.table("scores", variable=variable).dropna(subset="error")
+    horizons = {int(horizon) for horizon in scores["horizon"] if horizon >= 0}
+    for horizon in sorted({min(horizons, key=lambda h: abs(h - wanted)) for wanted in (0, _A_YEAR) if horizons}):
+        errors = {
+            model: rows.set_index("target")["error"]
+            for model, rows in inputs.by_model(scores[scores["horizon"] == horizon])
+        }
+        for model, own in errors.items():
+            rival = _rival(inputs, model, errors)
+            shared = own.index.intersection(errors[rival].index) if rival else own.index
+            yield Record(model, variable, horizon, own[shared], rival, errors.get(rival, own)[shared])
 
 
-def _ranges(numbers: Sequence[int]) -> str:
-    """Write the numbers 0, 1, 2, 5 as "0–2 and 5"."""
-    return in_words(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in consecutive_runs(numbers))
+def _rival(inputs: ReportInputs, model: str, errors: dict[str, pd.Series]) -> str:
+    """Return the forecaster to set a model against: a simple rule if there is one, and the baseline before others.
+
+    One that shares only a few forecasts of a longer record would say nothing about that record.
+    """
+    ranked = sorted(
+        dict.fromkeys([inputs.baseline, *inputs.benchmarks, *inputs.ranked_models]),
+        key=lambda x: x not in inputs.benchmarks,
+    )
+    enough = min(FEWEST_ORIGINS, len(errors[model]))
+    others = (x for x in ranked if x != model and x in errors)
+    return next((x for x in others if errors[x].index.isin(errors[model].index).sum() >= enough), "")
+
+
+def _typical(errors: pd.Series) -> float:
+    return math.sqrt((errors**2).mean())
+
+
+def _in_words(inputs: ReportInputs, record: Record) -> str:
+    model, variable, horizon, errors, rival, rival_errors = record
+    words = inputs.words
+    decimals = _decimals(inputs, variable, _typical(errors), _typical(rival_errors) if rival else 0.0)
+
+    def miss(own: pd.Series) -> str:
+        return words.amount(variable, _typical(own), decimals)
+
+    size = f"{miss(errors)} {words.points(variable)}".rstrip()
+    text = f"{words.as_forecast(variable)}: {ahead(horizon)}, {model} typically missed it by {size}"
+    if rival:
+        called = f"the simple rule {rival}" if rival in inputs.benchmarks else rival
+        text += f", and {called} by {miss(rival_errors)}"
+    sentences = [f"{text}.", *_how_sure(inputs, record)]
+    usual = ~errors.index.isin(inputs.excluded_quarters)
+    if usual.any() and not usual.all():
+        others = f", and {rival} by {miss(rival_errors[usual])}" if rival else ""
+        sentences.append(f"Without {inputs.excluded}, it missed by {miss(errors[usual])}{others}.")
+    sentences.append(f"On average, {model} was {_bias(inputs, record, decimals)}.")
+    return " ".join([*sentences, *_bands_held(inputs, record)])
+
+
+def _decimals(inputs: ReportInputs, variable: str, first: float, second: float) -> int:
+    """Return one decimal if that gives a miss two digits and tells it from another, and otherwise two."""
+    texts = [inputs.words.amount(variable, size, 1) for size in (first, second)]
+    return 1 if texts[0] != texts[1] and len(texts[0].replace(".", "").lstrip("0")) > 1 else 2
+
+
+def _how_sure(inputs: ReportInputs, record: Record) -> Iterator[str]:
+    """Yield whether the difference from the rival is more than luck, by the Diebold-Mariano test on squared errors."""
+    count = len(record.errors)
+    forecasts = capitalised(counted(count, "forecast"))
+    if count < FEWEST_ORIGINS:
+        yield f"{forecasts} {'is' if count == 1 else 'are'} too few to be sure."
+        return
+    tests = inputs.table(
+        "comparisons", variable=record.variable, horizon=record.horizon, loss="squared_error", test="dm"
+    )
+    pair = [record.model, record.rival]
+    tests = tests[tests["model"].isin(pair) & tests["baseline"].isin(pair)] if len(tests) else tests
+    if tests.empty:
+        yield f"That rests on {count} forecasts."
+    elif pd.isna(p_value := tests["p_value"].iloc[0]):
+        yield f"{forecasts} cannot tell whether the difference is luck."
+    elif p_value < _LEVEL:
+        better = record.model if _typical(record.errors) < _typical(record.rival_errors) else record.rival
+        yield f"Over {count} forecasts, the lead of {better} is more than luck."
+    else:
+        yield f"Over {count} forecasts, a difference of that size could be luck."
+
+
+def _bias(inputs: ReportInputs, record: Record, decimals: int = 2) -> str:
+    mean = record.errors.mean()
+    size = inputs.words.amount(record.variable, abs(mean), decimals)
+    return f"{size} too {'low' if mean > 0 else 'high'}" if float(size) else "about right"
+
+
+def _coverage(inputs: ReportInputs, record: Record) -> pd.DataFrame:
+    """Return the row of a record's 90% band, if the forecaster has bands."""
+    rows = inputs.table("coverage", model=record.model, variable=record.variable, horizon=record.horizon, level=0.9)
+    return rows.dropna(subset="share") if len(rows) else rows
+
+
+def _bands_held(inputs: ReportInputs, record: Record) -> Iterator[str]:
+    for row in _coverage(inputs, record).itertuples():
+        text = f"Its 90% band held {round(row.share * row.n)} of {row.n} outcomes"
+        if row.p_value < _LEVEL:
+            text += f", so the band has been too {'narrow' if row.share < 0.9 else 'wide'}"
+        yield f"{text}."
+
+
+def _table(inputs: ReportInputs, records: Sequence[Record]) -> Table:
+    words, lines = inputs.words, []
+    for k, record in enumerate(records):
+        is_repeat = k and (records[k - 1].variable, records[k - 1].horizon) == (record.variable, record.horizon)
+        held = "".join(f"{round(row.share * row.n)} of {row.n}" for row in _coverage(inputs, record).itertuples())
+        labels = [words.as_forecast(record.variable), "" if is_repeat else ahead(record.horizon), record.model]
+        typical = words.amount(record.variable, _typical(record.errors))
+        lines.append([*labels, str(len(record.errors)), typical, _bias(inputs, record), held or "-"])
+    header = ["", "", "forecaster", "forecasts", "typical miss", "on average", "inside the 90% band"]
+    note = (
+        "A miss is that of a single quarter's value. The typical miss is an average in which large misses count more. "
+        f"Outcomes are {inputs.actuals_rule}."
+    )
+    return Table(
+        "past-errors",
+        "Past misses",
+        note,
+        header,
+        without_repeats(lines),
+        3,
+        real_time=is_real_time(inputs.table("scores")),
+    )
+
+
+def _figure(inputs: ReportInputs, variables: Sequence[str]) -> Iterator[Item]:
+    """Yield the figure of the typical misses by horizon, on the forecasts that the ranked models share."""
+    summary = inputs.table("summary", ranked=True)
+    summary = summary[summary["horizon"] >= 0].dropna(subset="rmse")
+    panels = []
+    for variable in variables:
+        by_model = inputs.by_model(summary[summary["variable"] == variable])
+        lines = [Layer("line", rows["horizon"], rows["rmse"], inputs.colour(model), model) for model, rows in by_model]
+        if lines:
+            panels.append(inputs.words.panel(variable, [Layer("level", None, 0.0, alpha=0.3, width=0.6), *lines]))
+    if panels and np.ptp(summary["horizon"]):
+        note = "From left to right, the number of quarters ahead. Lower is better. All are judged on the same quarters."
+        title = "The typical miss, by how far ahead the forecast looked"
+        yield Only(
+            "page",
+            [
+                Figure(
+                    "past-misses",
+                    title,
+                    note,
+                    panels,
+                    2 if len(panels) == 4 else 3,
+                    "integers",
+                    real_time=is_real_time(summary),
+                )
+            ],
+        )
