@@ -1,6 +1,8 @@
 """The commands that look after a study's data and its output folder."""
 
+import functools
 import json
+import shlex
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,20 +60,55 @@ def status(study: str, settings: Sequence[str], quiet: bool, as_json: bool, **op
 @place_options
 @selection_options
 @click.option("--annual", is_flag=True, help="The annual growth rates instead of the quarterly forecasts.")
+@click.option(
+    "--table",
+    metavar="NAME",
+    help="Print this table of the record as CSV, such as issued_forecast, scenarios, scenario_assumptions or measures.",
+)
 @click.option("--csv", "as_csv", is_flag=True, help="Print every row, as CSV.")
 def history(
-    study: str, settings: Sequence[str], quiet: bool, as_json: bool, annual: bool, as_csv: bool, **options: Any
+    study: str,
+    settings: Sequence[str],
+    quiet: bool,
+    as_json: bool,
+    annual: bool,
+    table: str | None,
+    as_csv: bool,
+    **options: Any,
 ) -> None:
-    """Show every forecast that was issued, and when."""
+    """Show every forecast that was issued, when, and on which assumptions."""
     from dsgefc.store.artifacts import as_csv as csv_text
     from dsgefc_cli import listings
 
-    table = "annual_forecasts" if annual else "forecasts"
-    rows = dsgefc.history(study, table, overrides=overrides_of(settings), warn=warn, **options)
-    if as_json or as_csv:
+    options |= {"overrides": overrides_of(settings), "warn": functools.cache(warn)}  # each warning once
+    rows = dsgefc.history(study, table or ("annual_forecasts" if annual else "forecasts"), **options)
+    if as_json or as_csv or table:
         click.echo(json.dumps(listings.records(rows), indent=1) if as_json else csv_text(rows).rstrip("\n"))
     elif not quiet:
-        click.echo(listings.history(rows))
+        click.echo(listings.history(rows, lambda name: dsgefc.history(study, name, **options)))
+
+
+@click.command()
+@study_options
+@click.argument("file", metavar="FILE.zip", type=click.Path(readable=False))
+def archive(study: str, file: str, settings: Sequence[str], quiet: bool, as_json: bool, **options: Any) -> None:
+    """Write one file from which a round can be reproduced.
+
+    It holds the study, the models, the data, the libraries' versions and the results, which are brought up to date
+    first. `dsgefc run FILE.zip` needs nothing else.
+    """
+    options |= {"overrides": overrides_of(settings), "progress": not quiet, "quiet": quiet}
+    results = dsgefc.archive(study, file, warn=warn, **options)
+    if as_json:
+        from dsgefc_cli import display
+
+        click.echo(json.dumps(display.outcome(results) | {"archive": str(results.files[-1])}, indent=1))
+    elif not quiet:
+        if results.issued:
+            click.echo("The record did not hold these forecasts yet, so they have been issued now.")
+        click.echo(f"Wrote {file} ({results.files[-1].stat().st_size / 2**20:.1f} MiB).")
+        click.echo(f"To reproduce it: dsgefc run {shlex.quote(file)}")
+    end_with(results.failures)
 
 
 @click.command()
@@ -92,4 +129,4 @@ def clean(study: str, settings: Sequence[str], quiet: bool, as_json: bool, **opt
         click.echo(listings.cleaned(rows, options["dry_run"]))
 
 
-COMMANDS = [fetch, status, history, clean]
+COMMANDS = [fetch, status, history, archive, clean]

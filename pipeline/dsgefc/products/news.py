@@ -1,201 +1,205 @@
-"""Why each model's forecast moved between two vintages: revisions, new releases by series, and re-estimation."""
+"""What changed: the way from the forecast that was issued last to the present one, by cause."""
 
-import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from dsgefc.base.arrays import Floats
-from dsgefc.base.hashing import fingerprint
-from dsgefc.base.work import Address, Artifact, Stored, Work, Workspace
-from dsgefc.errors import InputError
-from dsgefc.forecasters.from_data import DataForecast
-from dsgefc.forecasting.inputs import Sample
+from dsgefc.products.data_news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS, ForecastNews
+from dsgefc.products.earlier import Earlier, earlier_forecast
+from dsgefc.products.entries import Entry, entry_of, method_of
 from dsgefc.products.forecasts import Forecasts, has_weights, stored_means
+from dsgefc.products.news_measures import CELL, mean_measures, quarterly_values, with_annual_measures
+from dsgefc.products.past_issues import layered_forecast
 from dsgefc.products.product import Parts, Planner, Product, Task, plan_task
-from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.store.artifacts import Store
-from dsgefc.study.provisional import Earlier
 
-# Brackets keep these apart from the names of series.
-PREVIOUS, REVISIONS, ESTIMATION, CURRENT = "[previous forecast]", "[revisions]", "[re-estimation]", "[current forecast]"
-SIGNALS = "[signals]"
-
-_ROUGH_DRAWS = 256  # enough for the forecasts that only divide the news among the series
-# Gives the data and then the mean forecasts from a sample, by quarter and variable. The flag allows fewer draws.
-Means = Callable[[Sample, bool], pd.DataFrame]
-
-
-def decompose(old: Sample, new: Sample, variables: Sequence[str], means: Means, current: pd.DataFrame) -> pd.DataFrame:
-    """Split the move of each forecast in `current` since the `old` vintage into (target, variable, component, value).
-
-    `means` uses the old parameters. A series' news is the effect of its new values differing from what was expected
-    of them once the revisions were known (Bańbura and Modugno 2014). Those effects add up in a linear model with
-    known parameters; otherwise what is left over is shared equally, so that no order of the series is favoured.
-    """
-    quarters = new.first + np.arange(len(new.values))
-    was_out = quarters[:, None] <= old.last - old.steps_ahead(0)
-    is_new = np.isfinite(new.values) & ~was_out
-    revised = _truncated(new, np.where(is_new, np.nan, new.values), was_out, old.last)
-    before, after_news = means(old, False), means(new, False)
-    after_revisions = before if fingerprint(revised) == fingerprint(old) else means(revised, False)
-
-    expected = after_revisions.reindex(quarters).to_numpy()
-    filled = np.where(is_new & np.isfinite(expected), expected, new.values)
-    released = [k for k in range(len(variables)) if is_new[:, k].any()]
-    effects = {variables[k]: 0 * after_news for k in released}
-    if len(released) > 1:
-        base = means(dataclasses.replace(new, values=filled), True)
-        for k in released:
-            own = np.where(np.arange(len(variables)) == k, new.values, filled)
-            effects[variables[k]] = means(dataclasses.replace(new, values=own), True) - base
-    rest = (after_news - after_revisions - sum(effects.values())) / max(len(released), 1)
-    parts = {PREVIOUS: before, REVISIONS: after_revisions - before + (0 if released else rest)}
-    parts |= {name: effect + rest for name, effect in effects.items()}
-    parts |= {ESTIMATION: current - after_news, CURRENT: current}
-    table = pd.concat({name: part.reindex(current.index).stack() for name, part in parts.items()}, axis=1).dropna()
-    return _long(table.rename_axis(["target", "variable"]))
+MODEL, SIGNALS = "[model changes]", "[signals]"
+_LAYER = "[assumptions: "
+# The kinds of component in the order in which they are shown. Each series' news is a `release`.
+KINDS = ("previous", "model", "revisions", "release", "signals", "estimation", "assumptions", "current")
+_FIXED = {PREVIOUS: "previous", MODEL: "model", REVISIONS: "revisions", SIGNALS: "signals"}
+_FIXED |= {ESTIMATION: "estimation", CURRENT: "current"}
+_ROUNDING = 1e-6  # stored means may have single precision
+_COLUMNS = "component | value kind since_issue since_issued since_as_of real_time"
 
 
-def _truncated(sample: Sample, values: Floats, held: np.ndarray, last: int) -> Sample:
-    """Return the sample up to the quarter `last`, with these values and only the published cells that are `held`."""
-    count = last - sample.first + 1
-    published = None if sample.published is None else np.where(held, sample.published, np.nan)[:count]
-    scales = None if sample.scales is None else sample.scales[:count]
-    return dataclasses.replace(sample, values=values[:count], published=published, scales=scales)
+def layer_of(component: str) -> str | None:
+    """Return the name of the layer of assumptions that a component stands for, or None if it is of another kind."""
+    return component.removeprefix(_LAYER)[:-1] if component.startswith(_LAYER) else None
+
+
+def kind_of(component: str) -> str:
+    """Return one of the KINDS."""
+    return _FIXED.get(component, "release" if layer_of(component) is None else "assumptions")
+
+
+def in_order(components: Iterable[str]) -> list[str]:
+    """Return the distinct components, from the previous forecast to the current one. Each kind keeps its order."""
+    return sorted(dict.fromkeys(components), key=lambda component: KINDS.index(kind_of(component)))
+
+
+def since_in_words(news: pd.DataFrame) -> str:
+    """Say from which forecast these rows of `news` start, in words that can follow "since"."""
+    row = news.loc[news["since_issue"].idxmax()]
+    data = f"data to {row['since_as_of']}" if row["since_as_of"] else f"vintage {row['since']}"
+    if row["since_issue"]:
+        return f"the forecast issued on {row['since_issued']} (issue {row['since_issue']}, {data})"
+    return f"{data}, recomputed with today's model"
 
 
 @dataclass(frozen=True)
-class ForecastNews(Work):
-    """Splits the change between two forecasts, by forecasting from data in between with the old parameters."""
+class _Pair:
+    """A model's forecast from the earlier data and from the present ones, with and without any adjustment."""
 
-    kind = "news"
-    version = 3
-
-    old: DataForecast
-    new: DataForecast
-    latest: Address  # the result of `new`
-
-    def cost(self) -> float:
-        return 4 * self.new.cost()
-
-    def compute(self, workspace: Workspace) -> Artifact:
-        variables = self.new.forecaster.variables
-        current = workspace.table(self.latest, "summary").pivot(index="horizon", columns="variable", values="mean")
-        current = current.set_axis(current.index + self.new.sample.last).reindex(columns=list(variables))
-        current.columns.name = None
-        means = partial(self._means, workspace)
-        return Artifact({"news": decompose(self.old.sample, self.new.sample, variables, means, current)})
-
-    def _means(self, stored: Stored, sample: Sample, is_rough: bool) -> pd.DataFrame:
-        """Return the data and then the mean forecasts, by quarter, as far as the new forecast reaches."""
-        old, new = self.old, self.new
-        variables = new.forecaster.variables
-        end = new.sample.last + new.settings.horizon
-        draws = min(old.settings.draws, _ROUGH_DRAWS) if is_rough else old.settings.draws
-        settings = old.settings.model_copy(update={"horizon": end - sample.last, "paths": 2, "draws": draws})
-        # With the new vintage go its seed and its lower bound, so that unchanged parameters leave no trace.
-        work = new if sample.last == new.sample.last else old
-        work = dataclasses.replace(work, posterior=old.posterior, sample=sample, settings=settings)
-        longer = prediction = work.predict(stored)
-        # A longer horizon leaves out other draws, so the old forecast's own horizons come from its own draws.
-        if settings.horizon > old.settings.horizon and (longer.runaway_draws or longer.explosive_draws):
-            shorter = settings.model_copy(update={"horizon": old.settings.horizon})
-            prediction = dataclasses.replace(work, settings=shorter).predict(stored)
-        table = pd.DataFrame(sample.values, sample.first + np.arange(len(sample.values)), variables, copy=True)
-        table = table.reindex(range(sample.first, end + 1))
-        for horizon, name in sample.open_cells(variables, settings.horizon):
-            predictive = (prediction if horizon <= old.settings.horizon else longer).predictive
-            table.loc[sample.last + horizon, name] = predictive.at(horizon, [name]).mean()[0]
-        return table
+    old: Task
+    new: Task
+    old_plain: Task
+    new_plain: Task
 
 
 class News(Product):
-    """The news of the selected models at the last origin. A pool's parts follow from its members' and its weights.
+    """The news of the selected models at the last origin, by quarter and for the annual measures.
 
-    Until they are labelled, the tables here have a row per target and variable, and a column per component.
+    Today's model is run on the earlier data, which separates the causes:
+
+        previous forecast, as issued
+        + model changes      today's model on the earlier data, less the model's own forecast as it was issued
+        + revisions, new releases, signals and re-estimation, which lead to today's own forecast
+        + for each layer     what it adds to its base now, less what it added then
+        = current forecast
+
+    Until they are labelled, the tables here have a row per cell, and a column per component.
     """
 
     stage = "news"
     daily = True
     works = (ForecastNews,)
-    columns: ClassVar = {"news": "model vintage since target horizon variable component | value real_time"}
+    columns: ClassVar = {
+        "news": f"model vintage since target horizon variable {_COLUMNS}",
+        "annual_news": f"model vintage since target horizon variable measure {_COLUMNS}",
+    }
 
     def plan(self) -> list[Task]:
         after = self.planner[Forecasts]
         after.require_sizes()
-        self._earlier = earlier = self.planner.earlier or self._earlier_vintage()
+        self._earlier = earlier = earlier_forecast(self.planner)
         if earlier is None:
             return []
         before = after
         if earlier.design is not self.design:
             before = Planner(earlier.design, self.planner.data, "news")[Forecasts]
-        self._pooled: list[tuple[Task, Task]] = []  # each pool's old and new forecast
-        self._informed: list[tuple[Task, Task, str]] = []  # a forecast without its signals, with them, and its column
         origin, forecasters = self.design.origins[-1], self.study.forecasters
         members = [name for model in self.design.models for name in forecasters[model].needs.members]
+        self._pairs: dict[str, _Pair] = {}
+        self._entries: dict[str, Entry] = {}
         tasks = []
-        for model in dict.fromkeys([*self.design.models, *members]):
-            old, new = before.unadjusted(model, earlier.vintage), after.unadjusted(model, origin)
-            for plain, forecasts, column in ((old, before, PREVIOUS), (new, after, CURRENT)):
-                if plain and self.study.settings.models[model].informed_by():
-                    informed = forecasts.of(model, plain.vintage) or plain
-                    self._informed.append((plain, informed, column))
-                    tasks += [plain, informed]
-            if old and new and forecasters[model].needs.members:
-                self._pooled.append((old, new))
-                tasks += [old, new]
-            elif old and new and _are_comparable(old, new):
-                work = ForecastNews(old.work, new.work, new.address)
-                offered = [*old.needs, *new.needs, new]
+        for model in dict.fromkeys([*members, *self.design.models]):
+            old, new = before.of(model, earlier.vintage), after.of(model, origin)
+            old_plain, new_plain = before.unadjusted(model, earlier.vintage), after.unadjusted(model, origin)
+            if not (old and new and old_plain and new_plain):
+                continue
+            if _are_comparable(old_plain, new_plain):
+                work = ForecastNews(old_plain.work, new_plain.work, new_plain.address)
+                offered = [*old_plain.needs, *new_plain.needs, new_plain]
                 tasks.append(plan_task(work, model, origin, offered, forecasters[model].algorithm()))
-        return tasks
+            elif not (forecasters[model].needs.members or model in members):
+                continue
+            self._pairs[model] = _Pair(old, new, old_plain, new_plain)
+            tasks += [old, new, old_plain, new_plain]
+            if model in self.design.models and (entry := entry_of(self.planner, model, origin)):
+                self._entries[model] = entry
+                tasks += entry.layers.values()
+        return list(dict.fromkeys(tasks))
 
     def tables(self, store: Store, made: Parts) -> Parts:
-        design, earlier, origin = self.design, self._earlier, self.design.origins[-1]
-        if earlier is None:
+        if (earlier := self._earlier) is None:
             return {}
-        news = {x.model: _wide(store.table(x.address, "news")) for x in self.done(store) if x.address.kind == "news"}
-        for plain, informed, column in self._informed:
-            if plain.model in news and store.has(informed.address):
-                _add_signals(news[plain.model], stored_means(informed, store) - stored_means(plain, store), column)
-            else:
-                news.pop(plain.model, None)
-        for old, new in self._pooled:
-            members = self.study.forecasters[new.model].needs.members
-            if news.keys() >= set(members) and has_weights(old, store) and has_weights(new, store):
-                news[new.model] = _pooled([news[name] for name in members], old, new, store)
-        parts = []
-        for model in (model for model in design.models if model in news):
-            if earlier.issued is not None:
-                _start_from_issued(news[model], earlier.issued[earlier.issued["model"] == model])
-            rows = _long(news[model]).assign(model=model, vintage=origin, since=earlier.vintage)
-            real_time = earlier.design.is_real_time(model, earlier.vintage) and design.is_real_time(model, origin)
-            day = {"since_as_of": str(earlier.design.as_of or "")} if design.as_of else {}
-            parts.append(rows.assign(horizon=rows["target"] - origin, real_time=real_time, **day))
-        return {"news": parts}
+        origin = self.design.origins[-1]
+        parts: Parts = {name: [] for name in self.columns}
+        for model, quarterly in self._of_own_forecasts(earlier, store).items():
+            entry, pair, issued = self._entries.get(model), self._pairs[model], earlier.entry_for(model)
+            if entry is None or not all(store.has(task.address) for task in entry.layers.values()):
+                continue
+            ends = mean_measures(earlier.design, pair.old, store), mean_measures(self.design, pair.new, store)
+            news = with_annual_measures(quarterly, self.design, pair.new, *ends)
+            if issued:
+                news = self._from_issued(news, model, issued)
+            self._add_layers(news, entry, store)
+            rows = news.dropna().melt(var_name="component", ignore_index=False).reset_index()
+            rows = rows.assign(**self.labels(pair.new), horizon=rows["target"] - origin)
+            rows = rows.assign(kind=rows["component"].map(kind_of), **_start(earlier, issued))
+            rows["real_time"] &= earlier.design.is_real_time(model, earlier.vintage)
+            rows["real_time"] &= not any(self.study.scenarios[name].uses_later_information for name in entry.layers)
+            is_quarter = rows["measure"] == "quarter"
+            parts["news"].append(rows[is_quarter].drop(columns="measure"))
+            parts["annual_news"].append(rows[~is_quarter])
+        return parts
 
-    def _earlier_vintage(self) -> Earlier | None:
-        """Return the vintage that `analysis.news_since` names, or else the one before the last origin.
+    def _of_own_forecasts(self, earlier: Earlier, store: Store) -> dict[str, pd.DataFrame]:
+        """Return by model the parts of its own forecast's move, by quarter and variable, from some quarters back."""
+        stored = {task.model: task.address for task in self.done(store) if task.address.kind == "news"}
+        news, others = {}, {}
+        for model, pair in self._pairs.items():  # a pool comes after its members
+            if not all(store.has(task.address) for task in vars(pair).values()):
+                continue
+            members = self.study.forecasters[model].needs.members
+            if model in stored:
+                rows = store.table(stored[model], "news")
+                news[model] = rows.pivot(index=["target", "variable"], columns="component", values="value")
+                if self.study.settings.models[model].is_informed():
+                    _add_signals(news[model], pair, store)
+                continue
+            previous = quarterly_values(earlier.design, pair.old, store)
+            current = quarterly_values(self.design, pair.new, store)
+            if not members:
+                # Why somebody else's forecast has moved cannot be told, so for a pool all of that is a signal.
+                current = current.reindex(previous.index).fillna(previous)
+                others[model] = pd.DataFrame({PREVIOUS: previous, SIGNALS: current - previous, CURRENT: current})
+            elif has_weights(pair.old_plain, store) and any(name in news for name in members):
+                by_member = [news.get(name, others.get(name)) for name in members]
+                news[model] = _pooled(by_member, store.table(pair.old_plain.address, "weights"), pair.old.vintage)
+                # A change of the weights counts as re-estimation.
+                current = current.reindex(news[model].index)
+                news[model][ESTIMATION] += current - news[model][CURRENT]
+                news[model][CURRENT] = current
+        return news
 
-        Unless the user asks for news, the vintage before counts only if it is an origin of this run.
-        """
-        design, document = self.design, self.study.document
-        last, since = design.origins[-1], self.study.settings.analysis.news_since
-        is_asked = self.planner.stage == "news"
-        if since is not None and (since not in design.data.dates or (since >= last and is_asked)):
-            message = f"{format_quarter(since)} is no vintage before {format_quarter(last)}. Choose an earlier one."
-            raise document.error(("analysis", "news_since"), message)
-        earlier = [vintage for vintage in design.data.dates if vintage < last and since in (None, vintage)]
-        if is_asked and not earlier:
-            raise InputError(f"{document.path}: has no vintage before {format_quarter(last)}. Name a later one.")
-        if earlier and (is_asked or since is not None or earlier[-1] in design.origins):
-            return Earlier(design, earlier[-1])
-        return None
+    def _from_issued(self, news: pd.DataFrame, model: str, issued: Any) -> pd.DataFrame:
+        """Start from the forecast as it was issued, with its layers, in the cells that it covered."""
+        assert self.planner.issues
+        rows = layered_forecast(self.planner.issues, issued)
+        means = rows.pivot(index=CELL, columns="layer", values="mean").reindex(news.index).dropna()
+        news = news.loc[means.index]
+        if news.empty:
+            return news
+        # With the same method and the same data, only a posterior or weights from other vintages can differ.
+        change = news[PREVIOUS] - means[0]
+        has_changed = issued.method != method_of(self.study, model)
+        cause = MODEL if has_changed and not np.allclose(news[PREVIOUS], means[0], _ROUNDING, _ROUNDING) else ESTIMATION
+        news[cause] = news.get(cause, 0.0) + change
+        for layer, name in rows.loc[rows["layer"] > 0, ["layer", "scenario"]].drop_duplicates().to_numpy():
+            news[f"{_LAYER}{name}]"] = means[layer - 1] - means[layer]
+        news[PREVIOUS] = means.iloc[:, -1]
+        return news
+
+    def _add_layers(self, news: pd.DataFrame, entry: Entry, store: Store) -> None:
+        """Lead from the model's own forecast to the issued scenario."""
+        for name, task in entry.layers.items():
+            means = mean_measures(self.design, task, store).reindex(news.index)
+            news[f"{_LAYER}{name}]"] = news.get(f"{_LAYER}{name}]", 0.0) + (means - news[CURRENT])
+            news[CURRENT] = means
+
+
+def _start(earlier: Earlier, issued: Any) -> dict[str, Any]:
+    """Return the columns that say where the news start."""
+    if issued is None:
+        day = str(earlier.design.as_of or "")
+        return {"since": earlier.vintage, "since_issue": 0, "since_issued": "", "since_as_of": day}
+    day = issued.issued[:10]
+    return {"since": issued.vintage, "since_issue": issued.issue, "since_issued": day, "since_as_of": issued.as_of}
 
 
 def _are_comparable(old: Task, new: Task) -> bool:
@@ -203,39 +207,31 @@ def _are_comparable(old: Task, new: Task) -> bool:
     return old.work.from_data and new.work.from_data and old.work.forecaster.variables == new.work.forecaster.variables
 
 
-def _add_signals(news: pd.DataFrame, effect: pd.Series, column: str) -> None:
-    """Add the signals' effect to the previous or the current forecast. Their component is the change in that effect."""
-    effect = effect.reindex(news.index, fill_value=0.0)
-    news[column] += effect
-    news[SIGNALS] = news.get(SIGNALS, 0.0) + (effect if column == CURRENT else -effect)
+def _add_signals(news: pd.DataFrame, pair: _Pair, store: Store) -> None:
+    """Add the signals' effect to the previous and the current forecast. Their component is the change in it."""
+    then, now = (
+        (stored_means(informed, store) - stored_means(plain, store)).reindex(news.index, fill_value=0.0)
+        for informed, plain in ((pair.old, pair.old_plain), (pair.new, pair.new_plain))
+    )
+    news[PREVIOUS] += then
+    news[SIGNALS] = now - then
+    news[CURRENT] += now
 
 
-def _start_from_issued(news: pd.DataFrame, issued: pd.DataFrame) -> None:
-    """Start from the forecast that was issued. What a change to the study has done since counts as re-estimation."""
-    said = issued.assign(target=issued["target"].map(parse_quarter)).set_index(["target", "variable"])["mean"]
-    change = (news[PREVIOUS] - said.reindex(news.index)).fillna(0.0)
-    news[PREVIOUS] -= change
-    news[ESTIMATION] += change
-
-
-def _pooled(members: Sequence[pd.DataFrame], old: Task, new: Task, store: Store) -> pd.DataFrame:
-    """Return the members' news under the pool's old weights. The change of weights counts as re-estimation."""
-    weights = store.table(old.address, "weights")
-    rows = pd.concat([_long(table).assign(member=k) for k, table in enumerate(members)])
+def _pooled(members: Sequence[pd.DataFrame | None], weights: pd.DataFrame, vintage: int) -> pd.DataFrame:
+    """Return the members' news under the weights that a pool had in the earlier `vintage`."""
+    tables = {k: table for k, table in enumerate(members) if table is not None}
+    parts = pd.concat(tables, names=["member"]).fillna(0.0)
+    cells = parts.index.to_frame(index=False)
     # A target beyond the old forecast's reach takes the weights of its last horizon.
-    rows["horizon"] = np.minimum(rows["target"] - old.vintage, weights["horizon"].max())
-    rows = rows.merge(weights, on=["horizon", "variable", "member"])
-    rows["value"] *= rows["weight"]
-    news = rows.groupby(["target", "variable", "component"])["value"].sum().unstack().fillna(0.0)
-    current = stored_means(new, store).reindex(news.index)
-    news[ESTIMATION] += current - news[CURRENT]
-    news[CURRENT] = current
-    return news.dropna()
-
-
-def _wide(news: pd.DataFrame) -> pd.DataFrame:
-    return news.pivot(index=["target", "variable"], columns="component", values="value")
-
-
-def _long(news: pd.DataFrame) -> pd.DataFrame:
-    return news.melt(var_name="component", ignore_index=False).reset_index()
+    cells["horizon"] = np.minimum(cells["target"] - vintage, weights["horizon"].max())
+    shares = cells.merge(weights, "left", ["horizon", "variable", "member"])["weight"].set_axis(parts.index)
+    # A quarter that was data then has no weights, and is alike for all members that have revisions.
+    is_data = (
+        shares.isna() & (cells["horizon"] <= 0).to_numpy() & cells["variable"].isin(weights["variable"]).to_numpy()
+    )
+    is_data &= cells["member"].isin([k for k, table in tables.items() if REVISIONS in table]).to_numpy()
+    by_cell = ["target", "variable"]
+    pooled = parts.mul(shares, axis=0).groupby(by_cell).sum()
+    is_whole = np.isclose(shares.groupby(by_cell).sum(), 1)
+    return pd.concat([parts[is_data].groupby(by_cell).first(), pooled[is_whole]]).sort_index()

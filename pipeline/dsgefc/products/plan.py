@@ -13,6 +13,7 @@ from dsgefc.base.work import Address
 from dsgefc.products import INCLUDES, Stage
 from dsgefc.products.catalogue import COLUMNS, PRODUCTS, tidy, versions
 from dsgefc.products.forecasts import Forecasts, forecaster_warnings
+from dsgefc.products.past_issues import PastIssues
 from dsgefc.products.posteriors import (
     Posteriors,
     accepted_departures,
@@ -26,25 +27,24 @@ from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.study.labels import require_units
 from dsgefc.study.measures import require_measures
-from dsgefc.study.provisional import Earlier
 
 
-def make_plan(design: Design, data: Address, stage: Stage, earlier: Earlier | None = None) -> "Plan":
+def make_plan(design: Design, data: Address, stage: Stage, issues: PastIssues | None = None) -> "Plan":
     """Plan a stage and those that it includes. Nothing is computed, and the store is not read.
 
-    A provisional design gets only the daily products, and its news start from `earlier`. The design of a month's ends
-    gets only the monthly ones.
+    A provisional design gets only the daily products, and the design of a month's ends only the monthly ones. The news
+    start from one of the record's `issues`.
     """
     require_units(design.study)
     require_measures(design)
-    return Plan(design, data, stage, earlier)
+    return Plan(design, data, stage, issues)
 
 
 class Plan(Planner):
     """The products that a run delivers, with their tasks."""
 
-    def __init__(self, design: Design, data: Address, stage: Stage, earlier: Earlier | None = None) -> None:
-        super().__init__(design, data, stage, earlier)
+    def __init__(self, design: Design, data: Address, stage: Stage, issues: PastIssues | None = None) -> None:
+        super().__init__(design, data, stage, issues)
         self.products = [self[product] for product in PRODUCTS if self[product].applies()]
         self.own_tasks = with_needs(task for product in self.products for task in product.tasks)
         self.posteriors = self[Posteriors].tasks

@@ -14,10 +14,10 @@ from dsgefc.base.hashing import digest, fingerprint
 from dsgefc.base.work import Address, Work, addresses_in
 from dsgefc.base.yamlfile import Document
 from dsgefc.products import INCLUDES, Stage
+from dsgefc.products.past_issues import PastIssues
 from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
-from dsgefc.study.provisional import Earlier
 
 Parts = dict[str, list[pd.DataFrame]]  # by a table's name, the pieces that are stacked to make the table
 SomeProduct = TypeVar("SomeProduct", bound="Product")
@@ -176,7 +176,7 @@ class Planner:
     design: Design
     data: Address  # of the ingested data
     stage: Stage  # the one that the user asked for
-    earlier: Earlier | None = None  # for a provisional vintage, the vintage from which its news start
+    issues: PastIssues | None = None  # what the record holds of this study
     provisional: Self | None = None  # for the whole vintages, the plan of any provisional one
     months: dict[int, Self] = field(default_factory=dict)  # and the plans of the months' ends, by month of the quarter
     _products: dict[type, Any] = field(default_factory=dict, init=False)

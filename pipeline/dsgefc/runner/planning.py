@@ -18,7 +18,7 @@ from dsgefc.data.provisional import (
 from dsgefc.data.sources import OpenFiles
 from dsgefc.products import INCLUDES, Stage
 from dsgefc.products.plan import Plan, make_plan
-from dsgefc.runner.record import earlier_data
+from dsgefc.runner.record import Record
 from dsgefc.runner.setup import Setup
 from dsgefc.study.design import Design, make_design
 from dsgefc.study.logarithms import in_the_models_units
@@ -26,8 +26,14 @@ from dsgefc.study.provisional import DatedDesign, Provisional, month_end_design,
 from dsgefc.study.undated import require_dates_where_they_matter
 
 
-def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool = False) -> Plan:
-    """Reads the raw files if the store lacks their data, or with `afresh`; and stores the data unless `read_only`."""
+def plan_stage(
+    setup: Setup, stage: Stage, read_only: bool = False, afresh: bool = False, record: Record | None = None
+) -> Plan:
+    """Reads the raw files if the store lacks their data, or with `afresh`; and stores the data unless `read_only`.
+
+    The news start from an issue in the `record`, which is opened here unless the caller has done so.
+    """
+    issues = (record or Record(setup)).past
     request, ingestion = setup.request, setup.ingestion
     data = _Data(setup, read_only, afresh)
     whole = data.whole
@@ -37,7 +43,7 @@ def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool
     design = make_design(
         setup.study, tables, ingestion.source, request.models, request.vintages, whole.facts["start"], indicators
     )
-    plan = make_plan(design, ingestion.address, stage)
+    plan = make_plan(design, ingestion.address, stage, issues)
     if stage == "ingest" or {"forecast", "news"} & set(INCLUDES[stage]):
         for month in setup.study.settings.origins.months:
             with setup.study.blaming("origins", "months"):
@@ -49,7 +55,7 @@ def plan_stage(setup: Setup, stage: Stage, read_only: bool = False, afresh: bool
             address, today = data.provisional(design)
         if today:
             own = provisional_design(design, today)
-            plan.provisional = make_plan(own, address, stage, earlier_data(setup, own))
+            plan.provisional = make_plan(own, address, stage, issues)
     plan.data_addresses = [*data.addresses, *setup.indicator_addresses]
     return plan
 

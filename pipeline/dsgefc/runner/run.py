@@ -1,5 +1,6 @@
 """One run from start to end: plan, review, compute what is missing, and publish the results."""
 
+import contextlib
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -8,20 +9,22 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
+from dsgefc.base.threads import one_thread
 from dsgefc.base.version import __version__
 from dsgefc.base.work import Address
 from dsgefc.data.audit import warnings_except
 from dsgefc.errors import InputError
 from dsgefc.products import Stage
+from dsgefc.products.catalogue import tidy
+from dsgefc.products.issued_scores import IssuedScores
 from dsgefc.products.plan import Plan
 from dsgefc.products.product import Task
 from dsgefc.runner import usage
 from dsgefc.runner.executor import execute, missing
+from dsgefc.runner.issuing import issue
 from dsgefc.runner.last_run import LastRun
 from dsgefc.runner.planning import plan_stage
-from dsgefc.runner.record import Record, record_provisional
+from dsgefc.runner.record import Record
 from dsgefc.runner.results import Results
 from dsgefc.runner.setup import Setup, inputs_of, require_apart
 from dsgefc.store.artifacts import DamagedArtifactError, Store
@@ -76,7 +79,7 @@ class Run:
         setup, store, options = self.setup, self.setup.store, self.options
         store.create()
         record = self._open_record()
-        plan = self._plan()
+        plan = self._plan(record)
         to_do = missing(plan.tasks, store)
         self._warn(plan.review(to_do))
         usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
@@ -98,13 +101,13 @@ class Run:
             self.warn_once(f"{cause}, so {study.document.path} starts a record of its own.")
         return record
 
-    def _plan(self) -> Plan:
+    def _plan(self, record: Record) -> Plan:
         """Reads the raw files if they are new, plans the work, and discards any damaged result of it."""
         setup, store = self.setup, self.setup.store
         self._discard_damaged(each.address for each in (setup.ingestion, setup.provisional) if each)
         self._discard_damaged(setup.indicator_addresses)
         unread = [x.kind for x in (setup.ingestion.address, *setup.indicator_addresses) if not store.has(x)]
-        plan = plan_stage(setup, self.stage)
+        plan = plan_stage(setup, self.stage, record=record)
         self.results.computed.update(unread)
         design = plan.design
         unused = set() if self.stage == "ingest" else set(design.data.variables) - set(design.study.variables)
@@ -120,13 +123,14 @@ class Run:
         for work, reason in plan.rejected(store).items():
             self.log(f"{work}: {reason}")
             results.failures[work] = reason
-        with threadpool_limits(1):  # so that no digit depends on the number of cores
+        # No digit may depend on the number of cores. `ingest` does no algebra, and need not wait for SciPy to load.
+        with contextlib.nullcontext() if self.stage == "ingest" else one_thread():
             results.tables = plan.tables(store)
+            results.issued += issue(record, plan, results.tables, store)
+            for name, parts in plan[IssuedScores].tables_from_record().items():
+                results.tables[name] = tidy(name, parts)
+        record.save_index()
         self._warn(plan.warnings(results.tables, store))
-        if plan.forecasts:
-            results.issued += record.add(plan.fit_to_issue(store), results.tables)
-        if plan.provisional and plan.provisional.forecasts:
-            results.issued += record_provisional(record, plan.provisional, results.tables, store)
         written = [*write_tables(self._outputs, results.tables, plan.owner()), usage.note_use(setup, plan)]
         if self.stage in (*_WITH_FIGURES, "report"):
             from dsgefc.runner.reporting import write_pages

@@ -24,15 +24,6 @@ class Provisional:
     is_latest: bool  # whether the files hold nothing later
 
 
-@dataclass(frozen=True)
-class Earlier:
-    """The vintage from which the news of a forecast start."""
-
-    design: Design
-    vintage: int
-    issued: pd.DataFrame | None = None  # the forecasts from that vintage, as the record has them
-
-
 @dataclass(frozen=True, kw_only=True)
 class DatedDesign(Design):
     """A design in which dated vintages stand for their quarters' whole ones.
