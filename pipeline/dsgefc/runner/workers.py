@@ -217,7 +217,7 @@ class _Workspace:
 
     def facts(self, address: Address) -> dict[str, Any]:
         facts = self._store.facts(self._allowed(address))
-        self._named.update(Address("forecast", key) for key in facts.get("members", ()) if key)
+        self._named.update(Address(address.kind, key) for key in facts.get("members", ()) if key)
         return facts
 
     def table(self, address: Address, name: str) -> pd.DataFrame:
