@@ -83,7 +83,7 @@ def _split(law: Floats, states: slice) -> tuple[Floats, Floats]:
     return law[..., 1:first_shock], law[..., first_shock:]
 
 
-def foresight(scheme: Scheme, theta: Floats, quarters: int) -> Floats:
+def foresight(scheme: Scheme, theta: Floats, quarters: int, all_variables: bool = False) -> Floats:
     """Return F^k B as [draw, k, row, shock]: today's impact of a shock known to come in k quarters.
 
     With M, `led` and the law z(t) = A s(t-1) + B η(t) of `solve_by_qz`, known future shocks make that law
@@ -91,9 +91,9 @@ def foresight(scheme: Scheme, theta: Floats, quarters: int) -> Floats:
         z(t) = A s(t-1) + Σ F^k B η(t+k),    F = -M⁻¹ led,
 
     where F acts on the forward variables (Blanchard and Kahn 1980; Laséen and Svensson 2011). Rows are the observables
-    and the states. A draw without a solution gets zeros.
+    and the states, and with `all_variables` then the model's variables. A draw without a solution gets zeros.
     """
-    layout = scheme.structure.layout
+    layout = scheme.structure.full_layout if all_variables else scheme.structure.layout
     first_shock = 1 + len(layout.states)
     impacts = np.zeros((len(theta), quarters, len(layout.rows), layout.shocks))
     for own, values in zip(impacts, batch.unpack(scheme.tape.run(theta), len(theta)), strict=True):
