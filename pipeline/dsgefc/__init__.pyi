@@ -14,6 +14,10 @@ from .api import forecast as forecast
 from .api import history as history
 from .api import ingest as ingest
 from .api import init as init
+from .api import load_model as load_model
+from .api import open_results as open_results
+from .commands.load_model import LoadedModel as LoadedModel
+from .commands.load_model import Solution as Solution
 from .api import load_study as load_study
 from .api import news as news
 from .api import paths as paths

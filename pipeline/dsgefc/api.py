@@ -9,6 +9,8 @@ from typing import Any, TypedDict, Unpack
 
 import pandas as pd
 
+from dsgefc.base import bundled
+from dsgefc.base.yamlfile import Document
 from dsgefc.commands.archives.write import write_archive
 from dsgefc.commands.check import Findings, check_model
 from dsgefc.commands.clean import clean_store
@@ -23,21 +25,27 @@ from dsgefc.commands.draws import (
 from dsgefc.commands.fetch import Fetched, FetchOptions, fetch_files
 from dsgefc.commands.history import issued_forecasts
 from dsgefc.commands.init import initialise
+from dsgefc.commands.load_model import LoadedModel
+from dsgefc.commands.open_results import open_folder
 from dsgefc.commands.run import run_stage
 from dsgefc.commands.score import score_files
 from dsgefc.commands.status import study_status
+from dsgefc.commands.without_data import At, Comparison, Parameters, run_without_data
 from dsgefc.products import Stage
 from dsgefc.runner.results import Results
 from dsgefc.runner.run import RunOptions
 from dsgefc.runner.setup import Request, Setup, set_up
 from dsgefc.store.folder import logging_faults
+from dsgefc.study.documents import DICT_STUDY, StudySource, as_written
+from dsgefc.study.from_model import entry_name
+from dsgefc.study.without_data import study_without_data
 
 
 @dataclass(frozen=True)
 class LoadedStudy:
     """A study that has been read and checked. Every function that takes a study takes this too."""
 
-    path: Path  # The study's file
+    path: Path  # The study's file; for a dict, a name that no file has
     overrides: Mapping[str, Any]  # The keys that replace the file's
     name: str  # The file's name without its suffix
     models: list[str]  # The names of its entries under `models`
@@ -45,14 +53,14 @@ class LoadedStudy:
     settings: dict[str, Any]  # Its keys as in the file, after the overrides
 
 
-Study = str | Path | LoadedStudy
+Study = StudySource | LoadedStudy
 
 
 class Options(TypedDict, total=False):
     """The keywords that all functions of a study share."""
 
     out: str | Path | None  # The folder for the results; by default `runs/<study name>`
-    data: str | Path | None  # The folder of raw files; by default the environment variable `DSGEFC_DATA`
+    data: str | Path | pd.DataFrame | None  # The folder of raw files (by default `DSGEFC_DATA`), or the data themselves
     jobs: int | None  # The number of worker processes; by default the usable cores
     models: Sequence[str]  # Work on these entries alone
     vintages: Sequence[str]  # Work on these origins alone, as in `["2009Q1"]`
@@ -68,19 +76,53 @@ class Options(TypedDict, total=False):
 
 
 def load_study(
-    study: str | Path, overrides: Mapping[str, Any] | None = None, data: str | Path | None = None
+    study: StudySource, overrides: Mapping[str, Any] | None = None, data: str | Path | None = None
 ) -> LoadedStudy:
     """Read and check a study, and return it. Raises InputError if anything in it or in its models is wrong.
 
-    `study` is a YAML file, a Dynare file or the name of a bundled study. `overrides` replaces keys, and `data` is the
-    folder of raw files.
+    `study` is a YAML file, a Dynare file, the name of a bundled study or a dict of keys. `overrides` replaces keys, and
+    `data` is the folder of raw files.
 
     >>> dsgefc.load_study("demo").models
     ['re', 'al', 'ar']
     """
-    loaded = set_up(Request(study, data=data, overrides=overrides)).study
+    request = _request(study, {"data": data, "overrides": overrides})
+    loaded = set_up(request).study
     path, content = loaded.document.path.resolve(), loaded.document.content
-    return LoadedStudy(path, dict(overrides or {}), loaded.name, list(loaded.forecasters), loaded.variables, content)
+    own = dict(request.overrides or {})
+    return LoadedStudy(path, own, loaded.name, list(loaded.forecasters), loaded.variables, content)
+
+
+def load_model(
+    file: str | Path, *, accept: Sequence[str] = (), warn: Callable[[str], None] = warnings.warn, **keys: Any
+) -> LoadedModel:
+    """Read the Dynare `file`, and return a model that gives its solution, its responses and its likelihood.
+
+    The `keys` are those of its entry in a study, such as `define`, `calibrate`, `priors`, `observables` and
+    `expectations`. `accept` is the study's key of that name, and `warn` takes the warnings.
+
+    >>> model = dsgefc.load_model("examples/economy.mod")
+    >>> data = pd.read_csv("examples/euro_area.csv", comment="#", index_col="quarter")
+    >>> model.log_likelihood(data, model.prior_draws(100)).shape
+    (100,)
+    """
+    path = bundled.locate("model", file).resolve()
+    entry = {"file": str(path), **as_written(keys, file, None)}
+    document = Document(path, {"models": {entry_name(path): entry}, "accept": list(_listed(accept))})
+    study = study_without_data(document, (), {})
+    for warning in study.warnings():
+        warn(warning)
+    return LoadedModel(study)
+
+
+def open_results(out: str | Path) -> Results:
+    """Return the tables and the figures that earlier runs left in the folder `out`, without computing anything.
+
+    >>> _ = dsgefc.run("examples/economy.mod")
+    >>> "forecasts" in dsgefc.open_results("runs/economy")
+    True
+    """
+    return open_folder(Path(out).expanduser())
 
 
 def run(study: Study, *, fetch: bool = False, **options: Unpack[Options]) -> Results:
@@ -167,13 +209,20 @@ def evaluate(study: Study, **options: Unpack[Options]) -> Results:
     return _stage(study, "evaluate", options)
 
 
-def analyse(study: Study, **options: Unpack[Options]) -> Results:
-    """Return the impulse responses, decompositions, smoothed states and beliefs of the models of `study`, as tables.
+def analyse(
+    study: Study, at: At | None = None, compare: Comparison | None = None, **options: Unpack[Options]
+) -> Results:
+    """Return the impulse responses, decompositions, predictive checks and beliefs of the models of `study`, as tables.
+
+    With `at` "calibration" or "prior", no data are used, and the tables are those of Dynare's `stoch_simul`. A study
+    that names no data is analysed at its calibration. `compare` lists values of parameters, each for a calibration.
 
     >>> "e_policy" in set(dsgefc.analyse("examples/economy.mod")["impulse_responses"]["shock"])
     True
+    >>> dsgefc.analyse("sw07.mod", compare={"r_pi": [1.5, 2.5]})["moments"]["model"].unique().tolist()
+    ['r_pi = 1.5', 'r_pi = 2.5']
     """
-    return _stage(study, "analyse", options)
+    return _with_or_without_data(study, "analyse", Parameters(at, compare or {}), options)
 
 
 def news(study: Study, since: str | None = None, **options: Unpack[Options]) -> Results:
@@ -223,14 +272,18 @@ def score(
     return score_files(Path(forecasts), Path(actuals), {**keys, **more}, evaluation or {}, folder, warn)
 
 
-def simulate(study: Study, **options: Unpack[Options]) -> Results:
+def simulate(
+    study: Study, at: At | None = None, compare: Comparison | None = None, **options: Unpack[Options]
+) -> Results:
     """Simulate each model of `study` at length, and return tables of its moments and of how often learning escapes.
+
+    `at` and `compare` are as for `analyse`. Over the prior, each run has a draw of its own.
 
     >>> results = dsgefc.simulate("examples/economy.mod", overrides={"simulation.runs": 10})
     >>> results["simulation_summary"]["runs"].tolist()
     [10]
     """
-    return _stage(study, "simulate", options)
+    return _with_or_without_data(study, "simulate", Parameters(at, compare or {}), options)
 
 
 def status(study: Study, **options: Unpack[Options]) -> pd.DataFrame:
@@ -363,14 +416,19 @@ def init(
 def _request(study: Study, options: Options) -> Request:
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
-    overrides = options.get("overrides")
+    overrides, data, out = dict(options.get("overrides") or {}), options.get("data"), options.get("out")
     if day := options.get("as_of"):
-        overrides = {**(overrides or {}), "as_of": str(day)}
+        overrides["as_of"] = str(day)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        overrides |= {"data.file": data}
+        data = None
     if isinstance(study, LoadedStudy):
-        overrides = {**study.overrides, **(overrides or {})}
-        study = study.path
+        overrides = {**study.overrides, **overrides}
+        study = study.path if study.path.name != DICT_STUDY else study.settings
+    if isinstance(study, Mapping):
+        study = {key: value for key, value in as_written(study, study, out).items() if value is not None}
     models, vintages = _listed(options.get("models", ())), _listed(options.get("vintages", ()))
-    return Request(study, options.get("out"), options.get("data"), models, vintages, overrides)
+    return Request(study, out, data, models, vintages, as_written(overrides, study, out))
 
 
 def _listed(names: Sequence[str]) -> Sequence[str]:
@@ -397,6 +455,11 @@ def _run_options(options: Options) -> RunOptions:
 
 def _stage(study: Study, stage: Stage, options: Options, fetch: bool = False) -> Results:
     return run_stage(_request(study, options), stage, _run_options(options), _fetch_options(options) if fetch else None)
+
+
+def _with_or_without_data(study: Study, stage: Stage, parameters: Parameters, options: Options) -> Results:
+    results = run_without_data(_request(study, options), stage, parameters, _run_options(options))
+    return _stage(study, stage, options) if results is None else results
 
 
 def _one_origin(study: Study, model: str, vintage: str, options: Options) -> Setup:

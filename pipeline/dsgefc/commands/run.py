@@ -6,6 +6,7 @@ from dsgefc.commands.archives.rerun import rerun
 from dsgefc.commands.fetch import FetchOptions, fetch_files
 from dsgefc.errors import ComputationError
 from dsgefc.products import Stage
+from dsgefc.report.stored_figures import read_figures
 from dsgefc.runner.results import Results
 from dsgefc.runner.run import Run, RunOptions
 from dsgefc.runner.setup import Request, set_up
@@ -17,7 +18,10 @@ def run_stage(request: Request, stage: Stage, options: RunOptions, fetch: FetchO
     if is_archive(request.study) and stage == "report" and fetch is None:
         return rerun(request, options)
     run = Run(set_up(request, to_fetch=fetch is not None), stage, options)
-    return run.carry_out(partial(_download, fetch) if fetch else None)
+    results = run.carry_out(partial(_download, fetch) if fetch else None)
+    if drawn := results.report or next(iter(results.files), None):  # the page, or else the folder of figures
+        results._figures = read_figures(drawn.parent, stage)
+    return results
 
 
 def _download(options: FetchOptions, run: Run) -> dict[str, str]:

@@ -19,6 +19,9 @@ from dsgefc.products import (
     month_ends,
     news,
     posteriors,
+    predictive_checks,
+    prior_influence,
+    properties,
     responses,
     scenarios,
     scores,
@@ -35,6 +38,7 @@ PRODUCTS: tuple[type[Product], ...] = (
     indicators.IndicatorSummary,
     data.ExtremeValues,
     posteriors.Posteriors,
+    prior_influence.PriorInfluence,
     modes.Modes,
     forecasts.Forecasts,
     layers.Layers,
@@ -47,6 +51,7 @@ PRODUCTS: tuple[type[Product], ...] = (
     month_ends.DatedForecasts,
     month_ends.NowcastScores,
     responses.Responses,
+    predictive_checks.PredictiveChecks,
     modes.ModeForecasts,
     drivers.Drivers,
     news.News,
@@ -54,7 +59,7 @@ PRODUCTS: tuple[type[Product], ...] = (
     simulations.Simulations,
     data.Labels,
 )
-COLUMNS = {name: columns for product in PRODUCTS for name, columns in product.columns.items()}
+COLUMNS = {name: columns for product in PRODUCTS for name, columns in product.columns.items()} | properties.COLUMNS
 _DAILY = [name for product in PRODUCTS if product.daily for name in product.columns]
 _QUARTERS = ("vintage", "quarter", "target", "estimated", "since", "round", "first_quarter", "last_quarter")
 

@@ -1,11 +1,16 @@
 """What a stage returns."""
 
+import html
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
+
+from dsgefc.errors import InputError, suggest
+from dsgefc.report.stored_figures import Stored, as_figure
 
 
 @dataclass
@@ -27,6 +32,36 @@ class Results(Mapping[str, pd.DataFrame]):
     issued: int = 0  # How many forecasts were added to the record
     log: Path | None = None  # The log file
     seconds: float = 0.0  # How long the run took
+    _figures: Stored = field(default_factory=dict, repr=False)
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures, which `run`, `analyse`, `news` and `simulate` make."""
+        return list(self._figures)
+
+    def figure(self, name: str) -> Any:
+        """Return one of the `figures` as a matplotlib figure, which a notebook shows and `savefig` saves."""
+        from dsgefc.report.render.notebook import live_figure
+
+        if name not in self._figures:
+            remedy = suggest(name, self.figures) if self._figures else "Call `dsgefc.run`, which makes the report's."
+            raise InputError(f"the results of '{self.study}' have no figure '{name}'. {remedy}")
+        return live_figure(as_figure(self._figures[name]))
+
+    def _repr_html_(self) -> str:
+        """What Jupyter shows: any failures, the main table, and the names of the tables and the figures."""
+        from dsgefc.report.overview import overview
+
+        def paragraph(title: str, text: str) -> str:
+            return f"<p><b>{html.escape(title)}</b> {html.escape(text)}</p>" if text else ""
+
+        parts = [f"<h3>{html.escape(self.study)}</h3>", paragraph("", self.description)]
+        parts += [paragraph(f"The {work} failed:", reason) for work, reason in self.failures.items()]
+        for table in overview(self.tables):
+            frame = pd.DataFrame(list(table.rows), columns=list(table.header))
+            parts += [paragraph(f"{table.title}.", table.note or " "), frame.to_html(index=False)]
+        parts += [paragraph("Tables:", ", ".join(self)), paragraph("Figures:", ", ".join(self.figures))]
+        return "".join([*parts, paragraph("Folder:", str(self.out))])
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]

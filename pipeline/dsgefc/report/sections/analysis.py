@@ -11,10 +11,12 @@ from dsgefc.model.changes import DRIFT_SHOCK
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Panel, Section, Table, colour, number
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
+from dsgefc.report.sections.checks import check_items
 from dsgefc.report.sections.panels import MOST_BANDS, band, stacked, years
 
 _BAND_IN_SDS = 1.645  # 90% of a normal distribution
 _MOST_STATES = 48
+_MOST_SHOCKS = 20  # whose responses are drawn; the table has them all
 _LONGEST_DRAWN = 2000  # quarters of a simulation
 _VARIANCE_HORIZONS = (1, 4, 8, 20, np.inf)
 _DRIFTS = "[drifts]"
@@ -34,14 +36,17 @@ def analysis_section(inputs: ReportInputs) -> Section:
         *_local_projections(inputs),
         Folded("Historical decompositions of the other models", history[2:]),
         Folded("Impulse responses to shocks of one standard deviation", list(_responses(inputs))),
-        Folded("Variance decompositions", [item for pair in shares for item in _variances(inputs, *pair)]),
+        Folded("Variance decompositions", [item for pair in shares for item in variance_items(inputs, *pair)]),
+        Folded("Predictive checks: the data's moments against the models'", list(check_items(inputs))),
         Folded("Smoothed shocks and variables", list(_smoothed(inputs))),
     ]
     for model, beliefs in inputs.by_model(inputs.table("beliefs")):
         figures = [_beliefs(inputs, model, beliefs), *_laws(inputs, model), *_responses_by_date(inputs, model)]
         items.append(Folded(f"Learning: {model}", figures))
     vintage = responses["vintage"].max()
-    text = f"On vintage {vintage}. Under learning, responses and variances hold the latest beliefs fixed."
+    text = f"On vintage {vintage}."
+    if len(inputs.table("beliefs")):
+        text += " Under learning, responses and variances hold the latest beliefs fixed."
     return Section("Analysis", items, [text])
 
 
@@ -91,15 +96,25 @@ def _median_figure(inputs: ReportInputs, rows: pd.DataFrame, by: str, name: str,
     return figure if "quarter" in rows else replace(figure, x="integers")
 
 
+def leading_shocks(responses: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
+    """Return the shocks whose responses are drawn: those that move something, or of many those that explain most."""
+    moving = responses[responses["mean"].abs() > 0]["shock"].unique()
+    shocks = [name for name in moving if not name.startswith(DRIFT_SHOCK)]
+    largest = shares.groupby("shock")["mean"].mean().reindex(shocks).fillna(0.0).nlargest(_MOST_SHOCKS)
+    return [name for name in shocks if name in largest]
+
+
 def _responses(inputs: ReportInputs) -> Iterator[Figure]:
-    for shock, rows in inputs.table("impulse_responses").groupby("shock"):
-        if not shock.startswith(DRIFT_SHOCK):
-            title = f"Responses to: {inputs.words.name(shock)}"
-            yield _median_figure(inputs, rows, "variable", f"responses-{shock}", title)
+    responses = inputs.table("impulse_responses")
+    for shock in leading_shocks(responses, inputs.table("variance_decomposition")):
+        title = f"Responses to: {inputs.words.name(shock)}"
+        yield _median_figure(inputs, responses[responses["shock"] == shock], "variable", f"responses-{shock}", title)
 
 
 def _smoothed(inputs: ReportInputs) -> Iterator[Figure]:
-    yield _median_figure(inputs, inputs.table("smoothed_shocks"), "shock", "smoothed-shocks", "Smoothed shocks")
+    shocks = inputs.table("smoothed_shocks")
+    if len(shocks := shocks[shocks["shock"].isin(shocks["shock"][shocks["mean"] != 0])]):
+        yield _median_figure(inputs, shocks, "shock", "smoothed-shocks", "Smoothed shocks")
     states = inputs.table("smoothed_states")
     if unobserved := [name for name in states["variable"].unique() if name not in inputs.variables]:
         rows = states[states["variable"].isin(unobserved[:_MOST_STATES])]
@@ -144,7 +159,10 @@ def _local_projections(inputs: ReportInputs) -> Iterator[Figure | Table]:
     yield Figure("local-projections", title, note, panels, 4, "integers", real_time=is_real_time(rows))
     fits = inputs.table("local_projection_fit", vintage=rows["vintage"].iloc[0])
     errors = fits.pivot(index="variable", columns="model", values="rmse")[[model for model, _ in inputs.by_model(fits)]]
-    lines = [[inputs.words.name(variable), *(number(x, ".3f") for x in row)] for variable, row in errors.iterrows()]
+    lines = [
+        [inputs.words.name(variable), *(inputs.words.amount(variable, x, 3) for x in row)]
+        for variable, row in errors.iterrows()
+    ]
     note = "RMSE between each model's response and the projection, over the horizons."
     yield Table("local-projections", title, note, ["", *errors.columns], lines, real_time=is_real_time(rows))
 
@@ -154,7 +172,7 @@ def _stack(inputs: ReportInputs, x: np.ndarray, parts: pd.DataFrame, kind: Liter
     if drifts := [name for name in parts if name.startswith(DRIFT_SHOCK)]:
         parts = parts.drop(columns=drifts).assign(**{_DRIFTS: parts[drifts].sum(axis=1)})
     parts = parts[sorted(parts, key=lambda name: name in _NEUTRAL)]
-    return stacked(x, parts.rename(columns=inputs.words.name), _NEUTRAL, kind)
+    return stacked(x, parts.rename(columns=inputs.words.name), inputs.shock_colours | _NEUTRAL, kind)
 
 
 def _history(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Figure:
@@ -180,7 +198,9 @@ def _readable_range(parts: pd.DataFrame) -> tuple[float, float]:
     return -reach(-parts), reach(parts)
 
 
-def _variances(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Iterator[Figure | Table]:
+def variance_items(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Iterator[Figure | Table]:
+    """Yield the figure and the table of one model's rows of `variance_decomposition`, less the shocks that are zero."""
+    rows = rows[rows.groupby("shock")["mean"].transform("max") > 0]
     horizons = [h for h in _VARIANCE_HORIZONS if h in set(rows["horizon"])]
     labels = [f"{h:.0f}" if np.isfinite(h) else "∞" for h in horizons]
     panels, lines = [], []
@@ -190,7 +210,7 @@ def _variances(inputs: ReportInputs, model: str, rows: pd.DataFrame) -> Iterator
         panels.append(Panel(inputs.words.name(variable), layers, limits=(0, 100)))
         lines.append([inputs.words.name(variable), *(number(x, ".1f") for x in shares.iloc[-1])])
     title = f"Variance decomposition: {model}"
-    note = "Percent of the forecast-error variance, by horizon; posterior means."
+    note = "Percent of the forecast-error variance, by horizon; means over the parameters' draws."
     yield Figure(f"variances-{model}", title, note, panels, 4, labels, real_time=is_real_time(rows))
     note = "Percent of the unconditional variance." if np.isinf(horizons[-1]) else f"Percent, at {labels[-1]} quarters."
     header = ["", *map(inputs.words.name, sorted(rows["shock"].unique()))]
@@ -256,7 +276,8 @@ def _responses_by_date(inputs: ReportInputs, model: str) -> Iterator[Figure]:
                 Layer("line", paths.columns, rational, colour(0), "rational expectations, same parameters", style="--"),
             ]
             title = f"{inputs.words.name(variable)} to {inputs.words.name(shock)}"
-            panels.append(Panel(title, layers, limits=(min(extremes) - margin, max(extremes) + margin)))
+            panel = Panel(title, layers, limits=(min(extremes) - margin, max(extremes) + margin))
+            panels.append(inputs.words.rescaled(variable, panel))
     note = (
         f"At the mode, with each quarter's beliefs held fixed: from {dated['quarter'].min()} (yellow) to "
         f"{dated['quarter'].max()} (purple). Explosive quarters run off the scale."

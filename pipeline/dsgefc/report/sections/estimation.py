@@ -8,9 +8,10 @@ import scipy
 
 from dsgefc.estimation.result import CHAIN, LOG_POSTERIOR
 from dsgefc.model.priors import JointPrior
-from dsgefc.report.content import GREY, ZERO, Figure, Folded, Item, Layer, Panel, Section, Table
+from dsgefc.report.content import GREY, ZERO, Figure, Folded, Item, Layer, Panel, Section, Table, decimals_for
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
+from dsgefc.report.sections.checks import influence_sentences
 from dsgefc.report.sections.modes import mode_items, mode_sentences
 from dsgefc.report.sections.panels import MOST_BANDS, band, model_lines, years
 from dsgefc.report.sections.score_tables import fit_table, point_sentences, posterior_table
@@ -53,7 +54,7 @@ def estimation_section(inputs: ReportInputs) -> Section:
             f"{sampled['converged'].sum()} of {len(sampled)} posteriors converged. The smallest effective sample size "
             f"is {sampled['min_ess'].min():.0f} and the largest R-hat {sampled['max_rhat'].max():.3f}."
         )
-        text += mode_sentences(inputs)
+        text += [*mode_sentences(inputs), *influence_sentences(inputs.table("prior_influence"))]
     return Section("Estimation", items, [*text, *point_sentences(fit)])
 
 
@@ -138,7 +139,8 @@ def _recursive_parameters(inputs: ReportInputs, posterior: pd.DataFrame) -> Iter
 def _side_by_side(inputs: ReportInputs, latest: ByModel) -> Iterator[Table]:
     if len(latest) < 2:
         return
-    cells = {(row.model, row.parameter): with_interval(row, ".2f") for row in pd.concat(latest).itertuples()}
+    estimates = pd.concat(latest).itertuples()
+    cells = {(x.model, x.parameter): with_interval(x, f".{decimals_for(x.mean, 2)}f") for x in estimates}
     rows = [[name, *(cells.get((model, name), "-") for model in latest)] for name in _parameters(inputs)]
     title = "The latest posteriors side by side"
     note = "Means and 90% intervals. A dash marks a parameter that is not estimated."
