@@ -21,6 +21,7 @@ from dsgefc.report.sections.round_tables import (
 )
 from dsgefc.report.sections.score_tables import accuracy_tables, fit_table, posterior_table
 from dsgefc.report.words import Words
+from dsgefc_cli import workbench
 from dsgefc_cli.indicators import indicators_paragraph
 from dsgefc_cli.text import WIDTH, grid, noted_table, pivot, table_text
 
@@ -192,14 +193,6 @@ def _calibration(results: "Results") -> Iterator[str]:
         yield title + pivot(table, ["variable", "model"], "horizon", "p_value")
 
 
-def _variance_decomposition(results: "Results") -> Iterator[str]:
-    for (model, vintage), rows in results["variance_decomposition"].dropna(subset="mean").groupby(["model", "vintage"]):
-        horizon = rows["horizon"].max()
-        span = "unconditional" if horizon == float("inf") else f"at {horizon:.0f} quarters"
-        title = f"Variance decomposition of '{model}', vintage {vintage}: {span}, in percent\n"
-        yield title + pivot(rows[rows["horizon"] == horizon], ["variable"], "shock", "mean", ".1f")
-
-
 def _local_projection_fit(results: "Results") -> Iterator[str]:
     table = results["local_projection_fit"]
     for vintage, rows in table.groupby("vintage"):
@@ -238,7 +231,10 @@ _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "summary_excluding": _summary_excluding,
     "news": _news,
     "calibration": _calibration,
-    "variance_decomposition": _variance_decomposition,
+    "moments": workbench.moments,
+    "variance_decomposition": workbench.variance_decomposition,
+    "predictive_checks": workbench.predictive_checks,
+    "prior_influence": workbench.prior_influence,
     "local_projection_fit": _local_projection_fit,
     "simulation_summary": _simulation_summary,
     "simulated_moments": _simulated_moments,
