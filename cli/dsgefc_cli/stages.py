@@ -7,8 +7,25 @@ from typing import Any
 import click
 
 import dsgefc
-from dsgefc_cli.options import complete_study, conditions, end_with, fetch_options, overrides_of, study_options, warn
+from dsgefc_cli.options import (
+    assignments,
+    complete_study,
+    conditions,
+    end_with,
+    fetch_options,
+    overrides_of,
+    study_options,
+    warn,
+)
 
+_AT = click.option(
+    "--at",
+    type=click.Choice(["posterior", "calibration", "prior"]),
+    help="The parameters. The last two need no data.  [default: the posterior if the study names data]",
+)
+_COMPARE = click.option(
+    "--compare", multiple=True, metavar="NAME=1.5,2.5", help="A calibration for each value, side by side. Repeatable."
+)
 _OUTLOOK = ["forecasts", "event_probabilities", "conditional_forecasts"]
 
 
@@ -36,7 +53,7 @@ def ingest(**arguments: Any) -> None:
 @study_options
 def estimate(**arguments: Any) -> None:
     """Estimate the models on the scheduled vintages."""
-    _stage("estimate", ["fit", "posterior"], **arguments)
+    _stage("estimate", ["fit", "posterior", "prior_influence"], **arguments)
 
 
 @click.command()
@@ -79,34 +96,44 @@ def evaluate(**arguments: Any) -> None:
 @study_options
 @click.argument("second", required=False, metavar="", shell_complete=complete_study)
 @click.option("--since", metavar="2009Q1", help="With news: the earlier vintage.  [default: the one before]")
-def analyse(study: str, second: str | None, since: str | None, **arguments: Any) -> None:
+@_AT
+@_COMPARE
+def analyse(
+    study: str, second: str | None, since: str | None, at: str | None, compare: Sequence[str], **arguments: Any
+) -> None:
     """Compute impulse responses, decompositions and more.
 
-    That includes smoothed states and, under learning, the agents' beliefs.
+    With data, that includes smoothed states, predictive checks and, under learning, the agents' beliefs. A model file
+    alone gets the responses, moments and variance decompositions of Dynare's stoch_simul.
 
     `analyse news STUDY` instead splits the change in the last origin's forecast into revisions, new releases by
     series and re-estimation.
     """
-    if second is not None and study == "news":
+    if second is not None and study == "news" and not at and not compare:
         _stage("news", ["news"], study=second, since=since, **arguments)
     elif second is not None or since is not None:
         raise click.UsageError("Write `dsgefc analyse STUDY`, or `dsgefc analyse news STUDY [--since 2009Q1]`.")
     else:
-        _stage("analyse", ["variance_decomposition", "local_projection_fit"], study=study, **arguments)
+        shown = ["moments", "variance_decomposition", "predictive_checks", "local_projection_fit"]
+        _stage("analyse", shown, study=study, at=at, compare=_values_to_compare(compare), **arguments)
 
 
 @click.command()
 @study_options
 @click.option("--runs", type=int, help="The number of simulations of each model.")
 @click.option("--quarters", type=int, help="The length of each.")
-def simulate(runs: int | None, quarters: int | None, **arguments: Any) -> None:
-    """Simulate the estimated models for many quarters.
+@_AT
+@_COMPARE
+def simulate(runs: int | None, quarters: int | None, compare: Sequence[str], **arguments: Any) -> None:
+    """Simulate the models for many quarters.
 
     It gives their moments and, under learning, how often a safeguard acts and how often the economy escapes.
     """
     sizes = {"simulation.runs": runs, "simulation.quarters": quarters}
     given = {key: size for key, size in sizes.items() if size is not None}
-    _stage("simulate", ["simulation_summary", "simulated_moments"], given, **arguments)
+    _stage(
+        "simulate", ["simulation_summary", "simulated_moments"], given, compare=_values_to_compare(compare), **arguments
+    )
 
 
 @click.command()
@@ -117,6 +144,14 @@ def report(**arguments: Any) -> None:
     This is `run` without the printed tables. It also saves the figures as PDF, and the tables as LaTeX.
     """
     _stage("run", [], **arguments)
+
+
+def _values_to_compare(texts: Sequence[str]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for text in texts:
+        for name, listed in assignments("--compare", [text], "phi_pi=1.5,2.5", as_text=True).items():
+            values.setdefault(name, []).extend(listed.strip("[]").split(","))
+    return values
 
 
 def _stage(
