@@ -20,7 +20,9 @@ from dsgefc.report.render.workbook import workbook
 from dsgefc.report.sections import outline
 from dsgefc.report.sections.analysis import analysis_section, simulation_section
 from dsgefc.report.sections.explanations import news_section
+from dsgefc.report.sections.properties import properties_section
 from dsgefc.report.sections.sheets import sheets
+from dsgefc.report.stored_figures import figures_file
 from dsgefc.store.files import file_name, read_json, write_atomically
 from dsgefc.store.outputs import Outputs, checksum_of
 
@@ -63,10 +65,10 @@ def write_report(inputs: ReportInputs, heading: Heading, outputs: Outputs, draw_
 
 def write_figures(inputs: ReportInputs, stage: str, selection: str, outputs: Outputs, draw_all: DrawAll) -> Path:
     """Draw only the figures of the analyses, the news or the simulations, and return their folder."""
-    section = {"simulate": simulation_section, "news": news_section}.get(stage, analysis_section)
-    items = section(inputs).flat()
+    sections = {"simulate": simulation_section, "news": news_section, "properties": properties_section}
+    items = sections.get(stage, analysis_section)(inputs).flat()
     prefix = _prefix(selection, outputs)
-    outputs.write({prefix + name: pdf for name, pdf in _drawn(items, draw_all).items()})
+    outputs.write({prefix + name: pdf for name, pdf in _drawn(items, stage, draw_all).items()})
     return outputs.folder / prefix / "figures"
 
 
@@ -85,18 +87,20 @@ def _files(inputs: ReportInputs, heading: Heading, draw_all: DrawAll) -> dict[st
         failures.append(f"And {len(heading.urgent_warnings) - _MOST_FAILURES} more failures.")
     narrowed = [f"Only a part of the study: {heading.selection}."] if heading.selection else []
     shown = dataclasses.replace(heading, urgent_warnings=[*failures, *narrowed, *outline.urgent_warnings(inputs)])
-    files = _drawn(items, draw_all)
+    files = _drawn(items, "report", draw_all)
     files |= {f"latex/{file_name(item.name)}.tex": typeset(item).encode() for item in items if isinstance(item, Table)}
     if book := workbook(sheets(inputs, shown), first_sheet="About" if failures else None):
         files[WORKBOOK] = book
     return files | {PAGE: render(shown, by_unit).encode()}
 
 
-def _drawn(items: Sequence[Figure | Table], draw_all: DrawAll) -> dict[str, bytes]:
-    """Return each figure's PDF by its path. The largest are drawn first, so that the workers end together."""
-    figures = sorted((item for item in items if isinstance(item, Figure)), key=lambda figure: -len(figure.panels))
+def _drawn(items: Sequence[Figure | Table], stage: str, draw_all: DrawAll) -> dict[str, bytes]:
+    """Return each figure's PDF by its path, and the file from which a notebook draws them again."""
+    figures = [item for item in items if isinstance(item, Figure)]
+    stored = figures_file(stage, figures)
+    figures.sort(key=lambda figure: -len(figure.panels))  # the largest first, so that the workers end together
     pdfs = draw_all(_draw, figures)
-    return {f"figures/{file_name(figure.name)}.pdf": pdf for figure, pdf in zip(figures, pdfs, strict=True)}
+    return stored | {f"figures/{file_name(figure.name)}.pdf": pdf for figure, pdf in zip(figures, pdfs, strict=True)}
 
 
 def _draw(figure: Figure) -> bytes:
