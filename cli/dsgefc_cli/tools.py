@@ -101,7 +101,7 @@ def score(
 @set_option
 def init(folder: str, template: str, data: str | None, settings: Sequence[str]) -> None:
     """Write a study, a recipe and a model to edit."""
-    written = dsgefc.init(folder, template, overrides_of(settings), data)
+    written = dsgefc.init(folder, template, overrides_of(settings), data, warn)
     click.echo("\n".join(f"Wrote {path}" for path in written))
     click.echo(f"Edit them, then: dsgefc run {shlex.quote(str(written[0]))}")
 

@@ -22,9 +22,8 @@ def test_the_ar1_example(tmp_path):
     assert parts.to_dict() == pytest.approx(expected, abs=1e-12)
     page = dsgefc.run(study, out=tmp_path, warn=print, overrides={"origins.first": "2001Q1"}).report.read_text("utf-8")
     assert "from 0.25 to 1.50. New releases account for +1.00, revisions for +0.25, and re-estimation for 0.00." in page
-    assert (
-        "no vintage before 2001Q2" in command("analyse", "news", study, "--since", "2001Q2", "--out", tmp_path).stderr
-    )
+    refused = command("analyse", "news", study, "--since", "2001Q2", "--out", tmp_path / "new")
+    assert "no vintage before 2001Q2, and the record has no other issue from it" in refused.stderr
 
 
 def vintages(last_row):

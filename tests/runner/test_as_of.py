@@ -128,13 +128,13 @@ def test_the_record_keeps_each_day_and_the_news_starts_from_the_previous_run(tmp
     assert set(news[["since", "since_as_of"]].to_numpy().ravel()) == {"2001Q2", ""}
 
 
-def test_a_changed_model_shows_in_the_news_as_re_estimation(tmp_path):
+def test_a_changed_model_shows_in_a_day_s_news(tmp_path):
     study = study_of(tmp_path)
     first = run(study, "2001-05-12")
     (tmp_path / "pair.mod").write_text(PAIR.replace("0.5*y", "0.1*y"))
     parts = run(study, "2001-05-13", dsgefc.news)["provisional_news"].query("horizon == 0 and variable == 'y'")
     parts = parts.set_index("component")["value"]
-    assert (parts["[previous forecast]"], parts["[re-estimation]"]) == pytest.approx(
+    assert (parts["[previous forecast]"], parts["[model changes]"]) == pytest.approx(
         np.array([1, -0.8]) * nowcasts(first)[0]
     )
 

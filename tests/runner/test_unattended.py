@@ -147,11 +147,12 @@ def test_clean_spares_what_any_study_or_variant_uses(rewritten, tmp_path):
     with pytest.warns(UserWarning, match="cannot be planned"):
         assert dsgefc.clean(study, **options).empty
     other.unlink()
-    assert (dsgefc.clean(study, **options)["kind"] == "study note").tolist() == [True] + 12 * [False]
+    assert (dsgefc.clean(study, **options)["kind"] == "study note").tolist() == [True] + 13 * [False]
     assert set(dsgefc.clean(study, only_this=True, **options)["kind"]) == {
         "study note",
         "posterior",
         "forecast",
+        "measures",
         "scores",
     }
     assert len(dsgefc.history(study, **options))

@@ -34,6 +34,7 @@ def wait_for(condition, seconds=240):
 
 
 def tables_in(out):
-    """Every table as it is on disk, but for the processor time."""
-    found = {path.name: path.read_bytes() for path in (out / "tables").glob("[!.]*") if path.stem != "fit"}
+    """Every table as it is on disk, but for the processor time and the scores of what earlier runs issued."""
+    files = [x for x in (out / "tables").glob("[!.]*") if x.stem not in ("fit", "issued_scores", "issued_summary")]
+    found = {path.name: path.read_bytes() for path in files}
     return found | {"fit": pd.read_parquet(out / "tables/fit.parquet").drop(columns="seconds").to_csv()}

@@ -2,7 +2,6 @@
 
 import copy
 import os
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +22,7 @@ _MOST_NAMED = 8  # files in a warning
 Reference = tuple[dict[str, Any], str, Path]  # a section of the study, one of its keys, and the file that the key names
 
 
-def initialise(folder: Path, template: Request, warn: Callable[[str], None] = warnings.warn) -> list[Path]:
+def initialise(folder: Path, template: Request, warn: Callable[[str], None]) -> list[Path]:
     """Writes the files, and returns them with the study first. No file is overwritten.
 
     Raw files that lie elsewhere, such as under --data, stay there, and a warning names them.

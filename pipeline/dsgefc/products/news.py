@@ -149,7 +149,7 @@ class News(Product):
             if model in stored:
                 rows = store.table(stored[model], "news")
                 news[model] = rows.pivot(index=["target", "variable"], columns="component", values="value")
-                if self.study.settings.models[model].is_informed():
+                if self.study.settings.models[model].informed_by():
                     _add_signals(news[model], pair, store)
                 continue
             previous = quarterly_values(earlier.design, pair.old, store)
