@@ -4,31 +4,26 @@ import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from dsgefc import __version__
 from dsgefc.quarters import format_quarter
 from dsgefc.report.content import number
-from dsgefc.report.rounds import Round, latest_round, provisional_round, scenario_rounds
+from dsgefc.report.issued import issued_in, why_not_issued
+from dsgefc.report.rounds import latest_round, provisional_round
 from dsgefc.report.sections.data import extremes_paragraph
 from dsgefc.report.sections.explanations import latest_news, news_table
 from dsgefc.report.sections.round_tables import (
-    annual_growth_hint,
     event_score_table,
-    event_table,
-    plausibility_sentences,
-    year_table,
 )
 from dsgefc.report.sections.score_tables import accuracy_tables, fit_table, posterior_table
 from dsgefc.report.words import Words
-from dsgefc_cli import workbench
+from dsgefc_cli import outlook, workbench
 from dsgefc_cli.indicators import indicators_paragraph
 from dsgefc_cli.text import WIDTH, grid, noted_table, pivot, table_text
 
 if TYPE_CHECKING:
     from dsgefc.runner.results import Results
 
-_NEGLIGIBLE = 0.005  # standard deviations, which would be printed as zero
+_OUTLOOK = ("forecasts", "event_probabilities", "conditional_forecasts")
 _NOT_REAL_TIME = (
     "Not wholly real time: some values were cut from later releases, or some forecasts from a file were undated or "
     "embargoed (see `real_time` in the tables)."
@@ -39,6 +34,8 @@ def results(results: "Results", shown: Sequence[str]) -> str:
     """Return what a command prints: the tables named in `shown`, the work done, and where the files are."""
     blocks = [textwrap.fill(results.description, WIDTH)] if results.description else []
     tables = [name for name in shown if name in results]
+    if issued_in(results).layers:  # a desk's round opens on its forecast, and not on the estimates behind it
+        tables.sort(key=lambda name: name not in _OUTLOOK)
     for name in tables:
         blocks += _SECTIONS[name](results)
     blocks += [textwrap.fill(text, WIDTH) for text in extremes_paragraph(results)]
@@ -63,6 +60,7 @@ def outcome(results: "Results") -> dict[str, Any]:
         "latest_vintage": results["observables"]["vintage"].iloc[-1] if "observables" in results else None,
         "latest_origin": max(origins, default=None),
         "provisional_as_of": today.as_of if today else None,
+        "issued": _issued(results),
         "new_forecasts": results.issued,
         "fetched": results.fetched,
         "log": results.log and str(results.log),
@@ -76,6 +74,15 @@ def outcome(results: "Results") -> dict[str, Any]:
         "report": results.report and str(results.report),
         "workbook": results.workbook and str(results.workbook),
     }
+
+
+def _issued(results: "Results") -> dict[str, Any] | None:
+    """Say which forecast is issued, and whether the latest round has it. None for a stage that issues none."""
+    latest, issued = latest_round(results), issued_in(results)
+    if latest is None or not issued.model:
+        return None
+    is_made = not why_not_issued(latest.tables, latest.vintage)
+    return {"scenario": issued.scenario, "model": issued.model, "vintage": latest.vintage, "made": is_made}
 
 
 def _observables(results: "Results") -> Iterator[str]:
@@ -110,47 +117,6 @@ def _posterior(results: "Results") -> Iterator[str]:
     for model, priors in results["priors"].groupby("model"):
         if len(rows := results["posterior"][results["posterior"]["model"] == model]):
             yield table_text(posterior_table(priors, rows[rows["vintage"] == rows["vintage"].max()]))
-
-
-def _forecasts(results: "Results") -> Iterator[str]:
-    """Yield the mean forecasts by quarter, and by calendar year."""
-    if latest := latest_round(results):
-        rows = latest.table("forecasts")
-        variables, models = list(rows["variable"].unique()), list(rows["model"].unique())
-        named = (x for x in sorted(variables) if latest.words.with_unit(x) != x)
-        legend = (f"  {x}: {latest.words.with_unit(x, latest.words.unit(x))}" for x in named)
-        yield "\n".join([f"Mean forecasts from {latest.title}", _by_quarter(latest, rows, "mean"), *legend])
-        if len((years := year_table(latest, sorted(variables), models)).header) > years.labels:
-            yield noted_table(years)
-            if not any(map(latest.is_growth, variables)) and not any(annual_growth_hint(results)):
-                yield "For the growth of a whole year, list the quarterly growth rates under `forecast.growth`."
-        yield from annual_growth_hint(results)
-
-
-def _events(results: "Results") -> Iterator[str]:
-    """Yield the probabilities of the study's events."""
-    if (latest := latest_round(results)) and len(rows := latest.table("event_probabilities")):
-        yield noted_table(event_table(rows, "events", "Probabilities of events"))
-
-
-def _scenarios(results: "Results") -> Iterator[str]:
-    """Yield each scenario's forecast, its difference from the baseline, its shocks and their plausibility."""
-    for name, of in scenario_rounds(results):
-        rows, shocks = (of.table(x, scenario=name) for x in ("conditional_forecasts", "scenario_shocks"))
-        label = " (uses later information; never scored)" if rows["later_information"].any() else ""
-        yield f"Scenario '{name}', {of.title}{label}\n{_by_quarter(of, rows, 'mean')}"
-        yield f"Its difference from the baseline\n{_by_quarter(of, rows, 'difference')}"
-        if len(shocks):
-            largest = shocks["standardised"].abs().groupby([shocks["model"], shocks["shock"]]).transform("max")
-            if len(needed := shocks[largest > _NEGLIGIBLE]):
-                medians = pivot(needed, ["shock", "model"], "target", "q50")
-                yield f"The shocks that it needs, in their own units\n{medians}"
-            yield "\n".join(textwrap.fill(sentence, WIDTH) for sentence in plausibility_sentences(of, name))
-
-
-def _by_quarter(of: Round, rows: pd.DataFrame, column: str) -> str:
-    shown = rows.assign(shown=rows[column] * rows["variable"].map(of.words.factor))
-    return pivot(shown, ["variable", "model"], "target", "shown")
 
 
 def _event_summary(results: "Results") -> Iterator[str]:
@@ -223,9 +189,9 @@ _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "observables": _observables,
     "fit": _fit,
     "posterior": _posterior,
-    "forecasts": _forecasts,
-    "event_probabilities": _events,
-    "conditional_forecasts": _scenarios,
+    "forecasts": outlook.forecasts,
+    "event_probabilities": outlook.events,
+    "conditional_forecasts": outlook.scenarios,
     "event_summary": _event_summary,
     "summary": _summary,
     "summary_excluding": _summary_excluding,

@@ -12,6 +12,7 @@ from dsgefc.base import bundled
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+COMMAND_LINE = "command-line"  # the scenario that --condition makes
 WANTS_JSON = "dsgefc.json"
 
 
@@ -133,4 +134,4 @@ def conditions(texts: Sequence[str]) -> dict[str, Any]:
             path = f"[{path}]"
         bracketed.append(name + equals + path)
     paths = assignments("--condition", bracketed, "interest_rate=0.5,0.75")
-    return {"scenarios.command-line": {"paths": paths}} if paths else {}
+    return {f"scenarios.{COMMAND_LINE}": {"paths": paths}} if paths else {}

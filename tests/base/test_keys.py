@@ -92,7 +92,7 @@ def test_a_later_lower_bound_leaves_earlier_forecasts_alone(tmp_path):
     study = write_study(tmp_path, models={"m": {"file": "fixed.mod", "lower_bound": {"variable": "y", "shock": "e"}}})
     dsgefc.forecast(study, out=tmp_path / "out")
     later = {"models.m.lower_bound.value": {"2002Q4": -0.5, "otherwise": 0}}
-    assert dsgefc.forecast(study, out=tmp_path / "out", overrides=later).computed == {"forecast": 1}
+    assert dsgefc.forecast(study, out=tmp_path / "out", overrides=later).computed == {"forecast": 1, "measures": 1}
 
 
 def test_a_file_that_changes_while_it_is_read_is_not_stored(tmp_path, monkeypatch):

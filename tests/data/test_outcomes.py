@@ -164,7 +164,7 @@ def test_a_pool_learns_nothing_from_releases_that_came_years_later(tmp_path):
     table = real_vintages(count=20).query("vintage in ('2001Q1', '2005Q4')")
     sections = {"models": MODELS | POOL, "origins": {"first": "2001Q1"}, "evaluation": {"actuals": "first"}}
     plan = plan_of(write_study(tmp_path, table, **sections))
-    assert {task.address.kind for task in plan.tasks} == {"posterior", "forecast"}
+    assert {task.address.kind for task in plan.tasks} == {"posterior", "forecast", "measures"}
     assert "2001Q1-2001Q3, so those quarters are not scored" in next(outcome_warnings(plan.design, plan.forecasts))
 
 

@@ -100,11 +100,12 @@ def test_only_what_changed_is_computed_again(tmp_path):
     assert evaluate(study, overrides={"origins.last": "2003Q1"}).computed == {
         "posterior": 2,
         "forecast": 2,
+        "measures": 2,
         "scores": 2,
     }
     assert evaluate(study, overrides={"evaluation.last_target": "2003Q1"}).computed == {"scores": 2}
     (tmp_path / "free.mod").write_text(AR1 + AR1_PRIORS.replace("0.2", "0.1"))
-    assert evaluate(study).computed == {"posterior": 2, "forecast": 6, "scores": 6}
+    assert evaluate(study).computed == {"posterior": 2, "forecast": 6, "measures": 1, "scores": 6}
     renamed = evaluate(write_study(tmp_path, models={"other": {"file": "fixed.mod"}}))
     assert not renamed.computed
     assert set(renamed["forecasts"]["model"]) == {"other"}

@@ -59,17 +59,3 @@ class Event(Section):
         low = -np.inf if self.above is None else self.above + TOLERANCE
         high = np.inf if self.below is None else self.below - TOLERANCE
         return np.where(np.isnan(measured).any(axis=0), np.nan, ((measured > low) & (measured < high)).all(axis=0))
-
-    def in_words(self, name: str, unit: str, is_growth: bool = True) -> str:
-        """Describe the event in a phrase, given its variable's name and unit, and whether that is a growth rate."""
-        in_unit = f" ({unit})" if unit else ""
-        subjects = {
-            "quarter": f"{name}{in_unit}",
-            "annualised": f"{name} at an annual rate",
-            "four_quarter": f"{name} over four quarters" + (" (%)" if is_growth else f", on average{in_unit},"),
-            "calendar_year": f"{name} in the calendar year" + (" (%)" if is_growth else f", on average{in_unit},"),
-            "level": f"The level behind {name} (an index)",
-        }
-        limits = [f"{word} {x:g}" for word, x in (("above", self.above), ("below", self.below)) if x is not None]
-        length = f" for {self.quarters} quarters in a row" if self.quarters > 1 else ""
-        return f"{subjects[self.measure]} is {' and '.join(limits)}{length}"

@@ -10,17 +10,17 @@ import pandas as pd
 import xlsxwriter
 
 from dsgefc.quarters import format_quarter
-from dsgefc.report.content import Sheet
+from dsgefc.report.content import Sheet, decimals_for
 
 _FIRST_DATED_QUARTER = 4 * 1901  # a spreadsheet has no dates before 1900
 _LOOKS: dict[str, dict[str, Any]] = {
     "heading": {"bold": True, "bottom": 1},
     "period": {"bold": True, "align": "right"},
     "date": {"num_format": "yyyy-mm-dd", "bottom": 1, "font_color": "#4c5561"},
-    "data": {"num_format": "0.00"},
-    "forecast": {"num_format": "0.00", "bg_color": "#e3f0f8"},
-    "figure": {"num_format": "0.000"},
 }
+_DECIMALS = range(2, 9)  # small numbers get more, so that they keep their digits
+_LOOKS |= {f"data {n}": {"num_format": f"0.{'0' * n}"} for n in _DECIMALS}
+_LOOKS |= {f"forecast {n}": _LOOKS[f"data {n}"] | {"bg_color": "#e3f0f8"} for n in _DECIMALS}
 
 
 def workbook(sheets: Mapping[str, Sheet | pd.DataFrame], first_sheet: str | None = None) -> bytes | None:
@@ -53,9 +53,10 @@ def _write_periods(worksheet: Any, sheet: Sheet, looks: Mapping[str, Any]) -> No
             _write(worksheet, 1, column, dt.date(quarter // 4, 3 * (quarter % 4) + 1, 1), looks["date"])
         worksheet.set_column(column, column, 11)
     for row, line in enumerate(sheet.lines, 2):
+        decimals = _decimals([*line.data.values(), *line.forecast.values()], 2)
         for look, values in (("data", line.data), ("forecast", line.forecast)):
             for period, value in values.items():
-                _write(worksheet, row, columns[period], value, looks[look])
+                _write(worksheet, row, columns[period], value, looks[f"{look} {decimals}"])
     worksheet.freeze_panes(2, len(sheet.header))
 
 
@@ -66,9 +67,14 @@ def _write_rows(worksheet: Any, top: int, rows: Sequence[Sequence[Any]], looks: 
         worksheet.set_column(column, column, min(widest + 2, 40))
         _write(worksheet, top, column, heading, looks["heading"])
         for row, cell in enumerate(cells, top + 1):
-            look = looks["figure"] if isinstance(cell, float) else None
+            look = looks[f"data {_decimals([cell], 3)}"] if isinstance(cell, float) else None
             _write(worksheet, row, column, cell, looks["date"] if isinstance(cell, dt.date) else look)
     worksheet.freeze_panes(top + 1, 0)
+
+
+def _decimals(values: Sequence[float], least: int) -> int:
+    largest = max(filter(math.isfinite, map(abs, values)), default=0.0)
+    return min(decimals_for(largest, least), _DECIMALS[-1])
 
 
 def _write(worksheet: Any, row: int, column: int, value: Any, look: Any) -> None:

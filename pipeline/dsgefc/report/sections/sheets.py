@@ -1,4 +1,4 @@
-"""What the workbook holds: the latest forecast with its scenarios, drivers, news and estimates."""
+"""What the workbook holds: the issued forecast, and every model's with its scenarios, drivers, news and estimates."""
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
@@ -7,14 +7,24 @@ from typing import Any
 import pandas as pd
 
 from dsgefc.base.version import __version__
+from dsgefc.forecasting.layers import UNCONDITIONAL
+from dsgefc.products.events import YEAR_AHEAD
 from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import Heading, Line, Sheet
 from dsgefc.report.inputs import ReportInputs
+from dsgefc.report.issued import issued_in
 from dsgefc.report.rounds import STATISTICS, Round, scenario_rounds
 from dsgefc.report.sections.data import extremes_summary
+from dsgefc.report.sections.issued_sheets import (
+    MEASURE_NAMES,
+    PAST_QUARTERS,
+    assumptions_sheet,
+    by_quarter,
+    issued_sheets,
+)
 
-_PAST_QUARTERS = 12
 _NAMES = {"mean": "mean", "q05": "5%", "q15": "15%", "q50": "median", "q85": "85%", "q95": "95%"}
+_CELL = ("variable", "model", "measure")
 _SERIES = ("Variable", "Name", "Unit", "Model")  # the header over `_labels`
 
 
@@ -23,37 +33,34 @@ def sheets(inputs: ReportInputs, heading: Heading) -> dict[str, Sheet | pd.DataF
     latest = inputs.latest
     if latest is None:
         return {}
-    pairs = latest.pairs(inputs.variables, inputs.models)
+    pairs = latest.pairs(inputs.variables, inputs.ranked_models)
     scenarios = scenario_rounds(inputs.tables)
     bands = [_path(latest, *pair, statistic, _NAMES[statistic]) for pair in pairs for statistic in STATISTICS[1:]]
     years = [line for pair in pairs for line in _years(latest, *pair)]
-    return {
+    return issued_sheets(latest, inputs.variables) | {
         "Forecast": Sheet(_SERIES, [_path(latest, *pair, "mean") for pair in pairs]),
         "Bands": Sheet([*_SERIES, "Quantile"], bands),
         "Annual": Sheet([*_SERIES, "Measure", "Statistic"], years, by_year=True),
         "Scenarios": Sheet(["Scenario", "From", *_SERIES, "Statistic"], list(_scenarios(scenarios))),
+        "Assumptions": assumptions_sheet(scenarios),
         "Scenario shocks": Sheet(["Scenario", "From", "Shock", "Name", "Model", "Unit"], list(_shocks(scenarios))),
         "Plausibility": _plausibility(scenarios),
         "Events": Sheet(["Event", "Meaning", "Model", "Probability"], list(_events(inputs, latest))),
-        "Drivers": Sheet([*_SERIES, "Part"], list(_parts(latest, "forecast_decomposition", "quarter", "group"))),
+        "Drivers": Sheet([*_SERIES, "Part"], list(_drivers(inputs, latest))),
         "Unobserved": Sheet([*_SERIES, "Statistic"], list(_unobserved(latest))),
-        "News": Sheet([*_SERIES, "Part"], list(_parts(latest, "news", "target", "component"))),
+        "News": Sheet([*_SERIES, "Part"], list(_parts(latest, latest.table("news"), "target", "component"))),
         "Estimates": _estimates(inputs, latest),
         "About": _about(inputs, latest, heading),
     }
 
 
 def _labels(round_: Round, variable: str, model: str) -> list[str]:
-    return [variable, round_.words.name(variable), round_.words.unit(variable), model]
+    return [variable, round_.words.name(variable), round_.words.unit(variable), round_.label(model)]
 
 
 def _recent(latest: Round, path: dict[int, float]) -> dict[int, float]:
-    first = parse_quarter(latest.vintage) - _PAST_QUARTERS
+    first = parse_quarter(latest.vintage) - PAST_QUARTERS
     return {quarter: value for quarter, value in path.items() if quarter >= first}
-
-
-def _by_quarter(rows: pd.DataFrame, along: str, column: str, factor: float = 1.0) -> dict[int, float]:
-    return {parse_quarter(quarter): factor * value for quarter, value in zip(rows[along], rows[column], strict=True)}
 
 
 def _groups(rows: pd.DataFrame, *keys: str) -> Any:
@@ -69,7 +76,7 @@ def _path(latest: Round, variable: str, model: str, statistic: str, *more_labels
 
 
 def _years(latest: Round, variable: str, model: str) -> Iterator[Line]:
-    labels = [variable, latest.words.name(variable), latest.year_unit(variable), model]
+    labels = [variable, latest.words.name(variable), latest.year_unit(variable), latest.label(model)]
     years = latest.years(variable, model)
     data = {x.year: x.mean for x in years if x.is_data}
     statistics = ("mean", "q05", "q95") if latest.is_growth(variable) else ("mean",)
@@ -77,19 +84,23 @@ def _years(latest: Round, variable: str, model: str) -> Iterator[Line]:
     for statistic in statistics:
         forecast = {x.year: getattr(x, statistic) for x in years if not x.is_data}
         yield Line([*labels, measure, _NAMES[statistic]], forecast, data if statistic == "mean" else {})
-    if len(rows := latest.table("annual_forecasts", variable=variable, model=model, measure="four_quarter")):
+    rows = latest.rows("annual_forecasts", model)
+    if len(rows := rows[(rows["variable"] == variable) & (rows["measure"] == "four_quarter")]):
         for statistic in statistics:
-            fourth = {q // 4: value for q, value in _by_quarter(rows, "target", statistic).items() if q % 4 == 3}
+            fourth = {q // 4: value for q, value in by_quarter(rows, "target", statistic).items() if q % 4 == 3}
             yield Line([*labels, "fourth quarter", _NAMES[statistic]], fourth)
 
 
 def _scenarios(scenarios: Sequence[tuple[str, Round]]) -> Iterator[Line]:
     for name, round_ in scenarios:
-        forecasts = round_.table("conditional_forecasts", scenario=name)
-        for (variable, model), rows in _groups(forecasts, "variable", "model"):
+        for (variable, model, measure), rows in _groups(round_.table("measures", scenario=name), *_CELL):
+            if measure not in ("quarter", round_.usual_measure(variable)):
+                continue
+            labels = [name, round_.title, variable, round_.words.name(variable), round_.unit(variable, measure), model]
+            of_measure = "" if measure == "quarter" else f"{MEASURE_NAMES[measure]}: "
             for column in ("mean", "baseline", "difference", "q05", "q95"):
-                path = _by_quarter(rows, "target", column, round_.words.factor(variable))
-                yield Line([name, round_.title, *_labels(round_, variable, model), _NAMES.get(column, column)], path)
+                path = by_quarter(rows, "target", column, round_.words.factor(variable, measure))
+                yield Line([*labels, of_measure + _NAMES.get(column, column)], path)
 
 
 def _shocks(scenarios: Sequence[tuple[str, Round]]) -> Iterator[Line]:
@@ -97,7 +108,7 @@ def _shocks(scenarios: Sequence[tuple[str, Round]]) -> Iterator[Line]:
         for (model, shock), rows in _groups(round_.table("scenario_shocks", scenario=name), "model", "shock"):
             for column, unit in (("q50", "its own"), ("standardised", "standard deviations")):
                 labels = [name, round_.title, shock, round_.words.name(shock), model, unit]
-                yield Line(labels, _by_quarter(rows, "target", column))
+                yield Line(labels, by_quarter(rows, "target", column))
 
 
 def _plausibility(scenarios: Sequence[tuple[str, Round]]) -> pd.DataFrame:
@@ -108,9 +119,14 @@ def _plausibility(scenarios: Sequence[tuple[str, Round]]) -> pd.DataFrame:
 
 
 def _events(inputs: ReportInputs, latest: Round) -> Iterator[Line]:
-    for (event, model), rows in _groups(latest.table("event_probabilities"), "event", "model"):
-        for column, meaning in (("probability", "in that quarter"), ("cumulative", "by that quarter")):
-            yield Line([event, inputs.events[event], model, meaning], _by_quarter(rows, "target", column))
+    for model in inputs.ranked_models:
+        for (event,), rows in _groups(latest.rows("event_probabilities", model), "event"):
+            labels = [event, inputs.events[event], latest.label(model)]
+            yield Line([*labels, "in that quarter"], by_quarter(rows, "target", "probability"))
+            yield Line([*labels, "at least once by that quarter"], by_quarter(rows, "target", "cumulative"))
+            end_of_year = parse_quarter(latest.vintage) + YEAR_AHEAD
+            if pd.notna(within_year := rows["within_year"].iloc[0]):
+                yield Line([*labels, "at least once within a year"], {end_of_year: within_year})
 
 
 def _past_and_future(latest: Round, variable: str, model: str, label: str, path: dict[int, float]) -> Line:
@@ -122,18 +138,26 @@ def _past_and_future(latest: Round, variable: str, model: str, label: str, path:
     return Line([*_labels(latest, variable, model), label], forecast, data)
 
 
-def _parts(latest: Round, table: str, along: str, by: str) -> Iterator[Line]:
-    if len(rows := latest.table(table)):
+def _drivers(inputs: ReportInputs, latest: Round) -> Iterator[Line]:
+    for model in inputs.ranked_models:
+        yield from _parts(latest, latest.rows("forecast_decomposition", model), "quarter", "group")
+
+
+def _parts(latest: Round, rows: pd.DataFrame, along: str, by: str) -> Iterator[Line]:
+    if len(rows):
         sums = rows.groupby(["variable", "model", by, along], as_index=False)["value"].sum()
         for (variable, model, part), own in sums.groupby(["variable", "model", by]):
-            path = _by_quarter(own, along, "value", latest.words.factor(variable))
+            path = by_quarter(own, along, "value", latest.words.factor(variable))
             yield _past_and_future(latest, variable, model, latest.words.name(part), path)
 
 
 def _unobserved(latest: Round) -> Iterator[Line]:
     for (variable, model), rows in _groups(latest.table("unobserved"), "variable", "model"):
-        for statistic in STATISTICS:
-            path = _by_quarter(rows, "quarter", statistic, latest.words.factor(variable))
+        factor = latest.words.factor(variable)
+        under_scenario = latest.path(variable, model).statistics if model in latest.followers else {}
+        for k, statistic in enumerate(STATISTICS):
+            path = by_quarter(rows, "quarter", statistic, factor)
+            path |= {quarter: factor * numbers[k] for quarter, numbers in under_scenario.items()}
             yield _past_and_future(latest, variable, model, _NAMES[statistic], path)
 
 
@@ -149,10 +173,13 @@ def _estimates(inputs: ReportInputs, latest: Round) -> pd.DataFrame:
 
 
 def _about(inputs: ReportInputs, latest: Round, heading: Heading) -> pd.DataFrame:
+    issued = issued_in(inputs.tables)
     about = [
         ("Study", heading.title),
         ("Description", heading.description),
         ("Forecast from", latest.title),
+        ("Issued", f"{issued.scenario} of {issued.model}" if issued.layers else f"{issued.model}'s own forecast"),
+        *((f"Scenario {row.scenario}", _assumed(row)) for row in list(inputs.table("scenarios").itertuples())[1:]),
         *([("Provisional, as of", dt.date.fromisoformat(latest.as_of))] if latest.as_of else []),
         ("Reading", "Shaded cells are forecasts, and the others data. Each quarter is dated by its first day."),
         *(("Extreme quarters", text) for text in extremes_summary(inputs.tables, inputs.words)),
@@ -160,3 +187,8 @@ def _about(inputs: ReportInputs, latest: Round, heading: Heading) -> pd.DataFram
         ("Made with", f"dsgefc {__version__}"),
     ]
     return pd.DataFrame(about, columns=["About", ""])
+
+
+def _assumed(scenario: Any) -> str:
+    """Say what a row of the table `scenarios` assumes."""
+    return scenario.assumes if scenario.base == UNCONDITIONAL else f"It rests on {scenario.base}. {scenario.assumes}"
