@@ -69,7 +69,7 @@ def ragged_study(folder, scenarios, model=TWO_SERIES, entry=None, **sections):
 )
 def test_named_shocks_in_a_rescaled_ragged_quarter_have_their_closed_form(tmp_path, block, sample, sds):
     scenarios = {
-        "judged": {"judgement": {"e": {"1999Q4": 1.5}}},
+        "judged": {"exact": True, "judgement": {"e": {"1999Q4": 1.5}}},
         "steered": {"paths": {"y": {"1999Q4": 2.0}}, "shocks": ["u"]},
     }
     study = ragged_study(tmp_path, scenarios, TWO_SERIES + block, sample=sample)
@@ -92,9 +92,11 @@ def test_named_shocks_in_a_rescaled_ragged_quarter_have_their_closed_form(tmp_pa
 
 
 @pytest.mark.parametrize("value", [RAGGED_Z, {"1999Q4": RAGGED_Z}], ids=["still in force", "no longer in force"])
-def test_named_shocks_in_a_ragged_quarter_at_the_lower_bound_are_refused(tmp_path, value):
-    """The shock that held the rate at its bound has an unknown size, so the effects of shocks do not add up."""
-    scenario = {"paths": {"y": {"1999Q4": 2.0}}, "shocks": ["u"], "models": ["m"]}
+def test_in_a_ragged_quarter_at_the_lower_bound_the_policy_shock_keeps_the_published_rate(tmp_path, value):
+    scenario = {"paths": {"y": {"1999Q4": -3.0}}, "shocks": ["u"], "models": ["m"]}
     entry = {"lower_bound": {"variable": "z", "shock": "v", "value": value}}
-    with pytest.raises(dsgefc.InputError, match="`shocks` does not go with `lower_bound`"):
-        dsgefc.forecast(ragged_study(tmp_path, {"steered": scenario}, entry=entry), out=tmp_path / "out", jobs=1)
+    results = dsgefc.forecast(ragged_study(tmp_path, {"steered": scenario}, entry=entry), out=tmp_path / "out", jobs=1)
+    y = results["conditional_forecasts"].query("variable == 'y' and target == '1999Q4'").iloc[0]
+    shocks = results["scenario_shocks"].set_index("shock")["mean"].to_dict()
+    assert y["mean"] == -3.0
+    assert shocks == pytest.approx({"e": 0, "u": y["difference"], "v": -y["difference"]}, abs=1e-5)

@@ -63,7 +63,7 @@ def test_only_the_chosen_shock_moves(tmp_path):
     np.testing.assert_allclose([of(results, "z"), of(results, "z", "sd")], [[0] * 3, [4.25**0.5] * 3], atol=1e-12)
     np.testing.assert_allclose(shocks(results), [[0, 3, 0], [0, -1.5, 0]], atol=1e-12)
     row, square = results["scenario_plausibility"].iloc[0], 3**2 + 1.5**2
-    assert (row["distance"], row["p_value"]) == pytest.approx((square**0.5, scipy.stats.chi2.sf(square, 2)))
+    assert row["distance"] == pytest.approx(square**0.5)
     assert row["modesty"] == pytest.approx(3)
     assert row["variable"] == "y"
     assert row["target"] == "2000Q1"
@@ -89,7 +89,7 @@ def test_a_chosen_shock_moves_without_those_that_are_correlated_with_it(tmp_path
 
 
 def test_judgement_is_in_the_shocks_own_units(tmp_path):
-    results = forecast(tmp_path, TWO, {"judgement": {"a": [1, None, 0.5]}})
+    results = forecast(tmp_path, TWO, {"judgement": {"a": [1, None, 0.5]}, "exact": True})
     np.testing.assert_allclose(of(results, "y"), [3, 1.5, 1.25])
     np.testing.assert_allclose(of(results, "y", "sd") ** 2, [1, 5.25, 1 + 5.25 / 4])
     np.testing.assert_allclose(results["scenario_shocks"].query("shock == 'a'")["standardised"], [0.5, 0, 0.25])
@@ -132,7 +132,8 @@ def test_benchmarks_and_recalibrated_models_take_a_soft_condition(tmp_path):
 
 @pytest.mark.parametrize(("anticipated", "expected"), [(False, [0, 0, 4]), (True, [1, 2, 4])])
 def test_a_foreseen_shock_acts_before_it_comes(tmp_path, anticipated, expected):
-    results = forecast(tmp_path, FORWARD, {"judgement": {"e": [None, None, 4]}, "anticipated": anticipated})
+    scenario = {"judgement": {"e": [None, None, 4]}, "anticipated": anticipated, "exact": True}
+    results = forecast(tmp_path, FORWARD, scenario)
     np.testing.assert_allclose([of(results, "y"), of(results, "y", "sd") ** 2], [expected, [5, 5, 1]], atol=1e-12)
 
 
@@ -234,7 +235,7 @@ LEARNS = {"expectations": "kalman"}
         ({"judgement": {"e_r": ["actual"]}}, {}, "'actual' is no number"),
         ({"judgement": {"e_r": [None, 1]}, "anticipated": True}, LEARNS, "forecast from past data alone"),
         ({"judgement": {"led": [None, 1]}, "anticipated": True}, {}, "lead of the shock 'led'"),
-        ({"judgement": {"e_r": [1]}}, BOUND, "`judgement` does not go with `lower_bound`"),
+        ({"paths": {"rate": [-1]}, "shocks": ["e_r"]}, BOUND, "puts 'rate' below its bound of 0"),
         ({"judgement": {"e_r": [1]}, "models": ["ar"]}, {}, "needs shocks that have names"),
         ({"paths": {"rate": [3]}, "sd": {"rates": 1}}, {}, "no path to be its mean"),
         ({"paths": {"rate": [3]}, "sd": {"rate": -1}}, {}, "sd.rate"),

@@ -22,6 +22,7 @@ from dsgefc.forecasters.forecaster import (
     Origin,
     forecast_artifact,
 )
+from dsgefc.forecasting.conditions import require_met
 from dsgefc.forecasting.distribution import Distribution, Prediction
 from dsgefc.forecasting.inputs import Assumptions, Estimates, ForecastInputs, Sample, Signals
 from dsgefc.forecasting.settings import Forecast
@@ -116,8 +117,11 @@ class DataForecast(ForecastWork):
             common_rng=generator((self.seed, self.sample.last), "common"),
             signals=signals,
             assumptions=self.assumptions,
+            unobserved=self.unobserved,
         )
-        return self.forecaster.predict(inputs)
+        prediction = self.forecaster.predict(inputs)
+        require_met(prediction.paths, inputs)
+        return prediction
 
     def compute(self, workspace: Workspace) -> Artifact:
         return self.artifact_of(self.predict(workspace))
@@ -149,24 +153,31 @@ class DataForecast(ForecastWork):
     def _summary(self, prediction: Prediction) -> pd.DataFrame:
         """Return a row per horizon and variable. A cell that a scenario gives has exactly the given mean and `sd`."""
         variables, first = self.forecaster.variables, self.sample.first_horizon()
-        sds = self.assumptions.sds if self.assumptions else {}
+        floors = self.forecaster.lower_bounds(self.sample.last)
+
+        def stated_sd(horizon: int, name: str) -> float:
+            return self.assumptions.sd_of(name, self.sample.last + horizon) if self.assumptions else 0.0
 
         def given(horizon: int, name: str) -> float:
             return np.nan if self.conditions is None else float(self.conditions[horizon - first, variables.index(name)])
 
         def marginal(horizon: int, name: str) -> Distribution | float:
             value = given(horizon, name)
-            return prediction.predictive.at(horizon, [name]) if np.isnan(value) or name in sds else value
+            return prediction.predictive.at(horizon, [name]) if np.isnan(value) or stated_sd(horizon, name) else value
 
         cells = self.sample.open_cells(variables, self.settings.horizon)
         table = summary(cells, marginal)
         for row, (horizon, name) in enumerate(cells):
-            if name in sds and np.isfinite(given(horizon, name)):
-                # The margin is for a mixture's single precision.
-                if not np.isclose(table.loc[row, "sd"], sds[name], rtol=1e-3, atol=0):
-                    raise ComputationError(
-                        "this forecaster does not follow a scenario's `sd`. Leave it out of its `models`."
-                    )
-                table.loc[row, ["conditioned", "mean", "sd"]] = True, given(horizon, name), sds[name]
+            if not (sd := stated_sd(horizon, name)):
+                continue
+            table.loc[row, "conditioned"] = True
+            if name in floors:  # the bound cuts off a soft path, which changes its moments
+                continue
+            # The margin is for a mixture's single precision.
+            if not np.isclose(table.loc[row, "sd"], sd, rtol=1e-3, atol=0):
+                raise ComputationError(
+                    "this forecaster does not follow a scenario's `sd`. Leave it out of its `models`."
+                )
+            table.loc[row, ["mean", "sd"]] = given(horizon, name), sd
         steady_states = dict(zip(variables, prediction.steady_state, strict=True))
         return table.assign(steady_state=table["variable"].map(steady_states))

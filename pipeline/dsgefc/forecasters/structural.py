@@ -1,8 +1,8 @@
 """A DSGE model with its expectations, tied to columns of the data."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -39,14 +39,18 @@ class StructuralModel:
     changes: Changes | None = None  # the drifts and volatilities that the study has added to `model`
     lower_bound: LowerBound | None = None  # the rate's data are censored at it
     means: Mapping[str, float] | None = None  # under `prefilter`, by column and for TREND; see `sample_means`
+    # Reads the model again with other values of some calibrated parameters, for a scenario.
+    recalibrated: Callable[[Mapping[str, float]], Model] | None = field(default=None, compare=False)
 
     @cached_property
     def scheme(self) -> Scheme:
         """The model's likelihood and laws of motion under its expectations. Each process builds its own."""
         if self.initial_beliefs is None:
-            scheme = self.expectations.build(self.model)
-        else:
-            scheme = self.expectations.build_from(self.model, self.initial_beliefs)
+            return self.demeaned(self.expectations.build(self.model))
+        return self.demeaned(self.expectations.build_from(self.model, self.initial_beliefs))
+
+    def demeaned(self, scheme: Scheme) -> Scheme:
+        """Give a scheme of this model the means that `prefilter` takes from the data."""
         if self.means is None:
             return scheme
         # A drift stands between an observable and the file's own variable, and both have the data's mean.
@@ -161,18 +165,23 @@ class StructuralModel:
             # Under a lower bound, a calibrated model has the same draw many times.
             if not np.array_equal(chunk, previous):
                 history = scheme.history(chunk, sample.data, start, all_variables)
-                early = foresight(scheme, chunk, foreseen) if foreseen else None
+                early = foresight(scheme, chunk, foreseen, all_variables) if foreseen else None
                 history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(chunk), foresight=early)
             previous = chunk
             yield history
 
-    def announced(self, history: History) -> History:
-        """Return the history in which the announced paths of any varexo_det begin in its first quarter."""
+    def announced(self, history: History, quarter: int = 0) -> History:
+        """Return the history in which the announced paths of any varexo_det begin in this one of its quarters."""
         if ANNOUNCED not in self.model.variables:
             return history
-        mean = history.mean.copy()
-        mean[:, self.scheme.structure.states.index(ANNOUNCED)] = 1.0
-        return dataclasses.replace(history, mean=mean)
+        state = self.scheme.structure.states.index(ANNOUNCED)
+        if quarter == 0:
+            mean = history.mean.copy()
+            mean[:, state] = 1.0
+            return dataclasses.replace(history, mean=mean)
+        laws = np.stack([history.law(t) for t in range(max(history.laws.shape[1], quarter + 2))], axis=1)
+        laws[:, quarter, :, 0] += laws[:, quarter, :, 1 + state]
+        return dataclasses.replace(history, laws=laws)
 
     def guarded_shares(self, theta: Floats, sample: Sample) -> dict[str, float]:
         """Under learning, return the shares of the draws that ever come near a pole, and that ever skip an update."""

@@ -1,6 +1,6 @@
 """What a forecast is made from: a vintage's data, a scenario's assumptions and other forecasters' signals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -9,7 +9,10 @@ import pandas as pd
 
 from dsgefc.base.arrays import Floats
 from dsgefc.errors import ComputationError
+from dsgefc.forecasting.measures import Measure
 from dsgefc.forecasting.settings import Forecast
+from dsgefc.model.model import Model
+from dsgefc.quarters import format_quarter
 
 LONGEST_BACKCAST = 4  # quarters
 
@@ -57,6 +60,10 @@ class Sample:
         """Return the row of `values` that belongs to the first horizon."""
         return len(self.values) - 1 + self.first_horizon()
 
+    def published_value(self, quarter: int, column: int) -> float:
+        """Return a column's value as published for any quarter; NaN if the sample has none."""
+        return float(self.held[quarter - self.first, column]) if self.first <= quarter <= self.last else np.nan
+
     def all_scales(self, rows: int = 0) -> Floats:
         """Return the factor on each row's shocks, continued with ones up to `rows` rows."""
         scales = np.ones(max(rows, len(self.values)))
@@ -94,33 +101,89 @@ class Sample:
 
 
 class Judgement(NamedTuple):
-    """The value of one shock in one quarter, in the shock's own units."""
+    """The mean of one shock in one quarter, in the shock's own units."""
 
     quarter: int
     shock: str
     value: float
+    is_exact: bool = False  # whether the shock loses its variance
+    is_anticipated: bool = False
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One value of a scenario's path: that of a measure of an observable or an unobserved variable, in one quarter."""
+
+    measure: Measure
+    quarter: int
+    value: float
+    sd: float = 0.0  # in the units of the measure
+    shocks: tuple[str, ...] = ()  # the only shocks that move to meet it; empty if every shock and the state may
+    is_anticipated: bool = False
+
+    @property
+    def is_quarterly(self) -> bool:
+        """Whether it gives the value of the quarter itself."""
+        return self.measure.name == "quarter"
+
+    @property
+    def movers(self) -> tuple[tuple[str, ...], bool]:
+        """What brings it about. The conditions with the same movers share their shocks."""
+        return self.shocks, self.is_anticipated
+
+    def __str__(self) -> str:
+        return f"'{self.measure.key}' in {format_quarter(self.quarter)}"
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Other values of some parameters."""
+
+    values: Mapping[str, float]
+    model: Model  # the model with the values of its calibrated parameters; the estimated ones are set in each draw
 
 
 @dataclass(frozen=True)
 class Assumptions:
-    """What a scenario assumes beyond exact paths that all shocks meet as surprises, for one model and one vintage."""
+    """All that a scenario assumes, for one model and one vintage."""
 
-    quarters: range  # the quarters in which shocks may move; anticipated shocks are announced in the first
+    opening: int  # the first quarter of which the vintage holds nothing
+    conditions: tuple[Condition, ...] = ()  # in order of time
     shocks: tuple[str, ...] = ()  # all of the model's shocks, in the order of its laws of motion
-    moving: tuple[str, ...] = ()  # the only shocks that move to meet the paths; empty if every shock and state may
     judgement: tuple[Judgement, ...] = ()
-    anticipated: bool = False
-    sds: Mapping[str, float] = field(default_factory=dict)  # the standard deviations around the paths, by variable
+    rule: Rule | None = None  # in force from the quarter `opening`
 
     @property
     def names_shocks(self) -> bool:
         """Whether the scenario chooses or judges shocks, which only a model with named shocks can follow."""
-        return bool(self.moving or self.judgement)
+        return bool(self.judgement) or any(condition.shocks for condition in self.conditions)
 
-    def free_shocks(self) -> list[tuple[int, str]]:
-        """Return the pairs (quarter, shock) that are free to meet the paths, in order of time."""
-        judged = {(quarter, shock) for quarter, shock, _ in self.judgement}
-        return [(quarter, x) for quarter in self.quarters for x in self.moving if (quarter, x) not in judged]
+    @property
+    def dates(self) -> list[int]:
+        """The quarter of each condition and each judgement, in order of time."""
+        return sorted([*(x.quarter for x in self.conditions), *(x.quarter for x in self.judgement)])
+
+    @property
+    def announcement(self) -> int | None:
+        """The quarter in which agents learn of the anticipated shocks, if there are any."""
+        dates = [x.quarter for x in self.conditions if x.is_anticipated]
+        dates += [x.quarter for x in self.judgement if x.is_anticipated]
+        return min(self.opening, *dates) if dates else None
+
+    def free_shocks(self, condition: Condition, judged: Iterable[Judgement]) -> list[tuple[int, str]]:
+        """Return the pairs (quarter, shock) that may move to meet a condition, in order of time.
+
+        They span the conditions with the same movers, and start no later than `opening`. The `judged` ones are taken.
+        """
+        dates = [other.quarter for other in self.conditions if other.movers == condition.movers]
+        taken = {(x.quarter, x.shock) for x in judged}
+        quarters = range(min(self.opening, *dates), max(dates) + 1)
+        return [(quarter, x) for quarter in quarters for x in condition.shocks if (quarter, x) not in taken]
+
+    def sd_of(self, variable: str, quarter: int) -> float:
+        """Return the standard deviation around a variable's quarterly path: zero if that is exact, or not given."""
+        given = (x for x in self.conditions if x.is_quarterly and x.measure.variable == variable)
+        return next((x.sd for x in given if x.quarter == quarter), 0.0)
 
 
 Estimates = Mapping[str, pd.DataFrame]  # a posterior's `draws` and `summary`, and any further tables
@@ -147,7 +210,8 @@ class ForecastInputs:
     conditions: Floats | None = None  # a scenario's paths as [quarter, variable], with NaN where a value is free
     common_rng: np.random.Generator | None = None  # random numbers that are the same for every forecaster
     signals: Signals | None = None  # how other forecasts inform this one, if the entry has `signals`
-    assumptions: Assumptions | None = None  # whatever a scenario assumes beyond exact paths
+    assumptions: Assumptions | None = None  # all that a scenario assumes, if that is more than those exact paths
+    unobserved: Sequence[str] = ()  # a structural model's further variables to forecast, after the observables
 
     @property
     def quarters(self) -> range:

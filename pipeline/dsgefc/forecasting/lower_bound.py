@@ -76,6 +76,17 @@ class Bound:
         return responses
 
 
+class Unbounded(NamedTuple):
+    """Some draws' distribution before the bound and the known values are imposed on it."""
+
+    projection: Projection
+    responses: Floats  # R as [draw, quarter, row, quarter of the shock]
+    known: Floats  # [draw, quarter, row]: the values of the vintage and of a scenario, with NaN elsewhere
+    is_held: Bools  # [quarter]: a scenario says that the bound binds, by a shock of unknown size
+    is_above: Bools  # [quarter]: the policy shock is spent on a path, so only a rate above the bound is possible
+    is_fixed: Bools  # [quarter]: chosen shocks have already put the rate on its path
+
+
 class Held(NamedTuple):
     """Some draws' components of a `BoundedMixture`, as [draw, quarter, ...], and their paths."""
 
@@ -85,29 +96,31 @@ class Held(NamedTuple):
     below: Floats  # the mean, the standard deviation and the log odds of a negative gap
     paths: Floats  # [path, quarter, observable]
 
+    def only(self, rows: int) -> "Held":
+        """Return the same for the first `rows` rows."""
+        mean, impacts, paths = (array[..., :rows] for array in (self.mean, self.impacts, self.paths))
+        return Held(mean, self.covariance[..., :rows, :rows], impacts, self.below, paths)
+
 
 def hold_at_bound(
     bound: Bound,
-    projection: Projection,
-    responses: Floats,
-    known: Floats,
-    conditions: Floats | None,
+    unbounded: Unbounded,
     surprises: Floats,
     rng: np.random.Generator,
     per_draw: int,
     paths_rng: np.random.Generator,
 ) -> Held:
-    """Impose the bound on an unconditional projection, given the numbers in known[quarter, observable].
+    """Impose the bound on a projection, given its known values. Each draw gets `per_draw` paths.
 
-    A rate that the scenario's `conditions` put at the bound is held there, by a shock of unknown size. Where the
-    vintage has a rate at the bound, the projection already includes that shock. Each draw gets `per_draw` paths.
+    Where the vintage has a rate at the bound, the projection already includes the shock that holds it there.
     """
     r = bound.rate
-    end = np.flatnonzero(np.isfinite(known).any(axis=1)).max(initial=-1) + 1
-    is_held = np.zeros(len(known), bool) if conditions is None else conditions[:, r] == bound.value
-    unknown = np.flatnonzero((np.isnan(known[:, r]) | is_held)[:end])
+    projection, responses, known, is_held, is_above, is_fixed = unbounded
+    end = np.flatnonzero(np.isfinite(known[0]).any(axis=1) | is_above).max(initial=-1) + 1
+    unknown = np.flatnonzero(((np.isnan(known[0, :, r]) & ~is_fixed) | is_held)[:end])
+    barred = np.column_stack([is_above, is_held])  # [quarter, side]: where the gap cannot be
     at_bound = known.copy()
-    at_bound[unknown, r] = bound.value
+    at_bound[:, unknown, r] = bound.value
     conditional = projection.given(at_bound)
     held = Held(
         conditional.mean.copy(),
@@ -118,11 +131,12 @@ def hold_at_bound(
     )
     if len(unknown):
         D, slopes = _innovations(projection, responses, at_bound, unknown, r)
-        f = _draw_gaps(D, is_held[unknown], rng)
+        f = _draw_gaps(D, barred[unknown], rng)
         chosen = np.take_along_axis(f, paths_rng.integers(_PARTICLES, size=(len(f), per_draw, 1)), axis=1)
         held.paths[:] += np.einsum("dtkc,dpc->dptk", slopes, chosen, optimize=True).reshape(held.paths.shape)
-        _given_gaps(held, D.mT @ D, slopes, _one_of_each(f, rng), unknown, is_held)
-    _carry_forward(held, bound, conditional.loading, responses, surprises, end)
+        _given_gaps(held, D.mT @ D, slopes, _one_of_each(f, rng), unknown, barred)
+    later = [t for t in range(end, len(is_fixed)) if not is_fixed[t]]
+    _carry_forward(held, bound, conditional.loading, responses, surprises, later)
     return held
 
 
@@ -134,13 +148,13 @@ def _innovations(
     `at_bound` holds the given values, and the bound in the quarters whose gap is `unknown`.
     """
     draws, quarters, n = projection.mean.shape
-    others = np.isfinite(at_bound)
+    others = np.isfinite(at_bound[0])
     others[unknown, rate] = False
     cells = np.concatenate([np.flatnonzero(others), unknown * n + rate])
     loading, R = projection.loading.reshape(draws, quarters * n, -1), responses.reshape(draws, quarters * n, -1)
     # In these cells, u less its mean is E f.
     E = np.zeros((draws, len(cells), 1 + 2 * len(unknown)))
-    E[..., 0] = at_bound.ravel()[cells] - projection.mean.reshape(draws, -1)[:, cells]
+    E[..., 0] = at_bound.reshape(draws, -1)[:, cells] - projection.mean.reshape(draws, -1)[:, cells]
     E[..., 1::2] = R[:, cells][..., unknown]
     E[:, -len(unknown) :, 2::2] = np.eye(len(unknown))
     basis, root = np.linalg.qr(loading[:, cells].mT)
@@ -161,11 +175,11 @@ def _one_of_each(f: Floats, rng: np.random.Generator) -> Floats:
     return f[draws, np.argsort(f.sum(axis=2), axis=1, kind="stable")[draws, ranks], None]
 
 
-def _given_gaps(held: Held, H: Floats, slopes: Floats, f: Floats, unknown: Ints, is_held: Bools) -> None:
+def _given_gaps(held: Held, H: Floats, slopes: Floats, f: Floats, unknown: Ints, barred: Bools) -> None:
     """Give each quarter its distribution given the gaps f[draw, 1, column] of the other quarters."""
     held.mean[:] += (slopes @ f[..., None])[..., 0]
     for k, t in enumerate(unknown):
-        gap, _ = _conditional_gap(H, f, k, is_held[t])
+        gap, _ = _conditional_gap(H, f, k, barred[t])
         own = slopes[:, t, :, _columns(k)]
         held.mean[:, t] += own[..., ABOVE] * gap.means[ABOVE] - (own * f[..., _columns(k)]).sum(axis=2)
         spread = own[..., ABOVE] * gap.sds[ABOVE]
@@ -174,8 +188,8 @@ def _given_gaps(held: Held, H: Floats, slopes: Floats, f: Floats, unknown: Ints,
         held.below[:, t] = np.hstack([gap.means[BELOW], gap.sds[BELOW], gap.log_shares[BELOW] - gap.log_shares[ABOVE]])
 
 
-def _carry_forward(held: Held, bound: Bound, L: Floats, responses: Floats, surprises: Floats, first: int) -> None:
-    """From the quarter `first` on, draw each quarter's rate given the earlier ones, and impose the bound in place.
+def _carry_forward(held: Held, bound: Bound, L: Floats, responses: Floats, surprises: Floats, later: list[int]) -> None:
+    """In the `later` quarters, draw each quarter's rate given the earlier ones, and impose the bound in place.
 
     L holds the projection's loadings. `directions` gathers the orthonormal combinations of ξ that the rates reveal.
     """
@@ -183,7 +197,7 @@ def _carry_forward(held: Held, bound: Bound, L: Floats, responses: Floats, surpr
     r, mean = bound.rate, held.mean
     by_draw = held.paths.reshape(draws, -1, quarters, n)
     directions = np.zeros_like(L[:, :, r])
-    for t in range(first, quarters):
+    for t in later:
         response = responses[:, t:, :, t]
         held.impacts[:, t] = response[:, 0]
         rates = np.maximum(by_draw[:, :, t, r], bound.value)
@@ -202,8 +216,8 @@ def _columns(quarter: int) -> slice:
     return slice(1 + 2 * quarter, 3 + 2 * quarter)
 
 
-def _draw_gaps(D: Floats, is_held: Bools, rng: np.random.Generator) -> Floats:
-    """Draw f as [draw, particle, column], from D[draw, row, column]. A rate that `is_held` is given at the bound.
+def _draw_gaps(D: Floats, barred: Bools, rng: np.random.Generator) -> Floats:
+    """Draw f as [draw, particle, column], from D[draw, row, column]. No gap lies where it is barred[quarter, side].
 
     This is a particle filter with Gibbs moves (Gilks and Berzuini 2001). It takes one quarter at a time, with all the
     given values in view from the start. It is exact for one quarter, and wherever the bound does not bind.
@@ -211,12 +225,12 @@ def _draw_gaps(D: Floats, is_held: Bools, rng: np.random.Generator) -> Floats:
     draws, rows, width = D.shape
     f = np.zeros((draws, _PARTICLES, width))
     f[..., 0] = 1.0
-    for t in range(len(is_held)):
-        known = D[:, : rows - len(is_held) + t + 1]
+    for t in range(len(barred)):
+        known = D[:, : rows - len(barred) + t + 1]
         H = known.mT @ known
         sweeps = 0
         if t > 0:
-            log_weights = _conditional_gap(H, f, t, is_held[t])[1] - (f @ known[:, -1, :, None])[..., 0] ** 2 / 2
+            log_weights = _conditional_gap(H, f, t, barred[t])[1] - (f @ known[:, -1, :, None])[..., 0] ** 2 / 2
             weights = scipy.special.softmax(log_weights, axis=1)
             effective = np.median(1 / (weights**2).sum(axis=1))
             if effective < _TOO_FEW:
@@ -227,16 +241,16 @@ def _draw_gaps(D: Floats, is_held: Bools, rng: np.random.Generator) -> Floats:
             f = _resampled(f, weights, rng)
             if effective < _FEW:
                 sweeps = _MANY_SWEEPS
-            elif t == len(is_held) - 1:
+            elif t == len(barred) - 1:
                 sweeps = 1
         # The new quarter's gap is drawn first. Each sweep then draws all the gaps so far again.
         for quarter in [t, *list(range(t + 1)) * sweeps]:
-            x = _conditional_gap(H, f, quarter, is_held[quarter])[0].quantile(rng.uniform(1e-16, 1.0, f.shape[:2]))
+            x = _conditional_gap(H, f, quarter, barred[quarter])[0].quantile(rng.uniform(1e-16, 1.0, f.shape[:2]))
             f[..., _columns(quarter)] = np.stack([np.minimum(x, 0.0), np.maximum(x, 0.0)], axis=2)
     return f
 
 
-def _conditional_gap(H: Floats, f: Floats, quarter: int, is_held: bool) -> tuple[Gap, Floats]:
+def _conditional_gap(H: Floats, f: Floats, quarter: int, barred: Bools) -> tuple[Gap, Floats]:
     """Return one quarter's gap given the others, under the density exp(-f' H f/2), and the log integral over the gap.
 
     On each side the density is exp(-g x - h x²/2) times that at x = 0, which gives the mean -g/h and the variance 1/h.
@@ -249,8 +263,7 @@ def _conditional_gap(H: Floats, f: Floats, quarter: int, is_held: bool) -> tuple
     means, sds = -g / h, np.broadcast_to(h**-0.5, g.shape)
     depths = means / sds * np.array([-1.0, 1.0])[:, None, None]
     log_masses = depths**2 / 2 + np.log(sds) + scipy.special.log_ndtr(depths)
-    if is_held:
-        log_masses[ABOVE] = -np.inf
+    log_masses[barred] = -np.inf
     total = np.logaddexp(*log_masses)
     return Gap(means, sds, log_masses - total), total
 

@@ -1,37 +1,42 @@
 """From the parameter draws' state-space forms, or from a stated normal distribution, to a prediction."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.errors import ComputationError
 from dsgefc.forecasting.bounded_mixture import BoundedPredictive
+from dsgefc.forecasting.bounded_steering import restore_soft_paths, unbounded_scenario
+from dsgefc.forecasting.conditions import on_paths, straighten
 from dsgefc.forecasting.distribution import Prediction, Predictive
 from dsgefc.forecasting.inputs import ForecastInputs
-from dsgefc.forecasting.lower_bound import Bound, hold_at_bound
+from dsgefc.forecasting.lower_bound import Bound, Unbounded, hold_at_bound
 from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root, stratified
+from dsgefc.forecasting.outlook import Outlook
 from dsgefc.forecasting.projection import Projection, project
 from dsgefc.forecasting.runaway import sound_draws
-from dsgefc.forecasting.steering import Steering, on_paths
+from dsgefc.forecasting.steering import Steering, widened, with_signals
 from dsgefc.kernels.status import REASONS
 from dsgefc.statespace.scheme import History
 from dsgefc.statespace.volatility import Chance, course
+
+Laws = TypeVar("Laws", History, Outlook)
 
 
 class Batch(NamedTuple):
     """The projections of some parameter draws, from the first quarter that is forecast."""
 
-    projection: Projection  # under a lower bound, it is not yet conditional on any known value
+    projection: Projection | Unbounded  # the second under a lower bound
     steady: Floats  # [draw, variable]
     explosive: Bools  # [draw]: whether the last law of motion is unstable
-    responses: Floats | None = None  # to the policy shock, under a lower bound
 
 
 def predict(
-    histories: Iterable[History],
+    histories: Iterable[History | Outlook],
     start: int,
     draws: int,
     inputs: ForecastInputs,
@@ -41,7 +46,7 @@ def predict(
     """Return the prediction of the state-space forms of `draws` draws, given the ragged edge and any scenario.
 
     The histories begin at row `start` of the sample. That row may precede the first quarter that is forecast, except
-    under a lower bound or a scenario with named shocks.
+    under a lower bound without `inputs.assumptions`.
 
     If the model `is_volatile`, each draw takes one random course of the volatilities and of the fat tails' λ, given
     which its forecast is normal. A scenario does not change that course.
@@ -49,29 +54,48 @@ def predict(
     sample, held = inputs.sample, held_values(inputs, start)
     quarters = len(held)
     data = np.column_stack([held, sample.all_scales(start + quarters)[start:]])
-    chance = None
+    rng, chance = inputs.common_rng or inputs.rng, None
     if is_volatile:
-        rng = inputs.common_rng or inputs.rng
         chance = Chance(stratified(draws, quarters, rng), rng.standard_normal((draws, *held.shape)))
+    noise = _soft_noise(inputs, draws, rng) if bound else np.empty((draws, 0))
 
     def batches() -> Iterator[Batch]:
         done = 0
-        for history in solved(histories):
-            own = slice(done, done + len(history.mean))
+        for outlook in solved(each if isinstance(each, Outlook) else Outlook.of(each) for each in histories):
+            own = slice(done, done + len(outlook.status))
             done = own.stop
-            sizes = course(history, data, chance and Chance(chance.shares[own], chance.errors[own]))
-            projection = project(history, quarters, sizes)
-            if inputs.assumptions and inputs.assumptions.names_shocks:
-                projection = Steering(history, sizes, projection, held, inputs).scenario().only(len(inputs.variables))
-            else:
-                if inputs.signals:
-                    projection = projection.informed(held, inputs.signals)
-                if not bound:
-                    projection = _conditioned(projection, inputs, start).after(sample.first_forecast_row() - start)
-            responses = bound.responses(history, quarters) if bound else None
-            yield Batch(projection, history.steady[:, : len(inputs.variables)], history.stable[:, -1] == 0, responses)
+            sizes = course(outlook.estimated, data, chance and Chance(chance.shares[own], chance.errors[own]))
+            steering = Steering(outlook, sizes, project(outlook.followed, quarters, sizes), held, inputs)
+            projection = _unbounded(steering, bound, noise[own]) if bound else _linear(steering)
+            yield Batch(projection, outlook.steady[:, : len(_shown(inputs))], outlook.followed.stable[:, -1] == 0)
 
     return prediction_of(batches(), draws, inputs, bound)
+
+
+def _linear(steering: Steering) -> Projection:
+    """Return the projection of the quarters to forecast, given the vintage and any scenario."""
+    inputs = steering.inputs
+    if inputs.assumptions:
+        projection = steering.scenario().softened()
+    else:
+        projection = with_signals(steering.plain, steering.held, inputs.signals).given(_known(steering))
+    return projection.only(len(_shown(inputs))).after(inputs.quarters.start - steering.first)
+
+
+def _unbounded(steering: Steering, bound: Bound, noise: Floats) -> Unbounded:
+    """Return the projection of the quarters to forecast, with all that the bound needs to know of any scenario."""
+    inputs, quarters = steering.inputs, len(steering.held)
+    if inputs.assumptions:
+        return unbounded_scenario(steering, bound, noise)
+    never = np.zeros(quarters, bool)
+    return Unbounded(
+        with_signals(steering.plain, steering.held, inputs.signals),
+        bound.responses(steering.outlook.followed, quarters),
+        np.tile(_known(steering), (len(noise), 1, 1)),
+        is_held=never if inputs.conditions is None else inputs.conditions[:, bound.rate] == bound.value,
+        is_above=never,
+        is_fixed=never,
+    )
 
 
 def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: ArrayLike) -> Prediction:
@@ -110,7 +134,7 @@ def normal_prediction(inputs: ForecastInputs, mean: ArrayLike, covariance: Array
     if not _is_covariance(covariances):
         raise ComputationError("the forecaster's covariance is not symmetric and positive semidefinite. Correct it.")
     projection = Projection(means, square_root(covariances).reshape(*means.shape, -1))
-    projection = _conditioned(projection, inputs, inputs.sample.first_forecast_row())
+    projection = on_paths(projection.given(held_values(inputs, inputs.sample.first_forecast_row())), inputs)
     batch = Batch(projection, steady=np.full_like(means[:, 0], np.nan), explosive=np.zeros(len(means), bool))
     # A rare disaster may be the very point of a stated mixture.
     return prediction_of([batch], len(means), inputs, keeps_all=True)
@@ -123,23 +147,24 @@ def prediction_of(
 
     Draws whose forecasts explode are left out of both, unless `keeps_all` is set.
     """
-    variables, sample, settings = inputs.variables, inputs.sample, inputs.settings
-    known = _known(inputs, sample.first_forecast_row())
+    variables, sample, settings = _shown(inputs), inputs.sample, inputs.settings
+    quarters, assumed = len(inputs.quarters), inputs.assumptions
     per_draw = -(-settings.paths // draws)
     # Each cell's paths lie together in memory, as the growth rates read them.
-    paths = np.empty((len(variables), len(known), draws * per_draw)).T
+    paths = np.empty((len(variables), quarters, draws * per_draw)).T
     bound_rng = inputs.common_rng or inputs.rng
-    surprises = bound.surprises(draws, len(known), bound_rng) if bound else np.empty(0)
+    surprises = bound.surprises(draws, quarters, bound_rng) if bound else np.empty(0)
     # The paths draw from a generator of their own, so that their number changes nothing else.
     (paths_rng,) = inputs.rng.spawn(1)
 
     parts, used = [], 0
-    for projection, steady, is_explosive, responses in batches:
-        if bound and responses is not None:
+    for projection, steady, is_explosive in batches:
+        if isinstance(projection, Unbounded):
+            assert bound is not None
             own = surprises[used:][: len(steady)]
-            *moments, simulated = hold_at_bound(
-                bound, projection, responses, known, inputs.conditions, own, bound_rng, per_draw, paths_rng
-            )
+            held = hold_at_bound(bound, projection, own, bound_rng, per_draw, paths_rng).only(len(variables))
+            restore_soft_paths(held, bound, inputs, variables)
+            *moments, simulated = held
         else:
             moments = [projection.mean, projection.covariances()]
             simulated = projection.simulate(per_draw, paths_rng)
@@ -151,8 +176,9 @@ def prediction_of(
 
     kept = np.ones(used, bool)
     if not keeps_all:
-        is_steered = bool(inputs.assumptions and inputs.assumptions.names_shocks)
-        kept = sound_draws(mean, np.diagonal(covariance, 0, 2, 3), is_explosive | is_steered, sample.values)
+        is_steered, observed = bool(assumed and assumed.names_shocks), np.s_[..., : len(inputs.variables)]
+        variances = np.diagonal(covariance, 0, 2, 3)
+        kept = sound_draws(mean[observed], variances[observed], is_explosive | is_steered, sample.values)
     if not kept.all():
         mean, covariance, paths = mean[kept], covariance[kept], paths[np.repeat(kept, per_draw)]
     # A calibrated model's first quarter has no Monte Carlo error, and a test would take rounding for a difference.
@@ -164,9 +190,11 @@ def prediction_of(
         impacts = np.dstack([impacts, surprises[:used][kept]]).swapaxes(0, 1).astype(mixture.means.dtype)
         gaps_below = None if np.isnan(below).all() else below.swapaxes(0, 1)
         predictive = BoundedPredictive(mixture, bound.rate, bound.value, impacts, gaps_below)
+    paths = sample.with_published(evenly(paths, settings.paths))
+    straighten(paths, inputs)
     return Prediction(
         predictive,
-        paths=sample.with_published(evenly(paths, settings.paths)),
+        paths=paths,
         steady_state=steady[kept].mean(axis=0),
         draws=len(mean),
         failed_draws=draws - used,
@@ -175,7 +203,7 @@ def prediction_of(
     )
 
 
-def solved(histories: Iterable[History]) -> Iterable[History]:
+def solved(histories: Iterable[Laws]) -> Iterator[Laws]:
     """Yield the histories without the draws that have no likelihood. Raises ComputationError if no draw is left."""
     codes = []
     for history in histories:
@@ -192,20 +220,28 @@ def held_values(inputs: ForecastInputs, start: int) -> Floats:
     return np.vstack([values[start:], np.full((inputs.settings.horizon, values.shape[1]), np.nan)])
 
 
-def _known(inputs: ForecastInputs, start: int) -> Floats:
-    """Return `held_values`, with the scenario's conditions in the cells that the vintage lacks."""
-    known = held_values(inputs, start)
-    if inputs.conditions is not None:
-        forecast = known[inputs.sample.first_forecast_row() - start :]
-        forecast[:] = np.where(np.isnan(forecast), inputs.conditions, forecast)
-    return known
+def _shown(inputs: ForecastInputs) -> list[str]:
+    """Return the variables of a prediction."""
+    return [*inputs.variables, *inputs.unobserved]
 
 
-def _conditioned(projection: Projection, inputs: ForecastInputs, start: int) -> Projection:
-    """Condition a projection that begins at row `start` on the vintage's values and on any scenario's paths."""
-    if inputs.assumptions is None:
-        return projection.given(_known(inputs, start))
-    return on_paths(projection.given(held_values(inputs, start)), inputs)
+def _known(steering: Steering) -> Floats:
+    """Return the vintage's values as [quarter, row], with a scenario's exact paths in the cells that it lacks."""
+    known, conditions = steering.held.copy(), steering.inputs.conditions
+    if conditions is not None:
+        forecast = known[len(known) - len(conditions) :]
+        forecast[:] = np.where(np.isnan(forecast), conditions, forecast)
+    return widened(known, len(steering.names))
+
+
+def _soft_noise(inputs: ForecastInputs, draws: int, rng: np.random.Generator) -> Floats:
+    """Draw [draw, condition]: how many standard deviations each soft condition is from its mean; else zero."""
+    is_soft = [x.sd > 0 for x in inputs.assumptions.conditions] if inputs.assumptions else []
+    noise = np.zeros((draws, len(is_soft)))
+    if any(is_soft):
+        # A generator of their own leaves the bound's random numbers as they are in the scenario's base.
+        noise[:, is_soft] = scipy.special.ndtri(stratified(draws, sum(is_soft), rng.spawn(1)[0]))
+    return noise
 
 
 def _is_covariance(matrices: Floats) -> bool:

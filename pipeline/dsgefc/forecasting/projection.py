@@ -52,17 +52,18 @@ class Projection:
         where R holds those cells' loadings, and `error` their values less their means.
 
         ξ moves by the least that meets them, and keeps its variance in the other directions (Waggoner and Zha 1999).
-        Conditioning on the ragged edge in this way is the Kalman smoother.
+        Conditioning on the ragged edge in this way is the Kalman smoother. `known` may give the same cells other
+        values in each draw, as known[draw, quarter, observable].
         """
-        observed = np.isfinite(known)
+        observed = np.isfinite(known if known.ndim == 2 else known[0])
         if not observed.any():
             return self
         gain, R, scale = self._gain(observed, "the given values")
-        error = (known[observed] - self.mean[:, observed]) / scale
+        error = (known[..., observed] - self.mean[:, observed]) / scale
         mean = self.mean + (gain @ error[..., None]).reshape(self.mean.shape)
         loading = (-gain @ R).reshape(self.loading.shape)
         loading += self.loading
-        mean[:, observed], loading[:, observed] = known[observed], 0.0
+        mean[:, observed], loading[:, observed] = known[..., observed], 0.0
         return Projection(mean, loading, self.first_shock, self.width)
 
     def unmoved(self, cells: Bools, effects: Floats) -> Floats:
@@ -95,9 +96,24 @@ class Projection:
             gain, _, scale = conditional._gain(leading, "that the signals forecast")
             news = gain[:, signalled.ravel()] @ (shifts[leading] / scale)[..., None]
             moves = moves + np.nan_to_num(carried[signalled]) * news[..., 0]
-        gain, R, scale = conditional._gain(signalled, "that the signals forecast")
+        return self._shifted(conditional._gain(signalled, "that the signals forecast"), moves, ratios[signalled])
+
+    def centred(self, held: Floats, means: Floats, ratio: float) -> "Projection":
+        """As `informed`, for cells whose means[quarter, observable] are stated, and whose sd changes by `ratio`."""
+        cells = np.isfinite(means)
+        if not cells.any():
+            return self
+        conditional = self.given(held)
+        moves = means[cells] - conditional.mean[:, cells]
+        return self._shifted(conditional._gain(cells, "the given values"), moves, ratio)
+
+    def _shifted(
+        self, regression: tuple[Floats, Floats, Floats], moves: Floats, ratios: Floats | float
+    ) -> "Projection":
+        """Return the distribution in which the cells of a result of `_gain` move, and their spread is rescaled."""
+        gain, R, scale = regression
         mean = self.mean + (gain @ (moves / scale)[..., None]).reshape(self.mean.shape)
-        loading = self.loading - (gain * (1 - ratios[signalled]) @ R).reshape(self.loading.shape)
+        loading = self.loading - (gain * (1 - ratios) @ R).reshape(self.loading.shape)
         return Projection(mean, loading, self.first_shock, self.width)
 
     def _gain(self, cells: Bools, described: str) -> tuple[Floats, Floats, Floats]:

@@ -1,162 +1,251 @@
-"""A scenario as a study or the command line gives it: paths for some observables, and what brings them about."""
+"""A scenario as a study or the command line gives it, and what it assumes once its bases are laid under it."""
 
 import math
-import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, Self
 
-import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 
-from dsgefc.base.arrays import Floats
 from dsgefc.base.schema import Quarter, Section, Unique
 from dsgefc.errors import in_words, suggest
-from dsgefc.forecasting.inputs import Assumptions, Judgement, Sample
-from dsgefc.quarters import format_quarter, format_span, parse_quarter
+from dsgefc.forecasting.assumed_paths import ACTUAL, FREE, Curve, CurveFile, NumbersKey, Path, Paths
+from dsgefc.forecasting.measures import split_measure
+from dsgefc.quarters import format_quarter
 
-ACTUAL = "actual"
+Shocks = list[str] | dict[str, list[str]]
 
-Numbers = list[float] | dict[int, float]
-Path = str | Numbers
+_MEASURES_IN_WORDS = {
+    "quarter": "",
+    "annualised": " at an annual rate",
+    "four_quarter": " over four quarters",
+    "calendar_year": " over the calendar year",
+    "level": " as a level",
+}
 
 
-def _numbers(value: Any, alternative: str = "") -> Numbers:
-    """Read a number, a list of numbers or numbers by quarter. A null becomes NaN, which leaves its quarter free."""
+def _shocks(value: Any) -> Shocks | None:
+    """Read a shock, a list of shocks, or either of them for each path."""
 
-    def number(item: Any) -> float:
-        if item is None:
-            return math.nan
-        try:
-            if math.isfinite(float(item)) and not isinstance(item, bool):
-                return float(item)
-        except (TypeError, ValueError):
-            pass
-        raise ValueError(f"'{item}' is no number. Give {alternative}a list of numbers, or numbers by quarter.")
+    def names(item: Any) -> list[str]:
+        listed = [] if item is None else item if isinstance(item, list) else [item]
+        for k, name in enumerate(listed):
+            if not isinstance(name, str):
+                raise ValueError(f"'{name}' is no shock's name. Write `[e_r]`, or `{{interest_rate: e_r}}`.")
+            if name in listed[:k]:
+                raise ValueError(f"{name!r} is listed twice. Remove one.")
+        return listed
 
     if isinstance(value, dict):
-        return {parse_quarter(quarter): number(item) for quarter, item in value.items()}
-    return [number(item) for item in (value if isinstance(value, list) else [value])]
-
-
-def _path(value: Any) -> Path:
-    return ACTUAL if value == ACTUAL else _numbers(value, f"`{ACTUAL}`, ")
+        return {str(path): names(item) for path, item in value.items()}
+    if value == []:
+        raise ValueError("names no shock. Name some, or remove the key to let all shocks move.")
+    return names(value) or None
 
 
 class Scenario(Section):
-    """A forecast under assumptions about the paths of observables or the values of shocks. It is never scored."""
+    """A forecast under assumptions about the paths of variables, the values of shocks, or the model's parameters."""
 
-    # For each observable a list of values in which null is free, or values by quarter, or `actual` for the outcomes.
-    paths: dict[str, Annotated[Path, PlainValidator(_path)]] = Field(default_factory=dict)
-    # The standard deviation of an observable around its path, which is then only its mean.
+    base: str | None = None  # another scenario, whose assumptions stay unless this one gives other values
+    # For each variable a list of values in which null is free, values by quarter, a file, or `actual` for the outcomes.
+    # A name may end in `.four_quarter`, `.calendar_year`, `.annualised` or `.level`. `free` withdraws the base's path.
+    paths: Paths = Field(default_factory=dict)
+    # The standard deviation of a variable around its path, which is then only its mean.
     sd: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]] = Field(default_factory=dict)
-    shocks: Unique[str] | None = Field(default=None, min_length=1)  # the only shocks that move to meet the paths
-    # For each shock a list of values in its own units, or values by quarter.
-    judgement: dict[str, Annotated[Numbers, PlainValidator(lambda x: _numbers(x))]] = Field(default_factory=dict)
+    # The only shocks that move to meet the paths: one list for all, or a shock or a list for each path; by default all.
+    shocks: Annotated[Shocks | None, PlainValidator(_shocks)] = None
+    # For each shock its mean in its own units, as a list or by quarter. `free` withdraws the base's judgement.
+    judgement: dict[str, NumbersKey] = Field(default_factory=dict)
+    exact: bool = False  # whether the judged shocks are certain to take their values, which narrows the bands
     anticipated: bool = False  # whether agents know of the shocks in advance, which needs rational expectations
+    # Other values of parameters, such as those of the policy rule, from the first quarter that has no data.
+    calibrate: dict[str, FiniteFloat] = Field(default_factory=dict)
     vintage: Quarter | None = None  # the origin from which the scenario is forecast; by default the last
     models: Unique[str] | None = None  # the entries that forecast it; by default all that can follow it
     later_information: bool = False  # says that the numbers come from hindsight, so that the results are labelled so
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if not self.paths and self.shocks:
-            raise ValueError("`shocks` move to meet `paths`, and there are none. Add some, or use `judgement`.")
-        if not self.paths and not self.judgement:
-            raise ValueError("assumes nothing. Give `paths` of observables, or a `judgement` of shocks.")
-        for name in self.sd:
-            if name not in self.paths:
-                raise ValueError(f"`sd` names '{name}', which has no path to be its mean. {suggest(name, self.paths)}")
+        if self.base is None:
+            merged({"": self})
         return self
+
+    def in_words(
+        self, called: Callable[[str], str], numbers: bool = True, factor: Callable[[str], float] | None = None
+    ) -> str:
+        """Describe in sentences what this layer assumes, without its base.
+
+        `called` gives the label of a variable, a shock or a parameter. `factor` gives what multiplies the numbers of
+        a variable's quarterly path, as 4 does on a page of annual rates. Without `numbers`, no path's values are shown.
+        """
+        sentences = []
+        for key in dict.fromkeys([*self.paths, *self.sd, *(self.shocks if isinstance(self.shocks, dict) else ())]):
+            variable, measure = split_measure(key)
+            scale = factor(variable) if factor and measure == "quarter" else 1.0
+            subject = f"The path of {called(variable)}{_MEASURES_IN_WORDS[measure]}"
+            if self.paths.get(key) == FREE:
+                sentences.append(f"{subject} is withdrawn.")
+                continue
+            values = _values_in_words(self.paths[key], scale, numbers) if key in self.paths else "stays"
+            spread = f", give or take {self.sd[key] * scale:g}" if self.sd.get(key) else ""
+            shocks = self.shocks.get(key) if isinstance(self.shocks, dict) else self.shocks
+            cause = f", and is brought about by {in_words(map(called, shocks))}" if shocks else ""
+            sentences.append(f"{subject} {values}{spread}{cause}.")
+        if isinstance(self.shocks, list) and not self.paths:
+            sentences.append(f"The paths are brought about by {in_words(map(called, self.shocks))}.")
+        for shock, judged in self.judgement.items():
+            values = "is withdrawn" if judged == FREE else _values_in_words(judged, 1.0, numbers)
+            sentences.append(f"The judgement on {called(shock)} {values}.")
+        if self.exact:
+            sentences.append("The judged shocks are taken as certain.")
+        if self.anticipated:
+            sentences.append("The shocks are announced in advance.")
+        if self.calibrate:
+            changes = in_words(f"{called(name)} is {value:g}" for name, value in self.calibrate.items())
+            sentences.append(f"From now on, {changes}.")
+        return " ".join(sentences) or "It adds no assumption."
+
+
+def _values_in_words(path: Path, scale: float, numbers: bool) -> str:
+    """Return the predicate of a sentence about a path, such as "is 1 in 2020Q1 and 2 in 2020Q2"."""
+    if isinstance(path, Curve | CurveFile):
+        return f"is taken from {path.file}"
+    if path == ACTUAL:
+        return "is what later happened"
+    if numbers and isinstance(path, dict):
+        dated = [f"{x * scale:g} in {format_quarter(when)}" for when, x in sorted(path.items()) if not math.isnan(x)]
+        return f"is {in_words(dated or ['empty'])}"
+    if numbers and isinstance(path, list) and path:
+        listed = ["open" if math.isnan(x) else f"{x * scale:g}" for x in path]
+        return f"is {listed[0]} at the start of the forecast" + (f", then {in_words(listed[1:])}" if path[1:] else "")
+    return "is given"
+
+
+@dataclass(frozen=True)
+class Stated:
+    """The values that one layer gives to a path or to a shock, and what they mean."""
+
+    layer: str
+    name: str
+    values: Path
+    shocks: tuple[str, ...] = ()
+    sd: float = 0.0
+    is_exact: bool = False
+    is_anticipated: bool = False
+
+
+@dataclass(frozen=True)
+class MergedScenario:
+    """All that a scenario and its bases assume. Of several values for one name and quarter, the last counts."""
+
+    given: Sequence[Stated] = ()  # the paths
+    judged: Sequence[Stated] = ()
+    calibrate: Mapping[str, float] = field(default_factory=dict)
+    calibrated_in: Mapping[str, str] = field(default_factory=dict)  # the layer that sets each parameter
+    vintage: int | None = None
+    models: list[str] | None = None
+    later_information: bool = False
+
+    @property
+    def paths(self) -> list[str]:
+        """The names that have a path, as the study writes them."""
+        return list(dict.fromkeys(path.name for path in self.given))
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables that have a path in any measure."""
+        return list(dict.fromkeys(split_measure(key)[0] for key in self.paths))
 
     @property
     def uses_later_information(self) -> bool:
         """Whether the scenario rests on anything that was unknown at its vintage."""
-        return self.later_information or ACTUAL in self.paths.values()
+        return self.later_information or any(path.values == ACTUAL for path in self.given)
 
     @property
     def named_shocks(self) -> list[str]:
         """The shocks that the scenario moves or judges."""
-        return list(dict.fromkeys([*(self.shocks or ()), *self.judgement]))
+        return list(dict.fromkeys([*(x for path in self.given for x in path.shocks), *(x.name for x in self.judged)]))
 
     @property
     def special_keys(self) -> list[str]:
-        """The scenario's keys that ask for more than exact paths, met by all shocks."""
-        keys = [key for key in ("shocks", "judgement", "anticipated") if getattr(self, key)]
-        return [*keys, "sd"] if any(self.sd.values()) else keys
-
-    def in_words(self, called: Callable[[str], str]) -> str:
-        """Describe the assumptions in sentences. `called` gives the label of a variable or a shock."""
-        paths = [f"{called(x)}, give or take {self.sd[x]:g}" if self.sd.get(x) else called(x) for x in self.paths]
-        moving = [called(shock) for shock in self.shocks] if self.shocks else ["every shock"]
-        lists = {
-            "On a given path": paths,
-            "Free to move": moving if paths else [],
-            "Set by judgement": list(map(called, self.judgement)),
+        """The scenario's keys that only a structural model can follow."""
+        used = {
+            "shocks": any(path.shocks for path in self.given),
+            "judgement": self.judged,
+            "anticipated": any(each.is_anticipated for each in (*self.given, *self.judged)),
+            "calibrate": self.calibrate,
         }
-        timing = "The shocks are announced in advance." if self.anticipated else "The shocks come as surprises."
-        return " ".join([*(f"{role}: {'; '.join(names)}." for role, names in lists.items() if names), timing])
-
-    def conditions(
-        self, sample: Sample, variables: Sequence[str], horizon: int, actual: Callable[[str, int], float]
-    ) -> Floats:
-        """Return the given values as [horizon, variable] from the sample's first horizon, with NaN in the free cells.
-
-        `actual` gives the outcome of a variable in a quarter. Raises ValueError if a path does not fit the forecast.
-        """
-        first, last = sample.last + sample.first_horizon(), sample.last + horizon
-        conditions = np.full((last - first + 1, len(variables)), np.nan)
-        for name, path in self.paths.items():
-            column = variables.index(name)
-            free = range(max(first, sample.last + 1 - int(sample.steps_ahead(0)[column])), last + 1)
-            if isinstance(path, str):
-                path = {quarter: actual(name, quarter) for quarter in free}
-            for quarter, value in _dated(name, path, free.start, free, sample).items():
-                conditions[quarter - first, column] = value
-        return conditions
-
-    def assumptions(self, sample: Sample, conditions: Floats, shocks: Sequence[str], own: Sequence[str]) -> Assumptions:
-        """Return the rest of the scenario, for a model with these `shocks`, of which its file declares the `own`.
-
-        A list of judgements starts in the first quarter for which the vintage lacks half of the observables or more.
-        Raises ValueError if a judgement does not fit the forecast, or if there are too few shocks for the paths.
-        """
-        first = sample.last + sample.first_horizon()
-        forecast = range(first, first + len(conditions))
-        last_published = (sample.last - sample.steps_ahead(0)).tolist()
-        start = max(first, statistics.median_low(last_published) + 1)
-        judgement = [
-            Judgement(quarter, name, value)
-            for name, values in self.judgement.items()
-            for quarter, value in _dated(name, values, start, forecast, sample).items()
-        ]
-        given = (first + np.nonzero(np.isfinite(conditions))[0]).tolist()  # the quarter of each given value
-        dates = [*given, *(x.quarter for x in judgement)]
-        quarters = range(min(*dates, max(last_published) + 1), max(dates) + 1)
-        moving = tuple(self.shocks or (own if self.anticipated and given else ()))
-        sds = {name: sd for name, sd in self.sd.items() if sd}
-        assumed = Assumptions(quarters, tuple(shocks), moving, tuple(judgement), self.anticipated, sds)
-        # A surprise cannot move an earlier quarter, so the shocks must suffice up to each quarter.
-        for last in quarters[-1:] if self.anticipated else quarters:
-            needed = sum(quarter <= last for quarter in given)
-            free = sum(quarter <= last for quarter, _ in assumed.free_shocks())
-            if moving and needed > free:
-                raise ValueError(
-                    f"up to {format_quarter(last)} the paths give {needed} {'values' if needed > 1 else 'value'}, but "
-                    f"{in_words(map(repr, moving))} {'have' if len(moving) > 1 else 'has'} only {free} free to meet "
-                    "them. Give fewer values, or let more shocks move."
-                )
-        return assumed
+        return [key for key, is_used in used.items() if is_used]
 
 
-def _dated(name: str, numbers: Numbers, start: int, allowed: range, sample: Sample) -> dict[int, float]:
-    """Return the numbers by quarter, without the free quarters. A list begins at `start`."""
-    dated = dict(enumerate(numbers, start)) if isinstance(numbers, list) else numbers
-    if outside := [quarter for quarter in dated if quarter not in allowed]:
-        raise ValueError(
-            f"'{name}' is given for {format_quarter(outside[0])}, but vintage {format_quarter(sample.last)} "
-            f"forecasts it for {format_span(allowed.start, allowed.stop - 1)}. Change the path or `forecast.horizon`."
+def merged(layers: Mapping[str, Scenario]) -> MergedScenario:
+    """Lay scenarios over each other, from the lowest base up. Raises ValueError if a key has nothing to act on.
+
+    `shocks`, `sd`, `exact` and `anticipated` concern the values of their own layer, so that no layer changes by
+    accident what another one means. Where the layer has no such values, they concern those of its bases. A layer that
+    continues a path or a judgement takes over each of these keys that it does not state itself.
+    """
+    result = MergedScenario()
+    for name, layer in layers.items():
+        given = _continued(result.given, name, layer.paths, "paths")
+        judged = _continued(result.judged, name, layer.judgement, "judgement")
+        _require_targets(layer, [path.name for path in given], bool(judged))
+        if isinstance(layer.shocks, list):
+            given = _changed(given, name, shocks=tuple(layer.shocks))
+        for key, shocks in layer.shocks.items() if isinstance(layer.shocks, dict) else ():
+            given = _changed(given, name, key, shocks=tuple(shocks))
+        for key, sd in layer.sd.items():
+            given = _changed(given, name, key, sd=sd)
+        if "exact" in layer.model_fields_set:
+            judged = _changed(judged, name, is_exact=layer.exact)
+        if "anticipated" in layer.model_fields_set:
+            both = _changed([*given, *judged], name, is_anticipated=layer.anticipated)
+            given, judged = both[: len(given)], both[len(given) :]
+        result = MergedScenario(
+            tuple(given),
+            tuple(judged),
+            {**result.calibrate, **layer.calibrate},
+            {**result.calibrated_in, **dict.fromkeys(layer.calibrate, name)},
+            result.vintage if layer.vintage is None else layer.vintage,
+            layer.models or result.models,
+            layer.later_information or result.later_information,
         )
-    given = {quarter: value for quarter, value in dated.items() if not math.isnan(value)}
-    if not given:
-        raise ValueError(f"the path of '{name}' is empty. Give numbers, or a vintage whose outcomes are known.")
-    return given
+    if not (result.given or result.judged or result.calibrate):
+        raise ValueError("assumes nothing. Give `paths` of variables, a `judgement` of shocks, or `calibrate`.")
+    return result
+
+
+def _continued(earlier: Sequence[Stated], layer: str, own: Mapping[str, Path], key: str) -> list[Stated]:
+    """Return the bases' values and then the layer's `own`, each with the meaning that its name had last."""
+    stated = list(earlier)
+    for name, values in own.items():
+        same = [each for each in stated if each.name == name]
+        if values != FREE:
+            stated.append(replace(same[-1], layer=layer, values=values) if same else Stated(layer, name, values))
+        elif same:
+            stated = [each for each in stated if each.name != name]
+        else:
+            remedy = suggest(name, [each.name for each in earlier]) if earlier else "Remove it."
+            raise ValueError(f"`{key}` sets '{name}' free, but no base gives it values. {remedy}")
+    return stated
+
+
+def _changed(stated: Sequence[Stated], layer: str, name: str | None = None, **meaning: Any) -> list[Stated]:
+    """Give a meaning to the layer's own values of this name, or of any name; if it has none, then to its bases'."""
+    named = [k for k, each in enumerate(stated) if name in (None, each.name)]
+    chosen = [k for k in named if stated[k].layer == layer] or named
+    return [replace(each, **meaning) if k in chosen else each for k, each in enumerate(stated)]
+
+
+def _require_targets(layer: Scenario, paths: Sequence[str], has_judgement: bool) -> None:
+    """Raise ValueError if the layer's `shocks`, `sd` or `exact` concern a path or a judgement that nobody gives."""
+    if layer.shocks and not paths:
+        raise ValueError("`shocks` move to meet `paths`, and there are none. Add some, or use `judgement`.")
+    for name in layer.shocks if isinstance(layer.shocks, dict) else ():
+        if name not in paths:
+            raise ValueError(f"`shocks` names '{name}', which has no path to be met. {suggest(name, paths)}")
+    for name in layer.sd:
+        if name not in paths:
+            raise ValueError(f"`sd` names '{name}', which has no path to be its mean. {suggest(name, paths)}")
+    if layer.exact and not has_judgement:
+        raise ValueError("`exact` concerns a `judgement`, and there is none. Paths are exact unless they have an `sd`.")

@@ -2,10 +2,9 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
-import numpy as np
 import pandas as pd
 
 from dsgefc.errors import ComputationError
@@ -17,11 +16,12 @@ from dsgefc.products.product import SPREAD, Parts, Planner, Product, Task, plan_
 from dsgefc.products.track_records import adjusted
 from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
+from dsgefc.study.assumed import Assumed, assume
 from dsgefc.study.design import Design
 from dsgefc.study.followers import obstacle
+from dsgefc.study.measures import measure_of
 from dsgefc.study.study import Study
 
-_TRIED_DRAWS = 8  # the parameter values at which a scenario's feasibility is checked
 _COUNTS = ("draws", "failed_draws", "runaway_draws")
 
 Wanted = tuple[str, str, int]  # a scenario, a model and an origin
@@ -47,6 +47,7 @@ class Scenarios(Product):
     def __init__(self, planner: Planner) -> None:
         super().__init__(planner)
         self._forecasts: dict[Wanted, Task | None] = {}
+        self.assumed: dict[Wanted, Assumed] = {}  # of each forecast from the data that has been planned
         self._plausibilities: dict[Wanted, Task] = {}
         self._notes: list[str] = []  # on what is left out
 
@@ -81,8 +82,12 @@ class Scenarios(Product):
     def review(self, to_do: Sequence[Task]) -> list[str]:
         waiting = {task.address for task in to_do if task.address.kind == "plausibility"}
         for task in self.tasks:
-            if task.address in waiting:
-                self._require_feasible(task)
+            if task.address not in waiting:
+                continue
+            try:
+                task.work.require_feasible()
+            except ComputationError as problem:
+                raise self.study.document.error(("scenarios", task.name), f"in '{task.model}', {problem}") from None
         return self._notes
 
     def tables(self, store: Store, made: Parts) -> Parts:
@@ -149,23 +154,32 @@ class Scenarios(Product):
         def actual(variable: str, target: int) -> float:
             return design.published.actual(variable, target, settings.evaluation.actuals_rule)[0]
 
+        def overtaken(text: str) -> None:
+            # A release may overtake a dated value overnight, which must not stop the day's run.
+            if (note := f"scenario '{name}' in the provisional {format_quarter(origin)}: {text}") not in self._notes:
+                self._notes.append(note)
+
+        measures, horizon = partial(measure_of, design, model, origin), settings.forecast.horizon
         try:
-            conditions = scenario.conditions(sample, forecaster.variables, settings.forecast.horizon, actual)
-            shocks, own_shocks = (economy.model.shocks, economy.own_shocks) if economy else ((), ())
-            assumptions = scenario.assumptions(sample, conditions, shocks, own_shocks)
+            assumed = assume(
+                scenario, forecaster, sample, horizon, measures, actual, overtaken if design.as_of else None
+            )
         except ValueError as problem:
             if not design.as_of or name in self.study.issued.layers:
                 raise self.study.document.error(("scenarios", name), str(problem)) from None
             # A scenario that is not issued must not stop the day's run.
             self._notes.append(f"scenario '{name}' is left out of the provisional {format_quarter(origin)}: {problem}")
             return None
-        if economy and not forecaster.lower_bounds(origin):
+        self.assumed[name, model, origin] = assumed
+        if economy:
             posterior, draws = self.planner[Posteriors].behind(model, origin), settings.analysis.draws
-            work = ScenarioPlausibility(economy, posterior.address, sample, conditions, assumptions, draws)
+            work = ScenarioPlausibility(
+                economy, posterior.address, sample, assumed.conditions, assumed.assumptions, draws
+            )
             task = plan_task(work, model, origin, [posterior], forecaster.algorithm(), name)
             self._plausibilities[name, model, origin] = task
         forecasts = self.planner[Forecasts]
-        return forecasts.plan_one(model, origin, name, conditions, assumptions if scenario.special_keys else None)
+        return forecasts.plan_one(model, origin, name, assumed.conditions, assumed.for_forecast)
 
     def _pooled(self, name: str, model: str, origin: int) -> Task | None:
         """Return the task that mixes the members' forecasts under a scenario, with the weights of the pool's own."""
@@ -177,22 +191,6 @@ class Scenarios(Product):
         work = dataclasses.replace(usual.work, members=[task and task.address for task in members])
         task = plan_task(work, model, origin, [*members, *usual.needs], usual.algorithm, name)
         return dataclasses.replace(task, step=usual.step)
-
-    def _require_feasible(self, task: Task) -> None:
-        """Raise InputError, before anything is estimated, if the model's shocks cannot bring a scenario about."""
-        economy, sample = task.work.economy, task.work.sample
-        # Several draws are tried, since one value of a parameter, such as a zero, may rule out what all others allow.
-        theta = np.vstack([economy.model.reference_values(), economy.model.prior_draws(_TRIED_DRAWS - 1, 0.05)])
-        (history,) = economy.histories(theta, sample, sample.first_forecast_row())
-        problems = []
-        for draw in theta[history.status == 0]:
-            try:
-                task.work.measure(economy, draw[None])
-                return
-            except ComputationError as problem:
-                problems.append(problem)
-        if problems:
-            raise self.study.document.error(("scenarios", task.name), f"in '{task.model}', {problems[0]}")
 
 
 def scenario_rows(design: Design, tasks: Sequence[Task], store: Store, table: str) -> list[pd.DataFrame]:

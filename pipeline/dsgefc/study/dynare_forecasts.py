@@ -47,7 +47,8 @@ class Conditions:
                 paths[name] = written(given)
             if idle := {k: 0.0 for k in periods if k not in path}:
                 zeros[shock] = written(idle)
-        return {"paths": paths, "shocks": self.shocks, "judgement": zeros} if paths else None
+        judged = {"judgement": zeros, "exact": True} if zeros else {}
+        return {"paths": paths, "shocks": self.shocks, **judged} if paths else None
 
 
 @dataclass

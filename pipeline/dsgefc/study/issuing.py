@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters.forecaster import Forecaster
-from dsgefc.forecasting.scenario import Scenario
+from dsgefc.forecasting.scenario import MergedScenario
 from dsgefc.study.followers import followers, obstacle
 
 Forecasters = Mapping[str, Forecaster]
 
 
-def entries_under(scenario: Scenario, forecasters: Forecasters) -> list[str]:
+def entries_under(scenario: MergedScenario, forecasters: Forecasters) -> list[str]:
     """Return the entries that forecast a scenario, in the study's order. A pool does if all its members do."""
     named = scenario.models or ()
     if named:
@@ -21,7 +21,7 @@ def entries_under(scenario: Scenario, forecasters: Forecasters) -> list[str]:
     return [name for name in forecasters if name in able]
 
 
-def why_not(scenario: Scenario, model: str, forecasters: Forecasters) -> str:
+def why_not(scenario: MergedScenario, model: str, forecasters: Forecasters) -> str:
     """Say what keeps an entry from following a scenario, with the remedy; empty if nothing does."""
     forecaster = forecasters[model]
     for member in forecaster.needs.members:
@@ -44,7 +44,7 @@ def ranked(models: Sequence[str], forecasters: Forecasters) -> list[str]:
     return sorted(models, key=rank)
 
 
-def require_issuable(name: str, scenarios: Mapping[str, Scenario]) -> None:
+def require_issuable(name: str, scenarios: Mapping[str, MergedScenario]) -> None:
     """Raise InputError unless this scenario exists and could have been made on the day."""
     if name not in scenarios:
         raise InputError(f"'{name}' is not among the scenarios. {suggest(name, scenarios)}")

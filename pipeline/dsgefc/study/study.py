@@ -21,10 +21,9 @@ from dsgefc.forecasters.kinds import kind_of
 from dsgefc.forecasting.assumed_paths import Curve, CurveFile
 from dsgefc.forecasting.layers import UNCONDITIONAL, Issued, layers_of
 from dsgefc.forecasting.measures import misspelt_measure, split_measure
-from dsgefc.forecasting.scenario import Scenario
+from dsgefc.forecasting.scenario import MergedScenario, merged
 from dsgefc.study.curves import read_curve
 from dsgefc.study.documents import StudySource, study_document
-from dsgefc.study.followers import followers
 from dsgefc.study.issuing import entries_under, ranked, require_issuable, why_not
 from dsgefc.study.study_file import StudyFile
 
@@ -60,13 +59,26 @@ class Study:
         return list(dict.fromkeys(name for forecaster in self.forecasters.values() for name in forecaster.variables))
 
     @cached_property
-    def scenarios(self) -> dict[str, Scenario]:
-        """Each scenario with its bases laid under it, in the study's order."""
-        return dict(self.settings.scenarios)
+    def scenarios(self) -> dict[str, MergedScenario]:
+        """Each scenario with its bases laid under it, in the study's order. Raises InputError if they do not fit."""
+        own, chains, scenarios = self.settings.scenarios, {}, {}
+        # A missing base is the fault of the layer that names it, so such layers come first.
+        for name in sorted(own, key=lambda name: own[name].base in own):
+            try:
+                chains[name] = self.layers(name)
+            except ValueError as problem:
+                raise self.document.error(("scenarios", name, "base"), str(problem)) from None
+        # From the lowest layers up, so that a fault is blamed on the layer that has it.
+        for name in sorted(own, key=lambda name: len(chains[name])):
+            try:
+                scenarios[name] = merged({layer: own[layer] for layer in chains[name]})
+            except ValueError as problem:
+                raise self.document.error(("scenarios", name), str(problem)) from None
+        return {name: scenarios[name] for name in own}
 
     def layers(self, scenario: str) -> tuple[str, ...]:
         """Return a scenario's bases from the lowest up, and then the scenario. Raises ValueError if they do not end."""
-        return layers_of(scenario, dict.fromkeys(self.settings.scenarios))
+        return layers_of(scenario, {name: own.base for name, own in self.settings.scenarios.items()})
 
     def base_of(self, scenario: str) -> str:
         """Return the scenario from which another one's differences are taken, which may be UNCONDITIONAL."""
@@ -270,8 +282,6 @@ def _require_known_names(study: Study) -> None:
     require(["sample", "missing"], filter(None, settings.sample.missing), "observables", observables)
     for name, scenario in settings.scenarios.items():
         require(["scenarios", name, "models"], scenario.models, "models", list(forecasters))
-        for x in followers(scenario, forecasters):
-            require(["scenarios", name, "paths"], scenario.paths, f"observables of '{x}'", forecasters[x].variables)
     require(["issued", "model"], [settings.issued.model], "models", list(forecasters))
     for place, key in study.named_measures():
         variable, _ = split_measure(key)

@@ -20,12 +20,12 @@ from dsgefc.estimation.result import Posterior
 from dsgefc.forecasters.benchmarks.common import BenchmarkForecaster, error_scales, until_converged
 from dsgefc.forecasters.benchmarks.regression import CHAINS, Regression
 from dsgefc.forecasters.forecaster import EstimationInputs, Needs
+from dsgefc.forecasting.conditions import on_paths
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs, Sample
 from dsgefc.forecasting.normal_mixture import evenly, stratified
 from dsgefc.forecasting.predict import Batch, prediction_of
 from dsgefc.forecasting.projection import Projection, draws_at_once
-from dsgefc.forecasting.steering import on_paths
 
 _CHUNK = 256
 _STEPS_PER_ESS = 3.5  # of each chain

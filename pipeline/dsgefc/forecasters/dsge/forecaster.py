@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ import pandas as pd
 from dsgefc.base import plugins
 from dsgefc.base.arrays import Floats
 from dsgefc.base.departures import Departure
-from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.errors import InputError, suggest
 from dsgefc.estimation.posterior import estimate, posterior_mode
 from dsgefc.estimation.result import Posterior, parameter_draws
 from dsgefc.estimation.settings import Estimation
@@ -21,14 +21,15 @@ from dsgefc.estimation.target import Target
 from dsgefc.forecasters.dsge.settings import DsgeSettings
 from dsgefc.forecasters.forecaster import Context, EstimationInputs, Forecaster, Needs, Origin, OriginDay
 from dsgefc.forecasters.from_data import DataForecast, DataForecaster
+from dsgefc.forecasters.outlooks import Outlooks
 from dsgefc.forecasters.structural import INITIAL_BELIEFS, StructuralModel
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs, Sample
 from dsgefc.forecasting.normal_mixture import evenly
 from dsgefc.forecasting.predict import predict
 from dsgefc.forecasting.settings import LowerBound
+from dsgefc.model.model import Model
 from dsgefc.model.priors import Prior
-from dsgefc.quarters import format_quarter
 from dsgefc.statespace.review import review
 from dsgefc.statespace.scheme import Scheme
 
@@ -106,6 +107,7 @@ class DsgeForecaster(ModelFileForecaster):
             for key, (name, known) in names.items():
                 if name not in known:
                     raise InputError(f"lower_bound.{key}: the model has no '{name}'. {suggest(name, known)}")
+        economy = dataclasses.replace(economy, recalibrated=partial(_recalibrated, settings, context.folder))
         return cls(economy.variables, economy, bound)
 
     @cached_property
@@ -137,12 +139,6 @@ class DsgeForecaster(ModelFileForecaster):
 
     def plan(self, origin: Origin) -> DataForecast | None:
         """The work holds the bound only up to this vintage, so that a later value leaves earlier forecasts valid."""
-        for name, floor in self.lower_bounds(origin.vintage).items():
-            if origin.conditions is not None and (origin.conditions[:, self.variables.index(name)] < floor).any():
-                raise InputError(
-                    f"lower_bound: a scenario puts '{name}' below its bound of {floor:g} in vintage "
-                    f"{format_quarter(origin.vintage)}. Raise the path, or leave this model out of its `models`."
-                )
         return DataForecaster.plan(self._with_bound_in(range(origin.sample.first, origin.vintage + 1)), origin)
 
     def on_sample(self, sample: Sample) -> Self:
@@ -208,22 +204,22 @@ class DsgeForecaster(ModelFileForecaster):
         """Beliefs stop updating with the vintage's data: neither conditions nor simulated paths move them."""
         sample, draws = inputs.sample, inputs.settings.draws
         theta = parameter_draws(inputs.estimates["draws"], draws)
-        start = sample.first_forecast_row()
         bound = self.structural_model.forecast_bound(sample.last)
         is_volatile = bool(self.economy.model.volatility)
         if is_volatile or bound:
             # Each draw gets one path of the rate and of the volatilities, so a calibrated model needs them too.
             theta = evenly(theta, draws)
-        foreseen = len(inputs.quarters) if inputs.assumptions and inputs.assumptions.anticipated else 0
-        economy = self.structural_model.estimated(inputs.estimates)
-        if start == 0 and economy.model.filtering.start == "wide" and economy.scheme.follows_start:
-            raise ComputationError("under `lik_init=2`, the sample's first quarter cannot be forecast. Start earlier.")
-        histories = map(economy.announced, economy.histories(theta, sample, start, foreseen=foreseen))
-        return predict(histories, start, len(theta), inputs, bound, is_volatile)
+        outlooks = Outlooks(self.structural_model, inputs)
+        return predict(outlooks.of(theta), outlooks.start, len(theta), inputs, bound, is_volatile)
 
     def _with_bound_in(self, quarters: Sequence[int]) -> Self:
         bound = self.lower_bound and self.lower_bound.within(quarters)
         return self if bound == self.lower_bound else dataclasses.replace(self, lower_bound=bound)
+
+
+def _recalibrated(settings: DsgeSettings, folder: Path, values: Mapping[str, float]) -> Model:
+    """Return an entry's model as if these values stood under its `calibrate`."""
+    return settings.model_copy(update={"calibrate": {**settings.calibrate, **values}}).load(folder).model
 
 
 def _initial_beliefs(economy: StructuralModel, sample: Sample, rng: np.random.Generator) -> pd.DataFrame:
