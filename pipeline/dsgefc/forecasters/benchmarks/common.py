@@ -101,7 +101,8 @@ class BenchmarkForecaster(TimeSeriesForecaster):
             return super().plan(origin)
         sample, conditions = origin.sample.columns(kept), origin.conditions
         if conditions is not None:
-            if np.isfinite(np.delete(conditions, kept, axis=1)).any():
+            measured = {x.measure.variable for x in origin.assumptions.conditions} if origin.assumptions else set()
+            if np.isfinite(np.delete(conditions, kept, axis=1)).any() or measured - set(self._only(kept).variables):
                 return None
             conditions = conditions[sample.first_horizon() - origin.sample.first_horizon() :, kept]
         return DataForecaster.plan(self._only(kept), replace(origin, sample=sample, conditions=conditions))
