@@ -24,13 +24,13 @@ class BandWidth(Work):
 
     def compute(self, workspace):
         rows = workspace.table(self.forecast, "summary")
-        return Artifact({"bands": rows[["horizon", "variable"]].assign(width=rows["q95"] - rows["q05"])})
+        return Artifact({"band_widths": rows[["horizon", "variable"]].assign(width=rows["q95"] - rows["q05"])})
 
 
 class Bands(Product):
     stage = "forecast"
     works = (BandWidth,)
-    columns: ClassVar = {"bands": "model vintage horizon variable | width real_time converged"}
+    columns: ClassVar = {"band_widths": "model vintage horizon variable | width real_time converged"}
 
     def plan(self):
         return [plan_task(BandWidth(x.address), x.model, x.vintage, [x]) for x in self.planner[Forecasts].tasks]
@@ -39,15 +39,15 @@ class Bands(Product):
 def test_a_new_result_is_planned_stored_and_tabulated(tmp_path, monkeypatch):
     for module in (catalogue, plan):
         monkeypatch.setattr(module, "PRODUCTS", (*module.PRODUCTS, Bands))
-    monkeypatch.setitem(catalogue.COLUMNS, "bands", Bands.columns["bands"])
+    monkeypatch.setitem(catalogue.COLUMNS, "band_widths", Bands.columns["band_widths"])
     study = write_study(tmp_path, models={"m": {"file": "fixed.mod"}})
     options = {"out": tmp_path / "out", "jobs": 1}
-    assert "bands" not in dsgefc.estimate(study, **options)
+    assert "band_widths" not in dsgefc.estimate(study, **options)
 
     results = dsgefc.forecast(study, **options)
     widths = results["forecasts"]["q95"] - results["forecasts"]["q05"]
-    pd.testing.assert_series_equal(results["bands"]["width"], widths, check_names=False)
-    assert results["bands"]["converged"].all()
+    pd.testing.assert_series_equal(results["band_widths"]["width"], widths, check_names=False)
+    assert results["band_widths"]["converged"].all()
     assert results.computed["band"] == 6
 
     monkeypatch.setattr(BandWidth, "version", 2)
