@@ -1,7 +1,6 @@
 """Scores a file of forecasts against a file of outcomes, without a study."""
 
-import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,7 +20,7 @@ from dsgefc.evaluation.scores import score, unit_warnings
 from dsgefc.evaluation.settings import Evaluation
 from dsgefc.evaluation.tables import evaluation_tables
 from dsgefc.forecasters.imported import Imported
-from dsgefc.forecasting.stated import StatedForecasts
+from dsgefc.forecasting.stated import StatedForecasts, stacked_forecasts
 from dsgefc.products.catalogue import tidy
 from dsgefc.runner.results import Results
 from dsgefc.runner.setup import require_apart
@@ -29,6 +28,8 @@ from dsgefc.store.folder import locked
 from dsgefc.store.outputs import Outputs, write_tables
 
 Keys = TypeVar("Keys", bound=Section)
+
+_FORECAST = ["model", "vintage", "horizon", "variable"]
 
 
 def score_files(
@@ -69,11 +70,11 @@ def score_files(
     settings = _settings(
         {"actuals": "annual" if has_vintages else "latest"} | dict(rules), list(rows["model"].unique())
     )
-    scores = pd.DataFrame(_scores(rows, data, settings, has_vintages))
+    scores = _scores(rows, data, settings, has_vintages)
     if scores.empty:
         raise InputError(f"{actuals}: holds no outcome of any forecast in {forecasts}. Check the dates, or --actuals.")
     results = Results(forecasts.stem, out=out or Path())
-    if lacking := len(rows.groupby(["model", "vintage", "horizon", "variable"])) - scores["actual"].count():
+    if lacking := rows.groupby(_FORECAST).ngroups - scores["actual"].count():
         notes.append(f"{lacking} forecast(s) have no outcome in {actuals}, and are not scored.")
     for note in (*notes, *(f"{forecasts.name}: {x} Check --annualised." for x in unit_warnings(scores))):
         results.warnings.append(note)
@@ -137,21 +138,41 @@ def _settings(rules: Mapping[str, Any], models: list[str]) -> Evaluation:
     return settings
 
 
-def _scores(rows: pd.DataFrame, data: Vintages, settings: Evaluation, has_vintages: bool) -> list[dict[str, Any]]:
+def _scores(rows: pd.DataFrame, data: Vintages, settings: Evaluation, has_vintages: bool) -> pd.DataFrame:
     """Return a row of scores for each forecast, of one variable or a joint group, whose outcome is published."""
-    found = []
-    groups = [*([name] for name in rows["variable"].unique()), *settings.joint]
-    for (model, vintage), own in rows.groupby(["model", "vintage"]):
-        stated = StatedForecasts(own)
-        for horizon, group in itertools.product(own["horizon"].unique().tolist(), groups):
-            if not stated.covers(horizon, group):
-                continue
-            target = vintage + horizon
-            outcomes, real_time = zip(*(data.actual(x, target, settings.actuals_rule) for x in group), strict=True)
-            if np.isfinite(outcomes).all():
-                labels = {"model": model, "vintage": vintage, "target": target, "horizon": horizon}
-                labels |= {"variable": "+".join(group), "steps": max(horizon + 1, 1)}
-                labels |= {"real_time": has_vintages and all(real_time)}
-                scores = score(stated.at(horizon, group), np.array(outcomes), 2, generator(vintage, horizon))
-                found.append(labels | scores)
-    return found
+    rows = rows.assign(target=rows["vintage"] + rows["horizon"])
+    cells = rows[["variable", "target"]].drop_duplicates()
+    found = [data.actual(name, target, settings.actuals_rule) for name, target in cells.itertuples(index=False)]
+    outcomes = cells.assign(actual=[x for x, _ in found], real_time=[has_vintages and flag for _, flag in found])
+    rows = rows.merge(outcomes.dropna())
+    if rows.empty:
+        return rows
+    scores = pd.concat([*_single_scores(rows), *_joint_scores(rows, settings.joint)], ignore_index=True)
+    return scores.assign(steps=np.maximum(scores["horizon"] + 1, 1))
+
+
+def _single_scores(rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Yield the scores of single variables, for all the forecasts that are stated alike at once."""
+    forecasts = rows.drop_duplicates(_FORECAST)[[*_FORECAST, "target", "real_time", "actual"]]
+    for numbers, stack in stacked_forecasts(rows, rows.groupby(_FORECAST, sort=False).ngroup().to_numpy()):
+        own = forecasts.iloc[numbers]
+        yield own.assign(**score(stack, own[["actual"]].to_numpy(), 2, generator()))
+
+
+def _joint_scores(rows: pd.DataFrame, groups: Sequence[Sequence[str]]) -> Iterator[pd.DataFrame]:
+    """Yield the scores of each group, where its variables have the same draws and all have outcomes."""
+    for group in groups:
+        found = []
+        own = rows[rows["variable"].isin(group) & (rows["statistic"] == "draw")]
+        outcomes = {(x.variable, x.target): x for x in own.drop_duplicates(["variable", "target"]).itertuples()}
+        for (model, vintage), forecasts in own.groupby(["model", "vintage"]):
+            stated = StatedForecasts(forecasts)
+            for horizon in forecasts["horizon"].unique().tolist():
+                if stated.covers(horizon, group):
+                    known = [outcomes[name, vintage + horizon] for name in group]
+                    labels = {"model": model, "vintage": vintage, "target": vintage + horizon, "horizon": horizon}
+                    labels |= {"variable": "+".join(group), "real_time": all(x.real_time for x in known)}
+                    y = np.array([x.actual for x in known])
+                    found.append(labels | score(stated.at(horizon, group), y, 2, generator(vintage, horizon)))
+        if found:
+            yield pd.DataFrame(found)

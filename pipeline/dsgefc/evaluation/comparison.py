@@ -121,29 +121,28 @@ def confidence_set(losses: Floats, H: int) -> Floats:
     means = losses.mean(axis=0)
     block_means = (losses - means)[(np.arange(block)[:, None] + np.arange(n)) % n].mean(axis=0)
     block_weights = _resamples(n, blocks)
-    i, j = np.triu_indices(count, 1)
     # Rounding is judged pair by pair, so that one model's huge losses do not make the others look equal.
     sizes = np.abs(losses).max(axis=0)
-    floor = (1e-12 * np.maximum(sizes[i], sizes[j])) ** 2 + 1e-200
-    pairs = (block_means[:, i] - block_means[:, j]).T
-    t = np.zeros((count, count))
-    t[i, j] = (means[i] - means[j]) / np.sqrt((pairs**2).mean(axis=1) * block / n + floor)
-    t[j, i] = -t[i, j]
-    # With few blocks the variance is itself uncertain, so each resample is studentised by its own.
-    resampled, squares = pairs @ block_weights.T, pairs**2 @ block_weights.T
-    null = np.abs(resampled) / np.sqrt(np.maximum(squares - resampled**2, 0.0) / blocks + floor[:, None])
+    floor = (1e-12 * np.maximum.outer(sizes, sizes)) ** 2 + 1e-200
+    pairs = block_means.T[:, None] - block_means.T  # [model, model, block]
+    t = np.subtract.outer(means, means) / np.sqrt((pairs**2).mean(axis=2) * block / n + floor)
 
-    p_values = np.ones(count)
-    is_left = np.ones(count, bool)
-    highest = 0.0
-    for _ in range(count - 1):
-        remaining = np.flatnonzero(is_left)
-        t_remaining = t[np.ix_(remaining, remaining)]
-        exceeds = null[is_left[i] & is_left[j]].max(axis=0) >= t_remaining.max()
-        highest = max(highest, float(exceeds.mean()) if t_remaining.max() > _TIE else 1.0)
-        worst = remaining[t_remaining.max(axis=1).argmax()]
-        p_values[worst] = highest
-        is_left[worst] = False
+    remaining, removed = list(range(count)), []
+    while remaining:
+        removed.append(remaining.pop(t[np.ix_(remaining, remaining)].max(axis=1).argmax()))
+    # From the last round back, each adds one model's pairs to the maximum, so every pair is resampled only once.
+    null, by_round = np.zeros(len(block_weights)), np.ones(count)
+    for k in reversed(range(count - 1)):
+        worst, others = removed[k], removed[k + 1 :]
+        resampled, squares = (x @ block_weights.T for x in (pairs[worst, others], pairs[worst, others] ** 2))
+        # With few blocks the variance is itself uncertain, so each resample is studentised by its own.
+        resampled *= resampled
+        variances = np.maximum(squares - resampled, 0.0) / blocks + floor[worst, others, None]
+        null = np.maximum(null, (resampled / variances).max(axis=0))  # of t²
+        if (largest := t[worst, others].max()) > _TIE:
+            by_round[k] = (null >= largest**2).mean()
+    p_values = np.empty(count)
+    p_values[removed] = np.maximum.accumulate(by_round)
     return p_values
 
 

@@ -8,12 +8,13 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from dsgefc.base.arrays import Floats
+from dsgefc.base.arrays import Bools, Floats
 from dsgefc.forecasting.distribution import Distribution, censored_log_score
 from dsgefc.forecasting.normal_mixture import NormalMixture
 from dsgefc.forecasting.stated import Draws, Quantiles
@@ -27,7 +28,10 @@ _RESCALED = 2.5  # below the factor between quarterly and annual rates
 
 @dataclass
 class Verification:
-    """A forecast beside its outcome y[variable], with the quantities that several scores share."""
+    """A forecast beside its outcome y[variable], with the quantities that several scores share.
+
+    Stated forecasts of one variable may come as a stack, beside y[forecast, 1]. Each score is then an array.
+    """
 
     distribution: Distribution
     y: Floats
@@ -35,25 +39,34 @@ class Verification:
     rng: np.random.Generator
     floors: Sequence[float | None] = ()  # the lower bounds at which log scores are censored, by variable
 
+    @property
+    def is_joint(self) -> bool:
+        """Whether the forecast is of several variables."""
+        return self.y.shape[-1] > 1
+
     @cached_property
     def error(self) -> Floats:
         """The outcome minus the predictive mean."""
         return self.y - self.distribution.mean()
 
     @cached_property
-    def covariance(self) -> Floats | None:
-        """The forecast's covariance; None for a point forecast, or for draws without spread in some direction."""
-        covariance = self.distribution.covariance()
-        if not np.isfinite(covariance).all() or (np.diag(covariance) <= 0).any():
-            return None
-        # Judged by the correlations, since the sign of a determinant of zero depends on rounding, and so on the units.
-        sd = np.sqrt(np.diag(covariance))
-        return covariance if np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0] > 1e-13 else None
+    def spread(self) -> tuple[Floats, Bools]:
+        """The forecast's covariance, and whether it has full rank. If not, as for a point, the identity stands in."""
+        covariance, identity = self.distribution.covariance(), np.eye(self.y.shape[-1])
+        variances = np.diagonal(covariance, 0, -2, -1)
+        is_full = np.isfinite(covariance).all(axis=(-2, -1)) & (variances > 0).all(axis=-1)
+        if self.is_joint and is_full:
+            # Judged by the correlations, since the sign of a determinant of zero depends on rounding, and on the units.
+            sd = np.sqrt(variances)
+            is_full = np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0] > 1e-13
+        return np.where(is_full[..., None, None], covariance, identity), is_full
 
     @cached_property
-    def distance(self) -> float:
-        """The error's squared Mahalanobis length, e' Σ⁻¹ e."""
-        return math.nan if self.covariance is None else float(self.error @ np.linalg.solve(self.covariance, self.error))
+    def distance(self) -> Any:
+        """The error's squared Mahalanobis length, e' Σ⁻¹ e, or NaN if Σ is singular."""
+        covariance, is_full = self.spread
+        length = np.vecdot(self.error, np.linalg.solve(covariance, self.error[..., None])[..., 0])
+        return np.where(is_full, length, math.nan)[()]
 
     @cached_property
     def paths(self) -> Floats:
@@ -69,52 +82,55 @@ class Verification:
     def energy(self) -> tuple[float, float]:
         """The CRPS, which for several variables is the energy score, and its numerical standard error."""
         if isinstance(self.distribution, Quantiles):
-            return self.distribution.crps(self.y[0]), 0.0
+            return self.distribution.crps(self.y[..., 0]), 0.0
         return energy_score(self.paths, self.y, self.rng)
 
     @cached_property
-    def pit(self) -> float:
+    def pit(self) -> Any:
         """F(y). For several variables, the Box transform 1 - χ²(e' Σ⁻¹ e) (Warne 2023, equation 11)."""
-        if len(self.y) == 1:
-            return self.distribution.cdf(self.y)[0]
-        return scipy.special.chdtrc(len(self.y), self.distance)
+        if self.is_joint:
+            return scipy.special.chdtrc(len(self.y), self.distance)
+        return self.of_one_variable(self.distribution.cdf(self.y))
 
-    def pit_among_paths(self) -> float:
+    def of_one_variable(self, values: Floats) -> Any:
+        """Return the one value in values[variable], or NaN if the forecast is of several variables."""
+        return math.nan if self.is_joint else values[..., 0][()]
+
+    def pit_among_paths(self) -> Any:
         """The share of paths farther from the mean than y. Unlike the Box transform, it is uniform for any forecast."""
-        if len(self.y) == 1 and isinstance(self.distribution, Draws):
+        if not self.is_joint and isinstance(self.distribution, Draws):
             # The outcome's rank among the draws, which is never 0 or 1, where its normal score would be infinite.
-            return (len(self.paths) * self.pit + 0.5) / (len(self.paths) + 1)
-        if len(self.y) == 1 or self.covariance is None:
+            return (self.distribution.count * self.pit + 0.5) / (self.distribution.count + 1)
+        if not self.is_joint or math.isnan(self.distance):
             return self.pit
         deviations = np.ascontiguousarray(self.paths.T) - self.distribution.mean()[:, None]
-        whitened = np.linalg.inv(np.linalg.cholesky(self.covariance)) @ deviations
+        whitened = np.linalg.inv(np.linalg.cholesky(self.spread[0])) @ deviations
         farther = np.einsum("ij,ij->j", whitened, whitened) > self.distance
         return (farther.sum() + 0.5) / (len(self.paths) + 1)
 
-    def pit_step(self) -> float:
+    def pit_step(self) -> Any:
         """The width of the range in which `pit_paths` is only known to lie: zero for a continuous forecast.
 
         It is the probability of a point mass that the outcome falls on, such as a lower bound, and at least one rank's
         where the PIT is counted among draws.
         """
-        count = len(self.paths)
-        if len(self.y) > 1:
+        count = self.paths.shape[-2]
+        if self.is_joint:
             return 1 / (count + 1)
-        values = self.paths[:, 0]
+        values = self.paths[..., 0]
         # An outcome below a bound counts as one at it.
-        ties = int(np.count_nonzero(values == max(self.y[0], values.min())))
+        ties = (values == np.maximum(self.y, values.min(axis=-1, keepdims=True))).sum(axis=-1)
         if isinstance(self.distribution, Draws):
             return (ties + 1) / (count + 1)
-        return ties / count if ties > 1 else 0.0
+        return ties * (ties > 1) / count
 
-    def normal_log_score(self) -> float:
+    def normal_log_score(self) -> Any:
         """-(log |2π Σ| + e' Σ⁻¹ e) / 2: the log score of a normal distribution with the forecast's moments."""
-        if self.covariance is None:
-            return math.nan
-        if any(floor is not None for floor in self.floors):
-            normal = NormalMixture(self.distribution.mean()[None], self.covariance[None])
+        covariance, is_full = self.spread
+        if any(floor is not None for floor in self.floors) and is_full:
+            normal = NormalMixture(self.distribution.mean()[None], covariance[None])
             return censored_log_score(normal, self.y, self.floors)[0]
-        return -0.5 * (np.linalg.slogdet(2 * math.pi * self.covariance)[1] + self.distance)
+        return -0.5 * (np.linalg.slogdet(2 * math.pi * covariance)[1] + self.distance)
 
 
 @dataclass(frozen=True)
@@ -137,10 +153,10 @@ class Score:
 
 
 SCORES = (
-    Score("actual", lambda x: x.y[0] if len(x.y) == 1 else math.nan),
+    Score("actual", lambda x: x.of_one_variable(x.y)),
     Score(
         "error",
-        lambda x: x.error[0] if len(x.y) == 1 else math.nan,
+        lambda x: x.of_one_variable(x.error),
         {"mean_error": np.mean, "rmse": lambda errors: np.sqrt((errors**2).mean())},
         Loss("squared_error", np.square, is_proper=False),
     ),
@@ -164,17 +180,17 @@ def score(
     return {each.column: each.of(verification) for each in SCORES}
 
 
-def crps(x: Floats, y: float) -> float:
-    """Return mean |x - y| - mean |x - x'| / 2, for the outcome y and all pairs x, x' of the paths."""
-    errors = x - y
-    return float(np.abs(errors).mean()) - _mean_gap(errors) / 2
+def crps(x: Floats, y: Floats | float) -> Any:
+    """Return mean |x - y| - mean |x - x'| / 2, for the outcome y and all pairs x, x' of the paths x[..., path]."""
+    errors = x - np.asarray(y)[..., None]
+    return np.abs(errors).mean(axis=-1) - _mean_gap(errors) / 2
 
 
 def energy_score(x: Floats, y: Floats, rng: np.random.Generator) -> tuple[float, float]:
     """Return mean ‖x - y‖ - mean ‖x - x'‖ / 2 for x[path, variable], and its standard error if pairs are sampled."""
-    count, dimension = x.shape
+    count, dimension = x.shape[-2:]
     if dimension == 1:
-        return crps(x[:, 0], y[0]), 0.0
+        return crps(x[..., 0], y[..., 0]), 0.0
     errors = np.ascontiguousarray(x.T) - y[:, None]
     miss = float(np.sqrt((errors * errors).sum(axis=0)).mean())
     if count <= _EXACT_UP_TO:
@@ -186,10 +202,10 @@ def energy_score(x: Floats, y: Floats, rng: np.random.Generator) -> tuple[float,
     return miss - float(np.mean(means)) / 2, float(np.std(means, ddof=1)) / math.sqrt(rounds) / 2
 
 
-def _mean_gap(x: Floats) -> float:
+def _mean_gap(x: Floats) -> Any:
     """Return mean |x - x'| over all P² pairs: the k-th smallest value is added k times and subtracted P - 1 - k."""
-    P = len(x)
-    return 2 * float(np.sort(x) @ np.arange(1.0 - P, P, 2.0)) / P**2
+    P = x.shape[-1]
+    return 2 * (np.sort(x) @ np.arange(1.0 - P, P, 2.0)) / P**2
 
 
 def _mean_distance_in_plane(x: Floats) -> float:

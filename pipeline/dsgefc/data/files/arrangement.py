@@ -123,9 +123,14 @@ def may_have_dates(grid: Grid) -> bool:
 
 def _year_and_part(grid: Grid) -> tuple[int, int, int] | None:
     """Return the header's row and the columns of the years and of their parts, or None if periods have one column."""
-    whole = find_header(grid)
+    found = _columns_of_years(grid)
+    whole = found and find_header(grid)
     if whole and any(looks_dated(grid.cell(row, whole[1])) for row in range(whole[0] + 1, len(grid.rows))):
         return None
+    return found
+
+
+def _columns_of_years(grid: Grid) -> tuple[int, int, int] | None:
     for header in grid.top():
         labels = grid.labels(header)
         years, parts = find_label(labels, _YEARS), find_label(labels, (*_MONTHS, *_QUARTERS, "period"))

@@ -16,7 +16,6 @@ Found = TypeVar("Found")
 
 _MISSING = {"", ".", "..", "...", "…", ":", "-", "--", "–", "—"}
 _MISSING |= {"na", "n/a", "n.a.", "#n/a", "#na", "#nv", "nan", "null", "none"}
-_MISSING_AS_WRITTEN = ("", "#N/A")
 _MOST_TITLE_ROWS = 30
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _UNMISTAKABLE = re.compile(r"-?[0-9]{1,300}(?:\.[0-9]+)?")  # more digits could be infinite
@@ -127,16 +126,17 @@ class Grid:
 
     def numbers(self, rows: Sequence[int], column: int) -> list[float]:
         """Return the `number` in this column for each of these rows."""
-        cells = [self.cell(row, column) for row in rows]
-        # A triangle of vintages has millions of cells, nearly all of them plain numbers or marks of missing ones.
-        return [
-            cell
-            if type(cell) is float and math.isfinite(cell)
-            else math.nan
-            if cell in _MISSING_AS_WRITTEN
-            else self.number(row, column)
-            for row, cell in zip(rows, cells, strict=True)
-        ]
+        parsed: dict[str, float] = {}  # a column has many rows, and often few distinct texts
+        found = []
+        for row in rows:
+            cell = self.cell(row, column)
+            if isinstance(cell, str):
+                if cell not in parsed:
+                    parsed[cell] = self.number(row, column)
+                found.append(parsed[cell])
+            else:
+                found.append(cell if type(cell) is float and math.isfinite(cell) else self.number(row, column))
+        return found
 
     def _parse(self, text: str, row: int, column: int) -> float | None:
         if text.lower() in _MISSING:

@@ -147,12 +147,12 @@ def horizons_of(layout: Layout, keys: KeyColumns, vintages: list[int]) -> list[i
         return [month_of(day) // 3 - vintage for day, vintage in zip(targets, vintages, strict=True)]
     if keys.horizon is None:
         raise grid.error(layout.header, 0, "no column is called 'target' or 'horizon'. Add one.")
-    for row in layout.rows:
-        horizon = grid.number(row, keys.horizon)
+    horizons = grid.numbers(layout.rows, keys.horizon)
+    for row, horizon in zip(layout.rows, horizons, strict=True):
         if not horizon.is_integer() or abs(horizon) > LONGEST_FILE_HORIZON:
             message = "this is no horizon. Count quarters from the vintage, with 0 for its own."
             raise grid.error(row, keys.horizon, message)
-    return [int(grid.number(row, keys.horizon)) for row in layout.rows]
+    return list(map(int, horizons))
 
 
 def dated_target(grid: Grid, rows: list[int], column: int, has_many_horizons: bool) -> tuple[str, bool]:
@@ -177,7 +177,11 @@ def dated_target(grid: Grid, rows: list[int], column: int, has_many_horizons: bo
 
 def round_days(layout: Layout, published_column: int | None) -> list[RoundDays]:
     """Return the days of each row's round. A round whose cell under `published` is empty is undated."""
-    grid, rows = layout.grid, layout.rows
+    grid, columns = layout.grid, [k for k in (layout.period_column, published_column) if k is not None]
+    # Many rows share a round, so only the first with each pair of dates is read.
+    cells = list(zip(*([grid.cell(row, column) for row in layout.rows] for column in columns), strict=True))
+    first_rows = dict(zip(reversed(cells), reversed(layout.rows), strict=True))
+    rows = sorted(first_rows.values())
     days = read_dates(grid, rows, layout.period_column, are_periods=False)
     units = date_units(grid, rows, layout.period_column)
     # Days that are all the first of a quarter are only labels of their quarters.
@@ -187,13 +191,13 @@ def round_days(layout: Layout, published_column: int | None) -> list[RoundDays]:
     if published_column is not None:
         filled = [row for row in rows if not grid.is_missing(row, published_column)]
         published = dict(zip(filled, _latest_days(grid, filled, published_column), strict=True))
-    found = []
+    found = {}
     for row, day, unit, latest_day in zip(rows, days, units, latest, strict=True):
         is_dated = unit != "quarter" and not are_quarters
         is_pending = published_column is not None and row not in published
         made = latest_day if is_dated and not is_pending else UNDATED
-        found.append(RoundDays(month_of(day) // 3, day.toordinal(), made, published.get(row, UNDATED)))
-    return found
+        found[row] = RoundDays(month_of(day) // 3, day.toordinal(), made, published.get(row, UNDATED))
+    return [found[first_rows[own]] for own in cells]
 
 
 def _latest_days(grid: Grid, rows: Sequence[int], column: int) -> list[int]:

@@ -148,11 +148,14 @@ def _forecasts(
     forecasts: dict[tuple[str, RoundDays, int, str], Stated] = {}
     draws: dict[str, float] = {}
     passed_over: dict[str, None] = {}
-    for row, dates, row_horizon in zip(layout.rows, days, horizons, strict=True):
+    names = ([""] * len(days) if k is None else layout.texts(k) for k in (keys.model, keys.variable))
+    numbers = (grid.numbers(layout.rows, column) for column in statistics)
+    for row, dates, row_horizon, model, variable, *values in zip(
+        layout.rows, days, horizons, *names, *numbers, strict=True
+    ):
         vintage = dates.vintage
-        model, variable = ("" if k is None else str(grid.cell(row, k)) for k in (keys.model, keys.variable))
-        for column, statistic in statistics.items():
-            if math.isnan(value := grid.number(row, column)):
+        for (column, statistic), value in zip(statistics.items(), values, strict=True):
+            if math.isnan(value):
                 continue
             if (stated := stated_in(grid, row, statistic, value, draws)) is None:
                 passed_over[str(grid.cell(row, statistic.type_column or 0))] = None
