@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.forecasters.nowcast.cleaning import quantiles, spreads
@@ -12,7 +13,8 @@ SPAN = 9  # the months behind a quarter's regressors: its own and those of the t
 _FROM_CHANGES = np.array([0, 0, 0, 0, 1, 2, 3, 2, 1]) / 3
 _FROM_LEVELS = np.array([0, 0, 0, -1, -1, -1, 1, 1, 1]) / 3
 _AVERAGE = np.array([0, 0, 0, 0, 0, 0, 1, 1, 1]) / 3
-K = dict(level=0.5, lag=0.15, turb=3.0)
+_PRIORS = (1.0, 0.15, 0.5)  # the chances that a change, the change before and a level matter, relative to each other
+_DOUBLING_SIZE = 3.0  # standard deviations of the relevant regressors, at which a forecast's variance is doubled
 _ORDINARY = 4.0  # standard deviations
 
 
@@ -26,9 +28,20 @@ def aggregates(months: Floats, is_level: Bools) -> Floats:
     return np.concatenate([changes, earlier, months[..., is_level, :] @ _AVERAGE], axis=-1)
 
 
+def by_quarter(values: np.ndarray, quarters: int) -> np.ndarray:
+    """Return values[month, indicator] as the months [quarter, indicator, month] behind each of the first quarters."""
+    return sliding_window_view(np.pad(values, ((SPAN - 3, 0), (0, 0))), SPAN, axis=0)[::3][:quarters]
+
+
+def were_published(values: Floats, is_level: Bools, quarters: int) -> Bools:
+    """Return as [quarter, regressor] whether the indicator had all the months behind the quarter's change."""
+    is_whole = by_quarter(np.isfinite(values), quarters)[..., -5:].all(axis=2)
+    return np.hstack([is_whole, is_whole, is_whole[:, is_level]])
+
+
 def priors(is_level: Bools) -> Floats:
     """Return how likely each regressor is to matter, relative to the others."""
-    return np.repeat([1.0, K["lag"], K["level"]], [len(is_level), len(is_level), is_level.sum()])
+    return np.repeat(_PRIORS, [len(is_level), len(is_level), is_level.sum()])
 
 
 @dataclass(frozen=True)
@@ -69,7 +82,7 @@ class Screen:
         middle = (self.votes[order].cumsum(axis=1) < 0.5).sum(axis=1)
         sizes = np.take_along_axis(distances, order, axis=1)[np.arange(len(X)), middle]
         limits = np.maximum(2 * sizes, _ORDINARY)[:, None] * self.spreads
-        return np.clip(X, self.centres - limits, self.centres + limits), np.hypot(1.0, sizes / K["turb"])
+        return np.clip(X, self.centres - limits, self.centres + limits), np.hypot(1.0, sizes / _DOUBLING_SIZE)
 
     def by_indicator(self, is_level: Bools) -> Floats:
         """Return each indicator's relevance: that of its level if it is a level, and else that of its change."""

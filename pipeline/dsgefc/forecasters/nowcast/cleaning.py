@@ -61,8 +61,8 @@ def clean(published: Floats, codes: Ints) -> Cleaned:
     levels = _spliced(levels, moves, is_break)
     moves = np.where(is_break, np.nan, moves)
 
-    is_level = np.where(codes > 0, np.isin(codes, _STATIONARY), _reverts(levels))
-    values = _standardised(np.where(is_level, levels, np.where(is_break, np.nan, _changes(levels))))
+    is_level = np.where(codes > 0, np.isin(codes, _STATIONARY), _reverts(levels, ~is_positive[kept]))
+    values = _standardised(np.where(is_break, np.nan, np.where(is_level, levels, _changes(levels))))
     return Cleaned(columns, in_logs, is_level, values, _month_scales(moves))
 
 
@@ -159,8 +159,8 @@ def _is_copy(moves: Floats) -> Bools:
 def _is_lone_jump(moves: Floats) -> Bools:
     """Return the jumps that no other indicators share.
 
-    A jump is shared if other indicators made unusual moves of at least a fifth of its size, from three months before
-    it to one month after. One of them is enough in a small panel, and a large panel needs two.
+    A jump is shared if other indicators jumped too, or made unusual moves of a fifth of its size, from three months
+    before it to one month after. One of them is enough in a small panel, and a large one needs two.
     """
     sizes = np.nan_to_num(np.abs(moves))
     is_lone = np.zeros(moves.shape, bool)
@@ -173,7 +173,7 @@ def _is_lone_jump(moves: Floats) -> Bools:
     witnesses = 1 if moves.shape[1] <= 10 else 2
     for month, k in np.argwhere(sizes > _JUMP):
         others = np.delete(sizes[max(month - 3, 0) : month + 2].max(axis=0), k)
-        is_lone[month, k] = (others > max(_UNUSUAL, sizes[month, k] / 5)).sum() < witnesses
+        is_lone[month, k] = (others > np.clip(sizes[month, k] / 5, _UNUSUAL, _JUMP)).sum() < witnesses
     return is_lone
 
 
@@ -192,18 +192,21 @@ def _spliced(levels: Floats, moves: Floats, is_break: Bools) -> Floats:
     return levels
 
 
-def _reverts(levels: Floats) -> Bools:
-    """Return whether the series forgets its level within about three years, as a survey's balance does.
+def _reverts(levels: Floats, is_signed: Bools) -> Bools:
+    """Return whether the series forgets its level within about two years, as a survey's balance does.
 
     The squared changes over a long span are twice the variance for such a series, and far less for one with a trend.
+    A series that `is_signed` is no index of volumes or prices, and gets the benefit of the doubt.
     """
     variances = _means((levels - _means(levels)) ** 2)
     is_reverting = np.zeros(levels.shape[1], bool)
-    spans = np.clip(np.isfinite(levels).sum(axis=0) // 6, 1, 36)
+    spans = np.clip(np.isfinite(levels).sum(axis=0) // 10, 1, 24)
     for span in np.unique(spans):
         own = spans == span
         changes = levels[span:, own] - levels[:-span, own]
-        is_reverting[own] = _means((changes - _means(changes)) ** 2) > 0.9 * variances[own]
+        is_reverting[own] = (
+            _means((changes - _means(changes)) ** 2) > np.where(is_signed[own], 0.5, 1.0) * variances[own]
+        )
     return is_reverting
 
 

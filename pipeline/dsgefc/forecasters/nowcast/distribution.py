@@ -11,7 +11,6 @@ from dsgefc.forecasters.nowcast.autoregression import DOF
 from dsgefc.forecasters.nowcast.model import Nowcast
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs
-from dsgefc.forecasting.normal_mixture import stratified
 from dsgefc.forecasting.predict import predict
 from dsgefc.forecasting.projection import draws_at_once
 from dsgefc.forecasting.var import var_history
@@ -66,11 +65,11 @@ def _draw(nowcast: Nowcast, draws: int, quarters: int, rng: np.random.Generator)
     noise[:, : draws // 2] = rng.standard_normal((2, draws // 2))
     noise[:, draws - draws // 2 :] = -noise[:, : draws // 2]
     levels, slopes = ar.level + ar.level_sd * noise[0], np.clip(ar.slope + ar.slope_sd * noise[1], -1.0, 1.0)
+    shares = (np.arange(draws) + 0.5) / draws
+    tails = rng.permuted(np.tile(error_scales(shares, DOF)[:, None], quarters), axis=0)
     # A scale is estimated from few errors, and whatever is wrong with it is wrong in all quarters.
-    shares = stratified(draws, quarters + 1, rng)
-    tails = error_scales(shares[:, 1:], DOF)
     count = nowcast.steps[0].quarters if nowcast.steps else ar.quarters
-    tails *= error_scales(shares[:, :1], max(count * DOF / (DOF + 3), DOF))
+    tails *= rng.permutation(error_scales(shares, max(count * DOF / (DOF + 3), DOF)))[:, None]
 
     laws, mean = np.empty((3, draws, quarters)), np.full(draws, nowcast.lag)
     for t in range(quarters):

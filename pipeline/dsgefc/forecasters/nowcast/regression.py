@@ -3,8 +3,8 @@
     y(t) = μ(t) + x(t)' (b₀ + b₁ + b₂ + b₃) + u(t).
 
 The intercept μ is a random walk. The dense part b₀ has a normal prior, as in a ridge regression, with each variance in
-proportion to the regressor's squared correlation with y. Each of b₁, b₂ and b₃ has at most one element that is not zero,
-which is the "sum of single effects" of Wang, Sarkar, Carbonetto and Stephens (2020), fitted by their variational
+proportion to the regressor's squared correlation with y. Each of b₁, b₂ and b₃ has at most one element that is not
+zero, which is the "sum of single effects" of Wang, Sarkar, Carbonetto and Stephens (2020), fitted by their variational
 method. The strength of the ridge is averaged over a grid, by the evidence. Nothing is random.
 """
 
@@ -15,7 +15,11 @@ import scipy
 
 from dsgefc.base.arrays import Floats
 
-K = dict(drift=0.003, gam=2, gmax=10, V=0.3, sweeps=4)
+_DRIFT = 0.003  # the variance of the intercept's quarterly step, relative to the error's
+_RIDGES = np.geomspace(0.03, 2.0, 6)  # the prior variances of the dense part's fit, relative to the error's
+_EFFECT_VARIANCE = 0.3  # of a single effect, with the regressor and the target standardised
+_EFFECT_ODDS = 0.05  # that a single effect is not zero; low, since a series picked by chance does much harm
+_SWEEPS = 4
 _SINGLE_EFFECTS = 3
 _DIFFUSE = 100.0  # the prior variance of the newest intercept, relative to the error's
 _LEAST_VARIANCE = 1e-6  # of the error, as a share of the target's: an indicator may be the target itself
@@ -42,7 +46,7 @@ def fit_regression(X: Floats, y: Floats, weights: Floats, priors: Floats) -> Reg
     x_sds = np.where(x_sds > 1e-6, x_sds, np.inf)
 
     # Generalised least squares takes the intercept out.
-    drift = _DIFFUSE + K["drift"] * np.minimum.outer(ages, ages[used])
+    drift = _DIFFUSE + _DRIFT * np.minimum.outer(ages, ages[used])
     root = np.linalg.cholesky(drift[used] + np.diag(1 / weights))
     standardised = np.column_stack([(X - x_means) / x_sds, (y - y_mean) / y_sd])
     whitened = scipy.linalg.solve_triangular(root, standardised, lower=True, check_finite=False)
@@ -54,12 +58,12 @@ def fit_regression(X: Floats, y: Floats, weights: Floats, priors: Floats) -> Reg
 
 def _slopes(X: Floats, y: Floats, priors: Floats) -> Floats:
     """Return the posterior mean of b₀ + b₁ + b₂ + b₃, for independent errors of equal variance and no intercept."""
-    shares = priors * np.abs(y @ X / (np.linalg.norm(X, axis=0) + 1e-100)) ** K["gam"]
+    shares = priors * (y @ X) ** 2 / ((X**2).sum(axis=0) + 1e-100)
     shares /= shares.sum() + 1e-100
     # In the eigenvectors' coordinates the dense part only adds to each row's variance. Axis 0 is the ridge's grid.
     eigenvalues, vectors = np.linalg.eigh((X * shares) @ X.T)
     X, y = vectors.T @ X, vectors.T @ y
-    strengths = np.geomspace(0.03, K["gmax"], 8)[:, None]
+    strengths = _RIDGES[:, None]
     precisions = 1 / (1 + strengths * eigenvalues)
     squares = precisions @ X**2
 
@@ -67,14 +71,14 @@ def _slopes(X: Floats, y: Floats, priors: Floats) -> Floats:
     spreads, divergences = np.zeros((2, _SINGLE_EFFECTS, len(strengths)))
     residuals = np.tile(y, (len(strengths), 1))
     variance = (precisions * residuals**2).mean(axis=1, keepdims=True) + _LEAST_VARIANCE
-    for _ in range(K["sweeps"]):
+    for _ in range(_SWEEPS):
         for k in range(_SINGLE_EFFECTS):
             residuals += effects[k] @ X.T
             products = (residuals * precisions) @ X
-            variances = 1 / (squares / variance + 1 / K["V"])
+            variances = 1 / (squares / variance + 1 / _EFFECT_VARIANCE)
             means = variances * products / variance
-            # The odds of each regressor against none, which has the prior probability of a half.
-            log_odds = np.log(priors) + (np.log(variances / K["V"]) + means**2 / variances) / 2
+            # The odds of each regressor against none.
+            log_odds = np.log(priors * _EFFECT_ODDS) + (np.log(variances / _EFFECT_VARIANCE) + means**2 / variances) / 2
             largest = log_odds.max(axis=1, keepdims=True, initial=0.0)
             odds = np.exp(log_odds - largest)
             total = odds.sum(axis=1, keepdims=True) + np.exp(-largest)
