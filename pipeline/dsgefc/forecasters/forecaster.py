@@ -58,6 +58,10 @@ class ForecasterSettings(Section):
         """Return the files that `init` copies with the study in `folder`, by the key that names each file."""
         return {}
 
+    def is_optional(self) -> bool:
+        """Return whether the study runs without the entry while one of its `data_files` is missing."""
+        return False
+
     def data_files(self) -> list[dict[str, Any]]:
         """Return the `file`, `origin` and `url` of each file that is looked for beside the study and under --data."""
         return []

@@ -52,6 +52,7 @@ class Imported(forecaster.ForecasterSettings):
     forecasts: str  # the file of forecasts, beside the study or under --data
     origin: str = ""  # where to get the file, in words, for the message that says that it is missing
     url: str | None = None  # the address from which `fetch` downloads the file
+    optional: bool = False  # whether the study runs without this entry while its file is missing
     model: str | None = None  # which model's forecasts to take, if the file has several
     variables: dict[str, str] = Field(default_factory=dict)  # each variable of the study, and the file's name for it
     units: Literal["same", "annualised"] = "same"  # `annualised` converts annual rates in percent to quarterly ones
@@ -141,6 +142,9 @@ class Imported(forecaster.ForecasterSettings):
                 "some forecasts have equal quantiles, as at a lower bound, and so no density and no log score."
             )
         return rounds.as_quarterly(rows) if self.units == "annualised" else rows, notes
+
+    def is_optional(self) -> bool:
+        return self.optional
 
     def data_files(self) -> list[dict[str, Any]]:
         own = {"file": self.forecasts, "origin": self.origin, "url": self.url}

@@ -27,6 +27,7 @@ from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.study.labels import require_units
 from dsgefc.study.measures import require_measures
+from dsgefc.study.optional_entries import absent_entries
 
 
 def make_plan(design: Design, data: Address, stage: Stage, issues: PastIssues | None = None) -> "Plan":
@@ -74,6 +75,7 @@ class Plan(Planner):
         yield from accepted_departures(self.design, self.tasks)
         yield from review_models(self.design, self.own_tasks)
         yield from forecaster_warnings(self.design, self.tasks)
+        yield from absent_entries(self.design.study)
         if isinstance(self.design.study.settings.as_of, dt.date) and self.stage != "ingest" and not self.provisional:
             yield "`as_of` concerns forecasts and their news. This stage uses whole vintages alone."
         wants_months = self.design.study.settings.origins.months and "forecast" in INCLUDES[self.stage]
