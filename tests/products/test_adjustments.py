@@ -130,7 +130,7 @@ def test_later_vintages_and_surveys_move_no_earlier_forecast(results, tmp_path):
 
 def test_asking_for_it_reuses_the_forecasts_and_unusual_quarters_do_not_count(results, tmp_path):
     assert results.computed["posterior"] == 4  # one a year, for all four entries
-    assert results.computed["forecast"] == 7 * COUNT - 1
+    assert results.computed["forecast"] == 8 * COUNT - 1
     study = study_of(tmp_path, models={"both": MODELS["both"], "staff": MODELS["staff"]}, sample={"missing": "2002Q1"})
     found = dsgefc.forecast(study, vintages=LAST, out=tmp_path / "out", jobs=1)
     assert found["widths"]["outcomes"].tolist() == [COUNT - 2, COUNT - 3]
