@@ -2,14 +2,24 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
+from dsgefc.base import bundled
 from dsgefc.commands.check import Findings
+from dsgefc.commands.check_study import LayerFindings, StudyFindings
+from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.statespace.roots import UNIT_ROOT
 from dsgefc_cli.text import WIDTH, grid
 
 _MOST_SETS = 6
 _MOST_ROOTS = 40
 _FAR = 1000  # beyond this factor from one, a root is most likely a rounded zero or infinity
+
+
+def is_study(name: str) -> bool:
+    """Whether `check` was given a study: a YAML file, or the name of a bundled study that no model has."""
+    is_model = name in bundled.names("model") or Path(name).is_file() or Path(f"{name}.mod").is_file()
+    return Path(name).suffix.lower() in (".yaml", ".yml") or (name in bundled.names("study") and not is_model)
 
 
 def describe(found: Findings) -> str:
@@ -37,6 +47,29 @@ def describe(found: Findings) -> str:
     if found.skipped:
         blocks.append(_wrapped("Skipped", [", ".join(found.skipped)]))
     return "\n\n".join(blocks)
+
+
+def describe_study(found: StudyFindings) -> str:
+    """Return what `check` found about a study: which forecast it issues, and what each layer assumes."""
+    start = f"provisional {found.vintage} (data to {found.as_of})" if found.as_of else f"vintage {found.vintage}"
+    issued = f"{found.issued_model}'s own forecast"
+    if found.issued_layers:
+        issued = f"'{found.issued_layers[-1]}' of {found.issued_model}, in the layers {', '.join(found.issued_layers)}"
+    summary = [
+        f"{found.file}: nothing stands in the way of its forecasts from {start}.",
+        _wrapped("Models", [", ".join(found.models)]),
+        _wrapped("Issued", [issued]),
+    ]
+    return "\n\n".join(["\n".join(summary), *map(_layer, found.scenarios)])
+
+
+def _layer(layer: LayerFindings) -> str:
+    base = "" if layer.base == UNCONDITIONAL else f", on '{layer.base}'"
+    lines = [f"Scenario '{layer.name}'{base}, for {', '.join(layer.models)}", textwrap.fill(layer.assumes, WIDTH - 2)]
+    if quarters := sorted({quarter for own in layer.values.values() for quarter in own}):
+        rows = [[name, *(f"{own[x]:.4g}" if x in own else "-" for x in quarters)] for name, own in layer.values.items()]
+        lines.append(grid(["", *quarters], rows))
+    return "\n".join(lines).replace("\n", "\n  ")
 
 
 def _steady_state(found: Findings) -> Iterator[str]:

@@ -20,7 +20,8 @@ from dsgefc.report.sections.round_tables import (
 from dsgefc_cli.options import COMMAND_LINE
 from dsgefc_cli.text import WIDTH, grid, noted_table, pivot
 
-_MOST_VARIABLES = 8  # in the walk, and in the line of a scenario's effects
+_MOST_VARIABLES = 8  # in the walk
+_MOST_EFFECTS = 4  # of a scenario
 _NEGLIGIBLE = 0.005  # standard deviations, which would be printed as zero
 
 Line = tuple[list[str], Mapping[int, str]]  # a row's labels, and its cells by quarter
@@ -136,7 +137,7 @@ def _effects(round_: Round, model: str, base: str) -> str:
     own = round_.table("measures", scenario=UNCONDITIONAL, model=model)[["variable", "measure", "target", "sd"]]
     largest = largest.drop(columns="sd").merge(own)
     largest["size"] = largest["difference"].abs() / largest["sd"]
-    moved = largest[largest["size"] > _NEGLIGIBLE].nlargest(_MOST_VARIABLES, "size").sort_index()
+    moved = largest[largest["size"] > _NEGLIGIBLE].nlargest(_MOST_EFFECTS, "size")
     effects = [
         f"{round_.measure(row.variable, row.measure).key} "
         f"{round_.words.amount(row.variable, row.difference, signed=True, measure=row.measure)} in {row.target}"

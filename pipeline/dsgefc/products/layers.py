@@ -1,13 +1,20 @@
-"""The table of a study's scenarios: their order, their bases, and which of them is issued."""
+"""The tables of a study's scenarios: their order and bases, which of them is issued, and what each assumes."""
 
+from collections.abc import Iterator, Sequence
 from typing import ClassVar
 
 import pandas as pd
 
+from dsgefc.forecasting.assumed_paths import Curve
 from dsgefc.forecasting.layers import UNCONDITIONAL
-from dsgefc.products.product import Parts, Product
+from dsgefc.forecasting.measures import Measure
+from dsgefc.products.product import Parts, Product, Task
+from dsgefc.products.scenarios import Scenarios
 from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
+from dsgefc.study.curves import unit_doubt
+from dsgefc.study.labels import is_quarterly_rate
+from dsgefc.study.measures import known_values
 from dsgefc.study.study import Study
 
 
@@ -32,9 +39,43 @@ class Layers(Product):
 
     stage = "forecast"
     daily = True
-    columns: ClassVar = {"scenarios": "position | scenario base layer issued model assumes level_base real_time"}
+    columns: ClassVar = {
+        "scenarios": "position | scenario base layer issued model assumes level_base real_time",
+        "scenario_assumptions": "scenario model vintage kind name target | value sd shocks exact anticipated layer "
+        "real_time",
+    }
+
+    def review(self, to_do: Sequence[Task]) -> Iterator[str]:
+        """Warn of a curve that covers only a part of a quarter that is forecast, or that seems to have other units."""
+        for name, scenario in self.study.settings.scenarios.items():
+            curves = {key: path for key, path in scenario.paths.items() if isinstance(path, Curve)}
+            for rows in self.assumptions(name) if curves else ():
+                for key, own in rows[(rows["layer"] == name) & rows["name"].isin(curves)].groupby("name"):
+                    remarks = self._about_curve(key, curves[key], own["vintage"].iloc[0], own["target"].tolist())
+                    yield from (f"scenario '{name}': {remark}" for remark in remarks)
 
     def tables(self, store: Store, made: Parts) -> Parts:
         table, scenarios = scenario_table(self.study), self.study.scenarios
         real_time = [name == UNCONDITIONAL or not scenarios[name].uses_later_information for name in table["scenario"]]
-        return {"scenarios": [table.assign(real_time=real_time)]}
+        parts = {"scenarios": [table.assign(real_time=real_time)]}
+        if assumptions := [rows for name in scenarios for rows in self.assumptions(name)]:
+            parts["scenario_assumptions"] = assumptions
+        return parts
+
+    def assumptions(self, scenario: str) -> Iterator[pd.DataFrame]:
+        """Yield a scenario's rows of `scenario_assumptions` by model and origin. A pool has its first member's."""
+        planned, real_time = self.planner[Scenarios], not self.study.scenarios[scenario].uses_later_information
+        for task in (each for each in planned.forecasts if each.name == scenario):
+            source = (*self.study.forecasters[task.model].needs.members, task.model)[0]
+            rows = planned.assumed[scenario, source, task.vintage].table
+            yield rows.assign(scenario=scenario, model=task.model, vintage=task.vintage, real_time=real_time)
+
+    def _about_curve(self, key: str, curve: Curve, origin: int, used: Sequence[int]) -> Iterator[str]:
+        for quarter in (each for each in used if each in curve.partial):
+            yield (
+                f"for {format_quarter(quarter)}, {curve.file} has '{key}' only for {curve.partial[quarter]}, and that "
+                "average stands for the quarter. Add the rest of the quarter to the file, with any past values."
+            )
+        known = known_values(self.design, origin, [Measure(key)])[key]
+        if doubt := unit_doubt(key, curve, known, is_quarterly_rate(self.study, key)):
+            yield doubt

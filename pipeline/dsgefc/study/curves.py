@@ -14,8 +14,11 @@ from dsgefc.data.readers import on_fitting_sheet, plain
 from dsgefc.errors import InputError, in_words
 from dsgefc.forecasting.assumed_paths import Curve
 from dsgefc.forecasting.measures import split_measure
+from dsgefc.quarters import format_quarter
 
 _LONGEST_GAP = 10  # days between the values of a daily or weekly curve, which allows for holidays
+_SMALLEST_TELLING = 0.1  # a ratio to a smaller value says nothing about units
+_UNIT_RATIOS = (4, 1 / 4, 100, 1 / 100, 400, 1 / 25)  # annual and quarterly rates, basis points and fractions
 
 ByDay = Mapping[dt.date, float]
 
@@ -36,6 +39,24 @@ def read_curve(folder: Path, file: str, key: str) -> Curve:
         parts = {}
     averages = {quarter: _average(own) for quarter, own in by_quarter.items()}
     return Curve(averages, {quarter: part for quarter, part in parts.items() if part}, file)
+
+
+def unit_doubt(key: str, curve: Curve, known: Mapping[int, float], is_per_quarter: bool) -> str:
+    """Warn if a curve continues the `known` data at a multiple that suggests other units; else return nothing."""
+    last = max(known, default=0)
+    quarter = min((each for each in curve.values if each >= last), default=None)
+    if quarter is None or abs(known.get(last, 0.0)) < _SMALLEST_TELLING:
+        return ""
+    value, ratio = curve.values[quarter], curve.values[quarter] / known[last]
+    if not any(0.75 < ratio / factor < 1.33 for factor in _UNIT_RATIOS):
+        return ""
+    remedy = "Are their units the same?"
+    if is_per_quarter and 3 < ratio < 6:
+        remedy = f"If the file has annual rates, call the path `{key}.annualised`."
+    return (
+        f"{curve.file} gives '{key}' as {value:.4g} in {format_quarter(quarter)}, where the data end with "
+        f"{known[last]:.4g}. {remedy}"
+    )
 
 
 def _read_values(path: Path, key: str) -> dict[dt.date, float]:

@@ -37,9 +37,10 @@ def why_not(scenario: MergedScenario, model: str, forecasters: Forecasters) -> s
 def ranked(models: Sequence[str], forecasters: Forecasters) -> list[str]:
     """Return the pools, then the structural models, then the others that forecast from the data, and then the rest."""
 
-    def rank(model: str) -> tuple[bool, bool, bool]:
-        forecaster = forecasters[model]
-        return not forecaster.needs.members, not forecaster.structural_model, not forecaster.needs.data
+    def rank(model: str) -> tuple[bool, bool, bool, bool]:
+        each = forecasters[model]
+        # A long-run expectation only serves as a signal.
+        return not each.needs.members, not each.structural_model, not each.needs.data, bool(each.anchoring)
 
     return sorted(models, key=rank)
 

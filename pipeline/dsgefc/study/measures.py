@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from dsgefc.forecasting.inputs import LONGEST_BACKCAST, ForecastInputs
+from dsgefc.forecasting.inputs import LONGEST_BACKCAST
 from dsgefc.forecasting.measures import LOOK_BACK, Measure, split_measure
 from dsgefc.forecasting.settings import is_named_like_growth
 from dsgefc.quarters import format_quarter
@@ -87,7 +87,7 @@ def shown_measures(design: Design, model: str, origin: int) -> list[Measure]:
 def shown_unobserved(study: Study, model: str) -> list[str]:
     """Return a model's unobserved variables that the study analyses, or names in an event, a target or a path."""
     economy = study.forecasters[model].structural_model
-    return unobserved_variables(study, economy) if economy and hasattr(ForecastInputs, "unobserved") else []
+    return unobserved_variables(study, economy) if economy else []
 
 
 def target_values(study: Study) -> dict[str, float]:

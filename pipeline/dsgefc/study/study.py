@@ -216,10 +216,12 @@ def _require_followers(study: Study) -> None:
             if why := why_not(scenario, model, forecasters):
                 raise study.document.error(("scenarios", name), f"'{model}' cannot follow it: {why}")
     for name, scenario in study.scenarios.items():
-        able, base = study.followers(name), study.base_of(name)
-        if lacking := [x for x in scenario.models or () if x not in able] or not able:
-            who = f"'{lacking[0]}' does not forecast" if isinstance(lacking, list) else "none of its models forecasts"
-            raise study.document.error(("scenarios", name), f"{who} its base '{base}'. Give the two the same `models`.")
+        able = study.followers(name)
+        lacking = [model for model in scenario.models or () if model not in able]
+        if lacking or not able:
+            who = f"'{lacking[0]}' does not forecast" if lacking else "none of its models forecasts"
+            message = f"{who} its base '{study.base_of(name)}'. Give the two the same `models`."
+            raise study.document.error(("scenarios", name), message)
     if issue.scenario is None:
         return
     with study.blaming("issued"):
