@@ -11,6 +11,7 @@ from dsgefc.forecasters.dsge.forecaster import DsgeForecaster
 from dsgefc.forecasters.dsge_var import DsgeVarForecaster
 from dsgefc.forecasters.forecaster import Forecaster, ForecasterSettings
 from dsgefc.forecasters.imported import ImportedForecaster
+from dsgefc.forecasters.long_run import LongRunForecaster
 from dsgefc.forecasters.nowcast.forecaster import NowcastForecaster
 from dsgefc.forecasters.pool import PoolForecaster
 
@@ -23,6 +24,7 @@ BUILT_IN: tuple[type[Forecaster], ...] = (
     LinearBenchmark,
     PoolForecaster,
     ImportedForecaster,
+    LongRunForecaster,
 )
 _OUTSIDE = Forecaster.main_key  # the key that names another package's forecaster
 
