@@ -5,6 +5,7 @@ from .api import Results as Results
 from .api import analyse as analyse
 from .api import archive as archive
 from .api import check as check
+from .api import check_study as check_study
 from .api import clean as clean
 from .api import draws as draws
 from .api import estimate as estimate

@@ -13,6 +13,7 @@ from dsgefc.base import bundled
 from dsgefc.base.yamlfile import Document
 from dsgefc.commands.archives.write import write_archive
 from dsgefc.commands.check import Findings, check_model
+from dsgefc.commands.check_study import StudyFindings, study_findings
 from dsgefc.commands.clean import clean_store
 from dsgefc.commands.draws import (
     WantedPaths,
@@ -393,6 +394,17 @@ def check(
     0
     """
     return check_model(file, define, dynare_results)
+
+
+def check_study(study: Study, **options: Unpack[Options]) -> StudyFindings:
+    """Check `study` against its data, and return which forecast it issues and what each scenario assumes by quarter.
+
+    Nothing is estimated or written. Raises InputError for whatever `forecast` would refuse.
+
+    >>> dsgefc.check_study("demo").issued_model
+    're'
+    """
+    return study_findings(_request(study, options))
 
 
 def init(
