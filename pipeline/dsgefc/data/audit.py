@@ -93,12 +93,6 @@ def warnings_except(facts: Mapping[str, Any], unused: Collection[str]) -> list[s
     return [text for text, about in zip(facts["doubts"], facts["doubts_about"], strict=True) if about not in unused]
 
 
-def about_used_variables(warnings: Sequence[str], unused: Collection[str]) -> list[str]:
-    """Return the warnings, except those of gaps and units in the `unused` observables, on which no result rests."""
-    beginnings = tuple(f"{kind}: '{name}' " for name in unused for kind in ("gap", "units"))
-    return [warning for warning in warnings if not warning.startswith(beginnings)]
-
-
 def _stale(data: Vintages, name: str) -> Iterator[str]:
     """Yield a warning if the series gains no quarter for half a year or more."""
     dates, ends = np.array(data.dates), data.last_quarters(name)
