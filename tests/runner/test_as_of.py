@@ -149,7 +149,7 @@ def test_a_live_study_forecasts_from_its_latest_release(tmp_path):
     out = ["--out", tmp_path / "out", "--jobs", "1"]
     result = command("run", study, *out)
     assert "Mean forecasts from provisional 2001Q2 (data to 2001-04-20)" in result.stdout
-    assert "scenario 'late' is left out of the provisional 2001Q2" in result.stderr
+    assert "scenario 'late' in the provisional 2001Q2: 'z' is given for 2001Q1, which is published" in result.stderr
     page = Page((tmp_path / "out/report.html").read_text("utf-8")).text
     for text in (
         "Provisional: the forecast rests",

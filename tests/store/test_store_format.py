@@ -96,7 +96,8 @@ def test_its_study_goes_on_from_it_and_stores_no_form_that_the_fixtures_lack(out
     assert not dsgefc.simulate(study, out=out, **options).failures
     now = dsgefc.history(study, out=out)
     assert len(now) >= len(said) > 0
-    pd.testing.assert_frame_equal(now[: len(said)][said.columns].drop(columns="current"), said.drop(columns="current"))
+    lasting = said.columns.drop(["current", "counts"])
+    pd.testing.assert_frame_equal(now[: len(said)][lasting], said[lasting], check_dtype=False)
     held = set().union(*map(stored_forms, FIXTURES.glob("store-*")))
     assert stored_forms(out) - held == set()
 

@@ -101,6 +101,8 @@ class ForecastNews(Work):
         # With the new vintage go its seed and its lower bound, so that unchanged parameters leave no trace.
         work = new if sample.last == new.sample.last else old
         work = dataclasses.replace(work, posterior=old.posterior, sample=sample, settings=settings)
+        if old.forecaster.needs.indicators:  # which it holds in place of a posterior
+            work = dataclasses.replace(work, forecaster=old.forecaster)
         longer = prediction = work.predict(stored)
         # A longer horizon leaves out other draws, so the old forecast's own horizons come from its own draws.
         if settings.horizon > old.settings.horizon and (longer.runaway_draws or longer.explosive_draws):

@@ -17,6 +17,7 @@ from dsgefc.products.product import Parts, Planner, Product, Task, plan_task
 from dsgefc.store.artifacts import Store
 
 MODEL, SIGNALS = "[model changes]", "[signals]"
+INDICATORS = "[monthly indicators]"  # a release; the table `nowcast_news` splits it by indicator
 _LAYER = "[assumptions: "
 # The kinds of component in the order in which they are shown. Each series' news is a `release`.
 KINDS = ("previous", "model", "revisions", "release", "signals", "estimation", "assumptions", "current")
@@ -149,6 +150,8 @@ class News(Product):
             if model in stored:
                 rows = store.table(stored[model], "news")
                 news[model] = rows.pivot(index=["target", "variable"], columns="component", values="value")
+                if self.study.forecasters[model].needs.indicators:
+                    news[model] = news[model].assign(**{INDICATORS: news[model][ESTIMATION], ESTIMATION: 0.0})
                 if self.study.settings.models[model].informed_by():
                     _add_signals(news[model], pair, store)
                 continue

@@ -41,10 +41,7 @@ def _difference(name: str, archived: bytes, table: pd.DataFrame) -> tuple[float,
     keys = COLUMNS[name].partition("|")[0].split()
     numbers = table.select_dtypes(["number", "bool"]).columns.difference([*keys, *_TIMES])
     try:
-        old, new = (
-            pd.read_csv(io.BytesIO(text), usecols=[*keys, *numbers].__contains__, float_precision="round_trip")
-            for text in (archived, own)
-        )
+        old, new = (pd.read_csv(io.BytesIO(text), usecols=[*keys, *numbers].__contains__) for text in (archived, own))
         if not old[keys].equals(new[keys]):
             return np.nan, f"it has {len(old)} rows in the archive" if len(old) != len(new) else "it has other rows"
         numbers = numbers.intersection(old.columns)
