@@ -22,6 +22,7 @@ from dsgefc.store.artifacts import Store
 from dsgefc.store.outputs import table_file_names
 from dsgefc.study.documents import StudySource
 from dsgefc.study.from_model import is_model_file
+from dsgefc.study.optional_entries import without_optional
 from dsgefc.study.study import Study, read_study, with_forecasters
 
 
@@ -89,6 +90,8 @@ def set_up(request: Request, to_fetch: bool = False) -> Setup:
     study = read_study(request.study, request.overrides, request.data_folder(must_exist=False))
     out = Path(request.out or Path("runs") / study.name).expanduser()
     study = replace(study, downloads=out / DOWNLOADS)
+    lacking = [x for x in _of_entries(study) if not x.paths() and not (to_fetch and x.source.download)]
+    study = without_optional(study, {wanted.keys[1] for wanted in lacking})
     if not to_fetch:
         require_entries_files(study)
         study = with_forecasters(study)
