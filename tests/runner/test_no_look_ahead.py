@@ -95,14 +95,39 @@ def random_study(seed):
     return sections | {"data": {"recipe": "recipe.yaml"}}, recipe, tables
 
 
-def run(folder, seed, until, as_of=None, last=None):
-    """Forecast from the files as they stood on the day `until`. All runs share a store, whose keys hold every input."""
+def with_months(seed):
+    """Return a random study that also has month ends, revised monthly indicators, a nowcast and a long-run anchor."""
     sections, recipe, tables = random_study(seed)
+    rng, truth = np.random.default_rng([seed, 2]), ar1_series(len(QUARTERS), seed=seed)
+    months = pd.period_range(STARTS[0], periods=3 * len(QUARTERS), freq="M")
+    parts = []
+    for count in range(3 * ROUNDS[0], 3 * ROUNDS[-1] + 3):
+        for name in ("output", "sales"):
+            day = months[count].start_time + pd.Timedelta(days=int(rng.integers(1, 28)))
+            values = np.repeat(truth, 3)[:count] + 0.5 * rng.normal(size=count)
+            parts.append(
+                pd.DataFrame({"out": day, "vintage": day, "month": months[:count], "variable": name, "value": values})
+            )
+    out = [day_in(quarter, rng.integers(1, 120)) for quarter in range(len(QUARTERS))]
+    tables["monthly.csv"] = pd.concat(parts)
+    tables["expected.csv"] = pd.DataFrame({"out": out, "quarter": QUARTERS, "value": rng.normal(size=len(out))})
+    tables["expected-days.csv"] = pd.DataFrame({"out": out, "round": QUARTERS, "published": out})
+    models = sections["models"]
+    models["nowcast"] = {"benchmark": "nowcast", "variables": ["y"]}
+    models["expected"] = {"long_run": "expected.csv", "calendar": "expected-days.csv", "variable": "y"}
+    models["m"]["signals"] += ["nowcast", "expected"]
+    sections["data"]["indicators"] = "monthly.csv"
+    return sections | {"origins": {"first": QUARTERS[HISTORY + 1], "months": [1, 2, 3]}}, recipe, tables
+
+
+def run(folder, seed, until, as_of=None, last=None, study_of=random_study):
+    """Forecast from the files as they stood on the day `until`. All runs share a store, whose keys hold every input."""
+    sections, recipe, tables = study_of(seed)
     files = {name: rows[rows["out"] <= until].drop(columns="out").to_csv(index=False) for name, rows in tables.items()}
     if recipe:
         recipe["vintages"]["last"] = last or "latest"
         files["recipe.yaml"] = yaml.safe_dump(recipe)
-    study = write_study(folder, files=files | {"m.mod": MODEL}, origins={"first": QUARTERS[HISTORY]}, **sections)
+    study = write_study(folder, files=files | {"m.mod": MODEL}, **{"origins": {"first": QUARTERS[HISTORY]}} | sections)
     results = dsgefc.forecast(study, out=folder / "out", as_of=as_of, jobs=1, warn=lambda message: None)
     assert not results.failures
     return results
@@ -133,3 +158,20 @@ def test_no_forecast_of_a_day_depends_on_what_was_published_later(tmp_path, seed
     on_any_day = run(tmp_path, seed, any_day, as_of=str(any_day.date()))
     for name in TABLES:
         pd.testing.assert_frame_equal(on_any_day[f"provisional_{name}"], whole[f"provisional_{name}"])
+
+
+@pytest.mark.exhaustive
+@pytest.mark.parametrize("seed", range(STUDIES))
+def test_no_forecast_from_a_months_end_depends_on_what_was_published_later(tmp_path, seed):
+    rng = np.random.default_rng([seed, 3])
+    day = str((day_in(HISTORY + rng.integers(3, ORIGINS), rng.integers(90)) + pd.offsets.MonthEnd(0)).date())
+    whole = run(tmp_path, seed, pd.Timestamp.max, study_of=with_months)["dated_forecasts"]
+    assert whole["real_time"].all()
+    assert set(whole.query("as_of == @day")["model"]) >= {"m", "pool", "nowcast", "expected"}
+
+    then = run(tmp_path, seed, pd.Timestamp(day), as_of=day, study_of=with_months)
+    pd.testing.assert_frame_equal(then["dated_forecasts"], whole.query("as_of <= @day").reset_index(drop=True))
+    columns = ["model", "target", "variable", "mean", "sd"]
+    pd.testing.assert_frame_equal(
+        then["provisional_forecasts"][columns], whole.query("as_of == @day")[columns].reset_index(drop=True)
+    )

@@ -267,6 +267,10 @@ class Forecaster(Fingerprinted, ABC):
         """Return the round that it takes from a file of forecasts at this origin, if any."""
         return None
 
+    def warnings_at(self, origin: OriginDay) -> Sequence[str]:
+        """Return warnings about the round that it takes at a study's newest origin."""
+        return ()
+
     def is_real_time(self, origin: OriginDay, informs_others: bool) -> bool:
         """Return whether any round that it takes is known to have been published by the origin's day.
 

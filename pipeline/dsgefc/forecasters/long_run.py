@@ -1,8 +1,7 @@
 """A long-run expectation as a forecaster: a survey's, or the user's own. As a signal it anchors a model's far end."""
 
-import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -13,8 +12,8 @@ from pydantic import BeforeValidator, Field, FiniteFloat, PlainValidator, model_
 from dsgefc.base.arrays import Floats
 from dsgefc.base.bundled import find_file
 from dsgefc.base.work import Artifact, Workspace
+from dsgefc.data.expectation_rounds import Round, is_philadelphia_survey, read_rounds
 from dsgefc.data.files.formats import read_grid
-from dsgefc.data.readers.surveys import read_survey
 from dsgefc.data.vintage_days import Delay
 from dsgefc.errors import InputError
 from dsgefc.forecasters import forecaster
@@ -22,12 +21,13 @@ from dsgefc.forecasters.combination import OUTLIER
 from dsgefc.forecasters.imported import CalendarFile, ImportedForecast, calendar_by_name, calendar_of
 from dsgefc.forecasters.imported_rounds import quarterly_rate, usual_growth
 from dsgefc.forecasting.stated import StatedForecasts
+from dsgefc.quarters import format_quarter
 
 LONG_RUN = "long_run"  # the stored table of the expectation, its gap and its width
 _WINDOW = 40  # quarters of data, from which the gap and the width are learnt
 _FEWEST = 4  # quarters
 _WEIGHT = 2 / 3  # the prior weight of an anchor at the far end
-_LASTS = 8  # quarters for which a round stands if no other follows
+_STALE = 8  # quarters, after which the latest round draws a warning
 _CLIP = 2.0  # spreads from their mean, at which the differences are clipped in estimating it
 _PASSING = 0.25  # the variance of a decade's mean difference that will not last, as a share of a quarter's
 _FILE_KEYS = ("column", "sheet", "calendar", "published_after", "origin", "url")
@@ -59,7 +59,7 @@ class LongRun(forecaster.ForecasterSettings):
     sheet: str | None = None  # the sheet of a workbook to read
     # A file with the day on which each round was published.
     calendar: Annotated[CalendarFile | None, BeforeValidator(calendar_by_name)] = None
-    published_after: Delay | None = None  # how far into its quarter a round comes out, if no calendar dates it
+    published_after: Delay | None = None  # the delay from a round's date, or its quarter's start, until it is out
     origin: str = ""  # where to get the file, in words, for the message that says that it is missing
     url: str | None = None  # the address from which `fetch` downloads the file
 
@@ -85,16 +85,6 @@ class LongRun(forecaster.ForecasterSettings):
 
 
 @dataclass(frozen=True)
-class Round:
-    """One quarter's expectation, in the variable's units."""
-
-    quarter: int
-    value: float
-    known: dt.date  # the day from which it counts
-    is_dated: bool  # whether that day is stated, and not just the end of its quarter
-
-
-@dataclass(frozen=True)
 class LongRunForecaster(forecaster.Forecaster):
     """Forecasts every quarter after the origin's own by the latest expectation, plus its usual gap from the data."""
 
@@ -114,17 +104,12 @@ class LongRunForecaster(forecaster.Forecaster):
             return cls((settings.variable,), _in_units(settings.long_run, settings), *keys)
         path = find_file(settings.long_run, context.folder, context.data_folder, settings.origin, context.downloads)
         grid = read_grid(path, None, settings.sheet)
-        is_undated_survey = grid.find_header("year", "quarter") is not None and not settings.published_after
+        is_undated_survey = is_philadelphia_survey(grid) and not settings.published_after
         calendar = calendar_of(settings.calendar, context, path if is_undated_survey else None)
-        releases = read_survey([grid], settings.column, calendar and read_grid(calendar), settings.published_after)
-        rounds: dict[int, Round] = {}
-        for day in sorted(releases.dated):
-            release = releases.dated[day]()
-            for month, value in zip(release.months.tolist(), release.values.tolist(), strict=True):
-                if month not in rounds:
-                    rounds[month] = Round(month // 3, _in_units(value, settings), day, month not in release.cut)
+        rounds = read_rounds(grid, settings.column, read_grid(calendar) if calendar else None, settings.published_after)
+        rounds = [replace(each, value=_in_units(each.value, settings)) for each in rounds]
         unnamed = calendar if settings.calendar is None and settings.files(context.folder) else None
-        return cls((settings.variable,), [rounds[month] for month in sorted(rounds)], *keys, unnamed)
+        return cls((settings.variable,), rounds, *keys, unnamed)
 
     @property
     def needs(self) -> forecaster.Needs:
@@ -140,9 +125,15 @@ class LongRunForecaster(forecaster.Forecaster):
 
     def round_at(self, origin: forecaster.OriginDay) -> forecaster.UsedRound | None:
         rounds = self._out_by(origin)
-        if not rounds or rounds[-1].quarter < origin.vintage - _LASTS:
+        if not rounds:
             return None
         return forecaster.UsedRound(rounds[-1].quarter, rounds[-1].known if rounds[-1].is_dated else None, False)
+
+    def warnings_at(self, origin: forecaster.OriginDay) -> Sequence[str]:
+        used = self.round_at(origin)
+        if used is None or used.quarter >= origin.vintage - _STALE:
+            return ()
+        return [f"its latest round is that of {format_quarter(used.quarter)}. Add a later one, even if it is the same."]
 
     def plan(self, origin: forecaster.Origin) -> "LongRunForecast | None":
         """The work holds only the rounds that were out, so that a file that grows invalidates nothing."""

@@ -231,7 +231,7 @@ def forecaster_warnings(design: Design, tasks: Sequence[Task]) -> Iterator[str]:
 
 
 def _missing_rounds(regular: Design, newest: Design) -> Iterator[str]:
-    """Warn of the files of forecasts that a signal or a pool lacks at the newest origin, or that are never used.
+    """Warn of the files of forecasts that a signal or a pool lacks at the newest origin, or are old or unused.
 
     `newest` is the provisional design, if there is one. Without one, a signal or a member that no origin has is an
     InputError. With one, the day may just lie before the file's first round.
@@ -242,6 +242,7 @@ def _missing_rounds(regular: Design, newest: Design) -> Iterator[str]:
         entry = study.settings.models[model]
         for name in (model, *entry.informed_by(), *entry.members()):
             forecaster = study.forecasters[name]
+            yield from (f"model '{name}': {warning}" for warning in forecaster.warnings_at(today))
             if not forecaster.needs.day or forecaster.round_at(today):
                 continue
             if not any(map(forecaster.round_at, days)):
