@@ -1,11 +1,12 @@
 """The entry `{benchmark: nowcast}`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+import pandas as pd
+from pydantic import Field, PlainValidator, TypeAdapter
 
 from dsgefc.base.arrays import Floats, Ints
 from dsgefc.base.schema import Unique
@@ -17,11 +18,22 @@ from dsgefc.forecasters.forecaster import Context, Needs, Origin
 from dsgefc.forecasters.from_data import DataForecast, TimeSeriesForecaster, TimeSeriesSettings
 from dsgefc.forecasters.nowcast.cleaning import Cleaned, clean
 from dsgefc.forecasters.nowcast.distribution import joint_prediction
-from dsgefc.forecasters.nowcast.model import Nowcast, Target, months_in_reach, nowcast
+from dsgefc.forecasters.nowcast.model import Fitted, Target, months_in_reach, nowcast
+from dsgefc.forecasters.nowcast.news import Part, explain
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs, Sample
 
 _WINDOW = 120  # quarters
+_NAMES: TypeAdapter[list[str]] = TypeAdapter(Annotated[Unique[str], Field(min_length=1)])
+
+
+def _names(value: Any) -> list[str] | dict[str, list[str]] | None:
+    """Check a list of indicators, or such a list for each variable. A union's own error would name both forms."""
+    if value is None:
+        return None
+    if isinstance(value, dict):
+        return {str(variable): _NAMES.validate_python(names) for variable, names in value.items()}
+    return _NAMES.validate_python(value)
 
 
 class NowcastSettings(TimeSeriesSettings):
@@ -29,7 +41,7 @@ class NowcastSettings(TimeSeriesSettings):
 
     benchmark: Literal["nowcast"]  # `nowcast` forecasts from the study's monthly indicators
     # The indicators to use, as one list or as a list for each variable; by default all.
-    indicators: Unique[str] | dict[str, Unique[str]] | None = Field(default=None, min_length=1)
+    indicators: Annotated[list[str] | dict[str, list[str]] | None, PlainValidator(_names)] = None
     # By indicator, `level`, `change`, `log` or `growth`, in place of what the data state or suggest.
     transformations: dict[str, Transformation] = Field(default_factory=dict)
 
@@ -39,16 +51,6 @@ class NowcastSettings(TimeSeriesSettings):
     def chosen_for(self, variable: str) -> Sequence[str] | None:
         """Return the indicators that the entry lists for a variable, or None if it takes all."""
         return self.indicators.get(variable) if isinstance(self.indicators, dict) else self.indicators
-
-
-class Fitted(NamedTuple):
-    """One variable's nowcast, with the indicators behind it."""
-
-    nowcast: Nowcast
-    first: int  # the first quarter of the window
-    start: int  # the first quarter that is forecast
-    names: tuple[str, ...]  # the indicators that were usable
-    indicators: Cleaned
 
 
 @dataclass(frozen=True)
@@ -83,15 +85,41 @@ class NowcastForecaster(TimeSeriesForecaster):
         """The indicators are left out, so that a release changes the forecast but not its random numbers."""
         return {"benchmark": "nowcast", "columns": self.variables}
 
-    def plan(self, origin: Origin) -> DataForecast | None:
-        indicators, lists = origin.indicators, [self.settings.chosen_for(name) for name in self.variables]
+    def review_indicators(self, known: Sequence[str]) -> Iterator[str]:
+        """Yield a warning for each name that no vintage has. Raises InputError if that leaves a variable with none."""
+        if not known:
+            raise InputError(
+                "the study has no monthly indicators. Name their file under `data.indicators`, or use a recipe that "
+                "has some."
+            )
+        lists = [self.settings.chosen_for(variable) or () for variable in self.variables]
+        for names in filter(None, lists):
+            if not set(names) & set(known):
+                raise InputError(f"indicators: '{names[0]}' is not among the data's. {suggest(names[0], known)}")
+        for name in dict.fromkeys(name for names in (*lists, self.settings.transformations) for name in names):
+            if name not in known:
+                yield f"goes without the indicator '{name}', which is not among the data's. {suggest(name, known)}"
+
+    def on(self, indicators: IndicatorVintage | None) -> Self:
+        """Return the forecaster with those of a day's indicators that it reads."""
+        lists = [self.settings.chosen_for(variable) for variable in self.variables]
         if indicators is not None and None not in lists:
             indicators = indicators.of({name for names in lists for name in names or ()})
-        return TimeSeriesForecaster.plan(replace(self, indicators=indicators), origin)
+        return replace(self, indicators=indicators)
+
+    def plan(self, origin: Origin) -> DataForecast | None:
+        return TimeSeriesForecaster.plan(self.on(origin.indicators), origin)
 
     def predict(self, inputs: ForecastInputs) -> Prediction:
         fits = self.fit(inputs.sample)
         return joint_prediction([x.nowcast for x in fits], [x.start - inputs.sample.first for x in fits], inputs)
+
+    def news(self, sample: Sample, old: Self, old_sample: Sample) -> pd.DataFrame:
+        """Return the parts of the move from an earlier day's nowcasts to this day's, with the columns of `Part`."""
+        panels = old.panel(), self.panel()
+        fits = zip(self.variables, old.fit(old_sample), self.fit(sample), strict=True)
+        rows = [(variable, *part) for variable, before, after in fits for part in explain(before, after, *panels)]
+        return pd.DataFrame(rows, columns=["variable", *Part._fields])
 
     def panel(self) -> Panel:
         """Return the origin's indicators, of which there may be none."""

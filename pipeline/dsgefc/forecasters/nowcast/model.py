@@ -62,6 +62,16 @@ class Nowcast:
         return np.column_stack(means[1:])
 
 
+class Fitted(NamedTuple):
+    """One variable's nowcast, with the indicators behind it."""
+
+    nowcast: Nowcast
+    first: int  # the first quarter of the window
+    start: int  # the first quarter that is forecast
+    names: tuple[str, ...]  # the indicators that were usable
+    indicators: Cleaned
+
+
 def months_in_reach(published: Floats) -> int:
     """Return the months of published[month, indicator] and those beyond, up to the last quarter that they inform."""
     months = np.flatnonzero(np.isfinite(published).any(axis=1))

@@ -13,18 +13,10 @@ import numpy as np
 
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.data.indicators.panel import Panel
+from dsgefc.forecasters.monthly_news import CURRENT, PREVIOUS, QUARTERLY, REFIT, RELEASE, REVISION
 from dsgefc.forecasters.nowcast.cleaning import clean
-from dsgefc.forecasters.nowcast.forecaster import Fitted
+from dsgefc.forecasters.nowcast.model import Fitted
 from dsgefc.forecasters.nowcast.rule import from_quarter
-
-PREVIOUS, RELEASE, REVISION, QUARTERLY, REFIT, CURRENT = (
-    "previous",
-    "release",
-    "revision",
-    "quarterly data",
-    "refit",
-    "current",
-)
 
 
 class Part(NamedTuple):
@@ -37,16 +29,17 @@ class Part(NamedTuple):
     surprise: float = np.nan  # a release's newest value less what was expected, in standard deviations of the series
 
 
-def explain(old: Fitted, new: Fitted, old_panel: Panel, new_panel: Panel, old_lag: float) -> Iterator[Part]:
+def explain(old: Fitted, new: Fitted, old_panel: Panel, new_panel: Panel) -> Iterator[Part]:
     """Yield the parts for each quarter that is within the indicators' reach on the later day.
 
-    A quarter that was out of reach before has only its `current` value. `old_lag` is what the earlier day knew or
-    expected of the quarter before the first that the later day forecasts.
+    A quarter that was out of reach before has only its `current` value.
     """
     before = {old.start + ahead: step.mean for ahead, step in enumerate(old.nowcast.steps)}
     nowcast, indicators = new.nowcast, new.indicators
     if not (nowcast.steps and nowcast.rule):
         return
+    # What the earlier day knew or expected of the quarter before the first that is now forecast.
+    old_lag = old.nowcast.lag if old.start == new.start else before.get(new.start - 1, nowcast.lag)
     months = (3 * new.first, 3 * new.first + len(indicators.values) - 1)
     old_values, new_values = (_columns(panel, new.names, *months) for panel in (old_panel, new_panel))
     # An indicator that the earlier day lacked altogether changes the model, and counts as refitting.
