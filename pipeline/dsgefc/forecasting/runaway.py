@@ -56,7 +56,15 @@ def runaway_warnings(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
             f"Under scenario '{row['scenario']}', {row['share']:.0%} of the draws of '{row['model']}' explode or need "
             "huge shocks, so its forecast rests on the others. Letting more shocks move may help."
         )
-    for row in _worst(tables, "forecasts", "failed_draws", _MANY_FAILED, ["model"]):
+    unsolved = _worst(tables, "conditional_forecasts", "failed_draws", _MANY_FAILED, ["scenario", "model"])
+    failed = _worst(tables, "forecasts", "failed_draws", _MANY_FAILED, ["model"])
+    usual = {row["model"]: row["failed_draws"] for row in failed}
+    for row in (row for row in unsolved if row["failed_draws"] > usual.get(row["model"], 0)):
+        yield (
+            f"Under scenario '{row['scenario']}', {row['share']:.0%} of the draws of '{row['model']}' have no "
+            "solution. Its forecast rests on the others, and so differs from its base for that reason too."
+        )
+    for row in failed:
         yield (
             f"{row['failed_draws']} posterior draws of '{row['model']}' have no likelihood on vintage "
             f"{row['vintage']} and are left out; see `failed_draws` in the forecasts table. Re-estimate more often."
