@@ -116,6 +116,8 @@ class Study:
             return None
         with self.blaming("data", "recipe"):
             path = bundled.locate("recipe", self.settings.data.recipe, self.folder)
+            if path.resolve() == self.document.path.resolve():  # a study may have the name of its bundled recipe
+                path = bundled.locate("recipe", path.stem, bundled.folder("recipe"))
         return load_recipe(path)
 
     def curve_files(self) -> dict[tuple[str, str], Path]:
