@@ -1,7 +1,7 @@
 """What a report is made of, before it is drawn or typeset."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -94,11 +94,10 @@ class Figure:
     y_axis: bool = True
     real_time: bool = True
 
-    def unusual_letters(self) -> frozenset[str]:
-        """Return the letters in the figure's panels and legend that lie beyond the Latin alphabets."""
+    def texts(self) -> list[str]:
+        """Return the texts that the figure's panels, legend and ticks show."""
         texts = [text for panel in self.panels for text in (panel.title, panel.unit, *(x.label for x in panel.layers))]
-        ticks = () if isinstance(self.x, str) else self.x
-        return frozenset(x for x in "".join([*texts, *ticks]) if ord(x) > _LAST_LATIN and x.isprintable())
+        return texts if isinstance(self.x, str) else [*texts, *self.x]
 
 
 @dataclass(frozen=True)
@@ -135,6 +134,7 @@ class Text:
 
     lines: Sequence[str]
     is_answer: bool = False
+    when: Sequence[When] = ()  # of each sentence, if the reader's choices decide which the page shows
 
 
 @dataclass(frozen=True)
@@ -245,6 +245,11 @@ class Sheet:
     header: Sequence[str]
     lines: Sequence[Line]
     by_year: bool = False
+
+
+def beyond_latin(texts: Iterable[str]) -> frozenset[str]:
+    """Return the letters of these texts that lie beyond the Latin alphabets, and so may need another font."""
+    return frozenset(letter for letter in "".join(texts) if ord(letter) > _LAST_LATIN and letter.isprintable())
 
 
 def number(value: float, form: str = ".2f") -> str:

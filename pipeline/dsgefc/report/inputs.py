@@ -50,6 +50,7 @@ class ReportInputs:
     event_definitions: Mapping[str, Event] = field(default_factory=dict)
     descriptions: Mapping[str, str] = field(default_factory=dict)  # what each forecaster is, in plain words
     benchmarks: Sequence[str] = ()  # the simple rules among the models, the simplest first
+    anchors: Sequence[str] = ()  # the entries that only say where a variable settles, for other models to use
     excluded_quarters: Sequence[str] = ()  # those of `excluded`, one by one
     annual: bool | None = None  # whether all quarterly rates are shown at annual rates; by default the study decides
 
@@ -115,13 +116,18 @@ class ReportInputs:
         return latest_round(self.tables, self.words)
 
     @cached_property
+    def forecasters(self) -> list[str]:
+        """The models among which a reader chooses: all but the anchors."""
+        return [model for model in self.models if model not in self.anchors] or list(self.models)
+
+    @cached_property
     def ranked_models(self) -> list[str]:
         """The models in the order in which they stand for the forecast: the issued one, pools, structural models."""
         issued = [issued_in(self.tables).model]
         structural = set(self.table("impulse_responses").get("model", ()))
         following = [x for x in self.models if self.latest and x in self.latest.followers]
         ranked = (*issued, *following, *self.pools, *(x for x in self.models if x in structural), *self.models)
-        return [model for model in dict.fromkeys(ranked) if model in self.models]
+        return [model for model in dict.fromkeys(ranked) if model in self.forecasters]
 
     @cached_property
     def main_model(self) -> str:
@@ -135,7 +141,7 @@ class ReportInputs:
         return issued.model == model and issued.scenario == round_.scenario_of(model) != UNCONDITIONAL
 
     def _first_like(self, pattern: re.Pattern[str]) -> list[str]:
-        for name in (*self.focus, *self.variables):
+        for name in (*self.focus, *self.variables, *(self.latest.unobserved if self.latest else ())):
             if any(pattern.search(text.lower().replace("_", " ")) for text in (name, self.words.name(name))):
                 return [name]
         return []
@@ -144,7 +150,8 @@ class ReportInputs:
     def price_variables(self) -> list[str]:
         """The variables that readers follow quarter by quarter against a target: those that have one, or inflation."""
         targeted = [name for name, measure in (self.latest.targets if self.latest else ()) if measure != "level"]
-        return list(dict.fromkeys([*(x for x in targeted if x in self.variables), *self._first_like(_INFLATION)]))
+        targeted = [name for name in targeted if name in self.variables]
+        return list(dict.fromkeys([*targeted, *self._first_like(_INFLATION)]))
 
     @cached_property
     def headline_variables(self) -> list[str]:
@@ -156,10 +163,7 @@ class ReportInputs:
     @cached_property
     def key_variables(self) -> list[str]:
         """The variables that every section for readers shows, however many models there are."""
-        given = self.table(
-            "conditional_forecasts", scenario=self.latest.scenario if self.latest else "", conditioned=True
-        )
-        assumed = [name for name in self.variables if name in set(given.get("variable", ()))]
+        assumed = self.latest.assumed(self.main_model) if self.latest else []
         return list(dict.fromkeys([*self.headline_variables, *self.focus[:_MOST_IN_FOCUS], *assumed]))
 
     @cached_property
@@ -168,8 +172,9 @@ class ReportInputs:
 
         A group has the colour of its first shock. The study's scenarios follow the shocks.
         """
-        shocks = [x for name in ("impulse_responses", "scenario_shocks") for x in self.table(name).get("shock", ())]
-        own = [name for name in dict.fromkeys(shocks) if not name.startswith(DRIFT_SHOCK)]
+        tables = [self.table(name) for name in ("variance_decomposition", "impulse_responses", "scenario_shocks")]
+        shocks = {shock for rows in tables if len(rows) for shock in rows["shock"].unique()}
+        own = sorted(name for name in shocks if not name.startswith(DRIFT_SHOCK))
         names = [*own, *(f"[{name}]" for name in self.scenarios)]
         colours = {self.words.name(name): colour(place) for place, name in enumerate(names)}
         groups = self.table("forecast_decomposition").reindex(columns=["component", "group"]).drop_duplicates()

@@ -11,11 +11,11 @@ import pandas as pd
 
 from dsgefc.base.arrays import Floats
 from dsgefc.forecasting.layers import UNCONDITIONAL
-from dsgefc.forecasting.measures import Measure
+from dsgefc.forecasting.measures import Measure, split_measure
 from dsgefc.products.catalogue import PROVISIONAL
 from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.report.issued import issued_in
-from dsgefc.report.words import GROWTH_ON_THE_YEAR, Words
+from dsgefc.report.words import Words
 
 STATISTICS = ("mean", "q05", "q15", "q50", "q85", "q95")
 Tables = Mapping[str, pd.DataFrame]
@@ -125,15 +125,11 @@ class Round:
 
     def is_growth(self, variable: str) -> bool:
         """Return whether a variable's quarters compound to annual growth. Otherwise a year is their average."""
-        return variable in self._growth_rates
-
-    def year_measure(self, variable: str) -> str:
-        """Return the measure whose unit a variable's calendar years have."""
-        return "calendar_year" if self.is_growth(variable) else "quarter"
+        return variable in self.words.growth
 
     def year_unit(self, variable: str) -> str:
         """Return the unit of the figures that `years` gives."""
-        return GROWTH_ON_THE_YEAR if self.is_growth(variable) else self.words.unit(variable)
+        return self.words.unit(variable, "calendar_year")
 
     def unit(self, variable: str, measure: str) -> str:
         """Return the unit in which a measure is shown. That of a level names its base."""
@@ -181,9 +177,12 @@ class Round:
 
     def given(self, variable: str, model: str, measure: str) -> list[int]:
         """Return the quarters in which the scenario sets a measure's value."""
-        name = self.measure(variable, measure).key
-        rows = self.table("scenario_assumptions", scenario=self.scenario_of(model), model=model, kind="path", name=name)
-        return list(map(_quarter_number, rows.get("target", ())))
+        return self._given.get((model, self.measure(variable, measure).key), [])
+
+    def assumed(self, model: str) -> list[str]:
+        """Return the variables that the scenario puts on a path, as far as the model's forecast shows them."""
+        names = dict.fromkeys(split_measure(key)[0] for follower, key in self._given if follower == model)
+        return [name for name, _ in self.pairs(list(names), [model])]
 
     def years(self, variable: str, model: str) -> list[Year]:
         """Return the calendar years from the one before the vintage to the last that the forecast completes."""
@@ -191,7 +190,7 @@ class Round:
         if not quarters:
             return []
         first = 4 * (_quarter_number(self.vintage) // 4 - 1)
-        factor = self.words.factor(variable, self.year_measure(variable))
+        factor = self.words.factor(variable, "calendar_year")
         data = self.history(variable, model, "calendar_year", first)
         years = {q // 4: Year(q // 4, factor * value, is_data=True) for q, value in data.items() if q < min(quarters)}
         for quarter, (mean, low, *_, high) in self.path(variable, model, "calendar_year").statistics.items():
@@ -222,6 +221,13 @@ class Round:
         return rows[rows["scenario"] == wanted]
 
     @cached_property
+    def _given(self) -> dict[tuple[str, str], list[int]]:
+        given: dict[tuple[str, str], list[int]] = {}
+        for row in self.table("scenario_assumptions", scenario=self.scenario, kind="path").itertuples():
+            given.setdefault((row.model, row.name), []).append(_quarter_number(row.target))
+        return given
+
+    @cached_property
     def _measures(self) -> pd.DataFrame:
         return self._by_scenario("measures")
 
@@ -246,10 +252,6 @@ class Round:
         values = {quarter: measured.at(quarter, whole) for quarter in means}
         unknown = [np.nan] * (len(STATISTICS) - 1)
         return {quarter: np.array([value, *unknown]) for quarter, value in values.items() if math.isfinite(value)}
-
-    @cached_property
-    def _growth_rates(self) -> set[str]:
-        return set(self.table("annual_forecasts").get("variable", ()))
 
     @cached_property
     def _level_base(self) -> int | None:

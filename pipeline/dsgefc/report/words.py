@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from dsgefc.base.labels import Label
+from dsgefc.errors import in_words
 from dsgefc.forecasting.events import Event
 from dsgefc.report.content import Layer, Panel, decimals_for, number
 
-GROWTH_ON_THE_YEAR = "% on the year before"
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
 
 
@@ -19,17 +19,23 @@ class Words:
     """Looks names and units up in the table `labels`. Whatever it lacks goes by its own name, without a unit.
 
     `annual` shows all quarterly rates at annual rates, or none; by default the study decides. `sizes` holds the
-    typical size of each variable's values, so that small ones keep their digits.
+    typical size of each variable's values, so that small ones keep their digits. The quarters of the `growth` rates
+    compound to annual growth, while the annual measures of other variables are averages.
     """
 
     def __init__(
-        self, labels: pd.DataFrame | None, annual: bool | None = None, sizes: Mapping[str, float] | None = None
+        self,
+        labels: pd.DataFrame | None,
+        annual: bool | None = None,
+        sizes: Mapping[str, float] | None = None,
+        growth: Iterable[str] = (),
     ) -> None:
         rows = [] if labels is None else list(labels.itertuples(index=False))
         self._labels = {row.name: Label(name=row.label, unit=row.unit) for row in rows}
         self.rates = {name for name, label in self._labels.items() if label.annual_unit}
         self._annual = self.rates if annual else {row.name for row in rows if row.annual_rate and annual is None}
         self._sizes = sizes or {}
+        self.growth = set(growth)
 
     @classmethod
     def of(cls, tables: Mapping[str, pd.DataFrame], annual: bool | None = None) -> "Words":
@@ -38,7 +44,8 @@ class Words:
         for name, column in (("unobserved", "mean"), ("observables", "value")):
             if len(rows := tables.get(name, pd.DataFrame())):
                 sizes |= rows[column].abs().groupby(rows["variable"]).mean().to_dict()
-        return cls(tables.get("labels"), annual, sizes)
+        growth = tables["annual_forecasts"]["variable"].unique() if "annual_forecasts" in tables else ()
+        return cls(tables.get("labels"), annual, sizes, growth)
 
     def name(self, key: str) -> str:
         """Return the label of a variable, of a shock, or of a group like "a+b" that is scored jointly."""
@@ -50,19 +57,22 @@ class Words:
         """Return the unit of a variable's numbers in the result tables."""
         return self._labels[key].unit if key in self._labels else ""
 
+    def _has_own_unit(self, key: str, measure: str) -> bool:
+        return measure == "quarter" or (measure != "level" and key not in self.growth)
+
     def factor(self, key: str, measure: str = "quarter") -> int:
         """Return 4 if a measure of a variable is shown at four times its size in the tables, and otherwise 1."""
-        return 4 if key in self._annual and measure == "quarter" else 1
+        return 4 if key in self._annual and self._has_own_unit(key, measure) else 1
 
     def unit(self, key: str, measure: str = "quarter") -> str:
-        """Return the unit in which a variable is shown. Its other measures are those of a growth rate."""
-        if measure != "quarter":
-            return "index" if measure == "level" else GROWTH_ON_THE_YEAR
+        """Return the unit in which a variable is shown, or one of its other measures."""
+        if not self._has_own_unit(key, measure):
+            return "index" if measure == "level" else "% on the year before"
         return (self._labels[key].annual_unit or "") if key in self._annual else self.own_unit(key)
 
     def form(self, key: str, decimals: int = 2, measure: str = "quarter") -> str:
         """Return the format of a variable's numbers: these decimals, and more if its values are small."""
-        size = self._sizes.get(key, 1.0) * (self.factor(key) if measure == "quarter" else 4)
+        size = self._sizes.get(key, 1.0) * (self.factor(key) if self._has_own_unit(key, measure) else 4)
         return f".{decimals + decimals_for(size, 1, digits=1) - 1}f"
 
     def amount(self, key: str, value: float, decimals: int = 2, signed: bool = False, measure: str = "quarter") -> str:
@@ -94,21 +104,27 @@ class Words:
     def forecast_panel(self, key: str, layers: Sequence[Layer], model: str = "", measure: str = "quarter") -> Panel:
         """Return a panel of one measure of a variable. Such panels share their scale."""
         panel = self.panel(key, layers, model, f"{key}.{measure}")
-        return panel if measure == "quarter" else Panel(panel.title, layers, panel.scale, unit=self.unit(key, measure))
+        return (
+            panel
+            if self._has_own_unit(key, measure)
+            else Panel(panel.title, layers, panel.scale, unit=self.unit(key, measure))
+        )
 
 
 def event_in_words(event: Event, words: Words) -> str:
     """Describe an event in a clause, with its thresholds in the unit in which its variable is shown."""
     measure = "quarter" if event.measure == "annualised" else event.measure
     factor = words.factor(event.variable, measure) / (4 if event.measure == "annualised" else 1)
-    unit = (
-        "% in a calendar year"
-        if measure == "calendar_year" and event.variable in words.rates
-        else words.unit(event.variable, measure)
-    )
+    subject, unit = words.name(event.variable), words.unit(event.variable, measure)
+    if measure == "level":
+        subject, unit = f"The level behind {subject}", ""
+    elif measure == "calendar_year":
+        subject += " in a calendar year"
+    elif measure == "four_quarter" and event.variable not in words.growth:
+        subject += ", averaged over four quarters,"
     limits = [f"{word} {factor * x:g}" for word, x in (("above", event.above), ("below", event.below)) if x is not None]
     length = f" for {counted(event.quarters, 'quarter')} in a row" if event.quarters > 1 else ""
-    return f"{words.name(event.variable)} is {with_its_unit(' and '.join(limits), unit)}{length}"
+    return f"{subject} is {with_its_unit(' and '.join(limits), unit)}{length}"
 
 
 def with_its_unit(figure: str, unit: str) -> str:
@@ -140,6 +156,11 @@ def ahead(horizon: int) -> str:
     if horizon % 4:
         return "a quarter ahead" if horizon == 1 else f"{counted(horizon, 'quarter')} ahead"
     return "a year ahead" if horizon == 4 else f"{counted(horizon // 4, 'year')} ahead"
+
+
+def names(items: Iterable[str]) -> str:
+    """List the names of models or scenarios for a sentence. The page sets them off, since many look like words."""
+    return in_words(f"`{name}`" for name in items)
 
 
 def capitalised(text: str) -> str:

@@ -12,7 +12,7 @@ from dsgefc.base.caches import cache_folder
 from dsgefc.base.hashing import fingerprint
 from dsgefc.base.version import __version__
 from dsgefc.report import REPORT_VERSION
-from dsgefc.report.content import PAGE, WORKBOOK, Figure, Heading, Table
+from dsgefc.report.content import PAGE, WORKBOOK, Figure, Heading, Table, beyond_latin
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.render.latex import typeset
 from dsgefc.report.render.page import render
@@ -103,10 +103,25 @@ def _drawn(items: Sequence[Figure | Table], stage: str, draw_all: DrawAll) -> di
     return stored | {f"figures/{file_name(figure.name)}.pdf": pdf for figure, pdf in zip(figures, pdfs, strict=True)}
 
 
+def missing_letters(texts: Iterable[str]) -> str:
+    """Return the letters of these texts that no installed font has."""
+    letters = beyond_latin(texts)
+    if not letters:
+        return ""
+    _house_matplotlib()
+    from dsgefc.report.render.fonts import fallback_for
+
+    return fallback_for(letters).missing
+
+
 def _draw(figure: Figure) -> bytes:
-    # Left to itself, matplotlib complains on every run without a home folder.
-    if "MPLCONFIGDIR" not in os.environ and (folder := cache_folder("matplotlib")):
-        os.environ["MPLCONFIGDIR"] = str(folder)
+    _house_matplotlib()
     from dsgefc.report.render.drawing import draw
 
     return draw(figure)
+
+
+def _house_matplotlib() -> None:
+    """Give matplotlib a folder for its cache. Left to itself, it complains on every run without a home folder."""
+    if "MPLCONFIGDIR" not in os.environ and (folder := cache_folder("matplotlib")):
+        os.environ["MPLCONFIGDIR"] = str(folder)

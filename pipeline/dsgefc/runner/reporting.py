@@ -1,7 +1,7 @@
 """Gathers all that a report shows, from a plan and its results, and has it written."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,8 +13,9 @@ from dsgefc.products.plan import Plan
 from dsgefc.quarters import format_quarter, format_quarters
 from dsgefc.report.content import Figure, Heading
 from dsgefc.report.inputs import ReportInputs
+from dsgefc.report.rounds import select
 from dsgefc.report.sections.forecasters import SIMPLE_RULES, describe
-from dsgefc.report.write import DrawAll, write_figures, write_report
+from dsgefc.report.write import DrawAll, missing_letters, write_figures, write_report
 from dsgefc.runner.results import Results
 from dsgefc.runner.setup import Setup
 from dsgefc.runner.workers import map_in_workers
@@ -23,6 +24,7 @@ from dsgefc.store.outputs import Outputs
 from dsgefc.study.design import Design
 
 _PANELS_FOR_WORKERS = 60  # fewer panels are drawn sooner than workers start
+_MOST_LETTERS = 8  # that a warning quotes
 
 
 def write_pages(
@@ -57,6 +59,19 @@ def drawing_with(jobs: int | None) -> DrawAll:
         return map_in_workers(draw, figures, 1 if is_quick else jobs)
 
     return draw_all
+
+
+def font_warnings(setup: Setup, tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
+    """Yield what to install, if the study's names have letters that no installed font can draw in the PDF files."""
+    settings, labels = setup.study.settings, select(tables, "labels")
+    variables = select(tables, "observables").get("variable", pd.Series()).unique()
+    names = [*settings.models, *settings.scenarios, *settings.events, *settings.shock_groups, *variables]
+    if missing := missing_letters([*names, *labels.get("label", ()), *labels.get("unit", ())]):
+        yield (
+            f"no installed font has the letters {missing[:_MOST_LETTERS]}, so the PDF figures show boxes for them. "
+            "Install a font that has them, such as Noto Sans CJK for Chinese, Japanese and Korean (on Debian and "
+            f"Ubuntu, the package fonts-noto-cjk). Then delete {setup.out / 'figures'} and run again."
+        )
 
 
 def _selection(design: Design) -> str:
@@ -126,6 +141,7 @@ def report_inputs(plan: Plan, tables: Mapping[str, pd.DataFrame], store: Store) 
         event_definitions=study.settings.events,
         descriptions={name: describe(entry) for name, entry in entries.items()},
         benchmarks=[name for rule in SIMPLE_RULES for name, x in entries.items() if dict(x).get("benchmark") == rule],
+        anchors=[name for name, entry in entries.items() if "long_run" in dict(entry)],
         excluded_quarters=[format_quarter(quarter) for quarter in sorted(study.settings.excluded_targets)],
     )
 

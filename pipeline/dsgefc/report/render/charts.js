@@ -142,7 +142,7 @@ function draw(plot, { panel, figure, factor }) {
 
 // Round values within a range, and their labels. Knowing the labels tells how much room they need.
 function verticalTicks([low, high]) {
-  const rough = (high - low) / 6, power = 10 ** Math.floor(Math.log10(rough));
+  const rough = (high - low) / 7, power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((multiple) => multiple * power >= rough), first = Math.ceil(low / step);
   const tickvals = Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) => (first + k) * step);
   return { tickvals, ticktext: tickvals.map((y) => String(Number(y.toPrecision(10))).replace(/^-/, "−")) };
@@ -257,5 +257,5 @@ function layOut(box, whole, panels, isAnnual) {
   }
   box.replaceChildren(legend(panels), grid);
   box.parentElement.hidden = !panels.length;
-  box.parentElement.classList.toggle("long", panels.length > 3 * columns);
+  box.parentElement.classList.toggle("tall", panels.length > 3 * columns);
 }

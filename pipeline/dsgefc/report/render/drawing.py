@@ -19,7 +19,7 @@ from matplotlib.patches import Patch
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
-from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel
+from dsgefc.report.content import GREY, INK, NOT_REAL_TIME, Figure, Layer, Panel, beyond_latin
 from dsgefc.report.render.fonts import fallback_for, families, is_true_type
 
 # Sizes in inches. Fixed margins are several times quicker than a layout engine.
@@ -62,7 +62,7 @@ def draw(figure: Figure) -> bytes:
 @contextlib.contextmanager
 def styled(figure: Figure | None = None) -> Iterator[None]:
     """Within this block, matplotlib has the report's style, and any further fonts that a figure's letters need."""
-    fallback = fallback_for(figure.unusual_letters() if figure else frozenset())
+    fallback = fallback_for(beyond_latin(figure.texts() if figure else ()))
     style: Any = {**_STYLE, "font.family": families(fallback)}
     if not is_true_type(fallback):
         style["pdf.fonttype"] = 3

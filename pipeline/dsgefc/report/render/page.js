@@ -72,6 +72,7 @@ function followAddress() {
   view = readAddress();
   show();
   const target = document.getElementById(view.place);
+  document.documentElement.style.setProperty("--nav-height", `${document.querySelector("nav").offsetHeight}px`);
   if (history.state) scrollTo(0, history.state.top);
   else if (target) target.scrollIntoView();
   else scrollTo(0, 0);

@@ -124,7 +124,7 @@ class _Parts:
             case Table():
                 return self._macros.table(item, f"table-{file_name(item.name)}", self._rows(item))
             case Text():
-                return self._macros.text(item.lines, item.is_answer)
+                return self._macros.text(item.lines, item.is_answer, list(map(self._condition, item.when)))
             case Subsection():
                 return self._macros.subsection(item)
             case Controls():

@@ -11,7 +11,7 @@ from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.issued import issued_in
 from dsgefc.report.rounds import Round, Year
 from dsgefc.report.sections.round_tables import year_form
-from dsgefc.report.words import with_its_unit, with_short_unit
+from dsgefc.report.words import names, with_its_unit, with_short_unit
 
 _MOST_YEARS = 3
 
@@ -26,19 +26,17 @@ def answer(inputs: ReportInputs, round_: Round, variable: str, model: str) -> st
     )
 
 
-def whose_forecast(inputs: ReportInputs, round_: Round, model: str) -> Iterator[str]:
-    """Yield the sentence that says which forecast this is: the issued one, or a model's own."""
+def whose_forecast(inputs: ReportInputs, round_: Round, model: str) -> str:
+    """Return the sentence that says which forecast this is: the issued one, or a model's own."""
+    if round_.scenario == UNCONDITIONAL:
+        return f"This is `{model}`'s own forecast from {round_.title}, with no assumptions or judgement added."
+    if model not in round_.followers:
+        return f"This is not the issued forecast, but `{model}`'s own from {round_.title}, without assumptions."
     issued = issued_in(inputs.tables)
-    if round_.scenario_of(model) != UNCONDITIONAL:
-        assumptions = f"{model} under the assumptions of {in_words(issued.layers)}"
-        if inputs.is_issued(round_, model):
-            yield f"This is the issued forecast, from {round_.title}. It is that of {assumptions}."
-        else:
-            yield f"This is the forecast of {assumptions}, from {round_.title}. The issued one is {issued.model}'s."
-    elif round_.scenario != UNCONDITIONAL:
-        yield f"This is not the issued forecast, but {model}'s own from {round_.title}, without the issued assumptions."
-    else:
-        yield f"This is {model}'s own forecast from {round_.title}, with no assumptions or judgement added."
+    assumed = f"`{model}` under the assumptions of {names(issued.layers)}"
+    if inputs.is_issued(round_, model):
+        return f"This is the issued forecast, from {round_.title}: that of {assumed}."
+    return f"This is the forecast of {assumed}, from {round_.title}. The issued one is `{issued.model}`'s."
 
 
 def coming_years(round_: Round, variable: str, model: str) -> list[Year]:

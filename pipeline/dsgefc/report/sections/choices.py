@@ -8,12 +8,12 @@ from dsgefc.report.rounds import Round
 
 ALL, MAIN = "[all]", "[main]"
 MEASURES = {"four_quarter": "On the year before", "quarter": "On the quarter before", "level": "As a level"}
-_NOTHING = "There is nothing to show here for {model}, so this is {other}."
+_NOTHING = "There is nothing to show here for `{model}`, so this is `{other}`."
 
 
 def model_control(inputs: ReportInputs) -> Control:
     """Return the control that chooses a model, or all of them."""
-    options = {model: model for model in inputs.models}
+    options = {model: model for model in inputs.forecasters}
     return Control("model", "Model", options | ({ALL: "All models"} if len(options) > 1 else {}), inputs.main_model)
 
 
@@ -53,6 +53,21 @@ def measures_of(round_: Round, variable: str, has_level: bool = True) -> dict[st
     return {"four_quarter": {"measure": ["four_quarter", "level"]}, "quarter": {"measure": ["quarter"]}}
 
 
+def by_chosen_variable(
+    inputs: ReportInputs, build: Callable[[str], Iterable[str]], before: Sequence[str] = (), after: Sequence[str] = ()
+) -> Text:
+    """Return the sentences that `build` gives on the chosen variable, or on the headline ones if several are chosen.
+
+    The sentences `before` and `after` are shown whatever the choice.
+    """
+    lines: list[tuple[str, When]] = [(text, {}) for text in before]
+    for variable in all_variables(inputs):
+        chosen = [variable, MAIN, ALL] if variable in inputs.headline_variables else [variable]
+        lines += [(text, {"variable": chosen}) for text in build(variable)]
+    lines += [(text, {}) for text in after]
+    return Text([text for text, _ in lines], when=[when for _, when in lines])
+
+
 def filed_if(is_filed: bool, items: Iterable[Item]) -> list[Item]:
     """Return these items, marked to stay on the page unless they are to be written as files too."""
     return list(items) if is_filed else [Only("page", list(items))]
@@ -81,7 +96,7 @@ def by_chosen_model(
     if not built:
         return []
     stand_in = next(iter(built))
-    without = [model for model in inputs.models if model not in built]
+    without = [model for model in inputs.forecasters if model not in built]
     items: list[Item] = [Shown({"model": [model]}, [Text(explain(model, stand_in))]) for model in without]
     for model, own in built.items():
         items.append(Shown({"model": [model, ALL, *(without if model == stand_in else ())]}, own))

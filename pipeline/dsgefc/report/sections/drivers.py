@@ -21,7 +21,7 @@ _PAST_OF_UNOBSERVED = 60  # quarters
 _STEADY = "[steady state]"
 _REST, _BELIEFS, _DRIFTS = "The rest", "Beliefs", "Drifts and trends"
 _NEUTRAL = {_BELIEFS: "#7b828c", _DRIFTS: "#b89f7a", _REST: "#c8ccd2"}
-_NO_SHOCKS = "{model} names no shocks, so these are the drivers of {other}'s forecast, which is another."
+_NO_SHOCKS = "`{model}` names no shocks, so what follows explains the forecast of `{other}` instead."
 
 
 def drivers_section(inputs: ReportInputs) -> Section:
@@ -97,7 +97,7 @@ def _decomposition(inputs: ReportInputs, latest: Round, model: str, rows: pd.Dat
 def _sentences(inputs: ReportInputs, latest: Round, model: str, rows: pd.DataFrame) -> Iterator[str]:
     words = inputs.words
     for variable, _ in latest.pairs([x for x in inputs.headline_variables if x in set(rows["variable"])], [model]):
-        quarters = list(map(format_quarter, latest.forecasts[variable, model]))[:4]
+        quarters = list(map(format_quarter, latest.path(variable, model).means))[:4]
         parts = _parts(inputs, rows[rows["variable"] == variable]).loc[quarters].mean()
         steady = parts.pop(_STEADY) if _STEADY in parts else 0.0
         largest = [
@@ -106,7 +106,7 @@ def _sentences(inputs: ReportInputs, latest: Round, model: str, rows: pd.DataFra
         unit = words.unit(variable)
         yield (
             f"From {quarters[0]} to {quarters[-1]}, {words.name(variable)} averages "
-            f"{with_its_unit(words.amount(variable, steady + parts.sum()), unit)}, where {model} takes "
+            f"{with_its_unit(words.amount(variable, steady + parts.sum()), unit)}, where `{model}` takes "
             f"{with_short_unit(words.amount(variable, steady), unit)} for normal. The largest parts of the difference "
             f"are {in_words(largest)}."
         )

@@ -1,41 +1,88 @@
-"""What explains the latest forecast: the news since the one before, the shocks behind it, and unobserved variables."""
+"""What changed since the last forecast: the headline figures first, and then each quarter's change by cause."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from dsgefc.errors import in_words
 from dsgefc.products.catalogue import PROVISIONAL
-from dsgefc.products.news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS, SIGNALS
-from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Section, Table, colour, number
+from dsgefc.products.news import CURRENT, INDICATORS, PREVIOUS, in_order, kind_of, layer_of, since_in_words
+from dsgefc.quarters import parse_quarter
+from dsgefc.report.content import (
+    GREY,
+    INK,
+    ZERO,
+    Figure,
+    Folded,
+    Item,
+    Layer,
+    Only,
+    Panel,
+    Section,
+    Table,
+    Text,
+    When,
+    colour,
+)
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.rounds import Tables, is_real_time, select
+from dsgefc.report.rounds import Round, Tables, is_real_time, select
+from dsgefc.report.sections.answer import headline_period, period_name
+from dsgefc.report.sections.choices import (
+    all_variables,
+    by_chosen_variable,
+    for_each_model,
+    measure_control,
+    variable_control,
+    when_variable,
+)
+from dsgefc.report.sections.fans import chosen_series, measure_panel
 from dsgefc.report.sections.panels import stacked, years
-from dsgefc.report.words import Words
+from dsgefc.report.sections.round_tables import Series, without_repeats
+from dsgefc.report.words import Words, with_its_unit, with_short_unit
 
-_TINTS = {REVISIONS: GREY, ESTIMATION: "#c9ced6", SIGNALS: "#8c6d46"}
-_ORDER = {PREVIOUS: -2, REVISIONS: -1, SIGNALS: 1, ESTIMATION: 2, CURRENT: 3}  # around the new releases
-_PAST_QUARTERS = 20
-_PAST_OF_UNOBSERVED = 60  # quarters
-_STEADY = "[steady state]"
-_REST, _BELIEFS, _DRIFTS = "The rest", "Beliefs", "Drifts and trends"
-_NEUTRAL = {_BELIEFS: "#7b828c", _DRIFTS: "#b89f7a", _REST: "#c8ccd2"}
+_TINTS = {
+    "model": "#5d6b8a",
+    "revisions": GREY,
+    "signals": "#8c6d46",
+    "estimation": "#c9ced6",
+    "release": "#2f8f9d",
+}  # by kind
+_CAUSES = {
+    "model": "changes to the model",
+    "revisions": "revised data",
+    "release": "new data",
+    "signals": "other forecasts",
+    "estimation": "re-estimation",
+}
+_NOTE = "The dot is the change in the forecast of that quarter, and the bars are its causes."
+_NO_NEWS = "The change in `{model}`'s forecast cannot be split by cause, so this is `{other}`'s."
 
 
 def changes_section(inputs: ReportInputs) -> Section:
     """Return the report's section on what has moved the latest forecast."""
-    news = inputs.latest.table("news") if inputs.latest else pd.DataFrame()
-    if news.empty:
+    latest = inputs.latest
+    if latest is None or latest.table("news").empty:
         return Section("What changed", [])
-    first = inputs.key_variables
-    more = _figure(inputs, news, first, [], "news-other-models")
-    table = news_table(news, inputs.focus, inputs.models, inputs.words)
-    items: list[Item] = [*_figure(inputs, news, first, inputs.models, "news"), Folded("The numbers", [*more, table])]
-    return Section("What changed", items, list(_news_sentences(inputs, news, first[:2], inputs.main_model)))
+    controls = [variable_control(inputs), measure_control(inputs)]
+    return Section(
+        "What changed", for_each_model(inputs, lambda model: _changes(inputs, latest, model), _NO_NEWS, controls)
+    )
 
 
 def news_section(inputs: ReportInputs) -> Section:
     """Return the figure of what moved the forecasts of the variables in focus, for `analyse news`."""
-    return Section("News", [*_figure(inputs, latest_news(inputs.tables), inputs.focus, inputs.models, "news")])
+    news = latest_news(inputs.tables)
+    panels = [
+        inputs.words.forecast_panel(variable, _bars(inputs, _wide(rows)), model)
+        for variable in inputs.focus
+        for model, rows in inputs.by_model(news[news["variable"] == variable] if len(news) else news)
+    ]
+    if not panels:
+        return Section("News", [])
+    title = f"What moved the forecasts since {since_in_words(news)}"
+    return Section("News", [Figure("news", title, _NOTE, panels, inputs.columns(), real_time=is_real_time(news))])
 
 
 def latest_news(tables: Tables) -> pd.DataFrame:
@@ -44,49 +91,140 @@ def latest_news(tables: Tables) -> pd.DataFrame:
     return today if len(today) else select(tables, "news")
 
 
-def _since(news: pd.DataFrame) -> str:
-    day = news["since_as_of"].iloc[0] if "since_as_of" in news else ""
-    return f"the run of {day}" if day else f"vintage {news['since'].iloc[0]}"
-
-
-def _figure(
-    inputs: ReportInputs, news: pd.DataFrame, variables: Sequence[str], models: Sequence[str], name: str
-) -> Iterator[Figure]:
-    """Yield the figure that splits each forecast's change by cause, a panel per variable and model, if it has any."""
+def _changes(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
+    news = latest.table("news", model=model)
     if news.empty:
         return
-    series = [x for x in inputs.variables if x in set(news["component"])]
-    tints = {x: colour(k) for k, x in enumerate(series)} | _TINTS
-    panels = [
-        inputs.words.forecast_panel(variable, _stacked(rows, tints, inputs.words), model)
-        for variable in variables
-        for model, rows in inputs.by_model(news[news["variable"] == variable])
-        if model in models
+    rows = pd.concat([news.assign(measure="quarter"), latest.table("annual_news", model=model)])
+    parts = {
+        (variable, model, measure): _wide(own) for (variable, measure), own in rows.groupby(["variable", "measure"])
+    }
+    if all(np.allclose(wide.drop(columns=[PREVIOUS, CURRENT]).fillna(0), 0) for wide in parts.values()):
+        yield Text([f"Nothing has changed in `{model}`'s forecast since {since_in_words(news)}."])
+        return
+    start = f"This compares `{model}`'s forecast with {_start(news)}."
+    yield by_chosen_variable(inputs, lambda name: _sentence(inputs, latest, name, model, parts), after=[start])
+
+    variables, main, is_main = all_variables(inputs), inputs.key_variables, model == inputs.main_model
+    suffix = "" if is_main else f"-{model}"
+    annual = {
+        x: when_variable(x[0], main) for x in ((name, model, "calendar_year") for name in variables) if x in parts
+    }
+    if annual:
+        title = f"Calendar years, then and now: {model}"
+        yield _table(latest, annual, parts, f"news-years{suffix}", title, is_real_time(news), has_causes=False)
+    shown = {
+        x: when for x, when in chosen_series(latest, variables, [model], main, has_level=False).items() if x in parts
+    }
+    panels = {x: measure_panel(inputs, latest, x, _bars(inputs, parts[x])) for x in shown}
+    figure = Figure(f"news{suffix}", f"What moved the forecast of {model}", _NOTE, [], real_time=is_real_time(news))
+    yield Only("page", [replace(figure, panels=[replace(panels[x], when=when) for x, when in shown.items()])])
+    usual: list[Panel] = [
+        panel for (x, _, measure), panel in panels.items() if x in main and measure == latest.usual_measure(x)
     ]
-    note = "The change in the mean forecast of each quarter: surprises in new releases, revised data and new estimates."
-    if SIGNALS in set(news["component"]):
-        note += " The signals' part is the change in what other forecasts add."
-    if panels:
-        title = f"What moved the forecasts since {_since(news)}"
-        yield Figure(name, title, note, panels, inputs.columns(len(models)), real_time=is_real_time(news))
+    if is_main and usual:
+        yield Only("files", [replace(figure, title=f"{figure.title} since {since_in_words(news)}", panels=usual)])
+    tables = [
+        _table(latest, own, parts, f"{name}{suffix}", f"{title}: {model}", is_real_time(news), has_causes=True)
+        for own, name, title in (
+            (annual, "news-causes", "The change in calendar years, by cause"),
+            (shown, "news", "The change in each quarter, by cause"),
+        )
+        if own
+    ]
+    yield Folded("The causes in numbers", tables)
 
 
-def _news_sentences(inputs: ReportInputs, news: pd.DataFrame, variables: Sequence[str], model: str) -> Iterator[str]:
-    """Yield a sentence per variable on how its forecast of the first open quarter moved, and the largest surprise."""
+def _start(news: pd.DataFrame) -> str:
+    if news["since_issue"].max():
+        return since_in_words(news)
+    return f"that from {since_in_words(news)} and without assumptions, since the record holds no earlier forecast"
+
+
+def _sentence(
+    inputs: ReportInputs, latest: Round, variable: str, model: str, parts: Mapping[Series, pd.DataFrame]
+) -> Iterator[str]:
+    """Yield how a variable's headline figure has moved, and the causes that show at its number of decimals."""
     words = inputs.words
-    for variable in variables:
-        if len(rows := news[(news["model"] == model) & (news["variable"] == variable)]):
-            target, parts = next((words.factor(variable) * _wide(rows)).iterrows())
-            releases = parts.drop(list(_ORDER), errors="ignore")
-            largest = releases.abs().idxmax() if len(releases) > 1 else None
-            most = f" (of which {words.name(largest)} {number(releases[largest], '+.2f')})" if largest else ""
-            signals = f"signals {number(parts[SIGNALS], '+.2f')}, " if SIGNALS in parts else ""
-            yield (
-                f"{words.as_forecast(variable)} in {target}: since {_since(news)}, {model}'s "
-                f"forecast has gone from {number(parts[PREVIOUS])} to {number(parts[CURRENT])}. New releases account "
-                f"for {number(releases.sum(), '+.2f')}{most}, revisions for {number(parts[REVISIONS], '+.2f')}, "
-                f"{signals}and re-estimation for {number(parts[ESTIMATION], '+.2f')}."
+    available = {
+        measure: list(map(parse_quarter, wide.index)) for (name, _, measure), wide in parts.items() if name == variable
+    }
+    for measure, quarter in headline_period(inputs, latest, variable, available):
+        own = parts[variable, model, measure].iloc[available[measure].index(quarter)]
+        then, now = (words.amount(variable, own[x], measure=measure) for x in (PREVIOUS, CURRENT))
+        unit = words.unit(variable, measure)
+        direction = "up" if own[CURRENT] > own[PREVIOUS] else "down"
+        way = "as before" if now == then else f"{direction} from {with_short_unit(then, unit)}"
+        subject = f"{words.name(variable)} in {period_name(measure, quarter)}"
+        text = f"{subject} is now put at {with_its_unit(now, unit)}, {way}."
+        causes = own.drop([PREVIOUS, CURRENT]).groupby(_cause).sum().sort_values(key=abs, ascending=False)
+        sizes = {cause: words.amount(variable, x, signed=True, measure=measure) for cause, x in causes.items()}
+        listed = [f"{cause} ({size})" for cause, size in sizes.items() if float(size)]
+        yield f"{text} That comes from {in_words(listed)}." if listed else text
+
+
+def _cause(component: str) -> str:
+    return _CAUSES.get(kind_of(component), f"the `{layer_of(component)}` assumptions")
+
+
+def _called(component: str, words: Words) -> str:
+    is_series = kind_of(component) == "release" and component != INDICATORS
+    return f"{words.name(component)}, new release" if is_series else component[1:-1]
+
+
+def _wide(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.pivot(index="target", columns="component", values="value")[in_order(rows["component"])]
+
+
+def _bars(inputs: ReportInputs, wide: pd.DataFrame) -> list[Layer]:
+    """Return the layers that stack the causes of a change. A series and a layer keep their colours in all panels."""
+    taken = {inputs.layer_colour(layer) for layer in filter(None, map(layer_of, wide))}
+    free = [tint for tint in map(colour, range(len(inputs.variables) + len(taken))) if tint not in taken] or [GREY]
+    tints = {}
+    for component in wide.drop(columns=[PREVIOUS, CURRENT]):
+        if (layer := layer_of(component)) is not None:
+            tints[component] = inputs.layer_colour(layer)
+        elif component in inputs.variables:
+            tints[component] = free[list(inputs.variables).index(component) % len(free)]
+        else:
+            tints[component] = _TINTS.get(kind_of(component), GREY)
+    x, names = years(wide.index), {component: _called(component, inputs.words) for component in tints}
+    bars = stacked(
+        x, wide[list(tints)].rename(columns=names), {names[key]: tint for key, tint in tints.items()}, width=0.18
+    )
+    return [ZERO, *bars, Layer("dots", x, wide[CURRENT] - wide[PREVIOUS], INK, "change", width=2)]
+
+
+def _table(
+    latest: Round,
+    shown: Mapping[Series, When],
+    parts: Mapping[Series, pd.DataFrame],
+    name: str,
+    title: str,
+    real_time: bool,
+    has_causes: bool,
+) -> Table:
+    """Return the table of the previous and the current forecasts, with the causes or else the size of the change."""
+    words, targets = latest.words, sorted({target for series in shown for target in parts[series].index})
+    rows, when = [], []
+    for series, choices in shown.items():
+        variable, _, measure = series
+        wide = parts[series].reindex(targets)
+        lines = {_called(x, words): wide[x] for x in wide if has_causes or x in (PREVIOUS, CURRENT)}
+        lines |= {} if has_causes else {"change": wide[CURRENT] - wide[PREVIOUS]}
+        for label, values in lines.items():
+            signed = values.name not in (PREVIOUS, CURRENT)
+            rows.append(
+                [
+                    words.as_forecast(variable, measure),
+                    label,
+                    *(words.amount(variable, x, 2, signed, measure) for x in values),
+                ]
             )
+            when.append(choices)
+    header = ["", "", *(period_name(next(iter(shown))[2], parse_quarter(target)) for target in targets)]
+    note = "The rows between the two forecasts add up to their difference." if has_causes else ""
+    return Table(name, title, note, header, without_repeats(rows), 2, real_time=real_time, when=when)
 
 
 def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[str], words: Words) -> Table:
@@ -95,28 +233,11 @@ def news_table(news: pd.DataFrame, variables: Sequence[str], models: Sequence[st
     lines = []
     for variable in variables:
         for model in models:
-            wide = words.factor(variable) * _wide(news[(news["variable"] == variable) & (news["model"] == model)])
+            wide = _wide(news[(news["variable"] == variable) & (news["model"] == model)])
             for k, (component, values) in enumerate(wide.reindex(targets).items()):
                 labels = ("", "") if k else (words.as_forecast(variable), model)
-                lines.append([*labels, _called(component, words), *map(number, values)])
+                lines.append([*labels, _called(component, words), *(words.amount(variable, x) for x in values)])
     now = f"the provisional one of {news['as_of'].iloc[0]}" if "as_of" in news else news["vintage"].iloc[0]
-    title = f"The change in the mean forecasts from {_since(news)} to {now}"
+    title = f"The change in the mean forecasts from {since_in_words(news)} to {now}"
     note = "The rows between the two forecasts add up to their difference."
     return Table("news", title, note, ["", "model", "", *targets], lines, 3, real_time=is_real_time(news))
-
-
-def _called(component: str, words: Words) -> str:
-    return component.strip("[]") if component in _ORDER else f"{words.name(component)}, new release"
-
-
-def _wide(rows: pd.DataFrame) -> pd.DataFrame:
-    wide = rows.pivot(index="target", columns="component", values="value")
-    return wide[sorted(wide, key=lambda name: _ORDER.get(name, 0))]
-
-
-def _stacked(rows: pd.DataFrame, tints: Mapping[str, str], words: Words) -> list[Layer]:
-    wide = _wide(rows)
-    x = years(wide.index)
-    named = {_called(name, words): tint for name, tint in tints.items()}
-    bars = stacked(x, wide.filter(tints).rename(columns=lambda name: _called(name, words)), named, width=0.18)
-    return [ZERO, *bars, Layer("dots", x, wide[CURRENT] - wide[PREVIOUS], INK, "change", width=2)]

@@ -16,7 +16,7 @@ from dsgefc.report.sections.round_tables import Series, measure_label, measure_t
 
 _PAST_QUARTERS = 12
 _LIGHT_AT_CENTRE = 0.55  # the share of the page's colour that all the bands together let through
-_TARGET_COLOUR = "#5b6470"
+_TARGET_COLOUR = "#b2182b"
 
 
 def chosen_series(
@@ -44,7 +44,7 @@ def recent(inputs: ReportInputs, round_: Round, series: Series, first: int) -> d
 def target_lines(round_: Round, variable: str, measure: str) -> list[Layer]:
     """Return the line of a measure's target, if it has one."""
     target = round_.targets.get((variable, measure))
-    return [] if target is None else [Layer("level", None, target, _TARGET_COLOUR, "target", style="--", width=1)]
+    return [] if target is None else [Layer("level", None, target, _TARGET_COLOUR, "target", width=0.9)]
 
 
 def fan_panel(inputs: ReportInputs, round_: Round, series: Series, others: Sequence[Layer] = ()) -> Panel:

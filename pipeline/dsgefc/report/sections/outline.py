@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.report.content import Section
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.issued import issued_in
+from dsgefc.report.issued import issued_in, why_not_issued
 from dsgefc.report.sections.analysis import analysis_section
 from dsgefc.report.sections.data import data_section, used_rows
 from dsgefc.report.sections.drivers import drivers_section
@@ -57,12 +56,12 @@ def by_unit(inputs: ReportInputs) -> dict[str, list[Section]]:
 
 def urgent_warnings(inputs: ReportInputs) -> Iterator[str]:
     """Yield the warnings that head the report: no issued forecast, a provisional one, revised data, and so on."""
-    issued = issued_in(inputs.tables)
-    if issued.scenario != UNCONDITIONAL and not (inputs.latest and inputs.is_issued(inputs.latest, inputs.main_model)):
-        yield (
-            f"This is not the issued forecast: the run has no forecast of {issued.model} under the scenario "
-            f"{issued.scenario}."
-        )
+    if (
+        inputs.latest
+        and issued_in(inputs.tables).layers
+        and (reason := why_not_issued(inputs.latest.tables, inputs.latest.vintage))
+    ):
+        yield reason
     if inputs.latest and inputs.latest.as_of:
         yield (
             f"Provisional: the forecast rests on what had been published by {inputs.latest.as_of}. "

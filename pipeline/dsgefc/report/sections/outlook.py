@@ -25,8 +25,8 @@ from dsgefc.report.rounds import Round, Year, earlier_rounds, last_origin_round
 from dsgefc.report.sections.answer import answer, whose_forecast
 from dsgefc.report.sections.choices import (
     ALL,
-    MAIN,
     all_variables,
+    by_chosen_variable,
     measure_control,
     model_control,
     variable_control,
@@ -53,7 +53,7 @@ def forecast_section(inputs: ReportInputs) -> Section:
     newest = dict(_newest_rounds(inputs, latest))
     rounds = newest | {(x.vintage, x.vintage): x for x in earlier_rounds(inputs.tables, inputs.words)}
     vintage = Control("vintage", "Vintage", dict(list(rounds)), next(iter(rounds))[0])
-    answers = {key[0]: list(_answers(inputs, round_)) for key, round_ in rounds.items()}
+    answers = {key[0]: [_answer(inputs, x, model) for model in inputs.forecasters] for key, x in rounds.items()}
     exhibits = {key[0]: list(_exhibits(inputs, round_, key in newest)) for key, round_ in rounds.items()}
     remarks = [*extremes_summary(inputs.tables, inputs.words), *runaway_warnings(inputs.tables)]
     on_page: list[Item] = [
@@ -78,28 +78,24 @@ def _newest_rounds(inputs: ReportInputs, latest: Round) -> Iterator[tuple[tuple[
             yield (f"{value}-own", f"{label}, the model alone"), round_.under(UNCONDITIONAL)
 
 
-def _answers(inputs: ReportInputs, round_: Round) -> Iterator[Item]:
-    """Yield the opening sentences for each choice of model and variable."""
-    for model in inputs.models:
-        chosen = [model, ALL] if model == inputs.main_model else [model]
-        if not round_.pairs(inputs.variables, [model]):
-            yield Shown({"model": chosen}, [Text([f"{model} has no forecast from {round_.title}."], True)])
-            continue
-        sentences: list[Item] = []
-        for variable in all_variables(inputs):
-            text = answer(inputs, round_, variable, model)
-            is_headline = bool(text) and variable in inputs.headline_variables
-            text = text or f"{model} has no forecast of {inputs.words.name(variable)} from {round_.title}."
-            sentences.append(
-                Shown({"variable": [variable, MAIN, ALL] if is_headline else [variable]}, [Text([text], True)])
-            )
-        yield Shown({"model": chosen}, [*sentences, Text([*whose_forecast(inputs, round_, model)], True)])
+def _answer(inputs: ReportInputs, round_: Round, model: str) -> Item:
+    """Return the opening sentences for one choice of the model. The main model's stand for all models too."""
+
+    def sentences(variable: str) -> list[str]:
+        lacking = f"`{model}` has no forecast of {inputs.words.name(variable)}."
+        return [answer(inputs, round_, variable, model) or lacking]
+
+    if round_.pairs(inputs.variables, [model]):
+        text = by_chosen_variable(inputs, sentences, after=[whose_forecast(inputs, round_, model)])
+    else:
+        text = Text([f"`{model}` has no forecast from {round_.title}."])
+    return Shown({"model": [model, ALL] if model == inputs.main_model else [model]}, [replace(text, is_answer=True)])
 
 
 def _exhibits(inputs: ReportInputs, round_: Round, is_newest: bool) -> Iterator[Item]:
     """Yield a round's fan charts and tables. Only the newest rounds have levels, and tables of their bands."""
     variables, main = all_variables(inputs), inputs.key_variables
-    series = chosen_series(round_, variables, inputs.models, main, has_level=is_newest)
+    series = chosen_series(round_, variables, inputs.forecasters, main, has_level=is_newest)
     shown = {each: {**when, "model": [each[1], ALL]} for each, when in series.items()}
 
     def of_pairs(pairs: Sequence[tuple[str, str]]) -> list[When]:
@@ -110,8 +106,8 @@ def _exhibits(inputs: ReportInputs, round_: Round, is_newest: bool) -> Iterator[
     panels = [replace(fan_panel(inputs, round_, each), when=when) for each, when in shown.items()]
     note = fan_note(round_, list(shown))
     yield Figure("chosen-fans", f"Forecasts from {round_.title}", note, panels, real_time=round_.is_real_time)
-    pairs = round_.pairs(variables, inputs.models)
-    if len((years := year_table(round_, variables, inputs.models)).header) > years.labels:
+    pairs = round_.pairs(variables, inputs.forecasters)
+    if len((years := year_table(round_, variables, inputs.forecasters)).header) > years.labels:
         yield replace(years, when=of_pairs(pairs))
     yield Folded("Quarter by quarter", list(quarter_tables(round_, shown, "chosen-quarters", is_newest)))
     rates = [pair for pair in pairs if round_.is_growth(pair[0])]
@@ -137,15 +133,15 @@ def _fourth_quarters(round_: Round, pairs: Sequence[tuple[str, str]]) -> Iterato
 def _files(inputs: ReportInputs, latest: Round) -> Iterator[Figure | Table]:
     """Yield the figures and tables that stand for the page's choices in figures/ and latex/."""
     variables, key, main = all_variables(inputs), inputs.key_variables, inputs.main_model
-    rates = latest.pairs(list(filter(latest.is_growth, variables)), inputs.models)
+    rates = latest.pairs(list(filter(latest.is_growth, variables)), inputs.forecasters)
 
     def usual(names: Sequence[str], models: Sequence[str]) -> list[Series]:
         return [(name, model, latest.usual_measure(name)) for name, model in latest.pairs(names, models)]
 
     figures: Mapping[str, list[Series]] = {
         "latest-forecast": usual(key, [main]),
-        "latest-forecast-other-models": usual(key, [model for model in inputs.models if model != main]),
-        "latest-forecast-other": usual([name for name in variables if name not in key], inputs.models),
+        "latest-forecast-other-models": usual(key, [model for model in inputs.forecasters if model != main]),
+        "latest-forecast-other": usual([name for name in variables if name not in key], inputs.forecasters),
         "latest-forecast-quarters": [(name, model, "quarter") for name, model in rates if model == main],
         "latest-forecast-levels": [(name, model, "level") for name, model in rates if model == main],
     }
@@ -156,8 +152,8 @@ def _files(inputs: ReportInputs, latest: Round) -> Iterator[Figure | Table]:
             columns = inputs.columns(models) if models > 1 else 2 if len(panels) == 4 else 3
             title, note = f"Forecasts from {latest.title}", fan_note(latest, series)
             yield Figure(name, title, note, panels, columns, real_time=latest.is_real_time)
-    yield year_table(latest, variables, inputs.models)
-    yield quarter_table(latest, variables, inputs.models)
+    yield year_table(latest, variables, inputs.forecasters)
+    yield quarter_table(latest, variables, inputs.forecasters)
     yield from _fourth_quarters(latest, rates)
     for measure, name in (("four_quarter", "latest-forecast-year-on-year"), ("level", "latest-forecast-levels")):
         if rates:

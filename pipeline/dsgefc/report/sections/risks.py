@@ -12,10 +12,10 @@ from dsgefc.report.rounds import Round, is_real_time
 from dsgefc.report.sections.answer import a_year_ahead
 from dsgefc.report.sections.choices import filed_if, for_each_model
 from dsgefc.report.sections.panels import years
-from dsgefc.report.sections.round_tables import event_table
+from dsgefc.report.sections.round_tables import event_table, without_model
 from dsgefc.report.words import chance, with_short_unit
 
-_NO_PATHS = "{model} gives no chances of events, so these are {other}'s."
+_NO_PATHS = "`{model}` gives no chances of events, so these are `{other}`'s."
 
 
 def risks_section(inputs: ReportInputs) -> Section:
@@ -46,11 +46,12 @@ def _risks(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
         whose = "the issued forecast"
     else:
         whose = (
-            f"{model}'s own forecast"
+            f"`{model}`'s own forecast"
             if latest.scenario_of(model) == UNCONDITIONAL
-            else f"{model}'s forecast under {latest.scenario}"
+            else f"`{model}`'s forecast under `{latest.scenario}`"
         )
     yield Text([*sentences, f"These chances are those of {whose}."])
+    whose = whose.replace("`", "")
     if events:
         panels = [_panel(name, own, inputs.colour(model)) for name, own in events]
         name = "events" if model == inputs.main_model else f"events-{model}"
@@ -58,12 +59,12 @@ def _risks(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
         note = "The line is the chance of the event at least once by then, and a bar its chance in that quarter."
         figure = Figure(name, title, note, panels, 2, real_time=is_real_time(rows))
         yield from filed_if(model == inputs.main_model, [figure])
-        yield event_table(rows, name, title)
+        yield without_model(event_table(rows, name, title))
 
 
 def _sentence(inputs: ReportInputs, name: str, rows: pd.DataFrame) -> str:
     last = rows.iloc[-1]
-    text = f"{name}: {inputs.events[name]}. The chance that this happens at least once"
+    text = f"`{name}`: {inputs.events[name]}. The chance that this happens at least once"
     by_the_end = f"{chance(last['cumulative'])} by {last['target']}"
     if pd.isna(last.get("within_year")) or last["horizon"] <= 3:
         return f"{text} is {by_the_end}."
@@ -86,7 +87,7 @@ def _against_targets(latest: Round, model: str) -> Iterator[str]:
         rows = latest.table(
             "measures", scenario=latest.scenario_of(model), model=model, variable=variable, measure=measure
         )
-        if measure == "calendar_year" or rows.empty or rows["above_target"].isna().all():
+        if measure not in (latest.usual_measure(variable), "level") or rows.empty or rows["above_target"].isna().all():
             continue
         rows = rows.dropna(subset="above_target")
         above = dict(zip(map(parse_quarter, rows["target"]), rows["above_target"], strict=True))

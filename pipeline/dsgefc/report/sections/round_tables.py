@@ -1,6 +1,7 @@
 """The tables and sentences of one forecast round, which the report and the terminal share."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,7 @@ def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -
 
 def year_form(latest: Round, variable: str) -> str:
     """Return the format of a variable's calendar years."""
-    return latest.words.form(variable, 1 if latest.is_growth(variable) else 2, latest.year_measure(variable))
+    return latest.words.form(variable, 1 if latest.is_growth(variable) else 2, "calendar_year")
 
 
 def annual_growth_hint(tables: Tables) -> Iterator[str]:
@@ -117,6 +118,12 @@ def event_table(rows: pd.DataFrame, name: str, title: str) -> Table:
     return Table(name, title, note, header, lines, 2, real_time=is_real_time(rows))
 
 
+def without_model(table: Table) -> Table:
+    """Return a table of one model without its second column, which names the model."""
+    header, *rows = ([row[0], *row[2:]] for row in (table.header, *table.rows))
+    return replace(table, header=header, rows=rows, labels=table.labels - 1)
+
+
 def event_score_table(summary: pd.DataFrame) -> Table:
     """Return the table of each event's Brier scores by model and horizon, from the table `event_summary`."""
     horizons = sorted(summary["horizon"].unique())
@@ -142,7 +149,7 @@ def plain_plausibility(round_: Round, model: str) -> Iterator[str]:
         )
         if pd.notna(row.p_value):
             odds = f"the chance of shocks so large is {chance(max(row.p_value, 1e-9))}"
-            text = f"To {model}, this scenario is {_verdict(row.p_value)}: {odds}. {text}"
+            text = f"To `{model}`, this scenario is {_verdict(row.p_value)}: {odds}. {text}"
         if abs(row.modesty) > _IMMODEST:
             text += " Its effect is so large that people might doubt that the rules still hold."
         yield text

@@ -35,6 +35,7 @@ from dsgefc.report.sections.answer import coming_years
 from dsgefc.report.sections.choices import (
     all_variables,
     by_chosen_model,
+    by_chosen_variable,
     filed_if,
     measure_control,
     model_control,
@@ -50,12 +51,14 @@ from dsgefc.report.sections.round_tables import (
     measure_label,
     plain_plausibility,
     plausibility_sentences,
+    without_model,
     without_repeats,
     year_form,
 )
-from dsgefc.report.words import with_short_unit
+from dsgefc.report.words import with_its_unit, with_short_unit
 
 _NEGLIGIBLE = 1e-6  # standard deviations
+_PERIODS = {"calendar_year": ", over the calendar year", "four_quarter": ", over four quarters"}
 _MOST_QUARTERS = 3  # in a sentence on a forecast that completes no calendar year
 
 
@@ -69,15 +72,15 @@ def scenarios_section(inputs: ReportInputs) -> Section:
 def _scenario(inputs: ReportInputs, round_: Round) -> Iterator[Item]:
     name, scenario = round_.scenario, inputs.scenarios[round_.scenario]
     base = _base(inputs, round_).scenario
-    text = [] if base == UNCONDITIONAL else [f"It keeps the assumptions of {base}, and adds its own."]
-    text.append(scenario.in_words(inputs.words.name))
+    text = [] if base == UNCONDITIONAL else [f"It keeps the assumptions of `{base}`, and adds its own."]
+    text.append(scenario.in_words(inputs.words.name, numbers=False, factor=inputs.words.factor))
     if round_.table("conditional_forecasts", scenario=name)["later_information"].any():
         text.append("Conditioned on later information, so never scored.")
     is_issued = any(inputs.is_issued(round_, model) for model in round_.followers)
     yield Subsection(f"Scenario {name}{', the issued forecast' * is_issued}, from {round_.title}", text)
 
     def explain(model: str, other: str) -> list[str]:
-        return [f"{model} has no forecast under this scenario, so what follows is {other}'s."]
+        return [f"`{model}` has no forecast under this scenario, so what follows is `{other}`'s."]
 
     first = next(model for model in inputs.ranked_models if model in round_.followers)
     yield from by_chosen_model(inputs, lambda model: _of_model(inputs, round_, model, model == first), explain)
@@ -91,15 +94,15 @@ def _of_model(inputs: ReportInputs, round_: Round, model: str, is_first: bool) -
     slug = f"{name}-{round_.vintage}" if is_first else f"{name}-{round_.vintage}-{model}"
     base = _base(inputs, round_)
     assumed = round_.table("scenario_assumptions", scenario=name, model=model)
-    main = [*inputs.key_variables, *(split_measure(key)[0] for key in assumed.get("name", ()))]
+    main = [*inputs.key_variables, *round_.assumed(model)]
     variables = [variable for variable, _ in round_.pairs(all_variables(inputs), [model])]
     shown = chosen_series(round_, variables, [model], main)
     usual = [each for each in shown if each[0] in main and each[2] == round_.usual_measure(each[0])]
 
     if len(assumed):
         yield _assumptions(round_, assumed, slug)
-    results = [text for variable in inputs.headline_variables for text in _result(round_, base, variable, model)]
-    yield Text([_start(inputs, round_, base, model), *results, *plain_plausibility(round_, model)])
+    start, plausibility = [_start(inputs, round_, base, model)], list(plain_plausibility(round_, model))
+    yield by_chosen_variable(inputs, lambda variable: _result(round_, base, variable, model), start, plausibility)
     fans = {each: fan_panel(inputs, round_, each, list(_references(inputs, round_, base, each))) for each in shown}
     figure = Figure(
         f"scenario-{slug}", f"The forecast under {name}", fan_note(round_, usual), [], real_time=round_.is_real_time
@@ -120,7 +123,9 @@ def _of_model(inputs: ReportInputs, round_: Round, model: str, is_first: bool) -
         _difference_table(round_, differences, shown, figure),
     ]
     if len(events := event_rows(inputs, round_, model)):
-        more.append(event_table(events, f"scenario-events-{slug}", f"The chances of events under {name}"))
+        more.append(
+            without_model(event_table(events, f"scenario-events-{slug}", f"The chances of events under {name}"))
+        )
     if len(shocks := _shocks_that_move(round_.table("scenario_shocks", scenario=name, model=model))):
         more += [
             *filed_if(is_first, [_shock_figure(inputs, shocks, name, slug)]),
@@ -143,9 +148,12 @@ def _base(inputs: ReportInputs, round_: Round) -> Round:
     return round_.under(inputs.table("scenarios", scenario=round_.scenario)["base"].iloc[0])
 
 
-def _called(base: Round, model: str) -> str:
+def _called(base: Round, model: str, mark: str = "") -> str:
+    """Name the forecast from which a scenario starts. A sentence sets the name off with a `mark`."""
     return (
-        f"{model}'s own forecast" if base.scenario_of(model) == UNCONDITIONAL else f"the forecast under {base.scenario}"
+        f"{mark}{model}{mark}'s own forecast"
+        if base.scenario_of(model) == UNCONDITIONAL
+        else f"the forecast under {mark}{base.scenario}{mark}"
     )
 
 
@@ -159,9 +167,9 @@ def _other_headline(inputs: ReportInputs, round_: Round, base: Round, model: str
 
 
 def _start(inputs: ReportInputs, round_: Round, base: Round, model: str) -> str:
-    text = f"The figures in brackets are differences from {_called(base, model)}, which is where this scenario starts."
+    text = f"It starts from {_called(base, model, '`')}, and the figures in brackets are differences from that."
     if _other_headline(inputs, round_, base, model):
-        text += " The forecast on which this report opens is another, and is dotted in the charts."
+        text += " The charts also show, dotted, the forecast on which this report opens."
     return text
 
 
@@ -189,8 +197,8 @@ def _assumptions(round_: Round, rows: pd.DataFrame, slug: str) -> Table:
             label, form = f"{words.name(key)} (judgement)", f"+.{decimals_for(values.abs().max(), 2)}f"
         else:
             values = values / 4 if measure == "annualised" else values
-            measure = {"annualised": "quarter", "calendar_year": round_.year_measure(variable)}.get(measure, measure)
-            period = ", the calendar year" if key.endswith(".calendar_year") else ""
+            measure = "quarter" if measure == "annualised" else measure
+            period = _PERIODS.get(measure, "") if measure == "calendar_year" or not round_.is_growth(variable) else ""
             label, form = measure_label(round_, variable, measure) + period, words.form(variable, 2, measure)
             values = words.factor(variable, measure) * values
         lines.append([label, layer, *("" if np.isnan(x) else number(x, form) for x in values)])
@@ -223,11 +231,11 @@ def _result(round_: Round, base: Round, variable: str, model: str) -> Iterator[s
         figures = {format_quarter(quarter): (factor * means[quarter], factor * x) for quarter, x in differences}
         unit, form = words.unit(variable), words.form(variable)
     if figures:
-        listed = (
-            f"{with_short_unit(number(x, form), unit)} in {when} ({number(change, '+' + form)})"
-            for when, (x, change) in figures.items()
-        )
-        yield f"{words.with_unit(variable, unit)} is {in_words(listed)}."
+        listed = []
+        for when, (value, change) in figures.items():
+            figure = (with_short_unit if listed else with_its_unit)(number(value, form), unit)
+            listed.append(f"{figure} in {when} ({number(change, '+' + form)})")
+        yield f"{words.name(variable)} is {in_words(listed)}."
 
 
 def _years(round_: Round, base: Round, shown: Mapping[str, When], model: str, slug: str) -> Iterator[Table]:
@@ -239,7 +247,7 @@ def _years(round_: Round, base: Round, shown: Mapping[str, When], model: str, sl
         before = pd.Series({x.year: x.mean for x in base.years(variable, model)}, dtype=float).reindex(columns)
         now, form = (
             pd.Series(own, dtype=float).reindex(columns),
-            round_.words.form(variable, 2, round_.year_measure(variable)),
+            round_.words.form(variable, 2, "calendar_year"),
         )
         start = "the model alone" if base.scenario_of(model) == UNCONDITIONAL else base.scenario
         for label, values, sign in ((round_.scenario, now, ""), (start, before, ""), ("difference", now - before, "+")):

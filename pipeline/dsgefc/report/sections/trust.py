@@ -18,7 +18,7 @@ from dsgefc.report.words import ahead, capitalised, counted
 _TITLE = "How far to trust it"
 _A_YEAR = 4
 _LEVEL = 0.05  # of the tests behind "more than luck"
-_NO_RECORD = "None of {model}'s forecasts can be set against an outcome yet, so this is the record of {other}."
+_NO_RECORD = "No forecast of `{model}` can be set against an outcome yet, so this is the record of `{other}`."
 
 
 class Record(NamedTuple):
@@ -38,7 +38,7 @@ def trust_section(inputs: ReportInputs) -> Section:
     records = [record for name in variables for record in _records(inputs, name)]
     who = Subsection(
         "Who the forecasters are",
-        [f"{x}: {inputs.descriptions[x]}." for x in inputs.models if x in inputs.descriptions],
+        [f"`{x}`: {inputs.descriptions[x]}." for x in inputs.models if x in inputs.descriptions],
     )
     if not records:
         return Section(_TITLE, [who], [why_no_scores(inputs)])
@@ -109,16 +109,16 @@ def _in_words(inputs: ReportInputs, record: Record) -> str:
         return words.amount(variable, _typical(own), decimals)
 
     size = f"{miss(errors)} {words.points(variable)}".rstrip()
-    text = f"{words.as_forecast(variable)}: {ahead(horizon)}, {model} typically missed it by {size}"
+    text = f"{words.as_forecast(variable)}: {ahead(horizon)}, `{model}` typically missed it by {size}"
     if rival:
-        called = f"the simple rule {rival}" if rival in inputs.benchmarks else rival
+        called = f"the simple rule `{rival}`" if rival in inputs.benchmarks else f"`{rival}`"
         text += f", and {called} by {miss(rival_errors)}"
     sentences = [f"{text}.", *_how_sure(inputs, record)]
     usual = ~errors.index.isin(inputs.excluded_quarters)
     if usual.any() and not usual.all():
-        others = f", and {rival} by {miss(rival_errors[usual])}" if rival else ""
+        others = f", and `{rival}` by {miss(rival_errors[usual])}" if rival else ""
         sentences.append(f"Without {inputs.excluded}, it missed by {miss(errors[usual])}{others}.")
-    sentences.append(f"On average, {model} was {_bias(inputs, record, decimals)}.")
+    sentences.append(f"On average, `{model}` was {_bias(inputs, record, decimals)}.")
     return " ".join([*sentences, *_bands_held(inputs, record)])
 
 
@@ -146,7 +146,7 @@ def _how_sure(inputs: ReportInputs, record: Record) -> Iterator[str]:
         yield f"{forecasts} cannot tell whether the difference is luck."
     elif p_value < _LEVEL:
         better = record.model if _typical(record.errors) < _typical(record.rival_errors) else record.rival
-        yield f"Over {count} forecasts, the lead of {better} is more than luck."
+        yield f"Over {count} forecasts, the lead of `{better}` is more than luck."
     else:
         yield f"Over {count} forecasts, a difference of that size could be luck."
 

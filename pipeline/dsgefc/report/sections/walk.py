@@ -15,6 +15,7 @@ from dsgefc.report.rounds import Round
 from dsgefc.report.sections.answer import headline_period, period_name
 from dsgefc.report.sections.choices import (
     all_variables,
+    by_chosen_variable,
     for_each_model,
     measure_control,
     variable_control,
@@ -26,7 +27,7 @@ from dsgefc.report.sections.round_tables import Series, measure_label, without_r
 from dsgefc.report.words import with_its_unit, with_short_unit
 
 _ALONE = "the model alone"
-_NO_WALK = "{model} does not follow the issued assumptions, so this is {other}."
+_NO_WALK = "`{model}` does not follow the issued assumptions, so this is `{other}`."
 _NOTE = "A bar is what one layer of assumptions adds. Together they lead from the dotted line to the solid one."
 
 
@@ -36,7 +37,8 @@ def walk_section(inputs: ReportInputs) -> Section:
     if latest is None or latest.table("walk").empty or not latest.followers:
         return Section(title, [])
     layers = [
-        f"{name}: {inputs.scenarios[name].in_words(inputs.words.name)}" for name in issued_in(inputs.tables).layers
+        f"`{name}`: {inputs.scenarios[name].in_words(inputs.words.name, numbers=False, factor=inputs.words.factor)}"
+        for name in issued_in(inputs.tables).layers
     ]
     controls = [variable_control(inputs), measure_control(inputs)]
     items = for_each_model(inputs, lambda model: _walk(inputs, latest, model), _NO_WALK, controls)
@@ -57,9 +59,7 @@ def _walk(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
             index=parse_quarter
         )
     end = "the issued forecast" if inputs.is_issued(latest, model) else f"under {latest.scenario}"
-    yield Text(
-        [text for variable in inputs.headline_variables for text in _sentence(inputs, latest, variable, model, steps)]
-    )
+    yield by_chosen_variable(inputs, lambda variable: _sentence(inputs, latest, variable, model, steps))
 
     variables, main = all_variables(inputs), inputs.key_variables
     shown = {x: when for x, when in chosen_series(latest, variables, [model], main).items() if x in steps}
@@ -93,10 +93,10 @@ def _sentence(
         unit = words.unit(variable, measure)
         own, total = (words.amount(variable, x, measure=measure) for x in (parts.iloc[0], parts.sum()))
         added = in_words(
-            f"{name} {words.amount(variable, x, signed=True, measure=measure)}" for name, x in parts.iloc[1:].items()
+            f"`{name}` {words.amount(variable, x, signed=True, measure=measure)}" for name, x in parts.iloc[1:].items()
         )
         yield (
-            f"{words.name(variable)} in {period_name(measure, quarter)}: {model} alone expects "
+            f"{words.name(variable)} in {period_name(measure, quarter)}: `{model}` alone expects "
             f"{with_its_unit(own, unit)}. The assumptions make that {with_short_unit(total, unit)}: {added}."
         )
 
@@ -120,15 +120,16 @@ def _table(
     rows, when, strong = [], [], set()
     for (variable, model, measure), choices in shown.items():
         wide = steps[variable, model, measure].reindex(targets)
-        unit = latest.year_measure(variable) if measure == "calendar_year" else measure
-        factor, form = latest.words.factor(variable, unit), latest.words.form(variable, 2, unit)
+        factor, form = latest.words.factor(variable, measure), latest.words.form(variable, 2, measure)
         lines = [
             (_ALONE, wide.iloc[:, 0], form),
             *((x, wide[x], f"+{form}") for x in wide.columns[1:]),
             (end, wide.sum(axis=1, min_count=1), form),
         ]
         for label, values, own_form in lines:
-            rows.append([measure_label(latest, variable, unit), label, *(number(factor * x, own_form) for x in values)])
+            rows.append(
+                [measure_label(latest, variable, measure), label, *(number(factor * x, own_form) for x in values)]
+            )
             when.append(choices)
         strong |= {(len(rows) - 1, column) for column in range(2, 2 + len(targets))}
     header = ["", "", *(period_name(next(iter(shown))[2], quarter) for quarter in targets)]
