@@ -12,6 +12,7 @@ from dsgefc.report.sections.drivers import drivers_section
 from dsgefc.report.sections.estimation import estimation_section
 from dsgefc.report.sections.explanations import changes_section
 from dsgefc.report.sections.judgement import judgement_section
+from dsgefc.report.sections.nowcast import nowcast_section
 from dsgefc.report.sections.outlook import forecast_section
 from dsgefc.report.sections.risks import risks_section
 from dsgefc.report.sections.scenarios import scenarios_section
@@ -23,6 +24,7 @@ _FOR_READERS = (
     forecast_section,
     walk_section,
     changes_section,
+    nowcast_section,
     risks_section,
     scenarios_section,
     drivers_section,
