@@ -21,7 +21,7 @@ def test_the_ar1_example(tmp_path):
     expected = {ENDS[0]: 0.25, "[revisions]": 0.25, "y": 1.0, "[re-estimation]": 0.0, ENDS[1]: 1.5}
     assert parts.to_dict() == pytest.approx(expected, abs=1e-12)
     page = dsgefc.run(study, out=tmp_path, warn=print, overrides={"origins.first": "2001Q1"}).report.read_text("utf-8")
-    assert "from 0.25 to 1.50. New releases account for +1.00, revisions for +0.25, and re-estimation for 0.00." in page
+    assert "up from 0.06. That comes from new data (+0.25) and revised data (+0.06)." in page  # two quarters on
     refused = command("analyse", "news", study, "--since", "2001Q2", "--out", tmp_path / "new")
     assert "no vintage before 2001Q2, and the record has no other issue from it" in refused.stderr
 

@@ -133,8 +133,9 @@ class Run:
         self._warn(plan.warnings(results.tables, store))
         written = [*write_tables(self._outputs, results.tables, plan.owner()), usage.note_use(setup, plan)]
         if self.stage in (*_WITH_FIGURES, "report"):
-            from dsgefc.runner.reporting import write_pages
+            from dsgefc.runner.reporting import font_warnings, write_pages
 
+            self._warn(font_warnings(setup, results.tables))
             written += write_pages(setup, plan, self.stage, results, self._standing, self._outputs, self.options.jobs)
         results.failures |= self._outputs.failures
         return written
