@@ -43,14 +43,17 @@ def plan_stage(
     design = make_design(
         setup.study, tables, ingestion.source, request.models, request.vintages, whole.facts["start"], indicators
     )
+    has_dated_origins = stage == "ingest" or bool({"forecast", "news"} & set(INCLUDES[stage]))
+    # The designs come before any plan, since the nowcasts' news follow the origins of all of them.
+    addresses = {}
+    for month in setup.study.settings.origins.months if has_dated_origins else ():
+        with setup.study.blaming("origins", "months"):
+            addresses[month], ends = data.month_ends(design, month)
+        if ends:
+            design.month_ends[month] = ends
     plan = make_plan(design, ingestion.address, stage, issues)
-    if stage == "ingest" or {"forecast", "news"} & set(INCLUDES[stage]):
-        for month in setup.study.settings.origins.months:
-            with setup.study.blaming("origins", "months"):
-                address, ends = data.month_ends(design, month)
-            if ends:
-                design.month_ends[month] = ends
-                plan.months[month] = make_plan(ends, address, stage)
+    plan.months = {month: make_plan(ends, addresses[month], stage) for month, ends in design.month_ends.items()}
+    if has_dated_origins:
         with setup.study.blaming("as_of"):
             address, today = data.provisional(design)
         if today:
