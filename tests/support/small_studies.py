@@ -334,6 +334,34 @@ STUDIES = {
         ),
         ["as_of"],
     ),
+    "months": (
+        _study(
+            {"m": {"file": "m.mod"}},
+            _TABLES | _RELEASES | {"recipe.yaml": _RECIPE},
+            data={"recipe": "recipe.yaml"},
+            origins=_TWO_ORIGINS | {"months": [3]},
+        ),
+        ["origins.months"],
+    ),
+    "long-run": (
+        _study(
+            {
+                "m": {"file": "m.mod", "signals": ["far"]},
+                "far": {"long_run": "book.xlsx", "sheet": "old", "column": "y", "variable": "y", "per": "book"},
+            },
+            _TABLES | _RELEASES | {"recipe.yaml": _RECIPE},
+            data={"recipe": "recipe.yaml"},
+            forecast={"horizon": 1, "draws": 8, "paths": 16},
+        ),
+        [f"models.far.{key}" for key in ("sheet", "column", "per", "published_after", "origin", "url")],
+    ),
+    "target": (
+        _study(
+            {"m": {"file": "m.mod", "signals": ["far"]}, "far": {"long_run": 0.5, "variable": "y"}},
+            forecast={"horizon": 1, "draws": 8, "paths": 16},
+        ),
+        [f"models.far.{key}" for key in ("long_run", "variable", "units", "gap", "weight")],
+    ),
     "survey": (
         _study(
             _FROM_FILE,
