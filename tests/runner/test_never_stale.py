@@ -6,6 +6,7 @@ import re
 import shutil
 import zlib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,9 @@ def quick(monkeypatch):
     monkeypatch.setattr(
         outline, "urgent_warnings", lambda inputs: [fingerprint(replace(inputs, tables=timeless(inputs.tables)))]
     )
-    monkeypatch.setattr(reporting, "write_figures", lambda *arguments: None)
+    monkeypatch.setattr(reporting, "write_figures", lambda *arguments: Path("figures"))
+    # What changed and the scores as issued rest on the record, which a fresh folder lacks by design.
+    monkeypatch.setattr(run, "issue", lambda *arguments: 0)
     monkeypatch.setattr(outputs, "as_csv", lambda table: "")  # the tables are read back from parquet
     monkeypatch.setattr(plugins, "installed", INSTALLED)
     monkeypatch.setattr(write, "workbook", lambda *arguments, **keywords: None)
