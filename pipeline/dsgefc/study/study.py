@@ -62,6 +62,8 @@ class Study:
     def scenarios(self) -> dict[str, MergedScenario]:
         """Each scenario with its bases laid under it, in the study's order. Raises InputError if they do not fit."""
         own, chains, scenarios = self.settings.scenarios, {}, {}
+        if UNCONDITIONAL in own:
+            raise self.document.error(("scenarios", UNCONDITIONAL), "is the name of a model's own forecast. Rename it.")
         # A missing base is the fault of the layer that names it, so such layers come first.
         for name in sorted(own, key=lambda name: own[name].base in own):
             try:
