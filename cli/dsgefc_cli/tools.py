@@ -1,4 +1,4 @@
-"""The commands that take no study."""
+"""The commands that compute no results of a study."""
 
 import dataclasses
 import json
@@ -12,6 +12,7 @@ from click.shell_completion import shell_complete
 
 import dsgefc
 from dsgefc_cli.options import (
+    as_of_option,
     assignments,
     data_option,
     end_with,
@@ -107,22 +108,47 @@ def init(folder: str, template: str, data: str | None, settings: Sequence[str]) 
 
 
 @click.command()
-@click.argument("file", metavar="FILE.mod", type=click.Path(readable=False))
+@click.argument("file", metavar="FILE.mod|STUDY", type=click.Path(readable=False))
 @click.option("--define", "-D", multiple=True, metavar="NAME=VALUE", help="Set a macro variable. Repeatable.")
 @click.option("--dynare-results", metavar="FILE.mat", help="Take what MATLAB code sets from Dynare's _results.mat.")
+@data_option
+@set_option
+@as_of_option
 @quiet_option
 @json_option
-def check(file: str, define: Sequence[str], dynare_results: str | None, quiet: bool, as_json: bool) -> None:
-    """Parse and solve a model, and say what was found."""
-    from dsgefc_cli.findings import describe
+def check(
+    file: str,
+    define: Sequence[str],
+    dynare_results: str | None,
+    data: str | None,
+    settings: Sequence[str],
+    as_of: str | None,
+    quiet: bool,
+    as_json: bool,
+) -> None:
+    """Solve a model or check a study, and say what was found.
 
-    values = assignments("--define", define, "LEARNING=1")
-    macros = {name: x if isinstance(x, int | float) else str(x) for name, x in values.items()}
-    findings = dsgefc.check(file, macros, dynare_results)
+    For a study, that is which forecast it issues and what each scenario assumes. Nothing is estimated.
+    """
+    from dsgefc_cli.findings import describe, describe_study, is_study
+
+    findings: Any
+    if is_study(file):
+        if define or dynare_results:
+            raise click.UsageError("--define and --dynare-results concern a model file. A study has keys for them.")
+        findings = dsgefc.check_study(file, data=data, overrides=overrides_of(settings), as_of=as_of)
+        text = describe_study(findings)
+    else:
+        if data or settings or as_of:
+            raise click.UsageError("--data, --set and --as-of concern a study. Name its YAML file.")
+        values = assignments("--define", define, "LEARNING=1")
+        macros = {name: x if isinstance(x, int | float) else str(x) for name, x in values.items()}
+        findings = dsgefc.check(file, macros, dynare_results)
+        text = describe(findings)
     for note in findings.notes:
         warn(note)
     if as_json or not quiet:
-        click.echo(json.dumps(dataclasses.asdict(findings), indent=1) if as_json else describe(findings))
+        click.echo(json.dumps(dataclasses.asdict(findings), indent=1) if as_json else text)
 
 
 @click.command()
