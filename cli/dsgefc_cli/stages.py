@@ -39,7 +39,11 @@ def run(**arguments: Any) -> None:
     Only what is missing is computed. If STUDY is a file from `dsgefc archive`, all of it is computed again, and the
     exit status is 1 unless the numbers are the same.
     """
-    _stage("run", ["fit", "posterior", "summary", "summary_excluding", "event_summary", *_OUTLOOK], **arguments)
+    _stage(
+        "run",
+        ["fit", "posterior", "summary", "summary_excluding", "event_summary", "issued_summary", *_OUTLOOK],
+        **arguments,
+    )
 
 
 @click.command()
@@ -89,13 +93,13 @@ def forecast(paths: Sequence[str], save_paths: bool, **arguments: Any) -> None:
 @study_options
 def evaluate(**arguments: Any) -> None:
     """Score the forecasts, and test them."""
-    _stage("evaluate", ["summary", "summary_excluding", "calibration", "event_summary"], **arguments)
+    _stage("evaluate", ["summary", "summary_excluding", "calibration", "event_summary", "issued_summary"], **arguments)
 
 
 @click.command(options_metavar="[news] [OPTIONS]")
 @study_options
 @click.argument("second", required=False, metavar="", shell_complete=complete_study)
-@click.option("--since", metavar="2009Q1", help="With news: the earlier vintage.  [default: the one before]")
+@click.option("--since", metavar="2009Q1", help="With news: the earlier round.  [default: the last one issued]")
 @_AT
 @_COMPARE
 def analyse(
@@ -106,8 +110,8 @@ def analyse(
     With data, that includes smoothed states, predictive checks and, under learning, the agents' beliefs. A model file
     alone gets the responses, moments and variance decompositions of Dynare's stoch_simul.
 
-    `analyse news STUDY` instead splits the change in the last origin's forecast into revisions, new releases by
-    series and re-estimation.
+    `analyse news STUDY` instead splits the change since the forecast that was issued last into changes to the model,
+    revisions, new releases by series, re-estimation and each layer of assumptions.
     """
     if second is not None and study == "news" and not at and not compare:
         _stage("news", ["news"], study=second, since=since, **arguments)
