@@ -16,7 +16,7 @@ from dsgefc.report.sections.round_tables import (
 )
 from dsgefc.report.sections.score_tables import accuracy_tables, fit_table, posterior_table
 from dsgefc.report.words import Words
-from dsgefc_cli import as_issued, outlook, workbench
+from dsgefc_cli import as_issued, by_month, outlook, workbench
 from dsgefc_cli.indicators import indicators_paragraph
 from dsgefc_cli.text import WIDTH, grid, noted_table, pivot, table_text
 
@@ -195,6 +195,7 @@ _SECTIONS: Mapping[str, Callable[["Results"], Iterator[str]]] = {
     "event_summary": _event_summary,
     "summary": _summary,
     "summary_excluding": _summary_excluding,
+    "nowcast_summary": by_month.accuracy_by_month,
     "issued_summary": as_issued.scores_as_issued,
     "news": _news,
     "calibration": _calibration,
