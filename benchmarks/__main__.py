@@ -9,7 +9,7 @@ import sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 NEED_DATA = ("sampler", "hard", "study")
-PARTS = ("kernels", "avx2", "schemes", "changes", "scores", "scaling", "inputs", "demo", "known", *NEED_DATA)
+PARTS = ("kernels", "avx2", "schemes", "changes", "scores", "scaling", "inputs", "record", "demo", "known", *NEED_DATA)
 
 if __name__ == "__main__":
     for part in (parts := sys.argv[1:] or PARTS):
