@@ -1,4 +1,7 @@
-"""python -m benchmarks [PART ...]. Run it on a quiet machine. Some parts need DSGEFC_DATA."""
+"""python -m benchmarks [PART ...]. Run it on a quiet machine. Some parts need DSGEFC_DATA.
+
+`python -m benchmarks.sweep` times every feature at two sizes.
+"""
 
 import importlib
 import os
@@ -9,7 +12,10 @@ import sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 NEED_DATA = ("sampler", "hard", "study")
-PARTS = ("kernels", "avx2", "schemes", "changes", "scores", "scaling", "inputs", "record", "demo", "known", *NEED_DATA)
+PARTS = (
+    *("kernels", "avx2", "schemes", "changes", "scores", "scaling", "inputs", "record", "demo", "known", "nowcast"),
+    *NEED_DATA,
+)
 
 if __name__ == "__main__":
     for part in (parts := sys.argv[1:] or PARTS):

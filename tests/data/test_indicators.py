@@ -60,7 +60,8 @@ def require_vintages(found, keeps_ended_series=False):
 
 
 def as_saved_by_hand(content):
-    return content.replace(b",", b";").replace(b".", b",")
+    """With semicolons, decimal commas and the columns in reverse."""
+    return b"\n".join(b";".join(line.split(b",")[::-1]) for line in content.splitlines()).replace(b".", b",")
 
 
 @pytest.mark.parametrize(
@@ -238,6 +239,7 @@ FIRST_FILE = FILES["2001-01.csv"]
         ({"m": TEXT + "2001-01-31,2001-02,gone,7\n"}, {}, rf"row {len(LONG) + 2}.*2001-01-31 cannot know 2001-02"),
         ({"m": TEXT + "2001-01-31,1997-13,gone,7\n"}, {}, rf"row {len(LONG) + 2}, column 2: '1997-13' is no date"),
         ({"m": TEXT + "2001-01-31,1997-12,gone,seven\n"}, {}, rf"row {len(LONG) + 2}, column 4: 'seven' is not a"),
+        ({"m": TEXT.replace("gone", "Gone", 1)}, {"columns": "gone"}, "m has both 'Gone' and 'gone'"),
         ({"m": TEXT}, {"columns": "outptu"}, r"columns: m has no values of 'outptu'\. Did you mean 'output'"),
         ({"m": TEXT}, {"transformations": {"lat": "level"}}, "'lat' is not among its series. Did you mean 'late'"),
         ({"m": TEXT}, {"transformations": "growht"}, "no transformation. Did you mean 'growth'"),

@@ -1,7 +1,8 @@
 """From the sources of indicators that a study and its recipe name to one set of `Indicators`."""
 
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -77,6 +78,7 @@ class IndicatorEntry:
         if self.name and not wanted and (own := matching_name(self.name, contents.logs)):
             wanted = [own]
         logs = {self._known("columns", x, contents): None for x in wanted} or contents.logs
+        self._require_one_spelling(logs, contents.offered)
         new = {self._known("rename", old, contents): name for old, name in rename.items()}
         if self.name and len(logs) == 1 and not rename:
             new = dict.fromkeys(logs, self.name)
@@ -84,6 +86,16 @@ class IndicatorEntry:
         if len(chosen) < len(logs):
             raise self.place.error("gives two series one name. Choose another.", "rename")
         return chosen
+
+    def _require_one_spelling(self, names: Iterable[str], offered: Sequence[str]) -> None:
+        """Refuse a series that is also spelt in another way, since its values would be split between two."""
+        spellings = defaultdict[str, list[str]](list)
+        for name in offered:
+            spellings[_plainly(name)].append(name)
+        for name in names:
+            if len(spellings[_plainly(name)]) > 1:
+                remedy = "Spell them alike if they are one series, and otherwise more differently."
+                raise self.place.error(f"{self.source} has both {_some(spellings[_plainly(name)])}. {remedy}")
 
     def _known(self, key: str, name: str, contents: SourceContents) -> str:
         if (found := matching_name(name, contents.logs)) is None:
@@ -162,6 +174,10 @@ def _is_quarterly(log: ChangeLog) -> bool:
 def _is_undated(log: ChangeLog, is_one_edition: bool) -> bool:
     release = log.releases[0]
     return release.day == UNDATED or (release.is_dated_by_name and is_one_edition)
+
+
+def _plainly(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _some(names: Sequence[str]) -> str:

@@ -48,6 +48,7 @@ class IndicatorFiles:
     files: Sequence[RawFile]
     reading: Reading
     wanted: Sequence[str]
+    version: int = INDICATOR_VERSION
 
     @property
     def address(self) -> Address:
@@ -68,7 +69,7 @@ class IndicatorFiles:
     @cached_property
     def _addresses(self) -> list[Address]:
         """The address of the contents of the first n files, for each n from 0."""
-        start = fingerprint([KIND, INDICATOR_VERSION, reader_versions(), self.reading, self.wanted])
+        start = fingerprint([KIND, self.version, reader_versions(), self.reading, self.wanted])
         keys = accumulate(self.files, lambda key, file: digest([key, file.name, file.checksum]), initial=start)
         return [Address(KIND, key) for key in keys]
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ import pandas as pd
 from dsgefc.base.arrays import Floats, Ints
 from dsgefc.data.files.dates import format_month, last_day, month_in_name
 from dsgefc.data.files.formats import table_grid
-from dsgefc.data.files.grid import Grid
+from dsgefc.data.files.grid import Grid, looks_numeric
+from dsgefc.data.files.header import find_header
 from dsgefc.data.files.layout import find_layout, matching_name
 from dsgefc.data.indicator_keys import TRANSFORMATIONS
 from dsgefc.data.indicators.changes import FRAGMENT, UNDATED, ChangeLog, ReleaseFacts
@@ -132,14 +134,18 @@ def _day_of_name(path: Path, last_month: int, must_fit: bool) -> int:
 
 
 def _codes(grid: Grid) -> dict[str, int]:
-    """Return the codes in a row like FRED-MD's "Transform:", by the lower-case names in the row above it."""
-    for row in grid.top()[1:]:
-        if str(grid.cell(row, 0)).lower().rstrip(":") in _CODE_ROWS:
-            codes = {}
-            for column, name in enumerate(grid.labels(row - 1)):
-                if column and name and not grid.is_missing(row, column):
-                    if (code := grid.number(row, column)) not in TRANSFORMATIONS.values():
-                        raise grid.error(row, column, f"'{code:g}' is none of FRED-MD's codes. Give 1 to 7, or none.")
-                    codes[name] = int(code)
-            return codes
-    return {}
+    """Return the codes in a row like FRED-MD's "Transform:" under the header, by the series' lower-case names."""
+    header = grid.find_header("sasdate")
+    found = find_header(grid) if header is None else (header, grid.labels(header).index("sasdate"))
+    if found is None:
+        return {}
+    header, periods = found
+    rows = (row for row in grid.top()[header:] if str(grid.cell(row, periods)).lower().rstrip(":") in _CODE_ROWS)
+    codes = {}
+    for row, (column, name) in product(rows, enumerate(grid.labels(header))):
+        if name and looks_numeric(grid.cell(row, column)):
+            code = grid.number(row, column)
+            if code not in TRANSFORMATIONS.values():
+                raise grid.error(row, column, f"'{code:g}' is none of FRED-MD's codes. Give 1 to 7, or none.")
+            codes[name] = int(code)
+    return codes

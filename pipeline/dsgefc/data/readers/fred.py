@@ -67,7 +67,7 @@ class Database:
     def series_names(self, grid: Grid) -> list[str]:
         """Return the names of the file's series."""
         header = grid.find_header("sasdate") or 0
-        return [str(name) for name in grid.rows[header][grid.labels(header).index("sasdate") + 1 :] if name != ""]
+        return [str(name) for name in grid.rows[header] if str(name).lower() not in ("", "sasdate")]
 
     def read(self, grid: Grid, column: str | int | None) -> Releases:
         """Return the one release of the series in `column`. It is undated if the file's name has no month."""
