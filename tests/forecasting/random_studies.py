@@ -109,6 +109,7 @@ def model_text(case, units, order):
         terms = [repr(float(case.c[i] * units[i]))]
         for matrix, names, shift in ((case.A, VARIABLES, "(-1)"), (case.F, VARIABLES, "(+1)"), (case.G, SHOCKS, "")):
             terms += [f"({x * units[i] / units[j]:.17g})*{names[j]}{shift}" for j, x in enumerate(matrix[i]) if x]
+        terms += ["shift + tilt*growth(-1)"] * (i == 0)  # for a scenario to calibrate
         return f"{VARIABLES[i]} = {' + '.join(terms)};"
 
     sizes = []
@@ -121,6 +122,7 @@ def model_text(case, units, order):
                 sizes.append(f"corr {names[i]}, {names[j]} = {covariance[i, j] / sds[i] / sds[j]:.17g};")
     trends = [f"{VARIABLES[k]} ({slope * units[k]:.17g});" for k, slope in enumerate(case.slopes) if slope]
     lines = [f"var {' '.join(arranged(VARIABLES))};", f"varexo {' '.join(arranged(SHOCKS))};"]
+    lines += ["parameters shift tilt; shift = 0; tilt = 0;"]
     lines += ["model(linear);", *arranged(list(map(equation, range(4)))), "end;", "shocks;", *arranged(sizes), "end;"]
     lines += [f"varobs {' '.join(arranged(case.names))};", *["observation_trends;", *trends, "end;"] * bool(trends)]
     return "\n".join(lines)

@@ -12,6 +12,7 @@ from scipy import special, stats
 import dsgefc
 from dsgefc.quarters import parse_quarter
 from tests.forecasting.brute_force import Joint
+from tests.forecasting.random_scenarios import ASSUMPTIONS, Steered, draw_assumed
 from tests.forecasting.random_studies import (
     DRAWS,
     FEATURES,
@@ -83,6 +84,31 @@ def test_a_random_combination_agrees_with_brute_force(seed, tmp_path, rng):
         check_normal_scores(own["scores"].query("model == 'free'"), joint)
         if "pool" in case.features:
             check_pool(own, tables["scores"], joint, vintage)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_assumptions_agree_with_brute_force(seed, tmp_path, rng):
+    """One scenario has nearly every kind of assumption, and so meets every feature of the cases. Another has some."""
+    case, own_rng = draw_case(seed), np.random.default_rng([seed, 1])
+    most = set(ASSUMPTIONS.split()) - {"exact", "soft_average"}
+    drawn = {"most": draw_assumed(case, own_rng, most), "some": draw_assumed(case, own_rng)}
+    models, draws = ["free", *["held"] * (case.bound is not None)], DRAWS // 5
+    scenarios = {x: layer | {"models": models} for name, one in drawn.items() for x, layer in one.layers(name).items()}
+    overrides = {"scenarios": scenarios, "forecast.draws": draws, "forecast.paths": DRAWS}
+    results = dsgefc.forecast(write_case(tmp_path, case), out=tmp_path / "out", jobs=1, overrides=overrides)
+    assert not results.failures
+    rows, annual = (results[f"conditional_{x}forecasts"] for x in ("", "annual_"))
+    rows, annual = (x.assign(target=x["target"].map(parse_quarter) - FIRST) for x in (rows, annual))
+    for name, assumed in drawn.items():
+        steered = Steered(case, assumed)
+        mean, variances, joint, known = steered.solve()
+        free = rows.query("scenario == @name and model == 'free'")
+        cells = cells_of(free, joint)
+        expected = [mean.ravel()[cells], variances.ravel()[cells]]
+        np.testing.assert_allclose([free["mean"], free["sd"] ** 2], expected, atol=1e-5, err_msg=str(assumed))
+        if case.bound is not None:
+            held = (x[(x["scenario"] == name) & (x["model"] == "held")] for x in (rows, annual))
+            check_bounded_forecasts(*held, joint, *steered.bounded(joint, known, PATHS, rng), draws)
 
 
 def test_results_follow_neither_the_order_of_declarations_nor_the_units_nor_where_the_file_starts(tmp_path):
@@ -181,8 +207,8 @@ def check_normal_scores(scores, joint):
         assert [row.log_score, row.log_score_normal] == pytest.approx([expected, expected], abs=1e-6)
 
 
-def check_bounded_forecasts(rows, annual, joint, paths, weights):
-    error = SIGMAS * np.sqrt(1 / DRAWS + weights @ weights)
+def check_bounded_forecasts(rows, annual, joint, paths, weights, draws=DRAWS):
+    error = SIGMAS * np.sqrt(1 / draws + weights @ weights)
 
     def check(row, x):
         mean = weights @ x

@@ -59,16 +59,17 @@ class Outlooks:
         first = inputs.sample.first + self.start
         histories = economy.histories(theta, inputs.sample, self.start, bool(hidden or rule), 0 if rule else foreseen)
         codes: list[int] = []  # under the other rule, of the draws that the estimated one solves
+        previous = None
         for k, history in enumerate(histories):
-            outlook = Outlook(history, history, history.steady)
-            if assumed and rule:
-                outlook = rule.outlook(history, theta[k * CHUNK :][:CHUNK], assumed.opening - first, foreseen)
-                codes += outlook.status[history.status == 0].tolist()
-            estimated, followed = (
-                economy.announced(each, inputs.quarters.start - first) for each in (history, outlook.followed)
-            )
-            outlook = dataclasses.replace(outlook, estimated=estimated, followed=followed)
-            yield outlook.observing(hidden, economy.model.variables)
+            if history is not previous:  # a calibrated model repeats its one history
+                outlook = Outlook(history, history, history.steady)
+                if assumed and rule:
+                    outlook = rule.outlook(history, theta[k * CHUNK :][:CHUNK], assumed.opening - first, foreseen)
+                both = [economy.announced(x, inputs.quarters.start - first) for x in (history, outlook.followed)]
+                outlook = dataclasses.replace(outlook, estimated=both[0], followed=both[1])
+                outlook, previous = outlook.observing(hidden, economy.model.variables), history
+            codes += outlook.status[history.status == 0].tolist()
+            yield outlook
         if rule:
             rule.require_solutions(codes, _LEAST_SOLVED)
 

@@ -209,15 +209,16 @@ def p_values(surprises: Floats) -> Floats:
     The χ² of their sum of squares would rise with every value that needs no surprise, until any shock looks ordinary.
     So only the m surprises beyond HARMLESS count, each with its two-sided probability given that it is beyond. Those
     probabilities are independent and uniform. They are tested for one large surprise (Šidák: 1 - (1 - least)^m), and
-    for many moderate ones (Fisher: -2 Σ ln is χ² with 2m degrees of freedom). The p-value is twice the smaller of the
-    two. A single surprise has its ordinary two-sided probability.
+    for many moderate ones (Fisher: -2 Σ ln is χ² with 2m degrees of freedom). Both tests fall with each surprise, so
+    Šidák's formula holds for the two together. A single surprise has its ordinary two-sided probability.
     """
     log_tails = scipy.special.log_ndtr(-np.abs(surprises))
     beyond = np.minimum(log_tails - scipy.special.log_ndtr(-HARMLESS), 0.0)
     m = np.count_nonzero(beyond, axis=1)
     largest = scipy.special.betainc(1, np.maximum(m, 1), np.exp(beyond.min(axis=1)))
     together = scipy.special.chdtrc(2 * np.maximum(m, 1), -2 * beyond.sum(axis=1))
-    return np.where(m > 1, np.minimum(2 * np.minimum(largest, together), 1.0), 2 * np.exp(log_tails.min(axis=1)))
+    least = np.minimum(largest, together)
+    return np.where(m > 1, least * (2 - least), 2 * np.exp(log_tails.min(axis=1)))
 
 
 def _surprises(steering: Steering, baseline: Projection, met: Met, first_source: int) -> Floats:
