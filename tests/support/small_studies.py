@@ -172,6 +172,35 @@ _ROUNDS = "vintage,area,variable,h0\n" + "".join(
 _FROM_FILE = {"m": {"forecasts": "forecasts.csv", "model": "m"}}
 
 
+def _months(seed):
+    months = pd.period_range("1995-01", "2001-11", freq="M")
+    values = np.random.default_rng(seed).normal(size=(len(months), 2))
+    return _csv(pd.DataFrame({"month": months, "y": values[:, 0], "p": values[:, 1]}))
+
+
+def _nowcast(data, files):
+    days = {
+        name: f"month,published\n2001-10,{day}\n" for name, day in (("days.csv", "2001-11"), ("late.csv", "2002-01"))
+    }
+    monthly = {"monthly.csv": _months(0), "other.csv": _months(1)} | days
+    return _study({"m": {"benchmark": "nowcast", "variables": ["y"]}}, monthly | files, data=data)
+
+
+_INDICATOR_KEYS = ("file", "calendar", "unrevised", "columns", "rename", "published_after", "transformations")
+_MONTHLY_FILES = {"first": "2001-11", "url": ["https://publisher.example/{year}{month}.csv"]}
+_WITH_INDICATORS = {
+    "sources": {
+        "old": {"file": "data.csv"},
+        "monthly": {"file": "monthly.csv", "save_as": "months", "monthly_files": _MONTHLY_FILES},
+        "other": {"file": "other.csv"},
+        "m": {"file": "days.csv"},
+    },
+    "series": {"y": [{"source": "old", "column": "y", "lag": 1}]},
+    "indicators": {"all": {"source": "monthly"}},
+    "observables": {"y": "y"},
+}
+
+
 def _reading(**data):
     return _study(_FROM_FILE, {"forecasts.csv": _forecasts(0)} | _TABLES, data=data)
 
@@ -370,6 +399,19 @@ STUDIES = {
         ),
         ["sources.asked.calendar", "sources.asked.published_after", "sources.old.survey"],
     ),
+    "indicators": (
+        _nowcast({"file": "data.csv", "indicators": [{"file": "monthly.csv"}]}, {}),
+        [f"data.indicators.0.{key}" for key in _INDICATOR_KEYS],
+    ),
+    "recipe-indicators": (
+        _nowcast({"recipe": "recipe.yaml"}, {"recipe.yaml": _WITH_INDICATORS}),
+        [
+            "indicators.all.source",
+            "indicators.all.calendar",
+            "sources.monthly.monthly_files",
+            "sources.monthly.stand_in",
+        ],
+    ),
     "kalman": (_scheme(scheme="kalman"), ["models.m.expectations"]),
     "constant-gain": (_scheme(scheme="constant-gain", beliefs="var"), ["models.m.expectations"]),
     "presample": (
@@ -397,6 +439,7 @@ STUDIES = {
 EDITED = {
     "model": ["m.mod", "data.csv"],
     "sampled": ["vague.mod"],
+    "indicators": ["monthly.csv"],
     "economy": ["shocks.csv"],
     "pool": ["forecasts.csv"],
     "recipe": list(_RELEASES),
