@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsgefc.base.arrays import Floats
 from dsgefc.base.work import Address, Artifact, Stored, Work, Workspace
-from dsgefc.forecasting.distribution import Distribution
+from dsgefc.forecasting.distribution import Distribution, Predictive
 from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.forecasting.measures import TOLERANCE, Measure
 from dsgefc.forecasting.stored import load_predictive
@@ -59,7 +59,7 @@ class ForecastMeasures(Work):
     targets: Mapping[str, float]  # by `Measure.key`
 
     def cost(self) -> float:
-        return 0.02 + (self.source.cost() * (2 if self.unobserved else 1) if self.source else 0.0)
+        return 0.02 + (self.source.cost() if self.source else 0.0)
 
     def compute(self, workspace: Workspace) -> Artifact:
         rows, bands = [], []
@@ -78,9 +78,11 @@ class ForecastMeasures(Work):
 
     def _spreads(self, stored: Stored) -> Iterator[tuple[Measure, int, Spread]]:
         """Yield each measure in each quarter for which its variable is forecast and its past is known."""
-        needs_paths = self.unobserved or any(measure.name != "quarter" for measure in self.measures)
-        paths = self.source.paths(stored) if self.source and needs_paths else pd.DataFrame()
-        quarters = self._quarters(stored, paths)
+        if self.source and self.unobserved:
+            paths, hidden = self.source.paths_and_predictive(stored)
+        else:
+            paths, hidden = self.source.paths(stored) if self.source else pd.DataFrame(), None
+        quarters = self._quarters(stored, paths, hidden)
         growth = {tuple(row[:3]): row[3:] for row in stored.table(self.forecast, "growth").to_numpy(object).tolist()}
         for variable in dict.fromkeys(measure.variable for measure in self.measures):
             own, known = quarters.get(variable, {}), self.known[variable]
@@ -100,11 +102,10 @@ class ForecastMeasures(Work):
                         stated = growth.get((horizon, variable, measure.name)) if measure.is_growth else None
                         yield measure, horizon, self._of_paths(measure, values, of_means, stated)
 
-    def _quarters(self, stored: Stored, paths: pd.DataFrame) -> dict[str, dict[int, Spread]]:
-        """Return the distribution of each variable's quarterly values, by horizon."""
+    def _quarters(self, stored: Stored, paths: pd.DataFrame, hidden: Predictive | None) -> dict[str, dict[int, Spread]]:
+        """Return the distribution of each variable's quarters, by horizon. `hidden` has the unobserved variables."""
         tables = [(stored.table(self.forecast, "summary"), load_predictive(stored, self.forecast))]
-        if self.source and self.unobserved:
-            hidden = self.source.predictive(stored)
+        if hidden:
             cells = [(horizon, name) for horizon in paths["horizon"].unique().tolist() for name in self.unobserved]
             tables.append((summary(cells, lambda horizon, name: hidden.at(horizon, [name])), hidden))
         found: dict[str, dict[int, Spread]] = {}

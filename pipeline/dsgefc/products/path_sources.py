@@ -27,10 +27,15 @@ class PathSource:
         """Return the simulated paths, with a row per path and target."""
         return self.forecast.work.paths(stored, self.forecast.address, [x.paths(stored) for x in self.members])
 
-    def predictive(self, stored: Stored) -> Predictive:
-        """Return the distributions of the one model behind the paths, which know its unobserved variables too."""
+    def paths_and_predictive(self, stored: Stored) -> tuple[pd.DataFrame, Predictive]:
+        """Return the paths of one model's forecast, and its distributions, which know the unobserved variables too."""
         work: Any = self.forecast.work
-        return self.members[0].predictive(stored) if self.members else work.predict(stored).predictive
+        if self.members:
+            paths, predictive = self.members[0].paths_and_predictive(stored)
+            return work.paths(stored, self.forecast.address, [paths]), predictive
+        prediction = work.predict(stored)
+        plain = work.uninformed if isinstance(work, InformedForecast) else work
+        return plain.paths_of(prediction), prediction.predictive
 
     @property
     def is_pooled(self) -> bool:

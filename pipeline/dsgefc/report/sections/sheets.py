@@ -48,7 +48,7 @@ def sheets(inputs: ReportInputs, heading: Heading) -> dict[str, Sheet | pd.DataF
         "Events": Sheet(["Event", "Meaning", "Model", "Probability"], list(_events(inputs, latest))),
         "Drivers": Sheet([*_SERIES, "Part"], list(_drivers(inputs, latest))),
         "Unobserved": Sheet([*_SERIES, "Statistic"], list(_unobserved(latest))),
-        "News": Sheet([*_SERIES, "Part"], list(_parts(latest, latest.table("news"), "target", "component"))),
+        "News": Sheet([*_SERIES, "Part"], list(_news(latest))),
         "Estimates": _estimates(inputs, latest),
         "About": _about(inputs, latest, heading),
     }
@@ -136,6 +136,15 @@ def _past_and_future(latest: Round, variable: str, model: str, label: str, path:
     forecast = {quarter: value for quarter, value in path.items() if quarter > end}
     data = {quarter: value for quarter, value in path.items() if quarter <= end}
     return Line([*_labels(latest, variable, model), label], forecast, data)
+
+
+def _news(latest: Round) -> Iterator[Line]:
+    yield from _parts(latest, latest.table("news"), "target", "component")
+    annual = latest.table("annual_news", measure="four_quarter")
+    for (variable, model, part), rows in _groups(annual, "variable", "model", "component"):
+        if latest.is_growth(variable):
+            labels = [variable, latest.words.name(variable), latest.unit(variable, "four_quarter"), latest.label(model)]
+            yield Line([*labels, f"four quarters: {latest.words.name(part)}"], by_quarter(rows, "target", "value"))
 
 
 def _drivers(inputs: ReportInputs, latest: Round) -> Iterator[Line]:
