@@ -18,8 +18,8 @@ def test_bars_reach_from_their_base_to_their_top(base):
     x, y = np.arange(4.0), np.array([2.0, 0.5, np.nan, 3.0])
     axes = Canvas().add_subplot()
     _draw_layer(axes, Layer("bars", x, y, base=base, width=0.7))
-    np.testing.assert_allclose([bar.get_y() for bar in axes.patches], base + 0 * x)
-    np.testing.assert_allclose([bar.get_y() + bar.get_height() for bar in axes.patches], y)
+    drawn = [bar.get_extents().extents for bar in axes.collections[0].get_paths()]
+    np.testing.assert_allclose(drawn, np.column_stack([x - 0.35, base + 0 * x, x + 0.35, y])[np.isfinite(y)])
 
 
 def test_a_pdf_embeds_one_font_and_allows_bars_without_values():

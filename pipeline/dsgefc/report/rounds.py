@@ -151,9 +151,9 @@ class Round:
         if variable in self.known:
             return self.known[variable]
         first = min(self._statistics.get((variable, model, "quarter"), [0]))
-        rows = self.table("unobserved", model=model, variable=variable)
-        estimates = zip(map(_quarter_number, rows.get("quarter", ())), rows.get("mean", ()), strict=True)
-        return {quarter: mean for quarter, mean in estimates if quarter < first}
+        return {
+            quarter: mean for quarter, mean in self._estimates.get((variable, model), {}).items() if quarter < first
+        }
 
     def history(self, variable: str, model: str, measure: str, first: int) -> dict[int, float]:
         """Return a measure from the quarter `first` on, as far as the values before the forecast give it."""
@@ -219,6 +219,14 @@ class Round:
             return rows
         wanted = np.where(rows["model"].isin(self.followers), self.scenario, UNCONDITIONAL)
         return rows[rows["scenario"] == wanted]
+
+    @cached_property
+    def _estimates(self) -> dict[tuple[str, str], dict[int, float]]:
+        """By unobserved variable and model, the mean in each quarter."""
+        estimates: dict[tuple[str, str], dict[int, float]] = {}
+        for row in self.table("unobserved").itertuples():
+            estimates.setdefault((row.variable, row.model), {})[_quarter_number(row.quarter)] = row.mean
+        return estimates
 
     @cached_property
     def _given(self) -> dict[tuple[str, str], list[int]]:

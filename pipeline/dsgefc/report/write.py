@@ -12,8 +12,9 @@ from dsgefc.base.caches import cache_folder
 from dsgefc.base.hashing import fingerprint
 from dsgefc.base.version import __version__
 from dsgefc.report import REPORT_VERSION
-from dsgefc.report.content import PAGE, WORKBOOK, Figure, Heading, Table, beyond_latin
+from dsgefc.report.content import PAGE, WORKBOOK, Figure, Heading, Section, Table, beyond_latin
 from dsgefc.report.inputs import ReportInputs
+from dsgefc.report.leading import leading_part
 from dsgefc.report.render.latex import typeset
 from dsgefc.report.render.page import render
 from dsgefc.report.render.workbook import workbook
@@ -68,7 +69,7 @@ def write_figures(inputs: ReportInputs, stage: str, selection: str, outputs: Out
     sections = {"simulate": simulation_section, "news": news_section, "properties": properties_section}
     items = sections.get(stage, analysis_section)(inputs).flat()
     prefix = _prefix(selection, outputs)
-    outputs.write({prefix + name: pdf for name, pdf in _drawn(items, stage, draw_all).items()})
+    outputs.write({prefix + name: pdf for name, pdf in _drawn(items, items, stage, draw_all).items()})
     return outputs.folder / prefix / "figures"
 
 
@@ -81,23 +82,32 @@ def _prefix(selection: str, outputs: Outputs) -> str:
 
 def _files(inputs: ReportInputs, heading: Heading, draw_all: DrawAll) -> dict[str, bytes]:
     by_unit = outline.by_unit(inputs)
-    items = [item for section in next(iter(by_unit.values())) for item in section.flat()]
+    sections = printed = next(iter(by_unit.values()))
+    if (leading := leading_part(inputs)) is not inputs:
+        printed = [*(section for section in sections if not section.is_technical), *outline.technical_sections(leading)]
+    items = _items(sections)
     failures = list(heading.urgent_warnings[:_MOST_FAILURES])
     if len(heading.urgent_warnings) > _MOST_FAILURES:
         failures.append(f"And {len(heading.urgent_warnings) - _MOST_FAILURES} more failures.")
     narrowed = [f"Only a part of the study: {heading.selection}."] if heading.selection else []
     shown = dataclasses.replace(heading, urgent_warnings=[*failures, *narrowed, *outline.urgent_warnings(inputs)])
-    files = _drawn(items, "report", draw_all)
+    files = _drawn(items, _items(printed), "report", draw_all)
     files |= {f"latex/{file_name(item.name)}.tex": typeset(item).encode() for item in items if isinstance(item, Table)}
     if book := workbook(sheets(inputs, shown), first_sheet="About" if failures else None):
         files[WORKBOOK] = book
     return files | {PAGE: render(shown, by_unit).encode()}
 
 
-def _drawn(items: Sequence[Figure | Table], stage: str, draw_all: DrawAll) -> dict[str, bytes]:
-    """Return each figure's PDF by its path, and the file from which a notebook draws them again."""
-    figures = [item for item in items if isinstance(item, Figure)]
-    stored = figures_file(stage, figures)
+def _items(sections: Sequence[Section]) -> list[Figure | Table]:
+    return [item for section in sections for item in section.flat()]
+
+
+def _drawn(
+    items: Sequence[Figure | Table], printed: Sequence[Figure | Table], stage: str, draw_all: DrawAll
+) -> dict[str, bytes]:
+    """Return the PDF of each `printed` figure by its path, and the file from which a notebook draws any figure."""
+    stored = figures_file(stage, [item for item in items if isinstance(item, Figure)])
+    figures = [item for item in printed if isinstance(item, Figure)]
     figures.sort(key=lambda figure: -len(figure.panels))  # the largest first, so that the workers end together
     pdfs = draw_all(_draw, figures)
     return stored | {f"figures/{file_name(figure.name)}.pdf": pdf for figure, pdf in zip(figures, pdfs, strict=True)}

@@ -21,14 +21,14 @@ const asList = (values, count) => (Array.isArray(values) ? values : Array(count)
 const hasManyLines = (layer) => layer.kind === "lines" || layer.kind === "gradient";
 const formatted = (y) => (Math.abs(y) < 0.1 && Math.abs(y) > 1e-9 ? y.toPrecision(2) : (Math.abs(y) > 1e-9 ? y : 0).toFixed(2));
 
-// On a dark page the ink turns light, and the other dark colours move towards white.
+// On a dark page the ink turns light, and the other dark colours move towards white. Faint marks gain strength.
 function painted(hex, alpha) {
   let rgb = [1, 3, 5].map((k) => parseInt((isDark() && hex === INK ? DARK_INK : hex).slice(k, k + 2), 16));
   if (isDark()) {
     const brightness = 0.3 * rgb[0] + 0.59 * rgb[1] + 0.11 * rgb[2], lift = Math.max(135 - brightness, 0) / (255 - brightness);
     rgb = rgb.map((part) => Math.round(part + lift * (255 - part)));
   }
-  return `rgba(${rgb},${alpha})`;
+  return `rgba(${rgb},${isDark() ? alpha ** 0.8 : alpha})`;
 }
 
 function quarterDate(year) {
@@ -106,10 +106,12 @@ function verticalRange(panel, figure) {
 }
 
 function horizontalAxis(panel, figure, width) {
-  const [low, high] = extent(panel, "x"), most = Math.max(Math.floor(width / (high - low > 8 ? 44 : 62)), 2);
+  const [low, high] = extent(panel, "x"), most = Math.max(Math.floor(width / 62), 2);
   if (Array.isArray(figure.x)) return { type: "category", categoryarray: figure.x };
   if (figure.x === "numbers") return { nticks: most + 1, range: [low, high] };
-  const step = (choices) => choices.find((choice) => (high - low) / choice < most) ?? Math.ceil((high - low) / most);
+  // A quarter's label needs more room than a year's or a whole number's.
+  const fits = (choice) => (high - low) / choice < (choice < 1 ? most : Math.max(Math.floor(width / 48), 2));
+  const step = (choices) => choices.find(fits) ?? Math.ceil((high - low) / most);
   if (figure.x === "integers") return { dtick: step([1, 2, 4, 5, 10, 20, 50, 100, 200, 500]), tick0: 0 };
   const years = step([0.25, 0.5, 1, 2, 5, 10, 20, 50]), isShort = years < 1 || high - low < 1;
   const range = [low - 0.14, high + 0.14].map(quarterDate), tick0 = quarterDate(isShort ? Math.round(4 * low) / 4 : 2000);

@@ -12,7 +12,7 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.style
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -178,11 +178,21 @@ def _draw_layer(axes: Any, layer: Layer) -> None:
         case "band" | "area":
             axes.vlines(x, layer.base, y, linewidth=8, **look)
         case "bars":
-            axes.bar(x, np.subtract(y, layer.base), layer.width, layer.base, linewidth=0, **look)
+            axes.add_collection(_bars(layer))
         case "span":
             axes.axvspan(*x, linewidth=0, zorder=0, **look)
         case "level":
             axes.axhline(y, linestyle=layer.style, linewidth=layer.width, zorder=1.5, **look)
+
+
+def _bars(layer: Layer) -> PolyCollection:
+    """Return a layer's bars as one collection, which is many times quicker to draw than a rectangle for each."""
+    x, top, base = np.broadcast_arrays(*(np.asarray(each, float) for each in (layer.x, layer.y, layer.base)))
+    left, right = x - layer.width / 2, x + layer.width / 2
+    corners = np.array([(left, base), (left, top), (right, top), (right, base)]).transpose(2, 0, 1)
+    bars = PolyCollection(corners[np.isfinite(top + base)], linewidth=0, color=layer.colour, alpha=layer.alpha)
+    bars.sticky_edges.y.append(0.0)  # bars that only rise stand on the axis
+    return bars
 
 
 def _legend_handle(layer: Layer) -> Any:

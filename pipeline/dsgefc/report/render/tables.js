@@ -1,6 +1,7 @@
 // Keeps a table readable whichever of its rows are chosen, on a narrow screen and on paper.
 
 const LONG_TEXT = 18; // letters, beyond which a cell may wrap
+const MOST_UNBROKEN_ROWS = 16; // a longer table may run over the end of a page
 const rowLabels = new WeakMap(); // each row's labels in full
 
 const labelCells = (row) => [...row.querySelectorAll(".label")];
@@ -25,6 +26,7 @@ function arrange(table) {
   const body = [...table.tBodies[0].rows], rows = body.filter((row) => !row.hidden), head = table.rows[0];
   if (body.length && !rowLabels.has(body[0])) readLabels([head, ...body]);
   table.closest("figure").hidden = !rows.length;
+  table.closest("figure").classList.toggle("tall", rows.length > MOST_UNBROKEN_ROWS);
   if (!rows.length) return;
   // Where the reader chooses the rows, a later column of labels that says the same in all of them says nothing.
   const isSame = (k) => rows.every((row) => rowLabels.get(row)[k] === rowLabels.get(rows[0])[k]);

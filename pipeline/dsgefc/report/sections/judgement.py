@@ -22,7 +22,7 @@ _REPLAYS = "These rounds were issued when their outcomes were already in the dat
 def judgement_section(inputs: ReportInputs) -> Section:
     """Return the section that scores the forecasts as they were issued. It is empty for a desk that adds nothing."""
     rows = inputs.table("issued_summary", model=inputs.main_model)
-    if rows.empty or ("layer" not in set(rows["role"]) and not _has_layers(inputs)):
+    if rows.empty or inputs.table("issued_scores", model=inputs.main_model)["layer"].max() == 0:
         is_awaited = bool(inputs.latest and inputs.latest.followers)
         awaited = "It is too early to say: no forecast that was issued with assumptions has an outcome yet."
         return Section(_TITLE, [], [awaited] if is_awaited else [])
@@ -35,10 +35,6 @@ def judgement_section(inputs: ReportInputs) -> Section:
             items.append(Text([_in_words(inputs, cell) for cell in longest.values()]))
             items.append(_table(inputs, cells, "judgement-replayed" if is_replay else "judgement"))
     return Section(_TITLE, items)
-
-
-def _has_layers(inputs: ReportInputs) -> bool:
-    return bool(inputs.table("issued_scores", model=inputs.main_model)["layer"].max() > 0)
 
 
 def _cells(inputs: ReportInputs, rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
@@ -90,6 +86,8 @@ def _table(inputs: ReportInputs, cells: list[pd.DataFrame], name: str) -> Table:
         "Each layer is set against the forecast that it was added to, in the same rounds, and the issued forecast "
         "against the model alone."
     )
+    if not inputs.table("issued_scores", model=inputs.main_model)["settled"].all():
+        note += f" The newest outcomes are the latest estimates, until {inputs.actuals_rule} is out."
     return Table(
         name,
         "Misses as issued, layer by layer",

@@ -39,31 +39,39 @@ _FOR_MODELLERS = (
     calibration_section,
     analysis_section,
 )
+# No sentence or table of these has a variable's unit, so one version serves for all units.
+_WITHOUT_UNITS = (estimation_section, comparison_section, calibration_section)
 
 
 def sections(inputs: ReportInputs) -> list[Section]:
     """Return the report's sections in order, without those that are empty."""
     built = [build(inputs) for build in _FOR_READERS]
-    built += [replace(build(inputs), is_technical=True) for build in _FOR_MODELLERS]
-    return [section for section in built if not section.is_empty()]
+    return [section for section in (*built, *technical_sections(inputs)) if not section.is_empty()]
+
+
+def technical_sections(inputs: ReportInputs) -> list[Section]:
+    """Return the sections for modellers."""
+    return [replace(build(inputs), is_technical=True) for build in _FOR_MODELLERS]
 
 
 def by_unit(inputs: ReportInputs) -> dict[str, list[Section]]:
     """Return the sections for each answer to whether rates are annual: "yes", "no" or "some". The study's is first."""
     factors = {inputs.words.factor(name) for name in inputs.words.rates}
-    own = "some" if len(factors) > 1 else "yes" if 4 in factors else "no"
-    others = {unit: annual for unit, annual in (("yes", True), ("no", False)) if factors and unit != own}
-    return {own: sections(inputs)} | {unit: sections(replace(inputs, annual=x)) for unit, x in others.items()}
+    opening = sections(inputs)
+    versions = {"some" if len(factors) > 1 else "yes" if 4 in factors else "no": opening}
+    for unit, is_annual in (("yes", True), ("no", False)):
+        if opening and factors and unit not in versions:
+            other = replace(inputs, annual=is_annual)
+            built = [build(other) for build in (*_FOR_READERS, *_FOR_MODELLERS) if build not in _WITHOUT_UNITS]
+            by_title = {section.title: section for section in built}
+            versions[unit] = [by_title.get(section.title, section) for section in opening]
+    return versions
 
 
 def urgent_warnings(inputs: ReportInputs) -> Iterator[str]:
     """Yield the warnings that head the report: no issued forecast, a provisional one, revised data, and so on."""
-    if (
-        inputs.latest
-        and issued_in(inputs.tables).layers
-        and (reason := why_not_issued(inputs.latest.tables, inputs.latest.vintage))
-    ):
-        yield reason
+    if inputs.latest and issued_in(inputs.tables).layers:
+        yield from filter(None, [why_not_issued(inputs.latest.tables, inputs.latest.vintage)])
     if inputs.latest and inputs.latest.as_of:
         yield (
             f"Provisional: the forecast rests on what had been published by {inputs.latest.as_of}. "

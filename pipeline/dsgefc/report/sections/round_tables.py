@@ -65,7 +65,9 @@ def year_table(latest: Round, variables: Sequence[str], models: Sequence[str]) -
     columns = sorted({year for own in figures.values() for year in own})
     rows, muted = [], set()
     for k, ((name, model), own) in enumerate(figures.items()):
-        muted |= {(k, j) for j, year in enumerate(columns, 2) if year in own and own[year].is_data}
+        muted |= {
+            (k, j) for j, year in enumerate(columns, 2) if year in own and own[year].is_data and name in latest.known
+        }
         cells = [with_interval(own[year], year_form(latest, name)) if year in own else "-" for year in columns]
         rows.append([latest.words.with_unit(name, latest.year_unit(name)), latest.label(model), *cells])
     sentences = []
@@ -148,7 +150,7 @@ def plain_plausibility(round_: Round, model: str) -> Iterator[str]:
             f"{abs(largest['standardised']):.1f} times its usual size."
         )
         if pd.notna(row.p_value):
-            odds = f"the chance of shocks so large is {chance(max(row.p_value, 1e-9))}"
+            odds = f"the chance of shocks so large is {chance(np.clip(row.p_value, 0.001, 0.999))}"
             text = f"To `{model}`, this scenario is {_verdict(row.p_value)}: {odds}. {text}"
         if abs(row.modesty) > _IMMODEST:
             text += " Its effect is so large that people might doubt that the rules still hold."

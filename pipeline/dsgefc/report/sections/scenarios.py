@@ -93,14 +93,15 @@ def _of_model(inputs: ReportInputs, round_: Round, model: str, is_first: bool) -
     name = round_.scenario
     slug = f"{name}-{round_.vintage}" if is_first else f"{name}-{round_.vintage}-{model}"
     base = _base(inputs, round_)
-    assumed = round_.table("scenario_assumptions", scenario=name, model=model)
+    assumed = round_.table("scenario_assumptions", scenario=name, model=model).query("kind != 'calibrate'")
     main = [*inputs.key_variables, *round_.assumed(model)]
     variables = [variable for variable, _ in round_.pairs(all_variables(inputs), [model])]
     shown = chosen_series(round_, variables, [model], main)
     usual = [each for each in shown if each[0] in main and each[2] == round_.usual_measure(each[0])]
 
     if len(assumed):
-        yield _assumptions(round_, assumed, slug)
+        in_order = assumed.sort_values("layer", key=lambda x: x.map(list(inputs.scenarios).index), kind="stable")
+        yield _assumptions(round_, in_order, slug)
     start, plausibility = [_start(inputs, round_, base, model)], list(plain_plausibility(round_, model))
     yield by_chosen_variable(inputs, lambda variable: _result(round_, base, variable, model), start, plausibility)
     fans = {each: fan_panel(inputs, round_, each, list(_references(inputs, round_, base, each))) for each in shown}
@@ -187,7 +188,7 @@ def _references(inputs: ReportInputs, round_: Round, base: Round, series: Series
 
 def _assumptions(round_: Round, rows: pd.DataFrame, slug: str) -> Table:
     """Return the table of the values that a scenario and its bases give, by quarter."""
-    rows, words = rows[rows["kind"].isin(["path", "judgement"])], round_.words
+    words = round_.words
     targets = sorted(rows["target"].unique())
     lines = []
     for (kind, key, layer), own in rows.groupby(["kind", "name", "layer"], sort=False):

@@ -17,7 +17,7 @@ from dsgefc.report.rounds import is_real_time
 from dsgefc.report.sections.panels import model_lines, years
 from dsgefc.report.sections.round_tables import event_score_table
 from dsgefc.report.sections.score_tables import accuracy_tables, calibration_table, coverage_table, excluding_tables
-from dsgefc.report.sections.verdicts import verdict_sentences, verdict_table
+from dsgefc.report.sections.verdicts import error_sentences, verdict_sentences, verdict_table
 from dsgefc.report.words import plural, span
 
 _BINS = 10
@@ -42,7 +42,9 @@ def accuracy_section(inputs: ReportInputs) -> Section:
         items.append(Folded(title, list(_over_time(inputs, variable))))
     others = _forecast_paths(inputs, [x for x in inputs.variables if x not in inputs.focus], "forecast-paths-other")
     other_tables = [table for variable in _other_scored(inputs) for table in tables(variable)]
-    return Section("Accuracy", [*items, Folded("The other observables", [*others, *other_tables])])
+    return Section(
+        "Accuracy", [*items, Folded("The other observables", [*others, *other_tables])], list(error_sentences(inputs))
+    )
 
 
 def comparison_section(inputs: ReportInputs) -> Section:

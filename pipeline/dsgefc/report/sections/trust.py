@@ -143,7 +143,8 @@ def _how_sure(inputs: ReportInputs, record: Record) -> Iterator[str]:
     if tests.empty:
         yield f"That rests on {count} forecasts."
     elif pd.isna(p_value := tests["p_value"].iloc[0]):
-        yield f"{forecasts} cannot tell whether the difference is luck."
+        is_short = tests["note"].iloc[0] == "too few"
+        yield f"{forecasts} are too few to be sure." if is_short else f"That rests on {count} forecasts."
     elif p_value < _LEVEL:
         better = record.model if _typical(record.errors) < _typical(record.rival_errors) else record.rival
         yield f"Over {count} forecasts, the lead of `{better}` is more than luck."

@@ -39,15 +39,19 @@ def verdict_sentences(inputs: ReportInputs) -> list[str]:
         name = inputs.words.name(variable) + ("" if variable in inputs.variables else " jointly")
         if leads := _leads(inputs, variable):
             sentences.append(f"{name}: {_winners(leads, inputs.baseline)}")
-        else:
-            for model, rows in inputs.by_model(inputs.shared_scores(variable).dropna(subset="error")):
-                errors = inputs.words.factor(variable) * rows["error"]
-                sentences.append(
-                    f"{inputs.words.with_unit(variable)}: over all horizons, the forecasts of {model} lie "
-                    f"{abs(errors.mean()):.2g} {'above' if errors.mean() < 0 else 'below'} the outcomes on average, "
-                    f"with an RMSE of {(errors**2).mean() ** 0.5:.2g}."
-                )
     return [*sentences, *_set_apart(inputs), *_calibration(inputs)]
+
+
+def error_sentences(inputs: ReportInputs) -> Iterator[str]:
+    """Yield each forecaster's mean error and RMSE over all horizons, for the first variables in focus."""
+    for variable in inputs.scored[:_MOST_VERDICTS]:
+        parts = []
+        for model, rows in inputs.by_model(inputs.shared_scores(variable).dropna(subset="error")):
+            mean, rmse = rows["error"].mean(), (rows["error"] ** 2).mean() ** 0.5
+            bias = f"{inputs.words.amount(variable, abs(mean))} too {'high' if mean < 0 else 'low'}"
+            parts.append(f"`{model}` has an RMSE of {inputs.words.amount(variable, rmse)}, and is {bias} on average")
+        if parts:
+            yield f"{inputs.words.with_unit(variable)}, over all horizons: {'; '.join(parts)}."
 
 
 def verdict_table(inputs: ReportInputs) -> Iterator[Table]:
