@@ -41,7 +41,16 @@ def run(**arguments: Any) -> None:
     """
     _stage(
         "run",
-        ["fit", "posterior", "summary", "summary_excluding", "event_summary", "issued_summary", *_OUTLOOK],
+        [
+            "fit",
+            "posterior",
+            "summary",
+            "summary_excluding",
+            "nowcast_summary",
+            "event_summary",
+            "issued_summary",
+            *_OUTLOOK,
+        ],
         **arguments,
     )
 
@@ -93,7 +102,11 @@ def forecast(paths: Sequence[str], save_paths: bool, **arguments: Any) -> None:
 @study_options
 def evaluate(**arguments: Any) -> None:
     """Score the forecasts, and test them."""
-    _stage("evaluate", ["summary", "summary_excluding", "calibration", "event_summary", "issued_summary"], **arguments)
+    _stage(
+        "evaluate",
+        ["summary", "summary_excluding", "nowcast_summary", "calibration", "event_summary", "issued_summary"],
+        **arguments,
+    )
 
 
 @click.command(options_metavar="[news] [OPTIONS]")
