@@ -318,7 +318,7 @@ STUDIES = {
         _study({"m": {"forecasts": "rounds.csv", "where": {"area": "a"}}}, {"rounds.csv": _ROUNDS}),
         ["models.m.where", "models.m.observables", "models.m.round", "models.m.horizon"],
     ),
-    "delay": (_study(_FROM_FILE, _STATED), ["models.m.published_after", "models.m.embargoed"]),
+    "delay": (_study(_FROM_FILE, _STATED), ["models.m.published_after", "models.m.embargoed", "models.m.optional"]),
     "calendar": (
         _study(
             {"m": _FROM_FILE["m"] | {"calendar": {"file": "days.csv", "url": "https://publisher.example/days.csv"}}},
@@ -402,6 +402,10 @@ STUDIES = {
     "indicators": (
         _nowcast({"file": "data.csv", "indicators": [{"file": "monthly.csv"}]}, {}),
         [f"data.indicators.0.{key}" for key in _INDICATOR_KEYS],
+    ),
+    "nowcast": (
+        _nowcast({"file": "data.csv", "indicators": "monthly.csv"}, {}),
+        ["models.m.benchmark", "models.m.indicators", "models.m.transformations"],
     ),
     "recipe-indicators": (
         _nowcast({"recipe": "recipe.yaml"}, {"recipe.yaml": _WITH_INDICATORS}),
