@@ -11,7 +11,7 @@ import dsgefc
 from dsgefc.data import data_file, sources
 from tests.runner.test_as_of import QUARTERS, VALUES, releases, run, study_of
 from tests.support.models import AR1, AR1_PRIORS
-from tests.support.studies import write_study
+from tests.support.studies import command, write_study
 
 MONTHS = {"first": "2000Q2", "months": [1, 2, 3]}
 KEYS = ["model", "as_of", "target", "month", "variable"]
@@ -140,6 +140,9 @@ def test_a_file_of_forecasts_joins_by_its_days_and_the_summary_takes_shared_targ
     inside = shared["pit"].between(0.15, 0.85).mean()
     expected = [np.sqrt((shared["error"] ** 2).mean()), shared["log_score"].sum(), inside]
     assert row[["rmse", "log_score", "coverage"]].tolist() == pytest.approx(expected)
+    printed = command("evaluate", study, "--out", results.out).stdout.split("Accuracy by month: y\n")[1].splitlines()
+    assert printed[0].split()[5] == "2"
+    assert printed[2].split()[:2] + printed[2].split()[6:7] == ["RMSE", "m", f"{expected[0]:.3f}"]
 
 
 def test_months_need_release_dates_or_indicators(tmp_path):
