@@ -51,14 +51,21 @@ def main() -> None:
     factors = {"usual": [1], "large": [FACTOR]}.get(options.size, [1, FACTOR])
     print(f"| Feature | Size | {' | '.join(f'Seconds, {way}' for way in ways)} | Peak MB |")
     print("|---" * (len(ways) + 3) + "|", flush=True)
+    has_failed = False
     for name, feature in FEATURES.items():
         if name.startswith(tuple(options.features or [""])):
             sizes = [feature.usual * factor for factor in factors]
-            costs = [[_cost(name, feature, size, way, options.profile) for size in sizes] for way in ways]
+            try:
+                costs = [[_cost(name, feature, size, way, options.profile) for size in sizes] for way in ways]
+            except ChildProcessError as failure:
+                print(f"| `{name}` | failed: {failure} |", flush=True)
+                has_failed = True
+                continue
             cells = [" → ".join(f"{size:,}" for size in sizes) + f" {feature.unit}", *map(_seconds, costs)]
             print(
                 f"| `{name}` | {' | '.join(cells)} | {max(x.megabytes for own in costs for x in own):.0f} |", flush=True
             )
+    sys.exit(has_failed)
 
 
 def _seconds(costs: list[Cost]) -> str:
@@ -105,7 +112,7 @@ def _child(arguments: list[str], folder: Path) -> tuple[Cost, str]:
         printed.seek(0)
         text = printed.read()
     if status:
-        sys.exit(f"{arguments[2:]} failed:\n{text[-2000:]}")
+        raise ChildProcessError(text.strip().rpartition("\n")[2])
     return Cost(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)), text
 
 

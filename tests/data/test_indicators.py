@@ -1,5 +1,6 @@
 """Monthly indicators: every layout gives the vintages that were written into it, on their days and not before."""
 
+import csv
 import datetime as dt
 import gzip
 import pickle
@@ -95,6 +96,8 @@ def triangle(name):
     [
         LONG.to_csv(index=False),
         LONG.sample(frac=1, random_state=0)[["value", "variable", "month", "vintage"]].to_csv(index=False),
+        LONG.to_csv(quoting=csv.QUOTE_NONNUMERIC),
+        LONG.assign(month=pd.PeriodIndex(LONG["month"], freq="M")).to_parquet(),
         LONG.assign(note="x").to_csv(index=False, sep=";"),
         LONG.assign(vintage=LONG["vintage"].str[:7]).to_csv(index=False),
         LONG.assign(vintage=LONG["vintage"].str[:8] + "01", month=LONG["month"] + "-01").to_csv(index=False),
@@ -102,7 +105,18 @@ def triangle(name):
         gzip.compress(LONG.to_csv(index=False).encode()),
         LONG.pivot(index=["vintage", "month"], columns="variable", values="value").to_csv(),
     ],
-    ids=["long", "shuffled", "semicolons", "months", "firsts of months", "parquet", "gzip", "wide"],
+    ids=[
+        "long",
+        "shuffled",
+        "from R",
+        "periods",
+        "semicolons",
+        "months",
+        "firsts of months",
+        "parquet",
+        "gzip",
+        "wide",
+    ],
 )
 def test_a_table_of_vintages_is_read_in_any_layout(tmp_path, content):
     require_vintages(load(tmp_path, {"monthly": content}), keeps_ended_series=True)

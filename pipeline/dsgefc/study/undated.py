@@ -10,7 +10,7 @@ from dsgefc.data.files.grid import FIRST_QUARTER_REMEDY
 
 _DATE = re.compile(r"\s*(\d{4}\W?q[1-4]|q[1-4]\W?\d{4}|\d{4}-\d\d-\d\d)(?!\w)", re.IGNORECASE)
 _WORDS_AND_PATHS = ("title", "description", "labels", "file", "sheet", "dynare_results")
-_DATED_FILES = ("forecasts", "local_projections")  # keys that bring in another file, which has true dates
+_DATED_FILES = ("forecasts", "local_projections", "indicators")  # keys that bring in another file, which has true dates
 
 
 def key_with_a_date(content: Any, under: Keys = ()) -> Keys | None:

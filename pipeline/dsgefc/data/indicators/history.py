@@ -112,6 +112,7 @@ class Indicators:
     def __init__(self, series: Sequence[Indicator], warnings: Sequence[str] = ()) -> None:
         self.series = series
         self.names = [indicator.name for indicator in series]  # of any vintage
+        self.sources = list(dict.fromkeys(indicator.source for indicator in series))
         self.warnings = warnings  # of what was assumed or left out in reading them
 
     @classmethod

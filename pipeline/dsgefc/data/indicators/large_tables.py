@@ -106,7 +106,8 @@ def _long_columns(names: Sequence[str]) -> list[int] | None:
     """Return the positions of the vintage, the month, the variable and the value, if there is no other column."""
     found = [find_label([name.lower() for name in names], labels) for labels in _LONG_LABELS]
     positions = [position for position in found if position is not None]
-    return positions if len(positions) == len(names) == len(_LONG_LABELS) else None
+    # R and pandas write the rows' numbers in a first column without a heading.
+    return positions if len(positions) == len(_LONG_LABELS) == len(names) - (not names[0]) else None
 
 
 def _long_csv(path: Path, raw: bytes) -> pa.Table | None:
@@ -115,7 +116,7 @@ def _long_csv(path: Path, raw: bytes) -> pa.Table | None:
     if (positions := _long_columns(names)) is None:
         return None
     _require_few(path, raw.count(b"\n"))
-    types = {name: pa.float64() if k == positions[-1] else _TEXT for k, name in enumerate(names)}
+    types = {name: _TEXT if name else pa.string() for name in names} | {names[positions[-1]]: pa.float64()}
     return _csv_table(raw[len(header) + 1 :], types)
 
 
