@@ -20,7 +20,7 @@ _WORDS = [
     *("y", "p", "e", "u", "m", "other", "old", "first", "steps", "var", "rho", "normal", "2 * y", "a.B", "UTC"),
     "https://publisher.example/y.csv",
     *("2001Q3", "2001Q4", "2002Q1", "1997Q2", "1995Q3", "2001Q1-2002Q4", "other.csv", "other.mod", "other.yaml"),
-    *("other.mat", "2001-10", "https://publisher.example/{year}-{month}.csv"),
+    *("other.mat", "ar", "2001-10", "https://publisher.example/{year}-{month}.csv"),
     ["unconverged"],
     *(["y"], ["p"], ["p", "r"], ["m"], ["other"], [["p", "y"]], ["2001-08-20"], {"paths": {"y": [2]}}),
     *(
