@@ -22,8 +22,11 @@ models:
   #     growth: {gdp_growth: 1, consumption_growth: 1, investment_growth: 1, wage_growth: 1}
   #     inflation: {inflation: 1}
   #     rate: {interest_rate: 1}
-  #   signals: [ar]       # other entries whose forecasts inform it
-  #   recalibrate: true   # rescales its widths by its own record
+  #   signals: [target]   # other entries that inform it; add nowcast if you have one
+  # Where a variable is expected to settle, in percent a year. As a signal it anchors the later years.
+  # target: {long_run: 2, variable: inflation, units: annualised}
+  # Monthly indicators improve the first quarters most. Add `indicators: monthly.csv` to `data`, and this entry:
+  # nowcast: {benchmark: nowcast}
 
 estimation: {schedule: once, ess: 200}
 forecast: {draws: 1000, paths: 20000}

@@ -8,7 +8,9 @@ import pytest
 import yaml
 
 import dsgefc
+from dsgefc.store.artifacts import Store
 from tests.runner.test_as_of import study_of
+from tests.support.desk import Desk
 from tests.support.models import AR1, ar1_series
 from tests.support.studies import command, quarters, write_study
 
@@ -107,3 +109,76 @@ def test_a_benchmark_fitted_at_every_origin_forecasts_from_a_day_whose_quarter_h
     (tmp_path / "recipe.yaml").write_text(yaml.safe_dump(recipe | {"vintages": {"last": "2001Q3"}}))
     results = dsgefc.forecast(study, out=tmp_path / "out", as_of="2001-10-25", warn=print)
     assert set(results["provisional_forecasts"]["vintage"]) == {"2001Q4"}
+
+
+def test_a_changed_judgement_leaves_a_trace_with_its_numbers_and_those_of_a_curve(tmp_path):
+    desk = Desk(tmp_path)
+    (tmp_path / "curve.csv").write_text("month,y\n2019-10,1\n2019-11,2\n2019-12,6\n")
+    counts = []
+    for u in (0.3, 0.3, 1):
+        desk.assume(u=u)
+        desk.keys["scenarios"]["market"]["paths"]["y"] = "curve.csv"
+        desk.set()
+        counts.append(desk.run().issued)
+    (tmp_path / "curve.csv").write_text("quarter,y\n2019Q4,4\n")
+    assert [*counts, desk.run().issued] == [1, 0, 1, 1]
+    assumed = desk.history("scenario_assumptions").query("scenario == 'central'")
+    assert assumed.pivot(index="name", columns="issue", values="value").to_numpy().tolist() == [[0.3, 1, 1], [3, 3, 4]]
+    said = desk.history().query("variable == 'p' and horizon == 0")
+    assert said["mean"].tolist() == [0.25] * 3
+    assert said["issued_mean"].tolist() == pytest.approx([1.8, 2.5, 3])
+    assert said["counts"].tolist() == [False, False, True]
+    shown = command("history", desk.study, "--out", desk.out).stdout
+    for text in ("central (issued)", "judgement of u: 2019Q4 0.3", "market: as before", "path of y: 2019Q4 4", "1.80"):
+        assert text in shown
+    assert "is_issued" in command("history", desk.study, "--out", desk.out, "--table", "scenarios").stdout
+
+
+def test_a_round_that_passes_is_not_issued_again_without_its_scenarios(tmp_path):
+    desk = Desk(tmp_path, origins={"first": "2019Q4"})
+    desk.assume(y=1, u=1)
+    desk.run()
+    desk.publish("2019Q4")
+    desk.run()
+    assert desk.history().groupby("issue")["vintage"].unique().map(list).tolist() == [["2019Q4"], ["2020Q1"]]
+
+
+def test_a_day_without_news_adds_no_issue(tmp_path):
+    study = study_of(tmp_path, until="2001-06-30", origins={"first": "2001Q1"})
+    days = {"2001-04-19": 3, "2001-04-20": 1, "2001-04-21": 0, "2001-05-09": 0, "2001-05-10": 1, "none": 1}
+    days |= {"2001-06-30": 0}  # which has the data of the whole vintage
+    counts = {day: dsgefc.forecast(study, out=tmp_path / "out", as_of=day, jobs=1, warn=print).issued for day in days}
+    assert counts == days
+
+
+def test_a_run_opens_only_the_issues_that_it_needs_and_its_index_can_be_lost(tmp_path, monkeypatch):
+    desk, opened = Desk(tmp_path), set()
+    for u in range(5):
+        desk.set(scenarios={"central": {"judgement": {"u": [u]}}}, issued="central")
+        desk.run()
+    manifest = Store.manifest
+    monkeypatch.setattr(Store, "manifest", lambda self, address: opened.add(address) or manifest(self, address))
+    desk.publish("2019Q4")
+    desk.run(dsgefc.evaluate)
+    assert sum(address.kind == "forecasts" for address in opened) == 2
+    said = desk.history()
+    (desk.out / ".record-index").write_bytes((desk.out / ".record-index").read_bytes()[:-9])
+    pd.testing.assert_frame_equal(desk.history(), said)
+    store = Store(desk.out / "record")
+    shutil.rmtree(store.folder(next(x for x in store.addresses() if store.facts(x)["number"] == 5)))
+    assert desk.run(dsgefc.news)["news"]["since_issue"].unique().tolist() == [4]
+
+
+def test_the_news_start_from_the_issue_before_a_damaged_one(tmp_path):
+    desk = Desk(tmp_path)
+    for mu in (0, 1):
+        desk.edit_model("mu = 0", f"mu = {mu}")
+        desk.run()
+    store = Store(desk.out / "record")
+    last = max(store.addresses(), key=lambda address: store.facts(address)["number"])
+    (store.folder(last) / "measures.parquet").write_bytes(b"")
+    desk.publish("2019Q4")
+    for _ in range(2):
+        results = desk.run(dsgefc.news)
+        assert results["news"]["since_issue"].unique().tolist() == [1]
+        assert "measures.parquet was damaged" in results.warnings[0]

@@ -7,10 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from dsgefc.base.reading import listing_files
 from dsgefc.base.textfile import read_bytes
+from dsgefc.commands.recommended import add_nowcast, with_advice
 from dsgefc.data.wanted import WantedFile
 from dsgefc.errors import InputError, in_words
 from dsgefc.runner.setup import Request, set_up, wanted_files
@@ -41,12 +40,13 @@ def initialise(folder: Path, template: Request, warn: Callable[[str], None]) -> 
             raise InputError(f"{study.document.path}: uses two different files called {path.name}. Rename one.")
         if section[key] not in (path.name, path.stem):
             section[key] = path.name
-    # A study keeps its comments unless something in it must change.
     is_file = not (is_model_file(template.study) or isinstance(template.study, Mapping))
+    add_nowcast(study, content, is_new=not is_file or study.name == "demo")
+    # A study keeps its comments unless something in it must change.
     if is_file and not template.overrides and content == study.document.content:
         text = read_bytes(study.document.path)
     else:
-        text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
+        text = with_advice(study, content).encode()
     if "study.yaml" in sources:
         raise InputError(f"{sources['study.yaml']}: has the name that the new study gets. Rename it.")
     written = _write(folder, {"study.yaml": text} | {name: read_bytes(path) for name, path in sources.items()})
