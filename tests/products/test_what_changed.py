@@ -63,12 +63,25 @@ def two_rounds(tmp_path_factory):
 def test_each_cause_has_its_closed_form(two_rounds):
     news = two_rounds[-1]["news"]
     # y(2020Q1) = 1.5 mu + y(2019Q3) / 4 was expected, and the market's 1.5 for 2019Q4 made that 0.75.
-    y = {PREVIOUS: 0.75, MODEL: 0.3, REVISIONS: 0.1, "y": 0.5 * (2 - 0.9), MARKET: (3 - 1.2) - 0.5, CURRENT: 3}
+    # The new model and the revision raise 2019Q4 to 1.9, so its outcome of 2 is a surprise of only 0.1.
+    y = {PREVIOUS: 0.75, MODEL: 0.3, REVISIONS: 0.1, "y": 0.5 * 0.1, MARKET: 3 - 1.2, CURRENT: 3}
     assert parts(news, "y", "2020Q1") == pytest.approx(y)
     p = {name: value / 2 for name, value in y.items()} | {CENTRAL: 1, CURRENT: 2.5}
     assert parts(news, "p", "2020Q1") == pytest.approx(p)
     assert parts(news, "i", "2020Q1") == pytest.approx(p | {PREVIOUS: 2.375, CURRENT: 4.5})
-    assert set(news.loc[news["component"] == MARKET, "kind"]) == {"assumptions"}
+    assert news.loc[news["kind"] == "assumptions", "component"].unique().tolist() == [MARKET, CENTRAL]
+
+
+def test_data_that_come_out_as_they_were_issued_are_no_news(tmp_path):
+    paths = {"y": {"2019Q4": 2, "2020Q1": 3}, "p": {"2019Q4": 1}, "i": {"2019Q4": 3.2}}
+    desk = Desk(tmp_path, scenarios={"market": {"paths": paths}}, issued="market")
+    desk.run()
+    desk.publish("2019Q4")
+    desk.set(scenarios={"market": {"paths": {"y": [3]}}})
+    results = desk.run(dsgefc.news)
+    moves = by_cell(results).drop(columns=[PREVIOUS, CURRENT]).abs().groupby("measure").max().max(axis=1)
+    assert moves["quarter"] < 1e-9
+    assert moves["four_quarter"] < 0.2  # the Monte Carlo error of 400 paths, where the market had added 1.5 and more
 
 
 def test_the_annual_measures_lead_from_one_issued_forecast_to_the_next(two_rounds):
@@ -104,8 +117,7 @@ def test_a_second_issue_of_the_first_round_shows_its_judgement_before_and_after_
 
 
 def test_another_issued_model_starts_from_what_was_issued_and_a_dropped_layer_is_withdrawn(tmp_path):
-    desk = Desk(tmp_path)
-    desk.assume(y=1.5, u=0.3)
+    desk = Desk(tmp_path, scenarios={"market": {"judgement": {"e": [0, 0.5]}}}, issued="market")
     desk.run()
     desk.publish("2019Q4")
     desk.set(models={"new": {"file": "m.mod", "calibrate": {"rho": 0.9}}}, scenarios=None, issued=None)
@@ -122,8 +134,7 @@ def test_an_issued_pool(tmp_path):
     desk.assume(y=3, u=1)
     second, results = desk.run(), desk.run(dsgefc.news)
     assert_leads_from_and_to(results, *(x["measures"].query("scenario == 'central'") for x in (first, second)))
-    own = [(0.25 + 0.81) / 2, (1 + 1.8) / 2]
-    expected = {PREVIOUS: 1.05, "y": own[1] - own[0], MARKET: (3 - own[1]) - (1.05 - own[0]), CURRENT: 3}
+    expected = {PREVIOUS: 0.7 * 1.5, "y": 0.7 * (2 - 1.5), MARKET: 3 - 0.7 * 2, CURRENT: 3}  # 0.7 is the mean of rho
     assert parts(results["news"], "y", "2020Q1", "both") == pytest.approx(expected)
 
 
