@@ -59,6 +59,7 @@ def describe_study(found: StudyFindings) -> str:
         f"{found.file}: nothing stands in the way of its forecasts from {start}.",
         _wrapped("Models", [", ".join(found.models)]),
         _wrapped("Issued", [issued]),
+        *(_wrapped("Monthly", [f"{source}: {text}"]) for source, text in found.indicators.items()),
     ]
     return "\n\n".join(["\n".join(summary), *map(_layer, found.scenarios)])
 

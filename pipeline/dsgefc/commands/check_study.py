@@ -32,6 +32,7 @@ class StudyFindings:
     issued_model: str  # the entry whose forecast is issued
     issued_layers: list[str]  # the issued scenario's bases and then itself; empty for the unconditional forecast
     scenarios: list[LayerFindings]  # in the study's order
+    indicators: dict[str, str]  # what each source of monthly indicators holds
     notes: list[str]  # the warnings that a run would give before it computes anything
 
 
@@ -40,6 +41,7 @@ def study_findings(request: Request) -> StudyFindings:
     with one_thread():
         plan = plan_stage(set_up(request), "forecast", read_only=True)
         notes = list(dict.fromkeys(plan.review(plan.tasks)))
+    indicators = plan.design.indicators
     latest, study = plan.provisional or plan, plan.design.study
     return StudyFindings(
         file=str(study.document.path),
@@ -49,7 +51,8 @@ def study_findings(request: Request) -> StudyFindings:
         issued_model=study.issued.model,
         issued_layers=list(study.issued.layers),
         scenarios=[_layer(plan, name) for name in study.scenarios],
-        notes=notes,
+        indicators={x: indicators.described(x) for x in indicators.sources} if indicators else {},
+        notes=[*(indicators.warnings if indicators else ()), *notes],
     )
 
 
