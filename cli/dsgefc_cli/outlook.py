@@ -110,7 +110,7 @@ def _above_target(round_: Round, variable: str, model: str, measure: str) -> lis
         return []
     target = round_.words.factor(variable, measure) * rows["target_value"].iloc[0]
     chances = {parse_quarter(row.target): number(row.above_target, ".0%") for row in rows.itertuples()}
-    return [([f"  chance above {target:g}", model], chances)]
+    return [([f"  chance above {target:.4g}", model], chances)]
 
 
 def _walk(latest: Round, model: str, variables: Sequence[str]) -> str:

@@ -208,3 +208,15 @@ def test_the_measures_of_a_pool_follow_its_weights_for_each_variable(tmp_path):
 def test_measures_that_do_not_exist_are_refused(tmp_path, sections, message):
     with pytest.raises(dsgefc.InputError, match=message):
         forecast_round(tmp_path, **sections)
+
+
+def test_a_file_in_a_pool_counts_in_its_annual_growth_too(tmp_path):
+    survey = "vintage,variable,horizon,mean,sd\n" + "".join(f"2005Q1,inflation,{h},2.5,0.2\n" for h in range(3))
+    models = {"desk": {"file": "desk.mod"}, "survey": {"forecasts": "survey.csv"}, "pool": {"pool": ["desk", "survey"]}}
+    results = forecast_round(tmp_path, None, {"survey.csv": survey}, 4000, models=models, scenarios=None, issued=None)
+    rows = results["issued_forecast"]
+    rates = dict(enumerate([*history()["inflation"], *column(rows, measure="quarter")], parse_quarter("1997Q3")))
+    for name in ("four_quarter", "calendar_year"):
+        expected = Measure("inflation", name, True).history(rates)
+        found = rows[rows["measure"] == name]
+        np.testing.assert_allclose(found["mean"], [expected[parse_quarter(x)] for x in found["target"]], atol=0.05)

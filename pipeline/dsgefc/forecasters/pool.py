@@ -15,6 +15,7 @@ from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters import forecaster
 from dsgefc.forecasters.track_record import Record, read_track_record
 from dsgefc.forecasting.distribution import Cell
+from dsgefc.forecasting.measures import Measure
 from dsgefc.forecasting.pooled import PooledPredictive, averaging_weights, optimal_weights, pooled_growth, shares_of
 from dsgefc.forecasting.stored import load_predictive
 from dsgefc.forecasting.summary import DRAW_COUNTS, GROWTH_COLUMNS, QUANTILES, summary
@@ -140,7 +141,7 @@ class PooledForecast(forecaster.ForecastWork):
         given = self._given(workspace)
         table = summary(singles, lambda horizon, name: given.get((horizon, name), predictive.at(horizon, [name])))
         tables = {"summary": table}
-        tables["growth"] = self._growth(workspace, weights)
+        tables["growth"] = self._growth(workspace, weights, table)
         facts = [workspace.facts(member) for member in self.members if member]
         return forecaster.forecast_artifact(
             predictive, tables, {name: sum(own[name] for own in facts) for name in DRAW_COUNTS}
@@ -176,8 +177,14 @@ class PooledForecast(forecaster.ForecastWork):
         weights[present] = self.weighting.weigh(log_scores[shared][:, present], self.origin - published[shared])
         return weights
 
-    def _growth(self, stored: Stored, weights: Mapping[tuple[int, str], Floats]) -> pd.DataFrame:
-        """Return annual growth, for which a member's weight is its mean over the quarters that the rate spans."""
+    def _growth(
+        self, stored: Stored, weights: Mapping[tuple[int, str], Floats], quarters: pd.DataFrame
+    ) -> pd.DataFrame:
+        """Return annual growth, for which a member's weight is its mean over the quarters that the rate spans.
+
+        A member from a file has no paths, and so no annual growth. It moves the others' by what it adds to the means
+        of the pool's `quarters`.
+        """
         # By (horizon, variable, measure) and then by member: the grid of quantiles, and the mean and the sd.
         found: dict[tuple[int, str, str], dict[int, tuple[Floats, list[float]]]] = {}
         for k, member in enumerate(self.members):
@@ -186,6 +193,8 @@ class PooledForecast(forecaster.ForecastWork):
                 grids = stored.table(member, "growth_grid").to_numpy(float).reshape(len(table), -1)
                 for row, grid in zip(table.itertuples(), grids, strict=True):
                     found.setdefault((row.horizon, row.variable, row.measure), {})[k] = grid, [row.mean, row.sd]
+        with_paths = sorted({k for own in found.values() for k in own})
+        added = self._added_by_others(stored, weights, quarters, with_paths)
         rows = []
         for (horizon, name, measure), own in found.items():
             spanned = [weights[h, name][list(own)] for h in range(horizon - 3, horizon + 1) if (h, name) in weights]
@@ -193,5 +202,23 @@ class PooledForecast(forecaster.ForecastWork):
             if shares.any():
                 grids, moments = map(np.array, zip(*own.values(), strict=True))
                 statistics = pooled_growth(grids, moments, shares / shares.sum(), list(QUANTILES.values()))
-                rows.append((horizon, name, measure, *statistics))
+                annual = Measure(name, measure, is_growth=True)
+                shifts = [added.get((x - self.origin, name), 0.0) for x in annual.quarters(self.origin + horizon)]
+                shift = annual.value(shifts) / 100  # the share by which the members from files raise the level
+                mean, sd, *quantiles = statistics
+                mean, *quantiles = (x + shift * (100 + x) for x in (mean, *quantiles))
+                rows.append((horizon, name, measure, mean, sd * (1 + shift), *quantiles))
         return pd.DataFrame(rows, columns=GROWTH_COLUMNS)
+
+    def _added_by_others(
+        self, stored: Stored, weights: Mapping[tuple[int, str], Floats], quarters: pd.DataFrame, some: Sequence[int]
+    ) -> dict[tuple[int, str], float]:
+        """Return by cell how far the pool's mean lies above that of `some` of its members, where others have weight."""
+        cell = ["horizon", "variable"]
+        means = {k: stored.table(x, "summary").set_index(cell)["mean"] for k, x in enumerate(self.members) if x}
+        added = {}
+        for key, mean in quarters.set_index(cell)["mean"].items():
+            own = {k: weights[key][k] for k in some if weights[key][k] > 0}
+            if 0 < len(own) < np.count_nonzero(weights[key]):
+                added[key] = mean - np.average([means[k][key] for k in own], weights=list(own.values()))
+        return added

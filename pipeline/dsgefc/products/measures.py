@@ -23,6 +23,7 @@ from dsgefc.study.design import Design
 from dsgefc.study.measures import known_values, shown_measures, shown_unobserved, target_values
 
 _CELL = ["horizon", "variable", "measure"]
+_SET = 1e-6  # paths that differ by less have a value that a scenario sets
 _KEYS = "model vintage target horizon variable measure"
 _LABELS = "later_information real_time converged"
 _MEASURES = f"scenario {_KEYS} | {SPREAD} baseline difference target_value above_target {_LABELS}"
@@ -96,7 +97,7 @@ class ForecastMeasures(Work):
                         yield measure, horizon, own[horizon]
                     elif np.isfinite(of_means):
                         values = measure.at(self.origin + horizon, simulated)
-                        if self.source and self.source.is_pooled:
+                        if self.source and self.source.is_pooled and np.ptp(values) > _SET:
                             # A pool weighs each quarter by itself, and whole paths only by its mean weights.
                             values = values + of_means - measure.at(self.origin + horizon, means_of_paths)
                         stated = growth.get((horizon, variable, measure.name)) if measure.is_growth else None
