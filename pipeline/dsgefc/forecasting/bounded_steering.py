@@ -42,7 +42,7 @@ def unbounded_scenario(steering: Steering, bound: Bound, noise: Floats) -> Unbou
     values[:, is_rate] = np.maximum(values[:, is_rate], bound.value)
     held_up = (R[..., paths.cells[is_rate] // rows] @ shortfalls[..., None]).reshape(linear.mean.shape)
     start = replace(steering.informed, mean=steering.informed.mean + held_up)
-    prior = steering.before_conditioning(start, replace(paths, values=values)).projection
+    prior = steering.before_conditioning(start, replace(paths, values=values))
 
     is_chosen = paths.where(lambda condition: condition.shocks)
     is_unknown = np.isnan(steering.held[:, r]) & (first + np.arange(quarters) >= steering.inputs.quarters.start)

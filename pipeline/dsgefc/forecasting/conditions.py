@@ -143,9 +143,10 @@ class Paths:
 
     def met(self, projection: Projection, gain: Floats) -> Projection:
         """Return the projection moved exactly onto the paths."""
-        mean, loading = flat(projection.mean), flat(projection.loading)
+        mean, before = flat(projection.mean), flat(projection.loading)
         mean = mean + (gain @ (self.values[..., None] - self.weights @ mean[..., None]))[..., 0]
-        loading = loading - gain @ (self.weights @ loading)
+        loading = gain @ -(self.weights @ before)
+        loading += before
         is_quarterly = self.where(lambda condition: condition.is_quarterly)
         mean[:, self.cells[is_quarterly]] = self.values[:, is_quarterly]
         shape = projection.loading.shape

@@ -68,7 +68,7 @@ class Projection:
 
     def unmoved(self, cells: Bools, effects: Floats) -> Floats:
         """Return effects[draw, cell, column] less what the usual shocks undo, so that these cells stay as they are."""
-        if not cells.any():
+        if not effects[:, cells.ravel()].any():
             return effects
         gain, _, scale = self._gain(cells, "the given values")
         left = effects - gain @ (effects[:, cells.ravel()] / scale[..., None])
@@ -113,7 +113,8 @@ class Projection:
         """Return the distribution in which the cells of a result of `_gain` move, and their spread is rescaled."""
         gain, R, scale = regression
         mean = self.mean + (gain @ (moves / scale)[..., None]).reshape(self.mean.shape)
-        loading = self.loading - (gain * (1 - ratios) @ R).reshape(self.loading.shape)
+        loading = (gain * (ratios - 1) @ R).reshape(self.loading.shape)
+        loading += self.loading
         return Projection(mean, loading, self.first_shock, self.width)
 
     def _gain(self, cells: Bools, described: str) -> tuple[Floats, Floats, Floats]:

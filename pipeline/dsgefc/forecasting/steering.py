@@ -72,24 +72,29 @@ class Steering:
 
     def scenario(self) -> Met:
         """Return the projection under the scenario. Raises ComputationError if the shocks cannot bring it about."""
+        start = self._announcing_judgement(self.informed)
 
-        def solve(paths: Paths) -> Met:
-            return self._conditioned(self.before_conditioning(self.informed, paths))
+        def solve(paths: Paths, judged: Sequence[Judgement] = self.assumed.judgement) -> Met:
+            return self._conditioned(self._steered(start, paths, judged))
 
-        return meeting(self.inputs, self.names, self.informed, solve)
+        certain = meeting(self.inputs, self.names, self.informed, solve)
+        if len(self.exact) == len(self.assumed.judgement):
+            return certain
+        uncertain = solve(certain.paths, self.exact)
+        return uncertain._replace(projection=replace(uncertain.projection, mean=certain.projection.mean))
 
-    def before_conditioning(self, start: Projection, paths: Paths) -> Met:
+    def before_conditioning(self, start: Projection, paths: Paths) -> Projection:
         """Return the projection that gives the scenario once it is conditioned on the vintage and the other paths."""
         start = self._announcing_judgement(start)
         certain = self._steered(start, paths, self.assumed.judgement)
         if len(self.exact) == len(self.assumed.judgement):
-            return certain
+            return certain.projection
         uncertain = self._steered(start, paths, self.exact)
         projection = replace(uncertain.projection, mean=certain.projection.mean)
         # Conditioning would move the judged shocks while they have a variance. So they start that much further off.
         moved = self._conditioned(uncertain._replace(projection=projection)).projection.mean
         mean = projection.mean + self._conditioned(certain).projection.mean - moved
-        return uncertain._replace(projection=replace(projection, mean=mean))
+        return replace(projection, mean=mean)
 
     def _steered(self, start: Projection, paths: Paths, judged: Sequence[Judgement]) -> Met:
         """Return the projection on the paths that have chosen shocks, with the `judged` shocks fixed."""
@@ -189,7 +194,9 @@ class Steering:
 
     def effects(self, shocks: Sequence[tuple[int, str]], announced: int | None) -> Floats:
         """Return [draw, cell, pair]: the effect of a unit of each (quarter, shock), if `announced` in that quarter."""
-        effects = self.extended.loading @ self.directions(shocks)[:, None]
+        D = self.directions(shocks)
+        used = np.flatnonzero(D.any(axis=(0, 2)))  # the few parts of ξ that these shocks move
+        effects = self.extended.loading[..., used] @ D[:, None, used]
         if announced is not None:
             history, shown = self.outlook.followed, len(self.names)
             assert history.foresight is not None
