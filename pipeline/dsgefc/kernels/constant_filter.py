@@ -1,25 +1,22 @@
 """The likelihood under a law of motion that never changes, with shocks of constant or of changing volatility."""
 
+import math
+
 from dsgefc.base.arrays import Floats
 from dsgefc.kernels import status as codes
+from dsgefc.kernels.chandrasekhar import filter_from_anywhere, filter_from_stationary
 from dsgefc.kernels.compiler import kernel, routine
-from dsgefc.kernels.constants import SINGULAR_VARIANCE
-from dsgefc.kernels.kalman import (
-    condition,
-    count_observed,
-    factor,
-    filter_quarter,
-    joint_covariance,
-    predict_mean,
-    update_mean,
-)
-from dsgefc.kernels.lanes import Lanes, in_any_lane, require, splat, sqrt
+from dsgefc.kernels.diffuse import filter_diffuse_phase
+from dsgefc.kernels.kalman import condition, filter_quarter, predict_mean
+from dsgefc.kernels.lanes import Lanes, require, splat
 from dsgefc.kernels.law import state_covariance
-from dsgefc.kernels.layout import FIRST_SHOCK, SD, Layout, Regimes, Substitution
-from dsgefc.kernels.linalg import copy, fill, mirror, multiply, norm, product
+from dsgefc.kernels.layout import FIRST_SHOCK, SD, WAIT, Diffuse, Layout, Regimes, Substitution, UnitRoots
+from dsgefc.kernels.linalg import copy, fill, multiply, product
 from dsgefc.kernels.matrix import Matrix, take, view
 from dsgefc.kernels.regimes import filter_special_regime, in_special_regime
 from dsgefc.kernels.volatility import of_group, record_variances, set_sds, update_volatility
+
+_LONG_RUN = 12  # so many quarters that are alike repay a new start of the Chandrasekhar recursions
 
 
 @kernel
@@ -32,6 +29,8 @@ def filter_constant(
     presample: int,
     regimes: Regimes | None,
     measurement: Substitution | None,
+    roots: UnitRoots | None,
+    diffuse: Diffuse | None,
     keep_states: bool,
     has_covariance: bool,
     workspace: Floats,
@@ -46,22 +45,45 @@ def filter_constant(
     status. With `keep_states`, `states` is left with the last quarter's mean and covariance. Without `regimes`, the
     kernel is compiled without the code for special regimes.
 
-    `volatility` and `measurement` come together. The errors are then those of `volatility.py`, and the last log
-    variances are recorded.
+    `roots` and `diffuse` come together, and the filter then begins with the phase of `diffuse.py`. So do `volatility`
+    and `measurement`. The errors are then those of `volatility.py`, and the last log variances are recorded.
     """
     ny, first_noise = layout.observables, len(layout.entries)
-    complete = 0 if has_covariance or volatility is not None else _complete_quarters(data, ny)
-    needs_P = keep_states or complete < len(data)
-    work = view(workspace)
+    # From any other start P changes by a matrix of full rank, and so it does under changing volatility.
+    changes_little = volatility is None and (diffuse is not None or not has_covariance)
+    variances, work = take(view(workspace), len(layout.states), 1)
     for group in range(len(values)):
         law, mean = view(laws[group]), view(steady[group])
         noise = view(values[group])[first_noise : first_noise + ny, :]
         a, P = view(states[group])[:, :1], view(states[group])[:, 1:]
         stable = splat(1.0) if has_covariance else state_covariance(P, layout, law, work)
+        for i in range(P.rows):
+            variances[i] = P[i, i]
         sizes = of_group(volatility, group)
-        total, positive = _chandrasekhar(layout, law, mean, noise, data[:complete], presample, needs_P, a, P, work)
-        for t in range(complete, len(data)):
-            y = data[t]
+        t, total, positive = 0, splat(0.0), splat(1.0)
+        if roots is not None and diffuse is not None:
+            U = view(diffuse.directions[group])
+            t, total, positive = filter_diffuse_phase(
+                layout, roots, regimes, group, law, mean, noise, data, presample, U, a, P, work
+            )
+            view(diffuse.quarters)[group] = t
+            if volatility is not None:
+                view(volatility[group])[WAIT] -= t
+        while t < len(data):
+            y, run = data[t], _quarters_alike(data[t:], ny) if changes_little else 0
+            is_stationary = t == 0 and not has_covariance
+            if run >= (1 if is_stationary else _LONG_RUN):
+                rows, needs_P = data[t : t + run], keep_states or t + run < len(data)
+                if is_stationary:
+                    density, exists = filter_from_stationary(
+                        layout, law, mean, noise, rows, presample, needs_P, a, P, work
+                    )
+                else:
+                    density, exists = filter_from_anywhere(
+                        layout, law, mean, noise, rows, presample - t, needs_P, variances, a, P, work
+                    )
+                t, total, positive = t + run, total + density, positive * exists
+                continue
             if regimes is not None and in_special_regime(y, ny):
                 density, exists = filter_special_regime(layout, regimes, group, law, mean, noise, y, a, P, sizes, work)
             elif measurement is not None:
@@ -72,6 +94,7 @@ def filter_constant(
             positive *= exists
             if t >= presample:
                 total += density
+            t += 1
         record_variances(sizes)
         code = require(view(status)[group], stable, codes.UNIT_ROOT)
         view(status)[group] = require(code, positive, codes.SINGULAR_FORECAST)
@@ -79,100 +102,16 @@ def filter_constant(
 
 
 @routine
-def _complete_quarters(data: Floats, ny: int) -> int:
-    """Count the quarters before the first that is incomplete, has scaled shocks or is at the bound."""
+def _quarters_alike(data: Floats, ny: int) -> int:
+    """Count the quarters before the first that has scaled shocks, is at the bound, or has other cells than data[0]."""
     for t in range(data.shape[0]):
         is_scaled = data.shape[1] > ny and data[t, ny] != 1.0
-        if is_scaled or in_special_regime(data[t], ny) or count_observed(data[t], ny) < ny:
+        if is_scaled or in_special_regime(data[t], ny):
             return t
+        for i in range(ny):
+            if math.isnan(data[t, i]) != math.isnan(data[0, i]):
+                return t
     return len(data)
-
-
-@routine
-def _chandrasekhar(
-    layout: Layout,
-    law: Matrix,
-    steady: Matrix,
-    noise: Matrix,
-    data: Floats,
-    presample: int,
-    needs_P: bool,
-    a: Matrix,
-    P: Matrix,
-    work: Matrix,
-) -> tuple[Lanes, Lanes]:
-    """Filter complete quarters from a stationary P; return the log-likelihood and the lanes in which it exists.
-
-    These are the Chandrasekhar recursions (Morf, Sidhu and Kailath 1974; Herbst 2015 for DSGE models), in square-root
-    form. L holds the observables' columns of the Cholesky factor of the joint covariance of observables and states. P
-    falls by a matrix of low rank each quarter, and a hyperbolic rotation gives the next L:
-
-        P(t) = P(t-1) - W W',    [L | A W] → [next L | (0; next W)],
-
-    where A is the law's block on the lagged states, and W starts as the states' rows of L. The result is that of
-    `filter_quarter`, with no product of two state-sized matrices. P is updated only if `needs_P`.
-    """
-    ny, ns = layout.observables, a.rows
-    total = splat(0.0)
-    if len(data) == 0:
-        return total, splat(1.0)
-    L, work = take(work, ny + ns, ny)
-    U, work = take(work, ny + ns, ny)
-    next_U, work = take(work, ny + ns, ny)
-    error, work = take(work, ny, 1)
-    floor, work = take(work, ny, 1)
-    joint_covariance(L, layout, law, noise, 1.0, P, work)
-    for i in range(ny):
-        floor[i] = SINGULAR_VARIANCE * L[i, i]
-    positive = factor(L, None)
-    copy(U, L)
-    is_changing = True
-    for t in range(len(data)):
-        predict_mean(layout, law, steady, data[t], a, error, work)
-        density = update_mean(L, None, error, a)
-        if t >= presample:
-            total += density
-        if is_changing and needs_P:
-            W = U[ny:, :]
-            product(P, P, -1.0, W, W.T, None, True)
-        if is_changing and t + 1 < len(data):
-            multiply(next_U, law[: ny + ns, 1 : 1 + ns], U[ny:, :], layout.state_spans)
-            U, next_U = next_U, U
-            positive *= _downdate(L, U, floor)
-            # Long after P has converged W would underflow, which is slow on some processors.
-            is_changing = t % 8 != 7 or in_any_lane(norm(U[ny:, :]) > 1e-40)
-    mirror(P)
-    return total, positive
-
-
-@routine
-def _downdate(L: Matrix, U: Matrix, floor: Matrix) -> Lanes:
-    """Zero the top square of U by hyperbolic Householder reflections, which preserve L L' - U U'."""
-    positive = splat(1.0)
-    for j in range(L.cols):
-        pivot = L[j, j]
-        variance = pivot * pivot
-        for k in range(U.cols):
-            variance -= U[j, k] * U[j, k]
-        positive *= variance > floor[j]
-        new_pivot = sqrt(variance)
-        inverse, inverse_sum = 1.0 / new_pivot, 1.0 / (pivot + new_pivot)
-        L[j, j] = new_pivot
-        # Two rows at a time keep two sums in flight; an odd last row is paired with itself.
-        for upper in range(j + 1, L.rows, 2):
-            lower = min(upper + 1, L.rows - 1)
-            old_upper, old_lower = L[upper, j], L[lower, j]
-            new_upper, new_lower = pivot * old_upper, pivot * old_lower
-            for k in range(U.cols):
-                new_upper -= U[upper, k] * U[j, k]
-                new_lower -= U[lower, k] * U[j, k]
-            new_upper, new_lower = new_upper * inverse, new_lower * inverse
-            L[upper, j], L[lower, j] = new_upper, new_lower
-            step_upper, step_lower = (old_upper + new_upper) * inverse_sum, (old_lower + new_lower) * inverse_sum
-            for k in range(U.cols):
-                u = U[j, k]
-                U[upper, k], U[lower, k] = U[upper, k] - step_upper * u, U[lower, k] - step_lower * u
-    return positive
 
 
 @routine

@@ -6,6 +6,9 @@ LESS, SIN, COS, ATAN, ERFC = range(13, 18)
 UNARY = (EXP, LOG, SQRT, ABS, SIN, COS, ATAN, ERFC)
 
 SINGULAR_VARIANCE = 1e-12  # a variance counts as zero if conditioning leaves a smaller share of it
+LEAST_LOADING = 1e-7  # a smaller loading on a unit root is rounding
+# The data say nothing about a push whose precision is less than this, per variance that the shocks give the rate.
+UNINFORMED = 1e-4
 
 # The feedback at which a law of motion counts as near a pole, which lies at 1: expectations are then amplified twofold.
 MOST_FEEDBACK = 0.5

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from dsgefc.kernels.batch import allocate
+from dsgefc.kernels.batch import SINGLE, allocate
 
 _WORTH_A_THREAD = 5e-4  # seconds of work; handing it over takes about a tenth of a millisecond
 _cores, _threads = 1, ThreadPoolExecutor(1)  # no thread starts until it is given work
@@ -36,6 +36,9 @@ class Divided:
         self._seconds = 0.0  # the time per group in the last call
 
     def __call__(self, *arguments: Any) -> None:
+        if arguments[self._workspace].shape[-1] == 1:
+            with_lanes = [*self._by_group, self._workspace]
+            arguments = tuple(_as_single(value) if k in with_lanes else value for k, value in enumerate(arguments))
         first = arguments[self._by_group[0]]
         groups = len(first[0] if isinstance(first, tuple) else first)
         if _cores == 1 or groups < 2:
@@ -52,11 +55,20 @@ class Divided:
     def _part(self, arguments: Sequence[Any], groups: slice) -> list[Any]:
         part = [_cut(value, groups) if k in self._by_group else value for k, value in enumerate(arguments)]
         if groups.start > 0:
-            part[self._workspace] = allocate(*arguments[self._workspace].shape[:-1])
+            shared = arguments[self._workspace]
+            part[self._workspace] = allocate(len(shared), width=shared.shape[-1]).view(shared.dtype)
         return part
 
 
 def _cut(value: Any, groups: slice) -> Any:
+    return _of_each_array(lambda array: array[groups], value)
+
+
+def _as_single(value: Any) -> Any:
+    return _of_each_array(lambda array: array.view(SINGLE), value)
+
+
+def _of_each_array(function: Callable[[Any], Any], value: Any) -> Any:
     if isinstance(value, tuple):
-        return type(value)(*(_cut(field, groups) for field in value))
-    return value[groups] if isinstance(value, np.ndarray) else value
+        return type(value)(*(_of_each_array(function, field) for field in value))
+    return function(value) if isinstance(value, np.ndarray) else value

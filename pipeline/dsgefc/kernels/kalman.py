@@ -12,7 +12,7 @@ from dsgefc.kernels.constants import SINGULAR_VARIANCE
 from dsgefc.kernels.lanes import Lanes, log, splat, sqrt
 from dsgefc.kernels.layout import Layout
 from dsgefc.kernels.linalg import fill, mirror, multiply, product
-from dsgefc.kernels.matrix import Matrix, take
+from dsgefc.kernels.matrix import Matrix, has_one_lane, take
 
 LOG_2PI = math.log(2 * math.pi)
 
@@ -84,17 +84,26 @@ def predict_mean(
     layout: Layout, law: Matrix, steady: Matrix, y: Floats, a: Matrix, error: Matrix, work: Matrix
 ) -> None:
     """Move `a` one quarter on, and set the forecast error of y."""
-    ny = layout.observables
-    mean, work = take(work, ny + a.rows, 1)
-    for i in range(mean.rows):
-        total = law[i, 0]
-        for j in range(layout.state_spans[i, 0], layout.state_spans[i, 1]):
-            total += law[i, 1 + j] * a[j]
-        mean[i] = total
+    moved, work = take(work, layout.observables + a.rows, 1)
+    if has_one_lane(law):
+        multiply(moved, law[: moved.rows, 1 : 1 + a.rows], a, None)
+    else:  # a product would waste most of its tiles on one column
+        for i in range(moved.rows):
+            total = splat(0.0)
+            for j in range(layout.state_spans[i, 0], layout.state_spans[i, 1]):
+                total += law[i, 1 + j] * a[j]
+            moved[i] = total
+    set_prediction(law, steady, y, moved, a, error)
+
+
+@routine
+def set_prediction(law: Matrix, steady: Matrix, y: Floats, moved: Matrix, a: Matrix, error: Matrix) -> None:
+    """Finish `predict_mean`, given what the last `a` adds to the observables and the states."""
+    ny = error.rows
     for i in range(ny):
-        error[i] = y[i] - steady[i] - mean[i]
+        error[i] = y[i] - steady[i] - (law[i, 0] + moved[i])
     for i in range(a.rows):
-        a[i] = mean[ny + i]
+        a[i] = law[ny + i, 0] + moved[ny + i]
 
 
 @routine

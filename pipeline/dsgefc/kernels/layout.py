@@ -44,6 +44,29 @@ class Substitution(NamedTuple):
     columns: Ints  # [weight]: its column of W
 
 
+class UnitRoots(NamedTuple):
+    """What is known of a model's unit roots from one typical draw. `unit_roots.py` explains its use.
+
+    Its matrices are in the variables' `units`, and are the same for every lane.
+    """
+
+    units: Floats  # [variable]: powers of two in which the coefficients are near one
+    factors: Floats  # [coefficient]: what brings each coefficient of H into those units
+    clocks: Ints  # positions in z of the variables whose start is known, such as a time trend
+    polynomial: Floats  # the coefficients of the unit roots' minimal polynomial p, the highest power first
+    law_borders: Floats  # [(left, right), state, unit root]: the null vectors of p(A), for the states' law A
+    static_borders: Floats  # [(left, right), variable, null vector]: those of the equations for a steady state
+
+
+class Diffuse(NamedTuple):
+    """The diffuse part of a batch's first state."""
+
+    # [group, state, direction, lane]: the unit roots' basis in the `units`, in which spare columns are zero. The filter
+    # leaves here the loadings on whatever is still diffuse.
+    directions: Floats
+    quarters: Floats  # [group, lane]: the filter notes here how long the diffuse phase has lasted
+
+
 # The rows of volatility[group, row, column, lane]: κ, κc, ρ, 1/ν, Γ((ν + 1)/2) / (Γ(ν/2) √(ν/2)), the quarters
 # still to pass before the variances move, and then the shocks. `volatility.py` explains the symbols.
 OWN, COMMON, PERSISTENCE, TAIL, GAMMA_RATIO, WAIT, FIRST_SHOCK = range(7)

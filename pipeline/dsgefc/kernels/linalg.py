@@ -6,25 +6,34 @@
 from dsgefc.base.arrays import Ints
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane, splat, where
-from dsgefc.kernels.matrix import TILE, Matrix, take, tile
+from dsgefc.kernels.lapack import gemm, gesv
+from dsgefc.kernels.matrix import TILE, Matrix, has_one_lane, is_same, take, tile
 
 SINGULAR = 1e-13  # a pivot this small, relative to its column, is rounding error
 MOST_DOUBLINGS = 26  # enough for roots up to 1 - 1e-6
 DIVERGED = 1e30
+_PANEL = 40  # columns of a product at a time, so that those of B stay in the cache
 
 
 @routine
 def product(C: Matrix, D: Matrix, sign: float, A: Matrix, B: Matrix, spans: Ints | None, lower: bool) -> None:
     """Set C = D + sign A B. D may be C itself, or empty for C = A B. With `lower`, only C's lower triangle is valid."""
-    for i in range(0, C.rows, TILE):
-        first, last = 0, A.cols
-        if spans is not None:
-            first, last = A.cols, 0
-            for row in range(i, min(i + TILE, C.rows)):
-                if spans[row, 0] < spans[row, 1]:
-                    first, last = min(first, spans[row, 0]), min(max(last, spans[row, 1]), A.cols)
-        for j in range(0, min(i + TILE, C.cols) if lower else C.cols, TILE):
-            tile(C, D, sign, A, B, i, j, first, last)
+    if has_one_lane(C):
+        if D.rows > 0 and not is_same(C, D):
+            copy(C, D)
+        gemm(C, 1.0 if D.rows > 0 else 0.0, sign if D.rows > 0 else 1.0, A, B)
+        return
+    for left in range(0, C.cols, _PANEL):
+        right = min(left + _PANEL, C.cols)
+        for i in range(left if lower else 0, C.rows, TILE):
+            first, last = 0, A.cols
+            if spans is not None:
+                first, last = A.cols, 0
+                for row in range(i, min(i + TILE, C.rows)):
+                    if spans[row, 0] < spans[row, 1]:
+                        first, last = min(first, spans[row, 0]), min(max(last, spans[row, 1]), A.cols)
+            for j in range(left, min(i + TILE, right) if lower else right, TILE):
+                tile(C, D, sign, A, B, i, j, first, last)
 
 
 @routine
@@ -114,6 +123,14 @@ def solve(M: Matrix, work: Matrix) -> Lanes:
     for k in range(n):
         scale[k] = norm(M[:, k : k + 1])
     regular = splat(1.0)
+    if has_one_lane(M):
+        transposed, work = take(work, M.cols, n)
+        copy(transposed.T, M)
+        gesv(transposed.T, take(work, n, 1)[0])
+        copy(M[:, n:], transposed.T[:, n:])
+        for k in range(n):
+            regular *= abs(transposed[k, k]) > SINGULAR * scale[k]
+        return regular
     for k in range(n):
         for i in range(k + 1, n):
             larger = abs(M[i, k]) > 2.0 * abs(M[k, k])
@@ -141,7 +158,7 @@ def _eliminate(multipliers: Matrix, pivot_row: Matrix, rows: Matrix) -> None:
 
 
 @routine
-def stationary_covariance(P: Matrix, A: Matrix, B: Matrix, spans: Ints, work: Matrix) -> Lanes:
+def stationary_covariance(P: Matrix, A: Matrix, B: Matrix, spans: Ints | None, work: Matrix) -> Lanes:
     """Solve the Lyapunov equation P = A P A' + B B' for P; return the lanes in which A is stable.
 
     The doubling algorithm (Smith 1968) starts from P = B B' and power = A, and repeats

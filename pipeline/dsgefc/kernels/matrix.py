@@ -12,8 +12,9 @@ from llvmlite import binding
 from numba import extending, types
 from numba.core import cgutils
 
+from dsgefc.kernels.batch import SINGLE
 from dsgefc.kernels.compiler import routine
-from dsgefc.kernels.lanes import LANES, VECTOR, ZERO, as_vector, call_llvm
+from dsgefc.kernels.lanes import LANES, ONE_LANE, LanesType, as_vector, call_llvm, constant
 
 Matrix: TypeAlias = Any  # exists only in compiled code
 
@@ -23,21 +24,20 @@ _FIELDS = ("rows", "cols", "row_step", "col_step")
 class MatrixType(types.Type):
     """The numba type of a matrix view: a pointer to lanes, with its rows, its columns and a step for each."""
 
-    def __init__(self) -> None:
-        super().__init__(name="Matrix")
-
-
-MATRIX = MatrixType()
+    def __init__(self, element: LanesType) -> None:
+        self.element = element
+        super().__init__(name=f"Matrix{element.width}")
 
 
 @extending.register_model(MatrixType)
 class _MatrixModel(extending.models.StructModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, [("data", types.CPointer(LANES)), *((f, types.intp) for f in _FIELDS)])
+        data = ("data", types.CPointer(numba_type.element))
+        super().__init__(manager, numba_type, [data, *((name, types.intp) for name in _FIELDS)])
 
 
-extending.make_attribute_wrapper(MatrixType, "rows", "rows")
-extending.make_attribute_wrapper(MatrixType, "cols", "cols")
+for _name in _FIELDS:
+    extending.make_attribute_wrapper(MatrixType, _name, _name)
 
 
 class View:
@@ -71,12 +71,17 @@ def _position(builder: Any, index: Any, index_type: Any) -> list[Any]:
 
 @extending.type_callable(operator.getitem)
 def _type_getitem(context: Any) -> Any:
-    return lambda matrix, index: (MATRIX if _is_block(index) else LANES) if matrix == MATRIX else None
+    def result(matrix: Any, index: Any) -> Any:
+        if not isinstance(matrix, MatrixType):
+            return None
+        return matrix if _is_block(index) else matrix.element
+
+    return result
 
 
 @extending.type_callable(operator.setitem)
 def _type_setitem(context: Any) -> Any:
-    return lambda matrix, index, value: types.none if matrix == MATRIX else None
+    return lambda matrix, index, value: types.none if isinstance(matrix, MatrixType) else None
 
 
 @extending.lower_builtin(operator.getitem, MatrixType, types.Any)
@@ -96,7 +101,8 @@ def _getitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @extending.lower_builtin(operator.setitem, MatrixType, types.Any, types.Any)
 def _setitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     i, j = _position(builder, values[1], signature.args[1])
-    View(builder, values[0]).store(i, j, as_vector(context, builder, values[2], signature.args[2]))
+    matrix, _, given = signature.args
+    View(builder, values[0]).store(i, j, as_vector(context, builder, given, matrix.element, values[2]))
     return context.get_dummy_value()
 
 
@@ -106,7 +112,7 @@ def _transpose(typing: Any, matrix: Any) -> Any:
         M = View(builder, values[0])
         return cgutils.make_anonymous_struct(builder, [M.data, M.cols, M.rows, M.col_step, M.row_step])
 
-    return MATRIX(matrix), lower
+    return matrix(matrix), lower
 
 
 @extending.overload_attribute(MatrixType, "T")
@@ -123,24 +129,41 @@ def _reshape(typing: Any, matrix: Any, rows: Any, cols: Any) -> Any:
         source, m, n = values
         return cgutils.make_anonymous_struct(builder, [View(builder, source).data, m, n, n, n.type(1)])
 
-    return MATRIX(matrix, types.intp, types.intp), lower
+    return matrix(matrix, types.intp, types.intp), lower
 
 
 @extending.intrinsic
 def view(typing: Any, array: Any) -> Any:
-    """View a contiguous array [row, column, lane], or [row, lane], as a matrix."""
-    if array.layout != "C" or array.dtype != types.float64 or array.ndim not in (2, 3):
+    """View a contiguous array [row, column, lane], or [row, lane], as a matrix. See `batch.SINGLE` for its width."""
+    if array.layout != "C" or array.ndim not in (2, 3):
         return None
+    element = {types.float64: LANES, numba.from_dtype(SINGLE): ONE_LANE}[array.dtype]
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(array)(context, builder, values[0])
         shape = cgutils.unpack_tuple(builder, source.shape)
         one = shape[0].type(1)
         cols = shape[1] if array.ndim == 3 else one
-        data = builder.bitcast(source.data, VECTOR.as_pointer())
+        data = builder.bitcast(source.data, element.vector.as_pointer())
         return cgutils.make_anonymous_struct(builder, [data, shape[0], cols, cols, one])
 
-    return MATRIX(array), lower
+    return MatrixType(element)(array), lower
+
+
+@extending.intrinsic
+def has_one_lane(typing: Any, matrix: Any) -> Any:
+    """Return whether the matrix holds a single draw. The compiler knows the answer, and drops the other branch."""
+    return types.boolean(matrix), lambda *_: cgutils.true_bit if matrix.element == ONE_LANE else cgutils.false_bit
+
+
+@extending.intrinsic
+def is_same(typing: Any, A: Any, B: Any) -> Any:
+    """Return whether two views start at the same element."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.icmp_unsigned("==", *(View(builder, value).data for value in values))
+
+    return types.boolean(A, B), lower
 
 
 @routine
@@ -173,13 +196,13 @@ def tile(typing: Any, C: Any, D: Any, sign: Any, A: Any, B: Any, i: Any, j: Any,
         top, left, start, stop = values[5:]
         rows, cols = _clamped(builder, top, c.rows), _clamped(builder, left, c.cols)
         cells = [(row, col) for row in rows for col in cols]
-        sums = [cgutils.alloca_once_value(builder, ZERO) for _ in cells]
+        sums = [cgutils.alloca_once_value(builder, constant(C.element.vector, 0.0)) for _ in cells]
         with cgutils.for_range(builder, stop, start=start) as loop:
             column, line = [a.load(row, loop.index) for row in rows], [b.load(loop.index, col) for col in cols]
             for total, pair in zip(sums, [(x, y) for x in column for y in line], strict=True):
                 builder.store(call_llvm(builder, "fmuladd", *pair, builder.load(total)), total)
         with builder.if_then(builder.icmp_signed(">", d.rows, d.rows.type(0))):
-            factor = as_vector(context, builder, values[2], types.float64)
+            factor = as_vector(context, builder, types.float64, C.element, values[2])
             for total, cell in zip(sums, cells, strict=True):
                 builder.store(call_llvm(builder, "fmuladd", factor, builder.load(total), d.load(*cell)), total)
         for total, (row, col) in zip(sums, cells, strict=True):
@@ -188,7 +211,7 @@ def tile(typing: Any, C: Any, D: Any, sign: Any, A: Any, B: Any, i: Any, j: Any,
         builder.function.attributes.add("noinline")
         return context.get_dummy_value()
 
-    return types.none(MATRIX, MATRIX, types.float64, MATRIX, MATRIX, *[types.intp] * 4), lower
+    return types.none(C, D, types.float64, A, B, *[types.intp] * 4), lower
 
 
 def _clamped(builder: Any, start: Any, size: Any) -> list[Any]:

@@ -53,10 +53,39 @@ def filter_special_regime(
 ) -> tuple[Lanes, Lanes]:
     """Filter one quarter of a special regime as `kalman.filter_quarter` does, with or without `volatility`."""
     ny, ns = layout.observables, a.rows
-    B = law[: ny + ns, 1 + ns :]
     V, work = take(work, ny + ns, ny + ns)
     error, work = take(work, ny, 1)
     loadings, work = take(work, ny + ns, layout.shocks - layout.errors)
+    special_covariance(V, loadings, layout, regimes, group, law, noise, y, P, volatility, work)
+    predict_mean(layout, law, steady, y, a, error, work)
+    density, exists = condition(V, y, error, a, P)
+    if math.isnan(y[ny + LEAST_PUSH]):
+        if volatility is not None:
+            density = update_volatility(volatility, V, error, y, loadings[:ny, :], work)
+        return density, exists
+
+    R, work = take(work, ny + ns, 1)
+    exists *= push_impact(R, regimes, group, law[: ny + ns, 1 + ns :])
+    return _censor(V[:, :ny], R, y, error, a, P, volatility, loadings[:ny, :], work), exists
+
+
+@routine
+def special_covariance(
+    V: Matrix,
+    loadings: Matrix,
+    layout: Layout,
+    regimes: Regimes,
+    group: int,
+    law: Matrix,
+    noise: Matrix,
+    y: Floats,
+    P: Matrix,
+    volatility: Matrix | None,
+    work: Matrix,
+) -> None:
+    """Set V as `kalman.joint_covariance` does, and the `loadings` on the shocks as this quarter rescales them."""
+    ny, ns = layout.observables, P.rows
+    B = law[: ny + ns, 1 + ns :]
     if y[ny + MIXING] >= 0:
         multiply(loadings, B, view(regimes.mixings[group, int(y[ny + MIXING])])[:, : loadings.cols], None)
     else:
@@ -69,18 +98,15 @@ def filter_special_regime(
             rescale(loadings[:, k : k + 1], volatility[FIRST_SHOCK + k, SD])
     joint_covariance(V, layout, law, noise, 0.0, P, work)
     product(V, V, 1.0, loadings, loadings.T, None, True)
-    predict_mean(layout, law, steady, y, a, error, work)
-    density, exists = condition(V, y, error, a, P)
-    if math.isnan(y[ny + LEAST_PUSH]):
-        if volatility is not None:
-            density = update_volatility(volatility, V, error, y, loadings[:ny, :], work)
-        return density, exists
 
-    R, work = take(work, ny + ns, 1)
+
+@routine
+def push_impact(R: Matrix, regimes: Regimes, group: int, B: Matrix) -> Lanes:
+    """Set R to what a push of one does, given the shocks' impacts B; return the lanes in which it moves the rate."""
     multiply(R, B, view(regimes.policy[group]), None)
-    exists *= abs(R[regimes.rate]) > 0.0
-    rescale(R, 1.0 / R[regimes.rate])
-    return _censor(V[:, :ny], R, y, error, a, P, volatility, loadings[:ny, :], work), exists
+    on_rate = R[regimes.rate]
+    rescale(R, 1.0 / on_rate)
+    return abs(on_rate) > 0.0
 
 
 @routine
@@ -111,6 +137,36 @@ def _censor(
     tail, gamma_ratio = splat(0.0), splat(1.0)
     if volatility is not None:
         tail, gamma_ratio = volatility[TAIL], volatility[GAMMA_RATIO]
+    log_probability, mean, variance, weight = censored_move(a, P, moves, along, least, squares, n, tail, gamma_ratio)
+
+    if volatility is not None:
+        for i in range(ny):
+            e[i] -= mean * u[i]
+        standardise(loadings, L, y)
+        scores, work = take(work, loadings.cols, 1)
+        for k in range(scores.rows):
+            unseen = dot(loadings[:, k : k + 1], u)
+            scores[k] = score(loadings[:, k : k + 1], e, weight) + variance * unseen * unseen
+        move_variances(volatility, scores)
+    return log_t_density(L, y, tail, gamma_ratio, n - 1, squares) - log(length) + log_probability
+
+
+@routine
+def censored_move(
+    a: Matrix,
+    P: Matrix,
+    moves: Matrix,
+    along: Lanes,
+    least: Lanes,
+    squares: Lanes,
+    n: int,
+    tail: Lanes,
+    gamma_ratio: Lanes,
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Add `moves` times (`along` + x) to the states, for x ≥ `least`. The n cells' e₀'e₀ is `squares`.
+
+    Returns the log probability of that event, and the mean, the variance and the weight of x.
+    """
     precision = (1.0 + tail * (n - 1)) / (1.0 + tail * squares)
     own_tail, own_ratio = with_more_degrees(tail, gamma_ratio, n - 1)
     log_probability, hazard = lower_tail(-least * sqrt(precision), own_tail, own_ratio)
@@ -124,17 +180,7 @@ def _censor(
         a[i] += moves[i] * (along + mean)
         for j in range(a.rows):
             P[i, j] += variance * (moves[i] * moves[j])
-
-    if volatility is not None:
-        for i in range(ny):
-            e[i] -= mean * u[i]
-        standardise(loadings, L, y)
-        scores, work = take(work, loadings.cols, 1)
-        for k in range(scores.rows):
-            unseen = dot(loadings[:, k : k + 1], u)
-            scores[k] = score(loadings[:, k : k + 1], e, weight) + variance * unseen * unseen
-        move_variances(volatility, scores)
-    return log_t_density(L, y, tail, gamma_ratio, n - 1, squares) - log(length) + log_probability
+    return log_probability, mean, variance, weight
 
 
 @routine

@@ -21,6 +21,7 @@ from dsgefc.kernels.matrix import Matrix, take, view
 
 _RESIDUAL = 1e-9  # the relative residual beyond which a solution is left to QZ
 _VANISHED = 1e-4  # the norm below which a matrix of the doubling algorithm counts as zero
+_SLOW_GROWTH = 1e12  # a power of a law with unit roots stays below this norm
 
 
 @kernel
@@ -29,6 +30,7 @@ def solve_rational(
     values: Floats,
     slots: Ints,
     guess: Floats,
+    allows_unit_roots: bool,
     workspace: Floats,
     steady: Floats,
     laws: Floats,
@@ -37,14 +39,19 @@ def solve_rational(
     """Fill steady[group, row, lane], laws[group, row, column, lane] and status[group, lane].
 
     The solution is the fixed point f(t) = X s(t-1). `slots` lists the cells of X by rows, as beliefs about s(t), and
-    the search starts from X = `guess`.
+    the search starts from X = `guess`. With `allows_unit_roots`, the caller must find the steady state, and check that
+    no root of the law is explosive.
     """
     for group in range(len(values)):
         coefficients = view(values[group])
         H, work = assemble(layout, coefficients, view(workspace))
         code = require(splat(0.0), norm(coefficients) < 1e300, codes.NOT_FINITE)
-        code = require(code, _steady_state(view(steady[group]), layout, H, work), codes.UNDECIDED)
-        view(status)[group] = _fixed_point(view(laws[group]), layout, H, slots, view(guess), code, work)
+        if not allows_unit_roots:
+            code = require(code, _steady_state(view(steady[group]), layout, H, work), codes.UNDECIDED)
+        start, work = take(work, len(guess), 1)
+        for k in range(len(guess)):
+            start[k] = guess[k]
+        view(status)[group] = _fixed_point(view(laws[group]), layout, H, slots, start, allows_unit_roots, code, work)
 
 
 @routine
@@ -66,7 +73,14 @@ def _steady_state(steady: Matrix, layout: Layout, H: Matrix, work: Matrix) -> La
 
 @routine
 def _fixed_point(
-    law: Matrix, layout: Layout, H: Matrix, slots: Ints, guess: Matrix, code: Lanes, work: Matrix
+    law: Matrix,
+    layout: Layout,
+    H: Matrix,
+    slots: Ints,
+    guess: Matrix,
+    allows_unit_roots: bool,
+    code: Lanes,
+    work: Matrix,
 ) -> Lanes:
     """Set the rational law of motion by doubling from `guess`, check its residual, and return the status."""
     ny, ns, nf, width = layout.observables, len(layout.states), len(layout.forward), law.cols
@@ -81,7 +95,7 @@ def _fixed_point(
 
     X, work = take(work, nf, ns)
     copy(X, lagged)
-    code = _doubling(base[ny : ny + ns, 1 : 1 + ns], base[ny : ny + ns, width:], X, led, code, work)
+    code = _doubling(base[ny : ny + ns, 1 : 1 + ns], base[ny : ny + ns, width:], X, led, allows_unit_roots, code, work)
     change, work = take(work, nf * ns, 1)
     for i in range(nf):
         for j in range(ns):
@@ -103,7 +117,9 @@ def _fixed_point(
 
 
 @routine
-def _doubling(E0: Matrix, Y0: Matrix, X: Matrix, F0: Matrix, code: Lanes, work: Matrix) -> Lanes:
+def _doubling(
+    E0: Matrix, Y0: Matrix, X: Matrix, F0: Matrix, allows_unit_roots: bool, code: Lanes, work: Matrix
+) -> Lanes:
     """Solve s(t) = E s(t-1) + Y f(t+1), f(t) = X s(t-1) + F f(t+1) for its stable solution; return the status.
 
     Each step of this structure-preserving doubling algorithm (Anderson 1978; Huber, Meyer-Gohde and Saecker 2023 for
@@ -111,7 +127,8 @@ def _doubling(E0: Matrix, Y0: Matrix, X: Matrix, F0: Matrix, code: Lanes, work: 
 
         W = (I - X Y)⁻¹,  E ← E E + E Y W X E,  Y ← Y + E Y W F,  X ← X + F W X E,  F ← F W F.
 
-    E vanishes if the solution is stable, and F if it is unique. The solution is then f(t) = X s(t-1).
+    E vanishes if the solution is stable, and F if it is unique. The solution is then f(t) = X s(t-1). With unit
+    roots E stays, or grows slowly, so F alone must then make the last change of X negligible.
     """
     ns, nf = E0.rows, F0.rows
     E, work = take(work, ns, ns)
@@ -126,6 +143,7 @@ def _doubling(E0: Matrix, Y0: Matrix, X: Matrix, F0: Matrix, code: Lanes, work: 
     copy_or_clear(E, E0, active)
     copy_or_clear(F, F0, active)
     copy(Y, Y0)
+    largest_stable, least_factor = (_SLOW_GROWTH, 1.0) if allows_unit_roots else (_VANISHED, 0.0)
     for _ in range(MOST_DOUBLINGS):
         set_identity(W)
         product(W, W, -1.0, X, Y, None, False)
@@ -140,10 +158,10 @@ def _doubling(E0: Matrix, Y0: Matrix, X: Matrix, F0: Matrix, code: Lanes, work: 
         multiply(next_F, F, WF, None)
 
         e, f = norm(next_E), norm(next_F)
-        stable, unique, bounded = e < _VANISHED, f < _VANISHED, e + f < DIVERGED
+        stable, unique, bounded = e < largest_stable, f < _VANISHED, e + f < DIVERGED
         failure = where(stable, codes.INDETERMINATE, where(unique, codes.EXPLOSIVE, codes.UNDECIDED))
         code = where(active * (1.0 - bounded), failure, code)
-        active *= bounded * (1.0 - stable * unique * (e * f < 1e-13))
+        active *= bounded * (1.0 - stable * unique * ((e + least_factor) * f < 1e-13))
         if not in_any_lane(active):
             break
         copy_or_clear(E, next_E, active)

@@ -1,6 +1,5 @@
 """The steady state of a nonlinear model at each draw, by Newton's method with exact derivatives."""
 
-import contextlib
 import graphlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from dsgefc import kernels
 from dsgefc.base.arrays import Floats, Ints
 from dsgefc.kernels import batch
 from dsgefc.model.formulas import Formula, Formulas, Tape
@@ -66,7 +66,7 @@ class Newton:
         self._all = formulas.tape(system.residuals, self.names)
         self._residuals = formulas.tape(system.residuals[: self._size], self.names)
         self._slopes = formulas.tape([slope for *_, slope in system.jacobian], self.names)
-        self._cells = np.array([cell for *cell, _ in system.jacobian], int).reshape(-1, 2).T
+        self._cells = np.array([cell for *cell, _ in system.jacobian], np.int64).reshape(-1, 2)
 
     def solve(self, theta: Floats) -> Floats:
         """Return [draw, parameters and steady state]. An unsolved draw keeps its best try, whose residuals fail."""
@@ -110,7 +110,7 @@ class Newton:
         A block that fails is tried again from other values, first in place of those that the file leaves at zero.
         """
         x, rng = np.where(np.isfinite(guess), guess, 0.0), np.random.default_rng(0)
-        for rows, columns in triangular_blocks(self._cells[0], self._cells[1], self._size):
+        for rows, columns in triangular_blocks(self._cells[:, 0], self._cells[:, 1], self._size):
             tries, own = [], x[columns]
             for k in range(_RESTARTS):
                 # After the file's values come ones, and then random values of either sign and of two sizes.
@@ -135,7 +135,9 @@ class Newton:
             return x
 
         def slopes(part: Floats) -> Floats:
-            return self._jacobian(self._point(whole(part)))[0][np.ix_(rows, columns)]
+            J = np.zeros((self._size, self._size))
+            J[*self._cells.T] = self._jacobian(self._point(whole(part)))[0, :, 0]
+            return J[np.ix_(rows, columns)]
 
         options = {"maxfev" if method == "hybr" else "maxiter": most}
         found = scipy.optimize.root(
@@ -154,9 +156,19 @@ class Newton:
         return float(np.abs(self._finite(x)[rows]).max())
 
     def _jacobian(self, points: Floats) -> Floats:
-        J = np.zeros((len(points), self._size, self._size))
-        J[:, *self._cells] = np.nan_to_num(_run(self._slopes, points), nan=0.0, posinf=0.0, neginf=0.0)
-        return J
+        """Return the Jacobian's cells as [group, cell, lane]. A slope that is not finite counts as zero."""
+        slopes = self._slopes.run(points)
+        slopes[~np.isfinite(slopes)] = 0.0
+        return slopes
+
+    def _steps(self, points: Floats, residuals: Floats) -> Floats:
+        """Return the Newton steps [draw, unknown], which are to be subtracted."""
+        misses = batch.pack(residuals)
+        steps = batch.like(misses, self._size)
+        kernels.newton_steps(
+            self._cells, self._jacobian(points), misses, batch.workspace(6 * (self._size + 2) ** 2), steps
+        )
+        return batch.unpack(steps, len(points))
 
     def _descend(self, points: Floats) -> Floats:
         """Take Newton steps from each point, in place, until it has settled or can improve no more."""
@@ -166,7 +178,7 @@ class Newton:
             for _ in range(_MOST_STEPS):
                 if not len(active):
                     break
-                steps = _steps(self._jacobian(points[active]), residuals[active])
+                steps = self._steps(points[active], residuals[active])
                 is_moving = (np.abs(steps) > _SETTLED * (1 + np.abs(points[active, -self._size :]))).any(axis=1)
                 active = self._search(points, residuals, active[is_moving], steps[is_moving])
         return points
@@ -215,18 +227,3 @@ def triangular_blocks(rows: Ints, columns: Ints, size: int) -> Iterator[tuple[In
 
 def _run(tape: Tape, points: Floats) -> Floats:
     return batch.unpack(tape.run(points), len(points)).copy()
-
-
-def _steps(J: Floats, residuals: Floats) -> Floats:
-    """Return the Newton steps. With a unit root the steady states form a line, and a step leads to the nearest."""
-    steps = np.empty_like(residuals)
-    for k, (slopes, miss) in enumerate(zip(J, residuals, strict=True)):
-        steps[k] = np.inf
-        with contextlib.suppress(np.linalg.LinAlgError):
-            # A generic second column shows near-singularity, which the residuals themselves may not.
-            steps[k], probe = np.linalg.solve(slopes, np.column_stack([miss, np.cos(np.arange(len(miss)))])).T
-            if not np.abs(probe).max() * np.abs(slopes).max() < 1e13:
-                steps[k] = np.nan
-        if not np.isfinite(steps[k]).all():
-            steps[k] = np.linalg.lstsq(slopes, miss, rcond=1e-12)[0]
-    return steps

@@ -116,9 +116,11 @@ def analyse(
     """
     analyser = _Analyser(economy, sample, settings)
     (history,) = solved(economy.histories(mode, sample, 0, all_variables=True))
-    at_mode = {name: array[0] for name, array in analyser.arrays(history).items()}
-    chunks = [analyser.arrays(chunk) for chunk in solved(economy.histories(draws, sample, 0, all_variables=True))]
-    over_draws = {name: np.concatenate([chunk[name] for chunk in chunks]) for name in at_mode}
+    over_draws = analyser.arrays(history)
+    at_mode = {name: array[0] for name, array in over_draws.items()}
+    if not np.array_equal(draws, mode):
+        chunks = [analyser.arrays(chunk) for chunk in solved(economy.histories(draws, sample, 0, all_variables=True))]
+        over_draws = {name: np.concatenate([chunk.pop(name) for chunk in chunks]) for name in at_mode}
 
     def table(name: str, axes: Mapping[str, Sequence[Any]], **more: Floats) -> pd.DataFrame:
         return long_table(axes, {"mode": at_mode[name], **bands(over_draws[name]), **more})
@@ -138,8 +140,10 @@ def analyse(
     if not learns and history.laws[..., 0].any():
         decomposition["component"] = decomposition["component"].replace("[beliefs]", "[drift]")
     unused = [name for name, used in (("[beliefs]", learns), (MEASUREMENT_ERROR, analyser.noisy)) if not used]
+    is_rational = isinstance(economy.expectations, Rational)
+    rational = at_mode["responses"] if is_rational else analyser.rational_responses(mode)
     tables = {
-        "impulse_responses": table("responses", responses, rational=analyser.rational_responses(mode)),
+        "impulse_responses": table("responses", responses, rational=rational),
         "variance_decomposition": table("shares", variances),
         "smoothed_states": table("states", {"quarter": quarters, "variable": analyser.own}, sd=sd("states")),
         "smoothed_shocks": table("shocks", shocks, sd=sd("shocks"), standardised=at_mode["standardised"]),
@@ -180,8 +184,8 @@ class _Analyser:
         """Return every analysis of a batch of draws, each as [draw, ...]."""
         smoothed = smooth(history, self.sample.data)
         rows, states = list(self.shown.values()), history.state_rows
-        responses = impulse_responses(history.laws[:, -1], states, self.horizon)[:, :, rows]
-        limit = unconditional_variances(history.laws[:, -1], states, history.stable[:, -1])[:, None, rows]
+        responses = impulse_responses(history.laws[:, -1], states, self.horizon, rows)
+        limit = unconditional_variances(history.laws[:, -1], states, history.stable[:, -1], rows)[:, None]
         variances = np.concatenate([np.cumsum(responses[:, :-1] ** 2, axis=1), limit], axis=1)
         if self.noisy:
             noise = np.zeros((*variances.shape[:3], 1))

@@ -7,6 +7,7 @@ from typing import Any
 
 from dsgefc.base.work import Address
 from dsgefc.products.product import Task
+from dsgefc.runner import duration
 from dsgefc.runner.cluster import Cluster
 from dsgefc.runner.workers import ProcessPool, Report, ThisProcess, Workers, usable_cores
 from dsgefc.store.artifacts import Store
@@ -27,15 +28,28 @@ def execute(
     show_progress: bool,
     ended: Callable[[Task, Failure | None], None],
     scheduler: str | None = None,
+    log: Callable[[str], None] = lambda message: None,
 ) -> None:
-    """Calls `ended` for each task tried, with the reason if it failed. What needs a failed task is left undone."""
+    """Calls `ended` for each task tried, with the reason if it failed. What needs a failed task is left undone.
+
+    Before a long estimation it says how long that will take, in the `log` and, with `show_progress`, on the terminal.
+    """
     waiting = sorted(tasks, key=lambda task: -task.cost)
     if not waiting:
         return
+    estimates = duration.estimates_among(waiting)
+    seconds = sum(estimate.seconds for estimate in estimates)
+    is_worth_a_pool = sum(task.cost for task in waiting) > _WORTH_A_POOL or seconds > duration.LONG / 4
+    cores = (jobs or usable_cores()) if is_worth_a_pool else 1
+    if seconds > duration.LONG:
+        message = duration.announcement(estimates, None if scheduler else min(cores, usable_cores()))
+        log(message)
+        if show_progress:
+            print(message, file=sys.stderr, flush=True)
     unfinished = {task.address for task in waiting}
     with (
         contextlib.closing(_Bar(waiting, show_progress)) as bar,
-        contextlib.closing(_workers(waiting, store, jobs, scheduler, bar.advance)) as workers,
+        contextlib.closing(_workers(waiting, store, cores, scheduler, bar.advance)) as workers,
     ):
         running = 0
         while True:
@@ -57,11 +71,9 @@ def execute(
                 ended(task, failure)
 
 
-def _workers(tasks: Sequence[Task], store: Store, jobs: int | None, scheduler: str | None, report: Report) -> Workers:
+def _workers(tasks: Sequence[Task], store: Store, cores: int, scheduler: str | None, report: Report) -> Workers:
     if scheduler:
         return Cluster(store, scheduler)
-    is_worth_a_pool = sum(task.cost for task in tasks) > _WORTH_A_POOL
-    cores = (jobs or usable_cores()) if is_worth_a_pool else 1
     if min(cores, len(tasks)) > 1:
         # With fewer jobs than cores, one more thread would take a core that the user has kept back.
         has_leader = tasks[0].cost > 2 * tasks[1].cost and cores >= usable_cores()

@@ -13,7 +13,7 @@ from dsgefc import kernels
 from dsgefc.base.arrays import Bools, Floats, Ints
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
-from dsgefc.kernels.layout import LEAST_PUSH, WAIT, Layout, Regimes, Substitution
+from dsgefc.kernels.layout import LEAST_PUSH, WAIT, Diffuse, Layout, Regimes, Substitution, UnitRoots
 from dsgefc.model.changes import drift_state
 from dsgefc.model.dynare.disturbances import latent_name
 from dsgefc.model.formulas import Formula, Tape
@@ -22,6 +22,19 @@ from dsgefc.model.steady_state import SteadyTape
 from dsgefc.model.structure import Structure, shifted
 from dsgefc.statespace.scheme import History, Scheme, Simulation, outcome
 from dsgefc.statespace.substitution import find_measurement
+
+_LAWS_AT_ONCE = 500_000  # numbers; a larger batch is solved and filtered in parts, which bounds the memory
+
+
+class Start(NamedTuple):
+    """The distribution of the states from which the compiled filter starts."""
+
+    states: Floats  # [group, state, (a | P), lane]
+    has_covariance: bool = True  # if not, the kernel finds the stationary one
+    quarters: int = 0  # how many are filtered already, with normal errors of the usual size
+    log_likelihood: Floats | float = 0.0  # [group, lane] of those quarters
+    roots: UnitRoots | None = None  # these two are given if some directions are diffuse
+    diffuse: Diffuse | None = None
 
 
 class Solved(NamedTuple):
@@ -35,21 +48,13 @@ class Solved(NamedTuple):
     beliefs: Floats  # [group, term, lane]
     initial: Floats  # [group, state, lane]: the mean before the first quarter
     regimes: Regimes | None
+    start: Start | None = None  # what takes the place of the stationary distribution, under unit roots
 
     def states(self) -> Floats:
         """Return states[group, state, (a | P), lane] with the initial mean and no variance."""
-        states = batch.allocate(*self.initial.shape[:2], 1 + self.initial.shape[1])
+        states = batch.like(self.initial, self.initial.shape[1], 1 + self.initial.shape[1])
         states[:, :, 0], states[:, :, 1:] = self.initial, 0.0
         return states
-
-
-class Start(NamedTuple):
-    """The distribution of the states from which the compiled filter starts."""
-
-    states: Floats  # [group, state, (a | P), lane]
-    has_covariance: bool = True  # if not, the kernel finds the stationary one
-    quarters: int = 0  # how many are filtered already, with normal errors of the usual size
-    log_likelihood: Floats | float = 0.0  # [group, lane] of those quarters
 
 
 class ConstantScheme(Scheme):
@@ -73,6 +78,11 @@ class ConstantScheme(Scheme):
 
     def log_likelihood(self, theta: Floats, data: Floats, presample: int = 0) -> tuple[Floats, Ints]:
         """Return each draw's log-likelihood of data[quarter, observable] by the Kalman filter, and its status."""
+        law_size = len(self.structure.layout.rows) * (1 + len(self.structure.states) + len(self.model.shocks))
+        most = batch.WIDTH * max(_LAWS_AT_ONCE // (law_size * batch.WIDTH), 2)
+        if len(theta) > most:
+            parts = [self.log_likelihood(theta[k : k + most], data, presample) for k in range(0, len(theta), most)]
+            return np.concatenate([values for values, _ in parts]), np.concatenate([status for _, status in parts])
         data, regimes = self._regimes(theta, data)
         solved = self._solved(self.structure.layout, theta, regimes)
         start = self._start_filter(solved, data, len(data), presample)
@@ -93,38 +103,60 @@ class ConstantScheme(Scheme):
             opening = np.tile(self._wide.noises(solved.layout), (len(theta), 1, 1))
             if regimes:
                 data[0, solved.layout.observables + LEAST_PUSH] = np.nan  # no shock strikes in that quarter
-        stable = np.ones((*laws.shape[:2], batch.WIDTH))
-        hits = np.zeros((len(laws), 2, batch.WIDTH))
+        stable = np.ones((*laws.shape[:2], self._width))
+        hits = np.zeros((len(laws), 2, self._width))
         beliefs = np.repeat(solved.beliefs[:, None], laws.shape[1], axis=1)
         packed = solved.status, solved.steady, begun.states, laws, stable, beliefs, hits
         history = self._history(len(theta), start, solved.values, volatility, *packed)
         settling = history.settling
         if volatility is not None and start == 0:
-            # Quarters that are filtered before the kernel takes over do not move the volatilities either.
-            whole = self._start_filter(solved._replace(status=solved.status.copy()), data, len(data), 0)
-            settling = max(settling, whole.quarters)
+            settling = max(settling, self._opening_quarters(theta, data, regimes))
         history = dataclasses.replace(history, opening=opening, settling=settling)
+        if begun.diffuse and begun.diffuse.directions.any():
+            vague, finite = batch.unpack(begun.diffuse.directions, len(theta)), history.covariance
+            with np.errstate(all="ignore"):  # a draw without a solution holds anything
+                history = dataclasses.replace(history, covariance=finite + vague @ vague.mT, finite_covariance=finite)
         return self._with_regimes(history, data[start:], regimes)
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
         """Simulate a run per row of theta from the steady state, with standard normal shocks[run, quarter, shock]."""
-        history = self.history(theta, np.empty((0, len(self.model.observables))), all_variables=True)
-        ns = history.mean.shape[1]
+        distinct, draw_of = np.unique(theta, axis=0, return_inverse=True)
+        history = self.history(distinct, np.empty((0, len(self.model.observables))), all_variables=True)
+        ns, states, floor = history.mean.shape[1], history.state_rows, self._floor
         law = np.where(history.status[:, None, None], 0.0, history.laws[:, 0])
-        rows = law[:, None, :, 0] + shocks @ law[..., 1 + ns :].mT
-        floor = self._floor
-        policy = self._direction(theta, floor.shock if floor else 0)
-        sizes = np.zeros(shocks.shape[:2])  # of the policy shocks that hold the rate at its bound
-        impact = (law[..., 1 + ns :] @ policy[..., None])[..., 0]
+        policy = self._direction(distinct, floor.shock if floor else 0)
+        # Each quarter's x = [1; s(t-1); η(t)], as [draw, run, quarter, column]. A single draw serves all the runs.
+        if len(distinct) > 1:
+            law, policy = law[draw_of], policy[draw_of]
+        x = np.zeros((len(law), len(theta) // len(law), shocks.shape[1], law.shape[2]))
+        x[..., 0], x[..., 1 + ns :] = 1.0, shocks.reshape(*x.shape[:3], -1)
+        steady, transition = history.steady[draw_of], np.ascontiguousarray(law[:, states].mT)
         for t in range(shocks.shape[1]):
-            if t > 0:
-                rows[:, t] += (law[..., 1 : 1 + ns] @ rows[:, t - 1, history.state_rows, None])[..., 0]
             if floor:
-                shortfall = floor.values[:, t] - history.steady[:, floor.rate] - rows[:, t, floor.rate]
-                sizes[:, t] = np.maximum(shortfall, 0.0) / impact[:, floor.rate]
-                rows[:, t] += sizes[:, t, None] * impact
-        held = shocks + sizes[..., None] * policy[:, None] if floor else None
-        return Simulation(history.status, history.steady, rows, history.beliefs[:, 0], history.hits, shocks=held)
+                on_rate = law[:, floor.rate, :, None]
+                shortfall = (floor.values[:, t] - steady[:, floor.rate]).reshape(len(law), -1, 1) - x[:, :, t] @ on_rate
+                x[:, :, t, 1 + ns :] += (
+                    np.maximum(shortfall, 0.0) / (policy[:, None] @ on_rate[:, 1 + ns :]) * policy[:, None]
+                )
+            if t + 1 < shocks.shape[1]:
+                x[:, :, t + 1, 1 : 1 + ns] = x[:, :, t] @ transition
+        rows = (x.reshape(len(law), -1, law.shape[2]) @ law.mT).reshape(*shocks.shape[:2], law.shape[1])
+        held = x[..., 1 + ns :].reshape(shocks.shape).copy() if floor else None
+        status, beliefs, hits = (array[draw_of] for array in (history.status, history.beliefs[:, 0], history.hits))
+        return Simulation(status, steady, rows, beliefs, hits, shocks=held)
+
+    def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
+        """Return the columns of `fit` about the safeguards of learning, none of which ever acts here."""
+        return {"projection_hits": 0, "ridge_hits": 0}
+
+    def _opening_quarters(self, theta: Floats, data: Floats, regimes: Regimes | None) -> int:
+        """Return for how many quarters a wide or a diffuse start lasts. They do not move the volatilities."""
+        solved = self._solved(self.structure.layout, theta, regimes)
+        start = self._start_filter(solved, data, len(data), 0)
+        if start.diffuse is None:
+            return start.quarters
+        self._filter(solved, start, self._volatility(theta), data, 0, False)
+        return int(start.diffuse.quarters.max())
 
     @cached_property
     def _initial_levels(self) -> tuple[Ints, Tape | SteadyTape]:
@@ -135,12 +167,12 @@ class ConstantScheme(Scheme):
         return np.array(list(levels), np.int64), model.tape(list(levels.values()))
 
     def _solved(self, layout: Layout, theta: Floats, regimes: Regimes | None) -> Solved:
-        values = self.tape.run(theta)
+        values = self._run(self.tape, theta)
         steady, laws, status, beliefs = self._solve(layout, values)
-        initial = np.zeros((len(values), len(layout.states), batch.WIDTH))
+        initial = np.zeros((len(values), len(layout.states), self._width))
         if self.model.filtering.initial_state:
             states, levels = self._initial_levels
-            initial[:, states] = levels.run(theta) - steady[:, layout.observables + states]
+            initial[:, states] = self._run(levels, theta) - steady[:, layout.observables + states]
         if TREND in self.structure.states:
             initial[:, self.structure.states.index(TREND)] = self._elapsed - self._means.get(TREND, 0.0)
         self._add_means(layout, steady)
@@ -152,7 +184,7 @@ class ConstantScheme(Scheme):
         Without any data it is the default start, since the model's own moments are then wanted.
         """
         if not len(data) or self.model.filtering.start == "stationary":
-            return self._default_start(solved, data[:end], presample)
+            return solved.start or Start(solved.states(), has_covariance=False)
         if self._wide is None:
             return self._settled_start(solved)
         if end == 0:
@@ -166,9 +198,6 @@ class ConstantScheme(Scheme):
         first = solved._replace(layout=dense, values=values, laws=law)
         total = self._filter(first, Start(states), None, data[:1, :ny].copy(), presample, True)
         return Start(states, quarters=1, log_likelihood=total)
-
-    def _default_start(self, solved: Solved, data: Floats, presample: int) -> Start:
-        return Start(solved.states(), has_covariance=False)
 
     def _settled_start(self, solved: Solved) -> Start:
         """Return the start of `lik_init=4`: the covariance to which the filter converges."""
@@ -188,11 +217,17 @@ class ConstantScheme(Scheme):
     ) -> Floats:
         """Return log_likelihood[group, lane] of the data, filtered from `start`. With `keep`, the states move on."""
         layout, values, steady, laws, status, *_ = solved
-        total = batch.allocate(len(values))
+        total = batch.like(values)
         if volatility is not None:
             volatility[:, WAIT] -= start.quarters
         given = layout, values, steady, laws, data[start.quarters :], presample - start.quarters, solved.regimes
-        options = None if volatility is None else self._measurement, keep, start.has_covariance
+        options = (
+            None if volatility is None else self._measurement,
+            start.roots,
+            start.diffuse,
+            keep,
+            start.has_covariance,
+        )
         kernels.filter_constant(*given, *options, self._workspace, start.states, volatility, total, status)
         total += start.log_likelihood
         return total

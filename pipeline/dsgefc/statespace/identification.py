@@ -12,12 +12,13 @@ import scipy
 
 from dsgefc.base.arrays import Floats, Ints
 from dsgefc.kernels import batch
+from dsgefc.kernels.constants import LEAST_LOADING
 from dsgefc.kernels.layout import Layout
 from dsgefc.model.model import Model
 from dsgefc.model.structure import arrange, first_order, levels_of
 from dsgefc.statespace.qz import Solution, balanced_path, blocks, solve_by_qz, structural_matrix, with_expectations
 from dsgefc.statespace.rational import RationalScheme
-from dsgefc.statespace.roots import LEAST_LOADING, split_roots
+from dsgefc.statespace.roots import unit_root_basis
 from dsgefc.statespace.scheme import Scheme
 
 _CANDIDATES, _POINTS = 16, 2  # draws from the prior, and how many of those that solve are examined
@@ -59,9 +60,8 @@ class RationalForm:
         for k, theta in enumerate(np.vstack([draws, own - 0.03 * nudges, own - 1e-3 * nudges, own])[:, None]):
             if len(found) >= (_POINTS if k < len(draws) else 1):
                 break
-            values, solution = self.solve(theta)
-            if solution.law is not None:
-                found.append((theta, values, solution.law))
+            if draw := self.scheme.solve_alone(self.scheme.tape.run(theta)[0, :, 0]):
+                found.append((theta, draw.values, draw.law))
         return found
 
     def dependent_observables(self) -> list[str]:
@@ -209,8 +209,6 @@ class _Spectrum:
         ns = len(layout.states)
         self.F, self.G = law[:, 1 : 1 + ns], law[:, 1 + ns :]
         self.observed = layout.rows[: layout.observables]
-        self.unit_roots = split_roots(self.F[layout.states], self.G[layout.states])[0]
-        self.unit_roots[np.isin(layout.states, clocks)] = 0.0  # a time trend starts from a known value
         present, *_, led = blocks(layout, structural_matrix(layout, values))
         M = with_expectations(layout, present, led, self.F[layout.forward])
         self.inverse = np.linalg.inv(M)  # used once for each parameter
@@ -222,6 +220,11 @@ class _Spectrum:
         self.left, self.right = self.F[self.observed] @ resolvents, resolvents @ self.G[layout.states]
         self.transfer = self.G[self.observed] + self.F[self.observed] @ self.right
         self.density = self.transfer @ self.transfer.conj().mT + np.diag(values[layout.noise_values])
+
+    @cached_property
+    def unit_roots(self) -> Floats:
+        """The unit-root directions [state, root] whose start is unknown, unlike that of a time trend."""
+        return unit_root_basis(self.F[self.layout.states]) * ~np.isin(self.layout.states, self.clocks)[:, None]
 
     def change(self, up: Floats, down: Floats) -> Floats:
         """Return the first-order change in the means and the scaled density, from the coefficients `down` to `up`."""

@@ -105,20 +105,15 @@ def balanced_path(
     variables keep their level. Ranks and distances are judged in the variables' `units`.
     """
     if units is not None and (units != 1).any():
-        scaled = _rows_equilibrated(layout, H * _per_column(layout, units))
+        scaled = H * in_units(layout, H, units)
         path = balanced_path(layout, scaled, None if levels is None else levels / units, fixed, has_unit_root)
         return path and (path[0] * units, path[1] * units)
-    present, constant, lagged, _, led = blocks(layout, H)
+    constant = blocks(layout, H)[1]
     x = np.zeros(len(H)) if levels is None else levels
-    M, N = present.copy(), np.zeros_like(present)
-    M[:, layout.states] += lagged
-    M[:, layout.forward] += led
-    N[:, layout.states] -= lagged
-    N[:, layout.forward] += led
+    M, N = _static_matrices(layout, H)
     if not has_unit_root:
         return np.linalg.solve(M, -constant[:, 0]).astype(float), np.zeros(len(H))
-    U, sizes, V = np.linalg.svd(M)
-    rank = int((sizes > 1e-11 * max(sizes[0], np.abs(present).max())).sum())
+    U, sizes, V, rank = static_svd(layout, H)
     residual = -constant[:, 0] - M @ x
     # The drift lies in the null space of M, and must make up what no level can.
     tolerance = 1e-8 * (1 + np.abs(constant).max())
@@ -132,6 +127,22 @@ def balanced_path(
     if fixed:
         change -= V[rank:].T @ np.linalg.lstsq(V[rank:].T[list(fixed)], change[list(fixed)])[0]
     return x + change, d
+
+
+def static_svd(layout: Layout, H: Floats) -> tuple[Floats, Floats, Floats, int]:
+    """Return the singular value decomposition of the M of `balanced_path`, and its rank."""
+    U, sizes, V = np.linalg.svd(_static_matrices(layout, H)[0])
+    return U, sizes, V, int((sizes > 1e-11 * max(sizes[0], np.abs(H[:, : layout.variables]).max())).sum())
+
+
+def _static_matrices(layout: Layout, H: Floats) -> tuple[Floats, Floats]:
+    present, _, lagged, _, led = blocks(layout, H)
+    M, N = present.copy(), np.zeros_like(present)
+    M[:, layout.states] += lagged
+    M[:, layout.forward] += led
+    N[:, layout.states] -= lagged
+    N[:, layout.forward] += led
+    return M, N
 
 
 def structural_matrix(layout: Layout, values: Floats) -> Floats:
@@ -171,16 +182,29 @@ def variable_units(layout: Layout, H: Floats) -> Floats:
     is_used = np.isfinite(H) & (H != 0)
     is_used[:, n] = False
     rows, columns = np.nonzero(is_used)
-    design = np.hstack([owners[columns, None] == np.arange(n), rows[:, None] == np.arange(n)]).astype(float)
-    logs = np.linalg.lstsq(design, -np.log2(np.abs(H[rows, columns])))[0][:n].round()
+    unknowns = scipy.sparse.eye_array(2 * n + 1, 2 * n, format="csr")  # whose last row, for no variable, is zero
+    design = unknowns[owners[columns]] + unknowns[n + rows]
+    # The tiny ridge chooses the shortest of all the solutions.
+    normal = (design.T @ design).toarray() + 1e-9 * np.eye(2 * n)
+    logs = np.linalg.solve(normal, design.T @ -np.log2(np.abs(H[rows, columns])))[:n].round()
     return 2.0**logs if np.ptp([0.0, *logs]) > _ORDINARY else np.ones(n)
 
 
+def in_units(layout: Layout, H: Floats, units: Floats) -> Floats:
+    """Return the factors on H that measure the variables in these units, and then equilibrate the equations."""
+    columns = _per_column(layout, units)
+    return columns / _row_sizes(layout, H * columns)
+
+
 def _rows_equilibrated(layout: Layout, H: Floats) -> Floats:
-    """Return H with each equation divided by its largest coefficient on a variable."""
+    return H / _row_sizes(layout, H)
+
+
+def _row_sizes(layout: Layout, H: Floats) -> Floats:
+    """Return each equation's largest coefficient on a variable, as a column; one if it has none."""
     present, _, lagged, _, led = blocks(layout, H)
     sizes = np.abs(np.hstack([present, lagged, led])).max(axis=1, keepdims=True)
-    return H / np.where(sizes > 0, sizes, 1.0)
+    return np.where(sizes > 0, sizes, 1.0)
 
 
 def _pencil(layout: Layout, H: Floats) -> tuple[Floats, Floats, float] | None:

@@ -18,8 +18,6 @@ from dsgefc.model.formulas import Formula, Tape
 from dsgefc.model.model import Model
 from dsgefc.model.steady_state import SteadyTape
 
-# The data say nothing about a push whose precision is less than this, per variance that the shocks give the rate.
-UNINFORMED = 1e-4
 _NORMAL_TAIL = 1e-9  # a t with a smaller 1/ν is taken to be normal
 
 

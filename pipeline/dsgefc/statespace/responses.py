@@ -6,7 +6,8 @@ import numpy as np
 
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.kernels import batch
-from dsgefc.statespace.qz import blocks, solve_by_qz, structural_matrix, with_expectations
+from dsgefc.statespace.qz import blocks, structural_matrix, with_expectations
+from dsgefc.statespace.rational import RationalScheme
 from dsgefc.statespace.scheme import History, Scheme
 from dsgefc.statespace.smoother import Smoothed
 
@@ -29,47 +30,71 @@ def decompose(history: History, smoothed: Smoothed, rows: list[int], clocks: Seq
     for clock in clocks:
         parts[:, clock, nq : nq + 2] = parts[:, clock, [nq + 1, nq]]
     result = np.empty((draws, quarters, len(rows), parts.shape[2]))
+    needed = [*range(ny, ny + ns), *rows]
+    shocks = smoothed.shocks if history.shock_loadings is None else smoothed.own_shocks
     for t in range(quarters):
-        law = history.law(t)
-        current = law[..., 1 : 1 + ns] @ parts
-        if history.shock_loadings is None:
-            current[..., :nq] += law[..., 1 + ns :] * smoothed.shocks[:, t, None]
-        else:
-            current[..., :nq] += history.per_own_shock(law[..., 1 + ns :]) * smoothed.own_shocks[:, t, None]
+        if t < history.laws.shape[1]:
+            law = history.laws[:, t, needed]
+            A, B = np.ascontiguousarray(law[..., 1 : 1 + ns]), law[..., 1 + ns :]
+            impacts = B if history.shock_loadings is None else history.per_own_shock(B)
+        current = A @ parts
+        current[..., :nq] += impacts * shocks[:, t, None]
         current[..., nq + 1] += law[..., 0]
         if t == 0:
-            current[..., nq] += smoothed.opening
-        parts = current[:, history.state_rows].copy()
-        current[..., nq + 2] = history.steady
-        current[:, :ny, nq + 3] = smoothed.errors[:, t]
-        result[:, t] = current[:, rows]
+            current[..., nq] += smoothed.opening[:, needed]
+        parts, result[:, t] = current[:, :ns], current[:, ns:]
+    result[..., nq + 2] = history.steady[:, None, rows]
+    result[..., nq + 3] = smoothed.errors @ (np.arange(ny)[:, None] == rows)
     return result
 
 
-def impulse_responses(law: Floats, states: slice, horizon: int) -> Floats:
-    """Return responses [draw, horizon 0..., row, shock] to shocks of one sd, under law[draw, row, column]."""
+def impulse_responses(law: Floats, states: slice, horizon: int, rows: list[int] | None = None) -> Floats:
+    """Return responses [draw, horizon 0..., row, shock] of the `rows`, or of all, to shocks of one sd.
+
+    The law of motion is law[draw, row, column].
+    """
     A, B = _split(law, states)
-    responses = [B]
+    own = slice(None) if rows is None else rows
+    Z, T, moved = A[:, own], A[:, states], B[:, states]
+    responses = [B[:, own]]
     for _ in range(horizon):
-        responses.append(A @ responses[-1][:, states])
+        responses.append(Z @ moved)
+        moved = T @ moved
     return np.stack(responses, axis=1)
 
 
-def unconditional_variances(law: Floats, states: slice, stable: Bools) -> Floats:
-    """Return the variance that each shock gives each row, as [draw, row, shock]; NaN under an explosive law.
+def unconditional_variances(law: Floats, states: slice, stable: Bools, rows: list[int] | None = None) -> Floats:
+    """Return the variance that each shock gives each of the `rows`, or of all, as [draw, row, shock].
 
-    For each shock's impact b, the states' covariance P = A P A' + b b' is found by doubling: P ← P + A P A', A ← A A.
+    It is NaN under an explosive law. With the rows' law Z s(t-1) + D η(t) and the states' T s(t-1) + R η(t), it is
+    D² + Σ (Z Tᵏ R)² over k ≥ 0. That is found for each shock that has a variance or, if they are fewer, for each row.
     """
     A, B = _split(law, states)
-    power = np.where(stable[:, None, None], A[:, states], 0.0)[:, None]
-    impacts = B[:, states].mT
-    P = impacts[..., :, None] * impacts[..., None, :]
-    for _ in range(_DOUBLINGS):
-        P, power = P + power @ P @ power.mT, power @ power
+    own = slice(None) if rows is None else rows
+    T, is_active = np.where(stable[:, None, None], A[:, states], 0.0), B[:, states].any(axis=(0, 1))
+    Z, R, variances = A[:, own], B[:, states][..., is_active], B[:, own] ** 2
+    if R.shape[2] <= Z.shape[1]:
+        variances[..., is_active] += _squared_responses(Z, T, R)
+    else:
+        variances[..., is_active] += _squared_responses(R.mT, T.mT, Z.mT).mT
+    return np.where(stable[:, None, None], variances, np.nan)
+
+
+def _squared_responses(Z: Floats, T: Floats, R: Floats) -> Floats:
+    """Return Σ (Z Tᵏ R)² over k ≥ 0, cell by cell, as [draw, row of Z, column of R].
+
+    For each column r, P = Σ Tᵏ r r' Tᵏ' is found by doubling: P ← P + T P T', T ← T T. As long as P = U U' has a low
+    rank, doubling the columns of U is quicker.
+    """
+    U, power, doublings = R.mT[..., None], T[:, None], 0
+    while 0 < 2 * U.shape[3] <= U.shape[2]:
+        U, power, doublings = np.concatenate([U, power @ U], axis=3), power @ power, doublings + 1
+    P = U @ U.mT
+    for _ in range(doublings, _DOUBLINGS):
         if np.abs(power).max(initial=0.0) < 1e-9:
             break
-    variances = (A[:, None] @ P * A[:, None]).sum(axis=3).mT + B * B
-    return np.where(stable[:, None, None], variances, np.nan)
+        P, power = P + power @ P @ power.mT, power @ power
+    return (Z[:, None] @ P * Z[:, None]).sum(axis=3).mT
 
 
 def percentages(variances: Floats) -> Floats:
@@ -90,15 +115,17 @@ def foresight(scheme: Scheme, theta: Floats, quarters: int, all_variables: bool 
 
         z(t) = A s(t-1) + Σ F^k B η(t+k),    F = -M⁻¹ led,
 
-    where F acts on the forward variables (Blanchard and Kahn 1980; Laséen and Svensson 2011). Rows are the observables
-    and the states, and with `all_variables` then the model's variables. A draw without a solution gets zeros.
+    where F acts on the forward variables (Blanchard and Kahn 1980; Laséen and Svensson 2011). Rows are those of
+    `Scheme.history`. A draw without a solution gets zeros.
     """
     layout = scheme.structure.full_layout if all_variables else scheme.structure.layout
+    rational = scheme if isinstance(scheme, RationalScheme) else RationalScheme(scheme.model, scheme.structure)
     first_shock = 1 + len(layout.states)
     impacts = np.zeros((len(theta), quarters, len(layout.rows), layout.shocks))
     for own, values in zip(impacts, batch.unpack(scheme.tape.run(theta), len(theta)), strict=True):
-        if (law := solve_by_qz(layout, values).law) is None:
+        if (draw := rational.solve_alone(values)) is None:
             continue
+        law = draw.law
         present, *_, led = blocks(layout, structural_matrix(layout, values))
         F = -np.linalg.solve(with_expectations(layout, present, led, law[layout.forward, 1:first_shock]), led)
         impact = law[:, first_shock:]

@@ -27,6 +27,7 @@ _MANY, _SOME = 0.2, 0.015
 _SOLUTION_FAILURES = (codes.NOT_FINITE, codes.NO_STEADY_STATE, codes.INDETERMINATE, codes.EXPLOSIVE)
 _FEWEST_DRAWS = 100  # from the prior, for a share of failures to mean anything
 _PRIOR_DRAWS = 255
+_AT_ONCE = 16  # draws, since the laws of a large model take much memory
 _TOO_FAR, _TOO_STILL = 15.0, 50.0  # how many times larger or smaller than the model's spread the data's may be
 
 _REMEDIES = {
@@ -55,15 +56,14 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
     theta = model.reference_values()
     if model.priors:
         theta = np.vstack([theta, model.prior_draws(_PRIOR_DRAWS)])
-    status = _solvability(scheme, theta)
+    status, steady, first = _solvability(scheme, theta)
     if dependent:
         tried = theta[status == 0][: batch.WIDTH]
         if not (len(tried) and _may_be_regular(model, dependent, data)) or scheme.log_likelihood(tried, data)[1].all():
             raise InputError(f"{model.path}: {_singularity(dependent)}")
-    if status.all():
+    if first is None or status.all():
         where = f"at its own values and at {_PRIOR_DRAWS} draws from the prior, " if model.priors else ""
         raise InputError(f"{model.path}: {where}{diagnosis(scheme, theta[:1], int(status[0]))}")
-    history = scheme.history(theta[status == 0], data[:0])
     idle = [
         f"'{name}' has a prior but no effect on the model, so the data cannot inform it."
         for name in scheme.idle_parameters()
@@ -74,7 +74,7 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
         *([_singularity(dependent)] if dependent else []),
         *review_priors(form, theta[1:], status[1:]),
         *map(_not_identified, form.unidentified(scheme)),
-        *_scale_warnings(history, data, columns),
+        *_scale_warnings(first, steady[status == 0], data, columns),
     ]
 
 
@@ -252,18 +252,26 @@ def typical_sd(scheme: Scheme) -> Floats:
     return history.noise[0] * np.nan if history.status[0] else stationary_sd(history.law(0)[0], history.noise[0])
 
 
-def _solvability(scheme: Scheme, theta: Floats) -> Ints:
-    """Return each draw's status over some quarters at the steady state, which shows faults of the model alone."""
+def _solvability(scheme: Scheme, theta: Floats) -> tuple[Ints, Floats, History | None]:
+    """Return each draw's status over some quarters at the steady state, which shows faults of the model alone.
+
+    Also returns the observables' steady[draw, observable], and a history whose first draw is the first that solves.
+    """
     observables = len(scheme.model.observables)
-    history = scheme.history(theta, np.empty((0, observables)))
-    if history.status.all():
-        return history.status
-    steady = history.steady[history.status == 0, :observables][:1]
-    return scheme.log_likelihood(theta, np.repeat(steady, 4, axis=0))[1]
+    first, data = None, np.empty((0, observables))
+    status, steady = [], []
+    for chunk in np.split(theta, range(_AT_ONCE, len(theta), _AT_ONCE)):
+        if first is None:
+            solved = scheme.history(chunk, data).solved()
+            if len(solved.status):
+                first, data = solved, np.repeat(solved.steady[:1, :observables], 4, axis=0)
+        history = scheme.history(chunk, data, len(data))
+        status.append(history.status)
+        steady.append(history.steady[:, :observables].copy())
+    return np.concatenate(status), np.concatenate(steady), first
 
 
-def _scale_warnings(history: History, data: Floats, columns: Sequence[str]) -> list[str]:
-    steady = history.steady[:, : len(columns)]
+def _scale_warnings(history: History, steady: Floats, data: Floats, columns: Sequence[str]) -> list[str]:
     sd = stationary_sd(history.law(0)[0], history.noise[0])
     low, high = np.quantile(steady, [0.025, 0.975], axis=0)
     warnings = []

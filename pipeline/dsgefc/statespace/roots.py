@@ -4,9 +4,9 @@ import numpy as np
 import scipy
 
 from dsgefc.base.arrays import Floats
+from dsgefc.kernels.constants import LEAST_LOADING
 
 UNIT_ROOT = 1e-6  # how near to one a modulus must be, as in Dynare
-LEAST_LOADING = 1e-7  # a smaller loading on a unit root is rounding
 
 
 def split_roots(A: Floats, B: Floats) -> tuple[Floats, Floats]:
@@ -16,13 +16,25 @@ def split_roots(A: Floats, B: Floats) -> tuple[Floats, Floats]:
     """
     if not len(A):
         return np.zeros((0, 0)), np.zeros((0, 0))
-    T, Q, count = scipy.linalg.schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT)
+    T, Q, count = _ordered_schur(A)
     W = Q[:, count:]
     if not W.size:
         return Q, np.zeros_like(A)
     # The unit-root directions form an invariant subspace, so the remaining coordinates move by themselves.
     P = scipy.linalg.solve_discrete_lyapunov(T[count:, count:], W.T @ B @ B.T @ W, "bilinear")
     return Q[:, :count], W @ P @ W.T
+
+
+def unit_root_basis(A: Floats) -> Floats:
+    """Return the basis of `split_roots` alone."""
+    if not len(A):
+        return np.zeros((0, 0))
+    _, Q, count = _ordered_schur(A)
+    return Q[:, :count]
+
+
+def _ordered_schur(A: Floats) -> tuple[Floats, Floats, int]:
+    return scipy.linalg.schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - UNIT_ROOT)
 
 
 def stationary_sd(law: Floats, noise: Floats) -> Floats:

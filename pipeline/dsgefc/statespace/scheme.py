@@ -56,6 +56,7 @@ class History:
     mixings: Floats | None = None  # [draw, matrix, shock, shock]: the matrices from which `mixing` chooses
     policy: Floats | None = None  # [draw, shock]: the η that moves the policy shock alone, if there is a `calendar`
     opening: Floats | None = None  # [draw, row, noise]: loadings on further noises in quarter 0, under `lik_init=2`
+    finite_covariance: Floats | None = None  # `covariance` without the huge variance that stands for a diffuse start
 
     def law(self, quarter: int) -> Floats:
         """Return this quarter's law of motion as [draw, row, column], also for quarters beyond `laws`."""
@@ -79,9 +80,11 @@ class History:
 
     def solved(self) -> "History":
         """Return the history of only those draws that have a likelihood."""
-        if not self.status.any():
-            return self
-        kept: dict[str, Any] = {k: x[self.status == 0] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return self.of(self.status == 0) if self.status.any() else self
+
+    def of(self, draws: slice | Bools) -> "History":
+        """Return the history of only these draws."""
+        kept: dict[str, Any] = {k: x[draws] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
         return dataclasses.replace(self, **kept)
 
     def own_shocks(self) -> Floats:
@@ -132,6 +135,7 @@ class Scheme(ABC):
     _settling = _first = _elapsed = 0
     _means: Mapping[str, float] = {}
     _floor: Floor | None = None
+    _width = batch.WIDTH  # the lanes of the kernels' arrays
 
     def __init__(self, model: Model, structure: Structure, settings: Sequence[Formula] = ()) -> None:
         self.model, self.structure = model, structure
@@ -216,7 +220,12 @@ class Scheme(ABC):
 
     @property
     def _workspace(self) -> Floats:
-        return batch.workspace(self._workspace_rows)
+        return batch.workspace(self._workspace_rows, self._width)
+
+    def _run(self, tape: Tape | SteadyTape, theta: Floats) -> Floats:
+        """Return a tape's values[group, output, lane], with this scheme's number of lanes."""
+        values = tape.run(theta)
+        return values if self._width == batch.WIDTH else batch.pack(batch.unpack(values, len(theta)), self._width)
 
     @cached_property
     def _loadings_tape(self) -> Tape | SteadyTape:
@@ -234,8 +243,8 @@ class Scheme(ABC):
         if not self.model.volatility:
             return None
         layout = self.structure.layout
-        settings = self._volatility_tape.run(theta)
-        volatility = batch.allocate(len(settings), FIRST_SHOCK + layout.shocks - layout.errors, 3)
+        settings = self._run(self._volatility_tape, theta)
+        volatility = batch.like(settings, FIRST_SHOCK + layout.shocks - layout.errors, 3)
         half_dof = 0.5 / np.maximum(settings[:, TAIL], 1e-100)
         volatility[:] = 0.0
         volatility[:, :GAMMA_RATIO, NOW] = settings
@@ -270,7 +279,7 @@ class Scheme(ABC):
         else:
             mixings = np.linalg.solve(_invertible(C)[:, None], factors * C[:, None]).astype(float, copy=False)
         policy = self._direction(theta, floor.shock if floor else 0)
-        regimes = Regimes(batch.pack(mixings), batch.pack(policy), floor.rate if floor else 0)
+        regimes = Regimes(batch.pack(mixings, self._width), batch.pack(policy, self._width), floor.rate if floor else 0)
         return np.column_stack([values, common, mixing, least_pushes]), regimes
 
     def _direction(self, theta: Floats, shock: int) -> Floats:

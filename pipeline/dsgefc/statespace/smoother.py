@@ -9,26 +9,35 @@ where only the states' part of r(t+1) and N(t+1) enters; then x(t|T) = x(t|t-1) 
 
 Volatilities, and what the lower bound says about the policy shock, are taken as the filter found them.
 Fat tails leave the means alone, and scale all variances alike.
+
+A large model with one law of motion and the usual shocks gets the same results from `large_smoother.py`.
 """
 
+import contextlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dsgefc.base.arrays import Floats
-from dsgefc.statespace.scheme import History
-from dsgefc.statespace.volatility import Shocks, course, tail_variance
+from dsgefc.base.arrays import Floats, Ints
+from dsgefc.statespace.large_smoother import smooth_constant
+from dsgefc.statespace.scheme import History, split_scales
+from dsgefc.statespace.volatility import Course, Shocks, course, tail_variance
+
+_MANY_STATES = 40  # from so many on, `large_smoother.py` is quicker
+_NUMBERS_AT_ONCE = 8_000_000  # about so many are kept for the draws that are smoothed together
 
 
 @dataclass(frozen=True)
 class Smoothed:
     """Means and variances given all the data, as [draw, quarter, ...]. Rows are in deviations from the steady state."""
 
+    history: History
+    data: Floats
     initial: Floats  # [draw, state], before the first quarter
-    last_covariance: Floats  # [draw, state, state], in the last quarter that has data
     opening: Floats  # [draw, row]: what the noises of `History.opening` add to the first quarter
     factors: Floats  # the factor on each shock's standard deviation
-    filtered: Floats  # the rows, given only the data up to their own quarter
     rows: Floats
     row_variances: Floats
     shocks: Floats  # η, the independent standard normal ones
@@ -38,37 +47,110 @@ class Smoothed:
     errors: Floats  # of measurement; zero where there is no observation
     error_variances: Floats
 
+    @property
+    def filtered(self) -> Floats:
+        """The rows, given only the data up to their own quarter."""
+        return np.stack([step.filtered for step in self._steps()], axis=1)
+
+    @property
+    def last_covariance(self) -> Floats:
+        """The states' covariance [draw, state, state] in the last quarter that has data."""
+        covariance = self.history.covariance
+        for step in self._steps():
+            if len(step.observed):
+                covariance = step.next_P
+        return covariance
+
+    def _steps(self) -> Iterator["_Step"]:
+        return _filter(self.history, self.data, course(self.history, self.data))
+
+
+class _Step(NamedTuple):
+    """One quarter of the filter."""
+
+    observed: Ints  # the observables that have a value
+    a: Floats  # the mean of s(t-1), given the quarters before
+    P: Floats  # and its covariance
+    v: Floats
+    precision: Floats  # F⁻¹
+    K: Floats
+    filtered: Floats  # the rows, given this quarter too
+    next_P: Floats
+
 
 def smooth(history: History, data: Floats) -> Smoothed:
     """Return the states, shocks and errors given all of data[quarter, observable], which start with `history`."""
-    draws, ny = history.noise.shape
-    ns, states = history.mean.shape[1], history.state_rows
-    shocks = slice(ns, history.laws.shape[3] - 1)  # within x
-    path = course(history, data)
-    steps, filtered = [], []
-    a = history.mean
-    P_states = last_covariance = history.covariance
+    ny, ns = history.noise.shape[1], history.mean.shape[1]
+    values, scales = split_scales(data, ny)
+    has_data = np.flatnonzero(np.isfinite(values).any(axis=1))
+    missing = np.isnan(values[: max(has_data, default=0)]).sum()
+    is_constant = history.laws.shape[1] == 1 and history.volatility is None and history.calendar is None
+    if is_constant and (scales == 1).all() and len(has_data) and ns >= max(_MANY_STATES, missing / 2):
+        # Data that have a density only because some are missing need the general smoother.
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return _in_parts(_smooth_large, history, data, history.laws.shape[2] * (4 * ny + 2 * missing))
+    return _in_parts(_smooth_any, history, data, ns * ns)
+
+
+def _in_parts(
+    smoother: Callable[[History, Floats], list[Floats]], history: History, data: Floats, size: int
+) -> Smoothed:
+    """Smooth a few draws at a time, each of which takes about `size` numbers a quarter."""
+    most = max(_NUMBERS_AT_ONCE // (1 + size * len(data)), 1)
+    parts = [smoother(history.of(slice(k, k + most)), data) for k in range(0, len(history.status), most)]
+    return Smoothed(history, data, *map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _smooth_large(history: History, data: Floats) -> list[Floats]:
+    """Return the arrays of `Smoothed`, for one law of motion and shocks of the usual size."""
+    (draws, ny), ns, nq = history.noise.shape, history.mean.shape[1], history.shock_sizes.shape[1]
+    law = history.law(0)
+    # The rows, η, C η and the measurement errors, as functions of [s(t-1); η(t); standard normal errors].
+    ends = np.cumsum([law.shape[1], nq, nq])
+    targets = np.zeros((draws, ends[-1] + ny, ns + nq + ny))
+    rows, shocks, own_shocks, errors = np.split(targets, ends, axis=1)
+    rows[..., : ns + nq] = law[..., 1:]
+    shocks[..., ns : ns + nq] = np.eye(nq)
+    own_shocks[..., ns : ns + nq] = history.own_shocks()
+    errors[..., ns + nq :] = np.sqrt(history.noise)[:, None] * np.eye(ny)
+    means, variances, initial = smooth_constant(history, data[:, :ny], targets)
+    means[..., : ends[0]] += law[:, None, :, 0]
+    pairs = zip(np.split(means, ends, axis=2), np.split(variances, ends, axis=2), strict=True)
+    opening, factors = np.zeros(law.shape[:2]), np.ones((draws, len(data), nq))
+    return [initial, opening, factors, *(array for pair in pairs for array in pair)]
+
+
+def _filter(history: History, data: Floats, path: Course) -> Iterator[_Step]:
+    ny, states = history.noise.shape[1], history.state_rows
+    a, P_states = history.mean, history.covariance
     for t, y in enumerate(data[:, :ny]):
         observed = np.flatnonzero(np.isfinite(y))
         law = _law(history, t)
         x, P = _prior(law, a, P_states, path.shocks(t))
         Z, T = law[:, observed, 1:], law[:, states, 1:]
         v = (y[observed] - history.steady[:, observed])[..., None] - law[:, observed, :1] - Z @ x
+        ZP = Z @ P
         # The errors' variances need F⁻¹ itself (A.46), and it is only as large as the observables.
-        precision = np.linalg.inv(Z @ P @ Z.mT + history.noise[:, observed, None] * np.eye(len(observed)))
-        gain = P @ Z.mT @ precision
-        steps.append((observed, a, P_states, v, precision, T @ gain))
-        filtered.append((law[..., :1] + law[..., 1:] @ (x + gain @ v))[..., 0])
-        a, P_states = filtered[-1][:, states], T @ (P - gain @ Z @ P) @ T.mT
-        P_states = (P_states + P_states.mT) / 2
-        if len(observed):
-            last_covariance = P_states
+        precision = np.linalg.inv(ZP @ Z.mT + history.noise[:, observed, None] * np.eye(len(observed)))
+        gain = ZP.mT @ precision
+        filtered = (law[..., :1] + law[..., 1:] @ (x + gain @ v))[..., 0]
+        next_P = T @ (P - gain @ ZP) @ T.mT
+        next_P = (next_P + next_P.mT) / 2
+        yield _Step(observed, a, P_states, v, precision, T @ gain, filtered, next_P)
+        a, P_states = filtered[:, states], next_P
 
+
+def _smooth_any(history: History, data: Floats) -> list[Floats]:
+    """Return the arrays of `Smoothed`, by the recursions above."""
+    draws, ny = history.noise.shape
+    ns, states = history.mean.shape[1], history.state_rows
+    shocks = slice(ns, history.laws.shape[3] - 1)  # within x
+    path = course(history, data)
     results = []
     C = history.own_shocks()
     tails = tail_variance(history)[:, None]
     r, N = np.zeros((draws, ns, 1)), np.zeros((draws, ns, ns))
-    for t, (observed, a, P_states, v, precision, K) in reversed(list(enumerate(steps))):
+    for t, (observed, a, P_states, v, precision, K, *_) in reversed(list(enumerate(_filter(history, data, path)))):
         law, noise = _law(history, t), history.noise[:, observed]
         x, P = _prior(law, a, P_states, path.shocks(t))
         Z, T = law[:, observed, 1:], law[:, states, 1:]
@@ -86,7 +168,7 @@ def smooth(history: History, data: Floats) -> Smoothed:
         r, N = r[:, :ns], N[:, :ns, :ns]
     arrays = (np.stack(parts[::-1], axis=1) for parts in zip(*results, strict=True))
     opening = (law[..., 1 + shocks.stop :] @ x[:, shocks.stop :])[..., 0]
-    return Smoothed(x[:, :ns, 0], last_covariance, opening, path.factors, np.stack(filtered, axis=1), *arrays)
+    return [x[:, :ns, 0], opening, path.factors, *arrays]
 
 
 def _law(history: History, quarter: int) -> Floats:

@@ -12,9 +12,9 @@ import numpy as np
 import scipy
 
 from dsgefc.base.arrays import Floats, Ints
-from dsgefc.kernels.constants import SINGULAR_VARIANCE
+from dsgefc.kernels.constants import SINGULAR_VARIANCE, UNINFORMED
 from dsgefc.kernels.layout import TAIL
-from dsgefc.statespace.regimes import UNINFORMED, censor
+from dsgefc.statespace.regimes import censor
 from dsgefc.statespace.scheme import History, shock_scales, split_scales
 
 _LEAST_NARROWING = 1e-6  # keeps a push's prior variance finite where the bound is sure to bind

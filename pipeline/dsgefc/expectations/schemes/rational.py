@@ -18,4 +18,5 @@ class Rational(Expectations):
 
     def build(self, model: Model) -> Scheme:
         scheme = RationalScheme(model)
-        return UnitRootScheme(model, scheme.structure) if scheme.has_unit_roots() else scheme
+        typical = scheme.typical_draw()
+        return UnitRootScheme(model, scheme.structure, typical) if typical and typical.has_unit_roots else scheme
