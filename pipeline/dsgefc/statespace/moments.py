@@ -38,7 +38,8 @@ def unconditional_moments(law: Floats, states: slice, rows: list[int], lags: int
         autocovariances[lag] = (Z * cross.T).sum(axis=1)
         cross = T @ cross
     stationary = np.block([[np.zeros((len(T), 1)), T, R], [np.zeros((len(Z), 1)), Z, D]])
-    by_shock = unconditional_variances(stationary[None], slice(0, len(T)), np.array([True]))[0, len(T) :]
+    own = list(range(len(T), len(stationary)))
+    by_shock = unconditional_variances(stationary[None], slice(0, len(T)), np.array([True]), own)[0]
     covariance = Z @ P @ Z.T + D @ D.T
     return Moments(covariance * np.outer(finite, finite), autocovariances * finite, by_shock * finite[:, None])
 
