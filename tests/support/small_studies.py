@@ -238,6 +238,16 @@ STUDIES = {
         _study({"m": {"file": "m.mod", "lower_bound": {"variable": "y", "shock": "e", "value": -0.5}}}),
         ["models", "sample", "seed", "forecast"],
     ),
+    "issued": (
+        _study(
+            {"m": {"file": "m.mod"}, "other": {"file": "other.mod"}},
+            {"curve.csv": "month,y\n2001-10,0.5\n2001-11,0.7\n2001-12,0.6\n"},
+            forecast={"horizon": 0, "draws": 8, "paths": 16, "growth": ["y"]},
+            scenarios={"first": {"paths": {"y": "curve.csv"}}, "top": {"judgement": {"u": [1]}}},
+            issued={"scenario": "top"},
+        ),
+        ["issued", "bands", "targets", "level_base", "scenarios.top.base"],
+    ),
     "mistyped": (
         _study({"m": {"file": "m.mod"}}, {"data.csv": _csv(_table(0).assign(y=lambda x: x.y.mask(x.index == 25, 99)))}),
         ["sample.extremes"],
@@ -441,6 +451,7 @@ STUDIES = {
 
 # The model files whose every line is changed, and the tables of which some cells are.
 EDITED = {
+    "issued": ["curve.csv"],
     "model": ["m.mod", "data.csv"],
     "sampled": ["vague.mod"],
     "indicators": ["monthly.csv"],
