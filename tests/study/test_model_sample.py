@@ -99,6 +99,16 @@ def test_a_conditional_forecast_is_a_scenario(forecast):
     assert list(results["conditional_forecasts"]["mean"][:4]) == pytest.approx([3, 3, 1.5, 0.75])
     shorter = forecast(f"estimation(datafile=dated); {commands}", **{"forecast.horizon": 0, "origins.last": "1995Q1"})
     assert list(shorter["conditional_forecasts"]["mean"]) == pytest.approx([3])
+    # As in Dynare, the controlled shock is zero in the other periods.
+    assert list(results["conditional_forecasts"]["sd"][:5]) == pytest.approx([0, 0, 0, 0, 1])
+
+
+def test_a_conditional_forecast_of_an_unobserved_variable(folder):
+    commands = PATHS.replace("var y", "var twice") + " conditional_forecast(controlled_varexo=(e), periods=2);"
+    text = MODEL.replace("var y;", "var y twice;").replace("+ e;", "+ e; twice = 2*y;")
+    (folder / "twice.mod").write_text(f"{text} estimation(datafile=dated); {commands}")
+    results = dsgefc.forecast("twice.mod", overrides={"forecast.paths": 100}, jobs=1, warn=lambda _: None)
+    assert list(results["conditional_forecasts"]["mean"][:2]) == pytest.approx([1.5, 1.5])
 
 
 @pytest.mark.parametrize(

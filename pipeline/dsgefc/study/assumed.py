@@ -77,6 +77,11 @@ def assume(
         _rule(scenario, forecaster),
     )
     require_enough_shocks(assumptions)
+    if assumptions.rule and dates.opening not in dates.forecast:
+        raise ValueError(
+            f"`calibrate` starts in {format_quarter(dates.opening)}, the first quarter without data, which is not "
+            "forecast. Raise `forecast.horizon`."
+        )
     if assumptions.rule and assumptions.announcement not in (None, dates.opening):
         raise ValueError(
             f"`calibrate` starts in {format_quarter(dates.opening)}, the first quarter without data, and nothing can "

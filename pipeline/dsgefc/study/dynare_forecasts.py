@@ -6,6 +6,7 @@ from typing import Any
 
 from dsgefc.base.departures import Departure
 from dsgefc.data.files.matlab_text import constant
+from dsgefc.errors import suggest
 from dsgefc.model.dynare.announced import path_of
 from dsgefc.model.dynare.modfile import ModFile
 from dsgefc.model.dynare.options import options_of
@@ -108,9 +109,8 @@ def _conditions(file: ModFile, command: Statement, periods: int) -> Conditions |
         if [line.keyword for line in three] != ["var", "periods", "values"]:
             raise three[0].error("this is no path. Write 'var NAME; periods 1:2 3; values 0.5 0.25;'.")
         name = three[0].after_keyword().text.strip()
-        if name not in file.lists["varobs"]:
-            instead = "a scenario gives paths only to observables. List it under `varobs`, or remove its path."
-            return unfollowed(three[0], f"the path of '{name}'", instead)
+        if name not in file.declared("var"):
+            raise three[0].error(f"'{name}' is no variable. {suggest(name, file.declared('var'))}")
         for step in path_of(name, three[1], three[2]):
             if (value := constant(step.statement)) is None:
                 instead = "its values must be numbers. Write them out."
