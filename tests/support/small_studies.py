@@ -231,6 +231,7 @@ STUDIES = {
         ),
         [
             *("scenarios.s.shocks", "scenarios.s.sd", "scenarios.judged.judgement", "events", "annual_rates"),
+            *("scenarios.judged.exact", "scenarios.judged.calibrate"),
             *("labels.y.name", "labels.y.unit", "shock_groups"),
         ],
     ),
