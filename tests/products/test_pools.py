@@ -121,7 +121,7 @@ def test_a_report_of_benchmarks_a_pool_and_point_forecasts(tmp_path):
     page = results.report.read_text("utf-8")
     assert not results.failures
     for title in (
-        "What moved the forecasts since vintage 2003Q4",
+        "that from vintage 2003Q4, recomputed",
         "The weights of pool",
         "Model confidence set",
         "without 2001Q1",

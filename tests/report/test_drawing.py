@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure as Canvas
 
 from dsgefc.report.content import Figure, Layer, Panel
-from dsgefc.report.render.drawing import _draw_layer, draw
+from dsgefc.report.render.drawing import _draw_layer, compose, draw, styled
 
 
 def test_a_pdf_keeps_letters_of_other_alphabets():
@@ -36,3 +36,13 @@ def test_a_rate_is_drawn_at_the_annual_rate_that_it_asks_for():
     assert shown.title == "Inflation (% per year)"
     assert list(shown.layers[0].y) == [8, 12]
     assert list(shown.layers[0].base) == [4, 4]
+
+
+def test_a_long_tick_keeps_its_sign_on_the_paper():
+    figure = Figure("f", "", "", [Panel("small", [Layer("line", [0, 1], [-0.000125, -0.000075])])] * 2)
+    with styled():
+        canvas = compose(figure)
+        canvas.draw_without_rendering()
+        first, second = (min(x.get_window_extent().x0 for x in axes.get_yticklabels()) for axes in canvas.axes)
+    assert first > 0
+    assert second > canvas.axes[0].get_window_extent().x1

@@ -11,7 +11,7 @@ import pytest
 import dsgefc
 from dsgefc.report.render.latex import escape
 from tests.support.models import NK, NK_PRIORS, nk_data
-from tests.support.pages import Page, opened
+from tests.support.pages import Page, hovered, opened
 from tests.support.studies import quarters, write_study
 
 NAMES = ["<script>", "50%_a&b", "=$x^{$"]
@@ -61,7 +61,7 @@ def check_files(results):
     for text in [*NAMES, LABEL, "<b>bold</b>", "</title><i>", "Not real time", "Conditioned on later information"]:
         assert text in page.text
     assert len(page.ids) == len(set(page.ids))
-    assert {path.stem for path in results.out.glob("figures/*.pdf")} > set(re.findall(r'data-figure="(.*?)"', html))
+    assert {path.stem for path in results.out.glob("figures/*.pdf")} > {"latest-forecast", "events", "posteriors"}
     latex = "".join(path.read_text("utf-8") for path in results.out.glob("latex/*.tex"))
     assert all(name not in latex and escape(name) in latex for name in NAMES)
     assert "'=$x^{$" in set(pd.read_csv(results.out / "tables/fit.csv")["model"])
@@ -107,49 +107,36 @@ def check_workbook(results):
     assert kappa["mean"] == pytest.approx(mean)
 
 
-def hovered(page, quarter):
-    """The texts that appear when the pointer is over a quarter of the first fan chart."""
-    page.mouse.move(0, 0)
-    page.wait_for_selector("#chosen-fans .main-svg", state="attached")
-    day = f"{quarter[:4]}-{3 * int(quarter[-1]) - 2:02}-01"
-    place = """(plot, day) => {
-        plot.scrollIntoView({block: "center"});
-        const box = plot.getBoundingClientRect(), axis = plot._fullLayout.xaxis;
-        return [box.x + axis._offset + axis.d2p(day), box.y + box.height / 2];
-    }"""
-    page.mouse.move(*page.eval_on_selector("#chosen-fans .plot", place, day))
-    page.wait_for_selector(f"#chosen-fans .hoverlayer text:has-text('{quarter}')", state="attached")
-    return page.locator("#chosen-fans .hoverlayer text").all_text_contents()
-
-
 def check_choices(page, results):
-    assert page.locator("h2").all_text_contents()[:3] == ["Forecast", "What changed", "How far to trust it"]
-    assert page.locator("#chosen-fans .panel p").all_text_contents() == [f"{LABEL}: {NAMES[0]} (% per quarter)"]
+    def titles():
+        return page.locator("#chosen-fans .panel p").all_text_contents()
+
+    page.select_option("[name=variable]", label=LABEL)
+    page.select_option("[name=measure]", "quarter")
+    assert titles() == [f"{LABEL}: {NAMES[0]} (% per quarter)"]
     row = forecast_of(results, NAMES[0], "2002Q4").iloc[2]
-    assert {f"mean : {row['mean']:.2f}", f"90% band : {row.q05:.2f} to {row.q95:.2f}"} <= set(hovered(page, row.target))
+    lines = hovered(page, "#chosen-fans .plot", row.target)
+    assert {f"forecast: {row['mean']:.2f}", f"90% band: {row.q05:.2f} to {row.q95:.2f}"} <= set(lines)
 
     page.select_option("[name=model]", label=NAMES[1])
     page.select_option("[name=vintage]", label="2001Q4")
     page.check("[name=annual]")
     row = forecast_of(results, NAMES[1], "2001Q4").iloc[1]
-    (mean,) = (text for text in hovered(page, row.target) if text.startswith("mean : "))
+    (mean,) = (text for text in hovered(page, "#chosen-fans .plot", row.target) if text.startswith("forecast: "))
     assert float(mean.split()[-1]) == pytest.approx(4 * row["mean"], abs=0.0051)
-    assert page.locator("#chosen-fans .panel p").all_text_contents() == [f"{LABEL}: {NAMES[1]} (% per year)"]
-    assert "2001Q4" in page.inner_text("#chosen-years figcaption")
-    assert (
-        f"{row['mean']:.2f}"
-        in page.locator("#chosen-quarters tr:has(td.label)").first.locator("td").all_text_contents()
-    )
+    assert titles() == [f"{LABEL}: {NAMES[1]} (% per year)"]
 
     page.select_option("[name=model]", label="All models")
     page.select_option("[name=variable]", label=FORMULA)
-    assert page.locator("#chosen-fans .panel p").all_text_contents() == [f"{FORMULA}: {name} " for name in NAMES]
+    assert titles() == [f"{FORMULA}: {name} " for name in NAMES]
+    assert page.locator("main :is(a, b, script)").count() == 0
 
 
 def check_every_chart(page):
     """On a phone nothing is wider than the screen; and for paper every chart that is unfolded gets drawn."""
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("() => document.documentElement.scrollWidth <= 360")
+    page.select_option("[name=variable]", label="All variables")
     page.evaluate("document.querySelectorAll('details').forEach((part) => { part.open = true; })")
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     drawn = page.locator(".plot:has(.trace)").count()

@@ -23,7 +23,7 @@ _MOST_IN_FOCUS = 8  # among the key variables
 _FEWEST_HEADLINES = 3
 # A study does not say which variable is which, so these look at names and labels. They decide what comes first.
 _INFLATION = re.compile(r"infl|\b(cpi|hicp|pce|prices?|deflator)\b|^(pi|pie|dp)(obs)?\b")
-_OUTPUT = re.compile(r"gdp|output|^d?y(obs)?\b")
+_OUTPUT = re.compile(r"gdp|output|^(growth|d?y(obs)?)\b")
 _INTEREST_RATE = re.compile(r"interest|(policy|bank|funds|short|cash|repo|bill) rate|euribor|^(r|i|rate|ffr) ?(obs)?\b")
 
 

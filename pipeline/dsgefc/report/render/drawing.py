@@ -24,7 +24,7 @@ from dsgefc.report.render.fonts import fallback_for, families, is_true_type
 
 # Sizes in inches. Fixed margins are several times quicker than a layout engine.
 _WIDTH, _LEFT, _RIGHT, _GAP, _TITLE, _BELOW, _LEGEND_ROW = 10.0, 0.6, 0.2, 0.55, 0.3, 0.32, 0.22
-_PER_LETTER = 0.075  # of a tick's label
+_PER_LETTER = 0.08  # of a tick's label
 _ROUND_STEPS = [1, 2, 5, 10]
 _STYLE = {
     "font.size": 8.5,
