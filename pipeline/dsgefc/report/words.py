@@ -45,6 +45,8 @@ class Words:
             if len(rows := tables.get(name, pd.DataFrame())):
                 sizes |= rows[column].abs().groupby(rows["variable"]).mean().to_dict()
         growth = tables["annual_forecasts"]["variable"].unique() if "annual_forecasts" in tables else ()
+        if "measures" in tables:  # forecasts from files have no annual ones, but their means have measures
+            growth = [*growth, *tables["measures"].query("measure == 'level'")["variable"].unique()]
         return cls(tables.get("labels"), annual, sizes, growth)
 
     def name(self, key: str) -> str:

@@ -10,7 +10,7 @@ from dsgefc.forecasting.settings import Forecast
 from dsgefc.quarters import format_quarter
 from dsgefc.report.content import Table, number
 from dsgefc.report.rounds import Round, Tables, is_real_time
-from dsgefc.report.words import chance, with_interval
+from dsgefc.report.words import Words, chance, with_interval
 
 _IMMODEST = 2.0  # Leeper and Zha's threshold
 
@@ -98,7 +98,7 @@ def year_form(latest: Round, variable: str) -> str:
 def annual_growth_hint(tables: Tables) -> Iterator[str]:
     """Yield how to get annual figures, if there are none and some variables' names suggest growth rates."""
     names = ", ".join(Forecast().growth_rates(tuple(tables["forecasts"]["variable"].unique())))
-    if names and tables["annual_forecasts"].empty:
+    if names and not Words.of(tables).growth:
         yield f"For annual figures, list under `forecast.growth` those of these that are quarterly rates: {names}."
 
 
