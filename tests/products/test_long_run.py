@@ -91,6 +91,13 @@ def test_a_round_counts_from_its_day_and_total_growth_becomes_growth_per_head(tm
     assert results["long_run"]["expectation"].tolist() == pytest.approx([1, 1, 3])
     assert results["forecast_rounds"]["round"].tolist() == ["2000Q4", "2001Q1", "2001Q2"]
     assert own(results)["real_time"].all()
+
+    recipe["sources"]["survey"] = {"file": "rounds.csv", "survey": True, "published_after": "100 days"}
+    recipe["series"]["asked"] = {"source": "survey"}
+    files["recipe.yaml"], keys = yaml.safe_dump(recipe), {"long_run": {"series": "asked"}, "per": "people"}
+    by_recipe = run(tmp_path, keys, files=files, last="2001Q3", data={"recipe": "recipe.yaml"})
+    pd.testing.assert_frame_equal(by_recipe["long_run"], results["long_run"])
+
     del anchor["published_after"]
     assert not own(run(tmp_path, anchor, files=files, data={"recipe": "recipe.yaml"}))["real_time"].any()
 
@@ -161,6 +168,7 @@ def test_paths_annual_growth_and_scenarios_start_from_the_anchored_forecast(tmp_
         ("{long_run: 2, variable: y, weight: 1.5}", "weight"),
         ("{long_run: 2, variable: y, per: people}", "'people' is not among the raw series"),
         ("{long_run: -100, variable: y, units: annualised}", "no annualised growth rate"),
+        ("{long_run: {series: asked}, variable: y}", "'asked' is not among the raw series"),
         ("{long_run: absent.csv, variable: y}", "absent.csv"),
     ],
 )

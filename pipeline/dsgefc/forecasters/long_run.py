@@ -1,7 +1,7 @@
 """A long-run expectation as a forecaster: a survey's, or the user's own. As a signal it anchors a model's far end."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -15,7 +15,7 @@ from dsgefc.base.work import Artifact, Workspace
 from dsgefc.data.expectation_rounds import Round, is_philadelphia_survey, read_rounds
 from dsgefc.data.files.formats import read_grid
 from dsgefc.data.vintage_days import Delay
-from dsgefc.errors import InputError
+from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters import forecaster
 from dsgefc.forecasters.combination import OUTLIER
 from dsgefc.forecasters.imported import CalendarFile, ImportedForecast, calendar_by_name, calendar_of
@@ -33,11 +33,20 @@ _PASSING = 0.25  # the variance of a decade's mean difference that will not last
 _FILE_KEYS = ("column", "sheet", "calendar", "published_after", "origin", "url")
 
 
-def _number_or_file(value: Any) -> float | str:
+@dataclass(frozen=True)
+class RawSeries:
+    """One of the data's raw series, such as a survey that a recipe reads."""
+
+    series: str
+
+
+def _expectation(value: Any) -> float | str | RawSeries:
     if isinstance(value, str) and value.strip():
         return value
+    if isinstance(value, dict) and list(value) == ["series"]:
+        return RawSeries(str(value["series"]))
     if isinstance(value, bool) or not isinstance(value, int | float) or not np.isfinite(value):
-        raise ValueError(f"'{value}' is neither a number nor a file. Give one of the two.")
+        raise ValueError(f"'{value}' is neither a number nor a file. Give one of those, or {{series: NAME}}.")
     return float(value)
 
 
@@ -46,8 +55,9 @@ class LongRun(forecaster.ForecasterSettings):
 
     columns_key = "variable"
 
-    # The expectation: one number, or a file with a value for each round, beside the study or under --data.
-    long_run: Annotated[float | str, PlainValidator(_number_or_file)]
+    # The expectation: one number; a file with a value for each round, beside the study or under --data; or one of the
+    # recipe's raw series, as `{series: NAME}`.
+    long_run: Annotated[float | str | RawSeries, PlainValidator(_expectation)]
     variable: str  # the column of the data that it concerns
     units: Literal["same", "annualised"] = "same"  # `annualised` converts annual rates in percent to quarterly ones
     per: str | None = None  # a raw series, such as the population, by which total growth becomes growth per head
@@ -67,7 +77,7 @@ class LongRun(forecaster.ForecasterSettings):
     def _has_no_idle_key(self) -> Self:
         idle = [key for key in _FILE_KEYS if key in self.model_fields_set]
         if idle and not isinstance(self.long_run, str):
-            raise ValueError(f"`{idle[0]}` goes with a file, and `long_run` is a number. Remove it.")
+            raise ValueError(f"`{idle[0]}` goes with a file, and `long_run` names none. Remove it.")
         return self
 
     def data_files(self) -> list[dict[str, Any]]:
@@ -91,7 +101,8 @@ class LongRunForecaster(forecaster.Forecaster):
     Settings = LongRun
     main_key = "long_run"
 
-    expected: float | Sequence[Round]  # the rounds are in order
+    expected: float | RawSeries | list[Round]  # the rounds are in order
+    is_annualised: bool
     per: str | None
     gap: float | None
     weight: float | None
@@ -99,22 +110,21 @@ class LongRunForecaster(forecaster.Forecaster):
 
     @classmethod
     def from_settings(cls, settings: LongRun, context: forecaster.Context) -> Self:
-        keys = settings.per, settings.gap, settings.weight
+        keys = settings.units == "annualised", settings.per, settings.gap, settings.weight
         if not isinstance(settings.long_run, str):
-            return cls((settings.variable,), _in_units(settings.long_run, settings), *keys)
+            return cls((settings.variable,), settings.long_run, *keys)
         path = find_file(settings.long_run, context.folder, context.data_folder, settings.origin, context.downloads)
         grid = read_grid(path, None, settings.sheet)
         is_undated_survey = is_philadelphia_survey(grid) and not settings.published_after
         calendar = calendar_of(settings.calendar, context, path if is_undated_survey else None)
         rounds = read_rounds(grid, settings.column, read_grid(calendar) if calendar else None, settings.published_after)
-        rounds = [replace(each, value=_in_units(each.value, settings)) for each in rounds]
         unnamed = calendar if settings.calendar is None and settings.files(context.folder) else None
         return cls((settings.variable,), rounds, *keys, unnamed)
 
     @property
     def needs(self) -> forecaster.Needs:
-        has_rounds = not isinstance(self.expected, float)
-        return forecaster.Needs(data=False, history=True, raw_series=self.per is not None, day=has_rounds)
+        reads_series = self.per is not None or isinstance(self.expected, RawSeries)
+        return forecaster.Needs(data=False, history=True, raw_series=reads_series, day=isinstance(self.expected, list))
 
     @property
     def anchoring(self) -> forecaster.Anchoring:
@@ -138,16 +148,20 @@ class LongRunForecaster(forecaster.Forecaster):
     def plan(self, origin: forecaster.Origin) -> "LongRunForecast | None":
         """The work holds only the rounds that were out, so that a file that grows invalidates nothing."""
         sample = origin.sample
-        if not (len(sample.values) and origin.settings.horizon) or (origin.day and not self.round_at(origin.day)):
+        if not (len(sample.values) and origin.settings.horizon):
             return None
         # Quarters whose shocks the study scales are as unusual as those that it hides.
         values = np.where(sample.all_scales() == 1, sample.values[:, 0], np.nan)
-        if isinstance(self.expected, float):
-            expected = np.full(len(values), self.expected)
-        else:
-            assert origin.day, "its `needs` ask for the day"
-            by_quarter = pd.Series({each.quarter: each.value for each in self._out_by(origin.day)})
-            expected = by_quarter.reindex(range(sample.first, sample.last + 1), method="ffill").to_numpy()
+        stated = self._stated(origin)
+        if stated.empty:
+            return None
+        expected = stated.reindex(range(sample.first, sample.last + 1), method="ffill").to_numpy()
+        if self.is_annualised:
+            if stated.min() <= -100:
+                raise InputError(
+                    f"{stated.min():g} is no annualised growth rate in percent. Correct it, or the `units`."
+                )
+            expected = quarterly_rate(expected)
         if self.per:
             expected = expected - usual_growth(origin.raw_series, self.per, origin.vintage, len(values))
         differences, gap = values - expected, self.gap
@@ -158,8 +172,23 @@ class LongRunForecaster(forecaster.Forecaster):
             return None
         return LongRunForecast(self.variables[0], origin.settings.horizon, float(expected[-1]), differences, gap)
 
+    def _stated(self, origin: forecaster.Origin) -> pd.Series:
+        """Return the expectations that the origin knows, by the quarter from which each held."""
+        if isinstance(self.expected, float):
+            return pd.Series({origin.sample.first: self.expected})
+        if isinstance(self.expected, RawSeries):
+            name = self.expected.series
+            if name not in origin.raw_series:
+                raise InputError(
+                    f"'{name}' is not among the raw series of the data. {suggest(name, origin.raw_series)}"
+                )
+            values = origin.raw_series[name]
+            return pd.Series(values, range(origin.vintage + 1 - len(values), origin.vintage + 1)).dropna()
+        assert origin.day, "its `needs` ask for the day"
+        return pd.Series({each.quarter: each.value for each in self._out_by(origin.day)})
+
     def _out_by(self, origin: forecaster.OriginDay) -> list[Round]:
-        rounds = () if isinstance(self.expected, float) else self.expected
+        rounds = self.expected if isinstance(self.expected, list) else []
         return [each for each in rounds if each.known <= origin.day and each.quarter <= origin.vintage]
 
 
@@ -227,11 +256,3 @@ def gap_warnings(table: pd.DataFrame) -> Iterator[str]:
                 f"model '{row.model}': its long-run expectation is {row.expectation:.3g}, but '{row.variable}' has "
                 f"been near {row.anchor:.3g}, which the forecasts follow. Check `units` and `per`, or give `gap: 0`."
             )
-
-
-def _in_units(value: float, settings: LongRun) -> float:
-    if settings.units == "same":
-        return value
-    if value <= -100:
-        raise InputError(f"{value:g} is no annualised growth rate in percent. Correct it, or the `units`.")
-    return float(quarterly_rate(np.array(value)))

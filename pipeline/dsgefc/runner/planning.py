@@ -45,7 +45,7 @@ def plan_stage(
     )
     has_dated_origins = stage == "ingest" or bool({"forecast", "news"} & set(INCLUDES[stage]))
     # The designs come before any plan, since the nowcasts' news follow the origins of all of them.
-    addresses = {}
+    addresses: dict[int, Address] = {}
     for month in setup.study.settings.origins.months if has_dated_origins else ():
         with setup.study.blaming("origins", "months"):
             addresses[month], ends = data.month_ends(design, month)
