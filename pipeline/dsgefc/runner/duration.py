@@ -56,7 +56,7 @@ def expected_evaluations(model: Model, settings: Estimation) -> int:
         return search
     if settings.sampler == "rwm":
         return search + settings.draws
-    return min(4000 + 100 * d * d + (2 + d) * settings.ess, settings.max_evaluations)
+    return min(4000 + 75 * d * d + (2 + d) * settings.ess, settings.max_evaluations)
 
 
 def announcement(estimates: Sequence[Estimate], cores: int | None) -> str:

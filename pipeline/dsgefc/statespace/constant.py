@@ -120,30 +120,39 @@ class ConstantScheme(Scheme):
 
     def simulate(self, theta: Floats, shocks: Floats) -> Simulation:
         """Simulate a run per row of theta from the steady state, with standard normal shocks[run, quarter, shock]."""
+        return self._simulate(theta, shocks, all_variables=True)
+
+    def simulate_observables(self, theta: Floats, shocks: Floats) -> Simulation:
+        """Simulate as `simulate` does, and keep only the observables' rows."""
+        return self._simulate(theta, shocks, all_variables=False)
+
+    def _simulate(self, theta: Floats, shocks: Floats, all_variables: bool) -> Simulation:
+        ny, floor = len(self.model.observables), self._floor
         distinct, draw_of = np.unique(theta, axis=0, return_inverse=True)
-        history = self.history(distinct, np.empty((0, len(self.model.observables))), all_variables=True)
-        ns, states, floor = history.mean.shape[1], history.state_rows, self._floor
+        history = self.history(distinct, np.empty((0, ny)), all_variables=all_variables)
         law = np.where(history.status[:, None, None], 0.0, history.laws[:, 0])
         policy = self._direction(distinct, floor.shock if floor else 0)
-        # Each quarter's x = [1; s(t-1); η(t)], as [draw, run, quarter, column]. A single draw serves all the runs.
         if len(distinct) > 1:
             law, policy = law[draw_of], policy[draw_of]
-        x = np.zeros((len(law), len(theta) // len(law), shocks.shape[1], law.shape[2]))
-        x[..., 0], x[..., 1 + ns :] = 1.0, shocks.reshape(*x.shape[:3], -1)
-        steady, transition = history.steady[draw_of], np.ascontiguousarray(law[:, states].mT)
+        # Arrays are [law, run, ...], so that the runs of a single law move by one product.
+        ns, kept = history.mean.shape[1], law.shape[1] if all_variables else ny
+        eta = shocks.reshape(len(law), len(theta) // len(law), *shocks.shape[1:]).copy()
+        steady, transposed = history.steady[draw_of, :kept], np.ascontiguousarray(law.mT)
+        x = np.zeros((*eta.shape[:2], law.shape[2]))  # [1; s(t-1); η(t)]
+        x[..., 0] = 1.0
+        rows = np.empty((*eta.shape[:3], kept))
         for t in range(shocks.shape[1]):
+            x[..., 1 + ns :] = eta[:, :, t]
             if floor:
                 on_rate = law[:, floor.rate, :, None]
-                shortfall = (floor.values[:, t] - steady[:, floor.rate]).reshape(len(law), -1, 1) - x[:, :, t] @ on_rate
-                x[:, :, t, 1 + ns :] += (
-                    np.maximum(shortfall, 0.0) / (policy[:, None] @ on_rate[:, 1 + ns :]) * policy[:, None]
-                )
-            if t + 1 < shocks.shape[1]:
-                x[:, :, t + 1, 1 : 1 + ns] = x[:, :, t] @ transition
-        rows = (x.reshape(len(law), -1, law.shape[2]) @ law.mT).reshape(*shocks.shape[:2], law.shape[1])
-        held = x[..., 1 + ns :].reshape(shocks.shape).copy() if floor else None
+                shortfall = (floor.values[:, t] - steady[:, floor.rate]).reshape(len(law), -1, 1) - x @ on_rate
+                push = np.maximum(shortfall, 0.0) / (policy[:, None] @ on_rate[:, 1 + ns :])
+                x[..., 1 + ns :] = eta[:, :, t] = eta[:, :, t] + push * policy[:, None]
+            current = x @ transposed
+            rows[:, :, t], x[..., 1 : 1 + ns] = current[..., :kept], current[..., ny : ny + ns]
         status, beliefs, hits = (array[draw_of] for array in (history.status, history.beliefs[:, 0], history.hits))
-        return Simulation(status, steady, rows, beliefs, hits, shocks=held)
+        held = eta.reshape(shocks.shape) if floor else None
+        return Simulation(status, steady, rows.reshape(*shocks.shape[:2], kept), beliefs, hits, shocks=held)
 
     def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
         """Return the columns of `fit` about the safeguards of learning, none of which ever acts here."""

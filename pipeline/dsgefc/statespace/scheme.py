@@ -171,6 +171,10 @@ class Scheme(ABC):
         If the scheme is `bounded`, the policy shock keeps the rate at or above the bound.
         """
 
+    def simulate_observables(self, theta: Floats, shocks: Floats) -> Simulation:
+        """Simulate for a caller that reads only the observables' rows, so that a scheme may leave out the others."""
+        return self.simulate(theta, shocks)
+
     def facts(self, theta: Floats, data: Floats) -> dict[str, float]:
         """Return further columns of `fit` for theta[1, parameter]: how often each safeguard of learning acted."""
         history = self.history(theta, data, len(data))
