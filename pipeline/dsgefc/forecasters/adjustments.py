@@ -176,6 +176,7 @@ class RecalibratedForecast(ForecastWork):
     original: PlannedForecast
     record: OwnRecord
     bounded: Sequence[str]  # these variables keep their width, which would otherwise move their lower bound
+    measured: Sequence[tuple[int, str]] = ()  # so do the cells that make up a measure which a scenario gives
 
     @property
     def kind(self) -> str:  # type: ignore[override]
@@ -202,7 +203,7 @@ class RecalibratedForecast(ForecastWork):
         # A cell that a scenario gives keeps the width that the scenario states.
         is_kept = summary["variable"].isin(self.bounded) | summary["conditioned"]
         errors = [
-            past[x].distances[:, 0] if x in past and not kept else np.empty(0)
+            past[x].distances[:, 0] if x in past and not kept and x not in self.measured else np.empty(0)
             for x, kept in zip(cells, is_kept, strict=True)
         ]
         widths = summary[CELL].assign(factor=list(map(width, errors)), outcomes=list(map(len, errors)))

@@ -8,6 +8,7 @@ import pandas as pd
 from dsgefc.base.work import Address
 from dsgefc.forecasters.adjustments import WINDOW, InformedForecast, OwnRecord, RecalibratedForecast
 from dsgefc.forecasters.forecaster import PlannedForecast, floors_reached
+from dsgefc.forecasters.from_data import DataForecast
 from dsgefc.forecasters.track_record import FirstRelease, MemberScores, PastForecasts
 from dsgefc.forecasting.inputs import LONGEST_BACKCAST
 from dsgefc.products.product import Task, plan_task
@@ -44,10 +45,18 @@ def adjusted(design: Design, plain: Task, unadjusted: ForecastOf) -> Task:
         task = plan_task(informed, model, origin, [*plain.needs, own, *signals, *past], plain.algorithm, plain.name)
     if entry.recalibrate:
         record = OwnRecord({x: _addresses(tasks[:1]) for x, tasks in earlier.items()}, outcomes)
-        work = RecalibratedForecast(PlannedForecast(task.address, task.work), record, bounded)
+        work = RecalibratedForecast(PlannedForecast(task.address, task.work), record, bounded, _measured_cells(plain))
         step = task if task.step else dataclasses.replace(task, step="informed")
         task = plan_task(work, model, origin, [step, *step.needs, *past], plain.algorithm, plain.name)
     return task
+
+
+def _measured_cells(task: Task) -> list[tuple[int, str]]:
+    """Return the (horizon, variable) that make up the measures which a scenario gives, also to a pool's members."""
+    if not isinstance(task.work, DataForecast):
+        return sorted({x for need in task.needs if task.name and need.name == task.name for x in _measured_cells(need)})
+    conditions = task.work.assumptions.conditions if task.work.assumptions else ()
+    return sorted({(q - task.vintage, x.measure.variable) for x in conditions for q in x.measure.quarters(x.quarter)})
 
 
 def before_recalibration(task: Task) -> Task:
