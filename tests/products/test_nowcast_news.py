@@ -156,7 +156,7 @@ def test_the_report_tells_the_nowcast_and_its_misses_as_the_tables_have_them(tmp
     news, scores = (pd.read_csv(tmp_path / f"out/tables/{name}.csv") for name in ("nowcast_news", "nowcast_scores"))
     last = sums(news).loc["2000Q3", "2000-08-31"]
     assert f"out on 31 August 2000, nowcast expects {last['current']:.2f}" in text
-    assert f"new monthly figures {last['release']:+.2f}" in text
+    assert f"new monthly figures ({last['release']:+.2f})" in text
     misses = scores[scores["month"] == 3].groupby("model")["error"].apply(lambda errors: errors.abs().mean())
     assert f"at the quarter's end, nowcast has missed by {misses['nowcast']:.2f}" in text
     assert f"{1 - misses['nowcast'] / misses['ar']:.0%} less than ar" in text

@@ -11,7 +11,7 @@ from dsgefc.errors import in_words
 from dsgefc.forecasters.monthly_news import CURRENT, PREVIOUS, QUARTERLY, REFIT, RELEASE, REVISION
 from dsgefc.products.product import PROVISIONAL
 from dsgefc.quarters import format_quarter
-from dsgefc.report.content import GREY, INK, ZERO, Figure, Folded, Item, Layer, Section, Table, Text, colour
+from dsgefc.report.content import GREY, INK, Figure, Folded, Item, Layer, Section, Table, Text, colour
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
 from dsgefc.report.sections.nowcast_errors import errors_by_month
@@ -20,7 +20,6 @@ from dsgefc.report.words import Words, with_its_unit, with_short_unit
 
 _NAMED = 4  # indicators in a figure, for each variable
 _LISTED = 8  # indicators in the table of the last release
-_MOST_TICKS = 6
 _AS_EXPECTED = 0.1  # standard deviations
 _OTHERS = "other indicators"
 _CALLED = {REVISION: "revised indicators", QUARTERLY: "quarterly data", REFIT: "refitting"}
@@ -41,7 +40,8 @@ def _moves(inputs: ReportInputs, model: str, news: pd.DataFrame) -> Iterator[Ite
     """Yield the sentences, the figure and the tables of one nowcaster."""
     words, today = inputs.words, news["day"].max()
     quarter = format_quarter(month_of(dt.date.fromisoformat(today)) // 3)
-    latest = news[(news["day"] == today) & (news["target"] <= quarter)]
+    open_now = news[(news["day"] == today) & (news["target"] <= quarter)]
+    latest = news.merge(open_now[["variable", "target"]].drop_duplicates())
     present = list(latest["variable"].unique())
     variables = [name for name in inputs.key_variables if name in present] or present
     # The quarter before is told too while it is not published, but a series that stopped does not get a long list.
@@ -66,35 +66,41 @@ def _date(day: str, form: str = "%B %Y") -> str:
     return f"{date.day} {date:{form}}"
 
 
+def _last_release_day(rows: pd.DataFrame) -> str:
+    """Return the last day with a new monthly figure, or else the last day."""
+    return max(rows["day"][rows["component"] == RELEASE], default=rows["day"].max())
+
+
 def _against_expectation(surprise: float) -> str:
     return "as expected" if abs(surprise) < _AS_EXPECTED else f"{'higher' if surprise > 0 else 'lower'} than expected"
 
 
 def _sentence(words: Words, model: str, variable: str, rows: pd.DataFrame) -> str:
-    """Say where a quarter's nowcast stands, and what moved it last."""
-    first, unit, sums = rows.iloc[0], words.unit(variable), rows.groupby("component")["value"].sum()
-    now = words.amount(variable, sums[CURRENT])
+    """Say where a quarter's nowcast stands, and what has moved it since just before the last release."""
+    rows = rows[rows["day"] >= _last_release_day(rows)].sort_values("day")
+    first, unit, values = rows.iloc[0], words.unit(variable), rows.groupby("component")["value"]
+    sums, starts, ends = values.sum(), values.first(), values.last()
+    now = words.amount(variable, ends[CURRENT])
     stands = (
-        f"{words.name(variable)} in {first['target']}: from the monthly data that were out on {_date(first['day'])}, "
+        f"{words.name(variable)} in {first['target']}: from the data that were out on {_date(rows['day'].iloc[-1])}, "
         f"{model} expects {with_its_unit(now, unit)}"
     )
     if PREVIOUS not in sums:
         return f"{stands}."
-    before, since = words.amount(variable, sums[PREVIOUS]), _date(first["since_day"], "%B")
-    if before == now:
-        return f"{stands}, as on {since}."
+    before, since = words.amount(variable, starts[PREVIOUS]), _date(first["since_day"], "%B")
+    way = "up" if ends[CURRENT] > starts[PREVIOUS] else "down"
+    moved = "as" if before == now else f"{way} from {with_short_unit(before, unit)}"
 
     def signed(value: float) -> str:
         return words.amount(variable, value, signed=True)
 
     causes = [
-        f"{called} {signed(sums[name])}"
+        f"{called} ({signed(sums[name])})"
         for name, called in ({RELEASE: "new monthly figures"} | _CALLED).items()
         if signed(sums.get(name, 0.0)) != signed(0.0)
     ]
-    way = "up" if sums[CURRENT] > sums[PREVIOUS] else "down"
-    sentence = f"{stands}, {way} from {with_short_unit(before, unit)} on {since}."
-    sentence += f" The change comes from {in_words(causes)}." if causes else ""
+    sentence = f"{stands}, {moved} on {since}."
+    sentence += f" It was moved by {in_words(causes)}." if causes else ""
     releases = rows[rows["component"] == RELEASE]
     if len(releases):
         largest = releases.loc[releases["value"].abs().idxmax()]
@@ -129,19 +135,19 @@ def _figure(words: Words, model: str, target: str, paths: dict[str, pd.DataFrame
             Layer("line", x, means, INK, "the nowcast", width=1.8),
             Layer("dots", x, means, INK, hint="the nowcast"),
         ]
-        panels.append(words.panel(variable, [ZERO, *stacked(x, causes[variable], tints, width=0.5), *line]))
-    every = -(-len(days) // _MOST_TICKS)
-    ticks = [_date(day, "%b") if (len(days) - 1 - k) % every == 0 else "" for k, day in enumerate(days)]
+        bars = stacked(x, causes[variable], tints, width=0.5, start=means - causes[variable].sum(axis=1).to_numpy())
+        panels.append(words.panel(variable, [*bars, *line]))
+    ticks = [_date(day, "%b") for day in days]
     note = (
-        "The line is the nowcast on each day. The bars are what moved it since the day before: a new figure counts by "
-        "as much as it differed from what was expected of it."
+        "The line is the nowcast on each day. The bars start from the nowcast before, and show what pushed it up and "
+        "down. A new figure counts by as much as it differed from what was expected of it."
     )
     title = f"How {model}'s view of {target} moved with each release"
     return Figure(f"nowcast-news-{model}", title, note, panels, 2, ticks, real_time=is_real_time(*paths.values()))
 
 
 def _last_release(words: Words, model: str, paths: dict[str, pd.DataFrame]) -> Table:
-    today, lines = max(rows["day"].max() for rows in paths.values()), []
+    today, lines = _last_release_day(pd.concat(paths.values())), []
     for variable, rows in paths.items():
         releases = rows[(rows["day"] == today) & (rows["component"] == RELEASE)]
         releases = releases.sort_values("value", key=np.abs, ascending=False)
@@ -165,5 +171,5 @@ def _by_day(words: Words, model: str, paths: dict[str, pd.DataFrame]) -> Table:
             label = "" if k else words.as_forecast(variable)
             lines.append([label, _date(day, "%b %Y"), *cells, words.amount(variable, sums[CURRENT])])
     header = ["", "day", "new figures", *_CALLED.values(), "nowcast"]
-    title, note = "The nowcast day by day", "The four causes add up to the change since the day before."
+    title, note = "The nowcast day by day", "The four causes add up to the change since the row above."
     return Table(f"nowcast-days-{model}", title, note, header, lines, 2, real_time=is_real_time(*paths.values()))

@@ -22,9 +22,11 @@ _WHEN = {
     4: "A month after the quarter",
 }
 _TOLD_FIRST = (3, 2, 1, 4, 0, -1)
+_LEAST_SHARE = 0.75  # of the quarters of the month that has the most
 _NOTE = (
     "The average distance between forecast and outcome, for forecasts made at the end of each month of the quarter, "
-    "and before and after it. Lower is better. Each pair is compared on the quarters that both forecast."
+    "and before and after it. Lower is better. Each pair is compared on the quarters that both forecast in all "
+    "those months."
 )
 
 
@@ -78,8 +80,14 @@ def errors_by_month(inputs: ReportInputs, model: str) -> Iterator[Item]:
 
 
 def _paired(own: pd.DataFrame, theirs: pd.DataFrame) -> pd.DataFrame:
-    """Return by month both average misses, and the span and the number of the quarters behind them."""
+    """Return by month both average misses, and the span and the number of the quarters behind them.
+
+    All months rest on the same quarters, or one crisis would bend the line. A month with few of them is left out.
+    """
     both = own.merge(theirs, on=["variable", "target", "month"], suffixes=("", "_theirs"))
+    counts = both.groupby("month")["target"].transform("size")
+    both = both[counts >= _LEAST_SHARE * counts.max()]
+    both = both[both.groupby("target")["month"].transform("size") == both["month"].nunique()]
     return both.groupby("month").agg(
         ours=("miss", "mean"),
         theirs=("miss_theirs", "mean"),
