@@ -9,6 +9,7 @@ from dsgefc.base.arrays import Floats, Ints
 from dsgefc.errors import ComputationError
 from dsgefc.forecasting.lower_bound import Bound
 from dsgefc.kernels.batch import WIDTH
+from dsgefc.statespace.constant import ConstantScheme
 from dsgefc.statespace.regimes import Floor
 from dsgefc.statespace.scheme import Scheme
 from dsgefc.statespace.volatility import simulated_course
@@ -18,7 +19,7 @@ _CELLS = 2**23  # numbers held at a time
 
 @dataclass(frozen=True)
 class Batch:
-    """Some simulated runs. Their variables are all of the model's, in its order."""
+    """Some simulated runs. Their variables are all of the model's, in its order, or only the observables."""
 
     draws: Ints  # [run]: the row of theta behind each
     status: Ints  # [run]
@@ -39,7 +40,13 @@ class Batch:
 
 
 def simulated_batches(
-    scheme: Scheme, theta: Floats, runs: int, quarters: int, rng: np.random.Generator, bound: Bound | None = None
+    scheme: Scheme,
+    theta: Floats,
+    runs: int,
+    quarters: int,
+    rng: np.random.Generator,
+    bound: Bound | None = None,
+    all_variables: bool = True,
 ) -> Iterator[Batch]:
     """Yield so many runs, a batch at a time. They take the rows of theta[draw, parameter] in turn."""
     model = scheme.model
@@ -48,7 +55,13 @@ def simulated_batches(
     ny, observed = len(model.observables), [model.variables.index(name) for name in model.observables]
     first_variable = ny + len(scheme.structure.states)
     (for_tails,) = rng.spawn(1)
-    size = max(_CELLS // (quarters * (first_variable + len(model.variables))) // WIDTH, 1) * WIDTH
+    own = slice(first_variable, first_variable + len(model.variables))
+    per_quarter = own.stop
+    if not all_variables:
+        own, observed = slice(ny), list(range(ny))
+        if len(theta) == 1 and isinstance(scheme, ConstantScheme):  # which holds only shocks and observables
+            per_quarter = 2 * (len(model.shocks) + ny)
+    size = max(_CELLS // (quarters * per_quarter) // WIDTH, 1) * WIDTH
     for done in range(0, runs, size):
         draws = np.arange(done, min(done + size, runs)) % len(theta)
         start = scheme.history(theta if len(theta) == 1 else theta[draws], np.empty((0, ny)))
@@ -63,7 +76,6 @@ def simulated_batches(
             held = scheme
             if bound:  # which applies to the rate as it is observed
                 held = scheme.bounded(Floor(bound.rate, bound.shock, bound.value - errors[..., bound.rate]))
-            run = held.simulate(theta[draws], shocks)
-        own = slice(first_variable, first_variable + len(model.variables))
+            run = (held.simulate if all_variables else held.simulate_observables)(theta[draws], shocks)
         shocks = shocks if run.shocks is None else run.shocks
         yield Batch(draws, run.status, run.steady[:, own], run.rows[..., own], observed, errors, shocks, run.hits)

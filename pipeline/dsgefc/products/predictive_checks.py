@@ -76,7 +76,8 @@ class PredictiveCheck(Work):
         """Return the moments [sample, cell] of those simulated samples that have a solution and do not explode."""
         rng, bound = generator(self.seed, "predictive check"), economy.forecast_bound(self.sample.last)
         moments = []
-        for batch in simulated_batches(economy.scheme, theta, self.draws, _BURN_IN + len(is_seen), rng, bound):
+        quarters = _BURN_IN + len(is_seen)
+        for batch in simulated_batches(economy.scheme, theta, self.draws, quarters, rng, bound, all_variables=False):
             with np.errstate(all="ignore"):
                 values = batch.levels(batch.observed)[:, _BURN_IN:]
                 is_sound = (batch.status == 0) & np.isfinite(values**4).all(axis=(1, 2))
