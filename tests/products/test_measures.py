@@ -220,3 +220,11 @@ def test_a_file_in_a_pool_counts_in_its_annual_growth_too(tmp_path):
         expected = Measure("inflation", name, True).history(rates)
         found = rows[rows["measure"] == name]
         np.testing.assert_allclose(found["mean"], [expected[parse_quarter(x)] for x in found["target"]], atol=0.05)
+
+
+def test_an_average_that_is_given_is_exact_under_the_lower_bound_too(tmp_path):
+    models = {"desk": {"file": "desk.mod", "lower_bound": {"variable": "rate", "shock": "policy", "value": 3}}}
+    scenarios = {"central": {"paths": {"gap.calendar_year": {2005: -0.5}}}}
+    files = {"desk.mod": ECONOMY.replace("+ demand", "+ demand - 0.2*(rate - 3)")}
+    rows = forecast_round(tmp_path, None, files, models=models, scenarios=scenarios)["issued_forecast"]
+    assert column(rows, variable="gap", measure="calendar_year").item() == pytest.approx(-0.5, abs=1e-6)

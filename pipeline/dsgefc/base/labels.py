@@ -32,6 +32,7 @@ def merged(*sources: Mapping[str, Label]) -> dict[str, Label]:
     labels: dict[str, Label] = {}
     for source in sources:
         for key, label in source.items():
-            before = labels.get(key, Label())
-            labels[key] = Label(name=label.name or before.name, unit=label.unit or before.unit)
+            before = labels.setdefault(key, label)
+            if before is not label:
+                labels[key] = Label(name=label.name or before.name, unit=label.unit or before.unit)
     return labels

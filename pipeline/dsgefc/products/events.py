@@ -75,10 +75,11 @@ class Events(Product):
     def plan(self) -> list[Task]:
         self._names: dict[Task, list[str]] = {}  # of each task's events, in their order
         self._without_paths: list[str] = []
+        self._unobserved = {model: shown_unobserved(self.study, model) for model in self.design.models}
         for forecast in (*self.planner[Forecasts].tasks, *self.planner[Scenarios].forecasts):
             model, origin, events = forecast.model, forecast.vintage, self._events_of(forecast)
             variables = {event.variable for event in events.values()}
-            source = path_source(forecast, [name for name in shown_unobserved(self.study, model) if name in variables])
+            source = path_source(forecast, [name for name in self._unobserved[model] if name in variables])
             if events and source:
                 measures = [measure_of(self.design, model, origin, event.key) for event in events.values()]
                 known = known_values(self.design, origin, measures, max(event.quarters for event in events.values()))
@@ -105,7 +106,7 @@ class Events(Product):
         horizons = range(self.study.settings.forecast.horizon + 1)
         variables = self.study.forecasters[forecast.model].variables
         covered = [name for name in variables if any(forecast.work.covers(h, [name]) for h in horizons)]
-        covered += shown_unobserved(self.study, forecast.model)
+        covered += self._unobserved[forecast.model]
         return {name: event for name, event in self.study.settings.events.items() if event.variable in covered}
 
     def _named(self, tasks: Sequence[Task], store: Store) -> list[pd.DataFrame]:

@@ -136,7 +136,7 @@ class ForecastMeasures(Work):
             quantiles, shifts = statistics[2:], np.subtract(stated[2:], statistics[2:])
             values, edges = (x + np.interp(x, quantiles, shifts) for x in (values, edges))
             statistics = list(stated)
-        elif not measure.is_growth:
+        elif not measure.is_growth and np.ptp(values) > _SET:
             statistics[0] = of_means  # an average's mean has no Monte Carlo error
         target = self.targets.get(measure.key)
         return Spread(statistics, edges, np.nan if target is None else float((values > target + TOLERANCE).mean()))

@@ -37,7 +37,7 @@ def quarterly_rates(study: Study) -> list[str]:
         return forecast.growth
     formulas = recipe.settings.observables if recipe else study.settings.data.observables
     demeaned = recipe.settings.demean if recipe else {}
-    known = [name for name, formula in formulas.items() if _is_log_change(formula.tree)]
+    known = [name for name, formula in formulas.items() if is_named_like_growth(name) and _is_log_change(formula.tree)]
     known += [name for name, label in _stated_labels(study).items() if label.unit == GROWTH_UNIT]
     return [name for name in forecast.growth_rates(tuple(dict.fromkeys(known))) if name not in demeaned]
 
@@ -81,7 +81,7 @@ def unobserved_variables(study: Study, economy: StructuralModel) -> list[str]:
     """
     model, settings = economy.model.unchanged or economy.model, study.settings
     hidden, labels = hidden_variables(economy), merged(model.labels, settings.labels)
-    gaps = [name for name in hidden if "gap" in f"{name} {labels.get(name, Label()).name}".lower()]
+    gaps = [name for name in hidden if "gap" in f"{name} {labels[name].name if name in labels else ''}".lower()]
     named = [*(split_measure(key)[0] for _, key in study.named_measures()), *(settings.forecast.growth or ())]
     return [name for name in dict.fromkeys([*(settings.analysis.variables or gaps), *named]) if name in hidden]
 

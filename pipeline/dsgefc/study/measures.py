@@ -49,13 +49,13 @@ def require_measures(design: Design) -> None:
         raise study.document.error(("level_base",), message)
 
 
-def measure_names(study: Study, variable: str) -> tuple[str, ...]:
+def _measure_names(study: Study, variable: str, is_growth: bool) -> tuple[str, ...]:
     """Return the measures that the tables give of a variable.
 
     One that is only named like a growth rate gets no calendar year, since its average would pass for its growth. The
     average of four quarters is given where the study names it.
     """
-    if variable in quarterly_rates(study):
+    if is_growth:
         return "quarter", "four_quarter", "calendar_year", "level"
     if f"{variable}.four_quarter" in (key for _, key in study.named_measures()):
         return "quarter", "four_quarter", "calendar_year"
@@ -64,24 +64,31 @@ def measure_names(study: Study, variable: str) -> tuple[str, ...]:
 
 def measure_of(design: Design, model: str, origin: int, key: str) -> Measure:
     """Return the measure that a key like `gdp_growth.level` means in a model's forecast from an origin."""
-    study, (variable, name) = design.study, split_measure(key)
-    base = 0
-    if name == "level" and study.settings.level_base is not None:
-        base = study.settings.level_base
-    elif name == "level":
-        sample, variables = design.sample(model, origin), study.forecasters[model].variables
-        base = origin + sample.first_horizon() - 1
-        if variable in variables:
-            base = max(base, origin - int(sample.steps_ahead(0)[variables.index(variable)]))
-    return Measure(variable, name, variable in quarterly_rates(study), base)
+    variable, name = split_measure(key)
+    base = _level_base(design, model, origin, variable) if name == "level" else 0
+    return Measure(variable, name, variable in quarterly_rates(design.study), base)
+
+
+def _level_base(design: Design, model: str, origin: int, variable: str) -> int:
+    """Return the quarter in which a level is 100: the study's, or else the last before the variable's forecast."""
+    if design.study.settings.level_base is not None:
+        return design.study.settings.level_base
+    sample, variables = design.sample(model, origin), design.study.forecasters[model].variables
+    before_all = origin + sample.first_horizon() - 1
+    if variable not in variables:
+        return before_all
+    return max(before_all, origin - int(sample.steps_ahead(0)[variables.index(variable)]))
 
 
 def shown_measures(design: Design, model: str, origin: int) -> list[Measure]:
     """Return every measure of a model's observables, and of the unobserved variables that the study shows."""
-    study = design.study
-    variables = [*study.forecasters[model].variables, *shown_unobserved(study, model)]
-    keys = [f"{variable}.{name}" for variable in variables for name in measure_names(study, variable)]
-    return [measure_of(design, model, origin, key) for key in keys]
+    study, growth = design.study, quarterly_rates(design.study)
+    measures = []
+    for variable in (*study.forecasters[model].variables, *shown_unobserved(study, model)):
+        for name in _measure_names(study, variable, variable in growth):
+            base = _level_base(design, model, origin, variable) if name == "level" else 0
+            measures.append(Measure(variable, name, variable in growth, base))
+    return measures
 
 
 def shown_unobserved(study: Study, model: str) -> list[str]:
@@ -96,17 +103,21 @@ def target_values(study: Study) -> dict[str, float]:
     The plain target of a growth rate is in percent a year. It holds for four quarters and for the calendar year, and
     for one quarter it is the rate that compounds to it. A target of the quarter holds for any average too.
     """
-    growth, implied, stated = quarterly_rates(study), {}, {}
+    growth = quarterly_rates(study)
+    implied: dict[str, float] = {}
+    stated: dict[str, float] = {}  # these come before any that another target implies
     for key, value in study.settings.targets.items():
         variable, name = split_measure(key)
+        years = [f"{variable}.four_quarter", f"{variable}.calendar_year"]
         if variable in growth and (key == variable or name == "four_quarter"):
-            implied |= {f"{variable}.four_quarter": value, f"{variable}.calendar_year": value}
-            implied |= {variable: 25 * math.log1p(value / 100)} if value > -100 else {}
+            stated[years[0]] = implied[years[1]] = value
+            if value > -100:
+                implied[variable] = 25 * math.log1p(value / 100)
         elif name in ("quarter", "annualised"):
             stated[variable] = value / (4 if name == "annualised" else 1)
-            averages = () if variable in growth else ("four_quarter", "calendar_year")
-            implied |= {f"{variable}.{average}": stated[variable] for average in averages}
-        if name not in ("quarter", "annualised"):
+            if variable not in growth:
+                implied |= dict.fromkeys(years, stated[variable])
+        else:
             stated[key] = value
     return implied | stated
 
