@@ -63,6 +63,15 @@ def test_the_same_values_change_nothing_under_any_scheme(tmp_path):
     np.testing.assert_allclose(*(results[x][["mean", "sd"]] for x in ("forecasts", "conditional_forecasts")), atol=1e-8)
 
 
+def test_an_estimated_persistence_can_become_permanent(tmp_path):
+    text, table = FORWARD + "estimated_params; gamma, uniform_pdf, , , 0.1, 0.4; end;", pd.DataFrame({"y": [1, 3, 2]})
+    scenarios = {"s": {"calibrate": {"gamma": 1, "beta": 0, "c": 0}}}
+    rows = forecast(tmp_path, text, table, {"m": "rational"}, scenarios, estimation={"ess": 10})[
+        "conditional_forecasts"
+    ]
+    np.testing.assert_allclose([rows["mean"], rows["sd"] ** 2], [[2, 2, 2], [1, 2, 3]], rtol=1e-6)
+
+
 def test_draws_without_a_solution_are_left_out_and_counted(tmp_path):
     """The model has a unique stable solution if γ + β < 1."""
     text = FORWARD + "estimated_params; gamma, uniform_pdf, , , 0.1, 0.4; end;"

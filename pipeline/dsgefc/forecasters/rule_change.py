@@ -91,9 +91,12 @@ class RuleChange:
         scheme = self._rational
         history = scheme.history(theta, no_data, all_variables=True)
         # The priors of an estimated parameter did not tell that its new value makes a unit root.
-        if (history.status == codes.UNIT_ROOT).any() and not self._has_beliefs:
-            scheme = self.after.demeaned(UnitRootScheme(self.after.model, self._structure))
-            history = scheme.history(theta, no_data, all_variables=True)
+        with_roots = theta[history.status == codes.UNIT_ROOT][:1]
+        if len(with_roots) and isinstance(self.before.scheme, RationalScheme):
+            typical = RationalScheme(self.after.model).solve_alone(batch.unpack(scheme.tape.run(with_roots), 1)[0])
+            if typical:
+                scheme = self.after.demeaned(UnitRootScheme(self.after.model, self._structure, typical))
+                history = scheme.history(theta, no_data, all_variables=True)
         return scheme, theta, dataclasses.replace(history, shock_loadings=scheme.shock_loadings(theta))
 
     def outlook(self, old: History, theta: Floats, change: int, foreseen: int) -> Outlook:

@@ -12,6 +12,7 @@ from dsgefc.statespace.scheme import History
 from dsgefc.statespace.volatility import Course
 
 _DEPENDENT = 1e-11  # a correlation matrix with so small an eigenvalue is singular
+_MANY_SOURCES, _MANY_PATHS = 400, 500  # from which the paths of a draw are worth a smaller root of its covariance
 _LOADINGS_AT_ONCE = 10_000_000  # numbers, of which conditioning makes several copies
 
 
@@ -130,6 +131,13 @@ class Projection:
     def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
         """Draw `per_draw` paths for each draw, as paths[draw × per_draw, quarter, observable]."""
         draws, quarters, n, sources = self.loading.shape
+        if sources > _MANY_SOURCES and per_draw > _MANY_PATHS:
+            # A triangular root needs one random number for each cell, of which a large model has far fewer than
+            # sources. Root and numbers go row by row, so that further rows leave the paths of the first as they are.
+            root = np.linalg.qr(self.loading.transpose(0, 3, 2, 1).reshape(draws, sources, -1), "r")
+            noise = rng.spawn(1)[0].standard_normal((root.shape[1], draws, per_draw)).transpose(1, 2, 0)
+            paths = (noise @ root).reshape(draws, per_draw, n, quarters).mT + self.mean[:, None]
+            return paths.reshape(-1, quarters, n)
         paths = rng.standard_normal((draws, per_draw, sources)) @ self.loading.reshape(draws, -1, sources).mT
         paths += self.mean.reshape(draws, 1, -1)
         return paths.reshape(-1, quarters, n)
