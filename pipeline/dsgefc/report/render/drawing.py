@@ -150,7 +150,8 @@ def _draw_panel(axes: Any, panel: Panel, figure: Figure, width: float) -> None:
     axes.spines["left"].set_visible(figure.y_axis)
     ticks = max(min(int(width * 1.7), 9), 3)
     if not isinstance(figure.x, str):
-        axes.set_xticks(range(len(figure.x)), figure.x)
+        every = math.ceil(_PER_LETTER * sum(len(label) + 1 for label in figure.x) / width)  # so that none overlap
+        axes.set_xticks(range(0, len(figure.x), every), figure.x[::every])
     elif figure.x == "years" and np.ptp(axes.dataLim.intervalx) < 2:
         low, high = np.round(4 * axes.dataLim.intervalx).astype(int)
         quarters = np.arange(low, high + 1, math.ceil((high - low + 1) / (ticks - 1)))
