@@ -83,7 +83,7 @@ class Run:
         to_do = missing(plan.tasks, store)
         self._warn(plan.review(to_do))
         usage.note_use(setup, plan)  # before the work, so that `clean` spares that of an interrupted run
-        execute(to_do, store, options.jobs, options.progress, self._note_end, options.scheduler)
+        execute(to_do, store, options.jobs, options.progress, self._note_end, options.scheduler, self.log)
         stored = {plan.data, *setup.indicator_addresses, *(x.address for x in plan.tasks if store.has(x.address))}
         self.results.cached = Counter(address.kind for address in stored) - self.results.computed
         written = self._publish(plan, record)
