@@ -57,7 +57,8 @@ def test_your_own_table(tmp_path):
 
 
 def test_the_study_with_scenarios_is_valid(tmp_path):
-    (tmp_path / "study.yaml").write_text("".join(blocks("study.md", "yaml") + blocks("scenarios.md", "yaml")))
+    (tmp_path / "study.yaml").write_text("".join(blocks("study.md", "yaml")[:1] + blocks("scenarios.md", "yaml")))
+    (tmp_path / "curve.csv").write_text(blocks("scenarios.md", "csv")[0])
     assert dsgefc.load_study(tmp_path / "study.yaml").models == ["re", "al", "ar"]
 
 
