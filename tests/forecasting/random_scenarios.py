@@ -73,7 +73,7 @@ def draw_assumed(case, rng, kinds=None):
     measure = str(rng.choice(["four_quarter", "calendar_year", "level"])) if "growth" in kinds else None
     growth = near(growth_of(measure, usual[:, GROWTH], joint)) if measure else np.nan
     average = near(usual[-5:-1, P].mean()) if "average" in kinds else None
-    rule = {"shift": near(0), "tilt": 0.15} if "rule" in kinds else {"shift": 0.0}
+    rule = {"shift": near(0), "tilt": -0.2} if "rule" in kinds else {"shift": 0.0}
     return Assumed(kinds, opening, chosen, judged, measure, growth, average, rule)
 
 

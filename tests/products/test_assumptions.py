@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+import yaml
 
 import dsgefc
 from dsgefc.forecasting.scenario import Scenario
+from tests.support.docs import blocks
 from tests.support.models import ar1_series
 from tests.support.studies import command, quarters, write_study
 
@@ -227,6 +229,17 @@ def test_benchmarks_follow_the_measures_of_observables(tmp_path):
         assert moments(results, "s", "prices", "calendar_year", model)[:, 0] == pytest.approx([6, 0], abs=1e-6)
 
 
+def test_recalibration_leaves_a_measure_on_its_path(tmp_path):
+    models = {"m": {"file": "m.mod", "recalibrate": True}, "n": {"file": "m.mod"}}
+    models["pool"] = {"pool": ["m", "n"], "recalibrate": True}
+    scenarios = {"s": {"paths": {"growth.four_quarter": [None, 9]}}}
+    settings = {"horizon": 2, "paths": 200, "growth": ["growth"]}
+    results = run(tmp_path, scenarios, models=models, origins={"first": "1998Q1"}, forecast=settings)
+    for model in ("m", "pool"):
+        assert moments(results, "s", "growth", "four_quarter", model)[:, 1] == pytest.approx([9, 0], abs=1e-5)
+    assert abs(moments(results, "s", "growth")[1, 2] / moments(results, "s", "growth", model="n")[1, 2] - 1) > 0.02
+
+
 PRIORS = "estimated_params; rho, beta_pdf, 0.6, 0.1; end;"
 
 
@@ -284,3 +297,10 @@ def test_a_layer_in_words():
         "The path of PRICES over four quarters is 3.5 in 2000Q2, give or take 0.2. "
         "The judgement on B is 0.4 at the start of the forecast. From now on, RHO is 0.9."
     )
+
+
+def test_the_manuals_scenarios_can_be_followed():
+    scenarios = yaml.safe_load(blocks("assumptions.md", "yaml")[0])
+    dsgefc.check_study("demo", overrides=scenarios)
+    with pytest.raises(dsgefc.InputError, match=r"with r_pi = 0\.2, the model is indeterminate"):
+        dsgefc.check_study("demo", overrides=scenarios | {"scenarios.hawk.calibrate.r_pi": 0.2})
