@@ -17,11 +17,15 @@ MONTHS = {"first": "2000Q2", "months": [1, 2, 3]}
 KEYS = ["model", "as_of", "target", "month", "variable"]
 
 
+def slow(case):
+    return pytest.param(case, marks=pytest.mark.exhaustive)
+
+
 def value(name, quarter):
     return VALUES[name][QUARTERS.index(quarter)]
 
 
-@pytest.mark.parametrize("kind", ["file", "recipe", "files"])
+@pytest.mark.parametrize("kind", ["file", "recipe", slow("files")])
 def test_each_months_end_forecasts_from_what_was_out_and_is_scored_by_its_month(tmp_path, kind):
     evaluation = {"actuals": 1, "joint": [["y", "z"]]}
     results = run(study_of(tmp_path, kind, origins=MONTHS, evaluation=evaluation), None, dsgefc.evaluate)
@@ -65,7 +69,7 @@ def test_the_other_tables_stay_as_they_are(tmp_path):
 
 
 @pytest.mark.parametrize("kind", ["file", "recipe"])
-@pytest.mark.parametrize("day", ["2001-07-31", "2001-08-31", "2001-09-30"])
+@pytest.mark.parametrize("day", [slow("2001-07-31"), "2001-08-31", slow("2001-09-30")])
 def test_the_daily_forecast_of_a_months_last_day_is_that_months_forecast(tmp_path, kind, day):
     models = {"m": {"file": "pair.mod", "signals": ["ar"], "recalibrate": True}, "ar": {"benchmark": "ar"}}
     models["pool"] = {"pool": ["m", "ar"], "weights": "bma"}

@@ -20,8 +20,9 @@ from dsgefc.products import INCLUDES, Stage
 from dsgefc.products.plan import Plan, make_plan
 from dsgefc.runner.record import Record
 from dsgefc.runner.setup import Setup
-from dsgefc.study.design import Design, make_design
+from dsgefc.study.design import Design
 from dsgefc.study.logarithms import in_the_models_units
+from dsgefc.study.origins import make_design
 from dsgefc.study.provisional import DatedDesign, Provisional, month_end_design, provisional_design
 from dsgefc.study.undated import require_dates_where_they_matter
 

@@ -4,7 +4,6 @@ import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,8 @@ import pandas as pd
 
 from dsgefc.base.arrays import Floats
 from dsgefc.data.indicators.history import Indicators, IndicatorVintage
-from dsgefc.data.vintage_days import days_in
 from dsgefc.data.vintages import Vintages
-from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.errors import InputError
 from dsgefc.forecasters.adjustments import WINDOW
 from dsgefc.forecasters.forecaster import OriginDay
 from dsgefc.forecasters.structural import StructuralModel
@@ -133,7 +131,7 @@ class Design:
     def require_vintage(self, vintage: int, *keys: str) -> None:
         """Raise InputError at these keys of the study unless the data have this vintage."""
         if vintage not in self.data.dates:
-            raise self.study.document.error(keys, _no_such_vintage(vintage, self.data))
+            raise self.study.document.error(keys, no_such_vintage(vintage, self.data))
 
     def sample(self, model: str, vintage: int, for_estimation: bool = False) -> Sample:
         """Return what a model sees of a vintage. `sample.end` limits only estimation: a forecast uses all the data."""
@@ -298,58 +296,6 @@ class Design:
         return masked
 
 
-def make_design(
-    study: Study,
-    tables: Mapping[str, pd.DataFrame],
-    source: Path,
-    models: Sequence[str],
-    vintages: Sequence[str],
-    why_no_earlier: str = "",
-    indicators: Indicators | None = None,
-) -> Design:
-    """Check a study against the tables of `ingest`, and return its design. Any `models` and `vintages` narrow it."""
-    data = Vintages(tables["observables"])
-    study = study.with_columns(data.variables)
-    for model, forecaster in study.forecasters.items():
-        for name in forecaster.variables:
-            if name not in data.variables:
-                key = study.settings.models[model].columns_key
-                remedy = f"Add it, or name its column under `{key}`."
-                message = f"the observable '{name}' is missing from the data in {source}. {remedy}"
-                raise study.document.error(("models", model), f"{message} {suggest(name, data.variables)}")
-    for model in models:
-        if model not in study.forecasters:
-            raise InputError(
-                f"--model: {study.document.path} has no model '{model}'. {suggest(model, study.forecasters)}"
-            )
-    origins = _origins(study, data, why_no_earlier)
-    selected = selected_vintages(vintages)
-    if unknown := set(selected) - set(origins):
-        raise InputError(
-            f"--vintage: {format_quarter(min(unknown))} is not among the origins of {study.document.path}, "
-            f"{format_span(origins[0], origins[-1])}. Choose one of them, or change `origins`."
-        )
-    design = Design(
-        study,
-        data,
-        data.with_outliers(tables["outliers"]),
-        origins,
-        selected or origins,
-        [model for model in study.forecasters if model in models or not models],
-        tables.get("series"),
-        listed_outliers(tables),
-        days_in(tables),
-        indicators,
-    )
-    for model in (name for name in design.models if study.forecasters[name].needs.data):
-        vintage = design.estimated(model)[-1]
-        try:
-            design.sample(model, vintage, for_estimation=True).require_data()
-        except ComputationError as problem:
-            raise study.document.error(("sample",), f"in vintage {format_quarter(vintage)}, {problem}") from None
-    return design
-
-
 def listed_outliers(tables: Mapping[str, pd.DataFrame]) -> frozenset[tuple[int, str]]:
     """Return the quarters and variables that a recipe lists under `outliers`, from the tables of `ingest`."""
     return frozenset(zip(tables["outliers"]["quarter"].tolist(), tables["outliers"]["variable"], strict=True))
@@ -363,22 +309,7 @@ def selected_vintages(names: Sequence[str]) -> list[int]:
         raise InputError(f"--vintage: {problem}") from None
 
 
-def _origins(study: Study, data: Vintages, why_no_earlier: str) -> list[int]:
-    wanted = study.settings.origins
-    last = data.dates[-1] if wanted.last is None else wanted.last
-    first = last if wanted.first is None else wanted.first
-    for key, vintage in (("last", last), ("first", first)):
-        if not data.dates[0] <= vintage <= data.dates[-1]:
-            why = why_no_earlier if vintage < data.dates[0] else ""
-            raise study.document.error(("origins", key), f"{_no_such_vintage(vintage, data)} {why}".rstrip())
-    if origins := [vintage for vintage in data.dates if first <= vintage <= last and vintage not in wanted.skip]:
-        return origins
-    if wanted.skip and first <= last:
-        raise study.document.error(("origins", "skip"), "leaves no origin. Skip fewer vintages.")
-    span = f"from {format_quarter(first)} to {format_quarter(last)}"
-    raise study.document.error(("origins",), f"the data have no vintage {span}. Correct `first` or `last`.")
-
-
-def _no_such_vintage(vintage: int, data: Vintages) -> str:
+def no_such_vintage(vintage: int, data: Vintages) -> str:
+    """Return the message that the data lack a vintage."""
     span = format_span(data.dates[0], data.dates[-1])
     return f"the data have no vintage {format_quarter(vintage)}. Choose within {span}."
