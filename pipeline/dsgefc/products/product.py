@@ -49,7 +49,10 @@ class Task:
             when = f"provisional {when}"
         elif self.month and self.address.kind != "posterior":
             when = f"month {self.month} of {when}"
-        return f"{self.address.kind} of '{self.model}' for {when}"
+        what = self.address.kind
+        if self.name:  # failures are kept by their labels, so two scenarios must not share one
+            what += f" '{self.name}'" if what == "scenario" else f" under '{self.name}'"
+        return f"{what} of '{self.model}' for {when}"
 
     @cached_property
     def cost(self) -> float:
