@@ -24,6 +24,8 @@ def independent(conditions: Sequence[Condition], sample: Sample, observables: Se
     repeated: list[Condition] = []
     for name in names:
         own = [condition for condition in conditions if condition.measure.variable == name]
+        if len({x.quarter for x in own if x.is_quarterly}) == len(own):
+            continue
         earliest = sample.last + sample.first_horizon() if name in observables else sample.first
         # The quarterly values come first, so that they are the ones that stay.
         own.sort(key=lambda condition: len(condition.measure.quarters(condition.quarter)))
