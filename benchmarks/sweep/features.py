@@ -138,7 +138,7 @@ FEATURES: dict[str, Feature] = {
     "ingest-indicators": Feature(_indicators, 10, "series"),
     "check": Feature(_check, 10, "variables"),
     "estimate-rational": _by_length(_DSGE),
-    "estimate-learning": _by_length(_DSGE | {"expectations": {"scheme": "kalman"}}),
+    "estimate-learning": _by_length(_DSGE | {"expectations": {"scheme": "kalman", "rho": 0.5}}),
     "estimate-volatility": _by_length(_DSGE | {"volatility": "score", "errors": "t"}),
     "estimate-dsge-var": _by_length(_DSGE | {"dsge_var": {"lags": 2}}),
     "estimate-t-errors": _by_length(_AR | {"errors": "t"}),

@@ -77,10 +77,10 @@ class Sources:
             among = f"{len(months)} months, lately " if len(months) > _MONTHS_NAMED else ""
             yield f"month: the source '{source}' skips {among}{named}. {_MISSING_MONTH_RULES[rule]}"
         for name, paths in self._paths.items():
-            source = self.recipe.settings.sources[name]
-            if source.stand_in and paths[0].match(source.stand_in):
-                remedy = "Run `dsgefc fetch`." if source.download else "Save it under --data."
-                yield f"file: '{source.file}' is missing, so {paths[0].name} stands in for it. {remedy}"
+            keys = self.recipe.settings.sources[name]
+            if keys.stand_in and paths[0].match(keys.stand_in):
+                remedy = "Run `dsgefc fetch`." if keys.download else "Save it under --data."
+                yield f"file: '{keys.file}' is missing, so {paths[0].name} stands in for it. {remedy}"
         calendars = {source.calendar for source in self.recipe.settings.sources.values()}
         for source, grids in self._opened.items():
             if not self.is_survey(source) and source not in calendars:

@@ -54,7 +54,7 @@ class Verification:
         """The forecast's covariance, and whether it has full rank. If not, as for a point, the identity stands in."""
         covariance, identity = self.distribution.covariance(), np.eye(self.y.shape[-1])
         variances = np.diagonal(covariance, 0, -2, -1)
-        is_full = np.isfinite(covariance).all(axis=(-2, -1)) & (variances > 0).all(axis=-1)
+        is_full = np.asarray(np.isfinite(covariance).all(axis=(-2, -1)) & (variances > 0).all(axis=-1))
         if self.is_joint and is_full:
             # Judged by the correlations, since the sign of a determinant of zero depends on rounding, and on the units.
             sd = np.sqrt(variances)

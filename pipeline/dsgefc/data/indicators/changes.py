@@ -1,6 +1,6 @@
 """All the releases of one monthly series, kept as the values that each release added, revised or withdrew.
 
-Most of a release repeats the one before it, so FRED-MD's history takes a tenth of the room of its vintages.
+Most of a release repeats the one before it, so FRED-MD's vintages come to under a million changes.
 """
 
 import bisect
@@ -18,7 +18,7 @@ from dsgefc.base.arrays import Floats, Ints
 from dsgefc.data.indicators.panel import NO_CODE
 
 UNDATED = dt.date.max.toordinal()  # the day of a release whose file does not date it
-FRAGMENT = 24  # months; a release that is no longer is taken to add to the series, and not to replace it
+FRAGMENT = 24  # months; a release of at most so many adds to its series, and does not replace it
 
 
 class ReleaseFacts(NamedTuple):

@@ -4,6 +4,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from dsgefc.data.ingestion import RawFile
 from dsgefc.data.wanted import Place
 from dsgefc.errors import in_words, suggest
 from dsgefc.store.artifacts import Store
+
+Value = TypeVar("Value")
 
 _MOST_NAMED = 6  # series in one warning
 
@@ -38,37 +41,47 @@ class IndicatorEntry:
 
     def indicators(self, contents: SourceContents, warnings: list[str]) -> Iterator[Indicator]:
         """Yield the entry's series, and add to the `warnings` what was assumed or left out."""
-        monthly = {name: log for name, log in contents.logs.items() if not _is_quarterly(log)}
         logs = self._chosen(contents)
-        if quarterly := [name for name, log in logs.items() if _is_quarterly(log)]:
-            if len(quarterly) == len(logs):
-                raise self.place.error("holds no monthly series. Give a row per month, dated like 2009-03.")
+        codes = self._by_name("transformations", self.keys.transformations, list(logs))
+        quarterly = [name for name, log in logs.items() if _is_quarterly(log)]
+        if len(quarterly) == len(logs):
+            raise self.place.error("holds no monthly series. Give a row per month, dated like 2009-03.")
+        if quarterly:
             warnings.append(f"{self.source}: indicators must be monthly, so these are left out: {_some(quarterly)}.")
-        codes = self._by_series("transformations", list(logs))
-        delays = self._by_series("published_after", [*logs, *revised.MONTH_NAMES])
-        named = {each.day for log in contents.logs.values() for each in log.releases if each.is_dated_by_name}
-        # A series is revised data if all that is known of it is one table without a column of vintages.
-        is_one_edition = all(len(log.releases) == 1 for log in contents.logs.values())
-        undated = {name: log for name, log in monthly.items() if _is_undated(log, is_one_edition)}
-        lags = dict(zip(undated.values(), revised.inferred_lags(undated).values(), strict=True)) if undated else {}
-        if not lags and (delays or self.calendar):
-            key = "published_after" if delays else "calendar"
-            raise self.place.error(f"has real vintages, so `{key}` has no meaning. Remove it.")
-        calendar = revised.read_calendar(read_grid(self.calendar.path)) if self.calendar else {}
-        inferred = defaultdict[int, list[str]](list)
+        cut = self._cut_from_revised_data(logs, contents, warnings)
+        editions = sorted({x.day for log in contents.logs.values() for x in log.releases if x.is_dated_by_name})
         for name, log in logs.items():
             stated = codes.get(name.lower(), codes.get(OTHERWISE, NO_CODE))
-            if log in lags:
-                days, is_inferred = revised.release_days(name, log.months.tolist(), calendar, delays, lags[log])
-                if is_inferred:
-                    inferred[lags[log]].append(name)
-                cut = revised.cut_into_releases(log, days, self.is_unrevised)
-                yield Indicator(name, cut, stated, has_assumed_days=True, source=self.source)
+            if name in cut:
+                yield Indicator(name, cut[name], stated, has_assumed_days=True, source=self.source)
             elif name not in quarterly:
                 self._require_dates(name, log)
-                yield Indicator(name, log, stated, sorted(named), source=self.source)
+                yield Indicator(name, log, stated, editions, source=self.source)
+
+    def _cut_from_revised_data(
+        self, logs: Mapping[str, ChangeLog], contents: SourceContents, warnings: list[str]
+    ) -> dict[str, ChangeLog]:
+        """Return the releases of those of the chosen series that are known only from one table without vintages."""
+        delays = self._by_name("published_after", self.keys.published_after, [*logs, *revised.MONTH_NAMES])
+        is_one_edition = all(len(log.releases) == 1 for log in contents.logs.values())
+        undated = [x for x in contents.logs.values() if _is_undated(x, is_one_edition) and not _is_quarterly(x)]
+        if not undated:
+            if delays or self.calendar:
+                key = "published_after" if delays else "calendar"
+                raise self.place.error(f"has real vintages, so `{key}` has no meaning. Remove it.")
+            return {}
+        lags = revised.inferred_lags(undated)
+        calendar = revised.read_calendar(read_grid(self.calendar.path)) if self.calendar else {}
+        cut, inferred = {}, defaultdict[int, list[str]](list)
+        for name, log in logs.items():
+            if log in lags:
+                days, is_inferred = revised.release_days(name, log.months.tolist(), calendar, delays, lags[log])
+                cut[name] = revised.cut_into_releases(log, days, self.is_unrevised)
+                if is_inferred:
+                    inferred[lags[log]].append(name)
         if inferred:
             warnings.append(self._about_lags(inferred))
+        return cut
 
     def _chosen(self, contents: SourceContents) -> dict[str, ChangeLog]:
         """Return the series that the entry takes, under their new names."""
@@ -103,9 +116,8 @@ class IndicatorEntry:
             raise self.place.error(f"{self.source} has no values of '{name}'. {suggest(name, others)}", key)
         return found
 
-    def _by_series(self, key: str, names: Sequence[str]) -> dict:  # type: ignore[type-arg]
+    def _by_name(self, key: str, values: Mapping[str, Value], names: Sequence[str]) -> dict[str, Value]:
         """Return the values of a key by lower-case name. Raises InputError for a name that is not among these."""
-        values = getattr(self.keys, key)
         for name in values:
             if matching_name(name, [*names, OTHERWISE]) is None:
                 raise self.place.error(f"'{name}' is not among its series. {suggest(name, names)}", key)

@@ -1,9 +1,8 @@
 """Cuts revised data into the vintages that would have been published, by a lag or a calendar."""
 
-import calendar
 import datetime as dt
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from statistics import median_high
 
 import numpy as np
@@ -16,25 +15,28 @@ from dsgefc.data.indicators.changes import UNDATED, ChangeLog
 from dsgefc.data.vintage_days import delayed
 from dsgefc.errors import InputError
 
-MONTH_NAMES = [name.lower() for name in calendar.month_name[1:]]
+MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
 _LONGEST_LAG = 4  # months; a series that ends earlier has been discontinued
 _DAY_HEADINGS = ("publi", "release")
 
 Calendar = Mapping[tuple[str, int], dt.date]  # by the lower-case series, which is empty for all, and the month
 
 
-def inferred_lags(logs: Mapping[str, ChangeLog]) -> dict[str, int]:
+def inferred_lags(logs: Sequence[ChangeLog]) -> dict[ChangeLog, int]:
     """Return the months by which each series trails the day of its table, which is its one release.
 
     An undated table is taken to be from the end of the month after its newest value, as FRED-MD's files are.
     """
-    newest = max(log.span[1] for log in logs.values())
+    newest = max(log.span[1] for log in logs)
     lags = {}
-    for name, log in logs.items():
+    for log in logs:
         day = log.releases[0].day
-        lags[name] = (newest + 1 if day == UNDATED else month_of(dt.date.fromordinal(day))) - log.span[1]
+        lags[log] = (newest + 1 if day == UNDATED else month_of(dt.date.fromordinal(day))) - log.span[1]
     usual = median_high([lag for lag in lags.values() if lag <= _LONGEST_LAG] or [1])
-    return {name: lag if lag <= _LONGEST_LAG else usual for name, lag in lags.items()}
+    return {log: lag if lag <= _LONGEST_LAG else usual for log, lag in lags.items()}
 
 
 def release_days(
