@@ -46,3 +46,41 @@ observables:
 labels:
   gdp_growth: {name: Real GDP growth, unit: "% per quarter"}
   inflation: {name: GDP deflator inflation, unit: "% per quarter"}
+  # The indicators that most often move the nowcasts. The others go by FRED-MD's names.
+  INDPRO: Industrial production
+  IPMANSICS: Manufacturing production
+  CUMFNS: Capacity utilisation
+  PAYEMS: Payrolls
+  USGOOD: Payrolls in goods industries
+  CE16OV: Household employment
+  AWHMAN: Weekly hours in manufacturing
+  CLAIMSx: Initial claims
+  UNRATE: Unemployment rate
+  RETAILx: Retail sales
+  CMRMTSPLx: Real manufacturing and trade sales
+  DPCERA3M086SBEA: Real consumption
+  W875RX1: Real income without transfers
+  RPI: Real personal income
+  HOUST: Housing starts
+  PERMIT: Building permits
+  AMDMNOx: Orders for durable goods
+  ANDENOx: Orders for non-defence capital goods
+  BUSINVx: Business inventories
+  UMCSENTx: Consumer sentiment
+  CPIAUCSL: CPI
+  CPIULFSL: CPI without food
+  CPIAPPSL: CPI for apparel
+  CPITRNSL: CPI for transport
+  CUSR0000SAC: CPI for goods
+  CUSR0000SAD: CPI for durables
+  CUSR0000SAS: CPI for services
+  CUSR0000SA0L2: CPI without shelter
+  CUSR0000SA0L5: CPI without medical care
+  PCEPI: PCE prices
+  DDURRG3M086SBEA: PCE prices of durables
+  DNDGRG3M086SBEA: PCE prices of non-durables
+  DSERRG3M086SBEA: PCE prices of services
+  WPSFD49207: PPI for finished goods
+  WPSFD49502: PPI for consumer goods
+  OILPRICEx: Oil price
+  CES0600000008: Hourly earnings in goods industries

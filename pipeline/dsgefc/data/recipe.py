@@ -217,7 +217,7 @@ class RecipeFile(Section):
     observables: dict[str, Formula] = Field(min_length=1)  # Each observable as a formula over the series.
     demean: dict[str, Quarter] = Field(default_factory=dict)  # Observables that lose their mean since a quarter.
     outliers: dict[str, Outliers] = Field(default_factory=dict)  # The outliers of each observable that has some.
-    labels: dict[str, Label] = Field(default_factory=dict)  # The name and the unit of each observable in reports.
+    labels: dict[str, Label] = Field(default_factory=dict)  # Names and units in reports, by observable or indicator.
 
     def pick(self, series: str, vintage: int) -> Pick | None:
         """Return the first of a series' entries that serves this vintage, or None."""
@@ -277,7 +277,8 @@ def _references(recipe: RecipeFile) -> Iterator[tuple[tuple[str | int, ...], str
     for name, formula in recipe.observables.items():
         for used in formula.names:
             yield ("observables", name), used, "series", recipe.series
-    for section, names in (("outliers", recipe.outliers), ("demean", recipe.demean), ("labels", recipe.labels)):
+    labels = {} if recipe.indicators else recipe.labels  # the indicators' names are known only from their files
+    for section, names in (("outliers", recipe.outliers), ("demean", recipe.demean), ("labels", labels)):
         for name in names:
             yield (section, name), name, "observables", recipe.observables
     if recipe.history:
