@@ -1,6 +1,8 @@
 """What a day's run costs as the record grows: with 25 issues, and with 2,500 in the same 25 rounds."""
 
 import datetime as dt
+import json
+import os
 import shutil
 import statistics
 import tempfile
@@ -12,7 +14,7 @@ import pandas as pd
 
 import dsgefc
 from dsgefc.base.hashing import digest
-from dsgefc.base.work import Address, Artifact
+from dsgefc.base.work import Address
 from dsgefc.store.artifacts import Store
 
 ROUNDS, DRAFTS, REPEATS = 25, 100, 3
@@ -65,12 +67,16 @@ def _write_study(folder: Path) -> list[dt.date]:
 
 
 def _with_drafts(few: Path, many: Path) -> None:
-    """Copy an output folder, with each day's issue made many times over."""
+    """Copy an output folder, with each day's issue made many times over. The copies share their tables' files."""
     shutil.copytree(few, many, ignore=shutil.ignore_patterns("record", ".record-index"))
     source, record = Store(few / "record"), Store(many / "record")
     record.create()
     for address in source.addresses():
-        facts, tables = source.facts(address), dict(source.tables(address))
+        manifest = source.manifest(address)
+        facts = manifest["facts"]
         for draft in range(DRAFTS if "as_of" in facts else 1):
             number = DRAFTS * facts["number"] + draft
-            record.write(Address(address.kind, digest(number)), Artifact(tables, facts | {"number": number}))
+            folder = record.folder(Address(address.kind, digest(number)))
+            shutil.copytree(source.folder(address), folder, ignore=lambda *_: ["manifest.json"], copy_function=os.link)
+            own = manifest | {"key": folder.name, "facts": facts | {"number": number}}
+            (folder / "manifest.json").write_text(json.dumps(own))

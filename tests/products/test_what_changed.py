@@ -84,6 +84,17 @@ def test_data_that_come_out_as_they_were_issued_are_no_news(tmp_path):
     assert moves["four_quarter"] < 0.2  # the Monte Carlo error of 400 paths, where the market had added 1.5 and more
 
 
+def test_a_layer_has_no_part_in_a_variable_that_its_base_holds_on_a_path(tmp_path):
+    desk = Desk(tmp_path, issued="nowcast")
+    for until, curve, nowcast in (("2019Q3", [3, 3], 1.5), ("2019Q4", [3.5], 0)):
+        market = {"paths": {"i": curve}, "shocks": {"i": "v"}}
+        desk.set(scenarios={"market": market, "nowcast": {"base": "market", "paths": {"y": [nowcast]}}})
+        desk.publish(until)
+        desk.run()
+    expected = {PREVIOUS: 3, "y": 0.25 * (2 - 1.5), MARKET: 0.5 - 0.125, CURRENT: 3.5}
+    assert parts(desk.run(dsgefc.news)["news"], "i", "2020Q1") == pytest.approx(expected)
+
+
 def test_the_annual_measures_lead_from_one_issued_forecast_to_the_next(two_rounds):
     _, first, second, results = two_rounds
     assert_leads_from_and_to(results, first["issued_forecast"], second["issued_forecast"])

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, ClassVar
+from typing import ClassVar
 
+import numpy as np
 import pandas as pd
 
 from dsgefc.data.vintages import Vintages
 from dsgefc.evaluation.as_issued import ISSUED, SCORES, SUMMARY, summary_as_issued, with_scores
 from dsgefc.forecasting.measures import Measure
 from dsgefc.products.news_measures import ANNUAL, CELL
-from dsgefc.products.past_issues import counted, layered_forecast
+from dsgefc.products.past_issues import counted, layered_forecasts
 from dsgefc.products.product import Parts, Product
 from dsgefc.store.artifacts import Store
 from dsgefc.study.labels import quarterly_rates
@@ -35,8 +36,7 @@ class IssuedScores(Product):
         if not self.applies() or self.planner.issues is None:
             return {}
         entries = self.planner.issues.intact(self._chosen)
-        parts = [self._rows(entry) for entry in entries.itertuples()]
-        rows = self._with_outcomes(pd.concat(parts, ignore_index=True)) if parts else pd.DataFrame()
+        rows = self._with_outcomes(self._rows(entries)) if len(entries) else entries
         if rows.empty:
             return {}
         scores = with_scores(rows)
@@ -52,15 +52,16 @@ class IssuedScores(Product):
         rounds = rounds[rounds["model"].isin(design.models) | (rounds["is_issued"] & is_every_model)]
         return rounds[rounds["vintage"].isin(design.origins)] if design.is_narrowed else rounds
 
-    def _rows(self, entry: Any) -> pd.DataFrame:
+    def _rows(self, entries: pd.DataFrame) -> pd.DataFrame:
+        """Return the entries' forecasts, each with its `role` and what the index says of its issue."""
         assert self.planner.issues
-        rows = layered_forecast(self.planner.issues, entry)
         # The first releases did not say which model was issued, and had no layers.
-        is_issued = entry.is_issued or (not entry.method and entry.model == self.study.issued.model)
-        role = pd.Series("layer", rows.index).mask(rows["layer"] == 0, "model")
-        role = role.mask((rows["layer"] == rows["layer"].max()) & is_issued, ISSUED)
-        about = {name: getattr(entry, name) for name in ("vintage", "issue", "as_of", "hindsight")}
-        return rows.assign(role=role, issued=entry.issued[:10], **about)
+        is_issued = entries["is_issued"] | ((entries["method"] == "") & (entries["model"] == self.study.issued.model))
+        about = entries[["folder", "model", "vintage", "issue", "as_of", "hindsight"]]
+        about = about.assign(issued=entries["issued"].str[:10], is_issued=is_issued)
+        rows = layered_forecasts(self.planner.issues, entries).merge(about)
+        is_last = rows["layer"] == rows.groupby(["model", "vintage"])["layer"].transform("max")
+        return rows.assign(role=np.select([is_last & rows["is_issued"], rows["layer"] > 0], [ISSUED, "layer"], "model"))
 
     def _with_outcomes(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Keep the rows whose outcome has been published, and add it as `actual`."""

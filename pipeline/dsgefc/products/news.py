@@ -1,19 +1,19 @@
 """What changed: the way from the forecast that was issued last to the present one, by cause."""
 
-import itertools
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
+from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.products.data_news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS, SIGNALS, ForecastNews
 from dsgefc.products.earlier import Earlier, earlier_forecast
 from dsgefc.products.entries import Entry, entry_of, method_of
 from dsgefc.products.forecasts import Forecasts
 from dsgefc.products.moves import INDICATORS, Added, Move, parts_of, plan_move
 from dsgefc.products.news_measures import CELL, mean_measures, with_annual_measures
-from dsgefc.products.past_issues import layered_forecast
+from dsgefc.products.past_issues import layered_forecasts
 from dsgefc.products.product import Parts, Planner, Product, Task
 from dsgefc.store.artifacts import Store
 
@@ -24,6 +24,7 @@ KINDS = ("previous", "model", "revisions", "release", "signals", "estimation", "
 _FIXED = {PREVIOUS: "previous", MODEL: "model", REVISIONS: "revisions", SIGNALS: "signals"}
 _FIXED |= {INDICATORS: "release", ESTIMATION: "estimation", CURRENT: "current"}
 _ROUNDING = 1e-6  # stored means may have single precision
+_NOTHING = 1e-10  # a path that is given is met exactly
 _COLUMNS = "position component | value kind since_issue since_issued since_as_of real_time"
 
 
@@ -99,15 +100,18 @@ class News(Product):
                 continue
             if (quarterly := parts_of(move, earlier.design, self.design, store)) is None:
                 continue
-            ends = mean_measures(earlier.design, move.old, store), mean_measures(self.design, move.new, store)
-            news = with_annual_measures(quarterly, self.design, move.new, *ends)
-            issued = earlier.entry_for(model)
-            if (means := self._issued[model]) is not None:
-                news = _from_issued(news, means, has_changed=issued.method != method_of(self.study, model))
-            for name, task in entry.layers.items():
-                means = mean_measures(self.design, task, store).reindex(news.index)
-                news[_component(name)] = news.get(_component(name), 0.0) + (means - news[CURRENT])
-                news[CURRENT] = means
+            issued, then = earlier.entry_for(model), self._issued[model]
+            tasks = {UNCONDITIONAL: move.new, **entry.layers}
+            now = pd.DataFrame({name: mean_measures(self.design, task, store) for name, task in tasks.items()})
+            if then is not None:
+                _clear_idle_layers(quarterly, _added(then), _added(now))
+            recomputed = mean_measures(earlier.design, move.old, store)
+            news = with_annual_measures(quarterly, self.design, move.new, recomputed, now[UNCONDITIONAL])
+            if then is not None:
+                news = _from_issued(news, then, has_changed=issued.method != method_of(self.study, model))
+            for component, added in _added(now).reindex(news.index).items():
+                news[component] = news.get(component, 0.0) + added
+            news[CURRENT] = now.iloc[:, -1]
             order = in_order([*map(_component, entry.layers), *news.columns])
             rows = news.dropna().melt(var_name="component", ignore_index=False).reset_index()
             rows = rows.assign(**self.labels(move.new), horizon=rows["target"] - move.new.vintage)
@@ -123,9 +127,9 @@ class News(Product):
     def _as_issued(self, earlier: Earlier, model: str) -> pd.DataFrame | None:
         """Return the record's means by CELL: a column for the model's own forecast, and one after each layer."""
         entry = earlier.entry_for(model)
-        if entry is None or self.planner.issues is None:
+        if entry is None or earlier.entries is None or self.planner.issues is None:
             return None
-        rows = layered_forecast(self.planner.issues, entry).sort_values("layer")
+        rows = layered_forecasts(self.planner.issues, earlier.entries.loc[[entry.Index]]).sort_values("layer")
         return rows.pivot(index=CELL, columns="scenario", values="mean")[rows["scenario"].unique()].dropna()
 
     def _added_by_layers(self, model: str, pool: str | None) -> Added:
@@ -152,6 +156,29 @@ def _component(layer: str) -> str:
     return f"{_LAYER}{layer}]"
 
 
+def _added(means: pd.DataFrame) -> pd.DataFrame:
+    """Return what each layer adds, by component, from the means of the model's own forecast and after each layer."""
+    return means.diff(axis=1).iloc[:, 1:].rename(columns=_component)
+
+
+def _clear_idle_layers(quarterly: pd.DataFrame, then: pd.DataFrame, now: pd.DataFrame) -> None:
+    """Give no part to a layer in a quarter to which it added nothing then, and adds nothing now.
+
+    The data that it foresaw would move that quarter, but a lower layer holds the variable on a path. So their effect
+    passes down to that layer, which undoes it. Below the lowest layer, it is news of the releases.
+    """
+    cells = pd.MultiIndex.from_tuples([(*cell, "quarter") for cell in quarterly.index])
+    layers = [name for name in then if name in quarterly]
+    sizes = sum(x.reindex(index=cells, columns=layers).fillna(0.0).abs() for x in (then, now))
+    is_idle = pd.DataFrame(np.asarray(sizes) < _NOTHING, quarterly.index, layers)
+    releases = [name for name in quarterly if kind_of(name) == "release"]
+    for k in reversed(range(len(layers))):
+        passed = quarterly[layers[k]].where(is_idle[layers[k]], 0.0)
+        quarterly[layers[k]] -= passed
+        takers = [layers[k - 1]] if k else releases
+        quarterly[takers] = quarterly[takers].add(passed / len(takers), axis=0)
+
+
 def _from_issued(news: pd.DataFrame, means: pd.DataFrame, has_changed: bool) -> pd.DataFrame:
     """Start from the `means` that were issued, in the cells that they cover. The flag is set for another model."""
     news = news[news.index.isin(means.index)]
@@ -160,8 +187,8 @@ def _from_issued(news: pd.DataFrame, means: pd.DataFrame, has_changed: bool) -> 
     # With the same model and the same data, only a posterior or weights from other vintages can differ.
     cause = MODEL if has_changed and not np.allclose(news[PREVIOUS], own, _ROUNDING, _ROUNDING) else ESTIMATION
     news[cause] = news.get(cause, 0.0) + (news[PREVIOUS] - own)
-    for base, layer in itertools.pairwise(means.columns):
-        news[_component(layer)] = news.get(_component(layer), 0.0) - (means[layer] - means[base])
+    for component, added in _added(means).items():
+        news[component] = news.get(component, 0.0) - added
     news[PREVIOUS] = means.iloc[:, -1]
     return news
 

@@ -5,7 +5,7 @@ An *issue* is all that one run added to the record, and an *entry* is one model'
 are in the record too, but nobody could have published them in their own time.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -57,6 +57,12 @@ class PastIssues:
                 self.entries = self.entries[self.entries["folder"] != folder]
         return self.opened[folder]
 
+    def stacked(self, folders: Iterable[str], table: str) -> pd.DataFrame:
+        """Return one table of those of these issues that are intact and have it, with the `folder` of each row."""
+        having = [folder for folder in folders if table in (self.tables(folder) or ())]
+        rows, counts = self.store.stacked([Address(ISSUE, folder) for folder in having], table)
+        return rows.assign(folder=pd.Index(having, dtype=str).repeat(counts))
+
     def facts(self, folder: str) -> dict[str, Any]:
         """Return the facts of an issue whose `tables` could be read."""
         return self.store.facts(Address(ISSUE, folder))
@@ -100,22 +106,22 @@ def damage_warning(damage: DamagedArtifactError) -> str:
     return f"{damage}, so the record lacks those forecasts. Restore its folder from a backup, or delete it."
 
 
-def layered_forecast(issues: PastIssues, entry: Any) -> pd.DataFrame:
-    """Return an intact entry's own forecast and each layer up to the issued scenario, as rows of the table `measures`.
+def layered_forecasts(issues: PastIssues, entries: pd.DataFrame) -> pd.DataFrame:
+    """Return intact entries' own forecasts and each layer up to the issued scenario, as rows of the table `measures`.
 
-    The column `layer` counts from 0 for the model's own forecast, and targets are numbers.
+    The column `layer` counts from 0 for the model's own forecast, `folder` names the issue, and quarters are numbers.
     """
-    tables = issues.tables(entry.folder) or {}
-
-    def own(name: str) -> pd.DataFrame:
-        rows = tables[name]
-        return rows[(rows["model"] == entry.model) & (rows["vintage"] == format_quarter(entry.vintage))]
-
-    if "scenarios" in tables:
-        layers = own("scenarios").dropna(subset="layer").astype({"layer": int})
-        rows = own("measures").merge(layers[["scenario", "layer"]])
-    else:  # an issue from before the record held scenarios
-        parts = [own("forecasts").assign(measure="quarter"), own("annual_forecasts")]
-        rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
-        rows = rows.assign(scenario=UNCONDITIONAL, layer=0)
-    return rows.assign(target=rows["horizon"] + entry.vintage)
+    keys = entries[["folder", "model"]].assign(
+        vintage=entries["vintage"].map(format_quarter), origin=entries["vintage"]
+    )
+    folders = keys["folder"].unique().tolist()
+    # Issues from before the record held scenarios have only the models' own forecasts.
+    older = [folder for folder in folders if "scenarios" not in (issues.tables(folder) or ())]
+    own = [issues.stacked(older, "forecasts").assign(measure="quarter"), issues.stacked(older, "annual_forecasts")]
+    parts = [rows.merge(keys).assign(scenario=UNCONDITIONAL, layer=0) for rows in own if len(rows)]
+    if len(older) < len(folders):
+        layers = issues.stacked(folders, "scenarios").dropna(subset="layer").merge(keys)
+        layers = layers[[*keys.columns, "scenario", "layer"]].astype({"layer": int})
+        parts.append(issues.stacked(folders, "measures").merge(layers))
+    rows = pd.concat(parts, ignore_index=True)
+    return rows.assign(vintage=rows["origin"], target=rows["origin"] + rows["horizon"]).drop(columns="origin")

@@ -67,14 +67,14 @@ class Record:
         entries = _selected(entries, models, vintages)
         entries = entries.assign(vintage=entries["vintage"].map(format_quarter).astype(str))
         about = entries[["folder", "issue", "issued", "current", "counts", *_KEYS, "as_of", "provisional"]]
-        addresses = [Address(ISSUE, folder) for folder in about["folder"].unique()]
-        inputs = self._stacked(addresses, "inputs")
-        rows = inputs if table == "inputs" else self._stacked(addresses, table)
+        folders = about["folder"].unique().tolist()
+        inputs = self.past.stacked(folders, "inputs")
+        rows = inputs if table == "inputs" else self.past.stacked(folders, table)
         if rows.empty:
             return pd.DataFrame(columns=[*_FIRST, *_KEYS, "key", "as_of", "provisional"])
         if table != "inputs":
             rows = rows.merge(inputs, on=["folder", *_KEYS])
-        versions = {address.key: self.store.manifest(address)["version"] for address in addresses}
+        versions = {folder: self.store.manifest(Address(ISSUE, folder))["version"] for folder in folders}
         rows = rows.merge(about, on=["folder", *_KEYS])
         rows["version"] = rows.pop("folder").map(versions)
         return rows[[*_FIRST, *rows.columns.drop(_FIRST)]]
@@ -120,12 +120,6 @@ class Record:
         for folder in entries.loc[entries["study"] == label, "folder"].unique()[::-1]:
             with contextlib.suppress(DamagedArtifactError):
                 yield self.store.facts(Address(ISSUE, folder))
-
-    def _stacked(self, addresses: Sequence[Address], table: str) -> pd.DataFrame:
-        """Return one table of those issues that have it, with the `folder` of each row."""
-        having = [address for address in addresses if table in (self.past.tables(address.key) or ())]
-        rows, counts = self.store.stacked(having, table)
-        return rows.assign(folder=pd.Index([address.key for address in having], dtype=str).repeat(counts))
 
 
 def _selected(entries: pd.DataFrame, models: Sequence[str], vintages: Sequence[int]) -> pd.DataFrame:
