@@ -64,8 +64,9 @@ def events(tables: Tables) -> Iterator[str]:
 
 def scenarios(tables: Tables) -> Iterator[str]:
     """Yield a few lines on each scenario, in the study's order. That of --condition is shown in full."""
-    issued, listed = issued_in(tables), tables["scenarios"].set_index("scenario")
+    issued = issued_in(tables)
     for name, round_ in scenario_rounds(tables):
+        listed = round_.tables["scenarios"].set_index("scenario")
         model = next(model for model in _models(round_) if model in round_.followers)
         base = listed.loc[name, "base"]
         roles = [f"on '{base}'"] if base != UNCONDITIONAL else []
@@ -124,6 +125,8 @@ def _walk(latest: Round, model: str, variables: Sequence[str]) -> str:
             labels = ["", rows["scenario"].iloc[0]] if k else [key, "the model alone"]
             lines.append((labels, _amounts(latest, rows, "value", signed=k > 0)))
         lines += [(["", "issued"], _amounts(latest, rows, "mean")) for rows in layers[-1:]]
+    if not lines:
+        return "There is no walk from the model's own forecast to the issued one, since one of its steps failed."
     more = ["The other variables are in the table `walk`."] if len(variables) > _MOST_VARIABLES else []
     return "\n".join(["From the model's own forecast to the issued one", _grid(["variable", "layer"], lines), *more])
 
@@ -131,6 +134,8 @@ def _walk(latest: Round, model: str, variables: Sequence[str]) -> str:
 def _effects(round_: Round, model: str, base: str) -> str:
     """Say where a scenario differs most from its base, for the variables that it moves most."""
     rows = round_.table("measures", scenario=round_.scenario, model=model).dropna(subset="difference")
+    if rows.empty:
+        return "Its effects are unknown, since the forecast of its base failed."
     rows = rows[rows["measure"] == rows["variable"].map(round_.usual_measure)]
     largest = rows.loc[rows["difference"].abs().groupby(rows["variable"]).idxmax()]
     # Units differ, so the variables are ranked by the effect in standard deviations of the model's own forecast.

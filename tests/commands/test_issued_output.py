@@ -106,3 +106,11 @@ def test_check_says_what_each_layer_assumes_and_writes_nothing(tmp_path, monkeyp
     assert central.split()[-5:] == ["2005Q1", "2005Q2", "cost", "0.3", "0.1"]
     assert not (tmp_path / "runs").exists()
     assert command("check", study, "--set", "scenarios.staff.shocks.growth=cost").exit_code == 2
+
+
+def test_an_assumption_is_dated_and_in_the_unit_of_the_tables_above_it(tmp_path):
+    study = write_round(tmp_path, annual_rates=["growth"])
+    printed = " ".join(command("forecast", study, "--out", tmp_path / "out", "--jobs", 1).stdout.split())
+    assert "growth desk 9.60" in printed
+    assert "The path of growth at an annual rate is 9.6 in 2005Q1, and is brought about by demand." in printed
+    assert "The judgement on cost is 0.3 in 2005Q1 and 0.1 in 2005Q2." in printed

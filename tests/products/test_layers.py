@@ -166,7 +166,7 @@ def test_a_release_takes_the_place_of_an_assumption_and_the_scenario_is_still_is
     result = command("forecast", daily_round(tmp_path), "--out", tmp_path / "out", "--jobs", 1)
     assert result.exit_code == 0
     assert result.stdout.startswith("The issued forecast: 'central' of desk, from provisional 2005Q2")
-    assert "'growth' is given for 2005Q1, which is published already" in result.stderr
+    assert result.stderr.count("'growth' is given for 2005Q1, which is published already") == 1
     walk = pd.read_parquet(tmp_path / "out/tables/provisional_walk.parquet").query("measure == 'quarter'")
     np.testing.assert_allclose(column(walk, "value", variable="growth", layer=0), 0.4 + 0.5 * DECAY)
     np.testing.assert_allclose(column(walk, "value", scenario="staff"), 0, atol=1e-10)
@@ -192,3 +192,19 @@ def test_no_other_forecast_passes_for_an_issued_one_that_failed(tmp_path, monkey
     assert result.stdout.startswith("The issued forecast, 'central' of desk, was not made from 2005Q1")
     assert pd.read_parquet(tmp_path / "out/tables/issued_forecast.parquet").empty
     assert pd.read_parquet(tmp_path / "out/tables/walk.parquet").empty
+
+
+def test_a_layer_that_failed_is_reported_though_the_next_one_succeeds(tmp_path, monkeypatch):
+    compute = DataForecast.compute
+
+    def fail_in_the_middle(work, workspace):
+        if work.assumptions and len(work.assumptions.conditions) == 3 and not work.assumptions.judgement:
+            raise dsgefc.ComputationError("it broke.")
+        return compute(work, workspace)
+
+    monkeypatch.setattr(DataForecast, "compute", fail_in_the_middle)
+    result = command("forecast", write_round(tmp_path), "--out", tmp_path / "out", "--jobs", 1)
+    assert result.exit_code == 1
+    assert "the scenario 'staff' of 'desk' for 2005Q1 failed: it broke." in result.stderr
+    assert "There is no walk" in result.stdout
+    assert "Its effects are unknown" in result.stdout

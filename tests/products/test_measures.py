@@ -54,9 +54,9 @@ def test_each_measure_is_that_of_the_levels():
         values = np.array([rates[quarter] for quarter in measure.quarters(last)])
         weights, total = measure.as_sum(value, values)
         assert weights @ values == pytest.approx(total)
-    history_of_level = Measure("x", "level", True, base=first + 5).history(rates)
-    np.testing.assert_allclose(list(history_of_level.values()), 100 * levels[1:] / levels[5])
-    assert list(Measure("x", "calendar_year", True).history(rates)) == [first + 7, last]
+    level, year = Measure("x", "level", True, base=first + 5), Measure("x", "calendar_year", True)
+    np.testing.assert_allclose([level.at(quarter, rates) for quarter in rates], 100 * levels[1:] / levels[5])
+    assert [quarter for quarter in rates if np.isfinite(year.at(quarter, rates))] == [first + 7, last]
 
 
 def test_the_tangent_of_a_calendar_year_is_its_derivative():
@@ -217,9 +217,9 @@ def test_a_file_in_a_pool_counts_in_its_annual_growth_too(tmp_path):
     rows = results["issued_forecast"]
     rates = dict(enumerate([*history()["inflation"], *column(rows, measure="quarter")], parse_quarter("1997Q3")))
     for name in ("four_quarter", "calendar_year"):
-        expected = Measure("inflation", name, True).history(rates)
         found = rows[rows["measure"] == name]
-        np.testing.assert_allclose(found["mean"], [expected[parse_quarter(x)] for x in found["target"]], atol=0.05)
+        expected = [Measure("inflation", name, True).at(parse_quarter(target), rates) for target in found["target"]]
+        np.testing.assert_allclose(found["mean"], expected, atol=0.05)
 
 
 def test_an_average_that_is_given_is_exact_under_the_lower_bound_too(tmp_path):

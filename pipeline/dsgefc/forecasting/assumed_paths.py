@@ -94,7 +94,7 @@ def by_quarter(
     `allowed` holds the quarters that the vintage forecasts, and `actual` gives the outcome of a quarter. Raises
     ValueError if a number falls outside those quarters, or if there is none.
     """
-    dated, span = dated_values(path, start, allowed, actual), format_span(allowed.start, allowed.stop - 1)
+    dated, span = _dated_values(path, start, allowed, actual), format_span(allowed.start, allowed.stop - 1)
     if outside := [quarter for quarter in dated if quarter not in allowed]:
         raise ValueError(
             f"'{name}' is given for {format_quarter(outside[0])}, but vintage {format_quarter(vintage)} "
@@ -111,7 +111,7 @@ def by_quarter(
     return given
 
 
-def dated_values(
+def _dated_values(
     path: Path, start: int, allowed: range, actual: Callable[[int], float] | None = None
 ) -> dict[int, float]:
     """Return a path's numbers by quarter, unchecked. A curve and the outcomes give only `allowed` quarters."""

@@ -87,11 +87,6 @@ class Measure:
             return self.value([-rate for rate in needed])
         return self.value(needed) if needed else np.nan
 
-    def history(self, known: Mapping[int, float]) -> dict[int, float]:
-        """Return the measure in each quarter for which these values by quarter suffice."""
-        measured = {quarter: float(self.at(quarter, known)) for quarter in known}
-        return {quarter: value for quarter, value in measured.items() if np.isfinite(value)}
-
     def as_sum(self, value: float, around: Floats) -> tuple[Floats, float]:
         """Write "the measure equals `value`" as weights @ r = total, where r holds the values of its `quarters`.
 

@@ -1,7 +1,6 @@
 """The moments and quantiles that the tables show of a forecast, and the annual growth that its paths imply."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from dsgefc.base.arrays import Floats
 from dsgefc.forecasting.distribution import Distribution
 from dsgefc.forecasting.inputs import Sample
-from dsgefc.forecasting.measures import LOOK_BACK, Measure
+from dsgefc.forecasting.measures import Measure
 from dsgefc.forecasting.rounding import without_noise
 
 QUANTILES = {"q05": 0.05, "q15": 0.15, "q50": 0.5, "q85": 0.85, "q95": 0.95}
@@ -69,8 +68,3 @@ def annual_growth(paths: Floats, sample: Sample, column: int) -> Iterator[tuple[
             growth = Measure("", measure, is_growth=True).at(target, rates)
             if not np.isnan(growth).any():
                 yield measure, target, growth
-
-
-def percent_growth(rates: Sequence[Any], measure: str) -> Any:
-    """Return the growth over four quarters or of a calendar year, from the seven rates 100 Δ ln that end with it."""
-    return Measure("", measure, is_growth=True).at(LOOK_BACK, dict(enumerate(rates, 1)))

@@ -1,11 +1,11 @@
 """The tables of a study's scenarios: their order and bases, which of them is issued, and what each assumes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import ClassVar
 
 import pandas as pd
 
-from dsgefc.forecasting.assumed_paths import Curve
+from dsgefc.forecasting.assumed_paths import Curve, Path
 from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.forecasting.measures import Measure
 from dsgefc.products.product import Parts, Product, Task
@@ -13,16 +13,16 @@ from dsgefc.products.scenarios import Scenarios
 from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
 from dsgefc.study.curves import unit_doubt
-from dsgefc.study.labels import is_quarterly_rate
+from dsgefc.study.labels import is_quarterly_rate, label_table
 from dsgefc.study.measures import known_values
 from dsgefc.study.study import Study
 
 
-def scenario_table(study: Study) -> pd.DataFrame:
+def _scenario_table(study: Study, assumes: Mapping[str, str]) -> pd.DataFrame:
     """Return a row for the unconditional forecast, and then one for each scenario in the study's order."""
     issued, settings = study.issued, study.settings
     rows = [(UNCONDITIONAL, "", "")]
-    rows += [(name, study.base_of(name), own.in_words(str)) for name, own in settings.scenarios.items()]
+    rows += [(name, study.base_of(name), assumes[name]) for name in settings.scenarios]
     table = pd.DataFrame(rows, columns=["scenario", "base", "assumes"])
     layers = {name: float(k) for k, name in enumerate([UNCONDITIONAL, *issued.layers])}
     return table.assign(
@@ -55,7 +55,8 @@ class Layers(Product):
                     yield from (f"scenario '{name}': {remark}" for remark in remarks)
 
     def tables(self, store: Store, made: Parts) -> Parts:
-        table, scenarios = scenario_table(self.study), self.study.scenarios
+        scenarios = self.study.scenarios
+        table = _scenario_table(self.study, {name: self._in_words(name) for name in scenarios})
         real_time = [name == UNCONDITIONAL or not scenarios[name].uses_later_information for name in table["scenario"]]
         parts = {"scenarios": [table.assign(real_time=real_time)]}
         if assumptions := [rows for name in scenarios for rows in self.assumptions(name)]:
@@ -69,6 +70,33 @@ class Layers(Product):
             source = (*self.study.forecasters[task.model].needs.members, task.model)[0]
             rows = planned.assumed[scenario, source, task.vintage].table
             yield rows.assign(scenario=scenario, model=task.model, vintage=task.vintage, real_time=real_time)
+
+    def _in_words(self, name: str) -> str:
+        """Describe a layer with its lists dated, and with the rates at annual rates that the study shows so."""
+        layer, labels = self.study.settings.scenarios[name], label_table(self.study)
+        annual = set(labels.loc[labels["annual_rate"], "name"]) if len(labels) else set()
+        used = next(self.assumptions(name), None)
+
+        def shown(key: str) -> str:
+            # The numbers of a file are not shown, and are in the data's units.
+            return f"{key}.annualised" if key in annual and not isinstance(layer.paths.get(key), Curve) else key
+
+        def dated(key: str, values: Path, factor: int = 1) -> Path:
+            if isinstance(values, list) and used is not None:
+                rows = used[(used["layer"] == name) & (used["name"] == key)]
+                values = dict(zip(rows["target"].tolist(), rows["value"].tolist(), strict=True))
+            if isinstance(values, list):
+                return [factor * value for value in values]
+            return {when: factor * value for when, value in values.items()} if isinstance(values, dict) else values
+
+        keys: dict[str, object] = {
+            "paths": {shown(key): dated(key, path, 4 if shown(key) != key else 1) for key, path in layer.paths.items()},
+            "sd": {shown(key): sd * (4 if shown(key) != key else 1) for key, sd in layer.sd.items()},
+            "judgement": {shock: dated(shock, values) for shock, values in layer.judgement.items()},
+        }
+        if isinstance(layer.shocks, dict):
+            keys["shocks"] = {shown(key): shocks for key, shocks in layer.shocks.items()}
+        return layer.model_copy(update=keys).in_words(str)
 
     def _about_curve(self, key: str, curve: Curve, origin: int, used: Sequence[int]) -> Iterator[str]:
         for quarter in (each for each in used if each in curve.partial):

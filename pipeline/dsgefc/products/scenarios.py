@@ -156,8 +156,9 @@ class Scenarios(Product):
 
         def overtaken(text: str) -> None:
             # A release may overtake a dated value overnight, which must not stop the day's run.
-            if (note := f"scenario '{name}' in the provisional {format_quarter(origin)}: {text}") not in self._notes:
-                self._notes.append(note)
+            # Bases are planned first, so the note names the lowest layer that has the value.
+            if not any(note.endswith(text) for note in self._notes):
+                self._notes.append(f"scenario '{name}' in the provisional {format_quarter(origin)}: {text}")
 
         measures, horizon = partial(measure_of, design, model, origin), settings.forecast.horizon
         try:

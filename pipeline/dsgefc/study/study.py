@@ -99,11 +99,6 @@ class Study:
         model = model or ranked(candidates, self.forecasters)[0]
         return Issued(model) if scenario is None else Issued(model, scenario, self.layers(scenario))
 
-    @property
-    def main_models(self) -> list[str]:
-        """All entries, in the order in which results open on them: the issued one first."""
-        return list(dict.fromkeys([self.issued.model, *ranked(list(self.forecasters), self.forecasters)]))
-
     def named_measures(self) -> Iterator[tuple[tuple[str, ...], str]]:
         """Yield the place and the key of each measure that an event, a target or a scenario's path names."""
         yield from ((("events", name, "measure"), event.key) for name, event in self.settings.events.items())

@@ -188,7 +188,7 @@ def _about(inputs: ReportInputs, latest: Round, heading: Heading) -> pd.DataFram
         ("Description", heading.description),
         ("Forecast from", latest.title),
         ("Issued", f"{issued.scenario} of {issued.model}" if issued.layers else f"{issued.model}'s own forecast"),
-        *((f"Scenario {row.scenario}", _assumed(row)) for row in list(inputs.table("scenarios").itertuples())[1:]),
+        *((f"Scenario {row.scenario}", _assumed(row)) for row in list(latest.tables["scenarios"].itertuples())[1:]),
         *([("Provisional, as of", dt.date.fromisoformat(latest.as_of))] if latest.as_of else []),
         ("Reading", "Shaded cells are forecasts, and the others data. Each quarter is dated by its first day."),
         *(("Extreme quarters", text) for text in extremes_summary(inputs.tables, inputs.words)),
