@@ -246,6 +246,13 @@ def test_variables_that_end_apart_keep_their_own_forecasts():
     assert prediction.paths[:, :-1, 1].mean(axis=0) == pytest.approx(FEW.growth[66:70], abs=0.4)
 
 
+def test_a_gap_beside_a_late_variable_is_filled_near_its_neighbours():
+    level, late = 100 + FEW.growth_at(MONTH), FEW.growth_at(MONTH)
+    level[-3], late[-4:] = np.nan, np.nan
+    paths = predict(FEW.panel_at(MONTH), np.column_stack([level, late])).paths
+    assert paths[:, -3, 0].mean() == pytest.approx((level[-4] + level[-2]) / 2, abs=0.1)
+
+
 def test_a_constant_variable_is_forecast_to_stay():
     mean, sd = moments(FEW.panel_at(MONTH), np.r_[np.full(70, 0.25), np.nan], horizon=2)
     assert mean == pytest.approx(0.25)

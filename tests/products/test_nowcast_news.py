@@ -121,6 +121,13 @@ def test_a_list_of_indicators_is_followed_and_a_name_that_the_data_lack_is_warne
     assert set(results["nowcast_news"]["indicator"]) == {"", "production"}
 
 
+def test_indicators_that_are_too_short_leave_an_autoregression_and_a_warning(tmp_path):
+    monthly = indicators()
+    with pytest.warns(UserWarning, match="forecast 'y' on 2000-08-15 by an autoregression alone"):
+        results = forecast(tmp_path, monthly[monthly["month"] > "1999"], origins={"first": "2000Q2", "last": "2000Q3"})
+    assert results["forecasts"]["sd"].between(0.2, 1).all()
+
+
 @pytest.mark.parametrize(
     ("keys", "data", "message"),
     [

@@ -2,16 +2,18 @@
 
 import dataclasses
 import datetime as dt
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from dsgefc.base.hashing import fingerprint
 from dsgefc.base.work import Artifact, Work, Workspace
 from dsgefc.data.files.dates import month_of
+from dsgefc.errors import in_words
 from dsgefc.forecasters.monthly_news import FollowsIndicators
 from dsgefc.forecasting.inputs import Sample
 from dsgefc.products.product import Parts, Planner, Product, Task, plan_task
@@ -94,6 +96,17 @@ class NowcastNews(Product):
             parts.append(store.table(task.address, "parts").assign(model=task.model, **labels))
         return {"nowcast_news": parts} if parts else {}
 
+    def warnings(self, tables: Mapping[str, pd.DataFrame]) -> Iterable[str]:
+        """Name the variables whose newest forecast owes nothing to the indicators."""
+        news = tables.get("nowcast_news", pd.DataFrame(columns=["model", "day", "variable"]))
+        for model, day in {task.model: new.day for task, (_, new) in self._days.items()}.items():
+            informed = set(news["variable"][(news["model"] == model) & (news["day"] == str(day))])
+            if plain := [f"'{name}'" for name in self.study.forecasters[model].variables if name not in informed]:
+                yield (
+                    f"model '{model}' forecast {in_words(plain)} on {day} by an autoregression alone. It needs an "
+                    "indicator that is up to date, and that has three years in common with the variable."
+                )
+
     def _changes(self, model: str) -> Iterator[_Day]:
         """Yield the recent days on which something that the model reads had changed."""
         indicators, origins = self.design.indicators, _recent_origins(self.design)
@@ -128,10 +141,8 @@ def _recent_origins(design: Design) -> dict[dt.date, tuple[Design, int]]:
 
 def _continued(sample: Sample, quarter: int) -> Sample:
     """Return the sample with empty rows up to this quarter."""
-    rows = max(quarter - sample.last, 0)
-    values, published = (
-        None if x is None else np.pad(x, ((0, rows), (0, 0)), constant_values=np.nan)
-        for x in (sample.values, sample.published)
-    )
-    scales = None if sample.scales is None else sample.all_scales(len(sample.values) + rows)
+    empty = np.full((max(quarter - sample.last, 0), sample.values.shape[1]), np.nan)
+    values = np.vstack([sample.values, empty])
+    published = None if sample.published is None else np.vstack([sample.published, empty])
+    scales = None if sample.scales is None else sample.all_scales(len(values))
     return dataclasses.replace(sample, values=values, published=published, scales=scales)

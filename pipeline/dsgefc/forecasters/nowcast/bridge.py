@@ -35,7 +35,7 @@ def by_quarter(values: np.ndarray, quarters: int) -> np.ndarray:
 
 def were_published(values: Floats, is_level: Bools, quarters: int) -> Bools:
     """Return as [quarter, regressor] whether the indicator had all the months behind the quarter's change."""
-    is_whole = by_quarter(np.isfinite(values), quarters)[..., -5:].all(axis=2)
+    is_whole = by_quarter(np.isfinite(values), quarters)[..., -5:].sum(axis=2) == 5
     return np.hstack([is_whole, is_whole, is_whole[:, is_level]])
 
 

@@ -49,19 +49,20 @@ def clean(published: Floats, codes: Ints) -> Cleaned:
     if not len(columns):
         return Cleaned(columns, columns > 0, columns > 0, published[:, columns], np.ones(len(published)))
     published, codes = published[:, columns], codes[columns]
-    is_positive = ~(published <= 0).any(axis=0)
+    is_positive = (published <= 0).sum(axis=0) == 0
     logs = np.log(np.where(is_positive, published, 1.0))
     in_logs = is_positive & np.where(codes > 0, np.isin(codes, _IN_LOGS), _is_multiplicative(published, logs))
     levels = _without_seasons(_interpolated(np.where(in_logs, logs, published)))
 
     moves = _standardised(_changes(levels))
     kept = np.isfinite(moves).any(axis=0) & ~_is_copy(moves)
-    columns, codes, in_logs, levels, moves = (x[..., kept] for x in (columns, codes, in_logs, levels, moves))
+    columns, codes, in_logs, is_positive = columns[kept], codes[kept], in_logs[kept], is_positive[kept]
+    levels, moves = levels[:, kept], moves[:, kept]
     is_break = _is_lone_jump(moves)
     levels = _spliced(levels, moves, is_break)
     moves = np.where(is_break, np.nan, moves)
 
-    is_level = np.where(codes > 0, np.isin(codes, _STATIONARY), _reverts(levels, ~is_positive[kept]))
+    is_level = np.where(codes > 0, np.isin(codes, _STATIONARY), _reverts(levels, ~is_positive))
     values = _standardised(np.where(is_break, np.nan, np.where(is_level, levels, _changes(levels))))
     return Cleaned(columns, in_logs, is_level, values, _month_scales(moves))
 

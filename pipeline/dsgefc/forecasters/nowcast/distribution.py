@@ -30,10 +30,13 @@ def joint_prediction(nowcasts: Sequence[Nowcast], starts: Sequence[int], inputs:
     sample, draws, n = inputs.sample, inputs.settings.draws, len(nowcasts)
     start = min(*starts, sample.first_forecast_row())
     quarters = len(sample.values) + inputs.settings.horizon - start
-    # A published quarter has an error of its own that nothing follows, and `predict` conditions it on its value.
-    means, carries, sds = np.zeros((draws, quarters, n)), np.zeros((draws, quarters, n)), np.ones((draws, quarters, n))
+    means, carries, sds = np.zeros((3, draws, quarters, n))
     shocks = np.full((quarters, len(sample.values), n), np.nan)
     for k, (nowcast, own) in enumerate(zip(nowcasts, starts, strict=True)):
+        # An earlier quarter has an error of its own that nothing follows, and `predict` conditions it on any value.
+        held = np.flatnonzero(np.isfinite(sample.held[:, k]))
+        means[:, : own - start, k] = np.interp(np.arange(start, own), held, sample.held[held, k])
+        sds[:, : own - start, k] = nowcast.autoregression.scale
         ahead = slice(own - start, None)
         count = quarters - (own - start)
         means[:, ahead, k], carries[:, ahead, k], sds[:, ahead, k] = _draw(nowcast, draws, count, inputs.rng)

@@ -122,7 +122,7 @@ def _conditional(cases: Floats, is_missing: Bools, precision: Floats) -> Floats:
     if is_missing.all():
         return np.zeros(cases.shape)
     rows = precision[is_missing]
-    return -np.linalg.solve(rows[:, is_missing], rows[:, ~is_missing] @ cases[:, ~is_missing].T).T
+    return -cases[:, ~is_missing] @ np.linalg.solve(rows[:, is_missing], rows[:, ~is_missing]).T
 
 
 def _precision(errors: Floats, weights: Floats) -> Floats:

@@ -48,7 +48,8 @@ class Past(NamedTuple):
 
 def replay(rule: Rule, regressors: list[tuple[Floats, Floats]], lags: Floats, past: Past) -> list[Step]:
     """Forecast every case from its lag, and return the steps of the last case, which is today's."""
-    start, steps = len(past.outcomes), []
+    start = len(past.outcomes)
+    steps: list[Step] = []
     means, errors, turbulence = lags, np.zeros(len(lags)), np.r_[1.0, past.turbulence]
     for ahead, (X, own_turbulence) in enumerate(regressors):
         quarters = np.arange(len(lags)) + ahead
