@@ -13,7 +13,7 @@ from dsgefc.model.model import Model
 
 DYNARE = os.environ.get("DYNARE", "/usr/lib/dynare/matlab")
 HORIZON = 20
-# Dynare keeps its defaults while it is timed, but searches for each steady state from the solved one. For the
+# Dynare keeps its defaults while it is timed, and starts each search for a steady state from the solved one. For the
 # likelihood that is compared, its filter must not switch to the steady-state gain, which is an approximation.
 _COMMANDS = """
 steady(nocheck);
@@ -27,11 +27,14 @@ bounds_ = prior_bounds(bayestopt_, 0);
 options_.qz_criterium = CRITERION;
 [dataset_, dataset_info, ~, ~, M_, options_, oo_, estim_params_, bayestopt_] = ...
     dynare_estimation_init({}, M_.dname, [], M_, options_, oo_, estim_params_, bayestopt_);
-for k_ = 1:5
+for k_ = 1:3
   nearby_ = theta_ .* (1 + 1e-3 * cos(k_ * (1:length(theta_))'));
   started_ = cputime;
   dsge_likelihood(nearby_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds_, oo_);
   answer.seconds(k_) = cputime - started_;
+  started_ = cputime;
+  evaluate_steady_state(oo_.steady_state, set_all_parameters(nearby_, estim_params_, M_), options_, oo_, true);
+  answer.steady_seconds(k_) = cputime - started_;
 end
 options_.riccati_tol = 0;
 loss_ = dsge_likelihood(theta_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds_, oo_);
@@ -49,13 +52,14 @@ end;
 def ask_dynare(model: Model, data: Floats, has_unit_roots: bool) -> dict[str, Any]:
     """Return Dynare's `likelihood`, smoothed `variables` and `shocks`, `responses`, and `seconds` for one evaluation.
 
-    Dynare works in the folder of the model's file.
+    Of those seconds, `steady_seconds` go to the steady state. Dynare works in the folder of the model's file.
     """
     folder: Path = model.path.parent
     savemat(folder / "observed.mat", dict(zip(model.observables, data.T, strict=True)), oned_as="column")
     commands = _COMMANDS
+    # Under unit roots Dynare 5.3 needs its univariate filter: the default smoother of FRB/US gives values near 1e30.
     for word, text in {
-        "OPTIONS": ", diffuse_filter" if has_unit_roots else "",
+        "OPTIONS": ", diffuse_filter, kalman_algo=4" if has_unit_roots else "",
         "CRITERION": "1 + 1e-6" if has_unit_roots else "1 - 1e-6",
         "HORIZON": str(HORIZON),
         "OBSERVED": " ".join(model.observables),

@@ -8,6 +8,7 @@ import os
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from dsgefc.base.arrays import Floats
 from dsgefc.expectations.schemes import Rational
 from dsgefc.model.dynare.load import load_model
 from dsgefc.model.model import Model
+from dsgefc.statespace.responses import impulse_responses
+from dsgefc.statespace.smoother import smooth
 
 QUARTERS = 120
 
@@ -51,6 +54,25 @@ class Case:
         shocks = np.random.default_rng(0).standard_normal((1, 2 * QUARTERS, len(model.shocks)))
         run = Rational().build(model).simulate(model.reference_values(), shocks)
         return model, (run.steady + run.rows[0])[QUARTERS:, : len(model.observables)]
+
+
+def results_of(model: Model, data: Floats, horizon: int) -> dict[str, Any]:
+    """Return the `likelihood`, the smoothed `variables` and `shocks`, and the `responses`, under Dynare's names."""
+    scheme, theta = Rational().build(model), model.reference_values()
+    history = scheme.history(theta, data, all_variables=True)
+    smoothed = smooth(history, data)
+    levels = (history.steady[0] + smoothed.rows[0])[:, history.state_rows.stop :]
+    responses = impulse_responses(history.law(0), history.state_rows, horizon - 1)[0]
+    return {
+        "likelihood": scheme.log_likelihood(theta, data)[0][0],
+        "variables": dict(zip(model.variables, levels.T, strict=True)),
+        "shocks": dict(zip(model.shocks, smoothed.own_shocks[0].T, strict=True)),
+        "responses": {
+            f"{name}_{shock}": responses[:, i, j]
+            for i, name in enumerate(model.observables)
+            for j, shock in enumerate(model.shocks)
+        },
+    }
 
 
 def _each(names: str, prior: str) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 from dsgefc.kernels.compiler import routine
 from dsgefc.kernels.lanes import Lanes, in_any_lane, splat, sqrt, where
-from dsgefc.kernels.linalg import dot, fill, multiply, product
+from dsgefc.kernels.linalg import dot, fill, multiply, product, rescale
 from dsgefc.kernels.matrix import Matrix, take
 
 
@@ -16,11 +16,13 @@ def orthonormal_basis(Q: Matrix, columns: Matrix, measured: int, least: float, w
     overlaps, work = take(work, 1, columns.cols)
     for k in range(Q.cols):
         q = Q[:, k : k + 1]
-        length = _longest_column(q, columns, measured)[0]
+        length, position = _longest_column(q, columns, measured)
         for i in range(q.rows):
             q[i] = where(length > least, q[i] / length, 0.0)
         multiply(overlaps, q[:measured, :].T, columns[:measured, :], None)
         product(columns, columns, -1.0, q, overlaps, None, False)
+        for j in range(columns.cols):  # what rounding has left of the chosen column must not be chosen again
+            rescale(columns[:, j : j + 1], abs(position - j) > 0.5)
 
 
 @routine

@@ -26,7 +26,7 @@ from dsgefc.statespace.scheme import History, split_scales
 from dsgefc.statespace.volatility import Course, Shocks, course, tail_variance
 
 _MANY_STATES = 40  # from so many on, `large_smoother.py` is quicker
-_NUMBERS_AT_ONCE = 8_000_000  # about so many are kept for the draws that are smoothed together
+_NUMBERS_AT_ONCE = 4_000_000  # about so many are kept for the draws that are smoothed together
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,25 @@ class _Step(NamedTuple):
 def smooth(history: History, data: Floats) -> Smoothed:
     """Return the states, shocks and errors given all of data[quarter, observable], which start with `history`."""
     ny, ns = history.noise.shape[1], history.mean.shape[1]
-    values, scales = split_scales(data, ny)
-    has_data = np.flatnonzero(np.isfinite(values).any(axis=1))
-    missing = np.isnan(values[: max(has_data, default=0)]).sum()
-    is_constant = history.laws.shape[1] == 1 and history.volatility is None and history.calendar is None
-    if is_constant and (scales == 1).all() and len(has_data) and ns >= max(_MANY_STATES, missing / 2):
+    if _is_large_and_constant(history, data):
         # Data that have a density only because some are missing need the general smoother.
         with contextlib.suppress(np.linalg.LinAlgError):
-            return _in_parts(_smooth_large, history, data, history.laws.shape[2] * (4 * ny + 2 * missing))
+            columns = 2 * ny + _gaps(data[:, :ny])
+            return _in_parts(_smooth_large, history, data, 2 * columns * history.laws.shape[2])
     return _in_parts(_smooth_any, history, data, ns * ns)
+
+
+def _is_large_and_constant(history: History, data: Floats) -> bool:
+    """Return whether `large_smoother.py` applies, and is quicker. Its cost grows with the gaps in the data."""
+    values, scales = split_scales(data, history.noise.shape[1])
+    has_usual_shocks = history.volatility is None and history.calendar is None and (scales == 1).all()
+    is_large = history.mean.shape[1] >= max(_MANY_STATES, _gaps(values) / 2)
+    return bool(is_large and history.laws.shape[1] == 1 and has_usual_shocks and np.isfinite(values).any())
+
+
+def _gaps(values: Floats) -> int:
+    """Count the missing cells before the last quarter that has data."""
+    return int(np.isnan(values[: max(np.flatnonzero(np.isfinite(values).any(axis=1)), default=0)]).sum())
 
 
 def _in_parts(
