@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from dsgefc import __version__
@@ -126,6 +127,8 @@ def _event_summary(results: "Results") -> Iterator[str]:
 
 def _summary(results: "Results") -> Iterator[str]:
     summary, note = results["summary"], "No forecast has a published outcome yet, so there is nothing to score."
+    if "issued_scores" in results:
+        note = "The usual scores wait for the release that `evaluation.actuals` names, which is not out yet."
     words = Words(None)  # scores go by the names in the tables
     for variable in summary["variable"].unique():
         ranked, *apart = accuracy_tables(summary, results["comparisons"], variable, summary["model"].unique(), words)
@@ -150,6 +153,11 @@ def _news(results: "Results") -> Iterator[str]:
     if len(news := latest_news(results)):
         table = news_table(news, news["variable"].unique(), news["model"].unique(), Words(None))
         yield noted_table(table)
+        annual = results["provisional_annual_news" if "as_of" in news else "annual_news"]
+        if len(years := annual[annual["measure"] == "calendar_year"]):
+            years = years.assign(target=years["target"].str.removesuffix("Q4"))
+            table = news_table(years, years["variable"].unique(), years["model"].unique(), Words(None))
+            yield table_text(replace(table, title="By calendar year: growth in percent, or else the year's average"))
 
 
 def _calibration(results: "Results") -> Iterator[str]:
