@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.t2CharStringPen import T2CharStringPen
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib import font_manager
 
@@ -25,19 +26,24 @@ def installed(monkeypatch):
     fallback_for.cache_clear()
     yield files
     fallback_for.cache_clear()
+    font_manager.fontManager._findfont_cached.cache_clear()
 
 
 def write_font(path, letters):
-    """A font called Triangles, which draws these letters as such."""
-    pen = TTGlyphPen(None)
+    """A font called Triangles, which draws these letters as such. An .otf file has PostScript outlines, as Noto has."""
+    is_true_type = path.suffix == ".ttf"
+    pen = TTGlyphPen(None) if is_true_type else T2CharStringPen(1000, None)
     pen.moveTo((0, 0))
     pen.lineTo((500, 900))
     pen.lineTo((1000, 0))
     pen.closePath()
-    font = FontBuilder(1000)
+    font = FontBuilder(1000, isTTF=is_true_type)
     font.setupGlyphOrder([".notdef", "triangle"])
     font.setupCharacterMap(dict.fromkeys(map(ord, letters), "triangle"))
-    font.setupGlyf(dict.fromkeys([".notdef", "triangle"], pen.glyph()))
+    if is_true_type:
+        font.setupGlyf(dict.fromkeys([".notdef", "triangle"], pen.glyph()))
+    else:
+        font.setupCFF("Triangles", {}, dict.fromkeys([".notdef", "triangle"], pen.getCharString()), {})
     font.setupHorizontalMetrics(dict.fromkeys([".notdef", "triangle"], (1000, 0)))
     font.setupHorizontalHeader(ascent=900, descent=-100)
     font.setupNameTable({"familyName": "Triangles", "styleName": "Regular", "psName": "Triangles"})
@@ -47,10 +53,11 @@ def write_font(path, letters):
     return str(path)
 
 
-def test_a_pdf_takes_missing_letters_from_an_installed_font(installed, tmp_path):
+@pytest.mark.parametrize("name", ["triangles.ttf", "triangles.otf"])
+def test_a_pdf_takes_missing_letters_from_an_installed_font(installed, tmp_path, name):
     (tmp_path / "damaged.ttf").write_text("no font")
-    installed += [str(tmp_path / "damaged.ttf"), write_font(tmp_path / "triangles.ttf", LABEL)]
-    line = Layer("line", [1, 2], [0, 1])
+    installed += [str(tmp_path / "damaged.ttf"), write_font(tmp_path / name, LABEL)]
+    line = Layer("line", [1, 2], [-1, 1])
     assert b"Triangles" in draw(Figure("f", "", "", [Panel(LABEL, [line])]))
     assert b"Triangles" not in draw(Figure("f", "", "", [Panel("инфляция", [line])]))
 

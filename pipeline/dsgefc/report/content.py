@@ -45,7 +45,7 @@ class Layer:
     style: str = "-"
     alpha: float = 1.0
     width: float = 1.3
-    hint: str = ""  # what the page calls it under the pointer, if it has no label
+    hint: str = ""  # what the page calls it under the pointer; by default its label
     is_joined: bool = False  # whether its first point only joins it to another layer
 
     def times(self, factor: float) -> "Layer":

@@ -158,7 +158,8 @@ class ReportInputs:
         """The variables of the opening sentences: inflation, growth and the interest rate, or the first in focus."""
         found = dict.fromkeys([*self.price_variables, *self._first_like(_OUTPUT), *self._first_like(_INTEREST_RATE)])
         others = [name for name in self.focus if name not in found]
-        return [*found, *others[: max(_FEWEST_HEADLINES - len(found), 0)]]
+        rates_first = sorted(found, key=lambda name: name not in self.words.growth)
+        return [*rates_first, *others[: max(_FEWEST_HEADLINES - len(found), 0)]]
 
     @cached_property
     def key_variables(self) -> list[str]:

@@ -170,7 +170,7 @@ function showHint({ panel, figure, factor }, point, { clientX, clientY }) {
   const x = point.customdata, hint = document.getElementById("hint"), quarter = Math.round(4 * x);
   const title = figure.x === "years" ? `${Math.floor(quarter / 4)}Q${(quarter % 4) + 1}` : Array.isArray(figure.x) ? figure.x[x] : String(x);
   const rows = panel.layers.some(hasManyLines) ? [element("div", "", formatted(point.y))] : valuesAt(panel, x, factor).reverse().map(([layer, text]) => {
-    const name = layer.label || layer.hint, row = element("div", "", name ? `${name}: ${text}` : text);
+    const name = layer.hint || layer.label, row = element("div", "", name ? `${name}: ${text}` : text);
     row.prepend(swatch(layer));
     return row;
   });

@@ -65,7 +65,7 @@ def styled(figure: Figure | None = None) -> Iterator[None]:
     fallback = fallback_for(beyond_latin(figure.texts() if figure else ()))
     style: Any = {**_STYLE, "font.family": families(fallback)}
     if not is_true_type(fallback):
-        style["pdf.fonttype"] = 3
+        style |= {"pdf.fonttype": 3, "ps.fonttype": 3}  # matplotlib 3.11 fails if the two differ
     with mpl.style.context(["default", style]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the run says so once, with the remedy
         yield
@@ -140,7 +140,7 @@ def _share_range(group: list[Any]) -> None:
 def _draw_panel(axes: Any, panel: Panel, figure: Figure, width: float) -> None:
     for layer in panel.layers:
         _draw_layer(axes, layer)
-    letters_per_line = int((width + 0.4) * 14 * (len(panel.title) + 1) / (_letters_wide(panel.title) + 1))
+    letters_per_line = int((width + 0.2) * 14 / max(map(_letters_wide, panel.title), default=1))
     axes.set_title(textwrap.fill(panel.title, letters_per_line, max_lines=2), linespacing=0.9)
     axes.autoscale_view()
     if panel.limits:

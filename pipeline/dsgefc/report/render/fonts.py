@@ -43,7 +43,8 @@ def families(fallback: Fallback) -> list[str]:
 
 def is_true_type(fallback: Fallback) -> bool:
     """Return whether all these fonts have TrueType outlines, which alone matplotlib can embed as such."""
-    return all(FT2Font(path).get_sfnt_table("maxp").get("maxPoints") for path in fallback.files)
+    profiles = [FT2Font(path).get_sfnt_table("maxp") for path in fallback.files]
+    return all(profile and profile["maxPoints"] for profile in profiles)  # PostScript outlines count no points
 
 
 def _preference(path: str) -> tuple[bool, bool, str]:

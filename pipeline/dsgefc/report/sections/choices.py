@@ -30,7 +30,7 @@ def measure_control(inputs: ReportInputs) -> Control:
     """Return the control that chooses how growth rates are shown. Without any, it offers no choice."""
     has_rates = inputs.latest and any(map(inputs.latest.is_growth, inputs.variables))
     options = MEASURES if has_rates else {"four_quarter": MEASURES["four_quarter"]}
-    return Control("measure", "Growth", options, "four_quarter")
+    return Control("measure", "Growth in charts", options, "four_quarter")
 
 
 def all_variables(inputs: ReportInputs) -> list[str]:

@@ -104,8 +104,9 @@ def _sentences(inputs: ReportInputs, latest: Round, model: str, rows: pd.DataFra
             f"{name} ({words.amount(variable, parts[name], signed=True)})" for name in parts.abs().nlargest(2).index
         ]
         unit = words.unit(variable)
+        period = f"From {quarters[0]} to {quarters[-1]}" if len(quarters) > 1 else f"In {quarters[0]}"
         yield (
-            f"From {quarters[0]} to {quarters[-1]}, {words.name(variable)} averages "
+            f"{period}, {words.name(variable)} averages "
             f"{with_its_unit(words.amount(variable, steady + parts.sum()), unit)}, where `{model}` takes "
             f"{with_short_unit(words.amount(variable, steady), unit)} for normal. The largest parts of the difference "
             f"are {in_words(largest)}."
@@ -134,7 +135,5 @@ def _unobserved(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Ite
     note = f"Their past is an estimate too, with bands of 70% and 90%. {fan_note(latest, series)}"
     is_first = model == next(x for x in inputs.ranked_models if len(latest.table("unobserved", model=x)))
     title = f"Unobserved variables, from {latest.title}"
-    figure = Figure(
-        "unobserved" if is_first else f"unobserved-{model}", title, note, panels, 2, real_time=is_real_time(rows)
-    )
-    yield figure
+    name = "unobserved" if is_first else f"unobserved-{model}"
+    yield Figure(name, title, note, panels, 2, real_time=is_real_time(rows))

@@ -1,7 +1,6 @@
 """What changed since the last forecast: the headline figures first, and then each quarter's change by cause."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,8 +17,6 @@ from dsgefc.report.content import (
     Folded,
     Item,
     Layer,
-    Only,
-    Panel,
     Section,
     Table,
     Text,
@@ -35,9 +32,8 @@ from dsgefc.report.sections.choices import (
     for_each_model,
     measure_control,
     variable_control,
-    when_variable,
 )
-from dsgefc.report.sections.fans import chosen_series, measure_panel
+from dsgefc.report.sections.fans import chosen_series, chosen_years, measure_panel, on_page_and_filed, usual_series
 from dsgefc.report.sections.panels import stacked, years
 from dsgefc.report.sections.round_tables import Series, without_repeats
 from dsgefc.report.words import Words, with_its_unit, with_short_unit
@@ -107,23 +103,16 @@ def _changes(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
 
     variables, main, is_main = all_variables(inputs), inputs.key_variables, model == inputs.main_model
     suffix = "" if is_main else f"-{model}"
-    annual = {
-        x: when_variable(x[0], main) for x in ((name, model, "calendar_year") for name in variables) if x in parts
-    }
+    annual = {x: when for x, when in chosen_years(variables, model, main).items() if x in parts}
     if annual:
         title = f"Calendar years, then and now: {model}"
         yield _table(latest, annual, parts, f"news-years{suffix}", title, is_real_time(news), has_causes=False)
-    shown = {
-        x: when for x, when in chosen_series(latest, variables, [model], main, has_level=False).items() if x in parts
-    }
+    offered = chosen_series(latest, variables, [model], main, has_level=False)
+    shown = {x: when for x, when in offered.items() if x in parts}
     panels = {x: measure_panel(inputs, latest, x, _bars(inputs, parts[x])) for x in shown}
-    figure = Figure(f"news{suffix}", f"What moved the forecast of {model}", _NOTE, [], real_time=is_real_time(news))
-    yield Only("page", [replace(figure, panels=[replace(panels[x], when=when) for x, when in shown.items()])])
-    usual: list[Panel] = [
-        panel for (x, _, measure), panel in panels.items() if x in main and measure == latest.usual_measure(x)
-    ]
-    if is_main and usual:
-        yield Only("files", [replace(figure, title=f"{figure.title} since {since_in_words(news)}", panels=usual)])
+    title = f"What moved the forecast of {model} since {since_in_words(news)}"
+    figure = Figure(f"news{suffix}", title, _NOTE, [], real_time=is_real_time(news))
+    yield from on_page_and_filed(figure, panels, shown, usual_series(latest, shown, main) if is_main else [])
     tables = [
         _table(latest, own, parts, f"{name}{suffix}", f"{title}: {model}", is_real_time(news), has_causes=True)
         for own, name, title in (
@@ -149,6 +138,8 @@ def _sentence(
     available = {
         measure: list(map(parse_quarter, wide.index)) for (name, _, measure), wide in parts.items() if name == variable
     }
+    if not available:
+        yield f"The change in {words.name(variable)} is not split by cause."
     for measure, quarter in headline_period(inputs, latest, variable, available):
         own = parts[variable, model, measure].iloc[available[measure].index(quarter)]
         then, now = (words.amount(variable, own[x], measure=measure) for x in (PREVIOUS, CURRENT))

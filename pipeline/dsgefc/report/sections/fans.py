@@ -1,16 +1,17 @@
 """Fan charts, and the tables beside them, of any measure of any forecast."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dsgefc.errors import in_words
 from dsgefc.quarters import format_quarter, parse_quarter
-from dsgefc.report.content import INK, Layer, Panel, Table, When
+from dsgefc.report.content import INK, Figure, Item, Layer, Only, Panel, Table, When
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.rounds import Round
+from dsgefc.report.rounds import Path, Round
 from dsgefc.report.sections.choices import measures_of, when_variable
 from dsgefc.report.sections.round_tables import Series, measure_label, measure_table, without_repeats
 
@@ -30,12 +31,17 @@ def chosen_series(
     }
 
 
-def line(path: Mapping[int, float], tint: str, label: str = "", **look: object) -> Layer:
+def chosen_years(variables: Sequence[str], model: str, main: Sequence[str]) -> dict[Series, When]:
+    """Return the calendar years of these variables in the same way."""
+    return {(variable, model, "calendar_year"): when_variable(variable, main) for variable in variables}
+
+
+def line(path: Mapping[int, float], tint: str, label: str = "", **look: Any) -> Layer:
     """Return the line through some values by quarter."""
-    return Layer("line", np.array(list(path)) / 4, list(path.values()), tint, label, **look)  # type: ignore[arg-type]
+    return Layer("line", np.array(list(path)) / 4, list(path.values()), tint, label, **look)
 
 
-def recent(inputs: ReportInputs, round_: Round, series: Series, first: int) -> dict[int, float]:
+def _recent(inputs: ReportInputs, round_: Round, series: Series, first: int) -> dict[int, float]:
     """Return a measure in the quarters that a chart shows before a forecast that begins in `first`."""
     start = max(first - _PAST_QUARTERS, parse_quarter(inputs.first_quarter))
     return {quarter: value for quarter, value in round_.history(*series, start).items() if quarter < first}
@@ -51,40 +57,50 @@ def fan_panel(inputs: ReportInputs, round_: Round, series: Series, others: Seque
     """Return a fan chart, with the data before it, its target, any `others`, and the outcomes published later."""
     variable, model, measure = series
     path, tint = round_.path(*series), inputs.colour(model)
-    past = recent(inputs, round_, series, min(path.statistics, default=0))
+    past = _recent(inputs, round_, series, min(path.statistics, default=0))
     start = dict(list(past.items())[-1:])  # the fan opens from the last known value
-    layers = []
-    for percent, ends in path.bands.items():
-        low, high = np.array([*((value, value) for value in start.values()), *ends.values()]).T
-        alpha = 1 - _LIGHT_AT_CENTRE ** (1 / len(path.bands))
-        x = np.array([*start, *ends]) / 4
-        layers.append(
-            Layer(
-                "band", x, high, tint, base=low, alpha=round(alpha, 3), hint=f"{percent:g}% band", is_joined=bool(past)
-            )
-        )
-    layers += [
+    called, style = ("known at the time", "-") if variable in round_.known else ("the model's estimate", ":")
+    layers = [
+        *_bands(path, start, tint),
         *target_lines(round_, variable, measure),
         *others,
         line(start | path.means, tint, width=1.8, hint="forecast", is_joined=bool(past)),
-        line(
-            past,
-            INK,
-            "known at the time" if variable in round_.known else "the model's estimate",
-            style="-" if variable in round_.known else ":",
-        ),
+        line(past, INK, called, style=style),
     ]
     if later := _published_later(inputs, round_, series, list(path.statistics)):
         layers.append(replace(line(later, INK, "published later", width=2), kind="dots"))
     return measure_panel(inputs, round_, series, layers)
 
 
+def _bands(path: Path, start: Mapping[int, float], tint: str) -> Iterator[Layer]:
+    """Yield a fan's bands, which open from any `start`. They darken as they overlap, so the legend has one entry."""
+    for percent, ends in path.bands.items():
+        low, high = np.array([*((value, value) for value in start.values()), *ends.values()]).T
+        label = f"bands: {', '.join(f'{each:g}%' for each in sorted(path.bands))}" if percent == max(path.bands) else ""
+        alpha = round(1 - _LIGHT_AT_CENTRE ** (1 / len(path.bands)), 3)
+        x = np.array([*start, *ends]) / 4
+        yield Layer("band", x, high, tint, label, low, alpha=alpha, hint=f"{percent:g}% band", is_joined=bool(start))
+
+
+def on_page_and_filed(
+    figure: Figure, panels: Mapping[Series, Panel], shown: Mapping[Series, When], filed: Sequence[Series]
+) -> Iterator[Item]:
+    """Yield the figure with all the panels among which the reader chooses, and its file with any that are `filed`."""
+    yield Only("page", [replace(figure, panels=[replace(panels[each], when=when) for each, when in shown.items()])])
+    if filed:
+        yield Only("files", [replace(figure, panels=[panels[each] for each in filed])])
+
+
+def usual_series(round_: Round, shown: Iterable[Series], main: Sequence[str]) -> list[Series]:
+    """Return those of these series on which the page opens."""
+    return [each for each in shown if each[0] in main and each[2] == round_.usual_measure(each[0])]
+
+
 def measure_panel(inputs: ReportInputs, round_: Round, series: Series, layers: Sequence[Layer]) -> Panel:
     """Return a panel of one measure, which names its model if the study has several."""
     variable, model, measure = series
-    panel = round_.words.forecast_panel(
-        variable, layers, round_.label(model) if len(inputs.models) > 1 else "", measure
-    )
+    called = round_.label(model) if len(inputs.models) > 1 else ""
+    panel = round_.words.forecast_panel(variable, layers, called, measure)
     return replace(panel, unit=round_.unit(variable, measure)) if measure == "level" else panel
 
 
@@ -112,9 +128,8 @@ def fan_note(round_: Round, series: Sequence[Series]) -> str:
 
 def quarter_tables(round_: Round, shown: Mapping[Series, When], name: str, has_bands: bool) -> Iterator[Table]:
     """Yield the table of the chosen forecasts by quarter, and perhaps that of their bands."""
-    series = list(shown)
     title = f"The forecast by quarter, from {round_.title}"
-    yield replace(measure_table(round_, series), name=name, title=title, when=list(shown.values()))
+    yield replace(measure_table(round_, list(shown)), name=name, title=title, when=list(shown.values()))
     if has_bands:
         yield _band_table(round_, shown, f"{name}-bands")
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.forecasting.runaway import runaway_warnings
@@ -45,37 +46,46 @@ from dsgefc.report.sections.round_tables import (
 from dsgefc.report.words import with_interval
 
 
+class _Offered(NamedTuple):
+    """A round, with its value in the control of the vintage and its label there."""
+
+    value: str
+    label: str
+    round_: Round
+
+
 def forecast_section(inputs: ReportInputs) -> Section:
     """Return the first section. On the page the reader chooses among all forecasts; the files hold the issued one."""
     latest = inputs.latest
     if latest is None:
         return Section("Forecast", [], ["No forecast could be made."])
-    newest = dict(_newest_rounds(inputs, latest))
-    rounds = newest | {(x.vintage, x.vintage): x for x in earlier_rounds(inputs.tables, inputs.words)}
-    vintage = Control("vintage", "Vintage", dict(list(rounds)), next(iter(rounds))[0])
-    answers = {key[0]: [_answer(inputs, x, model) for model in inputs.forecasters] for key, x in rounds.items()}
-    exhibits = {key[0]: list(_exhibits(inputs, round_, key in newest)) for key, round_ in rounds.items()}
+    newest = list(_newest_rounds(inputs, latest))
+    offered = [*newest, *(_Offered(x.vintage, x.vintage, x) for x in earlier_rounds(inputs.tables, inputs.words))]
+    vintage = Control("vintage", "Vintage", {x.value: x.label for x in offered}, newest[0].value)
+    answers = {x.value: [_answer(inputs, x.round_, model) for model in inputs.forecasters] for x in offered}
+    exhibits = {x.value: list(_exhibits(inputs, x.round_, k < len(newest))) for k, x in enumerate(offered)}
     remarks = [*extremes_summary(inputs.tables, inputs.words), *runaway_warnings(inputs.tables)]
+    issued = ", as issued" if latest.followers else ""
     on_page: list[Item] = [
         Alternatives(vintage, answers),
         Controls([model_control(inputs), vintage, variable_control(inputs), measure_control(inputs)]),
+        Shown(
+            {"vintage": list(vintage.options)[1:]}, [Text([f"The other sections stay with {latest.title}{issued}."])]
+        ),
         Alternatives(vintage, exhibits),
-        Text([*remarks, *annual_growth_hint(inputs.tables)]),
+        Shown({"vintage": [x.value for x in newest]}, [Text([*remarks, *annual_growth_hint(inputs.tables)])]),
     ]
     return Section("Forecast", [Only("page", on_page), Only("files", list(_files(inputs, latest)))])
 
 
-def _newest_rounds(inputs: ReportInputs, latest: Round) -> Iterator[tuple[tuple[str, str], Round]]:
-    """Yield any provisional round and the last origin's, under the issued scenario and without it.
-
-    Each comes with its value in the control of the vintage, and its label there.
-    """
+def _newest_rounds(inputs: ReportInputs, latest: Round) -> Iterator[_Offered]:
+    """Yield any provisional round and the last origin's, under the issued scenario and without it."""
     for round_ in filter(None, [latest, last_origin_round(inputs.tables, inputs.words) if latest.as_of else None]):
         value = round_.as_of or round_.vintage
         label = f"{round_.vintage}, provisional ({round_.as_of})" if round_.as_of else round_.vintage
-        yield (value, label), round_
+        yield _Offered(value, label, round_)
         if round_.followers:
-            yield (f"{value}-own", f"{label}, the model alone"), round_.under(UNCONDITIONAL)
+            yield _Offered(f"{value}-own", f"{label}, the model alone", round_.under(UNCONDITIONAL))
 
 
 def _answer(inputs: ReportInputs, round_: Round, model: str) -> Item:

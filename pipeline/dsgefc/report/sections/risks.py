@@ -12,7 +12,7 @@ from dsgefc.report.rounds import Round, is_real_time
 from dsgefc.report.sections.answer import a_year_ahead
 from dsgefc.report.sections.choices import filed_if, for_each_model
 from dsgefc.report.sections.panels import years
-from dsgefc.report.sections.round_tables import event_table, without_model
+from dsgefc.report.sections.round_tables import event_table, without_second_label
 from dsgefc.report.words import chance, with_short_unit
 
 _NO_PATHS = "`{model}` gives no chances of events, so these are `{other}`'s."
@@ -44,22 +44,19 @@ def _risks(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
         return
     if inputs.is_issued(latest, model):
         whose = "the issued forecast"
+    elif latest.scenario_of(model) == UNCONDITIONAL:
+        whose = f"`{model}`'s own forecast"
     else:
-        whose = (
-            f"`{model}`'s own forecast"
-            if latest.scenario_of(model) == UNCONDITIONAL
-            else f"`{model}`'s forecast under `{latest.scenario}`"
-        )
+        whose = f"`{model}`'s forecast under `{latest.scenario}`"
     yield Text([*sentences, f"These chances are those of {whose}."])
-    whose = whose.replace("`", "")
     if events:
         panels = [_panel(name, own, inputs.colour(model)) for name, own in events]
         name = "events" if model == inputs.main_model else f"events-{model}"
-        title = f"The chances of events in {whose}, from {latest.title}"
+        title = f"The chances of events in {whose.replace('`', '')}, from {latest.title}"
         note = "The line is the chance of the event at least once by then, and a bar its chance in that quarter."
         figure = Figure(name, title, note, panels, 2, real_time=is_real_time(rows))
         yield from filed_if(model == inputs.main_model, [figure])
-        yield without_model(event_table(rows, name, title))
+        yield without_second_label(event_table(rows, name, title))
 
 
 def _sentence(inputs: ReportInputs, name: str, rows: pd.DataFrame) -> str:

@@ -120,8 +120,8 @@ def event_table(rows: pd.DataFrame, name: str, title: str) -> Table:
     return Table(name, title, note, header, lines, 2, real_time=is_real_time(rows))
 
 
-def without_model(table: Table) -> Table:
-    """Return a table of one model without its second column, which names the model."""
+def without_second_label(table: Table) -> Table:
+    """Return a table without its second column of labels, for when that says the same in all rows."""
     header, *rows = ([row[0], *row[2:]] for row in (table.header, *table.rows))
     return replace(table, header=header, rows=rows, labels=table.labels - 1)
 

@@ -1,14 +1,13 @@
 """The walk from the model's own forecast to the issued one, layer by layer."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from dsgefc.errors import in_words
 from dsgefc.quarters import parse_quarter
-from dsgefc.report.content import INK, Figure, Folded, Item, Only, Panel, Section, Table, Text, When, number
+from dsgefc.report.content import INK, Figure, Folded, Item, Panel, Section, Table, Text, When, number
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.issued import issued_in
 from dsgefc.report.rounds import Round
@@ -19,9 +18,16 @@ from dsgefc.report.sections.choices import (
     for_each_model,
     measure_control,
     variable_control,
-    when_variable,
 )
-from dsgefc.report.sections.fans import chosen_series, line, measure_panel, target_lines
+from dsgefc.report.sections.fans import (
+    chosen_series,
+    chosen_years,
+    line,
+    measure_panel,
+    on_page_and_filed,
+    target_lines,
+    usual_series,
+)
 from dsgefc.report.sections.panels import stacked
 from dsgefc.report.sections.round_tables import Series, measure_label, without_repeats
 from dsgefc.report.words import with_its_unit, with_short_unit
@@ -42,9 +48,8 @@ def walk_section(inputs: ReportInputs) -> Section:
     ]
     controls = [variable_control(inputs), measure_control(inputs)]
     items = for_each_model(inputs, lambda model: _walk(inputs, latest, model), _NO_WALK, controls)
-    return Section(
-        title, [*items, Folded("What the layers are", [Text([*layers, "The section Scenarios gives their numbers."])])]
-    )
+    meaning = Folded("What the layers are", [Text([*layers, "The section Scenarios gives their numbers."])])
+    return Section(title, [*items, meaning])
 
 
 def _walk(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
@@ -54,34 +59,23 @@ def _walk(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
     # For each variable and measure, a column per layer: the model's own forecast, and then what each layer adds.
     steps: dict[Series, pd.DataFrame] = {}
     for (variable, measure), own in rows.groupby(["variable", "measure"]):
-        wide = own.pivot(index="target", columns="scenario", values="value")
-        steps[variable, model, measure] = wide[own.sort_values("layer")["scenario"].unique()].rename(
-            index=parse_quarter
-        )
+        wide = own.pivot(index="target", columns="scenario", values="value").rename(index=parse_quarter)
+        steps[variable, model, measure] = wide[own.sort_values("layer")["scenario"].unique()]
     end = "the issued forecast" if inputs.is_issued(latest, model) else f"under {latest.scenario}"
     yield by_chosen_variable(inputs, lambda variable: _sentence(inputs, latest, variable, model, steps))
 
     variables, main = all_variables(inputs), inputs.key_variables
     shown = {x: when for x, when in chosen_series(latest, variables, [model], main).items() if x in steps}
-    years = {
-        (x, model, "calendar_year"): when_variable(x, main) for x in variables if (x, model, "calendar_year") in steps
-    }
-    name, title = (
-        "walk" if model == inputs.main_model else f"walk-{model}",
-        f"From {model}'s own forecast to the one under {latest.scenario}",
-    )
-    panels = {x: replace(_panel(inputs, latest, x, steps[x], end), when=when) for x, when in shown.items()}
-    figure = Figure(name, title, _NOTE, list(panels.values()), real_time=latest.is_real_time)
-    yield Only("page", [figure])
-    if model == inputs.main_model:
-        usual = [panel for (x, _, measure), panel in panels.items() if x in main and measure == latest.usual_measure(x)]
-        yield Only("files", [replace(figure, panels=usual)])
+    years = {x: when for x, when in chosen_years(variables, model, main).items() if x in steps}
+    is_main = model == inputs.main_model
+    name, title = "walk" if is_main else f"walk-{model}", f"From {model}'s own forecast to that under {latest.scenario}"
+    panels = {each: _panel(inputs, latest, each, steps[each], end) for each in shown}
+    figure = Figure(name, title, _NOTE, [], real_time=latest.is_real_time)
+    yield from on_page_and_filed(figure, panels, shown, usual_series(latest, shown, main) if is_main else [])
     if years:
         yield _table(latest, years, steps, end, name, f"{title}, by calendar year")
-    yield Folded(
-        "The layers, quarter by quarter",
-        [_table(latest, shown, steps, end, f"{name}-quarters", f"{title}, by quarter")],
-    )
+    quarters = _table(latest, shown, steps, end, f"{name}-quarters", f"{title}, by quarter")
+    yield Folded("The layers, quarter by quarter", [quarters])
 
 
 def _sentence(
