@@ -133,7 +133,7 @@ def test_indicators_that_are_too_short_leave_an_autoregression_and_a_warning(tmp
     [
         ({}, {"file": "data.csv"}, "has no monthly indicators. Name their file under `data.indicators`"),
         ({"indicators": ["sails"]}, None, "'sails' is not among the data's.*sales"),
-        ({"indicators": []}, None, "indicators"),
+        ({"indicators": []}, None, "names no indicator"),
         ({"indicators": {"z": ["sales"]}, "variables": ["y"]}, None, "'z' is not among its variables"),
         ({"transformations": {"sales": "grwth"}}, None, "'grwth' is no transformation.*growth"),
     ],
@@ -167,3 +167,18 @@ def test_the_report_tells_the_nowcast_and_its_misses_as_the_tables_have_them(tmp
     misses = scores[scores["month"] == 3].groupby("model")["error"].apply(lambda errors: errors.abs().mean())
     assert f"at the quarter's end, nowcast has missed by {misses['nowcast']:.2f}" in text
     assert f"{1 - misses['nowcast'] / misses['ar']:.0%} less than ar" in text
+
+
+@pytest.mark.exhaustive
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("name", "rivals", "real_time"),
+    [("us-nowcast", {"ar", "new-york-fed"}, True), ("euro-area-nowcast", {"ar"}, False)],
+)
+def test_the_bundled_studies_see_the_recession_of_2008_coming(raw_data, tmp_path, name, rivals, real_time):
+    overrides = {"origins": {"first": "2008Q3", "last": "2008Q4", "months": [3]}, "forecast.paths": 100}
+    rows = dsgefc.forecast(name, data=raw_data, out=tmp_path, jobs=1, overrides=overrides)["dated_forecasts"]
+    rows = rows.query("as_of == '2008-12-31' and target == '2008Q4' and variable == 'gdp_growth'").set_index("model")
+    assert set(rows.index) == {"nowcast", *rivals}
+    assert rows.loc["nowcast", "mean"] < min(rows.loc["ar", "mean"] - 0.2, -0.2)
+    assert rows.loc["nowcast", "real_time"] == real_time

@@ -24,13 +24,15 @@ from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs, Sample
 
 _WINDOW = 120  # quarters
-_NAMES: TypeAdapter[list[str]] = TypeAdapter(Annotated[Unique[str], Field(min_length=1)])
+_NAMES: TypeAdapter[list[str]] = TypeAdapter(Unique[str])
 
 
 def _names(value: Any) -> list[str] | dict[str, list[str]] | None:
     """Check a list of indicators, or such a list for each variable. A union's own error would name both forms."""
     if value is None:
         return None
+    if not value or (isinstance(value, dict) and not all(value.values())):
+        raise ValueError("names no indicator. List some, or remove the key to take all.")
     if isinstance(value, dict):
         return {str(variable): _NAMES.validate_python(names) for variable, names in value.items()}
     return _NAMES.validate_python(value)
