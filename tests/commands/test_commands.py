@@ -149,11 +149,18 @@ def test_stages_status_and_output_modes(tmp_path):
     assert "waits for its posterior" in command("status", study).stdout
     assert not (tmp_path / "runs").exists()
     assert "60 vintages" in command("ingest", study).stdout
-    assert json.loads(command("forecast", study, "--json").stdout)["computed"] == {"posterior": 4, "forecast": 12}
+    computed = json.loads(command("forecast", study, "--json").stdout)["computed"]
+    assert computed == {"posterior": 4, "forecast": 12, "measures": 2}
     assert command("evaluate", study, "--quiet").output == ""
     assert "Computed nothing" in command("evaluate", study).stdout
     work = pd.DataFrame(json.loads(command("status", study, "--json").stdout)["work"])
-    assert set(work[work["state"] != "done"]["stage"]) == {"analysis", "mode_forecast", "news", "story"}
+    assert set(work[work["state"] != "done"]["stage"]) == {
+        "analysis",
+        "mode_forecast",
+        "news",
+        "predictive_check",
+        "story",
+    }
 
 
 @pytest.mark.parametrize("path", ["2,null,1", "2002Q4:2,2003Q2:1", "{2002Q4: 2, 2003Q2: 1}"])
