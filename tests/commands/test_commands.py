@@ -45,14 +45,16 @@ def test_bundled_models_solve(name):
 
 @pytest.mark.parametrize("name", bundled.names("study"))
 def test_bundled_studies_load_and_can_be_copied(name, request):
-    data = request.getfixturevalue("raw_data") if name in ("us-pool", "us-robust", "uk-official") else None
+    data = (
+        request.getfixturevalue("raw_data") if name in ("us-pool", "us-robust", "us-nowcast", "uk-official") else None
+    )
     assert command("init", "mine", "--from", name).exit_code == 0
     copy, original = load_study("mine/study.yaml", None, data), load_study(name, None, data)
     assert {key: x.fingerprint for key, x in copy.forecasters.items()} == {
         key: x.fingerprint for key, x in original.forecasters.items()
     }
     folders = {x.economy.model.path.parent.resolve() for x in copy.forecasters.values() if hasattr(x, "economy")}
-    assert folders == (set() if name == "uk-official" else {copy.folder.resolve()})
+    assert folders == (set() if name in ("uk-official", "us-nowcast", "euro-area-nowcast") else {copy.folder.resolve()})
     assert "exists already" in command("init", "mine").stderr
 
 
