@@ -47,7 +47,7 @@ class ForecastDrivers(Work):
     """
 
     kind = "story"
-    version = 2
+    version = 3
     causes: ClassVar = {"economy": "model", "sample": "data"}
 
     economy: StructuralModel
@@ -94,7 +94,9 @@ class ForecastDrivers(Work):
         table = pd.DataFrame({"value": parts.mean(axis=0).ravel()}, cells).reset_index()
         if not economy.expectations.learns:
             table["component"] = table["component"].replace("[beliefs]", "[drift]")
-        table = table[table["component"].isin([*model.shocks, *table.loc[table["value"] != 0, "component"]])]
+        # A large model's file may leave most of its shocks without a variance.
+        shocks = [x for x, size in zip(model.shocks, model.shock_sizes, strict=True) if size != model.formulas.zero]
+        table = table[table["component"].isin([*shocks, *table.loc[table["value"] != 0, "component"]])]
         levels = parts[:, :, observables:].sum(axis=3)
         simulated = np.concatenate(np.concatenate(paths)[kept]) if bound else np.empty((0, 0, len(hidden)))
         return Artifact({"parts": table, "unobserved": self._bands(quarters, levels, variances, simulated)})
