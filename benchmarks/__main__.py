@@ -11,9 +11,10 @@ import sys
 # Before NumPy loads: every figure is for one core, unless it says otherwise.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-NEED_DATA = ("sampler", "hard", "study")
+NEED_DATA = ("sampler", "hard", "study", "large", "large_studies")
 PARTS = (
     *("kernels", "avx2", "schemes", "changes", "scores", "scaling", "inputs", "record", "demo", "known", "nowcast"),
+    "unit_roots",
     *NEED_DATA,
 )
 
