@@ -34,6 +34,7 @@ SCENARIOS = {
     "certain": {"base": "judged", "exact": True},
     "market": {"paths": {"growth": [5]}, "shocks": {"growth": "a"}},
     "central": {"base": "market", "judgement": {"b": [1]}},
+    "blurred": {"base": "market", "sd": {"growth": 0.001}},
     "by-a": {"paths": {"prices": [2]}, "shocks": ["a"]},
     "then-all": {"base": "by-a", "paths": {"growth": [6]}},
     "mixed": {"paths": {"prices": [2], "growth": [6]}, "shocks": {"prices": ["a"]}},
@@ -141,6 +142,12 @@ def test_a_soft_measure_has_its_own_mean_and_sd(results):
     mean, sd = moments(results, "soft", "prices")[:, 0] / 100
     level = np.exp(0.015 + mean + sd**2 / 2)
     assert [100 * (level - 1), 100 * level * np.expm1(sd**2) ** 0.5] == pytest.approx([4, 2])
+
+
+def test_a_soft_path_uses_the_random_numbers_of_its_base(results):
+    """So its layer's effect on a simulated measure is not lost in Monte Carlo error."""
+    rows = results["measures"].query("scenario == 'blurred' and measure == 'four_quarter'")
+    assert 0 < rows["difference"].abs().max() < 1e-4
 
 
 def test_a_level(results):
@@ -285,7 +292,7 @@ def test_a_contradiction_is_refused_before_any_estimation(tmp_path, scenario, me
 def test_a_layer_in_words():
     layer = Scenario.model_validate(
         {
-            "paths": {"rate": [1, None, 0.5], "prices.four_quarter": {"2000Q2": 3.5}},
+            "paths": {"rate": [1, None, 0.5], "prices.four_quarter": {"2000Q2": 3.5}, "gap.calendar_year": {2001: 1}},
             "shocks": {"rate": "c"},
             "sd": {"prices.four_quarter": 0.2},
             "judgement": {"b": 0.4},
@@ -295,6 +302,7 @@ def test_a_layer_in_words():
     assert layer.in_words(str.upper, factor=lambda variable: 4) == (
         "The path of RATE is 4 at the start of the forecast, then open and 2, and is brought about by C. "
         "The path of PRICES over four quarters is 3.5 in 2000Q2, give or take 0.2. "
+        "The path of GAP over the calendar year is 1 in 2001. "
         "The judgement on B is 0.4 at the start of the forecast. From now on, RHO is 0.9."
     )
 

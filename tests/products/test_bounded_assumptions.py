@@ -50,6 +50,13 @@ def on_a_curve_with_an_average():
     return near(runs, (0.3 - 0.5 + runs[:, 0, 0] + runs[:, 1, 0]) / 4, -0.5)
 
 
+def with_an_average_rate():
+    """The last quarter of the average is above the bound."""
+    runs = simulate()
+    runs = runs[runs[:, 1, 1] > BOUND]
+    return near(runs, 0.3 + 0.2 + runs[:, 0, 1] + runs[:, 1, 1], 4 * 0.25)
+
+
 CASES = {
     "judged": (
         {"judgement": {"e_y": [-1, -1]}},
@@ -81,6 +88,7 @@ CASES = {
         {"paths": {"percent": [None, 50]}},
         lambda: near(runs := simulate(), runs[:, 1, 1], 0.5),
     ),
+    "average-rate": ({"paths": {"r.four_quarter": [None, 0.25]}}, with_an_average_rate),
     "rule": ({"calibrate": {"smooth": 0.2}}, lambda: simulate(smooth=0.2)),
 }
 

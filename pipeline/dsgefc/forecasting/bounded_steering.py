@@ -30,7 +30,7 @@ def unbounded_scenario(steering: Steering, bound: Bound, noise: Floats) -> Unbou
     r, first = bound.rate, steering.first
     linear, _, paths = steering.scenario()
     bound.require_impact(steering.outlook.followed, ComputationError, len(steering.held))
-    draws, quarters, rows = linear.mean.shape
+    _, quarters, rows = linear.mean.shape
     rates = np.arange(quarters) * rows + r  # their cells
     R = steering.effects([(first + t, bound.shock_name) for t in range(quarters)], None)
     R /= R[:, rates, np.arange(quarters)][:, None]
@@ -62,20 +62,25 @@ def unbounded_scenario(steering: Steering, bound: Bound, noise: Floats) -> Unbou
             )
     is_fixed = np.isin(rates, paths.cells[is_rate & is_chosen]) | (is_spent & was_certain & ~is_below.any(axis=0))
 
-    blur = np.zeros((draws, quarters * rows, quarters))
-    blur[:, rates, np.arange(quarters)] = _BLUR * usual * (is_unknown & ~is_fixed & ~is_given)
-    loading = np.concatenate([flat(prior.loading), blur], axis=2)
     others = replace(paths, values=values).select(~is_chosen)
-    mean, loading, responses, known = _with_measures(steering, others, flat(prior.mean)[..., None], loading, R)
+    # A given average fixes the rate of its last quarter. The particles would all but never land that on the bound.
+    is_average = others.where(lambda x: x.measure.variable == bound.rate_name and x.value > bound.value)
+    is_above = (is_spent | (is_unknown & np.isin(rates, others.cells[is_average]))) & ~is_given & ~is_fixed
+    mean, loading, responses, known = _with_measures(
+        steering, others, flat(prior.mean)[..., None], flat(prior.loading), R
+    )
+    blur = np.zeros((*loading.shape[:3], quarters))
+    blur[:, np.arange(quarters), r, np.arange(quarters)] = _BLUR * usual * (is_unknown & ~is_fixed & ~is_given)
+    prior = replace(prior, mean=mean[..., 0], loading=np.concatenate([loading, blur], axis=3))
 
     lead = steering.inputs.quarters.start - first
     earlier = np.where(np.arange(quarters)[:, None] < lead, known[0], np.nan)
     return Unbounded(
-        Projection(mean[..., 0], loading).given(earlier).after(lead),
+        prior.given(earlier).after(lead),
         responses[:, lead:, :, lead:],
         known[:, lead:],
         is_held=(is_unknown & is_given & ~is_spent)[lead:],
-        is_above=(is_spent & ~is_given & ~is_fixed)[lead:],
+        is_above=is_above[lead:],
         is_fixed=is_fixed[lead:],
     )
 

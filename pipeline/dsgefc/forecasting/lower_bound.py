@@ -83,7 +83,7 @@ class Unbounded(NamedTuple):
     responses: Floats  # R as [draw, quarter, row, quarter of the shock]
     known: Floats  # [draw, quarter, row]: the values of the vintage and of a scenario, with NaN elsewhere
     is_held: Bools  # [quarter]: a scenario says that the bound binds, by a shock of unknown size
-    is_above: Bools  # [quarter]: the policy shock is spent on a path, so only a rate above the bound is possible
+    is_above: Bools  # [quarter]: the paths leave the policy shock no room, so the rate must be above the bound
     is_fixed: Bools  # [quarter]: chosen shocks have already put the rate on its path
 
 

@@ -138,7 +138,12 @@ class Projection:
             noise = rng.spawn(1)[0].standard_normal((root.shape[1], draws, per_draw)).transpose(1, 2, 0)
             paths = (noise @ root).reshape(draws, per_draw, n, quarters).mT + self.mean[:, None]
             return paths.reshape(-1, quarters, n)
-        paths = rng.standard_normal((draws, per_draw, sources)) @ self.loading.reshape(draws, -1, sources).mT
+        # The sources that a scenario adds have a generator of their own, so that it shares the others with its base.
+        usual = self.shock_column(quarters, 0) if self.width else sources
+        noise = rng.standard_normal((draws, per_draw, usual))
+        if sources > usual:
+            noise = np.dstack([noise, rng.spawn(1)[0].standard_normal((draws, per_draw, sources - usual))])
+        paths = noise @ self.loading.reshape(draws, -1, sources).mT
         paths += self.mean.reshape(draws, 1, -1)
         return paths.reshape(-1, quarters, n)
 

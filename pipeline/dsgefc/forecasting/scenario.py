@@ -86,7 +86,7 @@ class Scenario(Section):
             if self.paths.get(key) == FREE:
                 sentences.append(f"{subject} is withdrawn.")
                 continue
-            values = _values_in_words(self.paths[key], scale, numbers) if key in self.paths else "stays"
+            values = _values_in_words(self.paths[key], numbers, scale, measure) if key in self.paths else "stays"
             spread = f", give or take {self.sd[key] * scale:g}" if self.sd.get(key) else ""
             shocks = self.shocks.get(key) if isinstance(self.shocks, dict) else self.shocks
             cause = f", and is brought about by {in_words(map(called, shocks))}" if shocks else ""
@@ -94,7 +94,7 @@ class Scenario(Section):
         if isinstance(self.shocks, list) and not self.paths:
             sentences.append(f"The paths are brought about by {in_words(map(called, self.shocks))}.")
         for shock, judged in self.judgement.items():
-            values = "is withdrawn" if judged == FREE else _values_in_words(judged, 1.0, numbers)
+            values = "is withdrawn" if judged == FREE else _values_in_words(judged, numbers)
             sentences.append(f"The judgement on {called(shock)} {values}.")
         if self.exact:
             sentences.append("The judged shocks are taken as certain.")
@@ -106,14 +106,17 @@ class Scenario(Section):
         return " ".join(sentences) or "It adds no assumption."
 
 
-def _values_in_words(path: Path, scale: float, numbers: bool) -> str:
+def _values_in_words(path: Path, numbers: bool, scale: float = 1.0, measure: str = "quarter") -> str:
     """Return the predicate of a sentence about a path, such as "is 1 in 2020Q1 and 2 in 2020Q2"."""
     if isinstance(path, Curve | CurveFile):
         return f"is taken from {path.file}"
     if path == ACTUAL:
         return "is what later happened"
     if numbers and isinstance(path, dict):
-        dated = [f"{x * scale:g} in {format_quarter(when)}" for when, x in sorted(path.items()) if not math.isnan(x)]
+        length = 4 if measure == "calendar_year" else None  # of a date, which is then only its year
+        dated = [
+            f"{x * scale:g} in {format_quarter(when)[:length]}" for when, x in sorted(path.items()) if not math.isnan(x)
+        ]
         return f"is {in_words(dated or ['empty'])}"
     if numbers and isinstance(path, list) and path:
         listed = ["open" if math.isnan(x) else f"{x * scale:g}" for x in path]
