@@ -154,7 +154,7 @@ def test_a_live_study_forecasts_from_its_latest_release(tmp_path):
     for text in (
         "Provisional: the forecast rests",
         "Scenario up, from provisional",
-        "Scenario late, from vintage 2001Q1",
+        "Scenario late, from provisional",
     ):
         assert text in page
     again = json.loads(command("run", study, *out, "--json").stdout)
