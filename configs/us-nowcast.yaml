@@ -6,6 +6,7 @@ description: >-
 data: {recipe: us-nowcast}
 sample: {start: 1965Q1}
 origins: {first: 1999Q3, last: latest, months: [1, 2, 3]}
+as_of: latest                        # the report opens on the newest release
 forecast: {horizon: 4, draws: 1000, paths: 20000}
 
 models:

@@ -176,7 +176,7 @@ def test_the_report_tells_the_nowcast_and_its_misses_as_the_tables_have_them(tmp
     [("us-nowcast", {"ar", "new-york-fed"}, True), ("euro-area-nowcast", {"ar"}, False)],
 )
 def test_the_bundled_studies_see_the_recession_of_2008_coming(raw_data, tmp_path, name, rivals, real_time):
-    overrides = {"origins": {"first": "2008Q3", "last": "2008Q4", "months": [3]}, "forecast.paths": 100}
+    overrides = {"origins": {"first": "2008Q3", "last": "2008Q4", "months": [3]}, "as_of": "none"}
     rows = dsgefc.forecast(name, data=raw_data, out=tmp_path, jobs=1, overrides=overrides)["dated_forecasts"]
     rows = rows.query("as_of == '2008-12-31' and target == '2008Q4' and variable == 'gdp_growth'").set_index("model")
     assert set(rows.index) == {"nowcast", *rivals}
