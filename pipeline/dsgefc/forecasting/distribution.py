@@ -67,6 +67,7 @@ class Predictive(ABC):
 class Prediction:
     """What a forecaster's `predict` returns for one vintage. `normal_prediction` builds one from normal moments."""
 
+    # A structural model's variables end with `inputs.unobserved`.
     predictive: Predictive  # the distributions of each horizon, from which forecasts are summarised and scored
     paths: Floats  # joint simulations as [path, quarter, variable] for `inputs.quarters`, which repeat published values
     steady_state: Floats  # each variable's steady state, averaged over the draws; NaN if there is none

@@ -134,7 +134,7 @@ class Projection:
         if sources > _MANY_SOURCES and per_draw > _MANY_PATHS:
             # A triangular root needs one random number for each cell, of which a large model has far fewer than
             # sources. Root and numbers go row by row, so that further rows leave the paths of the first as they are.
-            root = np.linalg.qr(self.loading.transpose(0, 3, 2, 1).reshape(draws, sources, -1), "r")
+            root = np.asarray(np.linalg.qr(self.loading.transpose(0, 3, 2, 1).reshape(draws, sources, -1), "r"))
             noise = rng.spawn(1)[0].standard_normal((root.shape[1], draws, per_draw)).transpose(1, 2, 0)
             paths = (noise @ root).reshape(draws, per_draw, n, quarters).mT + self.mean[:, None]
             return paths.reshape(-1, quarters, n)
