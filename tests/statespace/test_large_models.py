@@ -11,6 +11,7 @@ import pytest
 from benchmarks.large_cases import CASES, results_of
 from benchmarks.scaling import regional_model
 from dsgefc.expectations.schemes import Rational
+from dsgefc.forecasting.projection import Projection
 from dsgefc.kernels.cores import use_cores
 from dsgefc.statespace import rational, smoother
 from dsgefc.statespace.regimes import Floor
@@ -47,7 +48,7 @@ def test_both_smoothers_agree_on_gaps_and_on_quarters_after_the_data(load, smoot
 
 @pytest.mark.parametrize("gaps", GAPS)
 @pytest.mark.parametrize("kind", ["drift", "seasonal", "one unrevealed"])
-def test_under_unit_roots_the_large_smoother_equals_one_regression(load, smooth_as_large, kind, gaps):
+def test_under_unit_roots_both_smoothers_equal_one_regression(load, smooth_as_large, kind, gaps):
     scheme, data = Rational().build(load(MODELS[kind])), data_with(gaps, 24)
     history = scheme.history(scheme.model.reference_values(), data, all_variables=True)
     mean, loading = textbook.joint_normal(history, len(data))
@@ -57,9 +58,11 @@ def test_under_unit_roots_the_large_smoother_equals_one_regression(load, smooth_
     Q, R = np.linalg.qr(sources.T, "complete")
     known, unknown = np.split(Q[: loading.shape[2]], [len(t)], axis=1)
     expected = mean + loading @ known @ np.linalg.solve(R[: len(t)].T, data[t, k] - mean[t, k])
-    smoothed = smooth_as_large(history, data)
-    np.testing.assert_allclose(smoothed.rows[0] + history.steady[0], expected, atol=1e-7)
-    np.testing.assert_allclose(smoothed.row_variances[0], ((loading @ unknown) ** 2).sum(axis=2), atol=1e-7)
+    large, general = smooth_as_large(history, data), smoother.smooth(history, data)
+    for smoothed in (large, general):
+        np.testing.assert_allclose(smoothed.rows[0] + history.steady[0], expected, atol=1e-7)
+        np.testing.assert_allclose(smoothed.row_variances[0], ((loading @ unknown) ** 2).sum(axis=2), atol=1e-7)
+    np.testing.assert_allclose(large.error_variances, general.error_variances, atol=1e-10)
 
 
 def test_two_series_that_measure_one_thing_in_turn_are_smoothed_in_a_large_model(load, rng):
@@ -146,3 +149,12 @@ def test_policy_models_agree_with_dynare(raw_data, tmp_path, name):
         assert len(dynare[kind]) >= 3
         for key, expected in dynare[kind].items():
             np.testing.assert_allclose(ours[kind][key][dynare[places]], expected, rtol=1e-6, atol=1e-7, err_msg=key)
+
+
+def test_paths_from_many_sources_have_the_projections_moments(rng):
+    loading = rng.normal(size=(2, 3, 2, 1000)).cumsum(axis=1) * np.array([0.01, 0.03])[:, None, None, None]
+    mean = rng.normal(size=(2, 3, 2))
+    paths = Projection(mean, loading).simulate(40_000, rng).reshape(2, 40_000, 6)
+    for own, centre, root in zip(paths, mean.reshape(2, 6), loading.reshape(2, 6, -1), strict=True):
+        np.testing.assert_allclose(own.mean(axis=0), centre, atol=0.03)
+        np.testing.assert_allclose(np.cov(own.T), root @ root.T, atol=0.03 * (root**2).sum(axis=1).max())

@@ -13,8 +13,7 @@ from P(1) and is a quarter shorter, so
 Φ is the smoothed x for the initial mean W(0) and zero data, and Ψ is the covariance of x with the standardised forecast
 error of quarter n, the first after the data. The smoother is linear, so both are further *columns* beside the data's.
 
-All this needs complete data. So each missing cell is a dummy, whose coefficient is estimated with a flat prior, and the
-vague part of a start under unit roots is estimated likewise (de Jong 1991). These *effects* are columns too.
+All this needs complete data. So each missing cell gets a dummy, which is one of the effects of `effects.py`.
 """
 
 from typing import NamedTuple
@@ -22,10 +21,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgefc.base.arrays import Floats
+from dsgefc.statespace.effects import estimated_effects, low_rank_form, split_start
 from dsgefc.statespace.scheme import History
 
-_ROUNDING = 1e-13  # a smaller eigenvalue of a matrix of correlations is zero
-_KEPT_IN_START = 1e-6  # of the vague part: enough for every forecast error to have a variance
 _DEPENDENT = 1e-10  # a forecast error follows from the others if they leave it so small a share of its variance
 
 
@@ -67,7 +65,7 @@ def smooth_constant(history: History, values: Floats, targets: Floats) -> tuple[
     law = history.law(0)[:, : ny + ns]
     system = _System(law[..., 0], np.concatenate([law[..., 1:], errors], axis=2), ny)
     n = int(np.flatnonzero(np.isfinite(values).any(axis=1))[-1]) + 1
-    P, vague = _split_start(history)
+    P, vague = split_start(history)
     gains = _chandrasekhar(system, P, n)
 
     # The columns are the data, the effects, Φ and Ψ.
@@ -84,40 +82,15 @@ def smooth_constant(history: History, values: Floats, targets: Floats) -> tuple[
     scores[:, n, first_psi:] = np.linalg.cholesky(gains.precisions[n]).mT
     x = _smoothed(system, gains, means, P, scores, len(values))
 
-    # The effects by generalised least squares. In the columns of `spread` they are independent and standard normal.
-    products = (surprises[:, :, 1:first_phi] @ scores[:, :n, :first_phi].mT).sum(axis=1)
-    prior = np.diag(np.arange(1, first_phi) < first_dummy)
-    spread = np.linalg.inv(np.linalg.cholesky(products[..., 1:] + prior))
-    x[:, :, 1:first_phi] = spread[:, None] @ x[:, :, 1:first_phi]
-    x[:, :, :1] -= (spread @ products[..., :1]).mT[:, None] @ x[:, :, 1:first_phi]
-
+    if first_phi > 1:
+        products = (surprises[:, :, :first_phi] @ scores[:, :n, :first_phi].mT).sum(axis=1)
+        x[:, :, :first_phi] = estimated_effects(products, vague.shape[2])[:, None] @ x[:, :, :first_phi]
     found = (x.reshape(draws, -1, x.shape[3]) @ targets.mT).reshape(*x.shape[:3], -1)
     effects, phi, psi = found[:, :, 1:first_phi], found[:, :-1, first_phi:first_psi], found[:, 1:, first_psi:]
     variances = np.zeros((draws, len(values), targets.shape[1]))
     np.cumsum(_inner(phi, gains.last_M[:, None] @ phi) + _inner(psi, psi), axis=1, out=variances[:, 1:])
     variances += (_last_variances(system, gains, targets) - variances[:, n - 1])[:, None]
     return found[:, :, 0].copy(), variances + _inner(effects, effects), x[:, 0, 0, :ns].copy()
-
-
-def _split_start(history: History) -> tuple[Floats, Floats]:
-    """Return a covariance P of ordinary size and loadings G[draw, state, effect]; the start's is P + G G'."""
-    if history.finite_covariance is None:
-        return history.covariance, history.covariance[..., :0]
-    vague = history.covariance - history.finite_covariance
-    directions, sizes = _eigenvectors(vague, np.diagonal(history.covariance, 0, 1, 2))
-    loadings = directions * np.sqrt(np.maximum(sizes, 0.0))[:, None]
-    return history.finite_covariance + _KEPT_IN_START * loadings @ loadings.mT, np.sqrt(1 - _KEPT_IN_START) * loadings
-
-
-def _eigenvectors(change: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """Write a change of covariance as W diag(sizes) W', without what is rounding beside variances[draw, state]."""
-    sds = np.sqrt(np.where(variances > 0, variances, 1.0))[..., None]
-    scaled = change / sds / sds.mT
-    if np.abs(scaled).max() < _ROUNDING:
-        return change[..., :0], variances[..., :0]
-    sizes, vectors = np.linalg.eigh(scaled)
-    order = np.argsort(-np.abs(sizes), axis=1)[:, : (np.abs(sizes) > _ROUNDING * len(sds[0])).sum(axis=1).max()]
-    return sds * np.take_along_axis(vectors, order[:, None], axis=2), np.take_along_axis(sizes, order, axis=1)
 
 
 def _chandrasekhar(system: _System, P: Floats, n: int) -> _Gains:
@@ -131,7 +104,7 @@ def _chandrasekhar(system: _System, P: Floats, n: int) -> _Gains:
     precisions = [np.linalg.inv(C[:, :ny])]
     gains = [C[:, ny:] @ precisions[0]]
     # The first quarter's data lower P by K F K'. Unless P is stationary, the law changes it too.
-    moved, sizes = _eigenvectors(V[:, ny:, ny:] - P, np.diagonal(V[:, ny:, ny:] + P, 0, 1, 2))
+    moved, sizes = low_rank_form(V[:, ny:, ny:] - P, np.diagonal(V[:, ny:, ny:] + P, 0, 1, 2))
     first_W = W = np.concatenate([gains[0], moved], axis=2)
     M = np.pad(sizes, [(0, 0), (ny, 0)])[:, None] * np.eye(W.shape[2])
     M[:, :ny, :ny] = -C[:, :ny]

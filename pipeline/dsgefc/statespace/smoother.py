@@ -21,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgefc.base.arrays import Floats, Ints
+from dsgefc.statespace.effects import estimated_effects, split_start
 from dsgefc.statespace.large_smoother import smooth_constant
 from dsgefc.statespace.scheme import History, split_scales
 from dsgefc.statespace.volatility import Course, Shocks, course, tail_variance
@@ -50,7 +51,7 @@ class Smoothed:
     @property
     def filtered(self) -> Floats:
         """The rows, given only the data up to their own quarter."""
-        return np.stack([step.filtered for step in self._steps()], axis=1)
+        return np.stack([step.filtered[..., 0] for step in self._steps()], axis=1)
 
     @property
     def last_covariance(self) -> Floats:
@@ -62,11 +63,12 @@ class Smoothed:
         return covariance
 
     def _steps(self) -> Iterator["_Step"]:
-        return _filter(self.history, self.data, course(self.history, self.data))
+        history = self.history
+        return _filter(history, self.data, course(history, self.data), history.mean[..., None], history.covariance)
 
 
 class _Step(NamedTuple):
-    """One quarter of the filter."""
+    """One quarter of the filter. Means and errors are [draw, ..., column], with the columns of `effects.py`."""
 
     observed: Ints  # the observables that have a value
     a: Floats  # the mean of s(t-1), given the quarters before
@@ -130,20 +132,22 @@ def _smooth_large(history: History, data: Floats) -> list[Floats]:
     return [initial, opening, factors, *(array for pair in pairs for array in pair)]
 
 
-def _filter(history: History, data: Floats, path: Course) -> Iterator[_Step]:
+def _filter(history: History, data: Floats, path: Course, a: Floats, P_states: Floats) -> Iterator[_Step]:
+    """Filter from the mean a[draw, state, column]. Only the first column gets the data and the constants."""
     ny, states = history.noise.shape[1], history.state_rows
-    a, P_states = history.mean, history.covariance
     for t, y in enumerate(data[:, :ny]):
         observed = np.flatnonzero(np.isfinite(y))
         law = _law(history, t)
         x, P = _prior(law, a, P_states, path.shocks(t))
         Z, T = law[:, observed, 1:], law[:, states, 1:]
-        v = (y[observed] - history.steady[:, observed])[..., None] - law[:, observed, :1] - Z @ x
+        v = -Z @ x
+        v[..., 0] += y[observed] - history.steady[:, observed] - law[:, observed, 0]
         ZP = Z @ P
         # The errors' variances need F⁻¹ itself (A.46), and it is only as large as the observables.
         precision = np.linalg.inv(ZP @ Z.mT + history.noise[:, observed, None] * np.eye(len(observed)))
         gain = ZP.mT @ precision
-        filtered = (law[..., :1] + law[..., 1:] @ (x + gain @ v))[..., 0]
+        filtered = law[..., 1:] @ (x + gain @ v)
+        filtered[..., 0] += law[..., 0]
         next_P = T @ (P - gain @ ZP) @ T.mT
         next_P = (next_P + next_P.mT) / 2
         yield _Step(observed, a, P_states, v, precision, T @ gain, filtered, next_P)
@@ -156,20 +160,27 @@ def _smooth_any(history: History, data: Floats) -> list[Floats]:
     ns, states = history.mean.shape[1], history.state_rows
     shocks = slice(ns, history.laws.shape[3] - 1)  # within x
     path = course(history, data)
+    start, vague = split_start(history)
+    steps = list(_filter(history, data, path, np.concatenate([history.mean[..., None], vague], axis=2), start))
+    weights = estimated_effects(np.sum([step.v.mT @ step.precision @ step.v for step in steps], axis=0), vague.shape[2])
+
     results = []
     C = history.own_shocks()
     tails = tail_variance(history)[:, None]
-    r, N = np.zeros((draws, ns, 1)), np.zeros((draws, ns, ns))
-    for t, (observed, a, P_states, v, precision, K, *_) in reversed(list(enumerate(_filter(history, data, path)))):
-        law, noise = _law(history, t), history.noise[:, observed]
-        x, P = _prior(law, a, P_states, path.shocks(t))
+    r, N = np.zeros((draws, ns, weights.shape[1])), np.zeros((draws, ns, ns))
+    for t, (observed, a, P_states, v, precision, K, *_) in reversed(list(enumerate(steps))):
+        law, noise, v = _law(history, t), history.noise[:, observed], v @ weights.mT
+        x, P = _prior(law, a @ weights.mT, P_states, path.shocks(t))
         Z, T = law[:, observed, 1:], law[:, states, 1:]
         errors, error_variances = np.zeros((draws, ny)), history.noise.copy()
-        errors[:, observed] = noise * (precision @ v - K.mT @ r)[..., 0]
+        by_column = noise[..., None] * (precision @ v - K.mT @ r)
+        errors[:, observed] = by_column[..., 0]
         error_variances[:, observed] -= noise**2 * np.diagonal(precision + K.mT @ N @ K, 0, 1, 2)
+        error_variances[:, observed] += (by_column[..., 1:] ** 2).sum(axis=2)
         L = T - K @ Z
         r, N = Z.mT @ precision @ v + L.mT @ r, Z.mT @ precision @ Z + L.mT @ N @ L
-        x, V = x + P @ r, tails[..., None] * (P - P @ N @ P)
+        x, effects = np.split(x + P @ r, [1], axis=2)
+        V = tails[..., None] * (P - P @ N @ P + effects @ effects.mT)
         rows = (law[..., :1] + law[..., 1:] @ x)[..., 0]
         row_variances = (law[..., 1:] @ V * law[..., 1:]).sum(axis=2)
         independent = x[:, shocks, 0], np.diagonal(V, 0, 1, 2)[:, shocks]
@@ -190,9 +201,9 @@ def _law(history: History, quarter: int) -> Floats:
 
 def _prior(law: Floats, a: Floats, P_states: Floats, shocks: Shocks) -> tuple[Floats, Floats]:
     """Return the mean and the covariance of x(t), given the quarters before."""
-    (draws, ns), width = a.shape, law.shape[2] - 1
+    (draws, ns, columns), width = a.shape, law.shape[2] - 1
     own = slice(ns, ns + shocks.mean.shape[1])
-    x, P = np.zeros((draws, width, 1)), np.tile(np.eye(width), (draws, 1, 1))
-    x[:, :ns, 0], x[:, own, 0] = a, shocks.mean
+    x, P = np.zeros((draws, width, columns)), np.tile(np.eye(width), (draws, 1, 1))
+    x[:, :ns], x[:, own, 0] = a, shocks.mean
     P[:, :ns, :ns], P[:, own, own] = P_states, shocks.root @ shocks.root.mT
     return x, P
