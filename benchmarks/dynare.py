@@ -32,10 +32,14 @@ for k_ = 1:3
   started_ = cputime;
   dsge_likelihood(nearby_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds_, oo_);
   answer.seconds(k_) = cputime - started_;
-  started_ = cputime;
-  evaluate_steady_state(oo_.steady_state, set_all_parameters(nearby_, estim_params_, M_), options_, oo_, true);
-  answer.steady_seconds(k_) = cputime - started_;
 end
+addpath('given');
+for k_ = 1:3
+  started_ = cputime;
+  dsge_likelihood(theta_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds_, oo_);
+  answer.seconds_given(k_) = cputime - started_;
+end
+rmpath('given');
 options_.riccati_tol = 0;
 loss_ = dsge_likelihood(theta_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds_, oo_);
 prior_ = priordens(theta_, bayestopt_.pshape, bayestopt_.p6, bayestopt_.p7, bayestopt_.p3, bayestopt_.p4);
@@ -47,15 +51,20 @@ answer.responses = oo_.irfs;
 save('-v7', 'answer.mat', '-struct', 'answer');
 end;
 """
+_GIVEN_STEADY_STATE = """function [ys, params, info] = evaluate_steady_state(ys, M, varargin)
+params = M.params; info = 0;
+"""
 
 
 def ask_dynare(model: Model, data: Floats, has_unit_roots: bool) -> dict[str, Any]:
     """Return Dynare's `likelihood`, smoothed `variables` and `shocks`, `responses`, and `seconds` for one evaluation.
 
-    Of those seconds, `steady_seconds` go to the steady state. Dynare works in the folder of the model's file.
+    With the steady state given, an evaluation takes `seconds_given`. Dynare works in the folder of the model's file.
     """
     folder: Path = model.path.parent
     savemat(folder / "observed.mat", dict(zip(model.observables, data.T, strict=True)), oned_as="column")
+    (folder / "given").mkdir()
+    (folder / "given/evaluate_steady_state.m").write_text(_GIVEN_STEADY_STATE)
     commands = _COMMANDS
     # Under unit roots Dynare 5.3 needs its univariate filter: the default smoother of FRB/US gives values near 1e30.
     for word, text in {

@@ -33,8 +33,8 @@ def main() -> dict[str, Any]:
         target, dynare = Target(Rational().build(model), data, 0), float(np.median(theirs["seconds"]))
         alone, in_batch = (_seconds_each(target, count) for count in (1, TUNING.chains))
         # Octave is slow at searching for a steady state, which a formula in the file would spare it.
-        least = float(np.median(theirs["seconds"] - theirs["steady_seconds"]))
-        print(f"{name}: Dynare {dynare * 1e3:.0f} ms, and {least * 1e3:.0f} ms without its steady state")
+        least = float(np.median(theirs["seconds_given"]))
+        print(f"{name}: Dynare {dynare * 1e3:.0f} ms, and {least * 1e3:.0f} ms with its steady state given")
         for label, own in (("One point", alone), ("In a batch", in_batch)):
             print(f"    {label} {own * 1e3:.2f} ms: {dynare / own:.0f}× as fast, and {least / own:.0f}×")
         ours = results_of(model, data, HORIZON)
