@@ -135,9 +135,11 @@ class Projection:
             # A triangular root needs one random number for each cell, of which a large model has far fewer than
             # sources. Root and numbers go row by row, so that further rows leave the paths of the first as they are.
             root = np.asarray(np.linalg.qr(self.loading.transpose(0, 3, 2, 1).reshape(draws, sources, -1), "r"))
-            noise = rng.spawn(1)[0].standard_normal((root.shape[1], draws, per_draw)).transpose(1, 2, 0)
-            paths = (noise @ root).reshape(draws, per_draw, n, quarters).mT + self.mean[:, None]
-            return paths.reshape(-1, quarters, n)
+            noise = rng.spawn(1)[0].standard_normal((root.shape[1], draws, per_draw))
+            by_cell = np.empty((n, quarters, draws, per_draw))  # as a prediction holds its paths, which spares a copy
+            np.matmul(root.mT, noise.swapaxes(0, 1), out=by_cell.reshape(-1, draws, per_draw).swapaxes(0, 1))
+            by_cell += self.mean.T[..., None]
+            return by_cell.reshape(n, quarters, -1).T
         # The sources that a scenario adds have a generator of their own, so that it shares the others with its base.
         usual = self.shock_column(quarters, 0) if self.width else sources
         noise = rng.standard_normal((draws, per_draw, usual))
