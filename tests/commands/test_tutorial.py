@@ -61,11 +61,11 @@ def test_two_rounds(tmp_path, monkeypatch):
     typed(news)
     parts = table("news").set_index(["component", "target", "variable"])["value"]
     assert parts["[previous forecast]"].to_dict() == pytest.approx(first.drop("2008Q1").to_dict())
-    assert parts["[assumptions: central]", "2008Q3", "gdp_growth"] < 0
+    assert parts["[assumptions: central]", "2008Q4", "gdp_growth"] < 0
     assert "path of interest_rate: 2008Q1 4.45" in typed(history)
     assert "Reproduced: all" in typed(reproduce)
 
     typed(track_record)
     page = Page(Path("runs/economy/report.html").read_text("utf-8")).text
-    sections = (ROOT / "docs/tutorial.md").read_text("utf-8").partition("| Section | Answers |\n|---|---|\n")[2]
-    assert [line for line in sections.partition("\n\n")[0].splitlines() if line.split("|")[1].strip() not in page] == []
+    titles = ("From the model to the forecast", "What changed", "How far to trust it", "Has judgement helped?", "Risks")
+    assert [title for title in titles if title not in page] == []

@@ -125,3 +125,22 @@ def test_tables_are_checked_at_once_decoded_on_use_and_joined_like_a_dict(tmp_pa
     (store.folder(address) / "a.parquet").write_bytes(b"")
     with pytest.raises(artifacts.DamagedArtifactError):
         store.tables(address)
+
+
+def test_the_news_and_the_scores_start_from_what_a_release_without_scenarios_issued(tmp_path):
+    out = Path(shutil.copytree(FIXTURES / "store-1-days", tmp_path / "out"))
+    said = dsgefc.history(out / "study.yaml", out=out).set_index(["as_of", "target", "variable"])["mean"]
+    options = {"out": out, "overrides": {"models.fixed.calibrate.rho": 0.9}, "jobs": 1, "warn": print}
+    news = dsgefc.news(out / "study.yaml", as_of="2001-10-26", **options)["provisional_news"]
+    previous = news.query("kind == 'previous'").set_index(["target", "variable"])["value"]
+    assert previous.to_dict() == said["2001-10-25"].to_dict()
+    assert "[model changes]" in set(news["component"])
+    scores = dsgefc.evaluate(out / "study.yaml", as_of="2001-10-26", **options)["issued_scores"]
+    assert scores.query("measure == 'quarter'")["mean"].tolist() == [said["", "2001Q3", "growth"]]
+
+
+@pytest.mark.exhaustive
+def test_an_archive_of_the_first_format_runs_and_gives_its_means(tmp_path):
+    again = dsgefc.run(FIXTURES / "archive-1.zip", out=tmp_path, jobs=1, warn=print)
+    then = pd.read_csv(tmp_path / "archive/results/tables/news.csv")
+    assert again["news"]["value"].tolist() == pytest.approx(then["value"].tolist())

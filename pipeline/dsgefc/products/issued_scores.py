@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from dsgefc.data.vintages import Vintages
 from dsgefc.evaluation.as_issued import ISSUED, SCORES, SUMMARY, summary_as_issued, with_scores
 from dsgefc.forecasting.measures import Measure
 from dsgefc.products.news_measures import ANNUAL, CELL
@@ -69,21 +68,25 @@ class IssuedScores(Product):
         cells = rows.loc[rows["measure"].isin(["quarter", *ANNUAL]), CELL].drop_duplicates()
         cells = cells[cells["variable"].isin(set(data.variables) & set(evaluation.variables or data.variables))]
         cells = cells[cells["target"] <= (evaluation.last_target or math.inf)]
-        outcomes = pd.DataFrame(self._outcomes(data, cells), columns=[*CELL, "actual", "settled", "was_published"])
+        outcomes = pd.DataFrame(self._outcomes(cells), columns=[*CELL, "actual", "settled", "was_published"])
         rows = rows.merge(outcomes.astype(cells.dtypes.to_dict()))
         return rows.assign(real_time=rows["real_time"] & rows["was_published"])
 
-    def _outcomes(self, data: Vintages, cells: pd.DataFrame) -> Iterator[tuple[int, str, str, float, bool, bool]]:
+    def _outcomes(self, cells: pd.DataFrame) -> Iterator[tuple[int, str, str, float, bool, bool]]:
         """Yield each cell with its outcome, whether that is settled, and whether it is real time.
 
         Until the release that `evaluation.actuals` names has come out, the latest one stands in, since a desk cannot
         wait a year to learn from its errors. An annual measure is taken from the same release as its last quarter.
         """
         rule, rates = self.study.settings.evaluation.actuals_rule, quarterly_rates(self.study)
+        whole = latest = self.design.outcomes
+        today = self.planner.provisional and self.planner.provisional.design
+        if today and today.as_of and today.as_of > self.design.days[whole.dates[-1]]:
+            latest = today.published
         for target, variable, name in cells.itertuples(index=False):
-            is_settled = data.outcome(variable, target, rule) is not None
-            own_rule = rule if is_settled else "latest"
-            if release := data.outcome(variable, target, own_rule):
+            is_settled = whole.outcome(variable, target, rule) is not None
+            data, own_rule = (whole, rule) if is_settled else (latest, "latest")
+            if variable in data.variables and (release := data.outcome(variable, target, own_rule)):
                 measure = Measure(variable, name, variable in rates)
                 quarters = measure.quarters(target)
                 values = data.values(release.vintage, [variable], quarters.start, target)[:, 0]
