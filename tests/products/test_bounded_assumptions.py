@@ -189,3 +189,9 @@ def test_all_assumptions_at_once_hold_at_the_bound_and_one_far_below_changes_not
     lowest = near["q05"].xs(("rate", "quarter", "2000Q4"), level=[1, 2, 3])
     assert lowest["free"] < 1.4
     assert lowest["m"] == pytest.approx(1.5)
+
+
+def test_a_shock_that_acts_too_late_to_offset_the_bound_is_refused(tmp_path):
+    text = MODEL.replace("e_y e_r;", "e_y e_r late;").replace("+ e_y;", "+ e_y + late(-1);")
+    with pytest.raises(dsgefc.InputError, match="binds in 2000Q2, it is too late for the chosen shocks to keep 'y'"):
+        forecast(tmp_path, {"s": {"paths": {"y": [None, 0]}, "shocks": ["late"]}}, text + "shocks; var late = 1; end;")

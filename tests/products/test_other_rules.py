@@ -100,3 +100,23 @@ def test_a_rule_that_cannot_be_followed_is_refused_before_any_estimation(tmp_pat
     with pytest.raises(dsgefc.InputError, match=message):
         forecast(tmp_path, NK + NK_PRIORS, nk_table(), {"m": expectations}, {"s": {"calibrate": values}})
     assert not (tmp_path / "out/store/posterior").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "values", "means"),
+    [
+        ("model; log(y) = (1 - rho)*log(a) + rho*log(y(-1)) + e; end; initval; y = 2; end;", {"a": 5}, [4, 4.5]),
+        (
+            "varexo_det g; model(linear); y = rho*y(-1) + e + g; end; shocks; var g; periods 2; values 1; end;",
+            {},
+            [2.7, 3.43],
+        ),
+        ("model(linear); y = rho*y(-1) + e; end; estimation(datafile=data, prefilter=1);", {}, [2.9, 2.81]),
+    ],
+    ids=["nonlinear", "announced path", "prefilter"],
+)
+def test_another_rule_follows_the_model_file(tmp_path, text, values, means):
+    head = "var y; varexo e; parameters a rho; a = 2; rho = 0.5; shocks; var e; stderr 0.1; end; varobs y;"
+    scenarios = {"s": {"calibrate": values or {"rho": 0.9}}}
+    results = forecast(tmp_path, head + text, pd.DataFrame({"y": [1, 2, 3]}), {"m": "rational"}, scenarios)
+    np.testing.assert_allclose(results["conditional_forecasts"]["mean"][:2], means)
