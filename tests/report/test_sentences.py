@@ -148,11 +148,13 @@ def test_the_track_record_speaks_plainly_and_names_each_forecaster():
     assert "On average, `b` was 0.2 too high." in text
 
 
-@pytest.mark.parametrize(("factor", "verdict"), [(3, "the lead of `a` is more than luck"), (None, "could be luck")])
+@pytest.mark.parametrize(("factor", "verdict"), [(3, "the lead of `c` is more than luck"), (None, "could be luck")])
 def test_a_long_record_says_whether_a_lead_is_luck(factor, verdict):
     errors = np.random.default_rng(1).normal(size=40)
     rival = factor * errors if factor else 1.02 * errors[::-1]
-    assert verdict in said(trust_section(record_of(A.assign(error=errors), B.assign(error=rival))))
+    # The study's baseline is `a`, so its own tests do not set `c` against the simple rule.
+    inputs = record_of(A, B.assign(error=rival), A.assign(model="c", error=errors))
+    assert re.search(f"`c` typically missed[^:]*{verdict}", said(trust_section(inputs)))
 
 
 def test_outcomes_that_lack_only_the_chosen_release_are_not_called_unpublished(tmp_path):

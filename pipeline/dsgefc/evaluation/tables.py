@@ -104,6 +104,15 @@ def comparison_rows(pairs: Sequence[Pair], settings: Evaluation) -> Iterator[Row
             yield _comparison_row(pair, "ag", result, lags, is_fixed_b)
 
 
+def squared_error_p_value(scores: pd.DataFrame, rival: str) -> float:
+    """Return the p-value of the default Diebold-Mariano test on squared errors; NaN if the origins are too few.
+
+    `scores` holds one variable and one horizon, of `rival` and one other model.
+    """
+    pairs = [pair for pair in _pairs(scores, rival) if pair.keys["loss"] == "squared_error"]
+    return next(comparison_rows(pairs, Evaluation()))["p_value"]
+
+
 def _comparison_row(pair: Pair, test: str, result: Comparison, lags: int, is_fixed_b: bool) -> Row:
     """Return a test's row, without a p-value that does not hold. A cdf by a paper's convention stays, to compare."""
     if not math.isnan(result.statistic):

@@ -37,6 +37,7 @@ function arrange(table) {
       cell.classList.toggle("last", k === columns.at(-1));
     });
   }
+  labelCells(head)[columns.at(-1)].dataset.first = head.cells[0].textContent;
   let above = [];
   for (const row of rows) {
     const labels = rowLabels.get(row), first = labels.findIndex((text, k) => text !== above[k]);
@@ -67,18 +68,11 @@ function fit(table) {
 
 // Paper cannot be swiped, so a table that is still too wide is printed in parts, each with the labels.
 function splitForPaper(table) {
-  const cells = [...table.rows[0].cells], labels = labelCells(table.rows[0]);
+  const labels = labelCells(table.rows[0]), cells = [...table.rows[0].cells].slice(labels.length);
   const room = table.parentElement.clientWidth - labels.reduce((sum, cell) => sum + cell.offsetWidth, 0);
-  const parts = [[]];
-  let used = 0;
-  for (const cell of cells.slice(labels.length)) {
-    if (used + cell.offsetWidth > room && used) {
-      parts.push([]);
-      used = 0;
-    }
-    parts.at(-1).push(cell.cellIndex);
-    used += cell.offsetWidth;
-  }
+  const most = Math.max(Math.floor(room / Math.max(...cells.map((cell) => cell.offsetWidth))), 1);
+  const count = Math.ceil(cells.length / most), size = Math.ceil(cells.length / count);
+  const parts = Array.from({ length: count }, (_, k) => cells.slice(k * size, (k + 1) * size).map((cell) => cell.cellIndex));
   table.after(...parts.map((columns) => {
     const part = table.cloneNode(true);
     part.classList.add("part");

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from dsgefc.evaluation.tables import squared_error_p_value
 from dsgefc.evaluation.validity import FEWEST_ORIGINS
+from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import Figure, Item, Layer, Only, Section, Subsection, Table, Text
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
@@ -130,26 +132,20 @@ def _decimals(inputs: ReportInputs, variable: str, first: float, second: float) 
 
 def _how_sure(inputs: ReportInputs, record: Record) -> Iterator[str]:
     """Yield whether the difference from the rival is more than luck, by the Diebold-Mariano test on squared errors."""
-    count = len(record.errors)
-    forecasts = capitalised(counted(count, "forecast"))
-    if count < FEWEST_ORIGINS:
-        yield f"{forecasts} {'is' if count == 1 else 'are'} too few to be sure."
-        return
-    tests = inputs.table(
-        "comparisons", variable=record.variable, horizon=record.horizon, loss="squared_error", test="dm"
-    )
-    pair = [record.model, record.rival]
-    tests = tests[tests["model"].isin(pair) & tests["baseline"].isin(pair)] if len(tests) else tests
-    if tests.empty:
-        yield f"That rests on {count} forecasts."
-    elif pd.isna(p_value := tests["p_value"].iloc[0]):
-        is_short = tests["note"].iloc[0] == "too few"
-        yield f"{forecasts} are too few to be sure." if is_short else f"That rests on {count} forecasts."
-    elif p_value < _LEVEL:
+    count, p_value = len(record.errors), math.nan
+    if record.rival and count >= FEWEST_ORIGINS:
+        scores = inputs.table("scores", variable=record.variable, horizon=record.horizon)
+        both = scores[scores["model"].isin([record.model, record.rival])]
+        p_value = squared_error_p_value(both.assign(vintage=both["vintage"].map(parse_quarter)), record.rival)
+    if p_value < _LEVEL:
         better = record.model if _typical(record.errors) < _typical(record.rival_errors) else record.rival
         yield f"Over {count} forecasts, the lead of `{better}` is more than luck."
-    else:
+    elif not math.isnan(p_value):
         yield f"Over {count} forecasts, a difference of that size could be luck."
+    elif count < FEWEST_ORIGINS or (record.rival and not np.allclose(record.errors, record.rival_errors)):
+        yield f"{capitalised(counted(count, 'forecast'))} {'is' if count == 1 else 'are'} too few to be sure."
+    else:
+        yield f"That rests on {count} forecasts."
 
 
 def _bias(inputs: ReportInputs, record: Record, decimals: int = 2) -> str:
