@@ -35,9 +35,12 @@ def smooth_as_large(monkeypatch):
 
 
 @pytest.mark.parametrize("quarters", [1, 16])
-def test_both_smoothers_agree_on_gaps_and_on_quarters_after_the_data(load, smooth_as_large, quarters):
-    scheme, theta = Rational().build(load(CORRELATED + NK_PRIORS)), nk_draws(3)
-    data = np.vstack([nk_data(16)[:quarters], np.full((3, 3), np.nan)])
+@pytest.mark.parametrize("scale", [1, 4])
+def test_both_smoothers_agree_on_gaps_on_scaled_shocks_and_after_the_data(load, smooth_as_large, quarters, scale):
+    text = CORRELATED.replace("varexo e_g", "varexo idle e_g").replace("+ e_r;", "+ e_r + idle;")
+    scheme, theta = Rational().build(load(text + NK_PRIORS)), nk_draws(3)
+    values = np.vstack([nk_data(16)[:quarters], np.full((3, 3), np.nan)])
+    data = np.column_stack([values, np.where(np.arange(len(values)) % 3, 1, scale)])
     history = scheme.history(theta, data, all_variables=True)
     history = dataclasses.replace(history, shock_loadings=scheme.shock_loadings(theta))
     large, general = smooth_as_large(history, data), smoother.smooth(history, data)
@@ -126,6 +129,7 @@ def test_one_lane_with_lapack_gives_what_eight_lanes_give(load, monkeypatch, kin
     assert width == 8
     assert np.flatnonzero(expected[1]).tolist() == [1]
     monkeypatch.setattr(rational, "LARGE_MODEL", 1)
+    monkeypatch.setattr(rational, "solve_by_qz", None)  # which would mend a wrong solution
     width, *found = results()
     assert width == 1
     for ours, theirs in zip(found, expected, strict=True):

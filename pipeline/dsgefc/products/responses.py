@@ -44,7 +44,7 @@ class ModelAnalysis(Work):
     """Analyses one model on one vintage, at the posterior's mode and over its draws."""
 
     kind = "analysis"
-    version = 2
+    version = 3
     causes: ClassVar = {"economy": "model", "sample": "data"}
 
     economy: StructuralModel

@@ -148,7 +148,7 @@ class ConstantScheme(Scheme):
                 x[..., 1 + ns :] = eta[:, :, t] = eta[:, :, t] + push * policy[:, None]
             current = x @ transposed
             rows[:, :, t], x[..., 1 : 1 + ns] = current[..., :kept], current[..., ny : ny + ns]
-        status, beliefs, hits = (array[draw_of] for array in (history.status, history.beliefs[:, 0], history.hits))
+        status, beliefs, hits = history.status[draw_of], history.beliefs[draw_of, 0], history.hits[draw_of]
         held = eta.reshape(shocks.shape) if floor else None
         return Simulation(status, steady, rows.reshape(*shocks.shape[:2], kept), beliefs, hits, shocks=held)
 

@@ -1,4 +1,4 @@
-"""Unknowns that a smoother estimates by regression: the vague part of a start under unit roots, and dummies.
+"""Unknowns that a smoother estimates by regression: the vague part of a start under unit roots, and the like.
 
 A smoother is linear in its initial mean and its data. So it carries one *column* for the data, and one for each such
 *effect* δ, and the effects are then estimated from the columns' forecast errors (de Jong 1991). A huge variance
@@ -35,15 +35,15 @@ def low_rank_form(change: Floats, variances: Floats) -> tuple[Floats, Floats]:
     return sds * np.take_along_axis(vectors, order[:, None], axis=2), np.take_along_axis(sizes, order, axis=1)
 
 
-def estimated_effects(products: Floats, vague: int) -> Floats:
+def estimated_effects(products: Floats, normal: int) -> Floats:
     """Return weights[draw, new column, column] that turn the columns into a mean and its independent errors.
 
     products[draw, column, column] is Σ v' F⁻¹ v of their forecast errors, with the data's column first. The first
-    `vague` effects have a standard normal prior, and the others a flat one. With S the effects' precision and s their
+    `normal` effects have a standard normal prior, and the others a flat one. With S the effects' precision and s their
     products with the data, δ ~ N(-S⁻¹ s, S⁻¹). The first new column has δ at its mean. The others are the loadings on
     standard normal errors, whose squares add to the variances.
     """
-    prior = np.diag(np.arange(products.shape[1] - 1) < vague)
+    prior = np.diag(np.arange(products.shape[1] - 1) < normal)
     spread = np.linalg.inv(np.linalg.cholesky(products[:, 1:, 1:] + prior))
     weights = np.zeros_like(products)
     weights[:, 0, 0], weights[:, 1:, 1:] = 1.0, spread

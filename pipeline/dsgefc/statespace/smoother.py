@@ -10,7 +10,7 @@ where only the states' part of r(t+1) and N(t+1) enters; then x(t|T) = x(t|t-1) 
 Volatilities, and what the lower bound says about the policy shock, are taken as the filter found them.
 Fat tails leave the means alone, and scale all variances alike.
 
-A large model with one law of motion and the usual shocks gets the same results from `large_smoother.py`.
+A large model with one law of motion and no changing volatility gets the same results from `large_smoother.py`.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dsgefc.base.arrays import Floats, Ints
+from dsgefc.base.arrays import Bools, Floats, Ints
 from dsgefc.statespace.effects import estimated_effects, split_start
 from dsgefc.statespace.large_smoother import smooth_constant
 from dsgefc.statespace.scheme import History, split_scales
@@ -86,22 +86,30 @@ def smooth(history: History, data: Floats) -> Smoothed:
     if _is_large_and_constant(history, data):
         # Data that have a density only because some are missing need the general smoother.
         with contextlib.suppress(np.linalg.LinAlgError):
-            columns = 2 * ny + _gaps(data[:, :ny])
+            columns = 2 * ny + _count_effects(history, data)
             return _in_parts(_smooth_large, history, data, 2 * columns * history.laws.shape[2])
     return _in_parts(_smooth_any, history, data, ns * ns)
 
 
 def _is_large_and_constant(history: History, data: Floats) -> bool:
-    """Return whether `large_smoother.py` applies, and is quicker. Its cost grows with the gaps in the data."""
+    """Return whether `large_smoother.py` applies, and is quicker."""
     values, scales = split_scales(data, history.noise.shape[1])
-    has_usual_shocks = history.volatility is None and history.calendar is None and (scales == 1).all()
-    is_large = history.mean.shape[1] >= max(_MANY_STATES, _gaps(values) / 2)
-    return bool(is_large and history.laws.shape[1] == 1 and has_usual_shocks and np.isfinite(values).any())
+    is_constant = history.laws.shape[1] == 1 and history.volatility is None and history.calendar is None
+    is_large = history.mean.shape[1] >= max(_MANY_STATES, _count_effects(history, data) / 1.5)
+    return bool(is_constant and is_large and (scales >= 1).all() and np.isfinite(values).any())
 
 
-def _gaps(values: Floats) -> int:
-    """Count the missing cells before the last quarter that has data."""
-    return int(np.isnan(values[: max(np.flatnonzero(np.isfinite(values).any(axis=1)), default=0)]).sum())
+def _count_effects(history: History, data: Floats) -> int:
+    """Count the missing cells before the last quarter that has data, and the shocks that are scaled."""
+    values, scales = split_scales(data, history.noise.shape[1])
+    last = max(np.flatnonzero(np.isfinite(values).any(axis=1)), default=0)
+    return int(np.isnan(values[:last]).sum() + (scales > 1).sum() * _active_shocks(history).sum())
+
+
+def _active_shocks(history: History) -> Bools:
+    """Return which of the η move something. The file of a large model may give most shocks no variance."""
+    impacts = history.law(0)[..., 1 + history.mean.shape[1] :]
+    return np.asarray(impacts.any(axis=(0, 1)) | history.own_shocks().any(axis=(0, 1)))
 
 
 def _in_parts(
@@ -114,7 +122,7 @@ def _in_parts(
 
 
 def _smooth_large(history: History, data: Floats) -> list[Floats]:
-    """Return the arrays of `Smoothed`, for one law of motion and shocks of the usual size."""
+    """Return the arrays of `Smoothed`, for one law of motion, by `large_smoother.py`."""
     (draws, ny), ns, nq = history.noise.shape, history.mean.shape[1], history.shock_sizes.shape[1]
     law = history.law(0)
     # The rows, η, C η and the measurement errors, as functions of [s(t-1); η(t); standard normal errors].
@@ -125,11 +133,12 @@ def _smooth_large(history: History, data: Floats) -> list[Floats]:
     shocks[..., ns : ns + nq] = np.eye(nq)
     own_shocks[..., ns : ns + nq] = history.own_shocks()
     errors[..., ns + nq :] = np.sqrt(history.noise)[:, None] * np.eye(ny)
-    means, variances, initial = smooth_constant(history, data[:, :ny], targets)
+    factors, is_active = course(history, data).factors, _active_shocks(history)
+    means, variances, initial = smooth_constant(history, data[:, :ny], factors[0] * is_active, targets)
+    variances[..., ends[0] : ends[1]][..., ~is_active] = factors[..., ~is_active] ** 2
     means[..., : ends[0]] += law[:, None, :, 0]
     pairs = zip(np.split(means, ends, axis=2), np.split(variances, ends, axis=2), strict=True)
-    opening, factors = np.zeros(law.shape[:2]), np.ones((draws, len(data), nq))
-    return [initial, opening, factors, *(array for pair in pairs for array in pair)]
+    return [initial, np.zeros(law.shape[:2]), factors, *(array for pair in pairs for array in pair)]
 
 
 def _filter(history: History, data: Floats, path: Course, a: Floats, P_states: Floats) -> Iterator[_Step]:
@@ -144,7 +153,8 @@ def _filter(history: History, data: Floats, path: Course, a: Floats, P_states: F
         v[..., 0] += y[observed] - history.steady[:, observed] - law[:, observed, 0]
         ZP = Z @ P
         # The errors' variances need F⁻¹ itself (A.46), and it is only as large as the observables.
-        precision = np.linalg.inv(ZP @ Z.mT + history.noise[:, observed, None] * np.eye(len(observed)))
+        F = ZP @ Z.mT + history.noise[:, observed, None] * np.eye(len(observed))
+        precision = np.linalg.inv(F).astype(float, copy=False)
         gain = ZP.mT @ precision
         filtered = law[..., 1:] @ (x + gain @ v)
         filtered[..., 0] += law[..., 0]
