@@ -17,6 +17,7 @@ from dsgefc.model.ranges import percent, prior_warnings
 from dsgefc.model.steady_state import TOLERANCE
 from dsgefc.statespace.identification import RationalForm
 from dsgefc.statespace.qz import solve_by_qz
+from dsgefc.statespace.rational import LARGE_MODEL
 from dsgefc.statespace.roots import stationary_sd
 from dsgefc.statespace.scheme import History, Scheme
 
@@ -55,14 +56,15 @@ def review(scheme: Scheme, data: Floats, columns: Sequence[str], used_elsewhere:
     require_enough_shocks(model, dependent)
     theta = model.reference_values()
     if model.priors:
-        theta = np.vstack([theta, model.prior_draws(_PRIOR_DRAWS)])
+        is_large = len(scheme.structure.states) >= LARGE_MODEL
+        theta = np.vstack([theta, model.prior_draws(_FEWEST_DRAWS if is_large else _PRIOR_DRAWS)])
     status, steady, first = _solvability(scheme, theta)
     if dependent:
         tried = theta[status == 0][: batch.WIDTH]
         if not (len(tried) and _may_be_regular(model, dependent, data)) or scheme.log_likelihood(tried, data)[1].all():
             raise InputError(f"{model.path}: {_singularity(dependent)}")
     if first is None or status.all():
-        where = f"at its own values and at {_PRIOR_DRAWS} draws from the prior, " if model.priors else ""
+        where = f"at its own values and at {len(theta) - 1} draws from the prior, " if model.priors else ""
         raise InputError(f"{model.path}: {where}{diagnosis(scheme, theta[:1], int(status[0]))}")
     idle = [
         f"'{name}' has a prior but no effect on the model, so the data cannot inform it."
