@@ -23,13 +23,29 @@ from dsgefc.base import limits
 from dsgefc.base.schema import Section
 from dsgefc.data.recipe import RecipeFile
 from dsgefc.expectations.schemes import SCHEMES
+from dsgefc.forecasters.benchmarks.common import Benchmark
+from dsgefc.forecasters.dsge.settings import DsgeSettings
+from dsgefc.forecasters.dsge_var import DsgeVarSettings
 from dsgefc.forecasters.forecaster import ForecasterSettings
+from dsgefc.forecasters.imported import Imported
 from dsgefc.forecasters.kinds import BUILT_IN
+from dsgefc.forecasters.long_run import LongRun
+from dsgefc.forecasters.nowcast.forecaster import NowcastSettings
+from dsgefc.forecasters.pool import Pool
 from dsgefc.study.study_file import StudyFile
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 GENERATED = "This page is written from the code by `python -m scripts.reference_pages`."
-KIND_TITLES = {"file": "a model file", "benchmark": "a benchmark", "pool": "a pool", "forecasts": "a file of forecasts"}
+# For each kind of entry, its heading and the settings whose keys an earlier table has.
+ENTRIES = {
+    DsgeSettings: ("An entry with a model file", ForecasterSettings),
+    DsgeVarSettings: ("Further keys of a DSGE-VAR", DsgeSettings),
+    Benchmark: ("An entry with a benchmark", ForecasterSettings),
+    NowcastSettings: ("An entry with the benchmark `nowcast`", ForecasterSettings),
+    Pool: ("An entry with a pool", ForecasterSettings),
+    Imported: ("An entry with a file of forecasts", ForecasterSettings),
+    LongRun: ("An entry with a long-run expectation", ForecasterSettings),
+}
 
 
 def comments(cls: type) -> dict[str, str]:
@@ -107,16 +123,9 @@ def keys_page() -> str:
         "## Every entry under `models`",
         table(header, key_rows(ForecasterSettings)),
     ]
-    described = dict[str, set[str]]()
-    for kind in sorted(BUILT_IN, key=lambda kind: len(kind.Settings.model_fields)):
-        known = described.setdefault(kind.main_key, set(ForecasterSettings.model_fields))
-        if rows := key_rows(kind.Settings, without=known):
-            is_further = len(known) > len(ForecasterSettings.model_fields)
-            parts += [
-                "## Further keys of a DSGE-VAR" if is_further else f"## An entry with {KIND_TITLES[kind.main_key]}"
-            ]
-            parts += [table(header, rows)]
-        known.update(kind.Settings.model_fields)
+    assert ENTRIES.keys() == {kind.Settings for kind in BUILT_IN}, "a new kind of entry needs its line in ENTRIES"
+    for settings, (title, general) in ENTRIES.items():
+        parts += [f"## {title}", table(header, key_rows(settings, without=general.model_fields))]
     for name, scheme in SCHEMES.items():
         if rows := key_rows(scheme, "expectations.", without=["scheme"]):
             parts += [f"## The scheme `{name}`", table(header, rows)]
@@ -157,15 +166,15 @@ def python_page() -> str:
         "[Python](python.md) introduces these functions. The examples assume `import dsgefc` and "
         f"`import pandas as pd`, in the root of the checkout.\n{GENERATED}",
         "## Shared keywords",
-        "A `study` is a YAML file, a Dynare file, the name of a bundled study, or what `load_study` returns. "
-        "Wherever a function has `**options`, it takes these keywords.",
+        "A `study` is a YAML file, a Dynare file, the name of a bundled study, a dict of keys, or what "
+        "`load_study` returns. Wherever a function has `**options`, it takes these keywords.",
         table(["Keyword", "Meaning"], [[f"`{name}`", meaning] for name, meaning in comments(Options).items()]),
         "## Functions",
     ]
     for name, function in exported.items():
         if inspect.isfunction(function):
             parts += [f"### {name}", f"`{call(name, function)}`", docstring(function)]
-    parts += ["## Classes", "Most of these are for [adding a forecaster, a scheme or a reader](design.md#seams)."]
+    parts += ["## Classes", "Many of these are for [adding a forecaster, a scheme or a reader](design.md#seams)."]
     for name, cls in exported.items():
         if inspect.isclass(cls):
             parts += class_section(name, cls)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from dsgefc.report.content import Figure
 from dsgefc.store.files import file_name, read_json
 
 _FOLDER = "figures"
+_DIGITS = 7  # of the largest number in an array; more would only make the file larger
 Stored = dict[str, Any]  # by the name of its PDF file, each figure's fields
 
 
@@ -34,4 +36,9 @@ def as_figure(fields: Any) -> Figure:
 
 
 def _plain(value: Any) -> Any:
-    return vars(value) if dataclasses.is_dataclass(value) else np.asarray(value).tolist()
+    if dataclasses.is_dataclass(value):
+        return vars(value)
+    array = np.asarray(value)
+    if array.dtype.kind == "f" and (largest := np.abs(array[np.isfinite(array)]).max(initial=0.0)) > 1e-200:
+        array = array.round(_DIGITS - math.ceil(math.log10(largest)))
+    return array.tolist()
