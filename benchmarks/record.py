@@ -4,7 +4,6 @@ import datetime as dt
 import json
 import os
 import shutil
-import statistics
 import tempfile
 import time
 from pathlib import Path
@@ -33,7 +32,7 @@ def main() -> None:
         folder = Path(name)
         days = _write_study(folder)
 
-        def seconds(out: str, day: dt.date, judgement: float = 0.1) -> float:
+        def seconds(out: str, day: dt.date, judgement: float) -> float:
             """The processor time of a run, in a process that has loaded its libraries."""
             start, overrides = time.process_time(), {"scenarios.central.judgement.e": [judgement]}
             dsgefc.run(folder / "study.yaml", out=folder / out, as_of=day, overrides=overrides, jobs=1, warn=print)
@@ -42,16 +41,17 @@ def main() -> None:
         for day in days:
             dsgefc.forecast(folder / "study.yaml", out=folder / "few", as_of=day, jobs=1, warn=print)
         _with_drafts(folder / "few", folder / "many")
-        for out, count in (("few", ROUNDS), ("many", ROUNDS * DRAFTS)):
-            first = seconds(out, days[-1])
-            later = [days[-1] + dt.timedelta(k + 1) for k in range(REPEATS)]
-            runs = {
-                "that adds an issue": [seconds(out, days[-1], k + 1) for k in range(REPEATS)],
-                "on a day without news": [seconds(out, day, REPEATS) for day in later],
-                "with nothing to do": [seconds(out, later[-1], REPEATS) for _ in later],
-            }
-            times = "; ".join(f"{what} {statistics.median(own):.2f} s" for what, own in runs.items())
-            print(f"{count:,} issues: a run {times}; the first run {first:.2f} s", flush=True)
+        later = [days[-1] + dt.timedelta(k + 1) for k in range(REPEATS)]
+        runs = {
+            "The first report, which with 2,500 issues also builds the index": [(days[-1], 0.1)],
+            "A run that adds an issue": [(days[-1], k + 1) for k in range(REPEATS)],
+            "A day without news": [(day, REPEATS) for day in later],
+            "A run with nothing to do": [(later[-1], REPEATS)] * REPEATS,
+        }
+        for what, cases in runs.items():
+            # The two folders take turns, so that a busy machine slows both alike.
+            few, many = np.median([[seconds(out, *case) for out in ("few", "many")] for case in cases], axis=0)
+            print(f"{what}: {few:.2f} s with {ROUNDS} issues, {many:.2f} s with {ROUNDS * DRAFTS:,}", flush=True)
 
 
 def _write_study(folder: Path) -> list[dt.date]:

@@ -76,7 +76,7 @@ def history(
     as_csv: bool,
     **options: Any,
 ) -> None:
-    """Show every forecast that was issued, when, and on which assumptions."""
+    """Show what was issued, when, and on which assumptions."""
     from dsgefc.store.artifacts import as_csv as csv_text
     from dsgefc_cli import listings
 
@@ -92,7 +92,7 @@ def history(
 @study_options
 @click.argument("file", metavar="FILE.zip", type=click.Path(readable=False))
 def archive(study: str, file: str, settings: Sequence[str], quiet: bool, as_json: bool, **options: Any) -> None:
-    """Write one file from which a round can be reproduced.
+    """Write one file that reproduces a round.
 
     It holds the study, the models, the data, the libraries' versions and the results, which are brought up to date
     first. `dsgefc run FILE.zip` needs nothing else.

@@ -6,6 +6,7 @@ import json
 import shutil
 import stat
 import zipfile
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -19,7 +20,8 @@ from tests.support.desk import MODEL, Desk
 from tests.support.studies import command
 
 SECRET = "s3cr3t"
-STUDY = "inputs/study/desk/study.yaml"
+SMALL = Path(__file__).parents[1] / "fixtures/archive-1.zip"  # of a `Desk` with all its files in one folder
+STUDY = "inputs/study/study.yaml"
 
 
 def members(path):
@@ -68,6 +70,7 @@ def archived(tmp_path_factory):
     return path, results
 
 
+@pytest.mark.exhaustive
 def test_it_computes_the_same_round_again_from_nothing_else(archived, tmp_path):
     path, original = archived
     again = dsgefc.run(path, out=tmp_path / "again", jobs=1, warn=print)
@@ -84,11 +87,12 @@ def test_it_computes_the_same_round_again_from_nothing_else(archived, tmp_path):
     assert manifest["versions"]["pandas"] == pd.__version__
 
 
+@pytest.mark.exhaustive
 def test_it_holds_no_secret_and_keeps_the_comments(archived):
     found = members(archived[0])
     found |= members(io.BytesIO(found["results/forecast.xlsx"]))
     assert [name for name, content in found.items() if SECRET.encode() in content] == []
-    assert b"# Why we judge so. See https://example.org/minutes\n" in found[STUDY]
+    assert b"# Why we judge so. See https://example.org/minutes\n" in found["inputs/study/desk/study.yaml"]
 
 
 @pytest.mark.parametrize(
@@ -148,21 +152,21 @@ def link(name):
         ({f"record/{32 * 'a'}.json": b'{"tables": {"../../escaped": {}}}'}, "is no issue"),
     ],
 )
-def test_a_harmful_archive_is_refused_and_leaves_nothing(archived, tmp_path, monkeypatch, changes, message):
+def test_a_harmful_archive_is_refused_and_leaves_nothing(tmp_path, monkeypatch, changes, message):
     monkeypatch.setattr(limits, "LARGEST_DATA_FILE", 2**21 - 1)
     monkeypatch.setattr(limits, "LARGEST_ROUND_ARCHIVE", 2**23)
     changes = {x.format(here=tmp_path) if isinstance(x, str) else x: content for x, content in changes.items()}
-    result = rerun(repacked(archived[0], tmp_path, changes), tmp_path)
+    result = rerun(repacked(SMALL, tmp_path, changes), tmp_path)
     assert (result.exit_code, message in result.stderr) == (2, True), result.stderr
     assert [path.name for path in tmp_path.rglob("*") if path.is_file()] == ["changed.zip"]
 
 
 @pytest.mark.parametrize("way", ["study", "data", "pattern", "model", "include", "curve"])
-def test_a_study_that_points_outside_is_refused(archived, tmp_path, way):
+def test_a_study_that_points_outside_is_refused(tmp_path, way):
     outside = Desk(tmp_path / "outside", "2019Q4").folder
-    manifest = json.loads(members(archived[0])["archive.json"])
+    manifest = json.loads(members(SMALL)["archive.json"])
     overrides = {
-        "data": {"data.file": "../../../../../outside/data.csv"},
+        "data": {"data.file": "../../../../outside/data.csv"},
         "pattern": {"data.indicators": f"{outside}/*.csv"},
         "model": {"models.m.file": str(outside / "m.mod")},
         "curve": {"scenarios.market.paths": {"y": str(outside / "data.csv")}},
@@ -172,13 +176,13 @@ def test_a_study_that_points_outside_is_refused(archived, tmp_path, way):
         manifest["study"] = "inputs/../../../outside/study.yaml"
     changes = {"archive.json": json.dumps(manifest)}
     if way == "include":
-        changes["inputs/study/desk/m.mod"] = f'@#include "{outside}/m.mod"\n'
-    result = rerun(repacked(archived[0], tmp_path, changes), tmp_path)
+        changes["inputs/study/m.mod"] = f'@#include "{outside}/m.mod"\n'
+    result = rerun(repacked(SMALL, tmp_path, changes), tmp_path)
     assert (result.exit_code, "outside the archive" in result.stderr) == (2, True), result.stderr
 
 
-def test_nothing_is_overwritten_or_reused_and_no_option_changes_the_round(archived, tmp_path):
-    path, desk = archived[0], Desk(tmp_path)
+def test_nothing_is_overwritten_or_reused_and_no_option_changes_the_round(tmp_path):
+    path, desk = Path(shutil.copy(SMALL, tmp_path)), Desk(tmp_path)
     assert "exists already" in command("archive", desk.study, path).stderr
     desk.run(dsgefc.ingest)
     assert "holds other work" in command("run", path, "--out", desk.out).stderr

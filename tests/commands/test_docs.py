@@ -79,7 +79,7 @@ def test_the_entries_of_other_forecasters_are_valid(tmp_path):
     entries = blocks("forecasters.md", "yaml")[0]
     unusual = blocks("extremes.md", "yaml")[0]
     (tmp_path / "study.yaml").write_text(f"data: {{recipe: euro-area-awm}}\n{entries}{unusual}")
-    assert list(dsgefc.load_study(tmp_path / "study.yaml").models) == ["re", "ar", "bvar", "pool", "staff"]
+    assert list(dsgefc.load_study(tmp_path / "study.yaml").models) == ["re", "ar", "bvar", "pool", "staff", "target"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

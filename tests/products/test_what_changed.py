@@ -114,6 +114,7 @@ def test_the_start_stays_while_the_round_is_drafted_and_since_gives_the_last_dra
     assert parts(news, "p", "2020Q1") == pytest.approx({PREVIOUS: 2.5, CENTRAL: -0.6, CURRENT: 1.9})
 
 
+@pytest.mark.exhaustive
 def test_a_second_issue_of_the_first_round_shows_its_judgement_before_and_after_it_is_recorded(tmp_path):
     desk = Desk(tmp_path)
     for u in (5, 0.3):
@@ -127,6 +128,7 @@ def test_a_second_issue_of_the_first_round_shows_its_judgement_before_and_after_
     assert_leads_from_and_to(after, first["issued_forecast"], second["issued_forecast"])
 
 
+@pytest.mark.exhaustive
 def test_another_issued_model_starts_from_what_was_issued_and_a_dropped_layer_is_withdrawn(tmp_path):
     desk = Desk(tmp_path, scenarios={"market": {"judgement": {"e": [0, 0.5]}}}, issued="market")
     desk.run()
@@ -136,6 +138,7 @@ def test_another_issued_model_starts_from_what_was_issued_and_a_dropped_layer_is
     assert parts(desk.run(dsgefc.news)["news"], "y", "2020Q1", "new") == pytest.approx(expected)
 
 
+@pytest.mark.exhaustive
 def test_an_issued_pool(tmp_path):
     models = {"m": {"file": "m.mod"}, "slow": {"file": "m.mod", "calibrate": {"rho": 0.9}}}
     desk = Desk(tmp_path, models=models | {"both": {"pool": ["m", "slow"]}})
@@ -149,6 +152,7 @@ def test_an_issued_pool(tmp_path):
     assert parts(results["news"], "y", "2020Q1", "both") == pytest.approx(expected)
 
 
+@pytest.mark.exhaustive
 def test_in_a_pool_the_move_of_somebody_s_forecast_is_a_signal(tmp_path):
     rows = "2019Q4,2019Q4,y,0,1\n2019Q4,2020Q1,y,1,1\n2020Q1,2020Q1,y,4,1\n"
     desk = Desk(tmp_path, models={"m": {"file": "m.mod"}, "f": {"forecasts": "f.csv"}, "both": {"pool": ["m", "f"]}})
@@ -159,6 +163,7 @@ def test_in_a_pool_the_move_of_somebody_s_forecast_is_a_signal(tmp_path):
     assert parts(desk.run(dsgefc.news)["news"], "y", "2020Q1", "both") == pytest.approx(expected)
 
 
+@pytest.mark.exhaustive
 def test_data_that_are_revised_in_place_are_revisions_and_new_estimates_but_no_change_of_model(tmp_path):
     desk = Desk(tmp_path, models={"m": {"benchmark": "ar", "variables": ["y"]}})
     desk.keys["forecast"]["growth"] = ["y"]

@@ -134,6 +134,7 @@ def test_a_changed_judgement_leaves_a_trace_with_its_numbers_and_those_of_a_curv
     assert "is_issued" in command("history", desk.study, "--out", desk.out, "--table", "scenarios").stdout
 
 
+@pytest.mark.exhaustive
 def test_a_round_that_passes_is_not_issued_again_without_its_scenarios(tmp_path):
     desk = Desk(tmp_path, origins={"first": "2019Q4"})
     desk.assume(y=1, u=1)
@@ -143,6 +144,7 @@ def test_a_round_that_passes_is_not_issued_again_without_its_scenarios(tmp_path)
     assert desk.history().groupby("issue")["vintage"].unique().map(list).tolist() == [["2019Q4"], ["2020Q1"]]
 
 
+@pytest.mark.exhaustive
 def test_a_day_without_news_adds_no_issue(tmp_path):
     study = study_of(tmp_path, until="2001-06-30", origins={"first": "2001Q1"})
     days = {"2001-04-19": 3, "2001-04-20": 1, "2001-04-21": 0, "2001-05-09": 0, "2001-05-10": 1, "none": 1}
@@ -151,6 +153,7 @@ def test_a_day_without_news_adds_no_issue(tmp_path):
     assert counts == days
 
 
+@pytest.mark.exhaustive
 def test_a_run_opens_only_the_issues_that_it_needs_and_its_index_can_be_lost(tmp_path, monkeypatch):
     desk, opened = Desk(tmp_path), set()
     for u in range(5):
@@ -169,6 +172,7 @@ def test_a_run_opens_only_the_issues_that_it_needs_and_its_index_can_be_lost(tmp
     assert desk.run(dsgefc.news)["news"]["since_issue"].unique().tolist() == [4]
 
 
+@pytest.mark.exhaustive
 def test_the_news_start_from_the_issue_before_a_damaged_one(tmp_path):
     desk = Desk(tmp_path)
     for mu in (0, 1):

@@ -81,7 +81,7 @@ class News(Product):
             return []
         before = self.planner if earlier.design is self.design else Planner(earlier.design, self.planner.data, "news")
         self._moves: dict[str, tuple[Move, Entry]] = {}
-        self._issued = {model: self._as_issued(earlier, model) for model in self.study.forecasters}
+        self._issued = self._as_issued(earlier)
         tasks = []
         for model in self.design.models:
             move = plan_move(before, self.planner, earlier.vintage, model, self._added_by_layers)
@@ -100,7 +100,7 @@ class News(Product):
                 continue
             if (quarterly := parts_of(move, earlier.design, self.design, store)) is None:
                 continue
-            issued, then = earlier.entry_for(model), self._issued[model]
+            issued, then = earlier.entry_for(model), self._issued.get(model)
             tasks = {UNCONDITIONAL: move.new, **entry.layers}
             now = pd.DataFrame({name: mean_measures(self.design, task, store) for name, task in tasks.items()})
             if then is not None:
@@ -124,21 +124,26 @@ class News(Product):
             parts["annual_news"].append(rows[~is_quarter])
         return parts
 
-    def _as_issued(self, earlier: Earlier, model: str) -> pd.DataFrame | None:
-        """Return the record's means by CELL: a column for the model's own forecast, and one after each layer."""
-        entry = earlier.entry_for(model)
-        if entry is None or earlier.entries is None or self.planner.issues is None:
-            return None
-        rows = layered_forecasts(self.planner.issues, earlier.entries.loc[[entry.Index]]).sort_values("layer")
-        return rows.pivot(index=CELL, columns="scenario", values="mean")[rows["scenario"].unique()].dropna()
+    def _as_issued(self, earlier: Earlier) -> dict[str, pd.DataFrame]:
+        """Return by model the record's means by CELL: a column for its own forecast, and one after each layer."""
+        if earlier.entries is None or self.planner.issues is None:
+            return {}
+        recorded = {}
+        for model, rows in (
+            layered_forecasts(self.planner.issues, earlier.entries).sort_values("layer").groupby("model")
+        ):
+            means = rows.pivot(index=CELL, columns="scenario", values="mean")
+            recorded[model] = means[rows["scenario"].unique()].dropna()
+        entries = {model: earlier.entry_for(model) for model in self.study.forecasters}
+        return {model: recorded[entry.model] for model, entry in entries.items() if entry}
 
     def _added_by_layers(self, model: str, pool: str | None) -> Added:
         """Return what the layers of the earlier issue added to the quarters up to the present origin.
 
         As a member of a `pool`, a model counts its layers only if the pool had them too.
         """
-        means = self._issued[model]
-        of_pool = means if pool is None else self._issued[pool]
+        means = self._issued.get(model)
+        of_pool = means if pool is None else self._issued.get(pool)
         if means is None or of_pool is None or not means.columns.equals(of_pool.columns):
             return {}
         origin = self.design.origins[-1]
