@@ -71,7 +71,7 @@ def test_the_workbook_opens_on_the_issued_forecast(round_):
     edge = across(book["Fan charts"], "inflation", "quarter", "50% band, upper edge")["2005Q1"]
     assert edge.value == pytest.approx(1.3 + 0.3 * 0.6744898)
     assert across(book["Assumptions"], "central", "cost")["2005Q2"].value == pytest.approx(0.1)
-    assert across(book["Drivers"], "inflation", "[staff]")["2005Q1"].value == pytest.approx(0.3)
+    assert across(book["Drivers"], "inflation", "[assumptions: staff]")["2005Q1"].value == pytest.approx(0.3)
     assert across(book["Unobserved"], "gap", "mean")["2005Q1"].value == pytest.approx(2.0)
     assert across(book["Events"], "high", "in that quarter")["2005Q1"].value == pytest.approx(0.75, abs=0.07)
 

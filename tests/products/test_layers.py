@@ -80,7 +80,7 @@ def test_the_drivers_of_the_issued_forecast_add_up_to_it(results, variable):
     parts = rows.pivot_table("value", "quarter", "group", "sum").loc[TARGETS]
     issued = column(results["issued_forecast"], variable=variable, measure="quarter")
     np.testing.assert_allclose(parts.sum(axis=1), issued)
-    np.testing.assert_allclose(parts["[staff]"], (0.25 if variable == "inflation" else 1) * 1.2 * DECAY)
+    np.testing.assert_allclose(parts["[assumptions: staff]"], (0.25 if variable == "inflation" else 1) * 1.2 * DECAY)
     np.testing.assert_allclose(parts["[other]"], 0, atol=1e-8)
 
 
@@ -208,3 +208,12 @@ def test_a_layer_that_failed_is_reported_though_the_next_one_succeeds(tmp_path, 
     assert "the scenario 'staff' of 'desk' for 2005Q1 failed: it broke." in result.stderr
     assert "There is no walk" in result.stdout
     assert "Its effects are unknown" in result.stdout
+
+
+def test_a_layer_may_have_the_name_of_another_driver(tmp_path, monkeypatch):
+    monkeypatch.setattr(reporting, "write_pages", lambda *arguments: [])
+    study = write_round(tmp_path, scenarios={"other": {"judgement": {"demand": [1]}}}, issued="other")
+    results = dsgefc.run(study, out=tmp_path / "out", jobs=1, warn=lambda message: None)
+    rows = results["conditional_forecast_decomposition"].query("variable == 'growth' and quarter in @TARGETS")
+    np.testing.assert_allclose(column(rows, "value", component="[other]"), 0, atol=1e-8)
+    np.testing.assert_allclose(column(rows, "value", component="[assumptions: other]"), DECAY)

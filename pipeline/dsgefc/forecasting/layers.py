@@ -9,6 +9,7 @@ from dsgefc.base.schema import Section
 from dsgefc.errors import suggest
 
 UNCONDITIONAL = "[unconditional]"  # what the tables call a model's own forecast, where they name a scenario
+_COMPONENT = "[assumptions: "
 
 
 class Issue(Section):
@@ -48,3 +49,13 @@ def layers_of(name: str, bases: Mapping[str, str | None]) -> tuple[str, ...]:
             raise ValueError(f"the bases run in a circle: {circle}. Remove the `base` of the lowest layer.")
         chain.append(base)
     return tuple(reversed(chain))
+
+
+def layer_component(name: str) -> str:
+    """Return what the drivers and the news call a layer's part. No shock, series or other part can have that name."""
+    return f"{_COMPONENT}{name}]"
+
+
+def layer_of(component: str) -> str | None:
+    """Return the name of the layer that a component stands for, or None if it is of another kind."""
+    return component.removeprefix(_COMPONENT)[:-1] if component.startswith(_COMPONENT) else None

@@ -14,7 +14,7 @@ from dsgefc.base.work import Address, Artifact, Work, Workspace
 from dsgefc.estimation.result import parameter_draws
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.forecasting.inputs import Sample
-from dsgefc.forecasting.layers import UNCONDITIONAL
+from dsgefc.forecasting.layers import UNCONDITIONAL, layer_component
 from dsgefc.forecasting.lower_bound import Bound
 from dsgefc.forecasting.normal_mixture import NormalMixture, square_root
 from dsgefc.forecasting.predict import solved
@@ -177,7 +177,7 @@ class Drivers(Product):
             layers = self.study.layers(name)
             if by_scenario.keys() >= {UNCONDITIONAL, *layers}:
                 added = [
-                    by_scenario[layer]["difference"].reset_index(name="value").assign(component=f"[{layer}]")
+                    by_scenario[layer]["difference"].reset_index(name="value").assign(component=layer_component(layer))
                     for layer in layers
                 ]
                 whole = self._adding_up(task, pd.concat([parts, *added]), by_scenario[name]["mean"])

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dsgefc.evaluation.shared_origins import mark_shared
 from dsgefc.forecasting.events import Event
-from dsgefc.forecasting.layers import UNCONDITIONAL
+from dsgefc.forecasting.layers import UNCONDITIONAL, layer_component
 from dsgefc.forecasting.scenario import Scenario
 from dsgefc.model.changes import DRIFT_SHOCK
 from dsgefc.model.priors import Prior
@@ -176,8 +176,8 @@ class ReportInputs:
         tables = [self.table(name) for name in ("variance_decomposition", "impulse_responses", "scenario_shocks")]
         shocks = {shock for rows in tables if len(rows) for shock in rows["shock"].unique()}
         own = sorted(name for name in shocks if not name.startswith(DRIFT_SHOCK))
-        names = [*own, *(f"[{name}]" for name in self.scenarios)]
-        colours = {self.words.name(name): colour(place) for place, name in enumerate(names)}
+        names = [*map(self.words.name, own), *map(layer_component, self.scenarios)]
+        colours = {name: colour(place) for place, name in enumerate(names)}
         groups = self.table("forecast_decomposition").reindex(columns=["component", "group"]).drop_duplicates()
         for shock, group in groups[groups["component"].isin(own)].to_numpy():
             colours.setdefault(self.words.name(group), colours[self.words.name(shock)])
@@ -186,7 +186,7 @@ class ReportInputs:
     def layer_colour(self, scenario: str) -> str:
         """Return the colour of what a scenario adds to its base."""
         # The record may hold a scenario that the study no longer has.
-        return self.shock_colours.get(f"[{scenario}]", GREY)
+        return self.shock_colours.get(layer_component(scenario), GREY)
 
     @cached_property
     def outcome_of(self) -> dict[tuple[str, int], float]:

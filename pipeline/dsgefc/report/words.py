@@ -10,6 +10,7 @@ import pandas as pd
 from dsgefc.base.labels import Label
 from dsgefc.errors import in_words
 from dsgefc.forecasting.events import Event
+from dsgefc.forecasting.layers import layer_of
 from dsgefc.report.content import Layer, Panel, decimals_for, number
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
@@ -51,7 +52,7 @@ class Words:
 
     def name(self, key: str) -> str:
         """Return the label of a variable, of a shock, or of a group like "a+b" that is scored jointly."""
-        if key not in self._labels and "+" in key:
+        if key not in self._labels and "+" in key and not layer_of(key):
             return " and ".join(map(self.name, key.split("+")))
         return self._labels[key].name if key in self._labels else key
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from dsgefc.errors import in_words
+from dsgefc.forecasting.layers import layer_of
 from dsgefc.model.changes import DRIFT_SHOCK
 from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.report.content import GREY, INK, ZERO, Figure, Item, Layer, Section, Text
@@ -52,8 +53,8 @@ def _parts(inputs: ReportInputs, rows: pd.DataFrame) -> pd.DataFrame:
             return _DRIFTS
         if group in ("[initial state]", "[measurement error]", "[other]"):
             return _REST
-        if group[1:-1] in inputs.scenarios and group.startswith("["):
-            return _assumed(group[1:-1])
+        if layer := layer_of(group):
+            return _assumed(layer)
         return _BELIEFS if group == "[beliefs]" else inputs.words.name(group)
 
     wide = rows["value"].groupby([rows["quarter"], rows["group"].map(called)]).sum().unstack()

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.errors import in_words
+from dsgefc.forecasting.layers import layer_of
 from dsgefc.products.catalogue import PROVISIONAL
-from dsgefc.products.news import CURRENT, INDICATORS, PREVIOUS, in_order, kind_of, layer_of, since_in_words
+from dsgefc.products.news import CURRENT, INDICATORS, PREVIOUS, in_order, kind_of, since_in_words
 from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import (
     GREY,
