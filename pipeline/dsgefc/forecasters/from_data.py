@@ -142,12 +142,14 @@ class DataForecast(ForecastWork):
 
     def paths_of(self, prediction: Prediction) -> pd.DataFrame:
         """Return a prediction's paths as a table, with a row per path and target."""
-        count, quarters, n = prediction.paths.shape
+        count, quarters, _ = prediction.paths.shape
         horizons = self.sample.first_horizon() + np.arange(quarters)
         steps = np.tile(np.arange(quarters), count)
         targets = pd.Categorical.from_codes(steps, [format_quarter(self.sample.last + h) for h in horizons.tolist()])
         keys = {"path": np.repeat(np.arange(count), quarters), "target": targets, "horizon": horizons[steps]}
-        values = pd.DataFrame(prediction.paths.reshape(-1, n), columns=[*self.forecaster.variables, *self.unobserved])
+        # Column by column, since the paths of a large model's many variables are too large to copy twice.
+        names = [*self.forecaster.variables, *self.unobserved]
+        values = pd.DataFrame({name: prediction.paths[..., k].flatten() for k, name in enumerate(names)}, copy=False)
         return pd.concat([pd.DataFrame(keys), values], axis=1)
 
     def _summary(self, prediction: Prediction) -> pd.DataFrame:
