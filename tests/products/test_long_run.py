@@ -163,6 +163,7 @@ def test_paths_annual_growth_and_scenarios_start_from_the_anchored_forecast(tmp_
         ("{long_run: 2}", "variable"),
         ("{long_run: [2], variable: y}", "neither a number nor a file"),
         ("{long_run: .nan, variable: y}", "neither a number nor a file"),
+        pytest.param(f"{{long_run: {10**400}, variable: y}}", "neither a number nor a file", id="huge"),
         ("{long_run: 2, variable: x}", "'x' is missing from the data"),
         ("{long_run: 2, variable: y, column: a}", "`column` goes with a file"),
         ("{long_run: 2, variable: y, weight: 1.5}", "weight"),

@@ -8,6 +8,7 @@ from scipy.stats import norm
 import dsgefc
 from dsgefc.forecasting.measures import Measure
 from dsgefc.quarters import parse_quarter
+from dsgefc.report.rounds import latest_round
 from tests.support.rounds import ECONOMY, LAYERS, column, forecast_round, history, write_round
 from tests.support.studies import command
 
@@ -168,6 +169,13 @@ def test_a_level_can_start_from_an_earlier_quarter_and_its_events_are_scored(tmp
         outcomes = [growth["2001Q2" if base else row.vintage : row.target].sum() > 0 for row in scores.itertuples()]
         assert scores["outcome"].tolist() == outcomes
         assert len(scores) == 10
+
+
+def test_the_level_of_an_unobserved_growth_rate_is_shown_with_the_base_that_it_has(tmp_path):
+    results = forecast_round(tmp_path, forecast={"horizon": 1, "draws": 5, "paths": 50, "growth": ["gap"]})
+    latest = latest_round(results)
+    assert latest.unit("gap", "level") == "level, 2004Q4 = 100"
+    assert next(iter(latest.path("gap", "desk", "level").means.values())) == pytest.approx(100 * np.exp(0.02))
 
 
 def test_the_measures_of_a_pool_follow_its_weights_for_each_variable(tmp_path):

@@ -233,6 +233,7 @@ LEARNS = {"expectations": "kalman"}
         ({"judgement": {"none": [1]}}, {}, "'none' has no variance"),
         ({"judgement": {"e_r": {"1999Q1": 1}}}, {}, "'e_r' is given for 1999Q1"),
         ({"judgement": {"e_r": ["actual"]}}, {}, "'actual' is no number"),
+        ({"paths": {"rate": [10**400]}}, {}, "is no number"),
         ({"judgement": {"e_r": [None, 1]}, "anticipated": True}, LEARNS, "forecast from past data alone"),
         ({"judgement": {"led": [None, 1]}, "anticipated": True}, {}, "lead of the shock 'led'"),
         ({"paths": {"rate": [-1]}, "shocks": ["e_r"]}, BOUND, "puts 'rate' below its bound of 0"),

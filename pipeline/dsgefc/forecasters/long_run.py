@@ -1,5 +1,6 @@
 """A long-run expectation as a forecaster: a survey's, or the user's own. As a signal it anchors a model's far end."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -45,7 +46,7 @@ def _expectation(value: Any) -> float | str | RawSeries:
         return value
     if isinstance(value, dict) and list(value) == ["series"]:
         return RawSeries(str(value["series"]))
-    if isinstance(value, bool) or not isinstance(value, int | float) or not np.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) <= sys.float_info.max:
         raise ValueError(f"'{value}' is neither a number nor a file. Give one of those, or {{series: NAME}}.")
     return float(value)
 

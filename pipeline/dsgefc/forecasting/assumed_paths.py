@@ -45,7 +45,7 @@ def _numbers(value: Any, alternatives: str = "") -> Numbers:
         try:
             if math.isfinite(float(item)) and not isinstance(item, bool):
                 return float(item)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             pass
         raise ValueError(f"'{item}' is no number. Give {alternatives}a list of numbers, or numbers by quarter.")
 

@@ -143,8 +143,7 @@ class Round:
 
     def measure(self, variable: str, name: str) -> Measure:
         """Return a measure of a variable. A level is 100 in the study's `level_base`, or where the data end."""
-        base = self._level_base or max(self.known.get(variable) or [0])
-        return Measure(variable, name, self.is_growth(variable), base)
+        return Measure(variable, name, self.is_growth(variable), self._level_base or self._last_known(variable))
 
     def past(self, variable: str, model: str) -> dict[int, float]:
         """Return a variable's values before its forecast: the data, or the model's estimates if it is unobserved."""
@@ -203,6 +202,12 @@ class Round:
         """The study's targets by variable and measure."""
         rows = select(self.tables, "measures").reindex(columns=["variable", "measure", "target_value"]).dropna()
         return {(name, measure): value for name, measure, value in rows.drop_duplicates().to_numpy()}
+
+    def _last_known(self, variable: str) -> int:
+        """Return the last quarter of a variable's data; for an unobserved one, the quarter before its forecast."""
+        if variable in self.known:
+            return max(self.known[variable])
+        return min((min(own) - 1 for (name, _, _), own in self._statistics.items() if name == variable), default=0)
 
     def _all_rows(self, name: str) -> pd.DataFrame:
         """Return every model's `rows` of a table."""

@@ -75,7 +75,7 @@ def urgent_warnings(inputs: ReportInputs) -> Iterator[str]:
     if inputs.latest and inputs.latest.as_of:
         yield (
             f"Provisional: the forecast rests on what had been published by {inputs.latest.as_of}. "
-            "It is not scored, and the track record is that of the quarters' own vintages."
+            "The models' track record is that of the quarters' own vintages."
         )
     share = 1 - used_rows(inputs)["real_time"].mean()
     if share > 0:
