@@ -125,6 +125,10 @@ def test_the_issued_model_is_the_named_one_or_else_a_pool_or_else_a_structural_m
             {"scenarios": LAYERS | {"market": LAYERS["market"] | {"base": "central"}}},
             "in a circle: 'market' on 'central' on 'staff' on 'market'",
         ),
+        (
+            {"scenarios": LAYERS | {f"s{k}": {"base": f"s{k - 1}" if k else "central"} for k in range(48)}},
+            "'s47' has more than 50 layers",
+        ),
         ({"scenarios": {"central": {"base": "central"}}}, "in a circle: 'central' on 'central'"),
         ({"scenarios": {"[unconditional]": LAYERS["market"]}, "issued": None}, "is the name of a model's own forecast"),
         (

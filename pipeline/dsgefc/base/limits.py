@@ -54,6 +54,7 @@ MOST_PATH_VALUES = 100_000_000  # Paths × quarters forecast × observables
 MOST_COVARIANCES = 60_000_000  # Draws × quarters forecast × observables²
 MOST_LOADINGS = 1_000_000  # Quarters forecast² × observables × shocks
 LONGEST_EVENT = 40  # Quarters in a row that an event may ask for
+MOST_LAYERS = 50  # Scenarios that rest on each other through `base`
 
 # Evaluation
 MOST_TEST_LAGS = 400  # Quarters in `evaluation.dm_horizon`, `ag_lags` and `actuals`

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pydantic import model_validator
 
+from dsgefc.base.limits import MOST_LAYERS
 from dsgefc.base.schema import Section
 from dsgefc.errors import suggest
 
@@ -37,7 +38,7 @@ class Issued(NamedTuple):
 def layers_of(name: str, bases: Mapping[str, str | None]) -> tuple[str, ...]:
     """Return a scenario's bases from the lowest up, and then itself. `bases` gives the base of every scenario.
 
-    Raises ValueError if a base is missing, or if the bases run in a circle.
+    Raises ValueError if a base is missing, or if the bases run in a circle or are too many.
     """
     chain = [name]
     while (base := bases[chain[-1]]) is not None:
@@ -47,6 +48,8 @@ def layers_of(name: str, bases: Mapping[str, str | None]) -> tuple[str, ...]:
         if base in chain:
             circle = " on ".join(f"'{each}'" for each in (*chain[chain.index(base) :], base))
             raise ValueError(f"the bases run in a circle: {circle}. Remove the `base` of the lowest layer.")
+        if len(chain) == MOST_LAYERS:
+            raise ValueError(f"'{name}' has more than {MOST_LAYERS} layers, which is the limit. Merge some of them.")
         chain.append(base)
     return tuple(reversed(chain))
 
