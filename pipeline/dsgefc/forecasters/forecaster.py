@@ -353,10 +353,8 @@ def floors_reached(
 
 
 def forecast_artifact(
-    predictive: Predictive | None, tables: Mapping[str, pd.DataFrame], counts: Mapping[str, int]
+    predictive: Predictive, tables: Mapping[str, pd.DataFrame], counts: Mapping[str, int]
 ) -> Artifact:
-    """Return what is stored of a forecast: its tables, its counts of draws, and any distributions to be scored."""
-    if predictive is None:
-        return Artifact(tables, counts)
+    """Return what is stored of a forecast: its tables, its counts of draws, and its distributions."""
     own = predictive.stored()
     return Artifact({**tables, **own.tables}, {**counts, "distribution": predictive.name, **own.facts})

@@ -13,6 +13,7 @@ from dsgefc.data.forecast_files.layout import UNDATED
 from dsgefc.data.vintage_days import delayed, quarter_end
 from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters.forecaster import OriginDay
+from dsgefc.forecasting.measures import quarterly_rate
 from dsgefc.quarters import format_quarter
 
 DAYS = ["day", "made", "published"]  # the columns that date a round within its quarter
@@ -115,14 +116,8 @@ def as_quarterly(rows: pd.DataFrame) -> pd.DataFrame:
     """Return annualised percentages as 100 times a quarter's change in logarithms."""
     centres = rows[_FORECAST].merge(rows[rows["statistic"] == "mean"], "left", _FORECAST)["value"].to_numpy()
     values, is_sd = rows["value"].to_numpy(), (rows["statistic"] == "sd").to_numpy()
-    if (values <= -100).any():
-        raise ValueError(f"{values.min():g} is no annualised growth rate in percent. Correct it, or the `units`.")
-    return rows.assign(value=np.where(is_sd, values / 4 / (1 + centres / 100), quarterly_rate(values)))
-
-
-def quarterly_rate(annualised: Floats) -> Floats:
-    """Return 100 times the quarterly change in logarithms that compounds to these annual rates in percent."""
-    return 25 * np.log1p(annualised / 100)
+    rates = quarterly_rate(values)
+    return rows.assign(value=np.where(is_sd, values / 4 / (1 + centres / 100), rates))
 
 
 def usual_growth(series: Mapping[str, Floats], name: str, vintage: int, quarters: int = 1) -> Floats:

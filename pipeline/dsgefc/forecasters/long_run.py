@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -20,7 +21,8 @@ from dsgefc.errors import InputError, suggest
 from dsgefc.forecasters import forecaster
 from dsgefc.forecasters.combination import OUTLIER
 from dsgefc.forecasters.imported import CalendarFile, ImportedForecast, calendar_by_name, calendar_of
-from dsgefc.forecasters.imported_rounds import quarterly_rate, usual_growth
+from dsgefc.forecasters.imported_rounds import usual_growth
+from dsgefc.forecasting.measures import quarterly_rate
 from dsgefc.forecasting.stated import StatedForecasts
 from dsgefc.quarters import format_quarter
 
@@ -111,16 +113,23 @@ class LongRunForecaster(forecaster.Forecaster):
 
     @classmethod
     def from_settings(cls, settings: LongRun, context: forecaster.Context) -> Self:
-        keys = settings.units == "annualised", settings.per, settings.gap, settings.weight
+        expecting = partial(
+            cls,
+            (settings.variable,),
+            is_annualised=settings.units == "annualised",
+            per=settings.per,
+            gap=settings.gap,
+            weight=settings.weight,
+        )
         if not isinstance(settings.long_run, str):
-            return cls((settings.variable,), settings.long_run, *keys)
+            return expecting(settings.long_run)
         path = find_file(settings.long_run, context.folder, context.data_folder, settings.origin, context.downloads)
         grid = read_grid(path, None, settings.sheet)
         is_undated_survey = is_philadelphia_survey(grid) and not settings.published_after
         calendar = calendar_of(settings.calendar, context, path if is_undated_survey else None)
         rounds = read_rounds(grid, settings.column, read_grid(calendar) if calendar else None, settings.published_after)
         unnamed = calendar if settings.calendar is None and settings.files(context.folder) else None
-        return cls((settings.variable,), rounds, *keys, unnamed)
+        return expecting(rounds, unnamed_calendar=unnamed)
 
     @property
     def needs(self) -> forecaster.Needs:
@@ -156,13 +165,12 @@ class LongRunForecaster(forecaster.Forecaster):
         stated = self._stated(origin)
         if stated.empty:
             return None
-        expected = stated.reindex(range(sample.first, sample.last + 1), method="ffill").to_numpy()
         if self.is_annualised:
-            if stated.min() <= -100:
-                raise InputError(
-                    f"{stated.min():g} is no annualised growth rate in percent. Correct it, or the `units`."
-                )
-            expected = quarterly_rate(expected)
+            try:
+                stated = quarterly_rate(stated)
+            except ValueError as problem:
+                raise InputError(str(problem)) from None
+        expected = stated.reindex(range(sample.first, sample.last + 1), method="ffill").to_numpy()
         if self.per:
             expected = expected - usual_growth(origin.raw_series, self.per, origin.vintage, len(values))
         differences, gap = values - expected, self.gap

@@ -9,7 +9,7 @@ from dsgefc.base.arrays import Floats
 from dsgefc.errors import ComputationError
 from dsgefc.forecasters.rule_change import RuleChange
 from dsgefc.forecasters.structural import CHUNK, StructuralModel
-from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.inputs import ForecastInputs, conditions_of
 from dsgefc.forecasting.outlook import Outlook
 
 _LEAST_SOLVED = 0.5  # the share of the draws that another rule must solve, for these to stand for the posterior
@@ -53,7 +53,7 @@ class Outlooks:
         Raises ComputationError at the end if another rule leaves most of the draws without a solution.
         """
         economy, inputs, assumed, rule = self.economy, self.inputs, self.inputs.assumptions, self.rule
-        given = [x.measure.variable for x in assumed.conditions] if assumed else []
+        given = [x.measure.variable for x in conditions_of(assumed)]
         hidden = list(dict.fromkeys(x for x in (*inputs.unobserved, *given) if x not in inputs.variables))
         foreseen = len(inputs.quarters) if assumed and assumed.announcement is not None else 0
         first = inputs.sample.first + self.start
@@ -65,8 +65,9 @@ class Outlooks:
                 outlook = Outlook(history, history, history.steady)
                 if assumed and rule:
                     outlook = rule.outlook(history, theta[k * CHUNK :][:CHUNK], assumed.opening - first, foreseen)
-                both = [economy.announced(x, inputs.quarters.start - first) for x in (history, outlook.followed)]
-                outlook = dataclasses.replace(outlook, estimated=both[0], followed=both[1])
+                lead = inputs.quarters.start - first
+                estimated, followed = economy.announced(history, lead), economy.announced(outlook.followed, lead)
+                outlook = dataclasses.replace(outlook, estimated=estimated, followed=followed)
                 outlook, previous = outlook.observing(hidden, economy.model.variables), history
             codes += outlook.status[history.status == 0].tolist()
             yield outlook

@@ -15,6 +15,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from dsgefc.forecasting.outlook import Outlook
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.layout import AUTOCORRELATION
+from dsgefc.model.model import Model
 from dsgefc.model.structure import Structure, first_order, shifted
 from dsgefc.statespace.qz import blocks, structural_matrix
 from dsgefc.statespace.rational import RationalScheme
@@ -52,10 +54,7 @@ class RuleChange:
 
     def __post_init__(self) -> None:
         # A model with very many lags keeps sums of them as states, in which the old coefficients would live on.
-        before, after = (
-            [x for equation in first_order(model)[1] if equation.defines[:5] == "[lags" for x in equation.form.values()]
-            for model in (self.before.model, self.after.model)
-        )
+        before, after = _long_lag_weights(self.before.model), _long_lag_weights(self.after.model)
         is_same = [x.fingerprint for x in before] == [x.fingerprint for x in after]
         if not is_same or self.before.model.parameters_in(before) & self.values.keys():
             raise ComputationError("`calibrate` cannot change the weights of a model's long lags. Leave those out.")
@@ -241,6 +240,12 @@ class RuleChange:
     @property
     def _state_rows(self) -> slice:
         return slice(len(self.before.variables), len(self.before.variables) + len(self._states))
+
+
+def _long_lag_weights(model: Model) -> list[Any]:
+    """Return the formulas of the coefficients in the states that hold sums of a model's long lags."""
+    sums = [equation for equation in first_order(model)[1] if equation.defines.startswith("[lags")]
+    return [weight for equation in sums for weight in equation.form.values()]
 
 
 def _rows(economy: StructuralModel, states: Sequence[str]) -> list[str]:

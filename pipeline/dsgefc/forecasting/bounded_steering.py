@@ -12,7 +12,7 @@ import numpy as np
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.errors import ComputationError
 from dsgefc.forecasting.conditions import NEGLIGIBLE, Paths, flat
-from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.inputs import ForecastInputs, conditions_of
 from dsgefc.forecasting.lower_bound import Bound, Held, Unbounded
 from dsgefc.forecasting.projection import Projection
 from dsgefc.forecasting.steering import Steering, widened
@@ -44,12 +44,14 @@ def unbounded_scenario(steering: Steering, bound: Bound, noise: Floats) -> Unbou
     start = replace(steering.informed, mean=steering.informed.mean + held_up)
     prior = steering.before_conditioning(start, replace(paths, values=values))
 
-    is_chosen = paths.where(lambda condition: condition.shocks)
+    # These flags are by quarter. The bound may bind where the rate `is_unknown`: it is not published, and no path
+    # puts it above the bound. There the policy shock `is_spent` if a path needs it, and so cannot hold the rate up.
+    is_chosen = paths.where(lambda condition: condition.shocks)  # by condition
     is_unknown = np.isnan(steering.held[:, r]) & (first + np.arange(quarters) >= steering.inputs.quarters.start)
     is_unknown &= ~np.isin(rates, paths.cells[is_rate & (is_chosen | (paths.sds > 0) | (values[0] > bound.value))])
     usual = np.linalg.norm(steering.plain.loading[:, :, r], axis=2).max(axis=1, keepdims=True)
     is_spent = _offset(R, steering, paths.select(is_chosen), is_unknown, r, usual)
-    is_given = np.isin(rates, paths.cells[is_rate & ~is_chosen])
+    is_given = np.isin(rates, paths.cells[is_rate & ~is_chosen])  # by a path that all shocks meet
 
     is_certain, was_certain = (_is_certain(each, r, usual) for each in (linear, prior))
     is_below = linear.mean[:, :, r] < bound.value - NEGLIGIBLE * usual
@@ -115,7 +117,7 @@ def _offset(R: Floats, steering: Steering, chosen: Paths, is_unknown: Bools, rat
         after[:, remaining.cells[remaining.where(lambda condition: condition.is_quarterly)]] = 0.0
         is_spent[t] = (np.abs(after[:, own]) < NEGLIGIBLE).all()
         # The gap of a spent quarter is never negative, so any response that raises the rate by one will do.
-        R[..., t] = np.arange(R.shape[1]) == own if is_spent[t] else after[..., 0] / after[:, own]
+        R[..., t] = (np.arange(R.shape[1]) == own) if is_spent[t] else after[..., 0] / after[:, own]
     return is_spent
 
 
@@ -143,7 +145,7 @@ def restore_soft_paths(held: Held, bound: Bound, inputs: ForecastInputs, names: 
 
     The rate's is cut off at the bound.
     """
-    for condition in inputs.assumptions.conditions if inputs.assumptions else ():
+    for condition in conditions_of(inputs.assumptions):
         if condition.sd and condition.is_quarterly and condition.measure.variable in names:
             t, k = condition.quarter - inputs.quarters.start, names.index(condition.measure.variable)
             held.mean[:, t, k] = condition.value

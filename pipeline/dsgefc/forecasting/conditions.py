@@ -17,14 +17,14 @@ import numpy as np
 
 from dsgefc.base.arrays import Bools, Floats, Ints
 from dsgefc.errors import ComputationError, in_words
-from dsgefc.forecasting.inputs import Condition, ForecastInputs, Sample
+from dsgefc.forecasting.inputs import Condition, ForecastInputs, Sample, conditions_of
 from dsgefc.forecasting.projection import Projection
 
 NEGLIGIBLE = 1e-6  # a smaller effect, as a share of a variable's standard deviation, is rounding
 TANGENTS = 4  # each brings the growth of a calendar year about a hundred times nearer to its value
 _STEEPEST = 100.0  # growth in a quarter at which a tangent is still taken; explosive draws go beyond it
-_MISSED = 1e-4  # as a share of the values
-_MOST_NAMED = 4
+_MISSED = 1e-4  # paths that miss a condition by a smaller share of their values have met it
+_MOST_NAMED = 4  # conditions in one message
 
 
 class Equation(NamedTuple):
@@ -75,7 +75,7 @@ class Paths:
     weights: Floats  # C as [draw, condition, cell]
     values: Floats  # v as [draw, condition]
     usual: Floats  # [draw, condition]: the size of the variable's usual movements, by which rounding is told
-    sds: Floats
+    sds: Floats  # [condition]: zero for one that is exact
     cells: Ints  # each condition's variable in its own quarter
 
     @classmethod
@@ -194,8 +194,9 @@ def meeting(inputs: ForecastInputs, names: Sequence[str], plain: Projection, sol
     """Return what `solve` makes of the scenario's conditions. A curved one is linearised at the result's mean."""
     assert inputs.assumptions is not None
     met = solve(Paths.of(inputs, names, plain, plain.mean))
-    for _ in range(TANGENTS - 1 if any(map(is_curved, inputs.assumptions.conditions)) else 0):
-        met = solve(Paths.of(inputs, names, plain, met.projection.mean))
+    if any(map(is_curved, inputs.assumptions.conditions)):
+        for _ in range(TANGENTS - 1):
+            met = solve(Paths.of(inputs, names, plain, met.projection.mean))
     return met
 
 
@@ -215,7 +216,7 @@ def straighten(paths: Floats, inputs: ForecastInputs) -> None:
     quarterly growth has a standard deviation of 1. The variable's quarters change by the least that removes this, and
     that leaves its other conditions as they are.
     """
-    conditions = inputs.assumptions.conditions if inputs.assumptions else ()
+    conditions = conditions_of(inputs.assumptions)
     for k, name in enumerate(inputs.variables):
         own = [x for x in conditions if x.measure.variable == name]
         curved = [i for i, x in enumerate(own) if is_curved(x) and not x.sd]
@@ -234,7 +235,7 @@ def straighten(paths: Floats, inputs: ForecastInputs) -> None:
 
 def require_met(paths: Floats, inputs: ForecastInputs) -> None:
     """Raise ComputationError if a forecaster's paths[path, quarter, variable] ignore a condition on a measure."""
-    for condition in inputs.assumptions.conditions if inputs.assumptions else ():
+    for condition in conditions_of(inputs.assumptions):
         if condition.is_quarterly or condition.measure.variable not in inputs.variables:
             continue
         column = inputs.variables.index(condition.measure.variable)

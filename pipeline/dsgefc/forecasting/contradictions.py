@@ -68,8 +68,9 @@ def _repetitions(conditions: Sequence[Condition], published: Sequence[Floats], e
             raise ValueError(f"{condition} follows from {named(tied)}, so an `sd` cannot hold. Remove one of these.")
         size = condition.value - 100 if condition.measure.name == "level" else condition.value
         if abs(implied - condition.value) > _AGREE * max(abs(size), np.abs(values).max()) + _ROUNDING:
+            verb = "make" if len(tied) > 1 else "makes"
             raise ValueError(
-                f"{condition} is given as {condition.value:g}, but {named(tied)} {'make' if tied[1:] else 'makes'} "
+                f"{condition} is given as {condition.value:g}, but {named(tied)} {verb} "
                 f"it {implied:.5g}. Remove one of these values."
             )
         yield condition
@@ -104,8 +105,9 @@ def require_enough_shocks(assumed: Assumptions) -> None:
                 continue
             judged = [x for x in assumed.judgement if x.shock in example.shocks and x.quarter <= last]
             why = f", since '{judged[-1].shock}' is judged in {format_quarter(judged[-1].quarter)}" if judged else ""
+            verb = "have" if len(example.shocks) > 1 else "has"
             raise ValueError(
                 f"up to {format_quarter(last)} the paths give {needed} {'values' if needed > 1 else 'value'}, but "
-                f"{in_words(map(repr, example.shocks))} {'have' if example.shocks[1:] else 'has'} only {free} free to "
+                f"{in_words(map(repr, example.shocks))} {verb} only {free} free to "
                 f"meet them{why}. Give fewer values, or let more shocks move."
             )

@@ -186,6 +186,11 @@ class Assumptions:
         return next((x.sd for x in given if x.quarter == quarter), 0.0)
 
 
+def conditions_of(assumptions: Assumptions | None) -> tuple[Condition, ...]:
+    """Return the conditions of a forecast that may have no assumptions."""
+    return assumptions.conditions if assumptions else ()
+
+
 Estimates = Mapping[str, pd.DataFrame]  # a posterior's `draws` and `summary`, and any further tables
 
 

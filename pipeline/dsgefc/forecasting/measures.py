@@ -13,6 +13,7 @@ import numpy as np
 
 from dsgefc.base.arrays import Floats
 from dsgefc.errors import suggest
+from dsgefc.quarters import format_quarter
 
 MeasureName = Literal["quarter", "annualised", "four_quarter", "calendar_year", "level"]
 MEASURES: tuple[str, ...] = get_args(MeasureName)
@@ -32,6 +33,20 @@ def misspelt_measure(key: str, variables: Sequence[str]) -> str:
     if key in variables or variable not in variables or measure in MEASURES:
         return ""
     return f"'{measure}' in '{key}' is no measure. {suggest(measure, MEASURES)}"
+
+
+def period_name(measure: str, quarter: int) -> str:
+    """Write the period of a measure that ends in this quarter: "2025" for a calendar year, or else "2025Q4"."""
+    return str(quarter // 4) if measure == "calendar_year" else format_quarter(quarter)
+
+
+def quarterly_rate(annualised: Any) -> Any:
+    """Return the rates 100 Δ ln that compound to annual rates in percent. Raises ValueError at -100 or below."""
+    if np.any(annualised <= -100):
+        raise ValueError(
+            f"{np.nanmin(annualised):g} is no annualised growth rate in percent. Correct it, or the `units`."
+        )
+    return 25 * np.log1p(annualised / 100)
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,9 @@ class Measure:
         if self.name == "level":
             return range(min(self.base, target) + 1, max(self.base, target) + 1)
         if self.name == "calendar_year":
-            count = 0 if target % 4 != 3 else LOOK_BACK if self.is_growth else 4
+            if target % 4 != 3:
+                return range(target + 1, target + 1)
+            count = LOOK_BACK if self.is_growth else 4
         else:
             count = 4 if self.name == "four_quarter" else 1
         return range(target + 1 - count, target + 1)

@@ -59,7 +59,9 @@ def runaway_warnings(tables: Mapping[str, pd.DataFrame]) -> Iterator[str]:
     unsolved = _worst(tables, "conditional_forecasts", "failed_draws", _MANY_FAILED, ["scenario", "model"])
     failed = _worst(tables, "forecasts", "failed_draws", _MANY_FAILED, ["model"])
     usual = {row["model"]: row["failed_draws"] for row in failed}
-    for row in (row for row in unsolved if row["failed_draws"] > usual.get(row["model"], 0)):
+    for row in unsolved:
+        if row["failed_draws"] <= usual.get(row["model"], 0):
+            continue
         yield (
             f"Under scenario '{row['scenario']}', {row['share']:.0%} of the draws of '{row['model']}' have no "
             "solution. Its forecast rests on the others, and so differs from its base for that reason too."

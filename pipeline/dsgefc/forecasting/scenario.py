@@ -10,8 +10,7 @@ from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 from dsgefc.base.schema import Quarter, Section, Unique
 from dsgefc.errors import in_words, suggest
 from dsgefc.forecasting.assumed_paths import ACTUAL, FREE, Curve, CurveFile, NumbersKey, Path, Paths
-from dsgefc.forecasting.measures import split_measure
-from dsgefc.quarters import format_quarter
+from dsgefc.forecasting.measures import period_name, split_measure
 
 Shocks = list[str] | dict[str, list[str]]
 
@@ -28,7 +27,9 @@ def _shocks(value: Any) -> Shocks | None:
     """Read a shock, a list of shocks, or either of them for each path."""
 
     def names(item: Any) -> list[str]:
-        listed = [] if item is None else item if isinstance(item, list) else [item]
+        if item is None:
+            return []
+        listed = item if isinstance(item, list) else [item]
         for k, name in enumerate(listed):
             if not isinstance(name, str):
                 raise ValueError(f"'{name}' is no shock's name. Write `[e_r]`, or `{{interest_rate: e_r}}`.")
@@ -70,6 +71,10 @@ class Scenario(Section):
             merged({"": self})
         return self
 
+    def paths_with_own_shocks(self) -> list[str]:
+        """Return the paths that `shocks` names one by one."""
+        return list(self.shocks) if isinstance(self.shocks, dict) else []
+
     def in_words(
         self, called: Callable[[str], str], numbers: bool = True, factor: Callable[[str], float] | None = None
     ) -> str:
@@ -79,7 +84,7 @@ class Scenario(Section):
         a variable's quarterly path, as 4 does on a page of annual rates. Without `numbers`, no path's values are shown.
         """
         sentences = []
-        for key in dict.fromkeys([*self.paths, *self.sd, *(self.shocks if isinstance(self.shocks, dict) else ())]):
+        for key in dict.fromkeys([*self.paths, *self.sd, *self.paths_with_own_shocks()]):
             variable, measure = split_measure(key)
             scale = factor(variable) if factor and measure == "quarter" else 1.0
             subject = f"The path of {called(variable)}{_MEASURES_IN_WORDS[measure]}"
@@ -113,10 +118,8 @@ def _values_in_words(path: Path, numbers: bool, scale: float = 1.0, measure: str
     if path == ACTUAL:
         return "is what later happened"
     if numbers and isinstance(path, dict):
-        length = 4 if measure == "calendar_year" else None  # of a date, which is then only its year
-        dated = [
-            f"{x * scale:g} in {format_quarter(when)[:length]}" for when, x in sorted(path.items()) if not math.isnan(x)
-        ]
+        given = {when: value for when, value in sorted(path.items()) if not math.isnan(value)}
+        dated = [f"{value * scale:g} in {period_name(measure, when)}" for when, value in given.items()]
         return f"is {in_words(dated or ['empty'])}"
     if numbers and isinstance(path, list) and path:
         listed = ["open" if math.isnan(x) else f"{x * scale:g}" for x in path]
@@ -129,9 +132,9 @@ class Stated:
     """The values that one layer gives to a path or to a shock, and what they mean."""
 
     layer: str
-    name: str
+    name: str  # of the path as the study writes it, or of the judged shock
     values: Path
-    shocks: tuple[str, ...] = ()
+    shocks: tuple[str, ...] = ()  # those that are chosen to meet a path; empty if all may move
     sd: float = 0.0
     is_exact: bool = False
     is_anticipated: bool = False
@@ -195,8 +198,9 @@ def merged(layers: Mapping[str, Scenario]) -> MergedScenario:
         _require_targets(layer, [path.name for path in given], bool(judged))
         if isinstance(layer.shocks, list):
             given = _changed(given, name, shocks=tuple(layer.shocks))
-        for key, shocks in layer.shocks.items() if isinstance(layer.shocks, dict) else ():
-            given = _changed(given, name, key, shocks=tuple(shocks))
+        elif layer.shocks:
+            for key, shocks in layer.shocks.items():
+                given = _changed(given, name, key, shocks=tuple(shocks))
         for key, sd in layer.sd.items():
             given = _changed(given, name, key, sd=sd)
         if "exact" in layer.model_fields_set:
@@ -244,7 +248,7 @@ def _require_targets(layer: Scenario, paths: Sequence[str], has_judgement: bool)
     """Raise ValueError if the layer's `shocks`, `sd` or `exact` concern a path or a judgement that nobody gives."""
     if layer.shocks and not paths:
         raise ValueError("`shocks` move to meet `paths`, and there are none. Add some, or use `judgement`.")
-    for name in layer.shocks if isinstance(layer.shocks, dict) else ():
+    for name in layer.paths_with_own_shocks():
         if name not in paths:
             raise ValueError(f"`shocks` names '{name}', which has no path to be met. {suggest(name, paths)}")
     for name in layer.sd:

@@ -162,10 +162,9 @@ class Drivers(Product):
             parts = store.table(task.address, "parts")
             tables["forecast_decomposition"].append(self._adding_up(task, parts, stored_means(forecast, store)))
             tables["unobserved"].append(store.table(task.address, "unobserved").assign(**self.labels(task)))
-            for measures in made["measures"] if self.study.scenarios else ():
-                tables.setdefault("conditional_forecast_decomposition", []).extend(
-                    self._under_scenarios(task, parts, measures)
-                )
+            if self.study.scenarios and made["measures"]:
+                under_scenarios = self._under_scenarios(task, parts, pd.concat(made["measures"]))
+                tables.setdefault("conditional_forecast_decomposition", []).extend(under_scenarios)
         return tables if self.tasks else {}
 
     def _under_scenarios(self, task: Task, parts: pd.DataFrame, measures: pd.DataFrame) -> Iterator[pd.DataFrame]:

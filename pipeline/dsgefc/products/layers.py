@@ -49,7 +49,9 @@ class Layers(Product):
         """Warn of a curve that covers only a part of a quarter that is forecast, or that seems to have other units."""
         for name, scenario in self.study.settings.scenarios.items():
             curves = {key: path for key, path in scenario.paths.items() if isinstance(path, Curve)}
-            for rows in self.assumptions(name) if curves else ():
+            if not curves:
+                continue
+            for rows in self.assumptions(name):
                 for key, own in rows[(rows["layer"] == name) & rows["name"].isin(curves)].groupby("name"):
                     remarks = self._about_curve(key, curves[key], own["vintage"].iloc[0], own["target"].tolist())
                     yield from (f"scenario '{name}': {remark}" for remark in remarks)
@@ -67,7 +69,8 @@ class Layers(Product):
         """Yield a scenario's rows of `scenario_assumptions` by model and origin. A pool has its first member's."""
         planned, real_time = self.planner[Scenarios], not self.study.scenarios[scenario].uses_later_information
         for task in (each for each in planned.forecasts if each.name == scenario):
-            source = (*self.study.forecasters[task.model].needs.members, task.model)[0]
+            members = self.study.forecasters[task.model].needs.members
+            source = members[0] if members else task.model
             rows = planned.assumed[scenario, source, task.vintage].table
             yield rows.assign(scenario=scenario, model=task.model, vintage=task.vintage, real_time=real_time)
 
@@ -77,9 +80,11 @@ class Layers(Product):
         annual = set(labels.loc[labels["annual_rate"], "name"]) if len(labels) else set()
         used = next(self.assumptions(name), None)
 
+        # The numbers of a file are not shown, and are in the data's units.
+        factors = {key: 4 for key in annual if not isinstance(layer.paths.get(key), Curve)}
+
         def shown(key: str) -> str:
-            # The numbers of a file are not shown, and are in the data's units.
-            return f"{key}.annualised" if key in annual and not isinstance(layer.paths.get(key), Curve) else key
+            return f"{key}.annualised" if key in factors else key
 
         def dated(key: str, values: Path, factor: int = 1) -> Path:
             if isinstance(values, list) and used is not None:
@@ -90,8 +95,8 @@ class Layers(Product):
             return {when: factor * value for when, value in values.items()} if isinstance(values, dict) else values
 
         keys: dict[str, object] = {
-            "paths": {shown(key): dated(key, path, 4 if shown(key) != key else 1) for key, path in layer.paths.items()},
-            "sd": {shown(key): sd * (4 if shown(key) != key else 1) for key, sd in layer.sd.items()},
+            "paths": {shown(key): dated(key, path, factors.get(key, 1)) for key, path in layer.paths.items()},
+            "sd": {shown(key): sd * factors.get(key, 1) for key, sd in layer.sd.items()},
             "judgement": {shock: dated(shock, values) for shock, values in layer.judgement.items()},
         }
         if isinstance(layer.shocks, dict):

@@ -79,12 +79,14 @@ class ForecastMeasures(Work):
 
     def _spreads(self, stored: Stored) -> Iterator[tuple[Measure, int, Spread]]:
         """Yield each measure in each quarter for which its variable is forecast and its past is known."""
+        paths, hidden = pd.DataFrame(), None
         if self.source and self.unobserved:
             paths, hidden = self.source.paths_and_predictive(stored)
-        else:
-            paths, hidden = self.source.paths(stored) if self.source else pd.DataFrame(), None
+        elif self.source:
+            paths = self.source.paths(stored)
         quarters = self._quarters(stored, paths, hidden)
-        growth = {tuple(row[:3]): row[3:] for row in stored.table(self.forecast, "growth").to_numpy(object).tolist()}
+        rows = stored.table(self.forecast, "growth")[[*_CELL, *STATISTICS]].to_numpy(object).tolist()
+        growth = {(horizon, variable, name): statistics for horizon, variable, name, *statistics in rows}
         for variable in dict.fromkeys(measure.variable for measure in self.measures):
             own, known = quarters.get(variable, {}), self.known[variable]
             means = {**known, **{self.origin + horizon: spread.statistics[0] for horizon, spread in own.items()}}

@@ -39,7 +39,7 @@ class Needed(NamedTuple):
 
     shocks: Floats  # [draw, quarter, shock]: their change
     standardised: Floats  # the same in standard deviations
-    distance: Floats
+    distance: Floats  # [draw]: |μ|
     surprises: Floats  # [draw, value]: see `_surprises`
     modesty: Floats  # [draw, quarter, observable]
     bound_chance: Floats  # of the rate's being at its lower bound, in the scenario's likeliest quarter for that
@@ -51,7 +51,9 @@ class Needed(NamedTuple):
 
 @dataclass(frozen=True)
 class ScenarioPlausibility(Work):
-    """Let μ be the scenario's shift of all the standardised shocks, errors and initial states. It measures
+    """Finds the shocks that a scenario needs in one model, and measures how unusual they are.
+
+    Let μ be the scenario's shift of all the standardised shocks, errors and initial states. The measures are
 
     - the distance |μ| (Doan, Litterman and Sims 1984), and the chance of so large a shift; see `p_values`. That needs
       normal shocks of known sizes, so there is none under volatility or fat tails, or where a lower bound may bind;

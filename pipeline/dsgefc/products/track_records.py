@@ -10,7 +10,7 @@ from dsgefc.forecasters.adjustments import WINDOW, InformedForecast, OwnRecord, 
 from dsgefc.forecasters.forecaster import PlannedForecast, floors_reached
 from dsgefc.forecasters.from_data import DataForecast
 from dsgefc.forecasters.track_record import FirstRelease, MemberScores, PastForecasts
-from dsgefc.forecasting.inputs import LONGEST_BACKCAST
+from dsgefc.forecasting.inputs import LONGEST_BACKCAST, conditions_of
 from dsgefc.products.product import Task, plan_task
 from dsgefc.study.design import Design
 
@@ -54,8 +54,9 @@ def adjusted(design: Design, plain: Task, unadjusted: ForecastOf) -> Task:
 def _measured_cells(task: Task) -> list[tuple[int, str]]:
     """Return the (horizon, variable) that make up the measures which a scenario gives, also to a pool's members."""
     if not isinstance(task.work, DataForecast):
-        return sorted({x for need in task.needs if task.name and need.name == task.name for x in _measured_cells(need)})
-    conditions = task.work.assumptions.conditions if task.work.assumptions else ()
+        members = [need for need in task.needs if task.name and need.name == task.name]
+        return sorted({cell for member in members for cell in _measured_cells(member)})
+    conditions = conditions_of(task.work.assumptions)
     return sorted({(q - task.vintage, x.measure.variable) for x in conditions for q in x.measure.quarters(x.quarter)})
 
 

@@ -1,7 +1,7 @@
 """A scenario's numbers by quarter, for one forecaster and one vintage."""
 
 import statistics
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,12 +13,14 @@ from dsgefc.forecasters.forecaster import Forecaster
 from dsgefc.forecasting.assumed_paths import ACTUAL, Curve, Path, by_quarter
 from dsgefc.forecasting.contradictions import independent, require_above, require_enough_shocks
 from dsgefc.forecasting.inputs import Assumptions, Condition, Judgement, Rule, Sample
-from dsgefc.forecasting.measures import Measure
+from dsgefc.forecasting.measures import Measure, period_name
 from dsgefc.forecasting.scenario import MergedScenario, Stated
 from dsgefc.model.ranges import range_by_name
 from dsgefc.quarters import format_quarter
 
 TABLE_COLUMNS = ["kind", "name", "target", "value", "sd", "shocks", "exact", "anticipated", "layer"]
+
+Dated = Mapping[tuple[str, int], tuple[Stated, float]]  # by name and quarter: what states a value, and the value
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,8 @@ def assume(
     judged = {(x.name, q): (x, value) for x in scenario.judged for q, value in dates.of_judgement(x)}
 
     conditions = []
-    for (key, quarter), (path, value) in sorted(given.items(), key=lambda item: item[0][::-1]):
+    for quarter, key in sorted((quarter, key) for key, quarter in given):
+        path, value = given[key, quarter]
         shocks = path.shocks or (economy.own_shocks if economy and path.is_anticipated else ())
         measure, unit = measure_of(key), 1.0
         if measure.name == "annualised":
@@ -92,14 +95,19 @@ def assume(
     for each in assumptions.conditions:
         if each.is_quarterly and each.measure.variable in forecaster.variables:
             paths[each.quarter - dates.forecast.start, forecaster.variables.index(each.measure.variable)] = each.value
-    rows = [
-        (kind, name, quarter, value, x.sd, ", ".join(x.shocks), is_exact(x), x.is_anticipated, x.layer)
-        for kind, values, is_exact in (("path", given, lambda x: not x.sd), ("judgement", judged, lambda x: x.is_exact))
-        for (name, quarter), (x, value) in values.items()
-    ]
+    return Assumed(paths, assumptions, _table(scenario, given, judged, dates.opening))
+
+
+def _table(scenario: MergedScenario, given: Dated, judged: Dated, opening: int) -> pd.DataFrame:
+    """Return a row for each value of a path, a judgement or a parameter. Parameters change in the quarter `opening`."""
+    rows = []
+    for kind, values in (("path", given), ("judgement", judged)):
+        for (name, quarter), (x, value) in values.items():
+            is_exact = x.sd == 0 if kind == "path" else x.is_exact
+            rows.append((kind, name, quarter, value, x.sd, ", ".join(x.shocks), is_exact, x.is_anticipated, x.layer))
     for name, value in scenario.calibrate.items():
-        rows.append(("calibrate", name, dates.opening, value, 0.0, "", True, False, scenario.calibrated_in[name]))
-    return Assumed(paths, assumptions, pd.DataFrame(rows, columns=TABLE_COLUMNS))
+        rows.append(("calibrate", name, opening, value, 0.0, "", True, False, scenario.calibrated_in[name]))
+    return pd.DataFrame(rows, columns=TABLE_COLUMNS)
 
 
 def _rule(scenario: MergedScenario, forecaster: Forecaster) -> Rule | None:
@@ -165,7 +173,7 @@ class _Calendar:
             if is_annual and quarter % 4 != 3 and isinstance(values, Curve):
                 continue
             if is_annual and quarter % 4 != 3:
-                year = format_quarter(quarter)[:-2]
+                year = period_name(measure.name, quarter)
                 raise ValueError(
                     f"'{path.name}' is given for {format_quarter(quarter)}. Date it by the year, as {year}."
                 )

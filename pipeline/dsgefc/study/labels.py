@@ -56,7 +56,9 @@ def is_no_growth_rate(study: Study, name: str) -> bool:
 
 def require_units(study: Study) -> None:
     """Raise InputError if `annual_rates` names a variable that is not known to be a quarterly rate."""
-    for name in study.settings.annual_rates if isinstance(study.settings.annual_rates, list) else ():
+    if not isinstance(study.settings.annual_rates, list):
+        return
+    for name in study.settings.annual_rates:
         if not is_quarterly_rate(study, name):
             raise study.document.error(("annual_rates",), NO_QUARTERLY_RATE.format(name))
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from dsgefc.forecasting.inputs import LONGEST_BACKCAST
-from dsgefc.forecasting.measures import LOOK_BACK, Measure, split_measure
+from dsgefc.forecasting.measures import LOOK_BACK, Measure, quarterly_rate, split_measure
 from dsgefc.forecasting.settings import is_named_like_growth
 from dsgefc.quarters import format_quarter
 from dsgefc.study.design import Design
@@ -39,7 +39,7 @@ def require_measures(design: Design) -> None:
     if settings.level_base is None or design.as_of:
         return
     origin = design.all_origins[-1]
-    for variable in set(quarterly_rates(study)) & set(study.variables):
+    for variable in (name for name in quarterly_rates(study) if name in study.variables):
         known = known_values(design, origin, [Measure(variable, "level", True, settings.level_base)])[variable]
         if any(quarter not in known for quarter in range(settings.level_base + 1, max(known, default=0))):
             message = f"'{variable}' is not known for every quarter since then. Choose a later quarter."
@@ -112,7 +112,7 @@ def target_values(study: Study) -> dict[str, float]:
         if variable in growth and (key == variable or name == "four_quarter"):
             stated[years[0]] = implied[years[1]] = value
             if value > -100:
-                implied[variable] = 25 * math.log1p(value / 100)
+                implied[variable] = float(quarterly_rate(value))
         elif name in ("quarter", "annualised"):
             stated[variable] = value / (4 if name == "annualised" else 1)
             if variable not in growth:

@@ -131,8 +131,8 @@ class Study:
         own = self.settings.models[model].estimation
         if own is None:
             return self.settings.estimation
-        merged = self.settings.estimation.model_dump() | own.model_dump(exclude_unset=True)
-        return self.document.validate(Estimation, merged, ("models", model, "estimation"))
+        keys = self.settings.estimation.model_dump() | own.model_dump(exclude_unset=True)
+        return self.document.validate(Estimation, keys, ("models", model, "estimation"))
 
     def shock_series(self) -> pd.Series | None:
         """Read the shock series of the local projections, by quarter, if there is one. Monthly values are summed."""

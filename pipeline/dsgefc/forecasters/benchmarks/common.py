@@ -17,7 +17,7 @@ from dsgefc.estimation.result import Posterior
 from dsgefc.estimation.settings import Estimation
 from dsgefc.forecasters.forecaster import Context, EstimationInputs, Forecaster, Needs, Origin
 from dsgefc.forecasters.from_data import DataForecast, DataForecaster, TimeSeriesForecaster, TimeSeriesSettings
-from dsgefc.forecasting.inputs import Sample
+from dsgefc.forecasting.inputs import Sample, conditions_of
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.forecasting.var import regression_rows
 
@@ -101,7 +101,7 @@ class BenchmarkForecaster(TimeSeriesForecaster):
             return super().plan(origin)
         sample, conditions = origin.sample.columns(kept), origin.conditions
         if conditions is not None:
-            measured = {x.measure.variable for x in origin.assumptions.conditions} if origin.assumptions else set()
+            measured = {x.measure.variable for x in conditions_of(origin.assumptions)}
             if np.isfinite(np.delete(conditions, kept, axis=1)).any() or measured - set(self._only(kept).variables):
                 return None
             conditions = conditions[sample.first_horizon() - origin.sample.first_horizon() :, kept]
