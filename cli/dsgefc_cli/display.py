@@ -12,9 +12,7 @@ from dsgefc.report.issued import issued_in, why_not_issued
 from dsgefc.report.rounds import latest_round, provisional_round
 from dsgefc.report.sections.data import extremes_paragraph
 from dsgefc.report.sections.explanations import latest_news, news_table
-from dsgefc.report.sections.round_tables import (
-    event_score_table,
-)
+from dsgefc.report.sections.round_tables import event_score_table
 from dsgefc.report.sections.score_tables import accuracy_tables, fit_table, posterior_table
 from dsgefc.report.words import Words
 from dsgefc_cli import as_issued, by_month, outlook, workbench

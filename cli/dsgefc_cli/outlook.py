@@ -17,6 +17,7 @@ from dsgefc.report.sections.round_tables import (
     plausibility_sentences,
     year_table,
 )
+from dsgefc.report.words import MODEL_ALONE
 from dsgefc_cli.options import COMMAND_LINE
 from dsgefc_cli.text import WIDTH, grid, noted_table, pivot
 
@@ -70,8 +71,10 @@ def scenarios(tables: Tables) -> Iterator[str]:
         model = next(model for model in _models(round_) if model in round_.followers)
         base = listed.loc[name, "base"]
         roles = [f"on '{base}'"] if base != UNCONDITIONAL else []
-        roles += ["issued"] if name == issued.scenario else []
-        roles += [] if listed.loc[name, "real_time"] else ["uses later information"]
+        if name == issued.scenario:
+            roles.append("issued")
+        if not listed.loc[name, "real_time"]:
+            roles.append("uses later information")
         heading = ", ".join([f"Scenario '{name}'", *roles, f"from {round_.title}"])
         if name == COMMAND_LINE:
             yield from _in_full(round_, heading)
@@ -122,9 +125,10 @@ def _walk(latest: Round, model: str, variables: Sequence[str]) -> str:
         key = latest.measure(name, measure).key
         layers = [own for _, own in latest.table("walk", model=model, variable=name, measure=measure).groupby("layer")]
         for k, rows in enumerate(layers):
-            labels = ["", rows["scenario"].iloc[0]] if k else [key, "the model alone"]
+            labels = ["", rows["scenario"].iloc[0]] if k else [key, MODEL_ALONE]
             lines.append((labels, _amounts(latest, rows, "value", signed=k > 0)))
-        lines += [(["", "issued"], _amounts(latest, rows, "mean")) for rows in layers[-1:]]
+        if layers:
+            lines.append((["", "issued"], _amounts(latest, layers[-1], "mean")))
     if not lines:
         return "There is no walk from the model's own forecast to the issued one, since one of its steps failed."
     more = ["The other variables are in the table `walk`."] if len(variables) > _MOST_VARIABLES else []
@@ -148,7 +152,7 @@ def _effects(round_: Round, model: str, base: str) -> str:
         f"{round_.words.amount(row.variable, row.difference, signed=True, measure=row.measure)} in {row.target}"
         for row in moved.itertuples()
     ]
-    against = "the model alone" if base == UNCONDITIONAL else f"'{base}'"
+    against = MODEL_ALONE if base == UNCONDITIONAL else f"'{base}'"
     return f"Its largest effects in {model}, against {against}: {', '.join(effects) or 'hardly any on the means'}."
 
 

@@ -10,6 +10,7 @@ import numpy as np
 INK, GREY = "#1b1f24", "#8a919c"
 PAGE, WORKBOOK = "report.html", "forecast.xlsx"
 NOT_REAL_TIME = "Not wholly real time: uses revised values, or forecasts that were undated or embargoed."
+SIGNIFICANCE = 0.05  # the level of the tests that the report puts into words
 _LAST_LATIN = 0x17F
 _ROUNDING_NOISE = 1e-9  # a smaller number is taken for zero
 # Okabe and Ito's colours, which survive colour blindness, and then some darker ones.

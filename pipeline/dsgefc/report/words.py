@@ -1,7 +1,7 @@
 """How the report words things: the names and units of variables and shocks, ranges, intervals and plurals."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from dsgefc.forecasting.layers import layer_of
 from dsgefc.report.content import Layer, Panel, decimals_for, number
 
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten", "eleven", "twelve")
+MODEL_ALONE = "the model alone"  # what readers call a forecast without assumptions
 
 
 class Words:
@@ -34,7 +35,10 @@ class Words:
         rows = [] if labels is None else list(labels.itertuples(index=False))
         self._labels = {row.name: Label(name=row.label, unit=row.unit) for row in rows}
         self.rates = {name for name, label in self._labels.items() if label.annual_unit}
-        self._annual = self.rates if annual else {row.name for row in rows if row.annual_rate and annual is None}
+        if annual is None:
+            self._annual = {row.name for row in rows if row.annual_rate}
+        else:
+            self._annual = self.rates if annual else set()
         self._sizes = sizes or {}
         self.growth = set(growth)
 
@@ -80,11 +84,19 @@ class Words:
 
     def amount(self, key: str, value: float, decimals: int = 2, signed: bool = False, measure: str = "quarter") -> str:
         """Format a number of the result tables in the unit in which its variable is shown."""
-        return number(self.factor(key, measure) * value, "+" * signed + self.form(key, decimals, measure))
+        sign = "+" if signed else ""
+        return number(self.factor(key, measure) * value, sign + self.form(key, decimals, measure))
 
-    def points(self, key: str, measure: str = "quarter") -> str:
-        """Return the word for a difference between two values of a variable: "points" for percentages, or nothing."""
-        return "points" if self.unit(key, measure).lower().startswith(("%", "percent", "per cent", "index")) else ""
+    def in_points(self, key: str, size: str, measure: str = "quarter") -> str:
+        """Write the `size` of a difference between two values of a variable: "0.3 points" for percentages, or "0.3"."""
+        is_percent = self.unit(key, measure).lower().startswith(("%", "percent", "per cent", "index"))
+        return f"{size} points" if is_percent else size
+
+    def as_stated(self, key: str, stated: str) -> tuple[str, float]:
+        """Return the measure to show for one that a study states, and the factor from its numbers to those shown."""
+        if stated == "annualised":
+            return "quarter", self.factor(key) / 4
+        return stated, self.factor(key, stated)
 
     def with_unit(self, key: str, unit: str | None = None) -> str:
         """Return a variable's label with `unit` in brackets; by default, the unit in which it is shown."""
@@ -107,17 +119,14 @@ class Words:
     def forecast_panel(self, key: str, layers: Sequence[Layer], model: str = "", measure: str = "quarter") -> Panel:
         """Return a panel of one measure of a variable. Such panels share their scale."""
         panel = self.panel(key, layers, model, f"{key}.{measure}")
-        return (
-            panel
-            if self._has_own_unit(key, measure)
-            else Panel(panel.title, layers, panel.scale, unit=self.unit(key, measure))
-        )
+        if self._has_own_unit(key, measure):
+            return panel
+        return Panel(panel.title, layers, panel.scale, unit=self.unit(key, measure))
 
 
 def event_in_words(event: Event, words: Words) -> str:
     """Describe an event in a clause, with its thresholds in the unit in which its variable is shown."""
-    measure = "quarter" if event.measure == "annualised" else event.measure
-    factor = words.factor(event.variable, measure) / (4 if event.measure == "annualised" else 1)
+    measure, factor = words.as_stated(event.variable, event.measure)
     subject, unit = words.name(event.variable), words.unit(event.variable, measure)
     if measure == "level":
         subject, unit = f"The level behind {subject}", ""
@@ -166,9 +175,16 @@ def names(items: Iterable[str]) -> str:
     return in_words(f"`{name}`" for name in items)
 
 
-def capitalised(text: str) -> str:
-    """Return the text with a capital first letter, and the rest as it is."""
-    return text[:1].upper() + text[1:]
+def too_few(count: int, noun: str) -> str:
+    """Return the sentence that so many rounds or forecasts cannot tell skill from luck."""
+    return f"{counted(count, noun).capitalize()} {'is' if count == 1 else 'are'} too few to be sure."
+
+
+def horizons_to_tell(horizons: Collection[int]) -> list[int]:
+    """Return the horizons of a record that readers are told of: those nearest to this quarter and to a year ahead."""
+    if not horizons:
+        return []
+    return sorted({min(sorted(horizons), key=lambda horizon: abs(horizon - wanted)) for wanted in (0, 4)})
 
 
 def span(counts: Iterable[int]) -> str:

@@ -21,9 +21,8 @@ def answer(inputs: ReportInputs, round_: Round, variable: str, model: str) -> st
     if round_.is_growth(variable) and variable not in inputs.price_variables and coming_years(round_, variable, model):
         return _by_year(round_, variable, model)
     measure = round_.usual_measure(variable)
-    return _by_quarter(
-        round_, variable, model, measure if round_.path(variable, model, measure).statistics else "quarter"
-    )
+    has_measure = round_.path(variable, model, measure).statistics
+    return _by_quarter(round_, variable, model, measure if has_measure else "quarter")
 
 
 def whose_forecast(inputs: ReportInputs, round_: Round, model: str) -> str:
@@ -59,20 +58,14 @@ def headline_period(
     quarters by measure.
     """
     if round_.is_growth(variable) and variable not in inputs.price_variables and available.get("calendar_year"):
-        yield (
-            "calendar_year",
-            min(available["calendar_year"], key=lambda end: abs(end - parse_quarter(round_.vintage) - 2.75)),
-        )
+        # From a first, second or third quarter that is the year under way, and from a fourth the next.
+        ends, start = available["calendar_year"], parse_quarter(round_.vintage)
+        yield "calendar_year", min(ends, key=lambda end: abs(end - start - 2.75))
         return
     for measure in (round_.usual_measure(variable), "quarter"):
         if available.get(measure):
             yield measure, a_year_ahead(round_, available[measure])
             return
-
-
-def period_name(measure: str, quarter: int) -> str:
-    """Write the period of a measure that ends in this quarter: "2025" for a calendar year, or else "2025Q4"."""
-    return str(quarter // 4) if measure == "calendar_year" else format_quarter(quarter)
 
 
 def _by_year(round_: Round, variable: str, model: str) -> str:

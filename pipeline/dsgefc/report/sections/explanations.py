@@ -7,6 +7,7 @@ import pandas as pd
 
 from dsgefc.errors import in_words
 from dsgefc.forecasting.layers import layer_of
+from dsgefc.forecasting.measures import period_name
 from dsgefc.products.catalogue import PROVISIONAL
 from dsgefc.products.news import CURRENT, INDICATORS, PREVIOUS, in_order, kind_of, since_in_words
 from dsgefc.quarters import parse_quarter
@@ -26,7 +27,7 @@ from dsgefc.report.content import (
 )
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import Round, Tables, is_real_time, select
-from dsgefc.report.sections.answer import headline_period, period_name
+from dsgefc.report.sections.answer import headline_period
 from dsgefc.report.sections.choices import (
     all_variables,
     by_chosen_variable,
@@ -39,13 +40,8 @@ from dsgefc.report.sections.panels import stacked, years
 from dsgefc.report.sections.round_tables import Series, without_repeats
 from dsgefc.report.words import Words, with_its_unit, with_short_unit
 
-_TINTS = {
-    "model": "#5d6b8a",
-    "revisions": GREY,
-    "signals": "#8c6d46",
-    "estimation": "#c9ced6",
-    "release": "#2f8f9d",
-}  # by kind
+# The colour and the words of each kind of component.
+_TINTS = {"model": "#5d6b8a", "revisions": GREY, "signals": "#8c6d46", "estimation": "#c9ced6", "release": "#2f8f9d"}
 _CAUSES = {
     "model": "changes to the model",
     "revisions": "revised data",
@@ -203,16 +199,12 @@ def _table(
         variable, _, measure = series
         wide = parts[series].reindex(targets)
         lines = {_called(x, words): wide[x] for x in wide if has_causes or x in (PREVIOUS, CURRENT)}
-        lines |= {} if has_causes else {"change": wide[CURRENT] - wide[PREVIOUS]}
+        if not has_causes:
+            lines["change"] = wide[CURRENT] - wide[PREVIOUS]
         for label, values in lines.items():
             signed = values.name not in (PREVIOUS, CURRENT)
-            rows.append(
-                [
-                    words.as_forecast(variable, measure),
-                    label,
-                    *(words.amount(variable, x, 2, signed, measure) for x in values),
-                ]
-            )
+            cells = [words.amount(variable, x, 2, signed, measure) for x in values]
+            rows.append([words.as_forecast(variable, measure), label, *cells])
             when.append(choices)
     header = ["", "", *(period_name(next(iter(shown))[2], parse_quarter(target)) for target in targets)]
     note = "The rows between the two forecasts add up to their difference." if has_causes else ""

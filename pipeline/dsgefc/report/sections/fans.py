@@ -32,7 +32,7 @@ def chosen_series(
 
 
 def chosen_years(variables: Sequence[str], model: str, main: Sequence[str]) -> dict[Series, When]:
-    """Return the calendar years of these variables in the same way."""
+    """Return one model's calendar years of these variables, each with the choices that show it."""
     return {(variable, model, "calendar_year"): when_variable(variable, main) for variable in variables}
 
 

@@ -9,6 +9,7 @@ from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import Line, Sheet
 from dsgefc.report.issued import issued_in, why_not_issued
 from dsgefc.report.rounds import Round
+from dsgefc.report.words import MODEL_ALONE
 
 PAST_QUARTERS = 12
 MEASURE_NAMES = {
@@ -107,7 +108,7 @@ def _walk(latest: Round, model: str, series: Sequence[Series]) -> Iterator[Line]
         rows = latest.table("walk", model=model, variable=variable, measure=measure)
         layers = [own for _, own in rows.groupby("layer")]
         for k, own in enumerate(layers):
-            name = f"added by {own['scenario'].iloc[0]}" if k else "the model alone"
+            name = f"added by {own['scenario'].iloc[0]}" if k else MODEL_ALONE
             yield Line([*labels, name], by_quarter(own, "target", "value", factor))
         if layers:
             yield Line([*labels, "issued"], by_quarter(layers[-1], "target", "mean", factor))

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from dsgefc.evaluation.as_issued import ISSUED_SCENARIO
 from dsgefc.evaluation.validity import FEWEST_ORIGINS
 from dsgefc.forecasting.layers import UNCONDITIONAL
-from dsgefc.report.content import Item, Section, Subsection, Table, Text
+from dsgefc.report.content import SIGNIFICANCE, Item, Section, Subsection, Table, Text
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
 from dsgefc.report.sections.round_tables import without_repeats
-from dsgefc.report.words import ahead, capitalised, counted
+from dsgefc.report.words import MODEL_ALONE, ahead, horizons_to_tell, too_few
 
 _TITLE = "Has judgement helped?"
-_ISSUED = "[issued]"
-_A_YEAR = 4
-_LEVEL = 0.05
 _REPLAYS = "These rounds were issued when their outcomes were already in the data, so they were no real forecasts."
 
 
@@ -30,7 +28,8 @@ def judgement_section(inputs: ReportInputs) -> Section:
     for is_replay, own in rows[rows["horizon"] >= 0].groupby("hindsight"):
         cells = [cell for variable in inputs.key_variables for cell in _cells(inputs, own[own["variable"] == variable])]
         if cells:
-            items += [Subsection("Replayed rounds", [_REPLAYS])] if is_replay else []
+            if is_replay:
+                items.append(Subsection("Replayed rounds", [_REPLAYS]))
             longest = {cell["variable"].iloc[0]: cell for cell in cells}
             items.append(Text([_in_words(inputs, cell) for cell in longest.values()]))
             items.append(_table(inputs, cells, "judgement-replayed" if is_replay else "judgement"))
@@ -40,37 +39,35 @@ def judgement_section(inputs: ReportInputs) -> Section:
 def _cells(inputs: ReportInputs, rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Yield a variable's rows in its usual measure, for the current quarter and the horizon nearest to a year."""
     rows = rows[rows["measure"] == ("four_quarter" if "four_quarter" in set(rows["measure"]) else "quarter")]
-    horizons = set(rows.loc[(rows["scenario"] == _ISSUED) & rows["rmse_before"].notna(), "horizon"])
-    order = [UNCONDITIONAL, *inputs.scenarios]
-    for horizon in sorted(
-        {min(sorted(horizons), key=lambda h: abs(h - wanted)) for wanted in (0, _A_YEAR) if horizons}
-    ):
+    horizons = set(rows.loc[(rows["scenario"] == ISSUED_SCENARIO) & rows["rmse_before"].notna(), "horizon"])
+    places = {name: place for place, name in enumerate([UNCONDITIONAL, *inputs.scenarios])}
+    withdrawn = len(places)  # the place of the layers that the study no longer has
+    places[ISSUED_SCENARIO] = withdrawn + 1
+    for horizon in horizons_to_tell(horizons):
         cell = rows[rows["horizon"] == horizon]
-        places = [order.index(name) if name in order else len(order) + (name == _ISSUED) for name in cell["scenario"]]
-        yield cell.assign(place=places).sort_values("place", kind="stable")
+        yield cell.sort_values("scenario", key=lambda names: names.map(places).fillna(withdrawn), kind="stable")
 
 
 def _in_words(inputs: ReportInputs, cell: pd.DataFrame) -> str:
     words, row = inputs.words, cell.iloc[-1]
     variable, measure, count = row["variable"], row["measure"], int(row["n"])
     issued, own = (words.amount(variable, row[column], measure=measure) for column in ("rmse", "rmse_before"))
-    size = f"{issued} {words.points(variable, measure)}".rstrip()
+    size = words.in_points(variable, issued, measure)
     text = (
         f"{words.as_forecast(variable, measure)}: {ahead(row['horizon'])}, the issued forecast typically missed it by "
         f"{size}, and the model alone by {own}. The issued one was closer in {row['better']:.0f} of {count}."
     )
     if count < FEWEST_ORIGINS or pd.isna(row["p_value"]):
-        return f"{text} {capitalised(counted(count, 'round'))} {'is' if count == 1 else 'are'} too few to be sure."
-    if row["p_value"] >= _LEVEL:
+        return f"{text} {too_few(count, 'round')}"
+    if row["p_value"] >= SIGNIFICANCE:
         return f"{text} A difference of that size could be luck."
-    return (
-        f"{text} So the assumptions have {'helped' if row['rmse'] < row['rmse_before'] else 'hurt'}, by more than luck."
-    )
+    effect = "helped" if row["rmse"] < row["rmse_before"] else "hurt"
+    return f"{text} So the assumptions have {effect}, by more than luck."
 
 
 def _table(inputs: ReportInputs, cells: list[pd.DataFrame], name: str) -> Table:
     words, lines = inputs.words, []
-    called = {UNCONDITIONAL: "the model alone", _ISSUED: "as issued"}
+    called = {UNCONDITIONAL: MODEL_ALONE, ISSUED_SCENARIO: "as issued"}
     for cell in cells:
         for k, row in enumerate(cell.itertuples()):
             labels = [

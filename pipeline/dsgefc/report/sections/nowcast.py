@@ -45,11 +45,11 @@ def _moves(inputs: ReportInputs, model: str, news: pd.DataFrame) -> Iterator[Ite
     present = list(latest["variable"].unique())
     variables = [name for name in inputs.key_variables if name in present] or present
     # The quarter before is told too while it is not published, but a series that stopped does not get a long list.
-    told = [
-        (variable, rows)
-        for variable in variables
-        for _, rows in list(latest[latest["variable"] == variable].groupby("target"))[:-3:-1]
-    ]
+    told = []
+    for variable in variables:
+        own = latest[latest["variable"] == variable]
+        newest_first = sorted(own["target"].unique(), reverse=True)
+        told += [(variable, own[own["target"] == target]) for target in newest_first[:2]]
     if not told:
         return
     yield Text([_sentence(words, model, variable, rows) for variable, rows in told])

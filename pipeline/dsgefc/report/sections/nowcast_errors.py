@@ -61,11 +61,8 @@ def errors_by_month(inputs: ReportInputs, model: str) -> Iterator[Item]:
         )
         for (variable, rival), pair in pairs.items()
     ]
-    title, ticks, real_time = (
-        f"The average miss of {model}, by month",
-        [_MONTHS[x] for x in months],
-        is_real_time(scores),
-    )
+    title, ticks = f"The average miss of {model}, by month", [_MONTHS[x] for x in months]
+    real_time = is_real_time(scores)
     columns = 3 if len(panels) % 3 == 0 or len(panels) > 4 else 2
     yield Figure("nowcast-errors", title, _NOTE + left_out, panels, columns, ticks, real_time=real_time)
     rows = [
@@ -108,7 +105,7 @@ def _sentence(
     """Say how far the model missed in the most telling month, how its rivals did, and how often its band held."""
     words, month = inputs.words, next(x for x in _TOLD_FIRST if x in set(own["month"]))
     own = own[own["month"] == month]
-    miss = f"{words.amount(variable, own['miss'].mean())} {words.points(variable)}".rstrip()
+    miss = words.in_points(variable, words.amount(variable, own["miss"].mean()))
     sentence = (
         f"{words.name(variable)}: {_WHEN[month].lower()}, {model} has missed by {miss} on average, over "
         f"{counted(len(own), 'quarter')}."

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from dsgefc.forecasting.layers import UNCONDITIONAL
+from dsgefc.products.events import YEAR_AHEAD
 from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.report.content import Figure, Item, Layer, Panel, Section, Text
 from dsgefc.report.inputs import ReportInputs
@@ -29,11 +30,9 @@ def risks_section(inputs: ReportInputs) -> Section:
 def event_rows(inputs: ReportInputs, round_: Round, model: str) -> pd.DataFrame:
     """Return a model's probabilities of events in this round, in the study's order of the events."""
     rows = round_.rows("event_probabilities", model)
-    return (
-        rows.sort_values("event", key=lambda names: names.map(list(inputs.events).index), kind="stable")
-        if len(rows)
-        else rows
-    )
+    if rows.empty:
+        return rows
+    return rows.sort_values("event", key=lambda names: names.map(list(inputs.events).index), kind="stable")
 
 
 def _risks(inputs: ReportInputs, latest: Round, model: str) -> Iterator[Item]:
@@ -63,7 +62,7 @@ def _sentence(inputs: ReportInputs, name: str, rows: pd.DataFrame) -> str:
     last = rows.iloc[-1]
     text = f"`{name}`: {inputs.events[name]}. The chance that this happens at least once"
     by_the_end = f"{chance(last['cumulative'])} by {last['target']}"
-    if pd.isna(last.get("within_year")) or last["horizon"] <= 3:
+    if pd.isna(last["within_year"]) or last["horizon"] <= YEAR_AHEAD:
         return f"{text} is {by_the_end}."
     return f"{text} is {chance(last['within_year'])} within a year, and {by_the_end}."
 

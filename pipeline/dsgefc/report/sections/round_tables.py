@@ -24,7 +24,7 @@ def quarter_table(latest: Round, variables: Sequence[str], models: Sequence[str]
 
 
 def measure_table(latest: Round, series: Sequence[Series]) -> Table:
-    """Return the same table for any measures."""
+    """Return the table of these series' mean forecasts by quarter, with the data where the vintage has them."""
     means = [latest.path(*each).means for each in series]
     targets = sorted({target for own in means for target in own})
     rows, muted = [], set()
@@ -108,9 +108,8 @@ def event_table(rows: pd.DataFrame, name: str, title: str) -> Table:
     lines = []
     for event, own in rows.groupby("event", sort=False):
         for k, (model, path) in enumerate(own.groupby("model", sort=False)):
-            within_year = path["within_year"].iloc[0] if "within_year" in path else np.nan
             quarters = path.set_index("target")["probability"].reindex(targets)
-            shares = [within_year, path["cumulative"].iloc[-1], *quarters]
+            shares = [path["within_year"].iloc[0], path["cumulative"].iloc[-1], *quarters]
             lines.append(["" if k else event, model, *(number(100 * share, ".0f") for share in shares)])
     note = (
         "Chances in percent: that the event happens at least once within a year, that it happens at least once by "
@@ -164,9 +163,9 @@ def _largest_shock(latest: Round, scenario: str, model: str) -> pd.Series:
 
 def plausibility_sentences(latest: Round, scenario: str, model: str = "") -> Iterator[str]:
     """Yield, for one or each model with named shocks, how unusual the scenario's shocks are, and the largest."""
-    for row in latest.table(
-        "scenario_plausibility", scenario=scenario, **({"model": model} if model else {})
-    ).itertuples():
+    for row in latest.table("scenario_plausibility", scenario=scenario).itertuples():
+        if model and row.model != model:
+            continue
         largest = _largest_shock(latest, scenario, row.model)
         is_modest = abs(row.modesty) <= _IMMODEST
         modesty = "modest" if is_modest else "not modest, so people might doubt that the rules still hold"

@@ -11,6 +11,7 @@ from dsgefc.quarters import format_quarter
 from dsgefc.report.content import Figure, Table, When, decimals_for, number
 from dsgefc.report.rounds import Round, is_real_time
 from dsgefc.report.sections.round_tables import Series, measure_label, without_repeats, without_second_label
+from dsgefc.report.words import MODEL_ALONE
 
 _PERIODS = {"calendar_year": ", over the calendar year", "four_quarter": ", over four quarters"}
 
@@ -36,8 +37,7 @@ def assumption_table(round_: Round, rows: pd.DataFrame, slug: str) -> Table:
 def _path_as_shown(round_: Round, key: str) -> tuple[str, float, str]:
     """Return a path's label, the factor from the study's numbers to the page's unit, and their format."""
     variable, stated = split_measure(key)
-    measure = "quarter" if stated == "annualised" else stated
-    factor = round_.words.factor(variable, measure) / (4 if stated == "annualised" else 1)
+    measure, factor = round_.words.as_stated(variable, stated)
     # The unit of a growth rate over four quarters says the period itself.
     period = "" if measure == round_.usual_measure(variable) else _PERIODS.get(measure, "")
     return measure_label(round_, variable, measure) + period, factor, round_.words.form(variable, 2, measure)
@@ -47,7 +47,7 @@ def years_beside_base(round_: Round, base: Round, shown: Mapping[str, When], mod
     """Yield the table of the calendar years under a scenario, in its base, and their difference."""
     figures = {name: {x.year: x.mean for x in round_.years(name, model) if not x.is_data} for name in shown}
     columns = sorted({year for own in figures.values() for year in own})
-    start = "the model alone" if base.scenario_of(model) == UNCONDITIONAL else base.scenario
+    start = MODEL_ALONE if base.scenario_of(model) == UNCONDITIONAL else base.scenario
     rows, when = [], []
     for variable, own in figures.items():
         now = pd.Series(own, dtype=float).reindex(columns)

@@ -10,16 +10,14 @@ import pandas as pd
 from dsgefc.evaluation.tables import squared_error_p_value
 from dsgefc.evaluation.validity import FEWEST_ORIGINS
 from dsgefc.quarters import parse_quarter
-from dsgefc.report.content import Figure, Item, Layer, Only, Section, Subsection, Table, Text
+from dsgefc.report.content import SIGNIFICANCE, Figure, Item, Layer, Only, Section, Subsection, Table, Text
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
 from dsgefc.report.sections.choices import for_each_model
 from dsgefc.report.sections.round_tables import without_repeats
-from dsgefc.report.words import ahead, capitalised, counted
+from dsgefc.report.words import ahead, horizons_to_tell, too_few
 
 _TITLE = "How far to trust it"
-_A_YEAR = 4
-_LEVEL = 0.05  # of the tests behind "more than luck"
 _NO_RECORD = "No forecast of `{model}` can be set against an outcome yet, so this is the record of `{other}`."
 
 
@@ -73,7 +71,7 @@ def _records(inputs: ReportInputs, variable: str) -> Iterator[Record]:
     """Yield the forecasters' records for the current quarter, and then for the horizon nearest to a year."""
     scores = inputs.table("scores", variable=variable).dropna(subset="error")
     horizons = {int(horizon) for horizon in scores["horizon"] if horizon >= 0}
-    for horizon in sorted({min(horizons, key=lambda h: abs(h - wanted)) for wanted in (0, _A_YEAR) if horizons}):
+    for horizon in horizons_to_tell(horizons):
         errors = {
             model: rows.set_index("target")["error"]
             for model, rows in inputs.by_model(scores[scores["horizon"] == horizon])
@@ -110,7 +108,7 @@ def _in_words(inputs: ReportInputs, record: Record) -> str:
     def miss(own: pd.Series) -> str:
         return words.amount(variable, _typical(own), decimals)
 
-    size = f"{miss(errors)} {words.points(variable)}".rstrip()
+    size = words.in_points(variable, miss(errors))
     text = f"{words.as_forecast(variable)}: {ahead(horizon)}, `{model}` typically missed it by {size}"
     if rival:
         called = f"the simple rule `{rival}`" if rival in inputs.benchmarks else f"`{rival}`"
@@ -137,13 +135,13 @@ def _how_sure(inputs: ReportInputs, record: Record) -> Iterator[str]:
         scores = inputs.table("scores", variable=record.variable, horizon=record.horizon)
         both = scores[scores["model"].isin([record.model, record.rival])]
         p_value = squared_error_p_value(both.assign(vintage=both["vintage"].map(parse_quarter)), record.rival)
-    if p_value < _LEVEL:
+    if p_value < SIGNIFICANCE:
         better = record.model if _typical(record.errors) < _typical(record.rival_errors) else record.rival
         yield f"Over {count} forecasts, the lead of `{better}` is more than luck."
     elif not math.isnan(p_value):
         yield f"Over {count} forecasts, a difference of that size could be luck."
     elif count < FEWEST_ORIGINS or (record.rival and not np.allclose(record.errors, record.rival_errors)):
-        yield f"{capitalised(counted(count, 'forecast'))} {'is' if count == 1 else 'are'} too few to be sure."
+        yield too_few(count, "forecast")
     else:
         yield f"That rests on {count} forecasts."
 
@@ -163,7 +161,7 @@ def _coverage(inputs: ReportInputs, record: Record) -> pd.DataFrame:
 def _bands_held(inputs: ReportInputs, record: Record) -> Iterator[str]:
     for row in _coverage(inputs, record).itertuples():
         text = f"Its 90% band held {round(row.share * row.n)} of {row.n} outcomes"
-        if row.p_value < _LEVEL:
+        if row.p_value < SIGNIFICANCE:
             text += f", so the band has been too {'narrow' if row.share < 0.9 else 'wide'}"
         yield f"{text}."
 
@@ -205,17 +203,6 @@ def _figure(inputs: ReportInputs, variables: Sequence[str]) -> Iterator[Item]:
     if panels and np.ptp(summary["horizon"]):
         note = "From left to right, the number of quarters ahead. Lower is better. All are judged on the same quarters."
         title = "The typical miss, by how far ahead the forecast looked"
-        yield Only(
-            "page",
-            [
-                Figure(
-                    "past-misses",
-                    title,
-                    note,
-                    panels,
-                    2 if len(panels) == 4 else 3,
-                    "integers",
-                    real_time=is_real_time(summary),
-                )
-            ],
-        )
+        columns = 2 if len(panels) == 4 else 3
+        figure = Figure("past-misses", title, note, panels, columns, "integers", real_time=is_real_time(summary))
+        yield Only("page", [figure])

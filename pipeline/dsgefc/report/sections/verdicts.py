@@ -8,13 +8,12 @@ import numpy as np
 from dsgefc.errors import in_words
 from dsgefc.evaluation.validity import FEWEST_ORIGINS
 from dsgefc.quarters import consecutive_runs
-from dsgefc.report.content import Table
+from dsgefc.report.content import SIGNIFICANCE, Table
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.rounds import is_real_time
 from dsgefc.report.words import plural, span
 
 _MOST_VERDICTS = 4
-_LEVEL = 0.05  # of the tests
 _TIE = 1e-8  # between mean log scores, whose differences have no units
 
 
@@ -97,7 +96,7 @@ def _leads(inputs: ReportInputs, variable: str) -> list[Lead]:
         is_baseline = best == inputs.baseline
         cdf = cdfs.get((means.drop(best).index[0] if is_baseline else best, horizon), np.nan)
         # The best of several rivals beats the baseline by chance more often than one named in advance (Bonferroni).
-        level = _LEVEL if is_baseline else _LEVEL / (len(means) - 1)
+        level = SIGNIFICANCE if is_baseline else SIGNIFICANCE / (len(means) - 1)
         is_tested = not np.isnan(cdf) and n >= FEWEST_ORIGINS
         is_significant = is_tested and (cdf if is_baseline else 1 - cdf) < level / 2
         leads.append(Lead(int(horizon), best, bool(is_significant), is_tested, n, len(means), inputs.baseline in means))
@@ -145,7 +144,7 @@ def _set_apart(inputs: ReportInputs) -> Iterator[str]:
 def _calibration(inputs: ReportInputs) -> Iterator[str]:
     tests = inputs.table("calibration", test="amisano_geweke_overlapping").dropna(subset="p_value")
     by_model = inputs.by_model(tests[tests["variable"].isin(inputs.scored) & (tests["horizon"] >= 0)])
-    if counts := [f"{(rows['p_value'] < _LEVEL).sum()} of {len(rows)} for {model}" for model, rows in by_model]:
+    if counts := [f"{(rows['p_value'] < SIGNIFICANCE).sum()} of {len(rows)} for {model}" for model, rows in by_model]:
         yield f"Calibration is rejected at 5% in this many of the variables and horizons: {', '.join(counts)}."
 
 

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from dsgefc.errors import in_words
+from dsgefc.forecasting.measures import period_name
 from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import INK, Figure, Folded, Item, Panel, Section, Table, Text, When, number
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.issued import issued_in
 from dsgefc.report.rounds import Round
-from dsgefc.report.sections.answer import headline_period, period_name
+from dsgefc.report.sections.answer import headline_period
 from dsgefc.report.sections.choices import (
     all_variables,
     by_chosen_variable,
@@ -30,9 +31,8 @@ from dsgefc.report.sections.fans import (
 )
 from dsgefc.report.sections.panels import stacked
 from dsgefc.report.sections.round_tables import Series, measure_label, without_repeats
-from dsgefc.report.words import with_its_unit, with_short_unit
+from dsgefc.report.words import MODEL_ALONE, with_its_unit, with_short_unit
 
-_ALONE = "the model alone"
 _NO_WALK = "`{model}` does not follow the issued assumptions, so this is `{other}`."
 _NOTE = "A bar is what one layer of assumptions adds. Together they lead from the dotted line to the solid one."
 
@@ -101,7 +101,7 @@ def _panel(inputs: ReportInputs, latest: Round, series: Series, steps: pd.DataFr
     layers = [
         *stacked(np.array(steps.index) / 4, added, tints, width=0.16, start=own.to_numpy()),
         *target_lines(latest, series[0], series[2]),
-        line(own.to_dict(), INK, _ALONE, style=":"),
+        line(own.to_dict(), INK, MODEL_ALONE, style=":"),
         line(steps.sum(axis=1).to_dict(), INK, end, width=1.8),
     ]
     return measure_panel(inputs, latest, series, layers)
@@ -116,7 +116,7 @@ def _table(
         wide = steps[variable, model, measure].reindex(targets)
         factor, form = latest.words.factor(variable, measure), latest.words.form(variable, 2, measure)
         lines = [
-            (_ALONE, wide.iloc[:, 0], form),
+            (MODEL_ALONE, wide.iloc[:, 0], form),
             *((x, wide[x], f"+{form}") for x in wide.columns[1:]),
             (end, wide.sum(axis=1, min_count=1), form),
         ]
