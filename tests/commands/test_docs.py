@@ -1,4 +1,4 @@
-"""The manual's examples work, and its links lead somewhere."""
+"""The manual's examples work, its lists are complete, and its links lead somewhere."""
 
 import re
 
@@ -10,6 +10,9 @@ import yaml
 import dsgefc
 from dsgefc.base import bundled
 from dsgefc.data.recipe import load_recipe
+from dsgefc.products.catalogue import COLUMNS
+from dsgefc.products.product import PROVISIONAL
+from dsgefc_cli.main import main
 from tests.support.docs import ROOT, blocks
 from tests.support.studies import command, quarters
 
@@ -80,6 +83,38 @@ def test_the_entries_of_other_forecasters_are_valid(tmp_path):
     unusual = blocks("extremes.md", "yaml")[0]
     (tmp_path / "study.yaml").write_text(f"data: {{recipe: euro-area-awm}}\n{entries}{unusual}")
     assert list(dsgefc.load_study(tmp_path / "study.yaml").models) == ["re", "ar", "bvar", "pool", "staff", "target"]
+
+
+@pytest.mark.filterwarnings("ignore:.*has no vintages")
+def test_the_nowcasts_study_gives_the_tables_by_month(tmp_path, rng):
+    (tmp_path / "study.yaml").write_text(blocks("nowcasts.md", "yaml")[0])
+    growth = rng.standard_normal(3 * 50)
+    months = pd.period_range("2000-01", periods=len(growth), freq="M")
+    pd.DataFrame({"month": months, "production": 100 + growth.cumsum()}).to_csv(tmp_path / "monthly.csv", index=False)
+    gdp = pd.DataFrame({"quarter": quarters("2000Q1", 50), "gdp_growth": growth.reshape(-1, 3).sum(axis=1)})
+    gdp.to_csv(tmp_path / "gdp.csv", index=False)
+    fewer = {"origins.last": "2012Q2", "forecast": {"horizon": 0, "draws": 50, "paths": 500}, "evaluation.actuals": 1}
+    summary = dsgefc.evaluate(tmp_path / "study.yaml", out=tmp_path / "out", overrides=fewer)["nowcast_summary"]
+    assert set(summary.query("model == 'nowcast'")["month"]) >= {1, 2, 3}
+
+
+def test_the_entries_with_signals_are_valid(tmp_path):
+    (tmp_path / "study.yaml").write_text("data: {recipe: us-rtdsm}\n" + blocks("anchors.md", "yaml")[0])
+    assert dsgefc.load_study(tmp_path / "study.yaml").models == ["desk", "nowcast", "target"]
+
+
+def first_cells(page, heading):
+    """The names in the first column of the tables from this heading on, up to the next of its rank."""
+    section = (ROOT / "docs" / page).read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    return [name for cell in re.findall(r"^\| (`.*?) \|", section, re.M) for name in re.findall(r"`(.*?)`", cell)]
+
+
+def test_each_table_has_one_row_in_the_manual():
+    assert sorted(first_cells("results.md", "Tables")) == sorted(x for x in COLUMNS if not x.startswith(PROVISIONAL))
+
+
+def test_the_manual_lists_every_command():
+    assert {name.split()[0] for name in first_cells("study.md", "Commands")} == set(main.list_commands(None))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
