@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from dsgefc.forecasting.layers import UNCONDITIONAL
+from dsgefc.forecasting.layers import UNCONDITIONAL, layer_component, layer_of
 from dsgefc.products.data_news import CURRENT, ESTIMATION, PREVIOUS, REVISIONS, SIGNALS, ForecastNews
 from dsgefc.products.earlier import Earlier, earlier_forecast
 from dsgefc.products.entries import Entry, entry_of, method_of
@@ -18,7 +18,6 @@ from dsgefc.products.product import Parts, Planner, Product, Task
 from dsgefc.store.artifacts import Store
 
 MODEL = "[model changes]"
-_LAYER = "[assumptions: "
 # The kinds of component in the order in which they are shown. Each series' news is a `release`.
 KINDS = ("previous", "model", "revisions", "release", "signals", "estimation", "assumptions", "current")
 _FIXED = {PREVIOUS: "previous", MODEL: "model", REVISIONS: "revisions", SIGNALS: "signals"}
@@ -26,11 +25,6 @@ _FIXED |= {INDICATORS: "release", ESTIMATION: "estimation", CURRENT: "current"}
 _ROUNDING = 1e-6  # stored means may have single precision
 _NOTHING = 1e-10  # a path that is given is met exactly
 _COLUMNS = "position component | value kind since_issue since_issued since_as_of real_time"
-
-
-def layer_of(component: str) -> str | None:
-    """Return the name of the layer of assumptions that a component stands for, or None if it is of another kind."""
-    return component.removeprefix(_LAYER)[:-1] if component.startswith(_LAYER) else None
 
 
 def kind_of(component: str) -> str:
@@ -112,7 +106,7 @@ class News(Product):
             for component, added in _added(now).reindex(news.index).items():
                 news[component] = news.get(component, 0.0) + added
             news[CURRENT] = now.iloc[:, -1]
-            order = in_order([*map(_component, entry.layers), *news.columns])
+            order = in_order([*map(layer_component, entry.layers), *news.columns])
             rows = news.dropna().melt(var_name="component", ignore_index=False).reset_index()
             rows = rows.assign(**self.labels(move.new), horizon=rows["target"] - move.new.vintage)
             rows = rows.assign(position=rows["component"].map(order.index), kind=rows["component"].map(kind_of))
@@ -147,7 +141,7 @@ class News(Product):
         if means is None or of_pool is None or not means.columns.equals(of_pool.columns):
             return {}
         origin = self.design.origins[-1]
-        added: Added = {_component(name): {} for name in means.columns[1:]}
+        added: Added = {layer_component(name): {} for name in means.columns[1:]}
         sample, variables = self.design.sample(model, origin), self.study.forecasters[model].variables
         last_published = dict(zip(variables, (origin - sample.steps_ahead(0)).tolist(), strict=True))
         for (target, variable, measure), row in zip(means.index, np.diff(means.to_numpy()).tolist(), strict=True):
@@ -157,13 +151,9 @@ class News(Product):
         return {name: values for name, values in added.items() if values}
 
 
-def _component(layer: str) -> str:
-    return f"{_LAYER}{layer}]"
-
-
 def _added(means: pd.DataFrame) -> pd.DataFrame:
     """Return what each layer adds, by component, from the means of the model's own forecast and after each layer."""
-    return means.diff(axis=1).iloc[:, 1:].rename(columns=_component)
+    return means.diff(axis=1).iloc[:, 1:].rename(columns=layer_component)
 
 
 def _clear_idle_layers(quarterly: pd.DataFrame, then: pd.DataFrame, now: pd.DataFrame) -> None:
