@@ -13,6 +13,7 @@ from dsgefc.report.sections.analysis import leading_shocks
 
 _FEW = 12  # variables or shocks, up to which all are drawn
 _LEADING = 6  # variables or shocks that are drawn of more
+_MANY_HIDDEN = 80  # unobserved variables: a model with more gets only the first few smoothed ones drawn
 
 
 def leading_part(inputs: ReportInputs) -> ReportInputs:
@@ -25,13 +26,17 @@ def leading_part(inputs: ReportInputs) -> ReportInputs:
         variables = [name for name in variables if name in kept]
         others = set(inputs.variables) - kept
         tables = {name: _without(table, others) for name, table in tables.items()}
+    states = inputs.table("smoothed_states")
+    hidden = [name for name in states["variable"].unique() if name not in inputs.variables] if len(states) else []
+    if len(hidden) > _MANY_HIDDEN:
+        tables["smoothed_states"] = _without(tables["smoothed_states"], set(hidden[_FEW:]))
     responses = inputs.table("impulse_responses")
     if len(responses) and responses["shock"].nunique() > _FEW:
         shocks = leading_shocks(responses, tables["variance_decomposition"], _LEADING)
         for name in ("impulse_responses", "impulse_responses_by_date", "smoothed_shocks"):
             if name in tables:
                 tables[name] = tables[name][tables[name]["shock"].isin(shocks)]
-    elif len(variables) == len(inputs.variables):
+    elif len(variables) == len(inputs.variables) and len(hidden) <= _MANY_HIDDEN:
         return inputs
     return replace(inputs, tables=tables, variables=variables, focus=[x for x in inputs.focus if x in variables])
 
