@@ -15,6 +15,7 @@ import yaml
 import dsgefc
 from dsgefc.base import limits
 from dsgefc.commands.archives.secrets import text_without_secrets, without_secrets
+from dsgefc.data.monthly_files import MonthlyFiles
 from tests.runner.test_as_of import study_of
 from tests.support.desk import MODEL, Desk
 from tests.support.studies import command
@@ -213,3 +214,14 @@ def test_a_day_s_forecast_from_a_recipe_with_patterns(tmp_path):
     again = dsgefc.run(tmp_path / "day.zip", out=tmp_path / "again", **options)
     assert not again.failures
     assert set(again["provisional_news"]["since_as_of"]) == {"2001-04-25"}
+
+
+@pytest.mark.parametrize("url", ["URL/{year}-{month}.csv", ["URL/{year}-{month}.csv", "URL/{year}{month}.csv"]])
+def test_the_addresses_of_monthly_files_keep_only_their_hosts_and_stay_valid(url):
+    keys = {"first": "2020-01", "url": url, "archives": ["URL/a.zip", "URL/b.zip"]}
+    text = yaml.safe_dump({"monthly_files": keys}).replace("URL", "https://example.org/shared/hunter2")
+    content = yaml.safe_load(text)
+    clean = text_without_secrets(text, content)
+    assert "hunter2" not in clean
+    assert yaml.safe_load(clean) == without_secrets(content)
+    assert len(MonthlyFiles(**without_secrets(content)["monthly_files"]).archives) == 2

@@ -14,16 +14,15 @@ _NAMED_KEY = re.compile(r"""(?i)((?:api[ _-]?key|password|token|secret)\s{0,3}[=
 
 def without_secrets(value: Any, key: str = "") -> Any:
     """Return a study's or a recipe's keys with only the host of each `url`, and with no secret in any other text."""
+    if key == "monthly_files" and isinstance(value, dict) and "url" in value:
+        return _monthly_files(value)
     if isinstance(value, dict):
         return {name: without_secrets(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [without_secrets(item) for item in value]
     if not isinstance(value, str):
         return value
-    if key.rpartition(".")[2] == "url":
-        address = urlsplit(value)
-        return f"{address.scheme}://{address.netloc.rpartition('@')[2]}/"
-    return _in_words(value)
+    return _host(value) if key.rpartition(".")[2] == "url" else _in_words(value)
 
 
 def text_without_secrets(text: str, content: Any) -> str:
@@ -31,6 +30,23 @@ def text_without_secrets(text: str, content: Any) -> str:
     for old, new in sorted(_changes(content, without_secrets(content)), key=lambda pair: -len(pair[0])):
         text = text.replace(old, new)
     return re.sub(r"(?m)(?:^|(?<=\s))#.*", lambda comment: _in_words(comment[0]), text)
+
+
+def _host(url: str) -> str:
+    address = urlsplit(url)
+    return f"{address.scheme}://{address.netloc.rpartition('@')[2]}/"
+
+
+def _monthly_files(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return the section with made-up paths after its hosts, since its addresses must differ and name the month."""
+
+    def made_up(urls: str | list[str], name: str) -> str | list[str]:
+        if isinstance(urls, str):
+            return _host(urls) + name
+        return [f"{_host(url)}{name}-{count}" for count, url in enumerate(urls, 1)]
+
+    names = {"url": "{year}-{month}", "archives": "archive"}
+    return {key: made_up(value, names[key]) if key in names and value else value for key, value in keys.items()}
 
 
 def _in_words(text: str) -> str:
