@@ -8,10 +8,11 @@ import pandas as pd
 from dsgefc.evaluation.as_issued import ISSUED_SCENARIO
 from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.report.content import number
+from dsgefc.report.words import MODEL_ALONE
 from dsgefc_cli.text import WIDTH, grid
 
 _HORIZONS = (0, 1, 2, 4, 8)
-_NAMES = {UNCONDITIONAL: "the model alone", ISSUED_SCENARIO: "as issued"}
+_NAMES = {UNCONDITIONAL: MODEL_ALONE, ISSUED_SCENARIO: "as issued"}
 _NOTE = (
     "Root mean squared errors of the quarterly values, in the data's units. In brackets: in how many of the rounds a "
     "layer came closer than its base, and the issued forecast closer than the model alone."

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from dsgefc.base.hashing import fingerprint
+from dsgefc.data.provisional import DATA_TABLES
 from dsgefc.data.vintages import Vintages
 from dsgefc.errors import InputError
 from dsgefc.products.entries import entry_of
@@ -19,7 +20,6 @@ from dsgefc.quarters import format_quarter
 from dsgefc.study.design import Design
 from dsgefc.study.provisional import Provisional, ProvisionalDesign, provisional_design
 
-DATA = ("observables", "outliers", "series")  # the tables in which an issue keeps the data that it saw
 _CELL = ["vintage", "quarter", "variable"]
 
 
@@ -126,7 +126,7 @@ def _as_it_was_seen(design: Design, issues: PastIssues, entries: pd.DataFrame) -
     regular = design.regular if isinstance(design, ProvisionalDesign) else design
     last = entries.iloc[-1]
     facts, tables = issues.facts(last["folder"]), issues.tables(last["folder"]) or {}
-    data, vintage = {name: tables[name] for name in DATA if name in tables}, int(last["vintage"])
+    data, vintage = {name: tables[name] for name in DATA_TABLES if name in tables}, int(last["vintage"])
     if last["as_of"] and facts["anchor"] in regular.data.dates:
         then = Provisional(dt.date.fromisoformat(last["as_of"]), facts["anchor"], data, facts["is_latest"])
         if set(design.study.variables) <= set(data["observables"]["variable"]):

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from dsgefc.base.hashing import fingerprint
+from dsgefc.data.provisional import DATA_TABLES
 from dsgefc.forecasting.layers import UNCONDITIONAL
-from dsgefc.products.earlier import DATA, data_hash
+from dsgefc.products.earlier import data_hash
 from dsgefc.products.entries import Entry, entry_of, hash_of_scenarios, method_of
 from dsgefc.products.plan import Plan
 from dsgefc.products.product import PROVISIONAL, Task
@@ -147,7 +148,7 @@ class _Issue:
         if isinstance(design, ProvisionalDesign):
             today = design.provisional
             facts = {"as_of": str(today.day), "data": data_hash(today), "anchor": today.anchor}
-            tables = {name: today.tables[name] for name in DATA if name in today.tables}
+            tables = {name: today.tables[name] for name in DATA_TABLES if name in today.tables}
             return tables, facts | {"is_latest": today.is_latest}
         origin = design.origins[-1]
         vintages = [origin, *(design.estimated_on(model, origin) for model in design.models)]
