@@ -11,10 +11,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.sweep.features import FEATURES, Feature, Job
+from benchmarks.sweep.features import FEATURES, Job
 
 FACTOR = 10
 _STEEPEST = 1.5 * FACTOR  # times as long, beyond which a feature is marked
@@ -56,7 +58,7 @@ def main() -> None:
         if name.startswith(tuple(options.features or [""])):
             sizes = [feature.usual * factor for factor in factors]
             try:
-                costs = [[_cost(name, feature, size, way, options.profile) for size in sizes] for way in ways]
+                costs = [[_cost(name, size, way, options.profile) for size in sizes] for way in ways]
             except ChildProcessError as failure:
                 print(f"| `{name}` | failed: {failure} |", flush=True)
                 has_failed = True
@@ -73,11 +75,16 @@ def _seconds(costs: list[Cost]) -> str:
     return " → ".join(f"{cost.seconds:.1f}" for cost in costs) + mark
 
 
-def _cost(name: str, feature: Feature, size: int, way: str, profiles: Path | None) -> Cost:
+def _write(name: str, folder: Path, size: int) -> Sequence[Job]:
+    return FEATURES[name].write(folder, size)
+
+
+def _cost(name: str, size: int, way: str, profiles: Path | None) -> Cost:
     """Write the feature's inputs, do its earlier jobs, and return the cost of the last."""
     with tempfile.TemporaryDirectory() as place:
         folder = Path(place)
-        *earlier, job = feature.write(folder, size)
+        with ProcessPoolExecutor(1) as writer:  # a child inherits its parent's peak memory, which must stay small
+            *earlier, job = writer.submit(_write, name, folder, size).result()
         for each in earlier:
             _from_command_line(each, folder)
         if way == "cli":

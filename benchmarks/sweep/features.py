@@ -131,6 +131,7 @@ def _pool(count: int) -> dict[str, Any]:
 
 FEATURES: dict[str, Feature] = {
     "run-observables": _by_observables("run", origins=1, models={"m": _DSGE}),
+    "run-observables-scored": _by_observables("run", origins=4),
     "run-origins": _by_origins("run", 4),
     "run-horizon": _of_study("run", 4, "quarters ahead", lambda size: {"origins": 2, "forecast": {"horizon": size}}),
     "run-again": _by_origins("run run", 2),

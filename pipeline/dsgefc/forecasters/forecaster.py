@@ -225,6 +225,11 @@ class Forecaster(Fingerprinted, ABC):
         """Return the work of this origin's forecast, or None if it has none. The work holds only what it reads."""
 
     @property
+    def has_separate_series(self) -> bool:
+        """Whether each series is forecast from its own past alone, so that its news move no other."""
+        return False
+
+    @property
     def needs(self) -> Needs:
         """What its forecasts rest on: by default, the vintage's data and nothing else."""
         return Needs()

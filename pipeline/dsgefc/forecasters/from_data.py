@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -124,7 +124,12 @@ class DataForecast(ForecastWork):
         return prediction
 
     def compute(self, workspace: Workspace) -> Artifact:
-        return self.artifact_of(self.predict(workspace))
+        # Of the paths only the annual growth is stored, so without a growth rate a few will do. Another package's
+        # forecaster gets them all, since it may make its distributions of them.
+        is_built_in = type(self.forecaster).__module__.startswith("dsgefc.")
+        needs_paths = not is_built_in or bool(self.settings.growth_rates(self.forecaster.variables))
+        work = self if needs_paths else replace(self, settings=self.settings.model_copy(update={"paths": 2}))
+        return self.artifact_of(work.predict(workspace))
 
     def artifact_of(self, prediction: Prediction) -> Artifact:
         """Return what is stored of a prediction."""

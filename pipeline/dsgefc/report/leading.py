@@ -38,7 +38,9 @@ def leading_part(inputs: ReportInputs) -> ReportInputs:
                 tables[name] = tables[name][tables[name]["shock"].isin(shocks)]
     elif len(variables) == len(inputs.variables) and len(hidden) <= _MANY_HIDDEN:
         return inputs
-    return replace(inputs, tables=tables, variables=variables, focus=[x for x in inputs.focus if x in variables])
+    # Each variable in focus has several figures with a panel for each horizon.
+    focus = inputs.focus if len(inputs.focus) <= _FEW else inputs.headline_variables
+    return replace(inputs, tables=tables, variables=variables, focus=[x for x in focus if x in variables])
 
 
 def _without(table: pd.DataFrame, variables: set[str]) -> pd.DataFrame:

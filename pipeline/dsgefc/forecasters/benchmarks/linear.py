@@ -25,6 +25,7 @@ from dsgefc.forecasting.var import first_row, regression_rows, var_history
 from dsgefc.statespace.scheme import History
 
 _CHUNK = 64
+_CACHED = 400_000  # loadings that fit into a processor's cache, where they are handled a fifth sooner
 _SUMMARISED = 2000  # the fewest draws from which the posterior is summarised
 
 
@@ -33,6 +34,10 @@ class LinearBenchmark(BenchmarkForecaster):
 
     Its draws are many and quickly made, so the posterior keeps the data and a seed to make them again.
     """
+
+    @property
+    def has_separate_series(self) -> bool:
+        return self.settings.benchmark != "bvar"
 
     def estimation_cost(self) -> float:
         return 0.05 * len(self.variables)
@@ -86,7 +91,8 @@ class LinearBenchmark(BenchmarkForecaster):
 
         def histories() -> Iterator[History]:
             # A law has a row for each lag too, and under t errors each quarter has its own.
-            size = draws_at_once(_CHUNK, n * (projected + quarters * p), n * (p + projected))
+            cells, sources = n * (projected + quarters * p), n * (p + projected)
+            size = draws_at_once(min(_CHUNK, _CACHED // (cells * sources) + 1), cells, sources)
             for first in range(0, len(Phi), size):
                 chosen = slice(first, first + size)
                 centres = np.tile(past[0], (len(Phi[chosen]), 1))
