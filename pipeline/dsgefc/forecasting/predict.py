@@ -13,7 +13,7 @@ from dsgefc.forecasting.bounded_mixture import BoundedPredictive
 from dsgefc.forecasting.bounded_steering import restore_soft_paths, unbounded_scenario
 from dsgefc.forecasting.conditions import on_paths, straighten
 from dsgefc.forecasting.distribution import Prediction, Predictive
-from dsgefc.forecasting.inputs import ForecastInputs
+from dsgefc.forecasting.inputs import ForecastInputs, conditions_of
 from dsgefc.forecasting.lower_bound import Bound, Unbounded, hold_at_bound
 from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root, stratified
 from dsgefc.forecasting.outlook import Outlook
@@ -236,7 +236,7 @@ def _known(steering: Steering) -> Floats:
 
 def _soft_noise(inputs: ForecastInputs, draws: int, rng: np.random.Generator) -> Floats:
     """Draw [draw, condition]: how many standard deviations each soft condition is from its mean; else zero."""
-    is_soft = [x.sd > 0 for x in inputs.assumptions.conditions] if inputs.assumptions else []
+    is_soft = [x.sd > 0 for x in conditions_of(inputs.assumptions)]
     noise = np.zeros((draws, len(is_soft)))
     if any(is_soft):
         # A generator of their own leaves the bound's random numbers as they are in the scenario's base.

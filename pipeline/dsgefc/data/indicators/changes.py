@@ -117,7 +117,7 @@ def merged(logs: Sequence[ChangeLog]) -> ChangeLog:
         months += [first + changed, log.months[rest]]
         values += [new[changed], log.values[rest]]
         count += len(changed)
-        for position in positions[is_repeated:]:
+        for position in positions[1:] if is_repeated else positions:
             facts = log.releases[position]
             rests_on_revised_data = is_partial and bool(releases) and not releases[-1].real_time
             releases.append(facts._replace(real_time=False) if rests_on_revised_data else facts)

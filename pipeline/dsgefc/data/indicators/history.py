@@ -145,10 +145,6 @@ class Indicators:
         days = {day for indicator in self._chosen(names) for day in indicator.news_days()}
         return list(map(dt.date.fromordinal, sorted(days)))
 
-    def released_on(self, day: dt.date) -> list[str]:
-        """Return the series that got a new or a revised value on a day."""
-        return [indicator.name for indicator in self.series if day.toordinal() in indicator.news_days()]
-
     @property
     def latest_release(self) -> dt.date | None:
         """The last day of a release that its file dates, which is news for `as_of: latest`."""

@@ -85,7 +85,7 @@ class TableReader:
             for own in rows:
                 ordinal = int(day[own.start])
                 code = codes.get(name.lower(), NO_CODE)
-                is_named = ordinal == UNDATED != days[ordinal]
+                is_named = ordinal == UNDATED and days[ordinal] != UNDATED
                 facts = ReleaseFacts(days[ordinal], code, bool(real_time[own].all()), is_named)
                 yield name, ChangeLog.of_release(facts, month[own], value[own].astype(float), scope)
 
@@ -111,7 +111,8 @@ class TableReader:
 
     def _scope(self, releases: Sequence[Ints]) -> str | None:
         """Return what a series' releases list, given the months of each. Most being fragments means `changes`."""
-        fragments = sum(0 < len(months) <= FRAGMENT and releases[0][:1] not in months[:1] for months in releases[1:])
+        # A short release that begins where the first one did is a young series, and no fragment.
+        fragments = sum(0 < len(months) <= FRAGMENT and months[0] not in releases[0][:1] for months in releases[1:])
         return self._reading.releases or ("changes" if 2 * fragments >= len(releases) else None)
 
 
