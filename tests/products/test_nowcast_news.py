@@ -1,6 +1,7 @@
 """The nowcaster in a study: its news, its place in the report, and the checks of its entry."""
 
 import datetime as dt
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from dsgefc.data.files.dates import format_month, last_day
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
 from tests.support.monthly_panels import FIRST_MONTH, economy
-from tests.support.pages import Page
+from tests.support.pages import Page, opened
 from tests.support.studies import command, write_study
 
 WORLD = economy("few", seed=1, quarters=48)
@@ -121,11 +122,36 @@ def test_a_list_of_indicators_is_followed_and_a_name_that_the_data_lack_is_warne
     assert set(results["nowcast_news"]["indicator"]) == {"", "production"}
 
 
+@pytest.mark.filterwarnings("ignore:.*leaves out")
 def test_indicators_that_are_too_short_leave_an_autoregression_and_a_warning(tmp_path):
     monthly = indicators()
     with pytest.warns(UserWarning, match="forecast 'y' on 2000-08-15 by an autoregression alone"):
         results = forecast(tmp_path, monthly[monthly["month"] > "1999"], origins={"first": "2000Q2", "last": "2000Q3"})
     assert results["forecasts"]["sd"].between(0.2, 1).all()
+
+
+def test_a_study_with_one_origin_has_the_news_since_the_vintages_before(plain, tmp_path):
+    news = sums(forecast(tmp_path, origins={"first": "2000Q3", "last": "2000Q3"})["nowcast_news"])
+    days = [("2000Q3", day) for day in ("2000-06-12", "2000-07-31", "2000-08-15")]
+    assert news["current"][days].tolist() == pytest.approx(sums(plain["nowcast_news"])["current"][days].tolist())
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_indicators_that_are_left_out_or_cannot_take_their_transformation_are_named(plain, tmp_path):
+    monthly = indicators()
+    sales = monthly[monthly["variable"] == "sales"]
+    useless = [sales.assign(variable="flat", value=5), sales[sales["month"] > "1999"].assign(variable="new")]
+    models = {"nowcast": ENTRY | {"transformations": {"balance": "growth", "sales": "growth"}}}
+    left_out, in_logs = forecast(tmp_path, pd.concat([monthly, *useless]), models, origins={"last": "2000Q3"}).warnings
+    assert "on 2000-08-15 leaves out 'flat' and 'new'" in left_out
+    assert "takes no logarithm of 'balance', " in in_logs
+    assert not plain.warnings
+
+
+def test_a_track_record_from_before_the_indicators_first_release_is_warned_of(tmp_path):
+    monthly = indicators()
+    with pytest.warns(UserWarning, match="2 of its 3 origins.*first release, on 2000-07-12"):
+        forecast(tmp_path, monthly[monthly["vintage"] > "2000-07"], origins={"first": "2000Q1", "last": "2000Q3"})
 
 
 @pytest.mark.parametrize(
@@ -167,6 +193,18 @@ def test_the_report_tells_the_nowcast_and_its_misses_as_the_tables_have_them(tmp
     misses = scores[scores["month"] == 3].groupby("model")["error"].apply(lambda errors: errors.abs().mean())
     assert f"at the quarter's end, nowcast has missed by {misses['nowcast']:.2f}" in text
     assert f"{1 - misses['nowcast'] / misses['ar']:.0%} less than ar" in text
+
+
+@pytest.mark.exhaustive
+def test_the_days_under_the_figure_do_not_overlap_on_a_phone(browser, tmp_path):
+    results = dsgefc.run(study(tmp_path, origins={"last": "2000Q3"}), out=tmp_path / "out", jobs=1)
+    with opened(browser, results.report, viewport={"width": 390, "height": 800}) as (page, _):
+        figure = page.locator("#nowcast-news-nowcast")
+        figure.scroll_into_view_if_needed()
+        figure.locator(".xtick").first.wait_for()
+        boxes = [label.bounding_box() for label in figure.locator(".xtick text").all()]
+    assert len(boxes) > 3
+    assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(boxes))
 
 
 @pytest.mark.exhaustive

@@ -4,8 +4,8 @@ import datetime as dt
 from dataclasses import dataclass
 
 from dsgefc.data.files.dates import month_of, read_dates
-from dsgefc.data.files.grid import Grid
-from dsgefc.data.files.layout import find_layout
+from dsgefc.data.files.grid import FIRST_QUARTER_REMEDY, Grid
+from dsgefc.data.files.layout import Layout, find_layout
 from dsgefc.data.readers import plain
 from dsgefc.data.readers.surveys import read_survey
 from dsgefc.data.releases import surely_published
@@ -34,10 +34,10 @@ def read_rounds(grid: Grid, column: str | None, calendar: Grid | None, delay: st
     Without either, a round that has a day counts from that day, and one that has a month from the month's end.
     """
     if not is_philadelphia_survey(grid):
-        layout = find_layout(grid)
+        layout = _layout(grid)
+        days = _days(layout, column) if layout.vintage_column is None else {}
         if (release := plain.read(grid, column).undated) is None:
             raise InputError(f"{grid.path}: has both periods and release dates. Keep one date and one value per round.")
-        days = {month_of(day): day for day in read_dates(layout.grid, layout.rows, layout.period_column)}
         has_only_quarters = all((day.day, day.month % 3) == (1, 1) for day in days.values())
         if calendar is None and not has_only_quarters and len(release.values):
             known = {day: delayed(day, delay) for day in days.values()} if delay else surely_published(days.values())
@@ -51,3 +51,24 @@ def read_rounds(grid: Grid, column: str | None, calendar: Grid | None, delay: st
             if month not in rounds:
                 rounds[month] = Round(month // 3, value, day, is_dated=month not in out.cut)
     return [rounds[month] for month in sorted(rounds)]
+
+
+def _layout(grid: Grid) -> Layout:
+    try:
+        return find_layout(grid)
+    except InputError as error:
+        if FIRST_QUARTER_REMEDY not in str(error):  # which only the study's data can follow
+            raise
+        remedy = "Call one 'date', with a day, a month or a quarter for each value, such as 2009-02-13 or 2009Q1."
+        raise InputError(f"{grid.path}: no column dates the rounds. {remedy}") from None
+
+
+def _days(layout: Layout, column: str | None) -> dict[int, dt.date]:
+    """Return the date of each of a series' rounds, by its month."""
+    rows, _ = plain.series_cells(layout, column)
+    days: dict[int, dt.date] = {}
+    for row, day in zip(rows, read_dates(layout.grid, rows, layout.period_column), strict=True):
+        if month_of(day) in days:
+            raise layout.grid.error(row, layout.period_column, "this month has a round already. Keep one.")
+        days[month_of(day)] = day
+    return days

@@ -54,10 +54,12 @@ class ProvisionalIngestion:
             files.require_dates(self.assumes_days)
         if day is None:
             return Artifact({}, {"as_of": ""})
-        anchor = files.anchor(day)
-        if anchor is None:
-            first = f"{format_quarter(files.vintages[0])}, is that of {files.calendar.day_of(files.vintages[0])}"
-            raise InputError(f"no vintage was complete by {day}; the first, {first}. Give a later day.")
+        first = files.vintages[0]
+        if day < files.days[first]:
+            whose = f"{format_quarter(first)}, is that of {files.days[first]}"
+            raise InputError(f"no vintage was complete by {day}; the first, {whose}. Give a later day.")
+        # A file's first vintage serves from its last release on, although its quarter has not ended.
+        anchor = files.anchor(day) or first
         if month_of(day) // 3 > anchor + LONGEST_SILENCE:
             remedy = "Add later data, or give an earlier day."
             raise InputError(f"{day} is over a year after the last vintage, {format_quarter(anchor)}. {remedy}")

@@ -24,6 +24,9 @@ class FollowsIndicators(Protocol):
     def review_indicators(self, known: Sequence[str]) -> Iterator[str]:
         """Yield warnings about the names in its entry, given those in the data. Raises InputError if it cannot work."""
 
+    def review_day(self, sample: Sample) -> Iterator[str]:
+        """Yield warnings about the indicators of its day that it cannot use as they are given."""
+
     def on(self, indicators: IndicatorVintage | None) -> Self:
         """Return the forecaster with those of a day's indicators that it reads."""
 

@@ -246,10 +246,9 @@ def _missing_rounds(regular: Design, newest: Design) -> Iterator[str]:
             if not forecaster.needs.day or forecaster.round_at(today):
                 continue
             if not any(map(forecaster.round_at, days)):
-                problem = (
-                    f"'{name}' has no recent round that was out by the day of any origin. Check its dates. If its "
-                    "rounds are published long after they are made, give it `embargoed: true`."
-                )
+                problem = f"'{name}' has no recent round that was out by the day of any origin. Check its dates."
+                if "embargoed" in forecaster.Settings.model_fields:
+                    problem += " If its rounds are published long after they are made, give it `embargoed: true`."
                 if name == model:
                     yield f"model {problem}"
                 elif newest is regular:

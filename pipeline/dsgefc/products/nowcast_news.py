@@ -16,12 +16,13 @@ from dsgefc.data.files.dates import month_of
 from dsgefc.errors import in_words
 from dsgefc.forecasters.monthly_news import FollowsIndicators
 from dsgefc.forecasting.inputs import Sample
-from dsgefc.products.product import Parts, Planner, Product, Task, plan_task
+from dsgefc.products.product import PROVISIONAL, Parts, Planner, Product, Task, plan_task
 from dsgefc.store.artifacts import Store
 from dsgefc.study.design import Design
 from dsgefc.study.provisional import DatedDesign
 
 _EARLIER_QUARTERS = 2  # whose releases are followed, beside those of the newest forecast's quarter
+_FEW_ORIGINS = 0.1  # a share that hardly changes a model's scores
 
 
 @dataclass(frozen=True)
@@ -71,11 +72,14 @@ class NowcastNews(Product):
         forecasters = self.study.forecasters.items()
         self._nowcasters = {model: each for model, each in forecasters if isinstance(each, FollowsIndicators)}
         self._days: dict[Task, tuple[_Day, _Day]] = {}
+        self._newest: dict[str, _Day] = {}  # by model
 
     def plan(self) -> list[Task]:
         for model in self.design.models:
             if model in self._nowcasters and self.design.indicators:
-                for old, new in pairwise(self._changes(model)):
+                days = list(self._changes(model))
+                self._newest[model] = days[-1]
+                for old, new in pairwise(days):
                     work = ReleaseNews(old.forecaster, old.sample, new.forecaster, new.sample)
                     algorithm = self.study.forecasters[model].algorithm()
                     self._days[plan_task(work, model, new.sample.last, algorithm=algorithm)] = old, new
@@ -86,7 +90,25 @@ class NowcastNews(Product):
         for model, forecaster in self._nowcasters.items():
             with self.study.blaming("models", model):
                 warnings = [f"model '{model}' {text}" for text in forecaster.review_indicators(known)]
-            yield from () if self.design.as_of else warnings
+            if not self.design.as_of:  # the plan of the whole vintages gives them once for both
+                yield from warnings
+                yield from self._early_origins(model)
+        if not self.planner.provisional:  # whose own plan then has the newest day
+            for model, newest in self._newest.items():
+                for text in newest.forecaster.review_day(newest.sample):
+                    yield f"model '{model}' on {newest.day} {text}"
+
+    def _early_origins(self, model: str) -> Iterator[str]:
+        """Warn if so many origins precede the indicators that the model's scores are partly an autoregression's."""
+        design = self.design
+        first = design.indicators.release_days()[0] if design.indicators else dt.date.min
+        early = [vintage for vintage in design.all_origins if design.day_of(vintage).day < first]
+        if len(early) > _FEW_ORIGINS * len(design.all_origins):
+            yield (
+                f"model '{model}' is an autoregression at {len(early)} of its {len(design.all_origins)} origins, which "
+                f"lie before the indicators' first release, on {first}. Start `origins` later, or give the indicators "
+                "as a table without vintages."
+            )
 
     def tables(self, store: Store, made: Parts) -> Parts:
         parts = []
@@ -98,8 +120,11 @@ class NowcastNews(Product):
 
     def warnings(self, tables: Mapping[str, pd.DataFrame]) -> Iterable[str]:
         """Name the variables whose newest forecast owes nothing to the indicators."""
-        news = tables.get("nowcast_news", pd.DataFrame(columns=["model", "day", "variable"]))
-        for model, day in {task.model: new.day for task, (_, new) in self._days.items()}.items():
+        today = self.planner.provisional
+        steps = today[NowcastNews]._days if today else self._days
+        table = f"{PROVISIONAL}nowcast_news" if today else "nowcast_news"
+        news = tables.get(table, pd.DataFrame(columns=["model", "day", "variable"]))
+        for model, day in {task.model: new.day for task, (_, new) in steps.items()}.items():
             informed = set(news["variable"][(news["model"] == model) & (news["day"] == str(day))])
             if plain := [f"'{name}'" for name in self.study.forecasters[model].variables if name not in informed]:
                 yield (
@@ -129,7 +154,10 @@ def _recent_origins(design: Design) -> dict[dt.date, tuple[Design, int]]:
     """Return by day the study's origins of all kinds, from two quarters before the newest selected one."""
     regular = design.regular if isinstance(design, DatedDesign) else design
     designs = [regular, *regular.month_ends.values()]
-    origins = {each.day_of(x).day: (each, x) for each in designs for x in each.all_origins}
+    # A study with one origin has no earlier ones to start from, and takes the vintages before it.
+    earlier = [(regular, x) for x in regular.data.dates] if len(regular.all_origins) == 1 else []
+    own = [(each, x) for each in designs for x in each.all_origins]
+    origins = {each.day_of(x).day: (each, x) for each, x in [*earlier, *own]}
     if design.as_of:
         last = design.as_of
         origins[last] = design, design.origins[-1]

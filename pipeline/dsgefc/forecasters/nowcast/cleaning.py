@@ -15,7 +15,7 @@ _JUMP, _UNUSUAL = 8.0, 4.0  # standard deviations of the monthly change
 _DUPLICATE = 0.9999  # the correlation of two indicators' changes
 _SEASONAL = 4.0  # the F statistic of the calendar months, which chance exceeds once in 50,000 series
 # FRED-MD's codes (McCracken and Ng 2016). A quarter's change and the one before it span a second difference.
-_IN_LOGS, _STATIONARY = (4, 5, 6, 7), (1, 4)
+IN_LOGS, _STATIONARY = (4, 5, 6, 7), (1, 4)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ def clean(published: Floats, codes: Ints) -> Cleaned:
     published, codes = published[:, columns], codes[columns]
     is_positive = (published <= 0).sum(axis=0) == 0
     logs = np.log(np.where(is_positive, published, 1.0))
-    in_logs = is_positive & np.where(codes > 0, np.isin(codes, _IN_LOGS), _is_multiplicative(published, logs))
+    in_logs = is_positive & np.where(codes > 0, np.isin(codes, IN_LOGS), _is_multiplicative(published, logs))
     levels = _without_seasons(_interpolated(np.where(in_logs, logs, published)))
 
     moves = _standardised(_changes(levels))

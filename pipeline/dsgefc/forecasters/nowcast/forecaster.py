@@ -13,10 +13,10 @@ from dsgefc.base.schema import Unique
 from dsgefc.data.indicator_keys import Transformation
 from dsgefc.data.indicators.history import IndicatorVintage
 from dsgefc.data.indicators.panel import Panel
-from dsgefc.errors import ComputationError, InputError, suggest
+from dsgefc.errors import ComputationError, InputError, in_words, suggest
 from dsgefc.forecasters.forecaster import Context, Needs, Origin
 from dsgefc.forecasters.from_data import DataForecast, TimeSeriesForecaster, TimeSeriesSettings
-from dsgefc.forecasters.nowcast.cleaning import Cleaned, clean
+from dsgefc.forecasters.nowcast.cleaning import IN_LOGS, Cleaned, clean
 from dsgefc.forecasters.nowcast.distribution import joint_prediction
 from dsgefc.forecasters.nowcast.model import Fitted, Target, months_in_reach, nowcast
 from dsgefc.forecasters.nowcast.news import Part, explain
@@ -24,6 +24,7 @@ from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs, Sample
 
 _WINDOW = 120  # quarters
+_MOST_NAMED = 8  # indicators in a warning
 _NAMES: TypeAdapter[list[str]] = TypeAdapter(Unique[str])
 
 
@@ -74,9 +75,10 @@ class NowcastForecaster(TimeSeriesForecaster):
     def from_settings(cls, settings: NowcastSettings, context: Context) -> Self:
         forecaster = super().from_settings(settings, context)
         variables = forecaster.variables
-        for name in settings.indicators if isinstance(settings.indicators, dict) else ():
-            if variables and name not in variables:
-                raise InputError(f"indicators: '{name}' is not among its variables. {suggest(name, variables)}")
+        if variables and isinstance(settings.indicators, dict):
+            for name in settings.indicators:
+                if name not in variables:
+                    raise InputError(f"indicators: '{name}' is not among its variables. {suggest(name, variables)}")
         return forecaster
 
     @property
@@ -101,6 +103,32 @@ class NowcastForecaster(TimeSeriesForecaster):
         for name in dict.fromkeys(name for names in (*lists, self.settings.transformations) for name in names):
             if name not in known:
                 yield f"goes without the indicator '{name}', which is not among the data's. {suggest(name, known)}"
+
+    def review_day(self, sample: Sample) -> Iterator[str]:
+        """Name the indicators that no variable uses, and those whose stated logarithm does not exist."""
+        panel = self.panel()
+        asks_for_logs = np.isin(self._codes(panel), IN_LOGS)
+        offered, used, without_logs = set(), set(), set()
+        for columns, cleaned in self._indicators(sample):
+            kept = columns[cleaned.columns]
+            offered.update(columns)
+            used.update(kept)
+            without_logs.update(kept[asks_for_logs[kept] & ~cleaned.in_logs])
+
+        def named(columns: set[int]) -> str:
+            names = [f"'{panel.names[j]}'" for j in sorted(columns)]
+            return in_words(names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "others"])
+
+        if offered - used:
+            yield (
+                f"leaves out {named(offered - used)}. An indicator must have two years of months, move, be up to date "
+                "and be no copy of another."
+            )
+        if without_logs:
+            yield (
+                f"takes no logarithm of {named(without_logs)}, since not all values are positive. Correct them, or "
+                "state `change` or `level` under `transformations`."
+            )
 
     def on(self, indicators: IndicatorVintage | None) -> Self:
         """Return the forecaster with those of a day's indicators that it reads."""
@@ -129,29 +157,38 @@ class NowcastForecaster(TimeSeriesForecaster):
 
     def fit(self, sample: Sample) -> list[Fitted]:
         """Fit each variable's nowcast on the last 30 years. Raises ComputationError if a variable is too short."""
-        panel, first = self.panel(), max(sample.first, sample.last + 1 - _WINDOW)
-        published = panel.window(3 * first, 3 * sample.last + 2)
-        cleaned: dict[tuple[int, ...], Cleaned] = {}  # variables with the same indicators share them
+        all_names, first = self.panel().names, _first_quarter(sample)
         fits = []
-        for k, variable in enumerate(self.variables):
-            chosen = self.settings.chosen_for(variable)
-            columns = tuple(j for j, name in enumerate(panel.names) if chosen is None or name in chosen)
-            if columns not in cleaned:
-                cleaned[columns] = _cleaned(published[:, columns], self._codes(panel)[list(columns)])
-            indicators = cleaned[columns]
+        for k, (columns, indicators) in enumerate(self._indicators(sample)):
             target = _target(sample, k, first - sample.first)
             try:
                 result = nowcast(target, indicators)
             except ComputationError as error:
-                raise ComputationError(f"'{variable}' {error}") from None
-            names = tuple(panel.names[columns[j]] for j in indicators.columns)
+                raise ComputationError(f"'{self.variables[k]}' {error}") from None
+            names = tuple(all_names[j] for j in columns[indicators.columns])
             fits.append(Fitted(result, first, first + len(target.values), names, indicators))
         return fits
 
+    def _indicators(self, sample: Sample) -> Iterator[tuple[Ints, Cleaned]]:
+        """Yield for each variable the panel's columns that it may use, and what is left of them after cleaning."""
+        panel = self.panel()
+        published = panel.window(3 * _first_quarter(sample), 3 * sample.last + 2)
+        cleaned: dict[tuple[int, ...], Cleaned] = {}  # variables with the same indicators share them
+        for variable in self.variables:
+            chosen = self.settings.chosen_for(variable)
+            columns = tuple(j for j, name in enumerate(panel.names) if chosen is None or name in chosen)
+            if columns not in cleaned:
+                cleaned[columns] = _cleaned(published[:, columns], self._codes(panel)[list(columns)])
+            yield np.array(columns, int), cleaned[columns]
+
     def _codes(self, panel: Panel) -> Ints:
         """Return each indicator's transformation: the entry's, else the data's, else the publisher's, else 0."""
-        choices = zip(panel.names, panel.stated, panel.codes, strict=True)
-        return np.array([self.settings.transformations.get(name) or x or code for name, x, code in choices], int)
+        own, choices = self.settings.transformations, zip(panel.names, panel.stated, panel.codes, strict=True)
+        return np.array([own.get(name) or stated or published for name, stated, published in choices], int)
+
+
+def _first_quarter(sample: Sample) -> int:
+    return max(sample.first, sample.last + 1 - _WINDOW)
 
 
 def _cleaned(published: Floats, codes: Ints) -> Cleaned:

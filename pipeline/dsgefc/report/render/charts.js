@@ -107,7 +107,11 @@ function verticalRange(panel, figure) {
 
 function horizontalAxis(panel, figure, width) {
   const [low, high] = extent(panel, "x"), most = Math.max(Math.floor(width / 62), 2);
-  if (Array.isArray(figure.x)) return { type: "category", categoryarray: figure.x };
+  if (Array.isArray(figure.x)) {
+    // Of more labels than there is room for, every second or third is shown.
+    const dtick = Math.ceil((6 * figure.x.join(" ").length + 6) / Math.max(width - 50, 50));
+    return { type: "category", categoryarray: figure.x, tick0: 0, dtick };
+  }
   if (figure.x === "numbers") return { nticks: most + 1, range: [low, high] };
   // A quarter's label needs more room than a year's or a whole number's.
   const fits = (choice) => (high - low) / choice < (choice < 1 ? most : Math.max(Math.floor(width / 48), 2));
