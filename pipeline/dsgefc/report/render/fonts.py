@@ -22,9 +22,11 @@ class Fallback(NamedTuple):
 def fallback_for(letters: frozenset[str]) -> Fallback:
     """Return few installed fonts that hold these letters. Plain fonts without serifs are tried first."""
     missing = _lacking(font_manager.findfont(OWN_FAMILY), letters)
+    if not missing:
+        return Fallback((), "")
     files = []
     # matplotlib's own list of fonts is made once, and would not know one that was installed on our advice.
-    for path in sorted(font_manager.findSystemFonts(), key=_preference) if missing else ():
+    for path in sorted(font_manager.findSystemFonts(), key=_preference):
         if (rest := _lacking(path, missing)) != missing:
             files.append(path)
             missing = rest

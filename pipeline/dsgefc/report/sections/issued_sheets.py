@@ -50,8 +50,10 @@ def assumptions_sheet(scenarios: Sequence[tuple[str, Round]]) -> Sheet:
     lines = []
     for name, round_ in scenarios:
         rows = round_.table("scenario_assumptions", scenario=name, layer=name)
+        if rows.empty:
+            continue
         # Models whose data end in different quarters can date one list differently.
-        for (kind, key, model), own in rows.groupby(["kind", "name", "model"], sort=False) if len(rows) else ():
+        for (kind, key, model), own in rows.groupby(["kind", "name", "model"], sort=False):
             variable, measure = split_measure(key)
             unit = round_.words.own_unit(variable) if measure == "quarter" else MEASURE_NAMES[measure]
             labels = [name, round_.title, kind, key, round_.words.name(variable), unit, model]

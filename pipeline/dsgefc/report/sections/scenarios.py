@@ -174,7 +174,9 @@ def _references(inputs: ReportInputs, round_: Round, base: Round, series: Series
     variable, model, measure = series
     yield line(base.path(*series).means, GREY, _called(base, model), style="--", width=1.5)
     headline = _other_headline(inputs, round_, base, model)
-    if headline and (means := headline.path(variable, inputs.main_model, measure).means):
+    if headline is None:
+        return
+    if means := headline.path(variable, inputs.main_model, measure).means:
         is_issued = inputs.is_issued(headline, inputs.main_model)
         label = "the issued forecast" if is_issued else f"the forecast of {inputs.main_model}"
         yield line(means, INK, label, style=":")
