@@ -120,3 +120,15 @@ def test_another_rule_follows_the_model_file(tmp_path, text, values, means):
     scenarios = {"s": {"calibrate": values or {"rho": 0.9}}}
     results = forecast(tmp_path, head + text, pd.DataFrame({"y": [1, 2, 3]}), {"m": "rational"}, scenarios)
     np.testing.assert_allclose(results["conditional_forecasts"]["mean"][:2], means)
+
+
+@pytest.mark.parametrize("is_ragged", [False, True])
+def test_another_trend_bends_the_path_and_leaves_its_level(tmp_path, is_ragged):
+    text = """var y p; varexo e u; parameters g; g = 0.1;
+    model(linear); y = y(-1) + e; p = u; end;
+    shocks; var e = 1; var u = 1; end;
+    varobs y p; observation_trends; y (g); end;"""
+    table = pd.DataFrame({"y": [*ar1_series(38), 2.0, np.nan if is_ragged else 2.1], "p": ar1_series(40)})
+    results = forecast(tmp_path, text, table, {"m": "rational"}, {"s": {"calibrate": {"g": 0.3}}})
+    means = results["conditional_forecasts"].query("variable == 'y' and horizon <= 2")["mean"]
+    np.testing.assert_allclose(means, [2.1] * is_ragged + [2.4, 2.7, 3.0], atol=1e-6)

@@ -27,7 +27,7 @@ from dsgefc.forecasting.outlook import Outlook
 from dsgefc.kernels import batch
 from dsgefc.kernels import status as codes
 from dsgefc.kernels.layout import AUTOCORRELATION
-from dsgefc.model.model import Model
+from dsgefc.model.model import TREND, Model
 from dsgefc.model.structure import Structure, first_order, shifted
 from dsgefc.statespace.qz import blocks, structural_matrix
 from dsgefc.statespace.rational import RationalScheme
@@ -126,6 +126,11 @@ class RuleChange:
                     law = self._joined(new.law(0), new_rows, self._structure.states)
                 # From deviations from the new steady state to those from the old one.
                 law[..., 0] += (law[..., 1 : 1 + len(self._states)] @ gap[:, self._state_rows, None])[..., 0] - gap
+                if TREND in self._states:
+                    # A trend with another slope starts where the old one has got to.
+                    k = self._states.index(TREND)
+                    before = self._joined(old.law(t), old_rows, self.before.scheme.structure.states)
+                    law[..., 0] += (before[..., 1 + k] - law[..., 1 + k]) * (old.mean[:, k, None] + change)
                 laws.append(law)
             stable = self._is_stable(laws[-1], status) if self._has_beliefs else new.stable[:, -1]
 
