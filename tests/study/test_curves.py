@@ -97,3 +97,31 @@ def test_no_result_replaces_a_curve(tmp_path):
     study = write_round(tmp_path, scenarios={"central": {"paths": {"rate": "tables/walk.csv"}}})
     with pytest.raises(dsgefc.InputError, match=r"walk.csv: is an input"):
         dsgefc.forecast(study, out=tmp_path, jobs=1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,growth\n2004,9\n2005,3\n2006,2\n",
+        "date,growth\n2005-01-01,3\n2006-01-01,2\n",
+        "date,growth\n2003-12-31,9\n2004-12-31,9\n2005-12-31,3\n2006-12-31,2\n",
+        "quarter,growth\n2005Q3,3\n2005Q4,3\n2006Q4,2\n",
+    ],
+)
+def test_a_calendar_year_may_be_dated_by_the_year_or_any_part_of_it(tmp_path, text):
+    averages, partial = curve_of(tmp_path, text, "growth.calendar_year")
+    assert (averages["2005Q4"], averages["2006Q4"], partial) == (3, 2, {})
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "message"),
+    [
+        ("quarter,rate\n2005Q3,4\n2005Q4,5\n", "rate.calendar_year", "has different values for 2005"),
+        ("year,rate\n2005,4\nnext,5\n", "rate.calendar_year", "'next' is no year"),
+        ("year,rate\n2005,4\n2006,5\n", "rate", "call the path `rate.calendar_year`"),
+        ("rate\n4\n5\n", "rate", "has no column of dates"),
+    ],
+)
+def test_years_are_not_taken_for_quarters_nor_quarters_for_years(tmp_path, text, key, message):
+    with pytest.raises(dsgefc.InputError, match=message):
+        curve_of(tmp_path, text, key)

@@ -27,6 +27,12 @@ def split_measure(key: str) -> tuple[str, str]:
     return (variable, measure) if variable and measure in MEASURES else (key, "quarter")
 
 
+def path_name(key: str) -> str:
+    """Return the name that all spellings of one path share. A quarter's annual rate is that quarter in other units."""
+    variable, measure = split_measure(key)
+    return variable if measure in ("quarter", "annualised") else key
+
+
 def misspelt_measure(key: str, variables: Sequence[str]) -> str:
     """Say what is wrong with a key that begins with one of these variables and ends in no measure; else be empty."""
     variable, _, measure = key.rpartition(".")

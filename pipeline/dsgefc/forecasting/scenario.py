@@ -10,7 +10,7 @@ from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 from dsgefc.base.schema import Quarter, Section, Unique
 from dsgefc.errors import in_words, suggest
 from dsgefc.forecasting.assumed_paths import ACTUAL, FREE, Curve, CurveFile, NumbersKey, Path, Paths
-from dsgefc.forecasting.measures import period_name, split_measure
+from dsgefc.forecasting.measures import path_name, period_name, split_measure
 
 Shocks = list[str] | dict[str, list[str]]
 
@@ -84,7 +84,11 @@ class Scenario(Section):
         a variable's quarterly path, as 4 does on a page of annual rates. Without `numbers`, no path's values are shown.
         """
         sentences = []
-        for key in dict.fromkeys([*self.paths, *self.sd, *self.paths_with_own_shocks()]):
+        keys = list(dict.fromkeys([*self.paths, *self.sd]))
+        keys += [key for key in self.paths_with_own_shocks() if path_name(key) not in map(path_name, keys)]
+        own_shocks = self.shocks if isinstance(self.shocks, dict) else {}
+        by_path = {path_name(key): shocks for key, shocks in own_shocks.items()}
+        for key in keys:
             variable, measure = split_measure(key)
             scale = factor(variable) if factor and measure == "quarter" else 1.0
             subject = f"The path of {called(variable)}{_MEASURES_IN_WORDS[measure]}"
@@ -93,7 +97,7 @@ class Scenario(Section):
                 continue
             values = _values_in_words(self.paths[key], numbers, scale, measure) if key in self.paths else "stays"
             spread = f", give or take {self.sd[key] * scale:g}" if self.sd.get(key) else ""
-            shocks = self.shocks.get(key) if isinstance(self.shocks, dict) else self.shocks
+            shocks = by_path.get(path_name(key)) if isinstance(self.shocks, dict) else self.shocks
             cause = f", and is brought about by {in_words(map(called, shocks))}" if shocks else ""
             sentences.append(f"{subject} {values}{spread}{cause}.")
         if isinstance(self.shocks, list) and not self.paths:
@@ -202,7 +206,7 @@ def merged(layers: Mapping[str, Scenario]) -> MergedScenario:
             for key, shocks in layer.shocks.items():
                 given = _changed(given, name, key, shocks=tuple(shocks))
         for key, sd in layer.sd.items():
-            given = _changed(given, name, key, sd=sd)
+            given = _with_sd(given, name, key, sd)
         if "exact" in layer.model_fields_set:
             judged = _changed(judged, name, is_exact=layer.exact)
         if "anticipated" in layer.model_fields_set:
@@ -226,22 +230,40 @@ def _continued(earlier: Sequence[Stated], layer: str, own: Mapping[str, Path], k
     """Return the bases' values and then the layer's `own`, each with the meaning that its name had last."""
     stated = list(earlier)
     for name, values in own.items():
-        same = [each for each in stated if each.name == name]
-        if values != FREE:
-            stated.append(replace(same[-1], layer=layer, values=values) if same else Stated(layer, name, values))
+        same = [each for each in stated if each.layer != layer and path_name(each.name) == path_name(name)]
+        if values != FREE and same:
+            sd = same[-1].sd * _units(name) / _units(same[-1].name)
+            stated.append(replace(same[-1], layer=layer, name=name, values=values, sd=sd))
+        elif values != FREE:
+            stated.append(Stated(layer, name, values))
         elif same:
-            stated = [each for each in stated if each.name != name]
+            stated = [each for each in stated if each not in same]
         else:
             remedy = suggest(name, [each.name for each in earlier]) if earlier else "Remove it."
             raise ValueError(f"`{key}` sets '{name}' free, but no base gives it values. {remedy}")
     return stated
 
 
+def _units(key: str) -> int:
+    """Return how many times a quarter's value the numbers of this path are."""
+    return 4 if split_measure(key)[1] == "annualised" else 1
+
+
 def _changed(stated: Sequence[Stated], layer: str, name: str | None = None, **meaning: Any) -> list[Stated]:
     """Give a meaning to the layer's own values of this name, or of any name; if it has none, then to its bases'."""
-    named = [k for k, each in enumerate(stated) if name in (None, each.name)]
-    chosen = [k for k in named if stated[k].layer == layer] or named
+    chosen = _concerned(stated, layer, name)
     return [replace(each, **meaning) if k in chosen else each for k, each in enumerate(stated)]
+
+
+def _with_sd(stated: Sequence[Stated], layer: str, name: str, sd: float) -> list[Stated]:
+    """As `_changed`, for a standard deviation in the units of this name."""
+    chosen, per_quarter = _concerned(stated, layer, name), sd / _units(name)
+    return [replace(x, sd=per_quarter * _units(x.name)) if k in chosen else x for k, x in enumerate(stated)]
+
+
+def _concerned(stated: Sequence[Stated], layer: str, name: str | None) -> list[int]:
+    named = [k for k, each in enumerate(stated) if name is None or path_name(name) == path_name(each.name)]
+    return [k for k in named if stated[k].layer == layer] or named
 
 
 def _require_targets(layer: Scenario, paths: Sequence[str], has_judgement: bool) -> None:
@@ -249,7 +271,7 @@ def _require_targets(layer: Scenario, paths: Sequence[str], has_judgement: bool)
     if layer.shocks and not paths:
         raise ValueError("`shocks` move to meet `paths`, and there are none. Add some, or use `judgement`.")
     for name in layer.paths_with_own_shocks():
-        if name not in paths:
+        if path_name(name) not in map(path_name, paths):
             raise ValueError(f"`shocks` names '{name}', which has no path to be met. {suggest(name, paths)}")
     for name in layer.sd:
         if name not in paths:

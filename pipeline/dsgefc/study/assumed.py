@@ -10,10 +10,10 @@ import pandas as pd
 
 from dsgefc.base.arrays import Floats
 from dsgefc.forecasters.forecaster import Forecaster
-from dsgefc.forecasting.assumed_paths import ACTUAL, Curve, Path, by_quarter
+from dsgefc.forecasting.assumed_paths import ACTUAL, Path, by_quarter
 from dsgefc.forecasting.contradictions import independent, require_above, require_enough_shocks
 from dsgefc.forecasting.inputs import Assumptions, Condition, Judgement, Rule, Sample
-from dsgefc.forecasting.measures import Measure, period_name
+from dsgefc.forecasting.measures import Measure, path_name, period_name
 from dsgefc.forecasting.scenario import MergedScenario, Stated
 from dsgefc.model.ranges import range_by_name
 from dsgefc.quarters import format_quarter
@@ -21,6 +21,10 @@ from dsgefc.quarters import format_quarter
 TABLE_COLUMNS = ["kind", "name", "target", "value", "sd", "shocks", "exact", "anticipated", "layer"]
 
 Dated = Mapping[tuple[str, int], tuple[Stated, float]]  # by name and quarter: what states a value, and the value
+
+
+class PublishedError(ValueError):
+    """A scenario gives a value to a quarter that the vintage holds."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,9 @@ def assume(
     dates = _Calendar(forecaster, sample, horizon, actual, overtaken)
     economy = forecaster.structural_model
     # Of several values for one name and quarter, the last layer's stays.
-    given = {(x.name, q): (x, value) for x in scenario.given for q, value in dates.of_path(x, measure_of(x.name))}
+    dated = [(x, q, value) for x in scenario.given for q, value in dates.of_path(x, measure_of(x.name))]
+    last_layer = {(path_name(x.name), q): x.layer for x, q, _ in dated}
+    given = {(x.name, q): (x, value) for x, q, value in dated if x.layer == last_layer[path_name(x.name), q]}
     judged = {(x.name, q): (x, value) for x in scenario.judged for q, value in dates.of_judgement(x)}
 
     conditions = []
@@ -170,8 +176,6 @@ class _Calendar:
             values = {start + (3 - start % 4) + 4 * k: value for k, value in enumerate(values)}
         dated = self._dated(path.name, values, start, allowed, lambda quarter: self._outcome(measure, quarter))
         for quarter, value in dated.items():
-            if is_annual and quarter % 4 != 3 and isinstance(values, Curve):
-                continue
             if is_annual and quarter % 4 != 3:
                 year = period_name(measure.name, quarter)
                 raise ValueError(
@@ -191,7 +195,7 @@ class _Calendar:
         if isinstance(values, dict) and (past := sorted(quarter for quarter in values if quarter < allowed.start)):
             problem = f"'{name}' is given for {format_quarter(past[-1])}, which is published already"
             if self.overtaken is None:
-                raise ValueError(
+                raise PublishedError(
                     f"{problem}: vintage {format_quarter(self.sample.last)} forecasts it from "
                     f"{format_quarter(allowed.start)} on. Remove the value."
                 )

@@ -2,14 +2,16 @@
 
 import datetime as dt
 import math
+import re
 import statistics
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import groupby, pairwise
 from pathlib import Path
 
 from dsgefc.data.files import dates
 from dsgefc.data.files.formats import read_grid
-from dsgefc.data.files.layout import find_layout, matching_name
+from dsgefc.data.files.grid import Grid, NoDatesError, looks_numeric
+from dsgefc.data.files.layout import Layout, find_layout, matching_name
 from dsgefc.data.readers import on_fitting_sheet, plain
 from dsgefc.errors import InputError, in_words
 from dsgefc.forecasting.assumed_paths import Curve
@@ -21,11 +23,15 @@ _SMALLEST_TELLING = 0.1  # a ratio to a smaller value says nothing about units
 _UNIT_RATIOS = (4, 1 / 4, 100, 1 / 100, 400, 1 / 25)  # annual and quarterly rates, basis points and fractions
 
 ByDay = Mapping[dt.date, float]
+DateReader = Callable[[Grid, Sequence[int], int], list[dt.date]]
 
 
 def read_curve(folder: Path, file: str, key: str) -> Curve:
     """Return the quarterly averages of the column that is named like the path's `key`, or else like its variable."""
-    values = _read_values(folder / Path(file).expanduser(), key)
+    path = folder / Path(file).expanduser()
+    values = _read_values(path, key)
+    if _is_by_year(key):
+        return Curve(_by_year(path, key, values), {}, file)
     months = set(map(dates.month_of, values))
     by_quarter = {
         quarter: {day: values[day] for day in days}
@@ -61,13 +67,14 @@ def unit_doubt(key: str, curve: Curve, known: Mapping[int, float], is_per_quarte
 
 def _read_values(path: Path, key: str) -> dict[dt.date, float]:
     variable, _ = split_measure(key)
-    layout = find_layout(on_fitting_sheet(read_grid(path), [key, variable]))
+    layout, days_of = _find_dates(on_fitting_sheet(read_grid(path), [key, variable]), key)
     grid, name = layout.grid, key if matching_name(key, layout.names) else variable
     rows, column = plain.series_cells(layout, name)
     if layout.vintage_column is not None and len({grid.cell(row, layout.vintage_column) for row in rows}) > 1:
         raise grid.error(layout.header, layout.vintage_column, "the file holds the curves of several days. Keep one.")
-    days = dates.read_dates(grid, rows, layout.period_column)
-    dates.require_quarters_or_months(grid, rows, layout.period_column, days)
+    days = days_of(grid, rows, layout.period_column)
+    if not _is_by_year(key):
+        dates.require_quarters_or_months(grid, rows, layout.period_column, days)
     first_rows: dict[dt.date, int] = {}
     for row, day in zip(rows, days, strict=True):
         if first_rows.setdefault(day, row) != row:
@@ -77,6 +84,49 @@ def _read_values(path: Path, key: str) -> dict[dt.date, float]:
     if not values:
         raise InputError(f"{path}: has no numbers for '{name}'. Fill them in, or name another file.")
     return values
+
+
+def _is_by_year(key: str) -> bool:
+    return split_measure(key)[1] == "calendar_year"
+
+
+def _find_dates(grid: Grid, key: str) -> tuple[Layout, DateReader]:
+    """Return a table's layout and the reader of its dates. Only a calendar year's path may have mere years."""
+    try:
+        return find_layout(grid), dates.read_dates
+    except InputError as error:
+        header = grid.find_header("year")
+        if header is None or {"quarter", "month"} & set(grid.labels(header)):
+            if isinstance(error, NoDatesError):
+                raise InputError(f"{grid.path}: has no column of dates. Add one, called 'quarter' or 'date'.") from None
+            raise
+    if not _is_by_year(key):
+        by_year = f"{split_measure(key)[0]}.calendar_year"
+        raise InputError(f"{grid.path}: has a row for each year. Give quarters, or call the path `{by_year}`.")
+    column = grid.labels(header).index("year")
+    rows = [row for row in range(header + 1, len(grid.rows)) if any(map(looks_numeric, grid.rows[row]))]
+    return Layout(grid, header, column, rows), _read_years
+
+
+def _read_years(grid: Grid, rows: Sequence[int], column: int) -> list[dt.date]:
+    days = []
+    for row in rows:
+        year = str(grid.cell(row, column)).removesuffix(".0")
+        if not re.fullmatch("[12][0-9]{3}", year):
+            raise grid.error(row, column, f"'{year}' is no year. Write it like 2025.")
+        days.append(dt.date(int(year), 12, 31))
+    return days
+
+
+def _by_year(path: Path, key: str, values: ByDay) -> dict[int, float]:
+    """Return each year's value under its fourth quarter, whichever of its days date it."""
+    years: dict[int, float] = {}
+    for day, value in sorted(values.items()):
+        if years.setdefault(day.year, value) != value:
+            raise InputError(
+                f"{path}: has different values for {day.year}, and '{key}' takes one. Keep one for each year."
+            )
+    return {dates.month_of(dt.date(year, 12, 31)) // 3: value for year, value in years.items()}
 
 
 def _average(values: ByDay) -> float:
