@@ -4,7 +4,7 @@ import dataclasses
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -30,22 +30,26 @@ from dsgefc.study.measures import require_measures
 from dsgefc.study.optional_entries import absent_entries
 
 
-def make_plan(design: Design, data: Address, stage: Stage, issues: PastIssues | None = None) -> "Plan":
+def make_plan(
+    design: Design, data: Address, stage: Stage, issues: PastIssues | None = None, provisional: "Plan | None" = None
+) -> "Plan":
     """Plan a stage and those that it includes. Nothing is computed, and the store is not read.
 
     A provisional design gets only the daily products, and the design of a month's ends only the monthly ones. The news
-    start from one of the record's `issues`.
+    start from one of the record's `issues`. The whole vintages are planned after any `provisional` one.
     """
     require_units(design.study)
     require_measures(design)
-    return Plan(design, data, stage, issues)
+    return Plan(design, data, stage, issues, provisional)
 
 
 class Plan(Planner):
     """The products that a run delivers, with their tasks."""
 
-    def __init__(self, design: Design, data: Address, stage: Stage, issues: PastIssues | None = None) -> None:
-        super().__init__(design, data, stage, issues)
+    def __init__(
+        self, design: Design, data: Address, stage: Stage, issues: PastIssues | None, provisional: Self | None
+    ) -> None:
+        super().__init__(design, data, stage, issues, provisional)
         self.products = [self[product] for product in PRODUCTS if self[product].applies()]
         self.own_tasks = with_needs(task for product in self.products for task in product.tasks)
         self.posteriors = self[Posteriors].tasks

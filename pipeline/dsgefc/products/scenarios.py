@@ -16,10 +16,11 @@ from dsgefc.products.product import SPREAD, Parts, Planner, Product, Task, plan_
 from dsgefc.products.track_records import adjusted
 from dsgefc.quarters import format_quarter
 from dsgefc.store.artifacts import Store
-from dsgefc.study.assumed import Assumed, assume
+from dsgefc.study.assumed import Assumed, PublishedError, assume
 from dsgefc.study.design import Design
 from dsgefc.study.followers import obstacle
 from dsgefc.study.measures import measure_of
+from dsgefc.study.provisional import ProvisionalDesign
 from dsgefc.study.study import Study
 
 _COUNTS = ("draws", "failed_draws", "runaway_draws")
@@ -166,6 +167,12 @@ class Scenarios(Product):
                 scenario, forecaster, sample, horizon, measures, actual, overtaken if design.as_of else None
             )
         except ValueError as problem:
+            if self._is_for_the_day(name, model, origin, problem):
+                self._notes.append(
+                    f"scenario '{name}' is made for the provisional forecast, but not from the whole vintage "
+                    f"{format_quarter(origin)}, which its values do not fit."
+                )
+                return None
             if not design.as_of or name in self.study.issued.layers:
                 raise self.study.document.error(("scenarios", name), str(problem)) from None
             # A scenario that is not issued must not stop the day's run.
@@ -181,6 +188,17 @@ class Scenarios(Product):
             self._plausibilities[name, model, origin] = task
         forecasts = self.planner[Forecasts]
         return forecasts.plan_one(model, origin, name, assumed.conditions, assumed.for_forecast)
+
+    def _is_for_the_day(self, name: str, model: str, origin: int, problem: ValueError) -> bool:
+        """Whether a scenario that does not fit a whole vintage is written for the provisional forecast, which it fits.
+
+        A vintage that was complete on that day and holds an assumed quarter has begun a new round, and is no such case.
+        """
+        today = self.planner.provisional
+        if today is None or (name, model, today.design.origins[-1]) not in today[Scenarios].assumed:
+            return False
+        assert isinstance(today.design, ProvisionalDesign)
+        return origin > today.design.provisional.anchor or not isinstance(problem, PublishedError)
 
     def _pooled(self, name: str, model: str, origin: int) -> Task | None:
         """Return the task that mixes the members' forecasts under a scenario, with the weights of the pool's own."""
