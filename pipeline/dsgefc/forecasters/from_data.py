@@ -124,10 +124,10 @@ class DataForecast(ForecastWork):
         return prediction
 
     def compute(self, workspace: Workspace) -> Artifact:
-        # Of the paths only the annual growth is stored, so without a growth rate a few will do. Another package's
-        # forecaster gets them all, since it may make its distributions of them.
+        # Paths give the annual growth, and show whether assumptions are met. Otherwise a few will do, unless the
+        # forecaster is another package's, which may make its distributions of them.
         is_built_in = type(self.forecaster).__module__.startswith("dsgefc.")
-        needs_paths = not is_built_in or bool(self.settings.growth_rates(self.forecaster.variables))
+        needs_paths = self.settings.growth_rates(self.forecaster.variables) or self.assumptions or not is_built_in
         work = self if needs_paths else replace(self, settings=self.settings.model_copy(update={"paths": 2}))
         return self.artifact_of(work.predict(workspace))
 
