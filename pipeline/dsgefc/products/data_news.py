@@ -31,6 +31,7 @@ def decompose(
     means: Means,
     current: pd.DataFrame,
     added: Mapping[str, pd.DataFrame],
+    are_separate: bool = False,
 ) -> pd.DataFrame:
     """Split the move of each forecast in `current` since the `old` vintage into (target, variable, component, value).
 
@@ -41,7 +42,8 @@ def decompose(
     What was expected includes what signals and layers of assumptions had `added` to the model's forecast. So data
     that come out as they were issued are no news, and the effect that they have goes to whichever foresaw them.
 
-    `current` also has the last published quarters, which are part of annual rates.
+    `current` also has the last published quarters, which are part of annual rates. If the series `are_separate`, none
+    moves another, and one forecast gives the effects of all.
     """
     quarters = new.first + np.arange(len(new.values))
     was_out = quarters[:, None] <= old.last - old.steps_ahead(0)
@@ -66,8 +68,12 @@ def decompose(
         shifted = rough(filled)
         foreseen[name], base = (shifted - base).mask(is_out, shift), shifted
     effects = {variables[k]: 0 * after_news for k in released}
-    for k in released if len(released) > 1 else ():
-        effects[variables[k]] = rough(np.where(np.arange(len(variables)) == k, new.values, filled)) - base
+    if len(released) > 1 and are_separate:
+        together = rough(new.values) - base
+        effects = {name: together * (together.columns == name) for name in effects}
+    elif len(released) > 1:
+        for k in released:
+            effects[variables[k]] = rough(np.where(np.arange(len(variables)) == k, new.values, filled)) - base
     surprise = after_news - after_revisions - sum(foreseen.values())
     rest = (surprise - sum(effects.values())) / max(len(released), 1)
     parts = {PREVIOUS: before, REVISIONS: after_revisions - before + (0 if released else rest), **foreseen}
@@ -114,7 +120,9 @@ class ForecastNews(Work):
             plain, informed = (_stored_means(workspace, address, self.old.sample.last) for address in self.informed)
             added = {SIGNALS: informed - plain, **added}
         means = partial(self._means, workspace)
-        return Artifact({"news": decompose(self.old.sample, self.new.sample, variables, means, current, added)})
+        are_separate = self.old.forecaster.has_separate_series and self.new.forecaster.has_separate_series
+        news = decompose(self.old.sample, self.new.sample, variables, means, current, added, are_separate)
+        return Artifact({"news": news})
 
     def _means(self, stored: Stored, sample: Sample, is_rough: bool) -> pd.DataFrame:
         """Return the data and then the mean forecasts, by quarter, as far as the new forecast reaches."""
