@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Annotated, Any, Self
 
 from pydantic import Field, FiniteFloat, PlainValidator, model_validator
@@ -118,7 +119,8 @@ class Scenario(Section):
 def _values_in_words(path: Path, numbers: bool, scale: float = 1.0, measure: str = "quarter") -> str:
     """Return the predicate of a sentence about a path, such as "is 1 in 2020Q1 and 2 in 2020Q2"."""
     if isinstance(path, Curve | CurveFile):
-        return f"is taken from {path.file}"
+        file = PurePath(path.file)
+        return f"is taken from {file.name if file.is_absolute() else path.file}"
     if path == ACTUAL:
         return "is what later happened"
     if numbers and isinstance(path, dict):
