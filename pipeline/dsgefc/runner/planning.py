@@ -52,14 +52,14 @@ def plan_stage(
             addresses[month], ends = data.month_ends(design, month)
         if ends:
             design.month_ends[month] = ends
-    plan = make_plan(design, ingestion.address, stage, issues)
-    plan.months = {month: make_plan(ends, addresses[month], stage) for month, ends in design.month_ends.items()}
+    provisional = None
     if has_dated_origins:
         with setup.study.blaming("as_of"):
             address, today = data.provisional(design)
         if today:
-            own = provisional_design(design, today)
-            plan.provisional = make_plan(own, address, stage, issues)
+            provisional = make_plan(provisional_design(design, today), address, stage, issues)
+    plan = make_plan(design, ingestion.address, stage, issues, provisional)
+    plan.months = {month: make_plan(ends, addresses[month], stage) for month, ends in design.month_ends.items()}
     plan.data_addresses = [*data.addresses, *setup.indicator_addresses]
     return plan
 
