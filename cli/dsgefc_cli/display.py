@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from dsgefc import __version__
 from dsgefc.quarters import format_quarter
 from dsgefc.report.content import number
+from dsgefc.report.find_rounds import latest_round, provisional_round
 from dsgefc.report.issued import issued_in, why_not_issued
-from dsgefc.report.rounds import latest_round, provisional_round
 from dsgefc.report.sections.data import extremes_paragraph
 from dsgefc.report.sections.explanations import latest_news, news_table
 from dsgefc.report.sections.round_tables import event_score_table

@@ -8,8 +8,9 @@ import pandas as pd
 from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.report.content import decimals_for, number
+from dsgefc.report.find_rounds import latest_round, scenario_rounds
 from dsgefc.report.issued import issued_in, why_not_issued
-from dsgefc.report.rounds import Round, Tables, latest_round, scenario_rounds
+from dsgefc.report.rounds import Round, Tables
 from dsgefc.report.sections.round_tables import (
     annual_growth_hint,
     event_table,

@@ -8,7 +8,7 @@ from scipy.stats import norm
 import dsgefc
 from dsgefc.forecasting.measures import Measure
 from dsgefc.quarters import parse_quarter
-from dsgefc.report.rounds import latest_round
+from dsgefc.report.find_rounds import latest_round
 from tests.support.rounds import ECONOMY, LAYERS, column, forecast_round, history, write_round
 from tests.support.studies import command
 

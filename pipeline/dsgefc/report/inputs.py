@@ -15,8 +15,9 @@ from dsgefc.model.changes import DRIFT_SHOCK
 from dsgefc.model.priors import Prior
 from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import GREY, colour
+from dsgefc.report.find_rounds import latest_round
 from dsgefc.report.issued import issued_in
-from dsgefc.report.rounds import Round, latest_round, select
+from dsgefc.report.rounds import Round, select
 from dsgefc.report.words import Words, event_in_words
 
 _MOST_IN_FOCUS = 8  # among the key variables

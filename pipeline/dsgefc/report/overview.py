@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from dsgefc.report.content import Table
-from dsgefc.report.rounds import Tables, latest_round, select
+from dsgefc.report.find_rounds import latest_round
+from dsgefc.report.rounds import Tables, select
 from dsgefc.report.sections.properties import moment_tables
 from dsgefc.report.sections.round_tables import year_table
 from dsgefc.report.sections.score_tables import fit_table

@@ -21,8 +21,9 @@ from dsgefc.report.content import (
     Text,
     When,
 )
+from dsgefc.report.find_rounds import earlier_rounds, last_origin_round
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.rounds import Round, Year, earlier_rounds, last_origin_round
+from dsgefc.report.rounds import Round, Year
 from dsgefc.report.sections.answer import answer, whose_forecast
 from dsgefc.report.sections.choices import (
     ALL,

@@ -24,8 +24,9 @@ from dsgefc.report.content import (
     Text,
     number,
 )
+from dsgefc.report.find_rounds import scenario_rounds
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.rounds import Round, is_real_time, scenario_rounds
+from dsgefc.report.rounds import Round, is_real_time
 from dsgefc.report.sections.answer import coming_years
 from dsgefc.report.sections.choices import (
     all_variables,

@@ -11,9 +11,10 @@ from dsgefc.forecasting.layers import UNCONDITIONAL
 from dsgefc.products.events import YEAR_AHEAD
 from dsgefc.quarters import parse_quarter
 from dsgefc.report.content import Heading, Line, Sheet
+from dsgefc.report.find_rounds import scenario_rounds
 from dsgefc.report.inputs import ReportInputs
 from dsgefc.report.issued import issued_in
-from dsgefc.report.rounds import STATISTICS, Round, scenario_rounds
+from dsgefc.report.rounds import STATISTICS, Round
 from dsgefc.report.sections.data import extremes_summary
 from dsgefc.report.sections.issued_sheets import (
     MEASURE_NAMES,
