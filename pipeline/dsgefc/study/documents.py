@@ -48,18 +48,20 @@ def as_written(keys: Mapping[str, Any], source: StudySource, out: str | Path | N
     """
     folder = Path(out or Path("runs") / _name(source)).expanduser() / _FRAMES
 
-    def plain(value: Any) -> Any:
+    def plain(value: Any, key: str = "") -> Any:
+        if isinstance(value, pd.Series) and value.name is None:
+            value = value.rename(key)  # as a path's column is named
         if isinstance(value, pd.DataFrame | pd.Series):
             return str(saved_frame(value, folder))
         if isinstance(value, Mapping):
-            return {str(key): plain(item) for key, item in value.items() if item is not None}
+            return {str(key): plain(item, str(key)) for key, item in value.items() if item is not None}
         if isinstance(value, list | tuple | range | np.ndarray):
             return [plain(item) for item in value]
         if isinstance(value, os.PathLike | pd.Period | dt.date):
             return str(value)
         return value.item() if isinstance(value, np.generic) else value
 
-    written = {str(key): plain(value) for key, value in keys.items()}
+    written = {str(key): plain(value, str(key).rpartition(".paths.")[2]) for key, value in keys.items()}
     if isinstance(keys.get("data"), pd.DataFrame | pd.Series):
         written["data"] = {"file": written["data"]}
     return written
