@@ -176,6 +176,26 @@ def test_a_release_takes_the_place_of_an_assumption_and_the_scenario_is_still_is
     np.testing.assert_allclose(column(walk, "value", scenario="staff"), 0, atol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("sections", "unfit"),
+    [
+        ({"origins": {}}, "2005Q2"),  # the vintage of the quarter under way holds the release too
+        ({"origins": {}, "as_of": "2005-04-05"}, "2005Q2"),  # a day is replayed from files that have moved on
+        ({"scenarios": {"central": {"paths": {"rate": {"2006Q2": 4}}}}}, "2005Q1"),  # whose forecast ends in 2006Q1
+    ],
+)
+def test_a_whole_vintage_that_is_not_the_round_does_not_stop_the_day(tmp_path, sections, unfit):
+    result = command("forecast", daily_round(tmp_path, **sections), "--out", tmp_path / "out", "--jobs", 1)
+    assert result.stdout.startswith("The issued forecast: 'central' of desk, from provisional 2005Q2")
+    assert f"is made for the provisional forecast, but not from the whole vintage {unfit}" in result.stderr
+    assert result.exit_code == 0
+
+
+def test_a_complete_vintage_that_holds_an_assumed_quarter_stops_the_day_too(tmp_path):
+    with pytest.raises(dsgefc.InputError, match="published already: vintage 2005Q2"):
+        dsgefc.forecast(daily_round(tmp_path, origins={}, as_of="2005-07-02"), out=tmp_path / "out", jobs=1)
+
+
 def test_an_issued_scenario_that_does_not_fit_the_day_stops_the_run(tmp_path):
     scenarios = {"central": {"paths": {"rate": [4]}, "vintage": "2005Q1"}}
     with pytest.raises(dsgefc.InputError, match="but the latest forecast starts from 2005Q2"):
@@ -221,3 +241,19 @@ def test_a_layer_may_have_the_name_of_another_driver(tmp_path, monkeypatch):
     rows = results["conditional_forecast_decomposition"].query("variable == 'growth' and quarter in @TARGETS")
     np.testing.assert_allclose(column(rows, "value", component="[other]"), 0, atol=1e-8)
     np.testing.assert_allclose(column(rows, "value", component="[assumptions: other]"), DECAY)
+
+
+def test_a_quarterly_rate_and_its_annual_rate_are_one_path(tmp_path):
+    market = {"paths": {"growth.annualised": [8, 8]}, "shocks": {"growth": "demand"}, "sd": {"growth.annualised": 0.4}}
+    scenarios = {
+        "market": market,
+        "central": {"base": "market", "paths": {"growth": [1]}},
+        "none": {"base": "central", "paths": {"growth": "free"}, "judgement": {"cost": [1]}},
+    }
+    results = forecast_round(tmp_path, scenarios=scenarios)
+    rows = results["conditional_forecasts"].query("variable == 'growth' and horizon <= 1")
+    np.testing.assert_allclose(column(rows, scenario="central"), [1, 2])
+    np.testing.assert_allclose(column(rows, "sd", scenario="central"), [0.1, 0.1])
+    np.testing.assert_allclose(column(rows, scenario="none"), [1.2, 0.8])
+    assert set(column(results["scenario_assumptions"], "shocks", scenario="central")) == {"demand"}
+    assert column(results["scenarios"], "assumes", scenario="market")[0].count("The path") == 1
