@@ -125,3 +125,11 @@ def test_a_calendar_year_may_be_dated_by_the_year_or_any_part_of_it(tmp_path, te
 def test_years_are_not_taken_for_quarters_nor_quarters_for_years(tmp_path, text, key, message):
     with pytest.raises(dsgefc.InputError, match=message):
         curve_of(tmp_path, text, key)
+
+
+def test_a_series_can_be_a_curve_and_no_folder_of_the_desk_is_published(tmp_path):
+    curve = pd.Series([4.0, 5.0], pd.period_range("2005Q1", periods=2, freq="Q"))
+    overrides = {"scenarios": {"central": {"paths": {"rate": curve}}}}
+    results = dsgefc.forecast(write_round(tmp_path), out=tmp_path / "out", jobs=1, overrides=overrides)
+    np.testing.assert_allclose(column(results["issued_forecast"], variable="rate", measure="quarter")[:2], curve)
+    assert "is taken from data-frame-" in column(results["scenarios"], "assumes", scenario="central")[0]
