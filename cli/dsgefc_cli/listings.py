@@ -12,7 +12,6 @@ from dsgefc.report.content import number
 from dsgefc_cli.text import WIDTH, grid, pivot
 
 _SHOWN_VINTAGES = 4
-_KINDS = {"path": "path", "judgement": "judgement"}  # of assumption; any other is the value of a parameter
 _STATES = ("done", "missing", "stale", "failed")
 
 
@@ -85,10 +84,8 @@ def _assumptions(scenarios: pd.DataFrame, values: pd.DataFrame) -> Iterator[str]
         for name, x in {x.scenario: x for x in of_issue}.items():  # they are alike for all models
             text = [x.assumes if x.base == UNCONDITIONAL else f"On top of {x.base}. {x.assumes}"]
             own = numbers.get((issue, x.model, vintage, name), {})
-            text += [
-                f"{_KINDS.get(kind, 'value')} of {variable}: {', '.join(dated)}"
-                for (kind, variable), dated in own.items()
-            ]
+            for (kind, variable), dated in own.items():
+                text.append(f"{'value' if kind == 'calibrate' else kind} of {variable}: {', '.join(dated)}")
             title = f"  {name} (issued)" if name in issued else f"  {name}"
             if last.get(name) == text:
                 lines.append(f"{title}: as before")

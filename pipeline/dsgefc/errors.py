@@ -1,7 +1,7 @@
 """The two ways in which work stops with a message instead of a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MOST_LISTED = 12
 
@@ -29,3 +29,8 @@ def suggest(name: str, known: Iterable[str]) -> str:
     if not choices:
         return "There is none to choose from."
     return f"Choose from: {', '.join(choices[:_MOST_LISTED])}{', ...' if len(choices) > _MOST_LISTED else '.'}"
+
+
+def some_in_words(items: Sequence[str], most: int) -> str:
+    """List at most so many items as `in_words` does, and count the others: "a, b and 3 more"."""
+    return in_words(items if len(items) <= most else [*items[:most], f"{len(items) - most} more"])

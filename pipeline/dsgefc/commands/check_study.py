@@ -60,7 +60,8 @@ def _layer(plan: Plan, name: str) -> LayerFindings:
     study, values = plan.design.study, dict[str, dict[str, float]]()
     # A scenario that is made on the provisional day is shown as it is dated there.
     parts = [rows for each in reversed(plan.with_provisional()) for rows in each[Layers].assumptions(name)]
-    for rows in parts[:1]:
+    if parts:
+        rows = parts[0]
         for row in rows[(rows["layer"] == name) & (rows["kind"] != "calibrate")].itertuples():
             values.setdefault(row.name, {})[format_quarter(row.target)] = float(row.value)
     assumes = study.settings.scenarios[name].in_words(str, numbers=False)

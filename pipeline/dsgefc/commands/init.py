@@ -11,7 +11,7 @@ from dsgefc.base.reading import listing_files
 from dsgefc.base.textfile import read_bytes
 from dsgefc.commands.recommended import add_nowcast, with_advice
 from dsgefc.data.wanted import WantedFile
-from dsgefc.errors import InputError, in_words
+from dsgefc.errors import InputError, some_in_words
 from dsgefc.runner.setup import Request, set_up, wanted_files
 from dsgefc.study.from_model import is_model_file
 from dsgefc.study.study import Study
@@ -85,9 +85,7 @@ def _left_out(wanted: list[WantedFile], copied: set[Path], folder: Path) -> Iter
     """Yield a warning about the raw files that stay where they are, and one about those that are nowhere."""
 
     def named(sources: list[WantedFile]) -> str:
-        names = list(dict.fromkeys(each.source.file for each in sources))
-        more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-        return in_words([*names[:_MOST_NAMED], *more])
+        return some_in_words(list(dict.fromkeys(each.source.file for each in sources)), _MOST_NAMED)
 
     if elsewhere := [each for each in wanted if not copied.issuperset(each.paths())]:
         yield (

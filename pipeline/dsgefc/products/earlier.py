@@ -55,7 +55,8 @@ def earlier_forecast(planner: Planner) -> Earlier | None:
     if issues is not None:
         choose = _before_the_day if isinstance(design, ProvisionalDesign) else _before_the_vintage
         entries = issues.intact(partial(choose, planner))
-        if len(entries) and (earlier := _as_it_was_seen(design, issues, entries)):
+        earlier = _as_it_was_seen(design, issues, entries) if len(entries) else None
+        if earlier:
             return earlier
     if isinstance(design, ProvisionalDesign):
         since, anchor = design.study.settings.analysis.news_since, design.provisional.anchor
@@ -110,7 +111,8 @@ def _previous_draft(planner: Planner, entries: pd.DataFrame) -> pd.DataFrame:
     ends = []  # for each model that has changed, the first issue in which it was as it is now
     for model in design.models:
         own = drafts[drafts["model"] == model]
-        if len(own) and (now := entry_of(planner, model, origin)):
+        now = entry_of(planner, model, origin) if len(own) else None
+        if now:
             differs = (own["key"] != now.key) | (own["layers"] != now.layers_hash)
             differs |= (own["is_issued"] != now.is_issued) & (own["method"] != "")
             if differs.any():

@@ -86,9 +86,11 @@ class IssuedScores(Product):
         for target, variable, name in cells.itertuples(index=False):
             is_settled = whole.outcome(variable, target, rule) is not None
             data, own_rule = (whole, rule) if is_settled else (latest, "latest")
-            if variable in data.variables and (release := data.outcome(variable, target, own_rule)):
+            release = data.outcome(variable, target, own_rule) if variable in data.variables else None
+            if release:
                 measure = Measure(variable, name, variable in rates)
                 quarters = measure.quarters(target)
                 values = data.values(release.vintage, [variable], quarters.start, target)[:, 0]
-                if quarters and math.isfinite(actual := measure.value(values.tolist())):
+                actual = measure.value(values.tolist()) if quarters else math.nan
+                if math.isfinite(actual):
                     yield target, variable, name, actual, is_settled, data.actual(variable, target, own_rule)[1]

@@ -20,16 +20,23 @@ from dsgefc.store.artifacts import Store
 MODEL = "[model changes]"
 # The kinds of component in the order in which they are shown. Each series' news is a `release`.
 KINDS = ("previous", "model", "revisions", "release", "signals", "estimation", "assumptions", "current")
-_FIXED = {PREVIOUS: "previous", MODEL: "model", REVISIONS: "revisions", SIGNALS: "signals"}
-_FIXED |= {INDICATORS: "release", ESTIMATION: "estimation", CURRENT: "current"}
+_KIND_OF = {
+    PREVIOUS: "previous",
+    MODEL: "model",
+    REVISIONS: "revisions",
+    INDICATORS: "release",
+    SIGNALS: "signals",
+    ESTIMATION: "estimation",
+    CURRENT: "current",
+}
 _ROUNDING = 1e-6  # stored means may have single precision
 _NOTHING = 1e-10  # a path that is given is met exactly
 _COLUMNS = "position component | value kind since_issue since_issued since_as_of real_time"
 
 
 def kind_of(component: str) -> str:
-    """Return one of the KINDS."""
-    return _FIXED.get(component, "release" if layer_of(component) is None else "assumptions")
+    """Return which of the KINDS a component of the news is."""
+    return _KIND_OF.get(component, "release" if layer_of(component) is None else "assumptions")
 
 
 def in_order(components: Iterable[str]) -> list[str]:
@@ -79,7 +86,8 @@ class News(Product):
         tasks = []
         for model in self.design.models:
             move = plan_move(before, self.planner, earlier.vintage, model, self._added_by_layers)
-            if move and (entry := entry_of(self.planner, model, self.design.origins[-1])):
+            entry = entry_of(self.planner, model, self.design.origins[-1]) if move else None
+            if move and entry:
                 self._moves[model] = move, entry
                 tasks += [*move.tasks(), *entry.layers.values()]
         # A pool and its member plan the same news.

@@ -59,7 +59,8 @@ def with_annual_measures(
         by_quarter = dict(zip(own.index, moved, strict=True))
         for target in own.index:
             cell = target, measure.variable, measure.name
-            if cell in previous.index and cell in current.index and np.ndim(values := measure.at(target, by_quarter)):
+            values = measure.at(target, by_quarter)  # one NaN, if the measure has no value in this quarter
+            if cell in previous.index and cell in current.index and np.ndim(values):
                 effects[cell] = values[1:] - values[0]
     if effects:
         annual = pd.DataFrame(list(effects.values()), pd.MultiIndex.from_tuples(effects, names=CELL), components)

@@ -87,7 +87,9 @@ class _Issue:
         for cell, entry in self._entries.items():
             made = {UNCONDITIONAL, *(task.name for task in self._scenarios.get(cell, ()))}
             layers = {name: float(k) for k, name in enumerate([UNCONDITIONAL, *entry.layers])}
-            for name in described.index.intersection(made) if len(made) > 1 or cell[1] == self._round else ():
+            if len(made) == 1 and cell[1] != self._round:
+                continue
+            for name in described.index.intersection(made):
                 is_issued = entry.is_issued and name == self._design.study.issued.scenario
                 base, assumes = described.loc[name, ["base", "assumes"]]
                 rows.append((cell[0], format_quarter(cell[1]), name, base, layers.get(name), is_issued, assumes))

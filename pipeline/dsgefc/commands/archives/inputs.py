@@ -72,9 +72,9 @@ class _Places:
         data = _normal(data) if data and self._holds_any(_normal(data)) else None
         documents = [study.document, *([study.recipe.document] if study.recipe else [])]
         named = [self._folder_named(text) for document in documents for text in _texts(document.content)]
-        folders = [_normal(study.folder), data, *named, *map(_highest_folder, read)]
-        own = dict.fromkeys(x for k, x in enumerate(folders) if x and (k < 2 or not self._merged_into_data(x)))
-        self._roots: dict[Path, str] = {}
+        others = [x for x in (*named, *map(_highest_folder, read)) if x and not self._merged_into_data(x)]
+        own = dict.fromkeys(filter(None, [_normal(study.folder), data, *others]))
+        self._roots: dict[Path, str] = {}  # those of these folders that lie in no other, each with its name there
         for root in own:
             if not any(parent in own for parent in root.parents):
                 name = "study" if _normal(study.folder).is_relative_to(root) else "data" if root == data else "other"
