@@ -102,6 +102,13 @@ def test_the_entrys_transformation_beats_the_datas_which_beats_the_publishers():
     assert fit.indicators.codes[:4].tolist() == [5, 2, 1, 2]
 
 
+def test_a_publishers_useless_series_is_warned_of_only_if_the_entry_names_it():
+    panel, sample = np.column_stack([FEW.panel_at(MONTH), np.ones(MONTH + 1)]), sample_of(FEW.growth_at(MONTH))
+    assert not list(forecaster(panel, codes=(5,) * 6).review_day(sample))
+    (warning,) = forecaster(panel, codes=(5,) * 6, indicators=["x00", "x05"]).review_day(sample)
+    assert "leaves out 'x05'." in warning
+
+
 @pytest.mark.parametrize("kind", ["few", pytest.param("monthly gdp", marks=pytest.mark.exhaustive)])
 @pytest.mark.parametrize(("month", "share"), [(2, 0.75), (3, 0.55)])
 def test_it_cuts_an_autoregressions_error(kind, month, share):

@@ -105,7 +105,10 @@ class NowcastForecaster(TimeSeriesForecaster):
                 yield f"goes without the indicator '{name}', which is not among the data's. {suggest(name, known)}"
 
     def review_day(self, sample: Sample) -> Iterator[str]:
-        """Name the indicators that no variable uses, and those whose stated logarithm does not exist."""
+        """Name the indicators that no variable uses, and those whose stated logarithm does not exist.
+
+        A publisher's database, known by its codes, always has some of both. Its series count only if they are named.
+        """
         panel = self.panel()
         asks_for_logs = np.isin(self._codes(panel), IN_LOGS)
         offered, used, without_logs = set(), set(), set()
@@ -114,14 +117,18 @@ class NowcastForecaster(TimeSeriesForecaster):
             offered.update(columns)
             used.update(kept)
             without_logs.update(kept[asks_for_logs[kept] & ~cleaned.in_logs])
+        listed = {name for variable in self.variables for name in self.settings.chosen_for(variable) or ()}
+        listed |= set(self.settings.transformations)
+        own = {j for j, name in enumerate(panel.names) if name in listed or panel.stated[j] or not panel.codes[j]}
+        left_out, without_logs = (offered - used) & own, without_logs & own
 
         def named(columns: set[int]) -> str:
             names = [f"'{panel.names[j]}'" for j in sorted(columns)]
             return in_words(names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "others"])
 
-        if offered - used:
+        if left_out:
             yield (
-                f"leaves out {named(offered - used)}. An indicator must have two years of months, move, be up to date "
+                f"leaves out {named(left_out)}. An indicator must have two years of months, move, be up to date "
                 "and be no copy of another."
             )
         if without_logs:

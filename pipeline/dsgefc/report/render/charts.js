@@ -108,8 +108,9 @@ function verticalRange(panel, figure) {
 function horizontalAxis(panel, figure, width) {
   const [low, high] = extent(panel, "x"), most = Math.max(Math.floor(width / 62), 2);
   if (Array.isArray(figure.x)) {
-    // Of more labels than there is room for, every second or third is shown.
-    const dtick = Math.ceil((6 * figure.x.join(" ").length + 6) / Math.max(width - 50, 50));
+    // Of more labels than there is room for, every second or third is shown, with some space between them.
+    const crowding = (6 * figure.x.join(" ").length + 6) / Math.max(width - 50, 50);
+    const dtick = crowding <= 1 ? 1 : Math.ceil(1.2 * crowding);
     return { type: "category", categoryarray: figure.x, tick0: 0, dtick };
   }
   if (figure.x === "numbers") return { nticks: most + 1, range: [low, high] };
