@@ -180,7 +180,7 @@ def test_revised_data_are_cut_by_the_lags_of_their_ragged_edge(tmp_path):
     assert last_months(found, "2000-07-31") == {"survey": "2000-06", "output": "2000-05", "old": "2000-03"}
     assert last_months(found, "2000-07-30") == {"survey": "2000-05", "output": "2000-04", "old": "2000-03"}
     assert not found.on(dt.date(2002, 1, 1)).real_time
-    assert found.latest_release is None
+    assert last_months(found, str(found.latest_release)) == last_months(found, "2030-01-01")
     assert "1 for 'survey'; 2 for 'output' and 'old'" in found.warnings[0]
 
 

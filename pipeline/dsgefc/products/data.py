@@ -91,13 +91,15 @@ def plan_ingestion(study: Study, data_folder: Path | None, out: Path) -> Ingesti
 def plan_provisional_ingestion(study: Study, regular: Ingestion, is_narrowed: bool) -> ProvisionalIngestion | None:
     """Return the work of reading the data of the day that `as_of` names, or None if no day is wanted.
 
-    Without `as_of`, a live study takes the latest day. Its recipe names a service, and its origins have no end.
+    Without `as_of`, a live study takes the latest day. Its origins have no end, and its recipe names a service or one
+    of its entries reads monthly indicators.
     """
-    wanted, recipe = study.settings.as_of, study.recipe
+    wanted, recipe = study.settings.as_of, study.recipe and study.recipe.settings
     if isinstance(wanted, dt.date):
         return ProvisionalIngestion(regular, wanted)
-    if wanted is None and recipe and not is_narrowed:
-        has_no_end = study.settings.origins.last is None and recipe.settings.vintages.last is None
-        if has_no_end and any(source.service for source in recipe.settings.sources.values()):
+    has_end = study.settings.origins.last is not None or (recipe and recipe.vintages.last is not None)
+    if wanted is None and not (has_end or is_narrowed):
+        has_service = recipe and any(source.service for source in recipe.sources.values())
+        if has_service or any(entry.uses_indicators() for entry in study.settings.models.values()):
             wanted = "latest"
     return ProvisionalIngestion(regular, None) if wanted == "latest" else None

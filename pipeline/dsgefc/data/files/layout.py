@@ -159,7 +159,7 @@ def choose_series(grid: Grid, names: Iterable[str], wanted: str | int | None) ->
     """Return the name of the `wanted` series, given in any letter case or by position. None picks the only series."""
     known = list(dict.fromkeys(names))
     if wanted is None and len(known) != 1:
-        raise InputError(f"{grid.path}: holds several series, so the recipe must give a `column`. {suggest('', known)}")
+        raise InputError(f"{grid.path}: holds several series, so `column` must name one. {suggest('', known)}")
     if not isinstance(wanted, str) and (wanted or 0) < len(known):
         return known[wanted or 0]
     if (name := matching_name(str(wanted), known)) is not None:

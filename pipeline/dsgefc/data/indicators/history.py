@@ -147,9 +147,8 @@ class Indicators:
 
     @property
     def latest_release(self) -> dt.date | None:
-        """The last day of a release that its file dates, which is news for `as_of: latest`."""
-        dated = [indicator.name for indicator in self.series if not indicator.has_assumed_days]
-        return max(self.release_days(dated), default=None)
+        """The day of `as_of: latest`. An assumed day counts too, or a revised table's newest months would go unused."""
+        return max(self.release_days(), default=None)
 
     def described(self, source: str) -> str:
         """Return a sentence on the series that come from one source."""
