@@ -19,6 +19,7 @@ from dsgefc.errors import InputError
 from dsgefc.forecasters.forecaster import ForecasterSettings
 from dsgefc.runner.setup import Request, set_up
 from tests.support.indicator_files import fred_md_files, long_table, panels, tarred, wide, zipped
+from tests.support.small_studies import workbook
 from tests.support.studies import command, write_study
 
 PANELS = panels()
@@ -126,6 +127,13 @@ def test_series_come_from_several_files_of_a_publishers_layout(tmp_path):
     files = {f"{name}.csv": triangle(name) for name in ("gone", "late", "output")}
     entries = [{"file": file, "columns": file[:-4]} for file in files]
     require_vintages(load(tmp_path, files, entries), keeps_ended_series=True)
+
+
+def test_a_sheet_of_vintages_names_its_series(tmp_path):
+    by_name = LONG.pivot(index=["variable", "month"], columns="vintage", values="value").fillna("NA")
+    sheets = {name: rows.droplevel(0).reset_index() for name, rows in by_name.groupby("variable")}
+    entries = [{"file": "book.xlsx", "sheet": name} for name in sheets]
+    require_vintages(load(tmp_path, {"book.xlsx": workbook(**sheets)}, entries), keeps_ended_series=True)
 
 
 @pytest.mark.parametrize("in_one_file", [True, False])

@@ -94,7 +94,9 @@ class TableReader:
         if names is None:  # only the reader of that layout can tell
             columns: dict[str, str | None] = {x: x for x in self._wanted} or {grid.path.stem: None}
         else:
-            columns = {name: names[position] for name, position in self._chosen(names).items()}
+            # A table that does not name its series is called after its file, or after its sheet if one was chosen.
+            called = [self._reading.sheet] if self._reading.sheet and names == [grid.path.stem] else names
+            columns = {name: names[position] for name, position in self._chosen(called).items()}
         for name, column in columns.items():
             releases = read_releases(grid, column)
             sure = surely_published(releases.dated)
