@@ -130,7 +130,7 @@ def test_series_come_from_several_files_of_a_publishers_layout(tmp_path):
 
 
 def test_a_sheet_of_vintages_names_its_series(tmp_path):
-    by_name = LONG.pivot(index=["variable", "month"], columns="vintage", values="value").fillna("NA")
+    by_name = LONG.pivot(index=["variable", "month"], columns="vintage", values="value").astype(object).fillna("NA")
     sheets = {name: rows.droplevel(0).reset_index() for name, rows in by_name.groupby("variable")}
     entries = [{"file": "book.xlsx", "sheet": name} for name in sheets]
     require_vintages(load(tmp_path, {"book.xlsx": workbook(**sheets)}, entries), keeps_ended_series=True)
