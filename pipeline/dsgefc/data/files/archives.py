@@ -64,7 +64,8 @@ def _in_tar(path: Path, raw: bytes) -> Iterator[tuple[Path, bytes]]:
             _require_room(path, member.offset_data + member.size)
             stream.start_member()
             is_table = member.isfile() and not member.issparse() and not NOT_DATA.search(member.name)
-            if is_table and (content := archive.extractfile(member)):
+            content = archive.extractfile(member) if is_table else None
+            if content:
                 yield path / PurePosixPath(member.name).name, content.read()
     stream.read(2**20)  # the checksum of a compressed stream comes after the last file
 

@@ -19,7 +19,7 @@ from dsgefc.data.indicators.panel import NO_CODE
 from dsgefc.data.indicators.stored import IndicatorFiles, SourceContents
 from dsgefc.data.ingestion import RawFile
 from dsgefc.data.wanted import Place
-from dsgefc.errors import in_words, suggest
+from dsgefc.errors import some_in_words, suggest
 from dsgefc.store.artifacts import Store
 
 Value = TypeVar("Value")
@@ -88,7 +88,8 @@ class IndicatorEntry:
         if not contents.logs and not self.keys.columns:
             raise self.place.error("holds no numbers. Give the columns vintage, month, variable and value.")
         wanted, rename = self.keys.columns, self.keys.rename
-        if self.name and not wanted and (own := matching_name(self.name, contents.logs)):
+        own = matching_name(self.name, contents.logs) if self.name else None
+        if own and not wanted:
             wanted = [own]
         logs = {self._known("columns", x, contents): None for x in wanted} or contents.logs
         self._require_one_spelling(logs, contents.offered)
@@ -193,5 +194,4 @@ def _plainly(name: str) -> str:
 
 
 def _some(names: Sequence[str]) -> str:
-    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-    return in_words([*(f"'{name}'" for name in names[:_MOST_NAMED]), *more])
+    return some_in_words([f"'{name}'" for name in names], _MOST_NAMED)

@@ -60,7 +60,9 @@ def long_table_cells(path: Path, raw: bytes, reading: Reading) -> pd.DataFrame |
     Raises InputError for a wrong date, since such a table can be too large for the readers of cells.
     """
     table = _long_parquet(path, raw) if raw.startswith(b"PAR1") else _long_csv(path, raw)
-    if table is None or not len(table) or (positions := _long_columns(table.column_names)) is None:
+    if table is None or not len(table):
+        return None
+    if (positions := _long_columns(table.column_names)) is None:
         return None
     vintage, period, name, value = positions
     frame = table.to_pandas(use_threads=False)

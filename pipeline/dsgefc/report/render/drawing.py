@@ -105,8 +105,9 @@ def _lay_out(figure: Figure, canvas_class: type[Canvas]) -> Canvas:
         by_scale.setdefault(panel.scale or str(k), []).append(axes)
     for group in by_scale.values():
         _share_range(group)
-    for axes in canvas.axes if figure.y_axis else ():
-        _make_room_for_ticks(axes)
+    if figure.y_axis:
+        for axes in canvas.axes:
+            _make_room_for_ticks(axes)
     if legend:
         handles = [_legend_handle(layer) for layer in legend.values()]
         corner = (_LEFT / _WIDTH, 1 - 0.04 / total)
