@@ -47,7 +47,8 @@ def plan_stage(
     has_dated_origins = stage == "ingest" or bool({"forecast", "news"} & set(INCLUDES[stage]))
     # The designs come before any plan, since the nowcasts' news follow the origins of all of them.
     addresses: dict[int, Address] = {}
-    for month in setup.study.settings.origins.months if has_dated_origins else ():
+    months = setup.study.settings.origins.months if has_dated_origins else []
+    for month in months:
         with setup.study.blaming("origins", "months"):
             addresses[month], ends = data.month_ends(design, month)
         if ends:
@@ -122,8 +123,9 @@ class _Data:
             return self.setup.ingestion.address, None
         ingestion = dataclasses.replace(wanted, assumes_days=design.indicators is not None)
         found = self._load(ingestion.address, lambda: ingestion.compute(self._files))
-        if wanted.day is None and (day := _later_indicators(design, found.facts["as_of"])):
-            ingestion = ProvisionalIngestion(ingestion.regular, day, assumes_days=True)
+        later_day = _later_indicators(design, found.facts["as_of"]) if wanted.day is None else None
+        if later_day:
+            ingestion = ProvisionalIngestion(ingestion.regular, later_day, assumes_days=True)
             found = self._load(ingestion.address, lambda: ingestion.compute(self._files))
         if not found.facts["as_of"]:
             return ingestion.address, None
