@@ -121,7 +121,9 @@ class Scenarios(Product):
         design = self.design
         for name, scenario in self.study.scenarios.items():
             origins = self._origins_of(name)
-            for model in design.models if origins else ():
+            if not origins:
+                continue
+            for model in design.models:
                 if model in self._followers[name]:
                     yield from ((layer, model, origin) for layer in self.study.layers(name) for origin in origins)
                 elif model in design.structural_models and not scenario.models:

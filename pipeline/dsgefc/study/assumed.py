@@ -192,7 +192,8 @@ class _Calendar:
         self, name: str, values: Path, start: int, allowed: range, actual: Callable[[int], float] | None = None
     ) -> dict[int, float]:
         """As `by_quarter`, after refusing or dropping the values of published quarters."""
-        if isinstance(values, dict) and (past := sorted(quarter for quarter in values if quarter < allowed.start)):
+        if isinstance(values, dict) and min(values, default=allowed.start) < allowed.start:
+            past = sorted(quarter for quarter in values if quarter < allowed.start)
             problem = f"'{name}' is given for {format_quarter(past[-1])}, which is published already"
             if self.overtaken is None:
                 raise PublishedError(
