@@ -158,6 +158,22 @@ def test_paths_annual_growth_and_scenarios_start_from_the_anchored_forecast(tmp_
 
 
 @pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("year,value\n1990,2\n1995,3\n", "no column dates the rounds"),
+        ("value\n2\n3\n", "no column dates the rounds"),
+        ("date,a,b\n1990-01-15,2,3\n", "so `column` must name one"),
+        ("date,value\n1990-01-15,2\n1990-01-20,3\n", "row 3, column 1: this month has a round already"),
+        ("date,value\n2020-01-15,2\n", "Check its dates.\n"),
+    ],
+)
+def test_a_bad_file_is_told_of_in_the_entrys_own_keys(tmp_path, text, message):
+    models = {"m": {"file": "fixed.mod", "signals": ["anchor"]}, "anchor": {"long_run": "rounds.csv", "variable": "y"}}
+    study = write_study(tmp_path, VINTAGES, {"rounds.csv": text}, models=models, origins={"first": FIRST})
+    assert message in command("forecast", study, "--out", tmp_path / "out").stderr
+
+
+@pytest.mark.parametrize(
     ("entry", "message"),
     [
         ("{long_run: 2}", "variable"),

@@ -201,7 +201,7 @@ def test_the_days_under_the_figure_do_not_overlap_on_a_phone(browser, tmp_path):
     with opened(browser, results.report, viewport={"width": 390, "height": 800}) as (page, _):
         figure = page.locator("#nowcast-news-nowcast")
         figure.scroll_into_view_if_needed()
-        figure.locator(".xtick").first.wait_for()
+        figure.locator(".xtick text").first.wait_for()
         boxes = [label.bounding_box() for label in figure.locator(".xtick text").all()]
     assert len(boxes) > 3
     assert all(left["x"] + left["width"] < right["x"] for left, right in pairwise(boxes))
