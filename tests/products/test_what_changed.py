@@ -1,6 +1,7 @@
 """The news start from the forecast as it was issued."""
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -174,3 +175,19 @@ def test_data_that_are_revised_in_place_are_revisions_and_new_estimates_but_no_c
     assert set(parts(results["news"], "y", "2020Q1")) == {PREVIOUS, REVISIONS, "y", ESTIMATION, CURRENT}
     assert results.computed["posterior"] == 1  # the old one is found in the store
     assert_leads_from_and_to(results, first["issued_forecast"], desk.run()["issued_forecast"])
+
+
+def test_the_parts_stand_in_the_order_in_which_they_lead_to_the_forecast(tmp_path):
+    """Also those of layers that have been withdrawn, and also in the workbook."""
+    desk = Desk(tmp_path)
+    desk.assume(y=3, u=1)
+    desk.run()
+    desk.publish("2019Q4")
+    desk.set(scenarios={"aim": {"paths": {"p.four_quarter": [3]}}}, issued="aim")
+    book = openpyxl.load_workbook(desk.run(dsgefc.run).workbook)
+    rows = [row for row in book["News"].iter_rows(values_only=True) if row[0] == "p"]
+    ends = [PREVIOUS, ESTIMATION, "[assumptions: aim]", MARKET, CENTRAL, CURRENT]
+    for prefix in ("", "four quarters: "):
+        wanted = [prefix + name for name in ends]
+        assert [row[4] for row in rows if row[4] in wanted] == wanted
+    assert book["Assumptions"].cell(3, 6).value == "% on the year before"

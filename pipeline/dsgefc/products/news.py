@@ -114,7 +114,8 @@ class News(Product):
             for component, added in _added(now).reindex(news.index).items():
                 news[component] = news.get(component, 0.0) + added
             news[CURRENT] = now.iloc[:, -1]
-            order = in_order([*map(layer_component, entry.layers), *news.columns])
+            layers = [*entry.layers, *([] if then is None else then.columns[1:])]
+            order = in_order([*map(layer_component, layers), *news.columns])
             rows = news.dropna().melt(var_name="component", ignore_index=False).reset_index()
             rows = rows.assign(**self.labels(move.new), horizon=rows["target"] - move.new.vintage)
             rows = rows.assign(position=rows["component"].map(order.index), kind=rows["component"].map(kind_of))

@@ -55,7 +55,11 @@ def assumptions_sheet(scenarios: Sequence[tuple[str, Round]]) -> Sheet:
         # Models whose data end in different quarters can date one list differently.
         for (kind, key, model), own in rows.groupby(["kind", "name", "model"], sort=False):
             variable, measure = split_measure(key)
-            unit = round_.words.own_unit(variable) if measure == "quarter" else MEASURE_NAMES[measure]
+            unit = round_.words.own_unit(variable)
+            if measure == "annualised":
+                unit = MEASURE_NAMES[measure]
+            elif measure != "quarter" and round_.is_growth(variable):
+                unit = round_.unit(variable, measure)
             labels = [name, round_.title, kind, key, round_.words.name(variable), unit, model]
             lines.append(Line(labels, by_quarter(own, "target", "value")))
     return Sheet(["Scenario", "From", "Kind", "Of", "Name", "Unit", "Model"], lines)

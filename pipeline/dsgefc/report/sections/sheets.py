@@ -140,9 +140,12 @@ def _past_and_future(latest: Round, variable: str, model: str, label: str, path:
 
 
 def _news(latest: Round) -> Iterator[Line]:
-    yield from _parts(latest, latest.table("news"), "target", "component")
-    annual = latest.table("annual_news", measure="four_quarter")
-    for (variable, model, part), rows in _groups(annual, "variable", "model", "component"):
+    """Yield each variable's parts from the previous forecast to the current one."""
+    keys = "variable", "model", "position", "component"
+    for (variable, model, _, part), rows in _groups(latest.table("news"), *keys):
+        path = by_quarter(rows, "target", "value", latest.words.factor(variable))
+        yield _past_and_future(latest, variable, model, latest.words.name(part), path)
+    for (variable, model, _, part), rows in _groups(latest.table("annual_news", measure="four_quarter"), *keys):
         if latest.is_growth(variable):
             labels = [variable, latest.words.name(variable), latest.unit(variable, "four_quarter"), latest.label(model)]
             yield Line([*labels, f"four quarters: {latest.words.name(part)}"], by_quarter(rows, "target", "value"))
@@ -150,14 +153,9 @@ def _news(latest: Round) -> Iterator[Line]:
 
 def _drivers(inputs: ReportInputs, latest: Round) -> Iterator[Line]:
     for model in inputs.ranked_models:
-        yield from _parts(latest, latest.rows("forecast_decomposition", model), "quarter", "group")
-
-
-def _parts(latest: Round, rows: pd.DataFrame, along: str, by: str) -> Iterator[Line]:
-    if len(rows):
-        sums = rows.groupby(["variable", "model", by, along], as_index=False)["value"].sum()
-        for (variable, model, part), own in sums.groupby(["variable", "model", by]):
-            path = by_quarter(own, along, "value", latest.words.factor(variable))
+        for (variable, part), rows in _groups(latest.rows("forecast_decomposition", model), "variable", "group"):
+            sums = rows.groupby("quarter", as_index=False)["value"].sum()
+            path = by_quarter(sums, "quarter", "value", latest.words.factor(variable))
             yield _past_and_future(latest, variable, model, latest.words.name(part), path)
 
 
