@@ -189,6 +189,7 @@ def _nowcast(data, files):
 _INDICATOR_KEYS = ("file", "calendar", "unrevised", "columns", "rename", "published_after", "transformations")
 _MONTHLY_FILES = {"first": "2001-11", "url": ["https://publisher.example/{year}{month}.csv"]}
 _WITH_INDICATORS = {
+    "vintages": {"first": "2001Q3", "last": "2002Q1"},
     "sources": {
         "old": {"file": "data.csv"},
         "monthly": {"file": "monthly.csv", "save_as": "months", "monthly_files": _MONTHLY_FILES},
