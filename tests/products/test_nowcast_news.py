@@ -11,6 +11,7 @@ import dsgefc
 from dsgefc.data.files.dates import format_month, last_day
 from dsgefc.errors import InputError
 from dsgefc.quarters import format_quarter
+from dsgefc.report.sections import nowcast_errors
 from tests.support.monthly_panels import FIRST_MONTH, economy
 from tests.support.pages import Page, opened
 from tests.support.studies import command, write_study
@@ -182,7 +183,9 @@ def test_an_optional_entry_waits_for_its_file_unless_another_needs_it(tmp_path):
 
 
 @pytest.mark.exhaustive
-def test_the_report_tells_the_nowcast_and_its_misses_as_the_tables_have_them(tmp_path):
+def test_the_report_tells_the_nowcast_and_its_misses_as_the_tables_have_them(tmp_path, monkeypatch):
+    # The figure then rests on the one quarter that was forecast in all months. The sentence must still count both.
+    monkeypatch.setattr(nowcast_errors, "_LEAST_SHARE", 0.5)
     path = study(tmp_path, models={"nowcast": ENTRY, "ar": {"benchmark": "ar"}})
     assert command("run", path, "--out", tmp_path / "out", "--jobs", 1).exit_code == 0
     text = Page((tmp_path / "out/report.html").read_text()).text

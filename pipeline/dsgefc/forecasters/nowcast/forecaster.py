@@ -111,7 +111,9 @@ class NowcastForecaster(TimeSeriesForecaster):
         """
         panel = self.panel()
         asks_for_logs = np.isin(self._codes(panel), IN_LOGS)
-        offered, used, without_logs = set(), set(), set()
+        offered: set[int] = set()
+        used: set[int] = set()
+        without_logs: set[int] = set()
         for columns, cleaned in self._indicators(sample):
             kept = columns[cleaned.columns]
             offered.update(columns)

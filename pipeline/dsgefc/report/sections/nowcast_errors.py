@@ -51,7 +51,7 @@ def errors_by_month(inputs: ReportInputs, model: str) -> Iterator[Item]:
         return
     left_out = f" The quarters {inputs.excluded} are left out." if inputs.excluded_quarters else ""
     yield Subsection("How far it has missed, month by month")
-    yield Text([_sentence(inputs, model, name, own[own["variable"] == name], pairs) for name in variables])
+    yield Text([_sentence(inputs, model, name, scores[scores["variable"] == name]) for name in variables])
     months = [month for month in _MONTHS if month in set(own["month"])]
     panels = [
         inputs.words.panel(
@@ -99,10 +99,9 @@ def _line(inputs: ReportInputs, model: str, misses: pd.Series, months: list[int]
     return [Layer("line", x, misses.to_numpy(), tint, model), Layer("dots", x, misses.to_numpy(), tint, hint=model)]
 
 
-def _sentence(
-    inputs: ReportInputs, model: str, variable: str, own: pd.DataFrame, pairs: dict[tuple[str, str], pd.DataFrame]
-) -> str:
+def _sentence(inputs: ReportInputs, model: str, variable: str, scores: pd.DataFrame) -> str:
     """Say how far the model missed in the most telling month, how its rivals did, and how often its band held."""
+    own = scores[scores["model"] == model]
     words, month = inputs.words, next(x for x in _TOLD_FIRST if x in set(own["month"]))
     own = own[own["month"] == month]
     miss = words.in_points(variable, words.amount(variable, own["miss"].mean()))
@@ -110,11 +109,9 @@ def _sentence(
         f"{words.name(variable)}: {_WHEN[month].lower()}, {model} has missed by {miss} on average, over "
         f"{counted(len(own), 'quarter')}."
     )
-    verdicts = [
-        _verdict(rival, pair.loc[month, "ours"], pair.loc[month, "theirs"])
-        for (name, rival), pair in pairs.items()
-        if name == variable and rival != model and month in pair.index
-    ]
+    # Paired in this month alone, they share more quarters than in the figure.
+    pairs = {rival: _paired(own, scores[scores["model"] == rival]) for rival in inputs.models if rival != model}
+    verdicts = [_verdict(rival, *pair.loc[month, ["ours", "theirs"]]) for rival, pair in pairs.items() if len(pair)]
     if verdicts:
         sentence += f" On the quarters that they share, it missed by {in_words(verdicts)}."
     if len(pits := own["pit"].dropna()):
