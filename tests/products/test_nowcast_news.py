@@ -135,6 +135,8 @@ def test_a_study_with_one_origin_has_the_news_since_the_vintages_before(plain, t
     news = sums(forecast(tmp_path, origins={"first": "2000Q3", "last": "2000Q3"})["nowcast_news"])
     days = [("2000Q3", day) for day in ("2000-06-12", "2000-07-31", "2000-08-15")]
     assert news["current"][days].tolist() == pytest.approx(sums(plain["nowcast_news"])["current"][days].tolist())
+    with pytest.warns(UserWarning, match="leaves out|autoregression alone"):
+        assert not forecast(tmp_path, origins={"last": "2000Q3"}, sample={"start": "1999Q1"}).failures
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

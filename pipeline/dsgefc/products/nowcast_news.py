@@ -22,6 +22,7 @@ from dsgefc.study.design import Design
 from dsgefc.study.provisional import DatedDesign
 
 _EARLIER_QUARTERS = 2  # whose releases are followed, beside those of the newest forecast's quarter
+_FEWEST_QUARTERS = 12  # of data in a vintage that is no origin, for the news to start from it
 _FEW_ORIGINS = 0.1  # a share that hardly changes a model's scores
 
 
@@ -141,6 +142,8 @@ class NowcastNews(Product):
         for day in sorted(days):
             design, vintage = origins[max(x for x in origins if x <= day)]
             sample = design.sample(model, vintage)
+            if vintage not in design.all_origins and np.isfinite(sample.values).sum(axis=0).min() < _FEWEST_QUARTERS:
+                continue
             if day not in origins:
                 sample = _continued(sample, month_of(day) // 3)
             published = indicators.on(day)
