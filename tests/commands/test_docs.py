@@ -72,7 +72,7 @@ def test_the_first_entry_of_a_page_is_valid(tmp_path, page):
 
 
 def test_the_options_that_init_offers_are_valid(tmp_path):
-    study, *_ = dsgefc.init(tmp_path)
+    study, *_ = dsgefc.init(tmp_path, "demo")
     study.write_text(re.sub(r"(?m)^  # (?=robust:|target:| )", "  ", study.read_text("utf-8")), "utf-8")
     assert "robust" in dsgefc.load_study(study).models
 
