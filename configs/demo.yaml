@@ -13,20 +13,6 @@ models:
     define: {LEARNING: 1}
     expectations: {scheme: kalman}
   ar: {benchmark: ar}
-  # A model whose volatility and means may change forecasts better, and takes some minutes more to estimate.
-  # robust:
-  #   file: swu.mod
-  #   volatility: score
-  #   errors: t
-  #   drift:
-  #     growth: {gdp_growth: 1, consumption_growth: 1, investment_growth: 1, wage_growth: 1}
-  #     inflation: {inflation: 1}
-  #     rate: {interest_rate: 1}
-  #   signals: [target]   # other entries that inform it; add nowcast if you have one
-  # Where a variable is expected to settle, in percent a year. As a signal it anchors the later years.
-  # target: {long_run: 2, variable: inflation, units: annualised}
-  # Monthly indicators improve the first quarters most. Add `indicators: monthly.csv` to `data`, and this entry:
-  # nowcast: {benchmark: nowcast}
 
 estimation: {schedule: once, ess: 200}
 forecast: {draws: 1000, paths: 20000}

@@ -96,7 +96,7 @@ def score(
 @click.command()
 @click.argument("folder", metavar="DIR")
 @click.option(
-    "--from", "template", default="demo", metavar="STUDY", show_default=True, help="A study, or a Dynare file."
+    "--from", "template", default="recommended", metavar="STUDY", show_default=True, help="A study, or a Dynare file."
 )
 @data_option
 @set_option

@@ -409,7 +409,7 @@ def check_study(study: Study, **options: Unpack[Options]) -> StudyFindings:
 
 def init(
     folder: str | Path,
-    template: str | Path = "demo",
+    template: str | Path = "recommended",
     overrides: Mapping[str, Any] | None = None,
     data: str | Path | None = None,
     warn: Callable[[str], None] = warnings.warn,

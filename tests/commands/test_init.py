@@ -52,3 +52,14 @@ def test_without_them_the_recommended_lines_are_comments_that_are_valid(tmp_path
     assert loaded.models == ["m", "nowcast", "target"]
     assert loaded.settings["data"]["indicators"] == "monthly.csv"
     assert loaded.settings["models"]["m"]["signals"] == ["nowcast", "target"]
+
+
+def test_by_default_it_writes_the_recommended_setup_whose_comments_switch_on_a_nowcast(tmp_path):
+    study = dsgefc.init(tmp_path)[0]
+    entry = dsgefc.load_study(study).settings["models"]["desk"]
+    assert entry["volatility"] == "score"
+    assert entry["signals"] == ["long-run"]
+    (tmp_path / "monthly.csv").write_text("month,production\n2017-01,1\n2017-02,2\n")
+    text = study.read_text().replace("# - nowcast", "- nowcast").replace("# nowcast:", "nowcast:")
+    study.write_text(text.replace("\ndata:\n", "\ndata:\n  indicators: monthly.csv\n"))
+    assert dsgefc.load_study(study).settings["models"]["desk"]["signals"] == ["long-run", "nowcast"]

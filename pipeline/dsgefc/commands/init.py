@@ -41,7 +41,7 @@ def initialise(folder: Path, template: Request, warn: Callable[[str], None]) -> 
         if section[key] not in (path.name, path.stem):
             section[key] = path.name
     is_file = not (is_model_file(template.study) or isinstance(template.study, Mapping))
-    add_nowcast(study, content, is_new=not is_file or study.name == "demo")
+    add_nowcast(study, content, is_new=not is_file or study.name == "recommended")
     # A study keeps its comments unless something in it must change.
     if is_file and not template.overrides and content == study.document.content:
         text = read_bytes(study.document.path)
