@@ -188,7 +188,7 @@ UNCHANGED = {
 }
 NEARLY_UNCHANGED = {
     "break of level": changed(slice(150, None), 0, lambda x: 0.6 * x),
-    "break in a survey": changed(slice(150, None), 3, lambda x: x + 100),
+    "break in a survey": changed(slice(MONTH - 3, None), 3, lambda x: x + 100),
     "typing error": changed(MONTH - 12, 0, lambda x: 10 * x),
     "gaps": changed([50, 51, 52, 53, 54, 100, 180, 181], 0, lambda x: np.nan),
     "late start": changed(slice(0, 100), 0, lambda x: np.nan),

@@ -48,7 +48,7 @@ def _number_or_name(value: Any) -> float | str:
 
 
 def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | int) else value
 
 
 def _without_repeats(items: list[Item]) -> list[Item]:
