@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from dsgefc.errors import InputError, suggest
+from dsgefc.report.overview import overview
 from dsgefc.report.stored_figures import Stored, as_figure
 
 
@@ -50,7 +51,6 @@ class Results(Mapping[str, pd.DataFrame]):
 
     def _repr_html_(self) -> str:
         """What Jupyter shows: any failures, the main table, and the names of the tables and the figures."""
-        from dsgefc.report.overview import overview
 
         def paragraph(title: str, text: str) -> str:
             return f"<p><b>{html.escape(title)}</b> {html.escape(text)}</p>" if text else ""
