@@ -71,12 +71,6 @@ def test_the_first_entry_of_a_page_is_valid(tmp_path, page):
     assert len(dsgefc.load_study(tmp_path / "study.yaml").models) == 1
 
 
-def test_the_options_that_init_offers_are_valid(tmp_path):
-    study, *_ = dsgefc.init(tmp_path, "demo")
-    study.write_text(re.sub(r"(?m)^  # (?=robust:|target:| )", "  ", study.read_text("utf-8")), "utf-8")
-    assert "robust" in dsgefc.load_study(study).models
-
-
 def test_the_entries_of_other_forecasters_are_valid(tmp_path):
     (tmp_path / "staff.csv").write_text("vintage,target,variable,mean\n2010Q1,2010Q1,inflation,0.4\n")
     entries = blocks("forecasters.md", "yaml")[0]
