@@ -42,6 +42,8 @@ def forecasts(tables: Tables) -> Iterator[str]:
             yield _filled(f"{why_not} What follows are the models' own forecasts, which are not issued.")
         latest = latest.under(UNCONDITIONAL)
         yield _means(latest, f"Mean forecasts from {latest.title}", _observed(latest), _models(latest))
+        if not issued.layers and (why_not or len(_models(latest)) > 1):
+            yield _filled(why_not or f"The issued forecast is that of {issued.model}.")
     variables = _observed(latest)
     years = year_table(latest, variables, _models(latest))
     if len(years.header) > years.labels:

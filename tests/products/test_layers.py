@@ -257,3 +257,12 @@ def test_a_quarterly_rate_and_its_annual_rate_are_one_path(tmp_path):
     np.testing.assert_allclose(column(rows, scenario="none"), [1.2, 0.8])
     assert set(column(results["scenario_assumptions"], "shocks", scenario="central")) == {"demand"}
     assert column(results["scenarios"], "assumes", scenario="market")[0].count("The path") == 1
+
+
+def test_among_the_models_own_forecasts_the_terminal_names_the_issued_one_or_says_that_it_is_missing(tmp_path):
+    study = write_round(
+        tmp_path, None, FILES, models={"desk": DESK, "calm": CALM}, scenarios=None, issued={"model": "calm"}
+    )
+    arguments = "forecast", study, "--out", tmp_path / "out", "--jobs", 1
+    assert "The issued forecast is that of calm." in command(*arguments).stdout
+    assert "the unconditional one of calm, was not made from 2005Q1" in command(*arguments, "--model", "desk").stdout
