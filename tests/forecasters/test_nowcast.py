@@ -177,7 +177,7 @@ def changed(rows, column, change):
 
 ROWS = np.arange(MONTH + 1)
 UNCHANGED = {
-    "empty": with_column(lambda panel: np.nan * ROWS),
+    "one value": with_column(lambda panel: np.where(ROWS == MONTH, 1.0, np.nan)),
     "constant": with_column(lambda panel: 0 * ROWS + 5.0),
     "straight line": with_column(lambda panel: 0.1 * ROWS),
     "short": with_column(lambda panel: np.where(ROWS > MONTH - 9, np.sin(ROWS), np.nan)),
