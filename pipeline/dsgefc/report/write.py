@@ -14,7 +14,6 @@ from dsgefc.base.version import __version__
 from dsgefc.report import REPORT_VERSION
 from dsgefc.report.content import PAGE, WORKBOOK, Figure, Heading, Section, Table, beyond_latin
 from dsgefc.report.inputs import ReportInputs
-from dsgefc.report.leading import leading_part
 from dsgefc.report.render.latex import typeset
 from dsgefc.report.render.page import render
 from dsgefc.report.render.workbook import workbook
@@ -32,6 +31,10 @@ DrawAll = Callable[[Callable[[Figure], bytes], Sequence[Figure]], Iterable[bytes
 _NARROWED = "narrowed/"  # where a narrowed run's report goes, if the whole study has one
 _MANIFEST = ".report.json"  # beside the page: what it was made from, and the checksums of its files
 _MOST_FAILURES = 5  # that the page names
+# A study with more than any of these gets PDF files only of the figures for readers.
+_MOST_OBSERVABLES = 12
+_MOST_SHOCKS = 12
+_MOST_VARIABLES = 60
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,8 @@ def _prefix(selection: str, outputs: Outputs) -> str:
 def _files(inputs: ReportInputs, heading: Heading, draw_all: DrawAll) -> dict[str, bytes]:
     by_unit = outline.by_unit(inputs)
     sections = printed = next(iter(by_unit.values()))
-    if (leading := leading_part(inputs)) is not inputs:
-        printed = [*(section for section in sections if not section.is_technical), *outline.technical_sections(leading)]
+    if _is_large(inputs):
+        printed = [section for section in sections if not section.is_technical]
     items = _items(sections)
     failures = list(heading.urgent_warnings[:_MOST_FAILURES])
     if len(heading.urgent_warnings) > _MOST_FAILURES:
@@ -96,6 +99,22 @@ def _files(inputs: ReportInputs, heading: Heading, draw_all: DrawAll) -> dict[st
     if book := workbook(sheets(inputs, shown), first_sheet="About" if failures else None):
         files[WORKBOOK] = book
     return files | {PAGE: render(shown, by_unit).encode()}
+
+
+def _is_large(inputs: ReportInputs) -> bool:
+    """Whether the figures for modellers have too many panels to be drawn as PDF files on every run.
+
+    They have a panel for each variable and shock, or variable and horizon, and each takes a twentieth of a second.
+    """
+
+    def most_in_a_model(table: str, column: str) -> int:
+        return max((rows[column].nunique() for _, rows in inputs.by_model(inputs.table(table))), default=0)
+
+    return (
+        len(inputs.variables) > _MOST_OBSERVABLES
+        or most_in_a_model("impulse_responses", "shock") > _MOST_SHOCKS
+        or most_in_a_model("smoothed_states", "variable") > _MOST_VARIABLES
+    )
 
 
 def _items(sections: Sequence[Section]) -> list[Figure | Table]:

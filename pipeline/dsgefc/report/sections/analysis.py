@@ -96,11 +96,11 @@ def _median_figure(inputs: ReportInputs, rows: pd.DataFrame, by: str, name: str,
     return figure if "quarter" in rows else replace(figure, x="integers")
 
 
-def leading_shocks(responses: pd.DataFrame, shares: pd.DataFrame, most: int = _MOST_SHOCKS) -> list[str]:
+def leading_shocks(responses: pd.DataFrame, shares: pd.DataFrame) -> list[str]:
     """Return the shocks whose responses are drawn: those that move something, or of many those that explain most."""
     moving = responses[responses["mean"].abs() > 0]["shock"].unique()
     shocks = [name for name in moving if not name.startswith(DRIFT_SHOCK)]
-    largest = shares.groupby("shock")["mean"].mean().reindex(shocks).fillna(0.0).nlargest(most)
+    largest = shares.groupby("shock")["mean"].mean().reindex(shocks).fillna(0.0).nlargest(_MOST_SHOCKS)
     return [name for name in shocks if name in largest]
 
 

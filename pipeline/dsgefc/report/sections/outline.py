@@ -46,12 +46,8 @@ _WITHOUT_UNITS = (estimation_section, comparison_section, calibration_section)
 def sections(inputs: ReportInputs) -> list[Section]:
     """Return the report's sections in order, without those that are empty."""
     built = [build(inputs) for build in _FOR_READERS]
-    return [section for section in (*built, *technical_sections(inputs)) if not section.is_empty()]
-
-
-def technical_sections(inputs: ReportInputs) -> list[Section]:
-    """Return the sections for modellers."""
-    return [replace(build(inputs), is_technical=True) for build in _FOR_MODELLERS]
+    built += [replace(build(inputs), is_technical=True) for build in _FOR_MODELLERS]
+    return [section for section in built if not section.is_empty()]
 
 
 def by_unit(inputs: ReportInputs) -> dict[str, list[Section]]:
