@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dsgefc.forecasting.normal_mixture import MixturePredictive, NormalMixture
+from dsgefc.forecasting.normal_mixture import MixturePredictive, NormalMixture, lower_triangles
 
 once = np.random.default_rng(0)
 MEANS, ROOTS = once.normal(size=(40, 2, 3)), once.normal(size=(40, 2, 3, 5))
@@ -10,7 +10,7 @@ COVARIANCES = ROOTS @ ROOTS.mT
 
 
 def test_a_stored_mixture_gives_the_density_of_any_subset():
-    stored = MixturePredictive.of("abc", -1, MEANS, COVARIANCES).stored()
+    stored = MixturePredictive.of("abc", -1, MEANS, lower_triangles(COVARIANCES)).stored()
     y, pick = np.array([0.3, -1.0]), [2, 0]
     densities = [
         stats.multivariate_normal.pdf(y, m[1, pick], c[1][np.ix_(pick, pick)])

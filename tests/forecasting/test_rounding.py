@@ -6,7 +6,7 @@ import pytest
 
 from dsgefc.base.work import Address, Artifact
 from dsgefc.forecasters.forecaster import forecast_artifact
-from dsgefc.forecasting.normal_mixture import MixturePredictive
+from dsgefc.forecasting.normal_mixture import MixturePredictive, lower_triangles
 from dsgefc.forecasting.rounding import without_noise
 from dsgefc.forecasting.stored import load_predictive
 from dsgefc.store.artifacts import Store
@@ -51,12 +51,21 @@ def nearly_an_identity(means, roots):
     return means, roots
 
 
+def independent(means, roots):
+    return means, np.linalg.norm(roots, axis=3, keepdims=True) * np.eye(3)
+
+
+def one_independent(means, roots):
+    return means, roots * np.array([[1, 0, 1], [0, 0, 0], [1, 0, 1]]) + independent(means, roots)[1]
+
+
 @pytest.mark.parametrize(
-    "change", [usual, in_other_units, with_a_known_value, with_explosive_draws, nearly_an_identity]
+    "change",
+    [usual, in_other_units, with_a_known_value, with_explosive_draws, nearly_an_identity, independent, one_independent],
 )
 def test_a_packed_mixture_keeps_its_means_and_its_scores(tmp_path, rng, change):
     means, roots = change(*draws_of(rng))
-    whole = MixturePredictive.of("abc", -1, means, roots @ roots.mT)
+    whole = MixturePredictive.of("abc", -1, means, lower_triangles(roots @ roots.mT))
     size = stored_size(tmp_path / "packed", forecast_artifact(whole, {}, {}))
     assert size < (0.4 if change is usual else 0.8) * stored_size(tmp_path / "whole", whole.stored_in_full())
     packed = load_predictive(Store(tmp_path / "packed"), Address("forecast", "key"))
@@ -75,7 +84,8 @@ def test_a_packed_mixture_keeps_its_means_and_its_scores(tmp_path, rng, change):
 def test_few_draws_and_singular_covariances_are_stored_in_full(rng):
     means, roots = draws_of(rng)
     for own_means, own_roots in [(means[:999], roots[:999]), (means, roots[..., :2])]:
-        assert list(MixturePredictive.of("abc", 0, own_means, own_roots @ own_roots.mT).stored().tables) == ["mixture"]
+        mixture = MixturePredictive.of("abc", 0, own_means, lower_triangles(own_roots @ own_roots.mT))
+        assert list(mixture.stored().tables) == ["mixture"]
 
 
 def test_draws_lose_only_noise_and_stay_within_their_range(tmp_path, rng):

@@ -222,3 +222,16 @@ class ForecastInputs:
     def quarters(self) -> range:
         """The quarters to forecast: from the first in which some variable is missing, to the study's horizon."""
         return range(self.sample.last + self.sample.first_horizon(), self.sample.last + self.settings.horizon + 1)
+
+    def of_series(self, column: int) -> "ForecastInputs":
+        """Return the inputs of one variable, with only its own conditions and signals."""
+        name, own = self.variables[column], np.s_[:, [column]]
+        conditions = tuple(x for x in conditions_of(self.assumptions) if x.measure.variable == name)
+        return replace(
+            self,
+            variables=[name],
+            sample=self.sample.columns([column]),
+            conditions=None if self.conditions is None else self.conditions[own],
+            signals=None if self.signals is None else Signals(*(each[own] for each in self.signals)),
+            assumptions=None if self.assumptions is None else replace(self.assumptions, conditions=conditions),
+        )

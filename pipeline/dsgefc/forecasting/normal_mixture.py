@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from dsgefc.base.arrays import Floats
+from dsgefc.base.arrays import Floats, Ints
 from dsgefc.base.work import Artifact
 from dsgefc.forecasting.distribution import Predictive
 
@@ -137,13 +137,15 @@ class MixturePredictive(Predictive):
 
     @classmethod
     def of(
-        cls, variables: Sequence[str], first_horizon: int, means: Floats, covariances: Floats, is_exact: bool = False
+        cls, variables: Sequence[str], first_horizon: int, means: Floats, triangles: Floats, is_exact: bool = False
     ) -> "MixturePredictive":
-        """Build it from means[draw, horizon, variable] and their covariance matrices. `is_exact` keeps all digits."""
+        """Build it from means[draw, horizon, variable] and the `lower_triangles` of their covariance matrices.
+
+        `is_exact` keeps all digits.
+        """
         # Single precision halves the store, and its rounding is far below the Monte Carlo error of a mixture.
-        is_rounded = len(means) > 1 and not is_exact and 1e-20 < np.abs(covariances).max() < 1e30
-        precision = np.float32 if is_rounded else np.float64
-        triangles = covariances[..., *np.tril_indices(len(variables))]
+        largest = triangles[..., diagonal_places(len(variables))].max()
+        precision = np.float32 if len(means) > 1 and not is_exact and 1e-20 < largest < 1e30 else np.float64
         return cls(variables, first_horizon, *(x.swapaxes(0, 1).astype(precision) for x in (means, triangles)))
 
     @classmethod
@@ -202,6 +204,17 @@ def square_root(covariances: Floats) -> Floats:
     return vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
 
 
+def lower_triangles(matrices: Floats) -> Floats:
+    """Return the lower triangle of each matrix in the last two axes, row by row."""
+    n = matrices.shape[-1]
+    return matrices.reshape(*matrices.shape[:-2], n * n).take(np.flatnonzero(np.tri(n)), axis=-1)
+
+
+def diagonal_places(n: int) -> Ints:
+    """Return the positions of the diagonal in the lower triangle of a matrix with n rows."""
+    return np.cumsum(np.arange(1, n + 1)) - 1
+
+
 def stratified(draws: int, columns: int, rng: np.random.Generator) -> Floats:
     """Draw uniform numbers [draw, column] that are evenly spread in each column, so that few draws cover the tails."""
     return np.array([(rng.permutation(draws) + 0.5) / draws for _ in range(columns)]).reshape(columns, draws).T
@@ -221,21 +234,30 @@ def _pack(means: Floats, triangles: Floats) -> dict[str, pd.DataFrame] | None:
 
     Returns None if the draws are few, or if rounding would distort one, as it does where a covariance is singular.
     """
-    _, draws, n = means.shape
+    horizons, draws, n = means.shape
     if draws < _FEWEST_DRAWS:
         return None
+    # A covariance that is always zero, as between separate series, has zero for its centre, its step and every k.
+    rows, columns = np.tril_indices(n)
+    is_used = (rows == columns) | triangles.any(axis=(0, 1))
     grids = []
-    for numbers in np.concatenate([means, triangles], axis=2, dtype=float):
-        if (grid := _on_grid(numbers, n)) is None:
+    for numbers in np.concatenate([means, triangles.compress(is_used, axis=2)], axis=2, dtype=float):
+        if (grid := _on_grid(numbers, n, (rows[is_used], columns[is_used]))) is None:
             return None
         grids.append(grid)
     centres, steps, k = map(np.array, zip(*grids, strict=True))
-    changes = np.diff(k, axis=0, prepend=0).astype(np.int64).reshape(-1, k.shape[2])
+    changes = np.diff(k, axis=0, prepend=0).astype(np.int64).reshape(horizons * draws, -1)
     # 0, -1, 1, -2, ... become 0, 1, 2, 3, ..., whose high bytes are all zero.
     folded = (changes << 1) ^ (changes >> 63)
+
+    def with_zeros(used: np.ndarray) -> np.ndarray:
+        whole = np.zeros((len(used), n + len(is_used)), used.dtype, order="F")
+        whole[:, np.append(np.ones(n, bool), is_used)] = used
+        return whole
+
     return {
-        _CHANGES: pd.DataFrame(folded.astype(np.min_scalar_type(folded.max()))).rename(columns=str),
-        _GRIDS: pd.DataFrame({"centre": centres.ravel(), "step": steps.ravel()}),
+        _CHANGES: pd.DataFrame(with_zeros(folded.astype(np.min_scalar_type(folded.max())))).rename(columns=str),
+        _GRIDS: pd.DataFrame({"centre": with_zeros(centres).ravel(), "step": with_zeros(steps).ravel()}),
     }
 
 
@@ -253,9 +275,12 @@ def _unpack(tables: Mapping[str, pd.DataFrame]) -> Floats:
     return numbers.transpose(1, 2, 0)
 
 
-def _on_grid(x: Floats, n: int) -> tuple[Floats, Floats, Floats] | None:
-    """Return the centres, steps and k of one horizon's x[draw, number], on the coarsest grid that distorts no draw."""
-    sds = _conditional_sds(x[:, n:], n) if np.isfinite(x).all() else None
+def _on_grid(x: Floats, n: int, places: tuple[Ints, Ints]) -> tuple[Floats, Floats, Floats] | None:
+    """Return the centres, steps and k of one horizon's x[draw, number], on the coarsest grid that distorts no draw.
+
+    The numbers are n means, and then the covariances in the rows and columns `places`.
+    """
+    sds = _conditional_sds(x[:, n:], n, places) if np.isfinite(x).all() else None
     if sds is None:
         return None
     # By the quartiles of some draws, since a few explosive ones would make a standard deviation far too large.
@@ -267,7 +292,7 @@ def _on_grid(x: Floats, n: int) -> tuple[Floats, Floats, Floats] | None:
         k = np.rint(deviations / np.where(step > 0, step, 1.0))
         centre = middle + (deviations - step * k).mean(axis=0)
         rounded = centre + step * k
-        rounded_sds = _conditional_sds(rounded[:, n:], n)
+        rounded_sds = _conditional_sds(rounded[:, n:], n, places)
         if np.abs(k).max() < _LARGEST and rounded_sds is not None:
             errors = np.maximum(np.abs(rounded_sds - sds), np.abs(rounded[:, :n] - x[:, :n]))
             if (errors <= _TOLERANCE * sds).all():
@@ -275,11 +300,13 @@ def _on_grid(x: Floats, n: int) -> tuple[Floats, Floats, Floats] | None:
     return None
 
 
-def _conditional_sds(triangles: Floats, n: int) -> Floats | None:
+def _conditional_sds(entries: Floats, n: int, places: tuple[Ints, Ints]) -> Floats | None:
     """Return the diagonals [draw, variable] of the Cholesky factors, with zeros for known values; None if one fails."""
-    covariances = np.zeros((len(triangles), n, n))
+    if entries.shape[1] == n:  # the matrices are diagonal
+        return np.sqrt(entries) if (entries >= 0).all() else None
+    covariances = np.zeros((len(entries), n, n))
     diagonal = np.arange(n)
-    covariances[:, *np.tril_indices(n)] = triangles
+    covariances[:, *places] = entries
     is_known = covariances[:, diagonal, diagonal] == 0
     covariances[:, diagonal, diagonal] += is_known
     try:

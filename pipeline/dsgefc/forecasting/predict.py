@@ -1,6 +1,6 @@
 """From the parameter draws' state-space forms, or from a stated normal distribution, to a prediction."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -15,9 +15,16 @@ from dsgefc.forecasting.conditions import on_paths, straighten
 from dsgefc.forecasting.distribution import Prediction, Predictive
 from dsgefc.forecasting.inputs import ForecastInputs, conditions_of
 from dsgefc.forecasting.lower_bound import Bound, Unbounded, hold_at_bound
-from dsgefc.forecasting.normal_mixture import MixturePredictive, evenly, square_root, stratified
+from dsgefc.forecasting.normal_mixture import (
+    MixturePredictive,
+    diagonal_places,
+    evenly,
+    lower_triangles,
+    square_root,
+    stratified,
+)
 from dsgefc.forecasting.outlook import Outlook
-from dsgefc.forecasting.projection import Projection, project
+from dsgefc.forecasting.projection import Independent, Projection, project
 from dsgefc.forecasting.runaway import sound_draws
 from dsgefc.forecasting.steering import Steering, widened, with_signals
 from dsgefc.kernels.status import REASONS
@@ -30,7 +37,7 @@ Laws = TypeVar("Laws", History, Outlook)
 class Batch(NamedTuple):
     """The projections of some parameter draws, from the first quarter that is forecast."""
 
-    projection: Projection | Unbounded  # the second under a lower bound
+    projection: Projection | Independent | Unbounded  # the last under a lower bound
     steady: Floats  # [draw, variable]
     explosive: Bools  # [draw]: whether the last law of motion is unstable
 
@@ -66,20 +73,46 @@ def predict(
             done = own.stop
             sizes = course(outlook.estimated, data, chance and Chance(chance.shares[own], chance.errors[own]))
             steering = Steering(outlook, sizes, project(outlook.followed, quarters, sizes), held, inputs)
-            projection = _unbounded(steering, bound, noise[own]) if bound else _linear(steering)
+            projection = _unbounded(steering, bound, noise[own]) if bound else _linear(steering, inputs.quarters)
             yield Batch(projection, outlook.steady[:, : len(_shown(inputs))], outlook.followed.stable[:, -1] == 0)
 
     return prediction_of(batches(), draws, inputs, bound)
 
 
-def _linear(steering: Steering) -> Projection:
-    """Return the projection of the quarters to forecast, given the vintage and any scenario."""
+def predict_separately(
+    histories: Iterable[Sequence[History]], start: int, draws: int, inputs: ForecastInputs
+) -> Prediction:
+    """As `predict`, for series that are independent given a draw. Each batch of draws has a history of each series.
+
+    A value, a signal or a condition concerns one series, and so moves no other. Every draw must have a likelihood.
+    """
+    held = held_values(inputs, start)
+    scales = inputs.sample.all_scales(start + len(held))[start:]
+
+    def projection(column: int, history: History) -> Projection:
+        sizes = course(history, np.column_stack([held[:, column], scales]))
+        plain = project(history, len(held), sizes)
+        steering = Steering(Outlook.of(history), sizes, plain, held[:, [column]], inputs.of_series(column))
+        return _linear(steering, inputs.quarters)
+
+    def batch(series: Sequence[History]) -> Batch:
+        return Batch(
+            Independent([projection(column, history) for column, history in enumerate(series)]),
+            steady=np.column_stack([history.steady[:, 0] for history in series]),
+            explosive=np.any([history.stable[:, -1] == 0 for history in series], axis=0),
+        )
+
+    return prediction_of(map(batch, histories), draws, inputs)
+
+
+def _linear(steering: Steering, quarters: range) -> Projection:
+    """Return the projection of the `quarters` to forecast, given the vintage and any scenario."""
     inputs = steering.inputs
     if inputs.assumptions:
         projection = steering.scenario().softened()
     else:
         projection = with_signals(steering.plain, steering.held, inputs.signals).given(_known(steering))
-    return projection.only(len(_shown(inputs))).after(inputs.quarters.start - steering.first)
+    return projection.only(len(_shown(inputs))).after(quarters.start - steering.first)
 
 
 def _unbounded(steering: Steering, bound: Bound, noise: Floats) -> Unbounded:
@@ -164,26 +197,27 @@ def prediction_of(
             own = surprises[used:][: len(steady)]
             held = hold_at_bound(bound, projection, own, bound_rng, per_draw, paths_rng).only(len(variables))
             restore_soft_paths(held, bound, inputs, variables)
-            *moments, simulated = held
+            mean, covariance, *of_bound, simulated = held
+            moments = [mean, lower_triangles(covariance), *of_bound]
         else:
-            moments = [projection.mean, projection.covariances()]
+            moments = [projection.mean, projection.triangles()]
             simulated = projection.simulate(per_draw, paths_rng)
         paths[used * per_draw :][: len(simulated)] = simulated
         parts.append((steady, is_explosive, *moments))
         used += len(steady)
-    steady, is_explosive, mean, covariance, *of_bound = map(np.concatenate, zip(*parts, strict=True))
+    steady, is_explosive, mean, triangles, *of_bound = map(np.concatenate, zip(*parts, strict=True))
     paths = paths[: used * per_draw]
 
     kept = np.ones(used, bool)
     if not keeps_all:
         is_steered, observed = bool(assumed and assumed.names_shocks), np.s_[..., : len(inputs.variables)]
-        variances = np.diagonal(covariance, 0, 2, 3)
+        variances = triangles[..., diagonal_places(len(variables))]
         kept = sound_draws(mean[observed], variances[observed], is_explosive | is_steered, sample.values)
     if not kept.all():
-        mean, covariance, paths = mean[kept], covariance[kept], paths[np.repeat(kept, per_draw)]
+        mean, triangles, paths = mean[kept], triangles[kept], paths[np.repeat(kept, per_draw)]
     # A calibrated model's first quarter has no Monte Carlo error, and a test would take rounding for a difference.
-    is_exact = bool(bound and (covariance[:, 0] == covariance[0, 0]).all())
-    mixture = MixturePredictive.of(variables, sample.first_horizon(), mean, covariance, is_exact)
+    is_exact = bool(bound and (triangles[:, 0] == triangles[0, 0]).all())
+    mixture = MixturePredictive.of(variables, sample.first_horizon(), mean, triangles, is_exact)
     predictive: Predictive = mixture
     if bound:
         impacts, below = (array[kept] for array in of_bound)

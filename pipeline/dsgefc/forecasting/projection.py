@@ -1,5 +1,6 @@
 """The joint distribution of the observables over the ragged edge and the forecast horizon, for each draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.errors import ComputationError
 from dsgefc.forecasting.inputs import Signals
-from dsgefc.forecasting.normal_mixture import square_root
+from dsgefc.forecasting.normal_mixture import diagonal_places, lower_triangles, square_root
 from dsgefc.statespace.scheme import History
 from dsgefc.statespace.volatility import Course
 
@@ -44,6 +45,10 @@ class Projection:
     def covariances(self) -> Floats:
         """Return each quarter's covariance, as [draw, quarter, observable, observable]."""
         return self.loading @ self.loading.mT
+
+    def triangles(self) -> Floats:
+        """Return the lower triangles of the `covariances`."""
+        return lower_triangles(self.covariances())
 
     def given(self, known: Floats) -> "Projection":
         """Return the distribution conditional on the cells of known[quarter, observable] that are numbers.
@@ -148,6 +153,33 @@ class Projection:
         paths = noise @ self.loading.reshape(draws, -1, sources).mT
         paths += self.mean.reshape(draws, 1, -1)
         return paths.reshape(-1, quarters, n)
+
+
+@dataclass(frozen=True)
+class Independent:
+    """Series that are independent given a draw, each with its own projection.
+
+    Their joint loading would be block diagonal, and take room and time in the square of their number.
+    """
+
+    series: Sequence[Projection]
+
+    @property
+    def mean(self) -> Floats:
+        """The means as [draw, quarter, series]."""
+        return np.concatenate([each.mean for each in self.series], axis=2)
+
+    def triangles(self) -> Floats:
+        """As `Projection.triangles`."""
+        variances = np.concatenate([each.triangles() for each in self.series], axis=2)
+        diagonal = diagonal_places(len(self.series))
+        triangles = np.zeros((*variances.shape[:2], diagonal[-1] + 1))
+        triangles[..., diagonal] = variances
+        return triangles
+
+    def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
+        """As `Projection.simulate`."""
+        return np.concatenate([each.simulate(per_draw, rng).T for each in self.series]).T
 
 
 def draws_at_once(most: int, cells: int, sources: int) -> int:

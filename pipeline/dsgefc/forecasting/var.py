@@ -4,6 +4,8 @@ With w(t) = [1; y(t-1); ...; y(t-p); y(t)], the posterior follows from the Chole
 Σ w w'. Its first k rows belong to the regressors, and its corner is the root of the residuals' sum of squares.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dsgefc.base.arrays import Floats
@@ -23,14 +25,33 @@ def regression_rows(data: Floats, variables: int, lags: int, presample: int) -> 
     return rows[np.isfinite(rows).all(axis=1)]
 
 
+class VarNoise(NamedTuple):
+    """The random numbers behind some draws of a VAR with n variables and k regressors."""
+
+    normal: Floats  # [..., n, n], of which those below the diagonal are used
+    chi_square: Floats  # [..., n]
+    of_coefficients: Floats  # [..., n, k], standard normal
+
+
 def draw_var(L: Floats, n: int, degrees: Floats, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """Draw coefficients [draw, variable, regressor] and a root of the errors' covariance, given the factors L[draw]."""
-    draws, k = len(L), L.shape[1] - n
+    return var_of(L, var_noise(n, L.shape[1] - n, degrees, rng))
+
+
+def var_noise(n: int, k: int, degrees: Floats, rng: np.random.Generator) -> VarNoise:
+    """Draw the random numbers of one VAR for each of the inverse Wishart's `degrees` of freedom."""
+    normal = rng.standard_normal((len(degrees), n, n))
+    return VarNoise(normal, rng.chisquare(degrees[:, None] - np.arange(n)), rng.standard_normal((len(degrees), n, k)))
+
+
+def var_of(L: Floats, noise: VarNoise) -> tuple[np.ndarray, np.ndarray]:
+    """Return the coefficients and the root of the errors' covariance that the factors L make of these numbers."""
+    n, k = noise.of_coefficients.shape[-2:]
     # Bartlett's factor of a Wishart matrix.
-    bartlett = np.tril(rng.standard_normal((draws, n, n)), -1)
-    bartlett[:, range(n), range(n)] = np.sqrt(rng.chisquare(degrees[:, None] - np.arange(n)))
-    impact = np.linalg.solve(bartlett, L[:, k:, k:].mT).mT
-    Phi = np.linalg.solve(L[:, :k, :k].mT, (L[:, k:, :k] + impact @ rng.standard_normal((draws, n, k))).mT).mT
+    bartlett = np.tril(noise.normal, -1)
+    bartlett[..., range(n), range(n)] = np.sqrt(noise.chi_square)
+    impact = np.linalg.solve(bartlett, L[..., k:, k:].mT).mT
+    Phi = np.linalg.solve(L[..., :k, :k].mT, (L[..., k:, :k] + impact @ noise.of_coefficients).mT).mT
     return Phi, impact
 
 

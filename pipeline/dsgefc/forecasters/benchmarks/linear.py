@@ -18,15 +18,17 @@ from dsgefc.forecasters.from_data import DataForecast
 from dsgefc.forecasting.distribution import Prediction
 from dsgefc.forecasting.inputs import ForecastInputs
 from dsgefc.forecasting.normal_mixture import evenly, stratified
-from dsgefc.forecasting.predict import predict
+from dsgefc.forecasting.predict import predict, predict_separately
 from dsgefc.forecasting.projection import draws_at_once
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.forecasting.var import first_row, regression_rows, var_history
 from dsgefc.statespace.scheme import History
 
-_CHUNK = 64
+_CHUNK, _SEPARATE_CHUNK = 64, 500  # draws that are projected together: of a VAR, and of each separate series
 _CACHED = 400_000  # loadings that fit into a processor's cache, where they are handled a fifth sooner
 _SUMMARISED = 2000  # the fewest draws from which the posterior is summarised
+
+Coefficients = tuple[Floats, Floats]  # of one regression: Φ[..., variable, regressor] and impact[..., variable, shock]
 
 
 class LinearBenchmark(BenchmarkForecaster):
@@ -34,6 +36,8 @@ class LinearBenchmark(BenchmarkForecaster):
 
     Its draws are many and quickly made, so the posterior keeps the data and a seed to make them again.
     """
+
+    version = 2
 
     @property
     def has_separate_series(self) -> bool:
@@ -60,12 +64,12 @@ class LinearBenchmark(BenchmarkForecaster):
         fit = {"log_likelihood": jacobian + sum(log_likelihoods)}
         if tightness is not None and dof is None:
             fit |= {"log_ml": jacobian + regressions[0].log_evidence(np.ones(len(scaling[0]))), "log_ml_se": 0.0}
-        at_mode = {name: float(x) for name, x in self._named(*self._joined(modes)).items()}
+        at_mode = {name: float(x) for name, x in self._named(modes).items()}
         about = pd.DataFrame({"presample": [sample.presample], "seed": seed, "tightness": tightness or math.nan})
         data = pd.DataFrame(sample.data).rename(columns=str)
 
         def sampled(length: int) -> Posterior:
-            chains = self._named(*self._draws(regressions, length * max(_SUMMARISED, 4 * settings.ess), seed))
+            chains = self._named(self._draws(regressions, length * max(_SUMMARISED, 4 * settings.ess), seed))
             return Posterior.from_chains(chains, at_mode, fit, {"data": data, "about": about.assign(length=length)})
 
         posterior = until_converged(sampled, settings)
@@ -80,31 +84,36 @@ class LinearBenchmark(BenchmarkForecaster):
         data, about = inputs.estimates["data"].to_numpy(), inputs.estimates["about"]
         regressions, _ = self._regressions(data, about["presample"].item(), about["tightness"].item())
         drawn = self._draws(regressions, about["length"].item() * settings.draws, about["seed"].item())
-        Phi, impact = (evenly(x.reshape(-1, *x.shape[2:]), settings.draws) for x in drawn)
+        Phis, impacts = ([evenly(np.concatenate(x), settings.draws) for x in each] for each in zip(*drawn, strict=True))
+        Phis = [Phi if Phi.size else np.tile([0.0, 1.0], (settings.draws, 1, 1)) for Phi in Phis]  # a random walk's
         start = first_row(sample, p)
         projected = len(sample.values) + settings.horizon - start
         quarters = projected if dof else 1
         # The errors of a VAR share one factor; separate series have one each.
-        shares = stratified(len(Phi), quarters * len(regressions), inputs.rng).reshape(len(Phi), quarters, 1, -1)
-        factors = error_scales(shares, dof)
-        past = sample.values[start - p : start][::-1]
+        shares = stratified(settings.draws, quarters * len(regressions), inputs.rng)
+        factors = error_scales(shares.reshape(settings.draws, quarters, 1, 1, -1), dof)
+        pasts = np.hsplit(sample.values[start - p : start][::-1], len(regressions))
 
-        def histories() -> Iterator[History]:
-            # A law has a row for each lag too, and under t errors each quarter has its own.
-            cells, sources = n * (projected + quarters * p), n * (p + projected)
+        def history(k: int, chosen: slice) -> History:
+            """Return the state-space form of some draws of regression k."""
+            Phi, impact = Phis[k][chosen], impacts[k][chosen, None] * factors[chosen, ..., k]
+            return var_history(Phi, impact, pasts[k], centre=np.tile(pasts[k][0], (len(Phi), 1)))
+
+        def batches(size: int) -> Iterator[slice]:
+            return (slice(first, first + size) for first in range(0, settings.draws, size))
+
+        # A law has a row for each lag too, and under t errors each quarter has its own.
+        cells, sources = n * (projected + quarters * p), regressions[0].n * (p + projected)
+        if self.has_separate_series:
+            size = draws_at_once(_SEPARATE_CHUNK, cells, sources)
+            series = ([history(k, chosen) for k in range(n)] for chosen in batches(size))
+            prediction = predict_separately(series, start, settings.draws, inputs)
+        else:
             size = draws_at_once(min(_CHUNK, _CACHED // (cells * sources) + 1), cells, sources)
-            for first in range(0, len(Phi), size):
-                chosen = slice(first, first + size)
-                centres = np.tile(past[0], (len(Phi[chosen]), 1))
-                yield var_history(Phi[chosen], impact[chosen, None] * factors[chosen], past, centres)
-
-        prediction = predict(histories(), start, len(Phi), inputs)
+            prediction = predict((history(0, chosen) for chosen in batches(size)), start, settings.draws, inputs)
         # The steady state is that of the mean coefficients, since single draws may have none.
-        mean = Phi.mean(axis=0)
-        lasting = mean[:, 1:].reshape(n, p, n).sum(axis=1)
-        is_stable = np.abs(np.linalg.eigvals(lasting)).max() < 1 - 1e-6
-        steady = np.linalg.solve(np.eye(n) - lasting, mean[:, 0]) if is_stable else np.full(n, np.nan)
-        return dataclasses.replace(prediction, steady_state=steady)
+        steady = np.concatenate([_steady_state(Phi.mean(axis=0)) for Phi in Phis])
+        return dataclasses.replace(prediction, steady_state=np.full(n, np.nan) if np.isnan(steady).any() else steady)
 
     def _require_room(self, draws: int, error: type[Exception]) -> None:
         """Raise `error` if so many draws of the coefficients would exceed the limit."""
@@ -142,29 +151,27 @@ class LinearBenchmark(BenchmarkForecaster):
         tightness = tightness or best_tightness(rows[0], persistent, self.settings.degrees)
         return [minnesota(rows[0], persistent, tightness)], tightness
 
-    def _draws(self, regressions: list[Regression], count: int, seed: int) -> tuple[Floats, Floats]:
+    def _draws(self, regressions: list[Regression], count: int, seed: int) -> list[Coefficients]:
         self._require_room(count, ComputationError)
         rng = np.random.default_rng(seed)
-        return self._joined([each.sample(count, self.settings.degrees, rng) for each in regressions])
+        return [each.sample(count, self.settings.degrees, rng) for each in regressions]
 
-    def _joined(self, parts: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-        """Return the regressions' coefficients and impact matrices as those of one VAR."""
-        if self.settings.benchmark == "bvar":
-            return parts[0]
-        n, shape = len(parts), parts[0][1].shape[:-2]
-        Phi, impact = np.zeros((*shape, n, 1 + n * self.settings.order)), np.zeros((*shape, n, n))
-        for k, (own, root) in enumerate(parts):
-            Phi[..., k, [0, *range(1 + k, Phi.shape[-1], n)]] = own[..., 0, :] if own.size else [0.0, 1.0]
-            impact[..., k, k] = root[..., 0, 0]
-        return Phi, impact
-
-    def _named(self, Phi: Floats, impact: Floats) -> dict[str, Floats]:
+    def _named(self, parts: list[Coefficients]) -> dict[str, Floats]:
         """Return each variable's constant, own lags and error scale, under their names in the posterior."""
-        n = len(self.variables)
         named = {}
-        for k, name in enumerate(self.variables):
+        for column, name in enumerate(self.variables):
+            (Phi, impact), k = (parts[column], 0) if self.has_separate_series else (parts[0], column)
+            n = impact.shape[-1]
             if self.settings.benchmark != "random-walk":
                 named[f"{name} constant"] = Phi[..., k, 0]
                 named |= {f"{name} lag {lag + 1}": Phi[..., k, 1 + k + n * lag] for lag in range(self.settings.order)}
             named[f"{name} scale"] = np.linalg.norm(impact[..., k, :], axis=-1)
         return named
+
+
+def _steady_state(Phi: Floats) -> Floats:
+    """Return the steady state of the VAR with the coefficients Φ[variable, regressor]; NaN if it is not stable."""
+    n = len(Phi)
+    lasting = Phi[:, 1:].reshape(n, -1, n).sum(axis=1)
+    is_stable = np.abs(np.linalg.eigvals(lasting)).max() < 1 - 1e-6
+    return np.linalg.solve(np.eye(n) - lasting, Phi[:, 0]) if is_stable else np.full(n, np.nan)

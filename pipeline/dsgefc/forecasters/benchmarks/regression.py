@@ -8,7 +8,7 @@ import scipy
 
 from dsgefc.base.arrays import Bools, Floats
 from dsgefc.errors import ComputationError
-from dsgefc.forecasting.var import draw_var
+from dsgefc.forecasting.var import VarNoise, draw_var, var_noise, var_of
 
 CHAINS = 16
 _BURN_IN = 50
@@ -100,12 +100,15 @@ class Regression:
         steps = -(-count // CHAINS)
         degrees = np.full(CHAINS, self.degrees + len(self.rows))
         L = self.factor(np.ones((CHAINS, len(self.rows))))
+        if not dof:
+            # The numbers are drawn step by step, so that longer chains begin as shorter ones do.
+            drawn = [var_noise(self.n, L.shape[1] - self.n, degrees, rng) for _ in range(steps)]
+            return var_of(L[:, None], VarNoise(*(np.stack(each, axis=1) for each in zip(*drawn, strict=True))))
         kept = []
-        for _ in range(_BURN_IN + steps if dof else steps):
+        for _ in range(_BURN_IN + steps):
             kept.append(draw_var(L, self.n, degrees, rng))
-            if dof:
-                squares = self._squares(*kept[-1])
-                L = self.factor(rng.chisquare(dof + self.n, squares.shape) / (dof + squares))
+            squares = self._squares(*kept[-1])
+            L = self.factor(rng.chisquare(dof + self.n, squares.shape) / (dof + squares))
         Phi, impact = (np.stack(each, axis=1) for each in zip(*kept[-steps:], strict=True))
         return Phi, impact
 
