@@ -31,5 +31,6 @@ models:
 issued: {model: desk}                   # add `scenario: NAME` once you have written your assumptions under `scenarios`
 targets: {inflation: 2}
 evaluation:
+  actuals: latest                       # these data are never revised; with real vintages, remove this line
   variables: [gdp_growth, inflation]
   joint: [[gdp_growth, inflation]]

@@ -44,6 +44,7 @@ def run(**arguments: Any) -> None:
         [
             "fit",
             "posterior",
+            "prior_influence",
             "summary",
             "summary_excluding",
             "nowcast_summary",

@@ -136,7 +136,8 @@ class StudyFile(Section):
     data: Data  # the recipe or the file from which the data come
     sample: SampleRange = SampleRange()  # the quarters that the models see
     origins: Origins = Origins()  # the vintages from which forecasts are made
-    # A day from whose data a provisional forecast is made as well, or today, latest or none. A live study takes latest.
+    # A day from whose data a provisional forecast is made as well, or today, latest or none. By default it is latest if
+    # the origins have no end, and the study downloads its data or has a nowcaster.
     as_of: Annotated[dt.date | Literal["latest", "none"] | None, PlainValidator(_day)] = None
     seed: int = Field(default=1, ge=0)  # the seed from which all random numbers derive
     # The forecasters, each under a name of your choice: model files, benchmarks, pools and files of forecasts.
