@@ -147,3 +147,12 @@ def test_all_that_is_bundled_has_words_and_units():
 def test_the_priors_moments_are_those_that_were_asked_for(shape):
     row = prior_table({"x": make_prior(shape, 1.4, 0.2, (None, None) if shape == "uniform" else (1, 3))}).iloc[0]
     assert (row["mean"], row["sd"]) == pytest.approx((1.4, 0.2))
+
+
+def test_of_many_gaps_the_first_four_are_shown_unless_the_study_names_others(tmp_path):
+    gaps = [f"gap{k}" for k in range(6)]
+    equations = " ".join(f"{name} = {k + 1}*y;" for k, name in enumerate(gaps))
+    text = f"var y {' '.join(gaps)}; varexo e; model(linear); y = 0.5*y(-1) + e; {equations} end;"
+    text += "shocks; var e = 1; end; varobs y;"
+    assert set(run(tmp_path, text)["unobserved"]["variable"]) == set(gaps[:4])
+    assert set(run(tmp_path, text, analysis={"variables": gaps})["unobserved"]["variable"]) == set(gaps)

@@ -33,11 +33,15 @@ def latest_round(tables: Tables, words: Words | None = None) -> Round | None:
 
 def earlier_rounds(tables: Tables, words: Words) -> list[Round]:
     """Return the rounds of all origins but the last, the newest first. They hold the models' own forecasts."""
-    groups = {x: dict(list(tables[x].groupby("vintage"))) for x in ("observables", "forecasts", "annual_forecasts")}
+    origins = sorted(tables["forecasts"]["vintage"].unique(), reverse=True)[1:]
+    groups = {
+        name: dict(list(tables[name][tables[name]["vintage"].isin(origins)].groupby("vintage")))
+        for name in ("observables", "forecasts", "annual_forecasts")
+    }
     shared = {"scenarios": select(tables, "scenarios")}
     return [
         Round(shared | {name: own[vintage] for name, own in groups.items() if vintage in own}, vintage, words)
-        for vintage in sorted(groups["forecasts"], reverse=True)[1:]
+        for vintage in origins
     ]
 
 

@@ -14,6 +14,7 @@ from dsgefc.study.study import Study
 GROWTH_UNIT = "% per quarter"
 NO_QUARTERLY_RATE = f"'{{}}' is not known to be a quarterly rate. Under `labels`, give it the unit '{GROWTH_UNIT}'."
 OTHER_SHOCKS = "Other shocks"
+_MOST_GAPS = 4  # that are shown unasked; a policy model has dozens, and each gets simulated paths and a panel
 _LOG_CHANGE = re.compile(r"g\(_\)|100(\.0)? \* diff\((ln|log)\(_\)\)|diff\((ln|log)\(_\)\) \* 100(\.0)?")
 
 
@@ -77,7 +78,7 @@ def hidden_variables(economy: StructuralModel) -> list[str]:
 
 
 def unobserved_variables(study: Study, economy: StructuralModel) -> list[str]:
-    """Return the model's unobserved variables among `analysis.variables`; by default, whatever it calls a gap.
+    """Return the model's unobserved variables among `analysis.variables`; by default, its first few gaps.
 
     Those that the study names in an event, a target, a scenario's path or `forecast.growth` follow.
     """
@@ -85,7 +86,9 @@ def unobserved_variables(study: Study, economy: StructuralModel) -> list[str]:
     hidden, labels = hidden_variables(economy), merged(model.labels, settings.labels)
     gaps = [name for name in hidden if "gap" in f"{name} {labels[name].name if name in labels else ''}".lower()]
     named = [*(split_measure(key)[0] for _, key in study.named_measures()), *(settings.forecast.growth or ())]
-    return [name for name in dict.fromkeys([*(settings.analysis.variables or gaps), *named]) if name in hidden]
+    return [
+        name for name in dict.fromkeys([*(settings.analysis.variables or gaps[:_MOST_GAPS]), *named]) if name in hidden
+    ]
 
 
 def _labels(study: Study) -> dict[str, Label]:
