@@ -62,9 +62,11 @@ def simulated_batches(
         if len(theta) == 1 and isinstance(scheme, ConstantScheme):  # which holds only shocks and observables
             per_quarter = 2 * (len(model.shocks) + ny)
     size = max(_CELLS // (quarters * per_quarter) // WIDTH, 1) * WIDTH
+    # Only volatilities and measurement errors need each draw's history before it is simulated.
+    is_alike = len(theta) == 1 or not (model.volatility or set(model.measurement_variances) - {model.formulas.zero})
     for done in range(0, runs, size):
         draws = np.arange(done, min(done + size, runs)) % len(theta)
-        start = scheme.history(theta if len(theta) == 1 else theta[draws], np.empty((0, ny)))
+        start = scheme.history(theta[:1] if is_alike else theta[draws], np.empty((0, ny)))
         # Run by run, so that every model meets the same shocks.
         noise = rng.standard_normal((len(draws), quarters, len(model.shocks) + ny))
         shocks, errors = np.split(noise, [len(model.shocks)], axis=2)
