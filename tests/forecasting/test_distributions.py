@@ -7,7 +7,7 @@ from scipy import stats
 from dsgefc.forecasters.benchmarks.regression import best_tightness, minnesota
 from dsgefc.forecasting.normal_mixture import NormalMixture
 from dsgefc.forecasting.pooled import Pooled
-from dsgefc.forecasting.var import draw_var, regression_rows
+from dsgefc.forecasting.var import draw_var, regression_rows, var_history
 from tests.support.models import ar1_series
 
 
@@ -52,3 +52,13 @@ def test_an_explosive_member_does_not_blur_a_pools_quantiles():
     members = [NormalMixture(np.array([[mean]]), np.array([[[sd**2]]])) for mean, sd in ((1.0, 1.0), (1e20, 1e10))]
     pool = Pooled(members, np.array([0.98, 0.02]))
     np.testing.assert_allclose(pool.quantiles([0.05, 0.5])[0], stats.norm.ppf([0.05 / 0.98, 0.5 / 0.98], 1), atol=1e-7)
+
+
+def test_a_var_is_stable_if_its_roots_are_even_where_its_entries_mislead(rng):
+    radii = np.tile([0.1, 0.9, 0.999, 1.0, 1.002, 1.5], 2)
+    A = np.concatenate([rng.normal(size=(6, 8, 8)), np.ones((6, 8, 8))])  # the last have small entries and a large root
+    A *= (radii / np.abs(np.linalg.eigvals(A)).max(axis=1))[:, None, None]
+    history = var_history(
+        np.dstack([np.zeros((12, 8)), A]), np.zeros((12, 1, 8, 8)), np.zeros((1, 8)), np.zeros((12, 8))
+    )
+    assert history.stable[:, 0].tolist() == (radii <= 1).tolist()

@@ -200,6 +200,8 @@ def log_mean_exp(terms: Floats) -> tuple[float, float]:
 
 def square_root(covariances: Floats) -> Floats:
     """Return for each covariance matrix, which may be singular, a root R such that R R' is the matrix."""
+    if not covariances.any():  # as of a VAR's state, which is known
+        return np.zeros(covariances.shape)
     values, vectors = np.linalg.eigh(covariances)
     return vectors * np.sqrt(np.maximum(values, 0.0))[..., None, :]
 

@@ -141,18 +141,15 @@ class Projection:
             # sources. Root and numbers go row by row, so that further rows leave the paths of the first as they are.
             root = np.asarray(np.linalg.qr(self.loading.transpose(0, 3, 2, 1).reshape(draws, sources, -1), "r"))
             noise = rng.spawn(1)[0].standard_normal((root.shape[1], draws, per_draw))
-            by_cell = np.empty((n, quarters, draws, per_draw))  # as a prediction holds its paths, which spares a copy
-            np.matmul(root.mT, noise.swapaxes(0, 1), out=by_cell.reshape(-1, draws, per_draw).swapaxes(0, 1))
-            by_cell += self.mean.T[..., None]
+            by_cell = _paths_by_cell(root.mT, noise.swapaxes(0, 1), self.mean.mT.reshape(draws, -1))
             return by_cell.reshape(n, quarters, -1).T
         # The sources that a scenario adds have a generator of their own, so that it shares the others with its base.
         usual = self.shock_column(quarters, 0) if self.width else sources
         noise = rng.standard_normal((draws, per_draw, usual))
         if sources > usual:
             noise = np.dstack([noise, rng.spawn(1)[0].standard_normal((draws, per_draw, sources - usual))])
-        paths = noise @ self.loading.reshape(draws, -1, sources).mT
-        paths += self.mean.reshape(draws, 1, -1)
-        return paths.reshape(-1, quarters, n)
+        by_cell = _paths_by_cell(self.loading.reshape(draws, -1, sources), noise.mT, self.mean.reshape(draws, -1))
+        return by_cell.reshape(quarters, n, -1).transpose(2, 0, 1)
 
 
 @dataclass(frozen=True)
@@ -180,6 +177,17 @@ class Independent:
     def simulate(self, per_draw: int, rng: np.random.Generator) -> Floats:
         """As `Projection.simulate`."""
         return np.concatenate([each.simulate(per_draw, rng).T for each in self.series]).T
+
+
+def _paths_by_cell(loading: Floats, noise: Floats, mean: Floats) -> Floats:
+    """Return mean[draw, cell] + loading[draw, cell, source] noise[draw, source, path] as [cell, draw, path].
+
+    A prediction holds each cell's paths together too, so that they are quickly copied there.
+    """
+    paths = np.empty((mean.shape[1], len(mean), noise.shape[2]))
+    np.matmul(loading, noise, out=paths.swapaxes(0, 1))
+    paths += mean.T[..., None]
+    return paths
 
 
 def draws_at_once(most: int, cells: int, sources: int) -> int:

@@ -96,9 +96,14 @@ def var_history(Phi: Floats, impacts: Floats, past: Floats, centre: Floats) -> H
 def _is_stable(A: Floats) -> np.ndarray:
     """Return whether no root exceeds one. Repeated squaring tells that several times sooner than eigenvalues do."""
     growth = np.zeros(len(A))
+    undecided = np.arange(len(A))
     for step in range(1, 17):
         size = np.maximum(np.abs(A).max(axis=(1, 2)), 1e-100)
-        growth += np.log(size) / 2**step
-        A = np.linalg.matrix_power(A / size[:, None, None], 2)
+        growth[undecided] += np.log(size) / 2**step
+        # The power's largest entry is exp(2^step growth). If that is below 1/rows, all its roots are below one.
+        is_open = 2**step * growth[undecided] >= -np.log(A.shape[1])
+        if not is_open.any():
+            break
+        undecided, A = undecided[is_open], np.linalg.matrix_power(A[is_open] / size[is_open, None, None], 2)
         A[np.abs(A) < 1e-100] = 0.0
     return growth < 1e-4

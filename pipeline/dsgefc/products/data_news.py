@@ -142,10 +142,11 @@ class ForecastNews(Work):
             shorter = settings.model_copy(update={"horizon": old.settings.horizon})
             prediction = dataclasses.replace(work, settings=shorter).predict(stored)
         table = _published(sample, variables).reindex(range(sample.first, end + 1))
+        values = table.to_numpy(copy=True)
         for horizon, name in sample.open_cells(variables, settings.horizon):
             predictive = (prediction if horizon <= old.settings.horizon else longer).predictive
-            table.loc[sample.last + horizon, name] = predictive.at(horizon, [name]).mean()[0]
-        return table
+            values[len(sample.values) - 1 + horizon, variables.index(name)] = predictive.at(horizon, [name]).mean()[0]
+        return pd.DataFrame(values, table.index, table.columns)
 
 
 def _published(sample: Sample, variables: Sequence[str]) -> pd.DataFrame:

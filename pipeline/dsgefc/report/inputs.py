@@ -75,8 +75,10 @@ class ReportInputs:
 
     def by_model(self, rows: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
         """Return each model's rows, in the study's order."""
-        groups = dict(list(rows.groupby("model"))) if len(rows) else {}
-        return [(model, groups[model]) for model in self.models if model in groups]
+        present = set(rows["model"].unique()) if len(rows) else set()
+        models = [model for model in self.models if model in present]
+        # Each of a large figure's many panels may have one model's rows, which then need no copy.
+        return [(model, rows if len(present) == 1 else rows[rows["model"] == model]) for model in models]
 
     def columns(self, models: int = 0) -> int:
         """Return how many panels stand side by side in a figure with one per variable and model."""

@@ -173,10 +173,14 @@ def _like_with_like(
 def _accuracy_blocks(rows: pd.DataFrame, tests: pd.DataFrame) -> list[Block]:
     """Return the blocks for summary rows that rest on the same origins, with the tests among those models."""
     shown = rows[["model", "horizon", "n"]].rename(columns={"n": "n_shown"})
-    tests = tests.merge(shown).merge(shown.rename(columns={"model": "baseline"}))
+    tests = tests[list(_NO_TESTS)].dropna(subset="cdf")
+    if len(tests):
+        tests = tests.merge(shown).merge(shown.rename(columns={"model": "baseline"}))
 
     def test(loss: str, name: str) -> list[Block]:
-        own = tests[(tests["loss"] == loss) & (tests["test"] == name)].dropna(subset="cdf")
+        if tests.empty:
+            return []
+        own = tests[(tests["loss"] == loss) & (tests["test"] == name)]
         cdfs = (f"  {name.upper()} cdf", own, "cdf", ".2f")
         counts = own[own["model"].isin(own.loc[own["n"] != own["n_shown"], "model"])]  # where a test has more origins
         return [("  n tested", counts, "n", ".0f"), cdfs] if name == "dm" else [cdfs]
@@ -208,8 +212,9 @@ def _by_horizon(
     horizons = sorted(rows["horizon"].unique())
     lines = []
     for label, table, column, form in blocks:
-        values = dict(zip(zip(table["model"], table["horizon"], strict=True), table[column], strict=True))
-        present = set(table.dropna(subset=column)["model"])
+        entries = zip(*(table[x].tolist() for x in ("model", "horizon", column)), strict=True)
+        values = {(model, horizon): value for model, horizon, value in entries if pd.notna(value)}
+        present = {model for model, _ in values}
         for k, model in enumerate(model for model in ["", *models] if model in present):
             cells = [number(values.get((model, h), math.nan), form) for h in horizons]
             lines.append(["" if k else label, model, *cells])

@@ -153,10 +153,19 @@ def _news(latest: Round) -> Iterator[Line]:
 
 def _drivers(inputs: ReportInputs, latest: Round) -> Iterator[Line]:
     for model in inputs.ranked_models:
-        for (variable, part), rows in _groups(latest.rows("forecast_decomposition", model), "variable", "group"):
-            sums = rows.groupby("quarter", as_index=False)["value"].sum()
-            path = by_quarter(sums, "quarter", "value", latest.words.factor(variable))
-            yield _past_and_future(latest, variable, model, latest.words.name(part), path)
+        rows = latest.rows("forecast_decomposition", model)
+        if rows.empty:
+            continue
+        # One sum for all lines, since a large model has a thousand of them.
+        sums = rows.groupby(["variable", "group", "quarter"], as_index=False)["value"].sum()
+        numbers = {quarter: parse_quarter(quarter) for quarter in sums["quarter"].unique()}
+        paths: dict[tuple[str, str], dict[int, float]] = {}
+        for variable, part, quarter, value in sums.to_numpy(object).tolist():
+            paths.setdefault((variable, part), {})[numbers[quarter]] = value
+        for (variable, part), path in paths.items():
+            factor = latest.words.factor(variable)
+            shown = {quarter: factor * value for quarter, value in path.items()}
+            yield _past_and_future(latest, variable, model, latest.words.name(part), shown)
 
 
 def _unobserved(latest: Round) -> Iterator[Line]:

@@ -121,6 +121,7 @@ def _over_time(inputs: ReportInputs, variable: str) -> Iterator[Figure]:
 
 def _horizon_panels(inputs: ReportInputs, scores: pd.DataFrame, column: str) -> list[Panel]:
     """Return a panel per horizon, of each model's errors or of the running mean of another score."""
+    scores = scores[["model", "vintage", "target", "horizon", column]]
     if column != "error":
         # A mean that skipped an origin would not be like the others, so it ends where a score is not finite.
         values = scores[column].where(np.isfinite(scores[column])).groupby([scores["model"], scores["horizon"]])
