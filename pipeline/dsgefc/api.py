@@ -227,12 +227,12 @@ def analyse(
 
 
 def news(study: Study, since: str | None = None, **options: Unpack[Options]) -> Results:
-    """Return the table `news`, which says why the last forecasts of `study` differ from those of an earlier vintage.
+    """Return the table `news`, which says why the last forecasts of `study` differ from those of an earlier round.
 
-    That vintage is `since`, or by default the one before the last origin.
+    That round is the vintage `since`. By default it is the last one issued, or else the vintage before the last origin.
 
-    >>> dsgefc.news("examples/economy.mod")["news"]["since"].unique().tolist()
-    ['2007Q4']
+    >>> dsgefc.news("examples/economy.mod", since="2007Q3")["news"]["since"].unique().tolist()
+    ['2007Q3']
     """
     overrides = {**(options.get("overrides") or {}), **({"analysis.news_since": since} if since else {})}
     return _stage(study, "news", {**options, "overrides": overrides})
