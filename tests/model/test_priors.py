@@ -13,7 +13,6 @@ def test_moments_and_density(shape, support):
     prior = make_prior(shape, 0.6, 0.15, (None, None) if shape == "uniform" else support)
     distribution, x = prior.distribution(), prior.quantile([0.01, 0.4, 0.99])
     assert prior.moments() == pytest.approx((0.6, 0.15))
-    assert prior.moments() == pytest.approx((distribution.mean(), distribution.std()), rel=1e-12)
     np.testing.assert_allclose(
         distribution.cdf(x) - distribution.cdf(prior.lower), np.multiply(prior.mass(), [0.01, 0.4, 0.99])
     )

@@ -68,9 +68,9 @@ class Prior:
         """Return the mean and standard deviation before any bounds cut the prior. Those of a flat prior are NaN."""
         if self.shape == FLAT:
             return math.nan, math.nan
-        shape = _shape_of(self)
-        mean, variance = _standard_moments(shape.family)
-        return shape.origin + shape.scale * mean, shape.scale * math.sqrt(variance)
+        with np.errstate(all="ignore"):
+            mean, variance = self.distribution().stats("mv")
+        return float(mean), math.sqrt(variance)
 
     def hyperparameters(self) -> dict[str, float]:
         """Return the shape's own parameters by their usual names."""
@@ -151,21 +151,6 @@ def _shape_of(prior: Prior) -> _Shape:
         lambda p: np.power(special.gammainccinv(b / 2, p), 1 / power),
         density,
     )
-
-
-def _standard_moments(family: tuple[Any, ...]) -> tuple[float, float]:
-    """Return the mean and variance of a shape's z, without the half second that scipy.stats takes to load."""
-    match family:
-        case "beta", a, b:
-            return a / (a + b), a * b / ((a + b) ** 2 * (a + b + 1))
-        case "gamma", a:
-            return a, a
-        case "weibull_min", power:
-            return _standard_moments(("gengamma", 1.0, power))
-        case "gengamma", a, power:  # E zᵏ = Γ(a + k / power) / Γ(a), where it is finite
-            first, second = (float(scipy.special.poch(a, k / power)) if a + k / power > 0 else math.inf for k in (1, 2))
-            return first, second - first**2 if second < math.inf else math.inf
-    return 0.0, 1.0
 
 
 def make_prior(

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 from pyarrow import parquet
@@ -250,19 +249,7 @@ def as_csv(table: pd.DataFrame) -> str:
     # Each distinct text is looked at once, since a long table repeats few. Mostly none has to change.
     texts = {name: column for name, column in table.items() if column.dtype.kind == "O"}
     changed = {name: column.map(inert) for name, column in texts.items() if any(map(is_formula, column.unique()))}
-    numbers = {name: _as_decimals(column) for name, column in table.items() if column.dtype == np.float64}
-    return table.assign(**changed, **numbers).to_csv(index=False, lineterminator="\n")
-
-
-def _as_decimals(column: pd.Series) -> pd.Series:
-    """Return the column with its ordinary numbers as the text that Python would give, which Arrow finds far sooner.
-
-    The two differ only in how they write whole numbers, and very small or large ones. Those stay numbers.
-    """
-    values = column.to_numpy()
-    is_ordinary = (np.abs(values) >= 1e-4) & (np.abs(values) < 1e9) & (values != values.round())
-    texts = pa.array(values).cast(pa.string()).to_numpy(zero_copy_only=False)
-    return pd.Series(np.where(is_ordinary, texts, values), column.index, dtype=object)
+    return table.assign(**changed).to_csv(index=False, lineterminator="\n")
 
 
 def _arrow_table(content: bytes) -> pa.Table:
