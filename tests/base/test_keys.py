@@ -71,7 +71,7 @@ def test_keys_are_the_same_in_every_process_and_folder(tmp_path):
     )
     keys = []
     for seed in "12":
-        dsgefc.init(tmp_path / seed)
+        dsgefc.init(tmp_path / seed, "demo")
         options = {"cwd": tmp_path / seed, "env": os.environ | {"PYTHONHASHSEED": seed}}
         keys.append(subprocess.check_output([sys.executable, "-c", script], text=True, **options).split())
     assert keys[0] == keys[1]

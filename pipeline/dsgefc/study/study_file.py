@@ -108,7 +108,7 @@ class Analysis(Section):
     news_since: Quarter | None = None  # the vintage from which news start; by default the one before the last origin
     horizon: int = Field(default=20, ge=1, le=limits.LONGEST_RESPONSE)  # the last horizon of the impulse responses
     draws: int = Field(default=200, ge=1, le=limits.MOST_ANALYSIS_DRAWS)  # the posterior draws behind the bands
-    variables: Unique[str] = Field(default_factory=list)  # model variables to show too, such as an output gap
+    variables: Unique[str] = Field(default_factory=list)  # model variables to show too; by default up to four gaps
     local_projections: ShockSeries | None = None  # a measured shock series to compare the models' responses with
 
 
