@@ -16,11 +16,9 @@ from .api import history as history
 from .api import ingest as ingest
 from .api import init as init
 from .api import load_model as load_model
-from .api import open_results as open_results
-from .commands.load_model import LoadedModel as LoadedModel
-from .commands.load_model import Solution as Solution
 from .api import load_study as load_study
 from .api import news as news
+from .api import open_results as open_results
 from .api import paths as paths
 from .api import run as run
 from .api import score as score
@@ -29,6 +27,8 @@ from .api import status as status
 from .api import to_arviz as to_arviz
 from .base.version import __version__ as __version__
 from .base.work import Artifact as Artifact
+from .commands.load_model import LoadedModel as LoadedModel
+from .commands.load_model import Solution as Solution
 from .data.files.grid import Grid as Grid
 from .data.readers import Reader as Reader
 from .data.releases import Release as Release
