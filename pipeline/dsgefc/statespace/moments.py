@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsgefc.base.arrays import Floats
-from dsgefc.statespace.responses import unconditional_variances
+from dsgefc.statespace.responses import split_law, unconditional_variances
 from dsgefc.statespace.roots import LEAST_LOADING, split_roots
 
 _FREQUENCIES = 256  # between 0 and π, which is as fine as Dynare's grid
@@ -68,6 +68,4 @@ def cycle_moments(law: Floats, states: slice, rows: list[int], lags: int, smooth
 
 
 def _blocks(law: Floats, states: slice, rows: list[int]) -> tuple[Floats, Floats, Floats, Floats]:
-    first_shock = 1 + states.stop - states.start
-    own, moved = law[rows], law[states]
-    return own[:, 1:first_shock], own[:, first_shock:], moved[:, 1:first_shock], moved[:, first_shock:]
+    return *split_law(law[rows], states), *split_law(law[states], states)

@@ -53,7 +53,7 @@ def impulse_responses(law: Floats, states: slice, horizon: int, rows: list[int] 
 
     The law of motion is law[draw, row, column].
     """
-    A, B = _split(law, states)
+    A, B = split_law(law, states)
     own = slice(None) if rows is None else rows
     Z, T, moved = A[:, own], A[:, states], B[:, states]
     responses = [B[:, own]]
@@ -69,7 +69,7 @@ def unconditional_variances(law: Floats, states: slice, stable: Bools, rows: lis
     It is NaN under an explosive law. With the rows' law Z s(t-1) + D η(t) and the states' T s(t-1) + R η(t), it is
     D² + Σ (Z Tᵏ R)² over k ≥ 0. That is found for each shock that has a variance or, if they are fewer, for each row.
     """
-    A, B = _split(law, states)
+    A, B = split_law(law, states)
     own = slice(None) if rows is None else rows
     T, is_active = np.where(stable[:, None, None], A[:, states], 0.0), B[:, states].any(axis=(0, 1))
     Z, R, variances = A[:, own], B[:, states][..., is_active], B[:, own] ** 2
@@ -103,7 +103,8 @@ def percentages(variances: Floats) -> Floats:
     return 100 * variances / np.where(total > 1e-24, total, np.nan)
 
 
-def _split(law: Floats, states: slice) -> tuple[Floats, Floats]:
+def split_law(law: Floats, states: slice) -> tuple[Floats, Floats]:
+    """Return a law's coefficients on last quarter's states, and those on the shocks."""
     first_shock = 1 + states.stop - states.start
     return law[..., 1:first_shock], law[..., first_shock:]
 

@@ -20,7 +20,7 @@ from dsgefc.forecasting.inputs import LONGEST_BACKCAST
 from dsgefc.forecasting.settings import Forecast
 from dsgefc.model.dynare.modfile import ModFile
 from dsgefc.model.dynare.options import options_of
-from dsgefc.model.dynare.order import read_in_order
+from dsgefc.model.dynare.order import read_in_order, refusing_deep_nesting
 from dsgefc.quarters import format_quarter, parse_quarter
 from dsgefc.study.dynare_forecasts import read_forecasts
 from dsgefc.study.undated import key_with_a_date
@@ -69,10 +69,8 @@ def study_of_model(path: Path, overrides: Mapping[str, Any], data_folder: Path |
     with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError):  # the study's check reports these later
         entry = dict(read_entry(document.content["models"][name]))
         define, calibrate = dict(entry["define"]), dict(entry["calibrate"])
-    try:
+    with refusing_deep_nesting(path):
         file = read_in_order(path, define, calibrate)
-    except RecursionError:
-        raise InputError(f"{path}: its expressions are nested too deeply. Split them into equations.") from None
     translation = _Translation(document, file, data_folder)
     translation.imply_data()
     translation.imply_sample()

@@ -17,7 +17,7 @@ from dsgefc.forecasters.forecaster import Context, Forecaster, ForecasterSetting
 from dsgefc.forecasters.kinds import kind_of, read_entry
 from dsgefc.forecasters.structural import StructuralModel
 from dsgefc.model.dynare.modfile import ModFile
-from dsgefc.model.dynare.order import read_in_order
+from dsgefc.model.dynare.order import read_in_order, refusing_deep_nesting
 from dsgefc.model.dynare.stoch_simul import StochSimul, read_stoch_simul
 from dsgefc.study.documents import StudySource, study_document
 from dsgefc.study.from_model import bare_study, entry_name, is_model_file
@@ -143,10 +143,8 @@ def _settings(document: Document) -> StudyFile:
 def _read(settings: ForecasterSettings, folder: Path) -> ModFile:
     keys = dict(settings)
     path = bundled.locate("model", keys["file"], folder)
-    try:
+    with refusing_deep_nesting(path):
         return read_in_order(path, keys["define"], keys["calibrate"])
-    except RecursionError:
-        raise InputError(f"{path}: its expressions are nested too deeply. Split them into equations.") from None
 
 
 def _calibrations(

@@ -14,7 +14,7 @@ from dsgefc.model.dynare.expressions import Scope
 from dsgefc.model.dynare.levels import read_levels
 from dsgefc.model.dynare.macros import MacroValue
 from dsgefc.model.dynare.modfile import ModFile
-from dsgefc.model.dynare.order import read_in_order
+from dsgefc.model.dynare.order import read_in_order, refusing_deep_nesting
 from dsgefc.model.dynare.parameters import Parameters, read_parameters
 from dsgefc.model.dynare.results import Results, read_results
 from dsgefc.model.dynare.script import SHOCK_SETTINGS, listed
@@ -46,15 +46,13 @@ def load_model(
     hides. Without `follows_paths`, a varexo_det stays at its steady state. `estimate` can ask for the posterior or its
     mode, whatever the file does. Raises InputError if the file is wrong or unsupported.
     """
-    try:
+    with refusing_deep_nesting(path):
         file = read_in_order(path, define or {}, calibrate)
         saved = read_results(results, file) if results else Results()
         parameters = read_parameters(
             file, calibrate or {}, priors or {}, extra_parameters, ranges or {}, saved, estimate
         )
         return _model(file, parameters, file.lists["varobs"] if observables is None else observables, follows_paths)
-    except RecursionError:
-        raise InputError(f"{path}: its expressions are nested too deeply. Split them into equations.") from None
 
 
 def _model(file: ModFile, parameters: Parameters, observed: Sequence[str], follows_paths: bool) -> Model:

@@ -4,6 +4,7 @@ Dynare runs a file from the top, and keeps each option until another command cha
 one whose results remain, it inherits the options of all that ran before it, and what follows it cannot change it.
 """
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -25,6 +26,15 @@ from dsgefc.model.dynare.syntax import Statement
 _LITERAL = re.compile(r"""'[^']*'|"[^"]*"|true|false|[Nn]a[Nn]|\[[\d\s,;:]*\]|[\d\s:]+|-?[\d.]+([eE][+-]?\d+)?""")
 _UNSET = ("[]", "nan", "")  # as the value of a field of `options_`
 _ZERO, _ONE = (lark.Tree("number", [lark.Token("NUMBER", digit, 0)]) for digit in "01")
+
+
+@contextlib.contextmanager
+def refusing_deep_nesting(path: Path) -> Iterator[None]:
+    """Raise InputError if the work on this file inside the block runs out of recursion."""
+    try:
+        yield
+    except RecursionError:
+        raise InputError(f"{path}: its expressions are nested too deeply. Split them into equations.") from None
 
 
 def read_in_order(
